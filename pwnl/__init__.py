@@ -1,0 +1,49 @@
+"""Global optimisation over look-up tables. The names in `__all__` are the public interface."""
+
+from pwnl.dsl.expression import Constraint, Expression
+from pwnl.dsl.lookup import interp
+from pwnl.dsl.model import Model
+from pwnl.dsl.variable import Variable
+from pwnl.errors import (
+    DomainError,
+    FileError,
+    LimitError,
+    ModelError,
+    NoSolutionError,
+    NotInstalledError,
+    OptionError,
+    PwnlError,
+    TableError,
+    UnboundedFactorError,
+    UsageError,
+)
+from pwnl.search.history import Step
+from pwnl.search.result import Result, Status
+from pwnl.tables.table import Table
+from pwnl.tables.vfp import read_vfp
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constraint",
+    "DomainError",
+    "Expression",
+    "FileError",
+    "LimitError",
+    "Model",
+    "ModelError",
+    "NoSolutionError",
+    "NotInstalledError",
+    "OptionError",
+    "PwnlError",
+    "Result",
+    "Status",
+    "Step",
+    "Table",
+    "TableError",
+    "UnboundedFactorError",
+    "UsageError",
+    "Variable",
+    "interp",
+    "read_vfp",
+]

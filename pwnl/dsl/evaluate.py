@@ -1,0 +1,105 @@
+"""Evaluate the user's own expressions at a point, with no help from the lowered form."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl import grid
+from pwnl.dsl.expression import Constraint, Expression, Product, as_expression, atoms_of
+from pwnl.dsl.lookup import Lookup
+from pwnl.dsl.variable import Variable
+from pwnl.errors import DomainError, ModelError, UnknownKeyError
+
+FEASIBILITY = 1e-6  # of a constraint's largest term, or of 1
+_ON_BREAKPOINT = 1e-8  # An argument that is an expression may miss a breakpoint by this share.
+
+
+class Point:
+    """The values of a model's variables, as they were when it was solved."""
+
+    def __init__(self, variables: Sequence[Variable], values: Iterable[float]) -> None:
+        numbers = [value + 0.0 for value in values]
+        self._by_key = {variable._key: value for variable, value in zip(variables, numbers)}
+        self.by_name = {variable.name: value for variable, value in zip(variables, numbers)}
+
+    def __getitem__(self, item: Any) -> Any:
+        """Return a number for an expression, and the same shape for a collection of them."""
+        if isinstance(item, str):
+            if item not in self.by_name:
+                raise UnknownKeyError(f"the model has no variable named {item!r}.")
+            return self.by_name[item]
+        if isinstance(item, Mapping):
+            return {key: self[value] for key, value in item.items()}
+        if hasattr(item, "iloc"):
+            return item.map(self.__getitem__)
+        if np.iterable(item):
+            values = [self[value] for value in item]
+            is_regular = len({np.shape(value) for value in values}) < 2
+            return np.array(values) if is_regular else values
+        expression = as_expression(item, "what a result is asked for")
+        return _total(expression, self._atom_values(atoms_of([expression])))
+
+    def objective_if_feasible(
+        self, objective: Expression, constraints: Iterable[Constraint], atoms: Sequence[Expression]
+    ) -> float | None:
+        """Check the constraints, and the domains and pins of the tables among `atoms`."""
+        try:
+            known = self._atom_values(atoms)
+        except DomainError:
+            return None
+        for atom in atoms:
+            if isinstance(atom, Lookup) and _is_off(atom, known):
+                for argument, pin in zip(atom._arguments, atom._pins):
+                    if pin is not None and not _holds(argument - pin, "==", known):
+                        return None
+        if all(_holds(c._expression, c._sense, known) for c in constraints):
+            return _total(objective, known)
+        return None
+
+    def _atom_values(self, atoms: Iterable[Expression]) -> dict[Expression, float]:
+        known: dict[Expression, float] = {}
+        for atom in atoms:
+            if isinstance(atom, Product):
+                known[atom] = math.prod(_total(factor, known) for factor in atom._factors)
+            elif isinstance(atom, Lookup):
+                known[atom] = 0.0 if _is_off(atom, known) else _look_up(atom, known)
+            elif isinstance(atom, Variable) and atom._key in self._by_key:
+                known[atom] = self._by_key[atom._key]
+            else:
+                raise ModelError(
+                    f"'{atom}' was not in the model when it was solved: it is newer, or belongs "
+                    "to another model. Solve its model again."
+                )
+        return known
+
+
+def _total(expression: Expression, known: Mapping[Expression, float]) -> float:
+    terms, constant = expression._linear()
+    return math.fsum([constant, *(weight * known[atom] for atom, weight in terms.items())])
+
+
+def _holds(expression: Expression, sense: str, known: Mapping[Expression, float]) -> bool:
+    terms, constant = expression._linear()
+    largest = max([1.0, abs(constant), *(abs(w * known[atom]) for atom, w in terms.items())])
+    value = _total(expression, known)
+    excess = {"<=": value, ">=": -value, "==": abs(value)}[sense]
+    return excess <= 0.5 * FEASIBILITY * largest
+
+
+def _is_off(lookup: Lookup, known: Mapping[Expression, float]) -> bool:
+    return lookup._on is not None and _total(lookup._on, known) < 0.5
+
+
+def _look_up(lookup: Lookup, known: Mapping[Expression, float]) -> float:
+    table = lookup._table
+    point = [_total(argument, known) for argument in lookup._arguments]
+    if all(axis[0] <= x <= axis[-1] for axis, x in zip(table._axes, point)):
+        value = grid.interpolate(table._axes, table.values, np.array(point)[:, None])[0]
+        if not math.isnan(value):
+            return float(value)
+    value = table(*(grid.snap(axis, x, _ON_BREAKPOINT) for axis, x in zip(table._axes, point)))
+    if math.isnan(value):
+        raise DomainError(f"{lookup} has no value here: the table has a hole at {tuple(point)}.")
+    return value

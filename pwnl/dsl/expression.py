@@ -1,0 +1,369 @@
+"""Expressions: weighted sums of atoms, where an atom is a variable, a product or a look-up.
+
+Products are never multiplied out: (x - 1e4) * (y - 1e4) would lose its digits, and (x - y)**2
+its convexity.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pwnl import limits
+from pwnl.errors import LimitError, ModelError, UsageError
+
+_serials = itertools.count()
+
+TABULATE = "sample it with Table.from_function(f, x=xs) and use interp(table, x)"
+ADVICE = {
+    "divide": "cannot divide by an expression. Multiply through: for r = x / y, make a "
+    "variable r and write m.constraint(r * y == x).",
+    "abs": "abs() of an expression is not supported. To minimise it, make a variable t with "
+    f"t >= x and t >= -x; otherwise {TABULATE}.",
+    "order": "strict inequalities are not supported: write <= or >=, with a margin if you need "
+    "one. max(), min() and sorted() cannot compare expressions: to minimise max(x, y), make a "
+    f"variable t with t >= x and t >= y; otherwise {TABULATE}.",
+    "differ": "!= is not supported. Write == or, with a binary b and a large M, the pair "
+    "x <= 1 + M * b and x >= 3 - M * (1 - b) for an integer x != 2.",
+    "number": "an expression has no value until the model is solved: use result[expression]. "
+    f"For a function such as math.sin, {TABULATE}.",
+    "power": f"an exponent must be a whole number, 0 or more. For other powers, {TABULATE}.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Owner:
+    """Stands for the model that an expression belongs to."""
+
+    name: str
+
+
+def as_number(value: Any) -> float | None:
+    """Return a finite float, or None if the value is no number at all."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, float | int | numbers.Real | np.bool_ | Decimal):
+        return None
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ModelError(
+            f"a coefficient or constant is {number}, and must be finite. "
+            "Look for missing data; for no limit, leave the constraint out."
+        )
+    return number
+
+
+class Expression:
+    """An immutable polynomial in variables and table look-ups."""
+
+    __slots__ = ("_degree", "_depth", "_owner", "_serial")
+    __pandas_priority__ = 5000
+    __hash__ = object.__hash__
+
+    def __init__(self, owner: Owner | None, degree: int, depth: int) -> None:
+        if depth > limits.DEPTH:
+            raise LimitError(
+                f"look-ups and products are nested over {limits.DEPTH:,} deep. "
+                "Give the inner ones variables of their own, tied by constraints."
+            )
+        self._owner, self._degree, self._depth = owner, degree, depth
+        self._serial = next(_serials)
+
+    def _linear(self) -> tuple[dict[Expression, float], float]:
+        """Return the coefficient of each atom, and the constant."""
+        return {self: 1.0}, 0.0
+
+    def _operands(self) -> tuple[Expression, ...]:
+        """Return the expressions that this atom is made of."""
+        return ()
+
+    def _plus(self, sign: float, other: Any, other_sign: float) -> Any:
+        if isinstance(other, Expression):
+            return Sum(((sign, self), (other_sign, other)))
+        number = as_number(other)
+        if number is None:
+            return NotImplemented
+        return Sum(((sign, self),), other_sign * number)
+
+    def __add__(self, other: Any) -> Expression:
+        return self._plus(1.0, other, 1.0)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Expression:
+        return self._plus(1.0, other, -1.0)
+
+    def __rsub__(self, other: Any) -> Expression:
+        return self._plus(-1.0, other, 1.0)
+
+    def __neg__(self) -> Expression:
+        return Sum(((-1.0, self),))
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __mul__(self, other: Any) -> Expression:
+        if isinstance(other, Expression):
+            return _multiply((self, other))
+        number = as_number(other)
+        return NotImplemented if number is None else Sum(((number, self),))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Expression:
+        if isinstance(other, Expression):
+            raise UsageError(ADVICE["divide"])
+        number = as_number(other)
+        if number == 0:
+            raise ModelError("an expression is divided by zero. Check the divisor's data.")
+        return NotImplemented if number is None else self * (1 / number)
+
+    def __pow__(self, exponent: Any) -> Expression:
+        number = as_number(exponent)
+        if number is None:
+            raise UsageError(ADVICE["power"])
+        if number < 0 or not number.is_integer():
+            raise ModelError(ADVICE["power"])
+        _check_degree(number)
+        return _multiply((self,) * int(number)) if number else 0 * self + 1
+
+    def _compare(self, sense: str, other: Any) -> Any:
+        if isinstance(other, list | tuple) and sense != "==":
+            other = np.array(other, dtype=object)
+            return self <= other if sense == "<=" else self >= other
+        difference = self._plus(1.0, other, -1.0)
+        if difference is NotImplemented:
+            return NotImplemented
+        is_same = self is other if isinstance(other, Expression) and sense == "==" else None
+        return Constraint(difference, sense, is_same)
+
+    def __le__(self, other: Any) -> Constraint:
+        return self._compare("<=", other)
+
+    def __ge__(self, other: Any) -> Constraint:
+        return self._compare(">=", other)
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return self._compare("==", other)
+
+    def __ne__(self, other: Any) -> Any:
+        if isinstance(other, Expression | numbers.Number | np.ndarray):
+            raise UsageError(ADVICE["differ"])
+        return NotImplemented
+
+    def __lt__(self, other: Any) -> NoReturn:
+        raise UsageError(ADVICE["order"])
+
+    __gt__ = __lt__
+
+    def __rtruediv__(self, other: Any) -> NoReturn:
+        raise UsageError(ADVICE["divide"])
+
+    def __rpow__(self, other: Any) -> NoReturn:
+        raise UsageError(ADVICE["power"])
+
+    def __abs__(self) -> NoReturn:
+        raise UsageError(ADVICE["abs"])
+
+    def __float__(self, *_: Any) -> NoReturn:
+        raise UsageError(ADVICE["number"])
+
+    __bool__ = __int__ = __round__ = __float__
+
+    def __floordiv__(self, other: Any) -> NoReturn:
+        raise UsageError(
+            "// and % are not supported. Make an integer variable q and a remainder r, "
+            "and write m.constraint(x == n * q + r)."
+        )
+
+    __rfloordiv__ = __mod__ = __rmod__ = __floordiv__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        from pwnl.dsl.arrays import apply_ufunc
+
+        return apply_ufunc(ufunc, method, inputs, options)
+
+    def __repr__(self) -> str:
+        from pwnl.dsl.printing import TEXT
+
+        return TEXT.expression(self)
+
+    def _repr_latex_(self) -> str:
+        from pwnl.dsl.printing import LATEX
+
+        return f"${LATEX.expression(self)}$"
+
+
+class Sum(Expression):
+    """A weighted sum. It only notes its parts until asked, so n additions take linear time."""
+
+    __slots__ = ("_content",)
+
+    def __init__(self, parts: tuple[tuple[float, Expression], ...], constant: float = 0.0) -> None:
+        degree = depth = 0
+        for _, part in parts:
+            degree, depth = max(degree, part._degree), max(depth, part._depth)
+        super().__init__(common_owner([part for _, part in parts]), degree, depth)
+        self._content: tuple[Any, float] = (parts, constant)
+
+    def _linear(self) -> tuple[dict[Expression, float], float]:
+        if not isinstance(self._content[0], dict):
+            self._content = self._collect()
+        return self._content
+
+    def _collect(self) -> tuple[dict[Expression, float], float]:
+        # A sum is younger than its parts, so taking the youngest first visits a shared part once.
+        weights: dict[Expression, float] = {self: 1.0}
+        waiting = [(-self._serial, id(self), self)]
+        constant = 0.0
+        while waiting:
+            node = heapq.heappop(waiting)[2]
+            weight = weights.pop(node)
+            parts, own_constant = node._content
+            constant += weight * own_constant
+            for coefficient, part in zip(parts.values(), parts) if type(parts) is dict else parts:
+                if type(part) is Sum and part not in weights:
+                    heapq.heappush(waiting, (-part._serial, id(part), part))
+                weights[part] = weights.get(part, 0.0) + weight * coefficient
+        as_number(constant + sum(map(abs, weights.values())))
+        # 0 * interp(...) stays, since the table still confines its arguments.
+        atoms = sorted(weights, key=lambda atom: atom._serial)
+        return {atom: weights[atom] for atom in atoms if weights[atom] or atom._depth}, constant
+
+    def __getstate__(self) -> Any:
+        self._linear()  # A long chain of parts would overflow pickle's stack.
+        return super().__getstate__()
+
+
+class Product(Expression):
+    """The product of two or more factors."""
+
+    __slots__ = ("_factors",)
+
+    def __init__(self, factors: tuple[Expression, ...]) -> None:
+        degree = sum(factor._degree for factor in factors)
+        _check_degree(degree)
+        super().__init__(common_owner(factors), degree, 1 + max(f._depth for f in factors))
+        self._factors = factors
+
+    def _operands(self) -> tuple[Expression, ...]:
+        return self._factors
+
+
+class Constraint:
+    """`expression <= 0`, `>= 0` or `== 0`, as a comparison of expressions makes it."""
+
+    __slots__ = ("_expression", "_is_same", "_name", "_sense", "_was_tested")
+
+    def __init__(
+        self, expression: Expression, sense: str, is_same: bool | None = None, name: str = ""
+    ) -> None:
+        self._expression, self._sense, self._name = expression, sense, name
+        self._is_same, self._was_tested = is_same, False
+
+    @property
+    def name(self) -> str:
+        """The name that the constraint has in its model."""
+        return self._name
+
+    def __bool__(self) -> bool:
+        if self._is_same is None:
+            raise UsageError(
+                f"the constraint {self} is neither true nor false. In place of a chain such as "
+                "1 <= x <= 2, write two: m.constraint(1 <= x) and m.constraint(x <= 2). "
+                "To test a solution, write `if result[x] <= 2`. For a list of expressions, "
+                "write m.constraints(x <= 2 for x in xs)."
+            )
+        self._was_tested = True  # `y in [x, y]` comes here, and so does the chain x == y == z.
+        return self._is_same
+
+    def __repr__(self) -> str:
+        from pwnl.dsl.printing import TEXT
+
+        return TEXT.constraint(self)
+
+    def _repr_latex_(self) -> str:
+        from pwnl.dsl.printing import LATEX
+
+        return f"${LATEX.constraint(self)}$"
+
+
+def as_expression(value: Any, role: str) -> Expression:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Expression):
+        return value
+    number = as_number(value)
+    if number is None:
+        advice = " For a total, use .sum()." if isinstance(value, Iterable) else ""
+        raise UsageError(
+            f"{role} must be one expression or number, not {type(value).__name__}.{advice}"
+        )
+    return Sum((), number)
+
+
+def common_owner(expressions: Iterable[Expression]) -> Owner | None:
+    first = None
+    for expression in expressions:
+        if expression._owner is None:
+            continue
+        if first is None:
+            first = expression
+        elif first._owner is not expression._owner:
+            assert first._owner is not None
+            raise ModelError(
+                f"'{first}' (in {first._owner.name!r}) and '{expression}' (in "
+                f"{expression._owner.name!r}) belong to different models. Use one model's "
+                "variables; in a notebook, run the cells that make them again."
+            )
+    return None if first is None else first._owner
+
+
+def atoms_of(expressions: Iterable[Expression]) -> list[Expression]:
+    """Return every atom that the expressions hold, each after those that it is made of."""
+    found: dict[Expression, None] = {}
+    waiting = list(expressions)
+    for expression in waiting:
+        for atom in expression._linear()[0]:
+            if atom not in found:
+                found[atom] = None
+                waiting.extend(atom._operands())
+    return sorted(found, key=lambda atom: (atom._depth, atom._serial))
+
+
+def _multiply(operands: Iterable[Expression]) -> Expression:
+    coefficient = 1.0
+    factors: list[Expression] = []
+    for operand in operands:
+        terms, constant = operand._linear()
+        if not terms:
+            coefficient *= constant
+        elif len(terms) == 1 and not constant:
+            ((atom, weight),) = terms.items()
+            coefficient *= weight
+            factors += atom._factors if isinstance(atom, Product) else [atom]
+        else:
+            factors.append(operand)
+    if not factors:
+        return as_expression(coefficient, "a product")
+    product = Product(tuple(factors)) if len(factors) > 1 else factors[0]
+    return product if coefficient == 1 else product * coefficient
+
+
+def _check_degree(degree: float) -> None:
+    if degree > limits.DEGREE:
+        raise LimitError(
+            f"a product has degree {degree:,.0f}, and the limit is {limits.DEGREE}. "
+            f"For a high power, {TABULATE}."
+        )

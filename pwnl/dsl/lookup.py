@@ -1,0 +1,137 @@
+"""`interp`: a table's interpolant as an expression."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.dsl.arrays import as_objects, wrap
+from pwnl.dsl.expression import Expression, as_expression, as_number, common_owner
+from pwnl.dsl.variable import Variable
+from pwnl.errors import DomainError, ModelError, PwnlError, UsageError
+from pwnl.tables.table import Table
+
+Pins = tuple[float | None, ...]
+
+
+class Lookup(Expression):
+    """A table at some arguments. While `on` is 0 it is 0, and the pinned arguments are held."""
+
+    __slots__ = ("_arguments", "_on", "_pins", "_table")
+
+    def __init__(
+        self, table: Table, arguments: tuple[Expression, ...], on: Expression | None, pins: Pins
+    ) -> None:
+        self._table, self._arguments, self._on, self._pins = table, arguments, on, pins
+        operands = self._operands()
+        super().__init__(common_owner(operands), 1, 1 + max(e._depth for e in operands))
+
+    def _operands(self) -> tuple[Expression, ...]:
+        return self._arguments if self._on is None else (*self._arguments, self._on)
+
+
+def interp(table: Table, *args: Any, on: Any = None, off_at: Any = None) -> Any:
+    """Return the table's multilinear interpolant at numbers, variables or expressions.
+
+    Once it is part of a constraint or of the objective, it confines its arguments to the table's
+    domain. With numbers alone it is a number. Arrays broadcast, and give an array.
+
+    `on=b`, for a binary `b` (or `1 - b`), switches the table: while it is 0, the value is 0 and the
+    arguments are free. `off_at` pins them while off: one number for all, or one entry per argument
+    with None for a free one. An argument that is a number is never pinned.
+    """
+    if not isinstance(table, Table):
+        raise UsageError(
+            f"interp takes a Table first, not {type(table).__name__}: "
+            'interp(Table({"x": xs}, values), x).'
+        )
+    table._check_arity(len(args))
+    pins = _pins(table, on, off_at)
+    if all(value is None or isinstance(value, Expression) for value in (*args, on)):
+        return _lookup(table, args, on, pins)
+    try:
+        arrays = np.broadcast_arrays(*map(as_objects, (*args, on)))
+    except PwnlError:
+        raise
+    except ValueError as error:
+        raise ModelError(f"the arguments of interp do not broadcast: {error}") from None
+    if on is None and not any(isinstance(x, Expression) for array in arrays for x in array.flat):
+        return _value(table, arrays[:-1])
+    result = np.empty(arrays[0].shape, dtype=object)
+    for index in np.ndindex(result.shape):
+        *point, switch = (array[index] for array in arrays)
+        result[index] = _lookup(table, point, switch, pins)
+    return wrap(result)
+
+
+def _lookup(table: Table, args: Sequence[Any], on: Any, pins: Pins) -> Expression | float:
+    switch = _switch(on)
+    arguments = tuple(as_expression(arg, "an argument of interp") for arg in args)
+    if not any(isinstance(value, Expression) for value in (*args, on)):
+        return _value(table, args) if switch is None else 0.0
+    for position, argument in enumerate(arguments):
+        if not argument._linear()[0]:
+            table._on_axis(position, argument._linear()[1])
+        elif switch is None:
+            _check_reach(table, position, argument)
+    pins = tuple(pin if e._linear()[0] else None for e, pin in zip(arguments, pins))
+    return Lookup(table, arguments, switch, pins)
+
+
+def _value(table: Table, point: Sequence[Any]) -> Any:
+    value = table(*point)
+    if np.isnan(value).any():
+        index = np.argwhere(np.isnan(value))[0]
+        where = ", ".join(markup.number(np.asarray(x)[tuple(index)]) for x in point)
+        raise DomainError(f"the table has a hole at ({where}). Choose a point that has a value.")
+    return value
+
+
+def _switch(on: Any) -> Expression | None:
+    if on is None:
+        return None
+    switch = as_expression(on, "on=")
+    terms, constant = switch._linear()
+    if not terms and constant in (0, 1):
+        return None if constant else switch
+    if len(terms) == 1:
+        ((atom, weight),) = terms.items()
+        is_binary = isinstance(atom, Variable) and atom.integer and atom.lb >= 0 and atom.ub <= 1
+        if is_binary and (weight, constant) in ((1, 0), (-1, 1)):
+            return switch
+    raise UsageError(f"on= needs a binary, not {switch}. Make one: m.variable(name, binary=True).")
+
+
+def _pins(table: Table, on: Any, off_at: Any) -> Pins:
+    if off_at is None:
+        return (None,) * table.ndim
+    if on is None:
+        raise UsageError("off_at pins arguments while a table is off, so it needs on=, a binary.")
+    entries = list(off_at) if np.iterable(off_at) else [off_at] * table.ndim
+    pins = tuple(map(as_number, entries))
+    if len(pins) != table.ndim or any((a is None) != (b is None) for a, b in zip(pins, entries)):
+        raise UsageError(
+            f"off_at must be a number, or a number or None for each of the axes {table.names}."
+        )
+    return pins
+
+
+def _check_reach(table: Table, position: int, argument: Expression) -> None:
+    """Refuse an argument whose stated bounds miss its axis altogether."""
+    terms, low = argument._linear()
+    high = low
+    for atom, weight in terms.items():
+        if weight:
+            ends = (atom.lb, atom.ub) if isinstance(atom, Variable) else (-math.inf, math.inf)
+            low += min(weight * end for end in ends)
+            high += max(weight * end for end in ends)
+    first, last = table._axes[position][[0, -1]]
+    margin = 1e-9 * max(abs(first), abs(last))
+    if low > last + margin or high < first - margin:
+        raise DomainError(
+            f"'{argument}' lies between {markup.number(low)} and {markup.number(high)}, which "
+            f"misses the table's axis {table._range(position)}. Check the bounds, the units and "
+            "the order of the arguments."
+        )

@@ -1,0 +1,278 @@
+"""The model: variables, constraints and an objective."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.dsl.expression import Constraint, Expression, Owner, as_expression
+from pwnl.dsl.indexed import indexed_name, make_family
+from pwnl.dsl.printing import LATEX, TEXT, Notation
+from pwnl.dsl.snapshot import Snapshot
+from pwnl.dsl.variable import Variable
+from pwnl.errors import ModelError, UnknownKeyError, UsageError
+from pwnl.search.options import Options
+from pwnl.search.result import Result
+from pwnl.tables.text import FilePath
+
+if TYPE_CHECKING:
+    from pwnl.dsl.conflict import Conflict
+
+
+class Model:
+    """An optimisation model. It can be changed and solved again."""
+
+    def __init__(self, name: str = "model") -> None:
+        self._owner = Owner(str(name))
+        self._variables: list[Variable] = []
+        self._names: set[str] = set()
+        self._constraints: dict[Constraint, None] = {}
+        self._constraints_added = 0
+        self._objective: Expression | None = None
+        self._sign = 1.0  # The solver minimises sign * objective.
+
+    def variable(
+        self,
+        name: str,
+        lb: float | None = -math.inf,
+        ub: float | None = math.inf,
+        *,
+        binary: bool = False,
+        integer: bool = False,
+        start: float | None = None,
+    ) -> Variable:
+        """Add a variable, free by default. `start` is a first guess, which seeds the search."""
+        variable = Variable(self._owner, _checked_name(name), lb, ub, binary, integer, start)
+        self._adopt([variable])
+        return variable
+
+    def variables(
+        self,
+        name: str,
+        *index_sets: int | Iterable[Any],
+        lb: Any = -math.inf,
+        ub: Any = math.inf,
+        binary: Any = False,
+        integer: Any = False,
+        start: Any = None,
+    ) -> Any:
+        """Add a variable for each index.
+
+        Integers as index sets give a NumPy-style array. Other iterables give a mapping by key,
+        with `.sum()`. Each setting is one value, an array that broadcasts, or a mapping by key.
+        """
+        settings = {"lb": lb, "ub": ub, "binary": binary, "integer": integer, "start": start}
+        family = make_family(self._owner, _checked_name(name), index_sets, settings)
+        self._adopt(family.values() if isinstance(family, Mapping) else family.flat)
+        return family
+
+    def constraint(self, constraint: Constraint, name: str | None = None) -> Constraint:
+        """Add one constraint, such as ``x + y <= 1``. Return it, for `remove`."""
+        self._check_constraint(constraint)
+        return self._add(constraint, name)
+
+    def constraints(self, constraints: Any, name: str | None = None) -> list[Constraint]:
+        """Add an array, a mapping or any iterable of constraints. Return them as a flat list."""
+        keyed = list(_leaves(constraints, ()))
+        for _, constraint in keyed:
+            self._check_constraint(constraint)
+        return [self._add(c, name and (indexed_name(name, k) if k else name)) for k, c in keyed]
+
+    def remove(self, constraints: Constraint | str | Iterable[Constraint | str]) -> None:
+        """Remove constraints, as they were returned or by name. A family's name removes it all."""
+        doomed = []
+        for _, item in _leaves(constraints, ()):
+            if isinstance(item, str):
+                found = [c for c in self._constraints if c.name.startswith(f"{item}[")]
+                found = [c for c in self._constraints if c.name == item] or found
+            else:
+                found = [item] if isinstance(item, Constraint) and item in self._constraints else []
+            if not found:
+                raise UnknownKeyError(
+                    f"the model has no constraint {item!r}. Give a constraint's name, or what "
+                    "m.constraint returned."
+                )
+            doomed += found
+        for constraint in doomed:
+            self._constraints.pop(constraint, None)
+
+    def minimize(self, objective: Expression | float) -> None:
+        """Set the objective, in place of any earlier one."""
+        self._objective, self._sign = self._own(as_expression(objective, "the objective")), 1.0
+
+    def maximize(self, objective: Expression | float) -> None:
+        """Set the objective, in place of any earlier one."""
+        self.minimize(objective)
+        self._sign = -1.0
+
+    def optimize(
+        self,
+        *,
+        method: str = "auto",
+        gap: float = 1e-4,
+        abs_gap: float = 1e-6,
+        time_limit: float | None = None,
+        iteration_limit: int | None = None,
+        milp_solver: str | None = None,
+        global_solver: str = "auto",
+        formulation: str | None = None,
+        presolve: bool = True,
+        refine: bool = True,
+        verbose: bool = False,
+        callback: Callable[[Any], Any] | None = None,
+        **unknown: Any,
+    ) -> Result:
+        """Find the global optimum, with a bound that proves it. The model stays as it was.
+
+        The search stops, as `interrupted`, when `callback` returns a true value for a `Step`.
+        """
+        started = time.perf_counter()
+        options = Options.checked(
+            method=method,
+            gap=gap,
+            abs_gap=abs_gap,
+            time_limit=time_limit,
+            iteration_limit=iteration_limit,
+            milp_solver=milp_solver,
+            global_solver=global_solver,
+            formulation=formulation,
+            presolve=presolve,
+            refine=refine,
+            verbose=verbose,
+            callback=callback,
+            **unknown,
+        )
+        from pwnl.search.solve import solve
+
+        return solve(self._snapshot(), options, started)
+
+    def relaxation(
+        self,
+        *,
+        formulation: str | None = None,
+        milp_solver: str | None = None,
+        presolve: bool = False,
+    ) -> Any:
+        """Return the MILP relaxation as a `mip.Model`, in the model's own sense and units.
+
+        Every breakpoint has its binary, and a product is relaxed on its factors' stated bounds,
+        unless `presolve` tightens them first.
+        """
+        from pwnl.relax.export import as_mip_model
+
+        options = Options.checked(
+            formulation=formulation, milp_solver=milp_solver, presolve=presolve
+        )
+        problem = self._snapshot().lower()
+        return as_mip_model(
+            problem, self._sign, options.formulation, options.milp_solver, options.presolve
+        )
+
+    def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:
+        """Write the MILP relaxation to an .lp or .mps file."""
+        from pwnl.relax.export import write
+
+        write(self.relaxation(formulation=formulation, milp_solver="highs"), path)
+
+    def explain_infeasibility(self, *, time_limit: float = 60.0) -> Conflict:
+        """Return a small set of constraints, bounds and table ranges that cannot hold together."""
+        from pwnl.dsl.conflict import find_conflict
+
+        return find_conflict(self._snapshot(), Options.checked(time_limit=time_limit).time_limit)
+
+    def _snapshot(self) -> Snapshot:
+        objective = as_expression(0 if self._objective is None else self._objective, "")
+        return Snapshot([*self._variables], [*self._constraints], objective, self._sign)
+
+    def _adopt(self, variables: Iterable[Variable]) -> None:
+        for variable in variables:
+            # A notebook cell that is run again repeats its names.
+            if variable.name in self._names:
+                variable._name = f"{variable.name}#{len(self._variables)}"
+            self._names.add(variable.name)
+            self._variables.append(variable)
+
+    def _add(self, constraint: Constraint, name: str | None) -> Constraint:
+        self._constraints_added += 1
+        name = f"c{self._constraints_added}" if name is None else str(name)
+        if constraint.name:  # It is, or was, in the model already.
+            constraint = Constraint(constraint._expression, constraint._sense)
+        constraint._name = name
+        self._constraints[constraint] = None
+        return constraint
+
+    def _check_constraint(self, constraint: Any) -> None:
+        if isinstance(constraint, bool | np.bool_):
+            raise UsageError(
+                f"the constraint is a plain {constraint}: it compares numbers, and no variable. "
+                "Write one such as m.constraint(x + y <= 1), and leave out sums with no terms."
+            )
+        if not isinstance(constraint, Constraint):
+            advice = "For several, use m.constraints(...)." if np.iterable(constraint) else ""
+            raise UsageError(
+                f"expected a constraint such as x + y <= 1, not {type(constraint).__name__}. "
+                + (advice or "Compare with <=, >= or ==.")
+            )
+        if constraint._was_tested:
+            raise UsageError(
+                f"{constraint} was used as true or false, as in the chain x == y == z, which "
+                "drops a part. Write m.constraint(x == y) and m.constraint(y == z)."
+            )
+        self._own(constraint._expression)
+
+    def _own(self, expression: Expression) -> Expression:
+        if expression._owner is not None and expression._owner is not self._owner:
+            raise ModelError(
+                f"'{expression}' belongs to a different model ({expression._owner.name!r}) than "
+                f"this one ({self._owner.name!r}). Use this model's variables; in a notebook, "
+                "run the cells that make them again."
+            )
+        expression._linear()  # An overflow is then reported on the user's own line.
+        return expression
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Inner atoms first, so that pickle never has to recurse through deep nesting.
+        return {"_atoms": self._snapshot().atoms, **self.__dict__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({key: value for key, value in state.items() if key != "_atoms"})
+
+    def _lines(self, notation: Notation) -> list[tuple[str, str]]:
+        goal = ("find", [notation.name("any feasible point")])
+        if self._objective is not None:
+            sense = "minimize" if self._sign > 0 else "maximize"
+            goal = (sense, [notation.expression(self._objective)])
+        gap = f"{notation.ellipsis} {notation.name('(COUNT more)')}".replace("COUNT", "{}")
+        return markup.labelled(
+            goal,
+            ("subject to", markup.shorten(list(self._constraints), notation.constraint, 12, gap)),
+            ("with", markup.shorten(self._variables, notation.declaration, 12, gap)),
+        )
+
+    def __repr__(self) -> str:
+        sizes = [(len(self._variables), "variable"), (len(self._constraints), "constraint")]
+        title = f"Model {self._owner.name!r}: {', '.join(markup.count(*size) for size in sizes)}"
+        return markup.text_table(title, self._lines(TEXT))
+
+    def _repr_latex_(self) -> str:
+        return markup.latex_lines(self._lines(LATEX))
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise UsageError(f'a variable needs a name first, not {name!r}: m.variable("x", 0, 5).')
+    return name
+
+
+def _leaves(nested: Any, key: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Yield the items of nested arrays, mappings and iterables, each with its index."""
+    if isinstance(nested, str) or not np.iterable(nested):
+        yield key, nested
+        return
+    for index, item in nested.items() if hasattr(nested, "items") else enumerate(nested):
+        yield from _leaves(item, (*key, *index) if isinstance(index, tuple) else (*key, index))

@@ -1,0 +1,49 @@
+"""A model as it stands, in the terms that the search asks about."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwnl.dsl.evaluate import Point
+from pwnl.dsl.expression import Constraint, Expression, atoms_of
+from pwnl.dsl.lowering import lower
+from pwnl.dsl.variable import Variable
+from pwnl.grid import Array
+from pwnl.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    variables: Sequence[Variable]
+    constraints: Sequence[Constraint]
+    objective: Expression
+    sign: float  # The search minimises sign * objective.
+    lookups: Sequence[Expression] = ()  # in no constraint, yet confining their arguments
+
+    @functools.cached_property
+    def atoms(self) -> list[Expression]:
+        return atoms_of([self.objective, *(c._expression for c in self.constraints), *self.lookups])
+
+    @functools.cached_property
+    def ranges(self) -> Array:
+        return np.array([variable._range() for variable in self.variables]).reshape(-1, 2).T
+
+    def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
+        objective = self.sign * self.objective
+        return lower(self.variables, self.constraints, objective, self.atoms, check_time)
+
+    def start(self) -> Array:
+        """Return the variables' first guesses, with NaN for none."""
+        return np.array([variable.start for variable in self.variables], dtype=float)
+
+    def check(self, x: Array) -> tuple[Point, float] | None:
+        """Return a lowered point as the user sees it, and its objective, if it is feasible."""
+        values = np.clip(x[1 : 1 + len(self.variables)], *self.ranges)
+        integer = np.array([variable.integer for variable in self.variables], dtype=bool)
+        if not np.isfinite(values).all() or (values[integer] % 1).any():
+            return None
+        point = Point(self.variables, values.tolist())
+        value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)
+        return None if value is None else (point, value)

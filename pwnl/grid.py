@@ -1,0 +1,129 @@
+"""Multilinear arithmetic on rectilinear grids. Nothing here checks its input.
+
+Points are columns: an array of shape (axes, points). `values` may have leading axes of its own,
+one entry per output. A cell's corners are numbered in binary, with the first axis as the top bit.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+@functools.cache
+def corner_bits(dimension: int) -> Indices:
+    """Return each corner of the unit cube as a row of zeros and ones."""
+    return np.array(list(itertools.product((0, 1), repeat=dimension)), dtype=np.intp)
+
+
+def locate(axis: Array, x: Any) -> tuple[Indices, Array]:
+    """Return the interval that holds each x, and how far along it x lies, from 0 to 1."""
+    index = axis[1:-1].searchsorted(x, side="right")
+    if len(axis) == 1:
+        return index, np.zeros(np.shape(x))
+    left = axis[index]
+    return index, np.minimum(np.maximum((x - left) / (axis[index + 1] - left), 0.0), 1.0)
+
+
+def inside(axis: Array, low: float, high: float) -> Array:
+    """Return the breakpoints that lie strictly between two values."""
+    return axis[axis.searchsorted(low, side="right") : axis.searchsorted(high)]
+
+
+def corner_weights(fractions: Array) -> Array:
+    """Return the weight of each corner, (corners, points), at local coordinates in [0, 1]."""
+    bits = corner_bits(len(fractions))[:, :, None]
+    return np.where(bits, fractions, 1.0 - fractions).prod(axis=1)
+
+
+@functools.lru_cache(maxsize=1024)
+def _strides(shape: tuple[int, ...]) -> Indices:
+    # A one-point axis has stride 0, so that both sides of its cell are that point.
+    return np.array([math.prod(shape[j + 1 :]) * (n > 1) for j, n in enumerate(shape)])
+
+
+def cells_at(axes: Sequence[Array], points: Array) -> tuple[Indices, Array]:
+    """Return the flat indices of the corners around each point, and its local coordinates."""
+    strides = _strides(tuple(map(len, axes)))
+    first, fractions = 0, np.empty(points.shape)
+    for j, axis in enumerate(axes):
+        index, fractions[j] = locate(axis, points[j])
+        first = first + index * strides[j]
+    return (corner_bits(len(axes)) @ strides)[:, None] + first, fractions
+
+
+def interpolate(axes: Sequence[Array], values: Array, points: Array) -> Array:
+    """Return the interpolant at points of the grid; NaN where a hole has positive weight."""
+    corners, fractions = cells_at(axes, points)
+    weights = corner_weights(fractions)
+    flat = values.reshape(*values.shape[: values.ndim - len(axes)], -1)
+    return (np.where(weights > 0, flat[..., corners], 0.0) * weights).sum(axis=-2)
+
+
+def resample(values: Array, position: int, axis: Array, breakpoints: Array) -> Array:
+    """Return the values on new breakpoints of one axis, which is `position` in the array."""
+    index, fraction = locate(axis, breakpoints)
+    result = values.take(index + (fraction == 1), axis=position)
+    between = np.flatnonzero((fraction > 0) & (fraction < 1))
+    if len(between):
+        along = np.moveaxis(values, position, -1)
+        left, right = along[..., index[between]], along[..., index[between] + 1]
+        np.moveaxis(result, position, -1)[..., between] = left + fraction[between] * (right - left)
+    return result
+
+
+def snap(axis: Array, x: Any, tolerance: float) -> Array:
+    """Move each x onto a breakpoint that is within `tolerance` of the axis's span."""
+    index, fraction = locate(axis, x)
+    nearest = axis[index + (fraction > 0.5)]
+    span = axis[-1] - axis[0] if len(axis) > 1 else max(abs(axis[0]), 1.0)
+    return np.where(abs(x - nearest) <= tolerance * span + 1e-15 * abs(nearest), nearest, x)
+
+
+def faces(present: Mask) -> Indices:
+    """Return the corners, (corners, faces), of the pieces that make up a grid's domain.
+
+    The pieces are the cells without holes, and the faces, edges and points beside holes that
+    belong to no larger piece. A piece that is flat along an axis repeats its corners.
+    """
+    shape, dimension = present.shape, present.ndim
+    long_axes = [j for j in range(dimension) if shape[j] > 1]
+    number = np.arange(present.size, dtype=np.int32).reshape(shape)
+
+    def side(j: int, upper: bool) -> tuple[slice, ...]:
+        return (slice(None),) * j + (slice(1, None) if upper else slice(-1),)
+
+    @functools.cache
+    def whole(spanned: tuple[int, ...]) -> Mask:
+        if not spanned:
+            return present
+        thinner = whole(spanned[:-1])
+        return thinner[side(spanned[-1], False)] & thinner[side(spanned[-1], True)]
+
+    pieces = []
+    for size in [len(long_axes)] if present.all() else range(len(long_axes), -1, -1):
+        for spanned in itertools.combinations(long_axes, size):
+            largest = whole(spanned).copy()
+            for j in set(long_axes) - set(spanned):
+                covered = whole(tuple(sorted((*spanned, j))))
+                largest[side(j, False)] &= ~covered
+                largest[side(j, True)] &= ~covered
+            first = number[tuple(map(slice, largest.shape))][largest]
+            steps = _strides(shape) * [j in spanned for j in range(dimension)]
+            pieces.append((corner_bits(dimension) @ steps).astype(np.int32)[:, None] + first)
+    whole.cache_clear()
+    return np.hstack(pieces) if len(pieces) > 1 else pieces[0]
+
+
+def coordinates(axes: Sequence[Array], flat: Indices) -> Array:
+    """Return the grid points that have the given flat indices."""
+    indices = np.unravel_index(flat, tuple(map(len, axes)))
+    return np.array([axis[index] for axis, index in zip(axes, indices)])

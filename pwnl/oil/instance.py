@@ -1,0 +1,170 @@
+"""A platform's wells and manifolds, and their JSON form."""
+
+from __future__ import annotations
+
+import functools
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pwnl import FileError, PwnlError, Table, read_vfp
+from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, standard_lift_table
+from pwnl.tables.text import FilePath, read_text
+
+SATELLITE_TABLE = "Well_UEP_VLP.Ecl"
+SUBSEA_TABLE = "Well_SubseaManifold_VLP.Ecl"
+RISER_TABLE = "MSP_UEP_VFP.Ecl"
+
+
+@dataclass(frozen=True)
+class Well:
+    """A well. Pressures are in bar absolute and rates in Sm³/d."""
+
+    name: str
+    table: Table  # bottom-hole pressure by liq, thp, wct, gor and iglr
+    reservoir_pressure: float
+    productivity: float  # per bar of drawdown
+    wct: float
+    gor: float
+    least_lift_gas: float
+    most_lift_gas: float
+
+
+@dataclass(frozen=True)
+class Manifold:
+    """Wells that share a riser. With a choke, its outlet may be above the separator's pressure."""
+
+    name: str
+    table: Table  # the riser's inlet pressure by liq, thp, wct, gor and iglr
+    wells: tuple[Well, ...]
+    has_choke: bool = False
+
+
+@dataclass(frozen=True)
+class Platform:
+    """Satellite wells, manifolds, and the limits that they share."""
+
+    satellites: tuple[Well, ...]
+    manifolds: tuple[Manifold, ...]
+    separator_pressure: float
+    most_liquid: float
+    most_lift_gas: float
+
+    @property
+    def wells(self) -> tuple[Well, ...]:
+        """The satellites, then each manifold's wells."""
+        return (*self.satellites, *(well for m in self.manifolds for well in m.wells))
+
+
+def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
+    """Read an instance, and its lift tables from the folder `tables` or else its own."""
+    text = read_text(path)
+    folder = Path(path).parent if tables is None else Path(tables)
+    read_table = functools.cache(lambda name: read_vfp(folder / name))
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        where = f"{path}, line {error.lineno}"
+        raise FileError(f"{where}: this is not valid JSON ({error.msg}). Mend it there.") from None
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{path} is not an instance: {error}.") from None
+    return parse_instance(data, read_table, str(path))
+
+
+def parse_instance(data: Any, read_table: Any, source: str) -> Platform:
+    """Build a platform from the JSON layout. `read_table` gives the table for a file name."""
+
+    @functools.cache
+    def table(name: str) -> Table:
+        return standard_lift_table(read_table(name), name)
+
+    def well(entry: _Entry, default_table: str) -> Well:
+        name = entry.text("name")
+        lift = table(entry.text("vlp", default_table))
+        wct, gor = entry.number("wct", most=1), entry.number("gor")
+        entry.check_on_table(lift, wct=wct, gor=gor)
+        pressure = bar_absolute(entry.number("p_res"))
+        productivity = entry.number("IP") / BAR_PER_KGF
+        most = entry.number("q_max")
+        return Well(name, lift, pressure, productivity, wct, gor, entry.number("q_min", most), most)
+
+    def manifold(number: int, entry: _Entry) -> Manifold:
+        riser, has_choke = table(entry.text("vlp", RISER_TABLE)), entry.flag("choke_enabled")
+        if not has_choke:
+            entry.check_on_table(riser, thp=separator)
+        wells = tuple(well(member, SUBSEA_TABLE) for member in entry.entries("wells"))
+        return Manifold(entry.text("name", f"manifold {number}"), riser, wells, has_choke)
+
+    top = _Entry(data, source, "")
+    metadata = top.entry("metadata")
+    separator = bar_absolute(metadata.number("p_sep"))
+    most_liquid, most_gas = metadata.number("q_liq_max_plat"), metadata.number("q_inj_max_plat")
+    satellites, manifolds = top.entries("satellite_wells"), top.entries("manifolds")
+    platform = Platform(
+        tuple(well(entry, SATELLITE_TABLE) for entry in satellites),
+        tuple(manifold(number, entry) for number, entry in enumerate(manifolds, 1)),
+        separator,
+        most_liquid,
+        most_gas,
+    )
+    names = [member.name for member in platform.wells]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise FileError(f"{source}: two wells are named {repeated[0]!r}. Rename one.")
+    return platform
+
+
+class _Entry:
+    """A JSON object that knows its place in the file, for messages."""
+
+    def __init__(self, data: Any, source: str, place: str) -> None:
+        self._data, self._source, self._place = data, source, place
+        if not isinstance(data, dict):
+            raise self._error("must be an object, in braces")
+
+    def entry(self, key: str) -> _Entry:
+        return _Entry(self._get(key, dict, "an object"), self._source, key)
+
+    def entries(self, key: str) -> list[_Entry]:
+        prefix = f"{self._place}.{key}".lstrip(".")
+        items = self._get(key, list, "a list")
+        return [_Entry(item, self._source, f"{prefix}[{k}]") for k, item in enumerate(items)]
+
+    def text(self, key: str, default: str | None = None) -> str:
+        return str(self._get(key, str, "a string", default))
+
+    def flag(self, key: str) -> bool:
+        return bool(self._get(key, bool, "true or false", False))
+
+    def number(self, key: str, most: float = math.inf) -> float:
+        value = self._get(key, int | float, "a number without quotes")
+        if isinstance(value, bool) or not 0 <= value <= min(most, 1e100):
+            allowed = f"from 0 to {most:g}" if most < math.inf else "a finite number, 0 or more"
+            raise self._error(f"has '{key}': {json.dumps(value)}. It must be {allowed}")
+        return float(value)
+
+    def check_on_table(self, table: Table, **at: float) -> None:
+        try:
+            table.fix(**at)
+        except PwnlError as error:
+            raise self._error(f"does not fit its lift table: {str(error).rstrip('.')}") from None
+
+    def _get(self, key: str, kind: Any, wanted: str, default: Any = None) -> Any:
+        if key not in self._data and default is None:
+            raise self._error(f"lacks the key '{key}'. Add it, as {wanted}")
+        value = self._data.get(key, default)
+        if not isinstance(value, kind):
+            raise self._error(f"has '{key}': {json.dumps(value)[:40]}. It must be {wanted}")
+        return value
+
+    def _error(self, problem: str) -> FileError:
+        return FileError(f"{self._source}: {self._place or 'the instance'} {problem}.")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if data.setdefault(key, value) is not value and data[key] != value:
+            raise ValueError(f"the key '{key}' has two values in one object. Remove one")
+    return data

@@ -1,0 +1,111 @@
+"""The production model of the paper's case study, written on the public DSL."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pwnl import Expression, Model, Result, Variable, interp
+from pwnl.oil.instance import Manifold, Platform, Well
+from pwnl.oil.lift import without_unstable_flow
+
+
+@dataclass(frozen=True)
+class WellFlow:
+    """A well's decisions, and the rates that follow from them."""
+
+    open: Variable
+    q_liq: Variable
+    whp: Variable
+    q_inj: Expression
+    q_oil: Expression
+    q_water: Expression
+    q_gas: Expression
+
+
+@dataclass(frozen=True)
+class Production:
+    """The model of a platform, and each well's variables by name."""
+
+    model: Model
+    wells: dict[str, WellFlow]
+
+    def plan(self, result: Result) -> dict[str, dict[str, Any]]:
+        """Return each well's settings in a solution."""
+        return {
+            name: {
+                "open": result[flow.open] > 0.5,
+                "q_liq": result[flow.q_liq],
+                "q_inj": result[flow.q_inj],
+                "whp": result[flow.whp],
+            }
+            for name, flow in self.wells.items()
+        }
+
+
+def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
+    """Choose which wells flow, their chokes and their lift gas, for the most oil."""
+    m = Model("oil production")
+    flows = {well.name: _add_well(m, well, keep_unstable) for well in platform.wells}
+    for well in platform.satellites:
+        flow = flows[well.name]
+        m.constraint(flow.whp >= platform.separator_pressure * flow.open, f"choke[{well.name}]")
+    for manifold in platform.manifolds:
+        _add_manifold(m, manifold, flows, platform.separator_pressure)
+
+    if flows:
+        m.constraint(sum(f.q_liq for f in flows.values()) <= platform.most_liquid, "liquid")
+        m.constraint(sum(f.q_inj for f in flows.values()) <= platform.most_lift_gas, "lift gas")
+    m.maximize(sum(flow.q_oil for flow in flows.values()))
+    return Production(m, flows)
+
+
+def _add_well(m: Model, well: Well, keep_unstable: bool) -> WellFlow:
+    curves = well.table.fix(wct=well.wct, gor=well.gor)
+    if not keep_unstable:
+        curves = without_unstable_flow(curves)
+    name = well.name
+    is_open = m.variable(f"open[{name}]", binary=True)
+    lifted = m.variable(f"lifted[{name}]", binary=True)
+    q_liq, whp, iglr = (m.variable(f"{what}[{name}]", 0) for what in ("q_liq", "whp", "iglr"))
+
+    bhp = interp(curves, q_liq, whp, iglr, on=is_open, off_at=0)
+    drawdown = well.reservoir_pressure * is_open - bhp
+    m.constraint(q_liq == well.productivity * drawdown, f"inflow[{name}]")
+
+    q_inj = iglr * q_liq
+    m.constraint(lifted <= is_open, f"lift only if open[{name}]")
+    m.constraint(q_inj >= well.least_lift_gas * lifted, f"least lift gas[{name}]")
+    m.constraint(q_inj <= well.most_lift_gas * lifted, f"most lift gas[{name}]")
+
+    q_oil = (1 - well.wct) * q_liq
+    return WellFlow(is_open, q_liq, whp, q_inj, q_oil, well.wct * q_liq, well.gor * q_oil)
+
+
+def _add_manifold(
+    m: Model, manifold: Manifold, flows: dict[str, WellFlow], separator_pressure: float
+) -> None:
+    name = manifold.name
+    wells = [flows[well.name] for well in manifold.wells]
+    is_open = m.variable(f"open[{name}]", binary=True)
+    m.constraints((is_open >= well.open for well in wells), f"open with a well[{name}]")
+    m.constraint(is_open <= sum(well.open for well in wells), f"shut without one[{name}]")
+
+    q_liq, wct, gor, iglr = (
+        m.variable(f"{what}[{name}]", 0) for what in ("q_liq", "wct", "gor", "iglr")
+    )
+    m.constraint(q_liq == sum(well.q_liq for well in wells), f"liquid[{name}]")
+    m.constraint(wct * q_liq == sum(well.q_water for well in wells), f"water[{name}]")
+    m.constraint(gor * (1 - wct) * q_liq == sum(well.q_gas for well in wells), f"gas[{name}]")
+    m.constraint(iglr * q_liq == sum(well.q_inj for well in wells), f"lift gas[{name}]")
+
+    outlet: Variable | float = separator_pressure
+    if manifold.has_choke:
+        outlet = m.variable(f"outlet[{name}]", 0)
+        m.constraint(outlet >= separator_pressure * is_open, f"choke[{name}]")
+    pressure = interp(manifold.table, q_liq, outlet, wct, gor, iglr, on=is_open, off_at=0)
+
+    # A shut well has whp 0, so it is excused by the most pressure that the riser can need.
+    highest = float(np.nanmax(manifold.table.values))
+    for well, flow in zip(manifold.wells, wells):
+        m.constraint(flow.whp >= pressure - highest * (is_open - flow.open), f"choke[{well.name}]")

@@ -1,0 +1,1 @@
+"""Presolve and relaxations of a `Problem`."""

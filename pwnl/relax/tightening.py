@@ -1,0 +1,1 @@
+def tighten(*a): pass

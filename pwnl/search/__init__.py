@@ -1,0 +1,1 @@
+"""Relax, fix and exclude: on python-mip, and in one tree."""

@@ -1,0 +1,97 @@
+"""The record of a search, one step per iteration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pwnl import markup
+from pwnl.errors import optional_import
+from pwnl.grid import Array
+from pwnl.problem import ONE, Cell
+
+if TYPE_CHECKING:
+    from pwnl.search.symbolic import SymbolicSubproblem
+
+_FIGURES = ("iteration", "seconds", "bound", "objective", "gap", "relaxed", "solver", "action")
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    distance = abs(objective - bound)
+    if not math.isfinite(distance):
+        return math.inf
+    return distance / abs(objective) if objective else distance
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step:
+    """One round of the MILP method, or one node of the tree. Figures are in the model's sense.
+
+    To save memory, only the first 1,000 steps keep `point`, `cell` and `subproblem`.
+    """
+
+    iteration: int
+    seconds: float
+    bound: float  #: The global bound after this step.
+    objective: float  #: The best objective after this step.
+    relaxed: float  #: The bound of this step's own relaxation.
+    action: str  #: "exclude", "split", "branch" or "stop".
+    solver: str | None  #: What closed the cell: "relaxation", "ipopt", "scipy", "couenne", "scip".
+    cut: str | None  #: What was excluded, split or branched on, in words.
+    _sign: float
+    _x: Array | None
+    _cell: Cell | None
+
+    @property
+    def gap(self) -> float:
+        """The distance from objective to bound, as a share of the objective."""
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def point(self) -> dict[str, float] | None:
+        """The relaxation's solution by name: the variables, then the look-ups and products."""
+        if self._x is None or self._cell is None:
+            return None
+        return dict(zip(self._cell.problem.names[ONE + 1 :], self._x[ONE + 1 :].tolist()))
+
+    @property
+    def cell(self) -> dict[str, dict[str, tuple[float, float]]] | None:
+        """For each look-up or product that is on, the range of each of its arguments."""
+        if self._cell is None:
+            return None
+        blocks, names = self._cell.problem.blocks, self._cell.problem.names
+        return {
+            blocks[index].name: {
+                names[j]: (float(low), float(high))
+                for j, low, high in zip(blocks[index].inputs, *box)
+            }
+            for index, box in self._cell.boxes.items()
+        }
+
+    @property
+    def subproblem(self) -> SymbolicSubproblem | None:
+        """The cell's polynomial program in SymPy, or None if the step spans several cells."""
+        from pwnl.search.symbolic import symbolic_subproblem
+
+        if self._cell is None or not self._cell.is_single():
+            return None
+        return symbolic_subproblem(self._cell, self._sign)
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name} {getattr(self, name):.8g}" for name in _FIGURES[2:4])
+        closer = f", closed by {self.solver}" if self.solver else ""
+        return f"Step {self.iteration}: {figures}; {self.action}{closer}"
+
+
+class History(list[Step]):
+    """The steps of a search, in order."""
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame with a row per step."""
+        columns = [*_FIGURES, "cut"]
+        rows = [[getattr(step, name) for name in columns] for step in self]
+        return optional_import("pandas", "data").DataFrame(rows, columns=columns)
+
+    def __repr__(self) -> str:
+        return "\n".join(markup.shorten(self, repr, 12, "... {} more")) or "No steps"

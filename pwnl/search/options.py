@@ -1,0 +1,62 @@
+"""The options of `Model.optimize`."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pwnl.errors import OptionError
+
+CHOICES = {
+    "method": ("auto", "milp", "tree"),
+    "milp_solver": ("cbc", "highs", "gurobi"),
+    "global_solver": ("auto", "couenne", "scip"),
+    "formulation": ("cc", "log", "incremental"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    gap: float = 1e-4
+    abs_gap: float = 1e-6
+    time_limit: float = math.inf
+    iteration_limit: float = math.inf
+    milp_solver: str | None = None
+    global_solver: str = "auto"
+    formulation: str = "incremental"
+    presolve: bool = True
+    refine: bool = True
+    verbose: bool = False
+    callback: Callable[[Any], Any] | None = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> Options:
+        """Build from a user's arguments, where None asks for the default."""
+        known = [field.name for field in fields(cls)]
+        for name, value in given.items():
+            if name not in known:
+                close = difflib.get_close_matches(name, known, 1)
+                hint = f"Did you mean '{close[0]}'? " if close else ""
+                raise OptionError(f"unknown option '{name}'. {hint}There are: {', '.join(known)}.")
+            if value is not None and (wanted := _fault(name, value)):
+                raise OptionError(f"{name}={value!r} is not possible. Give {wanted}.")
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+
+def _fault(name: str, value: Any) -> str | None:
+    """Say what the option takes, if it does not take this value."""
+    if name in CHOICES:
+        is_known = isinstance(value, str) and value in CHOICES[name]
+        return None if is_known else "one of " + ", ".join(map(repr, CHOICES[name]))
+    if name == "callback":
+        return None if callable(value) else "a function that takes one history record"
+    if name in ("presolve", "refine", "verbose"):
+        return None if value in (True, False) else "True or False"
+    if not isinstance(value, numbers.Real) or not float(value) >= 0:
+        return "a number, 0 or more"
+    return "a whole number" if name == "iteration_limit" and float(value) % 1 > 0 else None

@@ -1,0 +1,82 @@
+"""The relax step of the MILP method: solve on a back end, and believe only what holds up."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.problem import ONE
+from pwnl.relax.builder import MilpData
+from pwnl.relax.milp import Milp
+from pwnl.search.state import Search
+from pwnl.solvers import installed, worker
+from pwnl.solvers.python_mip import MilpAnswer
+
+SOLVE = "pwnl.solvers.python_mip:solve"
+_SLOPPY = 1e-4  # A solution this far from the scaled rows is no solution.
+
+
+class MilpOutcome(NamedTuple):
+    bound: float  # infinite if the relaxation is infeasible
+    solution: Array | None
+
+
+def solve_milp(
+    milp: Milp, search: Search, gap: float, abs_gap: float, known: Array | None = None
+) -> MilpOutcome:
+    """Solve to the gaps, in the problem's units. `known` is a point that the relaxation holds."""
+    if milp.is_exhausted:
+        return MilpOutcome(math.inf, None)
+    scaling = milp.scaling
+    data = milp.builder.data(scaling.cost)
+    data.cost[ONE] += scaling.objective_offset / scaling.objective_scale
+    # The back ends' tolerances are absolute, so the gap must be large beside them.
+    wanted = 1e4 if search.x is None else 1e-2 * scaling.objective_scale / max(abs_gap, 1e-300)
+    unit = scaling.objective_scale / 2.0 ** round(math.log2(min(max(wanted, 1e2), 1e7)))
+    unit = unit if milp.problem.blocks or scaling.objective_scale != 1 or search.history else 1.0
+    data.cost[:] *= scaling.objective_scale / unit
+    start = {} if known is None else milp.binaries_at(known)
+    ceiling = math.inf if known is None else milp.problem.objective(known) / unit
+
+    said_infeasible = False
+    for solver in installed.milp_solvers(search.options.milp_solver):
+        search.check_time()
+        left = search.seconds_left
+        arguments = (data, solver, gap, abs_gap / unit, start, time.time() + 0.98 * left)
+        try:
+            answer = worker.call(SOLVE, *arguments, seconds=search.seconds_to_kill)
+            _check(answer, data, ceiling)
+        except worker.SolverFailure as failure:
+            search.note(f"{solver} failed on a relaxation: {failure}")
+            continue
+        if answer.status == "infeasible" and not said_infeasible:
+            said_infeasible = True  # It ends the search, so a second back end must agree.
+            continue
+        if said_infeasible and answer.solution is not None:
+            search.note(f"{solver} solved a relaxation that another back end called infeasible")
+        if answer.status == "limit":
+            search.is_out_of_time = True
+        return MilpOutcome(answer.bound * unit, answer.solution)
+    search.check_time()
+    return MilpOutcome(-math.inf, None)
+
+
+def _check(answer: MilpAnswer, data: MilpData, ceiling: float) -> None:
+    if not isinstance(answer, MilpAnswer) or answer.status == "failed" or math.isnan(answer.bound):
+        raise worker.SolverFailure("it gave no answer")
+    if answer.solution is not None or answer.status == "optimal":
+        if not _is_feasible(answer.solution, data):
+            raise worker.SolverFailure("its solution breaks the rows")
+        ceiling = min(ceiling, float(data.cost @ answer.solution))
+    if answer.bound > ceiling + 1e-7 * (abs(ceiling) + abs(data.cost[ONE + 1 :]).sum()):
+        raise worker.SolverFailure("a known point contradicts its bound")
+
+
+def _is_feasible(x: Array | None, data: MilpData) -> bool:
+    if x is None or np.shape(x) != data.cost.shape or not np.isfinite(x).all():
+        return False
+    within = (x >= data.lower - _SLOPPY) & (x <= data.upper + _SLOPPY)
+    is_whole = abs(x - x.round())[data.integer] <= _SLOPPY
+    return bool(within.all() and is_whole.all()) and data.rows.violation(x) <= _SLOPPY

@@ -1,0 +1,1 @@
+"""One file per outside solver. Nothing else imports one."""

@@ -1,0 +1,101 @@
+"""Warm linear programs, straight on highspy: python-mip has no bulk calls."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pwnl.grid import Array, Indices
+from pwnl.problem import Rows
+
+_ITERATIONS_AT_ONCE = 1000  # Between these, Python can see a time limit or Ctrl-C.
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_iteration_limit": _ITERATIONS_AT_ONCE,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_STATUS = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+    highspy.HighsModelStatus.kIterationLimit: "unfinished",
+}
+
+
+class LinearProgram:
+    """Minimise cost @ x over bounds and rows, which the caller has scaled."""
+
+    def __init__(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
+        self._highs: Any = highspy._core._Highs()
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._load(cost, lower, upper, rows)
+
+    def replace(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
+        """Load another program of the same shape, and start it from the present basis."""
+        basis = self._highs.getBasis()
+        self._load(cost, lower, upper, rows)
+        if basis.valid:
+            self._highs.setBasis(basis)
+
+    def _load(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
+        row_wise, minimise = 2, 1
+        self._highs.passModel(
+            *(len(cost), len(rows), len(rows.column), row_wise, minimise, 0.0),
+            *(cost, lower, upper, rows.lower, rows.upper),
+            *(rows.starts, rows.column, rows.coefficient, np.zeros(len(cost), np.int32)),
+        )
+
+    def add_columns(self, starts: Indices, rows: Indices, coefficients: Array) -> None:
+        """Add non-negative columns that cost nothing."""
+        zeros = np.zeros(len(starts))
+        self._highs.addCols(
+            len(starts), zeros, zeros, zeros + np.inf, len(rows), starts, rows, coefficients
+        )
+
+    def delete_columns(self, columns: Indices) -> None:
+        self._highs.deleteCols(len(columns), columns)
+
+    def set_bounds(self, columns: Indices, lower: Array, upper: Array) -> None:
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def set_cost(self, columns: Indices, cost: Array) -> None:
+        self._highs.changeColsCost(len(columns), columns, cost)
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
+    def solve(self, check_time: Callable[[], None] = lambda: None) -> str:
+        """Return "optimal", "infeasible", "unbounded" or "failed"."""
+        status = self._run(check_time)
+        if status != "optimal":  # Believe bad news only from a fresh start, with HiGHS's scaling.
+            self._highs.clearSolver()
+            self._highs.setOptionValue("simplex_scale_strategy", 2)
+            status = self._run(check_time)
+            self._highs.setOptionValue("simplex_scale_strategy", 0)
+        return status
+
+    def _run(self, check_time: Callable[[], None]) -> str:
+        for _ in range(5 + 50 * self._highs.getNumRow() // _ITERATIONS_AT_ONCE):
+            check_time()
+            self._highs.run()
+            status = _STATUS.get(self._highs.getModelStatus(), "failed")
+            if status != "unfinished":
+                return status
+        return "failed"
+
+    def solution(self) -> tuple[Array, Array]:
+        """Return the columns' values and the rows' duals."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def basic_columns(self) -> Indices:
+        basic = np.asarray(self._highs.getBasicVariables()[1])
+        return basic[basic >= 0]

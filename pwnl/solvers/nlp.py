@@ -1,0 +1,60 @@
+"""A subproblem's functions and derivatives, in the form that local solvers call them."""
+
+import numpy as np
+
+from pwnl.grid import Array, Indices
+from pwnl.search.subproblem import Subproblem
+from pwnl.search.symbolic import basis
+
+
+class Nlp:
+    """Its constraints are the linear rows, then polynomial - output = 0 for each output."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._cost, self._rows, self._graphs = subproblem.cost, subproblem.rows, subproblem.graphs
+        zeros = np.zeros(sum(len(graph.outputs) for graph in self._graphs))
+        self.lower, self.upper = np.r_[self._rows.lower, zeros], np.r_[self._rows.upper, zeros]
+
+    def objective(self, u: Array) -> float:
+        return float(self._cost @ u)
+
+    def gradient(self, u: Array) -> Array:
+        return self._cost
+
+    def constraints(self, u: Array) -> Array:
+        residuals = [
+            coefficients @ basis(len(inputs)).values(*u[inputs]) - u[outputs]
+            for inputs, outputs, coefficients in self._graphs
+        ]
+        return np.concatenate([self._rows.activity(u), *residuals])
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        rows, columns, row = [self._rows.row], [self._rows.column], len(self._rows)
+        for inputs, outputs, _ in self._graphs:
+            for output in outputs:
+                rows.append(np.full(len(inputs) + 1, row))
+                columns.append(np.append(inputs, output))
+                row += 1
+        return np.concatenate(rows), np.concatenate(columns)
+
+    def jacobian(self, u: Array) -> Array:
+        entries = [self._rows.coefficient]
+        for inputs, outputs, coefficients in self._graphs:
+            slopes = coefficients @ basis(len(inputs)).gradients(*u[inputs])
+            entries.append(np.c_[slopes, -np.ones(len(outputs))].ravel())
+        return np.concatenate(entries)
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        pairs = [inputs[np.array(np.tril_indices(len(inputs), -1))] for inputs, _, _ in self._graphs]
+        stacked = np.hstack([np.zeros((2, 1), np.intp), *pairs])  # Ipopt needs at least one entry.
+        return stacked.max(axis=0), stacked.min(axis=0)
+
+    def hessian(self, u: Array, multipliers: Array, objective_factor: float) -> Array:
+        entries, row = [np.zeros(1)], len(self._rows)
+        for inputs, outputs, coefficients in self._graphs:
+            weights = multipliers[row : row + len(outputs)] @ coefficients
+            first, second = np.tril_indices(len(inputs), -1)
+            twice = 1 + (inputs[first] == inputs[second])  # a square's second derivative
+            entries.append(twice * (weights @ basis(len(inputs)).hessians(*u[inputs])))
+            row += len(outputs)
+        return np.concatenate(entries)

@@ -1,0 +1,91 @@
+"""MILPs through python-mip. `solve` runs in a worker: no back end heeds Ctrl-C or every limit."""
+
+import logging
+import math
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.relax.builder import MilpData
+
+_STATUS = {
+    "OPTIMAL": "optimal",
+    "INFEASIBLE": "infeasible",
+    "INT_INFEASIBLE": "infeasible",
+    "FEASIBLE": "limit",
+    "TRUNCATED": "limit",
+    "NO_SOLUTION_FOUND": "limit",
+}
+_CBC_PRUNING = 1e-5  # CBC drops nodes that are better than its incumbent by less.
+
+
+class MilpAnswer(NamedTuple):
+    status: str  # "optimal", "infeasible", "limit" or "failed"
+    bound: float
+    solution: Array | None
+
+
+def build(
+    data: MilpData,
+    solver: str,
+    maximise: bool = False,
+    names: Sequence[str] = (),
+    row_names: Sequence[str] = (),
+) -> Any:
+    # It warns that its HiGHS comes from highsbox, which is where pwnl wants it from.
+    logging.getLogger("mip.highs").setLevel(logging.ERROR)
+    import mip
+
+    model = mip.Model(sense=mip.MAXIMIZE if maximise else mip.MINIMIZE, solver_name=solver)
+    model.verbose = 0
+    columns = zip(*(array.tolist() for array in (data.lower, data.upper, data.cost, data.integer)))
+    variables = [
+        model.add_var(names[j] if names else "", lower, upper, cost, "I" if integer else "C")
+        for j, (lower, upper, cost, integer) in enumerate(columns)
+    ]
+    rows = data.rows
+    members = [variables[column] for column in rows.column.tolist()]
+    coefficients, starts = rows.coefficient.tolist(), rows.starts.tolist()
+    for row, (lower, upper) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist())):
+        entries = slice(starts[row], starts[row + 1])
+        sense, side = ("=", upper) if lower == upper else ("<", upper)
+        sense, side = (">", lower) if upper == math.inf else (sense, side)
+        expression = mip.LinExpr(members[entries], coefficients[entries], -side, sense)
+        model.add_constr(expression, row_names[row] if row_names else "")
+    return model
+
+
+def solve(
+    data: MilpData,
+    solver: str,
+    gap: float,
+    abs_gap: float,
+    start: Mapping[int, float],
+    deadline: float,
+) -> MilpAnswer:
+    """Minimise until a gap is met or `time.time()` reaches the deadline."""
+    model = build(data, solver)
+    model.max_mip_gap, model.max_mip_gap_abs = gap, abs_gap
+    if start:
+        model.start = [(model.vars[column], value) for column, value in start.items()]
+    outcome = model.optimize(max_seconds=max(deadline - time.time(), 0.01))
+    status = _STATUS.get(outcome.name, "failed")
+    if status in ("infeasible", "failed"):
+        return MilpAnswer(status, math.inf if status == "infeasible" else -math.inf, None)
+    solution, value = None, math.inf
+    if model.num_solutions or status == "optimal":
+        solution = np.array([variable.x for variable in model.vars], dtype=float)
+        value = float(data.cost @ solution)
+    if not data.integer.any():  # An LP has no MILP bound, whatever the back end reports.
+        bound = value if status == "optimal" else -math.inf
+    elif solver != "cbc":
+        bound = model.objective_bound
+    elif status == "optimal":  # CBC reports its incumbent as the bound, even on a limit.
+        bound = value - max(abs_gap, gap * abs(value), _CBC_PRUNING)
+    else:
+        bound = -math.inf
+    is_usable = bound is not None and abs(bound) < 1e30
+    return MilpAnswer(status, min(bound, value) if is_usable else -math.inf, solution)

@@ -1,0 +1,33 @@
+"""Local solves with SciPy's SLSQP, where cyipopt is absent. Runs in a worker."""
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.search.subproblem import Subproblem
+from pwnl.solvers.nlp import Nlp
+
+_MOST_COLUMNS = 300  # SLSQP is dense and cubic.
+
+
+def solve(subproblem: Subproblem, start: Array) -> Array:
+    from scipy import optimize, sparse
+
+    nlp, bounds = Nlp(subproblem), (subproblem.lower, subproblem.upper)
+    if len(start) > _MOST_COLUMNS or not len(nlp.lower):
+        return start
+    places, shape = nlp.jacobianstructure(), (len(nlp.lower), len(start))
+
+    def jacobian(u: Array) -> Array:
+        return sparse.coo_array((nlp.jacobian(u), places), shape).toarray()
+
+    size = abs(subproblem.cost[1:]).max(initial=1.0)
+    result = optimize.minimize(
+        lambda u: (nlp.objective(u) / size, nlp.gradient(u) / size),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=optimize.Bounds(*bounds),
+        constraints=optimize.NonlinearConstraint(nlp.constraints, nlp.lower, nlp.upper, jacobian),
+        options={"ftol": 1e-11, "maxiter": 100},
+    )
+    return np.clip(result.x, *bounds)

@@ -1,0 +1,1 @@
+"""Tables, and one reader per format."""

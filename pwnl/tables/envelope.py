@@ -1,0 +1,145 @@
+"""The convex hull of the interpolant's graph over a cell, which is the hull of its corners."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl import grid, markup
+from pwnl.errors import DomainError
+from pwnl.grid import Array
+from pwnl.problem import Rows
+
+_CORNERS_PER_LP = 4096
+
+
+class Gap(NamedTuple):
+    """The envelope's width at a point."""
+
+    width: float
+    point: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Facet:
+    """One inequality of a cell's hull: value `sense` constant + slopes @ point."""
+
+    value: str
+    sense: str
+    constant: float
+    slopes: dict[str, float]
+
+    def __call__(self, *point: Array) -> Array:
+        """Return the height of the facet's plane at a point."""
+        return np.asarray(self.constant + sum(a * x for a, x in zip(self.slopes.values(), point)))
+
+    def __repr__(self) -> str:
+        terms = [
+            f"{markup.number(slope)}*{name}".removeprefix("1*") if slope != -1 else f"-{name}"
+            for name, slope in self.slopes.items()
+            if slope
+        ]
+        if self.constant or not terms:
+            terms.append(markup.number(self.constant))
+        return f"{self.value} {self.sense} {' + '.join(terms).replace('+ -', '- ')}"
+
+
+def lowest(axes: Sequence[Array], values: Array, points: Array) -> Array:
+    return _hull(axes, values, points, 1.0)
+
+
+def highest(axes: Sequence[Array], values: Array, points: Array) -> Array:
+    return _hull(axes, values, points, -1.0)
+
+
+def _hull(axes: Sequence[Array], values: Array, points: Array, sign: float) -> Array:
+    corners, t = grid.cells_at(axes, points)
+    weights = grid.corner_weights(t)
+    # A corner with no weight in the interpolant has none in any mixture for this point.
+    heights = np.where(weights > 0, sign * values.ravel()[corners], 0.0)
+    result = (weights * heights).sum(axis=0)
+    open_ = ~np.isnan(result) & (((t > 0) & (t < 1)).sum(axis=0) > 1)
+    if len(axes) == 2:
+        # Only the weight of the far corner is free, between its McCormick bounds.
+        twist = heights[0] - heights[1] - heights[2] + heights[3]
+        far = np.where(twist > 0, np.maximum(t[0] + t[1] - 1, 0), t.min(axis=0))
+        result[open_] += (twist * (far - weights[3]))[open_]
+    elif open_.any():
+        heights = np.where(weights > 0, heights, result)[:, open_]
+        matrix = np.vstack([grid.corner_bits(len(axes)).T, np.ones(len(heights))])
+        mixture = _cheapest_mixtures(matrix, np.vstack([t, np.ones_like(result)])[:, open_], heights)
+        result[open_] = (mixture * heights).sum(axis=0)
+    return sign * result
+
+
+def widest_gap(axes: Sequence[Array], values: Array) -> Gap:
+    corners = grid.faces(~np.isnan(values))
+    heights = values.ravel()[corners]
+    bits = grid.corner_bits(len(axes)).T
+    # Taking off a plane leaves the gap alone, and what remains bounds it.
+    centred = bits - 0.5
+    residual = heights - centred.T @ (centred @ heights) * 4 / len(heights)
+    at_most = np.ptp(residual, axis=0)
+    # Two mixtures of the corners, the low and the high, with the same mean.
+    ones, zeros = np.ones((1, len(heights))), np.zeros((1, len(heights)))
+    matrix = np.block([[bits, -bits], [ones, zeros], [zeros, ones]])
+    sides = np.r_[np.zeros(len(bits)), 1, 1][:, None]
+    best = Gap(-1.0, ())
+    order = np.argsort(-at_most, kind="stable")
+    for first in range(0, len(order), 256):
+        cells = order[first : first + 256]
+        if at_most[cells[0]] <= best.width * (1 + 1e-12) + 1e-14 * abs(heights[:, cells]).max():
+            break
+        costs = np.vstack([residual[:, cells], -residual[:, cells]])
+        mixtures = _cheapest_mixtures(matrix, sides.repeat(len(cells), axis=1), costs)
+        widths = -(mixtures * costs).sum(axis=0)
+        k = widths.argmax()
+        if widths[k] > best.width:
+            point = grid.coordinates(axes, corners[:, cells[k]]) @ mixtures[: len(heights), k]
+            best = Gap(max(float(widths[k]), 0.0), tuple(point.tolist()))
+    return best
+
+
+def facets(axes: Mapping[str, Array], values: Array, name: str, point: Array) -> list[Facet]:
+    corners = grid.cells_at(list(axes.values()), point)[0][:, 0]
+    heights = values.ravel()[corners]
+    if np.isnan(heights).any():
+        raise DomainError("a corner of this cell is a hole. Choose a point in a whole cell.")
+    (x0, x1), (y0, y1) = grid.coordinates(list(axes.values()), corners[[0, -1]])
+    z = heights.reshape(2, 2)
+    twist = z[0, 0] - z[0, 1] - z[1, 0] + z[1, 1]
+    result = []
+    for i, j in grid.corner_bits(2).tolist():  # Each facet holds a corner and its two neighbours.
+        slopes = float(z[1, j] - z[0, j]) / (x1 - x0), float(z[i, 1] - z[i, 0]) / (y1 - y0)
+        constant = z[i, j] - slopes[0] * (x0, x1)[i] - slopes[1] * (y0, y1)[j]
+        constant = float(constant) if abs(constant) > 1e-13 * abs(z).max() else 0.0
+        sense = ">=" if (twist >= 0) == (i == j) else "<="
+        result.append(Facet(name, sense, constant, dict(zip(axes, map(float, slopes)))))
+    return sorted(result, key=lambda facet: facet.sense == "<=")
+
+
+def _cheapest_mixtures(matrix: Array, sides: Array, costs: Array) -> Array:
+    """For each column of `sides` and `costs`, minimise cost @ w with matrix @ w = side, w >= 0."""
+    from pwnl.solvers.highs import LinearProgram
+
+    costs = (costs - costs.mean(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-300)
+    height, width = matrix.shape
+    row, column = matrix.nonzero()
+    size = max(_CORNERS_PER_LP // width, 1)
+    mixtures = []
+    for first in range(0, costs.shape[1], size):
+        side, cost = sides[:, first : first + size].T, costs[:, first : first + size].T
+        copies = np.arange(len(cost))[:, None]
+        rows = Rows(
+            (row + height * copies).ravel(),
+            (column + width * copies).ravel(),
+            np.tile(matrix[row, column], len(cost)),
+            side.ravel(),
+            side.ravel(),
+        )
+        program = LinearProgram(cost.ravel(), np.zeros(cost.size), np.ones(cost.size), rows)
+        if program.solve() != "optimal":
+            raise ArithmeticError("HiGHS failed on the linear program of an envelope")
+        mixtures.append(program.solution()[0].reshape(-1, width))
+    return np.vstack(mixtures).T

@@ -1,0 +1,250 @@
+"""The look-up table."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwnl import grid, limits, markup
+from pwnl.errors import DomainError, TableError, UsageError
+from pwnl.grid import Array
+from pwnl.tables import envelope, validation
+from pwnl.tables.points import grid_from_points
+
+_ROUNDING = 1e-12  # A point this near a breakpoint, as a share of the axis, counts as on it.
+_POINTS_AT_ONCE = 2**20
+
+
+class Table:
+    """Values on a rectilinear grid of any dimension, with multilinear interpolation between them.
+
+    `axes` is a dict of name to breakpoints, or a list of breakpoints. `values` has one dimension
+    per axis, with NaN for a hole. A descending axis is flipped together with the values.
+    `name` labels the values in plots and messages. A table is immutable, and copies its input.
+    """
+
+    __slots__ = ("_axes", "_name", "_names", "_values")
+
+    def __init__(
+        self, axes: Mapping[str, ArrayLike] | Iterable[ArrayLike], values: Any, name: str = "table"
+    ) -> None:
+        named = validation.named_axes(axes)
+        array = validation.values_for(named, values)
+        descending = [j for j, axis in enumerate(named.values()) if axis[0] > axis[-1]]
+        self._names = tuple(named)
+        self._axes = tuple(_frozen(np.sort(axis)) for axis in named.values())
+        self._values = _frozen(np.flip(array, descending))
+        self._name = str(name)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], /, **axes: ArrayLike) -> Table:
+        """Sample a function on a grid: ``Table.from_function(f, x=xs, y=ys)``.
+
+        The function gets the axes by name if its parameters have those names, else in order.
+        """
+        named = validation.named_axes(axes)
+        name = getattr(function, "__name__", "")
+        values = validation.sample(function, named)
+        return cls(named, values, name if name.isidentifier() else "table")
+
+    @classmethod
+    def from_frame(cls, frame: Any, axes: Sequence[str] | str, value: str) -> Table:
+        """Build from a pandas frame with a row per grid point. Absent rows are holes."""
+        names = [axes] if isinstance(axes, str) else list(axes)
+        *points, values = (validation.frame_column(frame, name) for name in [*names, value])
+        rows = np.arange(len(values))
+        labels = [str(name) for name in names]
+        return cls(*grid_from_points(labels, points, values, rows, "row"), str(value))
+
+    @classmethod
+    def from_xarray(cls, array: Any) -> Table:
+        """Build from an xarray `DataArray` that has numeric coordinates on every dimension."""
+        if not hasattr(array, "coords") or hasattr(array, "data_vars"):
+            raise UsageError(
+                f"from_xarray takes a DataArray, not a {type(array).__name__}. "
+                "From a Dataset, choose one: dataset['name']."
+            )
+        for dimension in array.dims:
+            if dimension not in array.coords:
+                raise TableError(
+                    f"dimension '{dimension}' has no coordinates. Give it its breakpoints: "
+                    f"array.assign_coords({dimension}=...)."
+                )
+        array = array.sortby(list(array.dims))
+        axes = {str(dimension): array[dimension].values for dimension in array.dims}
+        return cls(axes, array.values, "table" if array.name is None else array.name)
+
+    @property
+    def name(self) -> str:
+        """The label of the values."""
+        return self._name
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the axes."""
+        return self._names
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The ascending breakpoints of each axis, by name."""
+        return dict(zip(self._names, self._axes))
+
+    @property
+    def values(self) -> Array:
+        """The values, read-only."""
+        return self._values
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of breakpoints on each axis."""
+        return self._values.shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self._axes)
+
+    def __call__(self, *point: ArrayLike) -> Any:
+        """Interpolate at numbers or arrays. A hole gives NaN; outside the grid it raises."""
+        return self._at(point, grid.interpolate)
+
+    def envelope(self, *point: ArrayLike) -> tuple[Any, Any]:
+        """Return (low, high): the convex hull of the cell that holds the point, at that point."""
+        return self._at(point, envelope.lowest), self._at(point, envelope.highest)
+
+    def widest_gap(self) -> envelope.Gap:
+        """Return the envelope's greatest `width`, high - low, and a `point` where it has it."""
+        return envelope.widest_gap(self._axes, self._values)
+
+    def facets(self, *point: float) -> list[envelope.Facet]:
+        """Return the inequalities that bound the hull of the 2-D cell that holds a point."""
+        if self.ndim != 2 or min(self.shape) < 2:
+            raise TableError(
+                f"facets needs two axes of at least two points, and this table is {self.shape}. "
+                "Reduce it first with table.fix(...)."
+            )
+        points, shape = self._points(point)
+        if shape:
+            raise UsageError("facets takes one point. Call it once for each cell.")
+        return envelope.facets(self.axes, self._values, self._name, points)
+
+    def fix(self, /, **at: float) -> Any:
+        """Return the table with the named axes interpolated away; a number if none is left."""
+        axes, values = self.axes, self._values
+        for name, value in at.items():
+            x = self._on_axis(self._position(name), value)
+            if x.ndim:
+                raise UsageError(f"fix takes one number for axis '{name}', not an array.")
+            position = list(axes).index(name)
+            values = grid.resample(values, position, axes.pop(name), x[None]).squeeze(position)
+        return Table(axes, values, self._name) if axes else float(values)
+
+    def refine(self, parts: int | None = None, /, **breakpoints: ArrayLike) -> Table:
+        """Return the same interpolant on a finer grid.
+
+        ``refine(3)`` cuts every interval in three, ``refine()`` in two, and
+        ``refine(x=[0.25, 0.3])`` adds those breakpoints to one axis.
+        """
+        if parts is None:
+            parts = 1 if breakpoints else 2
+        if not isinstance(parts, numbers.Integral) or parts < 1:
+            raise TableError(f"refine takes a whole number of parts, 1 or more, not {parts!r}.")
+        added = {
+            self._position(name): self._on_axis(self._position(name), extra).ravel()
+            for name, extra in breakpoints.items()
+        }
+        sizes = [(n - 1) * int(parts) + 1 + len(added.get(j, ())) for j, n in enumerate(self.shape)]
+        limits.check_grid(sizes, "the refined table")
+        axes, values = {}, self._values
+        for j, (name, axis) in enumerate(self.axes.items()):
+            steps = axis[:-1, None] + np.diff(axis)[:, None] * np.arange(parts) / parts
+            axes[name] = np.unique(np.r_[steps.ravel(), axis[-1], added.get(j, [])])
+            values = grid.resample(values, j, axis, axes[name])
+        return Table(axes, values, self._name)
+
+    def _position(self, name: str) -> int:
+        if name not in self._names:
+            raise TableError(f"the table has no axis '{name}'. Its axes are {self._ranges()}.")
+        return self._names.index(name)
+
+    def _range(self, position: int) -> str:
+        ends = self._axes[position][[0, -1]]
+        return f"'{self._names[position]}' from {' to '.join(map(markup.number, ends))}"
+
+    def _ranges(self) -> str:
+        return ", ".join(map(self._range, range(self.ndim)))
+
+    def _check_arity(self, given: int) -> None:
+        if given != self.ndim:
+            raise UsageError(
+                f"the table takes {markup.count(self.ndim, 'argument')} and got {given}. "
+                f"Give one for each axis: {self._ranges()}."
+            )
+
+    def _on_axis(self, position: int, value: Any) -> Array:
+        """Return the value as floats, having checked that they lie on the axis."""
+        axis = self._axes[position]
+        try:
+            x = np.asarray(value, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise UsageError(
+                f"axis '{self._names[position]}' needs numbers, not {type(value).__name__}. "
+                "For a model's variables, write interp(table, ...)."
+            ) from None
+        inside = np.clip(x, axis[0], axis[-1])
+        outside = ~(abs(x - inside) <= _ROUNDING * (axis[-1] - axis[0]) + 1e-15 * abs(inside))
+        if outside.any():
+            raise DomainError(
+                f"{markup.number(x[outside].flat[0])} is outside the table, which has axis "
+                f"{self._range(position)}. Nothing extrapolates: stay in range or extend the table."
+            )
+        return grid.snap(axis, inside, 0.0)
+
+    def _points(self, point: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
+        self._check_arity(len(point))
+        arrays = [self._on_axis(j, x) for j, x in enumerate(point)]
+        try:
+            mesh = np.broadcast_arrays(*arrays)
+        except ValueError:
+            shapes = ", ".join(str(array.shape) for array in arrays)
+            raise TableError(
+                f"arguments of shapes {shapes} do not broadcast. For a mesh, use numpy.meshgrid."
+            ) from None
+        return np.array(mesh).reshape(self.ndim, -1), mesh[0].shape
+
+    def _at(self, point: Sequence[Any], function: Callable[..., Array]) -> Any:
+        points, shape = self._points(point)
+        result = np.empty(points.shape[1])
+        size = _POINTS_AT_ONCE >> self.ndim
+        for first in range(0, len(result), size):
+            chunk = slice(first, first + size)
+            result[chunk] = function(self._axes, self._values, points[:, chunk])
+        return result.reshape(shape) if shape else float(result[0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self.axes, self._values, self._name)
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        def span(values: Array) -> str:
+            return f"{markup.number(np.nanmin(values))} to {markup.number(np.nanmax(values))}"
+
+        rows = [(n, f"{span(x)}, {markup.count(len(x), 'point')}") for n, x in self.axes.items()]
+        holes = markup.count(int(np.isnan(self._values).sum()), "hole")
+        rows.append((self._name, f"{span(self._values)}, {holes}"))
+        return f"Table of {' x '.join(map(str, self.shape))} points", rows
+
+    def __repr__(self) -> str:
+        return markup.text_table(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return markup.html_table(*self._summary())
+
+
+def _frozen(array: Array) -> Array:
+    array = np.ascontiguousarray(array)
+    array.flags.writeable = False
+    return array.view()
