@@ -69,6 +69,12 @@ class Rows:
     def activity(self, x: Array) -> Array:
         return self.total(self.coefficient * x[self.column])
 
+    def where(self, kept: Mask) -> Rows:
+        entries = kept[self.row]
+        row = (kept.cumsum() - 1)[self.row[entries]]
+        sides = self.lower[kept], self.upper[kept]
+        return Rows(row, self.column[entries], self.coefficient[entries], *sides)
+
     def violation(self, x: Array) -> float:
         """Return the most by which a row is broken, as a share of its largest term or of 1."""
         terms = self.coefficient * x[self.column]
@@ -79,6 +85,14 @@ class Rows:
     def terms(self, row: int) -> Iterable[tuple[int, float]]:
         entries = slice(self.starts[row], self.starts[row + 1])
         return zip(self.column[entries].tolist(), self.coefficient[entries].tolist())
+
+
+class Ratio(NamedTuple):
+    """In a block's columns: columns[amount] = columns[axis] * (flow @ columns)."""
+
+    axis: int
+    amount: int
+    flow: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +106,7 @@ class Block:
     switch: int
     off: Array  # each column's value while the switch is off; NaN leaves it free
     is_product: bool = False  # the one output is the product of the inputs
+    ratios: tuple[Ratio, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -202,6 +217,10 @@ class Problem:
 
     def with_bounds(self, lower: Array, upper: Array) -> Problem:
         return replace(self, lower=lower, upper=upper)
+
+    @functools.cached_property
+    def is_binary(self) -> Mask:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
 
     @functools.cached_property
     def in_block(self) -> Mask:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.problem import ONE, Block
+from pwnl.problem import ONE, Block, Ratio
 
 
 class Affine(NamedTuple):
@@ -46,6 +46,7 @@ class Draft:
         self.name, self.inputs, self.axes, self.switch = name, inputs, axes, switch
         self.pins = [0.0 if switch == ONE else math.nan if pin is None else pin for pin in pins]
         self.outputs: dict[int, tuple[Array, float]] = {}
+        self._factors: dict[int, Sequence[Affine]] = {}
         self._known = {
             column: _Known(frozenset([j]), axes[j].reshape([-1] + [1] * (len(axes) - 1 - j)), pin)
             for j, (column, pin) in enumerate(zip(inputs, self.pins))
@@ -75,6 +76,7 @@ class Draft:
             return False
         self._known[column] = _Known(axes, values, off)
         self.outputs[column] = (values, off)
+        self._factors[column] = factors
         return True
 
     def block(self) -> Block:
@@ -86,4 +88,34 @@ class Draft:
             values[:, np.isnan(values).any(axis=0)] = np.nan
         off = np.array([*self.pins, *(off for _, off in self.outputs.values())])
         columns = np.array([*self.inputs, *self.outputs])
-        return Block(self.name, columns, self.axes, values, self.switch, off)
+        ratios = tuple(self._ratios(columns.tolist()))
+        return Block(self.name, columns, self.axes, values, self.switch, off, ratios=ratios)
+
+    def _ratios(self, columns: list[int]) -> Iterator[Ratio]:
+        """Find the products that are an input times a linear sum of the block's columns."""
+        known = [j for j in dict.fromkeys(columns) if j in self._known]
+        if not self._factors:
+            return
+        # The columns are multilinear, so what holds on the grid's far corners holds everywhere.
+        shape = tuple(map(len, self.axes))
+        ends = np.ix_(*([0, -1] for _ in shape))
+        corners = {j: np.broadcast_to(self._known[j].values, shape)[ends].ravel() for j in known}
+        matrix = np.array(list(corners.values()))
+        sizes = np.maximum(abs(matrix).max(axis=1), 1e-300)
+        for output, factors in self._factors.items():
+            for factor in factors:
+                (column, _), *others = factor.terms
+                if others or factor.constant or column not in self.inputs:
+                    continue
+                rest = math.prod(
+                    other.constant + sum(a * corners[j] for j, a in other.terms)
+                    for other in factors
+                    if other is not factor
+                )
+                size = np.abs(rest).max() or 1.0
+                fit = np.linalg.lstsq(matrix.T / sizes, rest / size, rcond=None)[0]
+                fit[abs(fit) < 1e-12] = 0.0
+                if np.allclose(fit / sizes @ matrix, rest / size, rtol=0, atol=1e-13):
+                    flow = np.zeros(len(columns))
+                    flow[[columns.index(j) for j in known]] = fit * size / sizes
+                    yield Ratio(columns.index(column), columns.index(output), flow)

@@ -12,7 +12,7 @@ from pwnl.problem import Block, Problem
 from pwnl.relax.intervals import Infeasible, RowSweep, has_shrunk, settle
 from pwnl.relax.patches import Patches
 
-_WORTH_A_CUT = 0.05  # the share of a condition's range that a new limit must take off
+_WORTH_A_CUT = 0.2  # the share of a condition's range that a new limit must take off
 _WORTH_A_ROUND = 0.1
 
 
@@ -50,15 +50,18 @@ class Propagator:
         self._block_switches = np.array([block.switch for block in blocks], dtype=np.intp)
 
     def root(self) -> Domain:
+        """Return the whole problem's domain, tightened. May raise `Infeasible`."""
         problem = self.problem
         patches = []
         for block in problem.blocks:
             self._check_time()
             patches.append(Patches.of(block))
         unseen = np.full(len(self._source), np.inf)
-        return Domain(problem.lower.copy(), problem.upper.copy(), patches, unseen)
+        domain = Domain(problem.lower.copy(), problem.upper.copy(), patches, unseen)
+        self.tighten(domain, np.inf, rounds=10)
+        return domain
 
-    def tighten(self, domain: Domain, cutoff: float, rounds: int = 3, shrink: bool = True) -> None:
+    def tighten(self, domain: Domain, cutoff: float, rounds: int) -> None:
         """Tighten in place, keeping every point below the cutoff. May raise `Infeasible`."""
         lower, upper = domain.lower, domain.upper
         self._bound_by_patches(domain)
@@ -71,23 +74,34 @@ class Propagator:
                 due = np.logical_or.reduceat(limits < domain.cut_below, self._first[:-1])
                 for index in np.flatnonzero(due & (upper[self._block_switches] > 0)).tolist():
                     self._check_time()
-                    self._apply(domain, index, limits, shrink)
+                    self._apply(domain, index, limits)
                 self._bound_by_patches(domain)
             if not has_shrunk(lower, upper, before, _WORTH_A_ROUND):
                 break
 
-    def conditions(self, domain: Domain, cutoff: float) -> list[tuple[Array, Array]]:
-        """Return each block's weights and limits."""
-        return list(zip(self._weights, np.split(self._limits(domain, cutoff), self._first[1:-1])))
+    def local_rows(self, domain: Domain) -> list[tuple[Array, Array]]:
+        """Return each block's conditions other than its bounds, as weights and limits."""
+        limits = self._limits(domain, np.inf)
+        return [
+            (weights[2 * weights.shape[1] :], limits[first + 2 * weights.shape[1] : end])
+            for weights, first, end in zip(self._weights, self._first, self._first[1:])
+        ]
 
-    def _apply(self, domain: Domain, index: int, limits: Array, shrink: bool) -> None:
+    def replace(self, domain: Domain, index: int, patches: Patches) -> None:
+        """Give a block new patches, to which all its conditions will be applied afresh."""
+        domain.patches[index] = patches
+        domain.cut_below[slice(*self._first[index : index + 2])] = np.inf
+
+    def _apply(self, domain: Domain, index: int, limits: Array) -> None:
         own, weights = slice(*self._first[index : index + 2]), self._weights[index]
         if len(domain.patches[index]):
-            domain.patches[index] = domain.patches[index].cut(weights, limits[own], shrink)
+            domain.patches[index] = domain.patches[index].cut(weights, limits[own])
         if len(patches := domain.patches[index]):
-            values = weights @ patches.points
-            reach = np.minimum(values.max(axis=1), limits[own])
-            domain.cut_below[own] = reach - _WORTH_A_CUT * abs(reach - values.min(axis=1))
+            rows = weights[2 * len(patches.points) :] @ patches.points
+            least = np.concatenate([patches.low, -patches.high, rows.min(axis=1)])
+            reach = np.concatenate([patches.high, -patches.low, rows.max(axis=1)])
+            reach = np.minimum(reach, limits[own])
+            domain.cut_below[own] = reach - _WORTH_A_CUT * abs(reach - least)
 
     def _bound_by_patches(self, domain: Domain) -> None:
         lower, upper, columns, off = domain.lower, domain.upper, self._columns, self._off

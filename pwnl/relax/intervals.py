@@ -74,8 +74,5 @@ def has_shrunk(lower: Array, upper: Array, before: tuple[Array, Array], share: f
 
 def _upper_sides(rows: Rows, sign: int) -> Rows:
     sides = rows.upper if sign > 0 else -rows.lower
-    finite = np.isfinite(sides)
-    kept = finite[rows.row]
-    row = (finite.cumsum() - 1)[rows.row[kept]]
-    lower = np.full(finite.sum(), -np.inf)
-    return Rows(row, rows.column[kept], sign * rows.coefficient[kept], lower, sides[finite])
+    signed = Rows(rows.row, rows.column, sign * rows.coefficient, np.full(len(rows), -np.inf), sides)
+    return signed.where(np.isfinite(sides))

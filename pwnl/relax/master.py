@@ -1,248 +1,197 @@
 """The linear relaxation of a domain, by column generation.
 
 The LP holds the model's rows, and per block a row for each column and one for the sum of its
-weights. A weight's column is added only when its point prices out. Bounds never come from the
-LP's value: each is a Lagrangian bound over all the points, which is valid for any duals.
+weights. A point gets a weight only when it prices out. Bounds never come from the LP's value:
+each is a Lagrangian bound over all the points, which is valid for any duals.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pwnl.grid import Array, Indices
 from pwnl.problem import Problem, Rows
+from pwnl.relax import big_m
 from pwnl.relax.domain import Domain
 from pwnl.relax.mixture import Mixture
 from pwnl.relax.patches import Patches
 from pwnl.relax.prices import Prices
 from pwnl.relax.scaling import Scaling
+from pwnl.relax.weights import WeightColumns
 from pwnl.solvers.highs import LinearProgram
-import os
-P = lambda n, d: float(os.environ.get(n, d))
 
-_SEED_POINTS = int(P("SEED", 24))
-_NEW_POINTS = int(P("NEWP", 10))
+_SEED_POINTS, _NEW_POINTS = 24, 10  # per block: at the start of a solve, and in each round
 _MOST_ROUNDS = 200
-_CLOSE_ENOUGH = P("CLOSE", 0.03)  # of the distance to the cutoff
-_FIRST_PENALTY, _LAST_PENALTY = P("PEN", 30), 1e7
+_CLOSE_ENOUGH = 0.1  # of the distance to the cutoff
+_FIRST_PENALTY, _LAST_PENALTY = 30.0, 1e7
 _FEASIBLE = 1e-8
-STATS = {"lp": 0, "solve": 0}
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """A relaxation's bound, and the solution if the LP gave one."""
+    """A relaxation's bound. It has no solution if the bound passes the cutoff or the LP failed."""
 
     bound: float
     x: Array | None = None
     prices: Prices | None = None
-    mixtures: dict[int, Mixture] | None = None  # by block: points and their weights
+    mixtures: dict[int, Mixture] = field(default_factory=dict)
 
 
 class Master:
+    """One warm LP, scaled for a domain, that relaxes it and any part of it."""
+
     def __init__(self, problem: Problem, domain: Domain, check_time: Callable[[], None]) -> None:
-        self.problem, self._check_time = problem, check_time
+        self._check_time = check_time
         self.scaling = scaling = Scaling.of(problem, domain.lower, domain.upper)
-        self._links = [scaling.links(b, domain.lower, domain.upper) for b in problem.blocks]
         self._switches = np.array([block.switch for block in problem.blocks], dtype=np.intp)
-        self._build_rows()
-        self._width = width = len(problem.names)
+        links = [scaling.links(block, domain.lower, domain.upper) for block in problem.blocks]
+        link_rows = Rows.of([row for own in links for row in own.rows])
+        sum_rows = Rows.of([({switch: -1.0}, 0.0, 0.0) for switch in self._switches.tolist()])
+        self._stated = self._rows = rows = Rows.stack(scaling.rows, link_rows, sum_rows)
+        ends = np.cumsum([len(scaling.rows), len(link_rows)])
+        _, self._link_rows, self._sum_rows = np.split(np.arange(len(rows)), ends)
+
+        # For each link row: its block, and its place among all the blocks' columns.
+        sizes = [len(own.rows) for own in links]
+        self._link_block = np.arange(len(links)).repeat(sizes)
+        self._first_place = np.cumsum([0] + [len(block.columns) for block in problem.blocks])
+        positions = np.array([p for own in links for p in own.position], dtype=np.intp)
+        self._link_place = self._first_place[self._link_block] + positions
+        self._link_scale = np.array([scale for own in links for scale in own.scale])
+        self._link_offset = np.array([offset for own in links for offset in own.offset])
+
+        in_inequality = problem.is_binary[rows.column] & (rows.lower != rows.upper)[rows.row]
+        self._big_m = in_inequality & (rows.row < ends[0])
+        is_switch = np.arange(len(rows.row)) > rows.starts[rows.row]  # A link's column is first.
+        self._while_off = np.flatnonzero(in_inequality & (rows.row >= ends[0]) & is_switch)
+
         # Elastic columns on the links keep the LP feasible while it lacks points.
-        elastic = self._link_rows.repeat(2)
-        self._elastic = np.arange(width, width + len(elastic))
-        self._first_weight = width + len(elastic)
-        self._lp = LinearProgram(scaling.cost, np.zeros(width), np.zeros(width), self._rows)
-        self._lp.add_columns(np.arange(len(elastic)), elastic, np.resize([1.0, -1.0], len(elastic)))
+        width, elastic = len(problem.names), self._link_rows.repeat(2)
+        self._width, self._elastic = width, np.arange(width, width + len(elastic))
         self._penalty = 0.0
-        self._loaded: list[Patches | None] = [None] * len(problem.blocks)
-        self._column_of: dict[tuple[int, bytes], int] = {}
-        self._owner = np.zeros(0, np.intp)
-        self._is_open = np.zeros(0, bool)
-        self._keys: list[tuple[int, bytes]] = []
+        self._lp = LinearProgram(scaling.cost, np.zeros(width), np.zeros(width), rows)
+        self._lp.add_columns(np.arange(len(elastic)), elastic, np.resize([1.0, -1.0], len(elastic)))
+        own_rows = zip(np.split(self._link_rows, np.cumsum(sizes)), self._sum_rows)
+        rows_by_block = [np.append(*own) for own in own_rows]
+        self._weights = WeightColumns(self._lp, width + len(elastic), links, rows_by_block)
+        self._loaded: list[Patches | None] = [None] * len(links)
 
-    def _build_rows(self) -> None:
-        links = [row for own in self._links for row in own.rows]
-        sums = [({switch: -1.0}, 0.0, 0.0) for switch in self._switches.tolist()]
-        self._rows = Rows.stack(self.scaling.rows, Rows.of(links), Rows.of(sums))
-        first = len(self.scaling.rows)
-        self._link_rows = np.arange(first, first + len(links))
-        self._sum_rows = np.arange(len(sums)) + first + len(links)
-        sizes = [len(own.rows) for own in self._links]
-        self._rows_of = [
-            np.append(own, total)
-            for own, total in zip(np.split(self._link_rows, np.cumsum(sizes)), self._sum_rows)
-        ]
-        self._first_position = np.cumsum([0] + [len(b.columns) for b in self.problem.blocks])
-        empty = [np.zeros(0, np.intp)]
-        self._link_position = np.concatenate(
-            empty + [own.position + first for own, first in zip(self._links, self._first_position)]
-        )
-        self._link_scale = np.concatenate(empty + [own.scale for own in self._links])
-        self._link_offset = np.concatenate(empty + [own.offset for own in self._links])
-        self._link_block = np.arange(len(sizes)).repeat(sizes)
-        self._dual_floor = np.where(np.isinf(self._rows.upper), 0.0, -np.inf)
-        self._dual_ceiling = np.where(np.isinf(self._rows.lower), 0.0, np.inf)
-        self._dual_floor[self._sum_rows] = self._dual_ceiling[self._sum_rows] = 0.0
-        self._sides = np.where(np.isinf(self._rows.upper), self._rows.lower, self._rows.upper)
-
-    def solve(self, domain: Domain, cutoff: float, hint: Prices | None = None, decide=False) -> Relaxed:
-        """Relax the domain, stopping early at the cutoff. `hint` suggests the first points."""
-        STATS["solve"] += 1
-        live = np.flatnonzero(domain.upper[self._switches] > 0).tolist()
-        self._load(domain, live, hint)
+    def solve(self, domain: Domain, cutoff: float, hint: Sequence[Array] | None = None) -> Relaxed:
+        """Relax a propagated domain. `hint`, earlier prices' weights, suggests the first points."""
+        self._load(domain, hint)
         self._set_penalty(_FIRST_PENALTY)
         bound, scaling = -math.inf, self.scaling
         for _ in range(_MOST_ROUNDS):
-            STATS["lp"] += 1
             status = self._lp.solve(self._check_time)
             if status != "optimal":
                 return Relaxed(math.inf if status == "infeasible" else bound)
             values, duals = self._lp.solution()
-            prices = self.prices(domain, duals)
+            prices = self._prices(domain, duals)
             bound = max(bound, prices.bound)
             if bound >= cutoff:
-                return Relaxed(bound, prices=prices)
-            shortfall = values[self._elastic].sum()
-            if shortfall > _FEASIBLE and (proof := self._infeasibility(domain, prices)):
-                return Relaxed(math.inf, prices=proof)
-            value = scaling.unscaled_objective(scaling.cost @ values[: self._width])
-            if decide and shortfall <= _FEASIBLE and value < cutoff:
                 return Relaxed(bound)
+            is_feasible = values[self._elastic].sum() <= _FEASIBLE
+            if not is_feasible and self._refutes(domain, duals):
+                return Relaxed(math.inf)
+            value = scaling.unscaled_objective(scaling.cost @ values[: self._width])
             room = cutoff - value if cutoff < math.inf else 0.01 * abs(value)
-            if shortfall <= _FEASIBLE and value - prices.bound <= _CLOSE_ENOUGH * room:
+            if is_feasible and value - prices.bound <= _CLOSE_ENOUGH * room:
                 break
-            gains = (prices.shifted - duals[self._sum_rows] * scaling.objective_scale)
-            wanted = {}
-            for index in np.flatnonzero(gains < -1e-9 * scaling.objective_scale).tolist():
-                if index in prices.of_points:
-                    costs = prices.of_points[index]
-                    best = _smallest(costs, _NEW_POINTS)
-                    wanted[index] = best[costs[best] < -gains[index]]
-            if not self._open(domain, wanted):
-                if shortfall <= _FEASIBLE or self._penalty >= _LAST_PENALTY:
+            if not self._weights.open(self._priced_out(domain, prices, duals)):
+                if is_feasible or self._penalty >= _LAST_PENALTY:
                     break
                 self._set_penalty(self._penalty * 100)
+        else:
+            return Relaxed(bound)
         x = np.clip(scaling.unscaled(values[: self._width]), domain.lower, domain.upper)
-        return Relaxed(bound, x, prices, self._mixtures(values[self._first_weight :]))
+        return Relaxed(bound, x, prices, self._weights.mixtures(values))
 
-    def prices(self, domain: Domain, duals: Array, cost_weight: float = 1.0) -> Prices:
-        """Return the Lagrangian bound that any duals give on a domain, with its reduced costs."""
-        scaling, rows = self.scaling, self._rows
-        duals = np.minimum(np.maximum(duals, self._dual_floor), self._dual_ceiling)
-        unit = scaling.objective_scale
+    def _prices(self, domain: Domain, duals: Array, with_cost: bool = True) -> Prices:
+        """Return the Lagrangian bound of the duals. The weights' sums are kept, not priced."""
+        scaling, rows, unit = self.scaling, self._rows, self.scaling.objective_scale
+        sides = np.where(duals > 0, rows.lower, rows.upper)
+        has_wrong_sign = np.isinf(sides)
+        duals, sides[has_wrong_sign] = np.where(has_wrong_sign, 0.0, duals), 0.0
+        duals[self._sum_rows] = 0.0
+
         per_link = duals[self._link_rows] / self._link_scale * unit
-        flat = np.bincount(self._link_position, per_link, self._first_position[-1])
-        weights = [flat[a:b] for a, b in zip(self._first_position, self._first_position[1:])]
-        least = np.zeros(len(weights))
-        of_points = {}
-        for index in np.flatnonzero(domain.upper[self._switches] > 0).tolist():
+        flat = np.bincount(self._link_place, per_link, self._first_place[-1])
+        weights = [flat[a:b] for a, b in zip(self._first_place, self._first_place[1:])]
+        least, of_points = np.zeros(len(weights)), {}
+        for index in self._may_be_on(domain):
             costs = weights[index] @ domain.patches[index].points
-            least[index] = cheapest = costs.min()
-            of_points[index] = costs - cheapest
-        shifted = least - np.bincount(self._link_block, per_link * self._link_offset, len(least))
+            least[index] = costs.min()
+            of_points[index] = costs - least[index]
+        offsets = np.bincount(self._link_block, per_link * self._link_offset, len(least))
+        of_switches = least - offsets
+
         paid = np.bincount(rows.column, rows.coefficient * duals[rows.row], self._width)
-        reduced = cost_weight * scaling.cost - paid
-        reduced += np.bincount(self._switches, shifted / unit, self._width)
+        reduced = with_cost * scaling.cost - paid
+        reduced += np.bincount(self._switches, of_switches / unit, self._width)
         at = scaling.scaled(np.where(reduced > 0, domain.lower, domain.upper))
-        # A basic column's reduced cost is 0 but for rounding, which an infinite bound would blow up.
-        noise = np.where(np.isinf(at), 1e-8, 1e-14) * (1 + abs(duals).max(initial=0.0))
-        is_noise = abs(reduced) <= noise
+        # A basic column's reduced cost is 0 but for rounding, which a huge bound would blow up.
+        terms = np.bincount(rows.column, abs(rows.coefficient * duals[rows.row]), self._width)
+        noise = np.where(np.isinf(at), 1e-9, 1e-14) * (terms + abs(scaling.cost))
+        is_noise = abs(reduced) <= noise + 1e-13 * np.isinf(at)
         reduced[is_noise] = at[is_noise] = 0.0
-        value = float(duals @ self._sides + reduced @ at) * unit
-        bound = value + cost_weight * scaling.objective_offset
-        per_unit = reduced * unit / scaling.scale
-        return Prices(bound, per_unit, weights, least, shifted, of_points, duals, cost_weight)
+        bound = float(duals @ sides + reduced @ at) * unit + with_cost * scaling.objective_offset
+        return Prices(bound, reduced * unit / scaling.scale, weights, least, of_points, of_switches)
 
-    def _infeasibility(self, domain: Domain, prices: Prices) -> Prices | None:
+    def _refutes(self, domain: Domain, duals: Array) -> bool:
         """With the objective left out, a positive bound proves that no point exists."""
-        proof = self.prices(domain, prices.duals, 0.0)
-        return proof if proof.bound > self.margin(prices.duals) else None
+        margin = 1e-9 * abs(duals).sum() * self.scaling.objective_scale
+        return self._prices(domain, duals, with_cost=False).bound > margin
 
-    def margin(self, duals):
-        return 1e-9 * abs(duals).sum() * self.scaling.objective_scale
+    def _priced_out(self, domain: Domain, prices: Prices, duals: Array) -> dict[int, Array]:
+        """Return each block's best points among those that would lower the LP's value."""
+        unit = self.scaling.objective_scale
+        gains = duals[self._sum_rows] * unit - prices.of_switches
+        points = {}
+        for index, costs in prices.of_points.items():
+            if gains[index] > 1e-9 * unit:
+                best = _smallest(costs, _NEW_POINTS)
+                points[index] = domain.patches[index].points[:, best[costs[best] < gains[index]]]
+        return points
+
+    def _may_be_on(self, domain: Domain) -> list[int]:
+        return np.flatnonzero(domain.upper[self._switches] > 0).tolist()
 
     def _set_penalty(self, penalty: float) -> None:
         if penalty != self._penalty:
             self._penalty = penalty
             self._lp.set_cost(self._elastic, np.full(len(self._elastic), penalty))
 
-    def _load(self, domain: Domain, live: list[int], hint: Prices | None) -> None:
-        scaling = self.scaling
-        bounds = scaling.scaled(domain.lower), scaling.scaled(domain.upper)
-        self._lp.set_bounds(np.arange(self._width), *bounds)
-        changed = np.zeros(len(self._loaded), bool)
-        wanted = {}
-        for index in live:
+    def _load(self, domain: Domain, hint: Sequence[Array] | None) -> None:
+        self._weights.purge(at_least=len(self._rows))
+        lower, upper = self.scaling.scaled(domain.lower), self.scaling.scaled(domain.upper)
+        self._lp.set_bounds(np.arange(self._width), lower, upper)
+        rows = self._rows_within(lower, upper)
+        self._lp.change_rows(self._rows, rows)
+        self._rows = rows
+        seeds = {}
+        for index in self._may_be_on(domain):
             patches = domain.patches[index]
             if patches is not self._loaded[index]:
-                self._loaded[index], changed[index] = patches, True
-                if hint is None:
-                    wanted[index] = np.r_[patches.points.argmin(1), patches.points.argmax(1)]
+                self._loaded[index], points = patches, patches.points
+                if hint is None and points.shape[1] > _SEED_POINTS:
+                    chosen = np.concatenate([points.argmin(axis=1), points.argmax(axis=1)])
                 else:
-                    wanted[index] = _smallest(hint.weights[index] @ patches.points, _SEED_POINTS)
-        self._purge()
-        self._open(domain, wanted, self._is_open & ~changed[self._owner])
+                    chosen = _smallest(hint[index] @ points if hint else points[0], _SEED_POINTS)
+                seeds[index] = points.take(chosen, axis=1)
+        self._weights.open(seeds, only=True)
 
-    def _open(self, domain: Domain, wanted: dict[int, Indices], is_open=None) -> bool:
-        """Give the LP a column for each wanted point. Return whether any was closed or new."""
-        is_open = self._is_open.copy() if is_open is None else is_open
-        known, owners, rows, entries = len(self._keys), [], [], []
-        for index, chosen in wanted.items():
-            points = domain.patches[index].points.take(chosen, axis=1)
-            fresh = []
-            data, size = points.T.tobytes(), 8 * len(points)
-            for k in range(len(chosen)):
-                key = (index, data[k * size : (k + 1) * size])
-                column = self._column_of.setdefault(key, len(self._keys))
-                if column == len(self._keys):
-                    self._keys.append(key)
-                    fresh.append(k)
-                elif column < known:
-                    is_open[column] = True
-            if fresh:
-                block_rows = self._rows_of[index]
-                entry = np.ones((len(fresh), len(block_rows)))
-                entry[:, :-1] = self._links[index].coefficients(points[:, fresh]).T
-                entries.append(entry.ravel())
-                rows += [block_rows] * len(fresh)
-                owners += [index] * len(fresh)
-        flipped = np.flatnonzero(is_open != self._is_open)
-        if len(flipped):
-            upper = np.where(is_open[flipped], np.inf, 0.0)
-            self._lp.set_bounds(flipped + self._first_weight, np.zeros(len(flipped)), upper)
-        if owners:
-            starts = np.cumsum([0, *map(len, rows[:-1])])
-            self._lp.add_columns(starts, np.concatenate(rows), np.concatenate(entries))
-            self._owner = np.concatenate([self._owner, owners])
-            is_open = np.concatenate([is_open, np.ones(len(owners), bool)])
-        self._is_open = is_open
-        return bool(owners or len(flipped))
-
-    def _purge(self) -> None:
-        """Delete the closed columns outside the basis, once there are many."""
-        if (~self._is_open).sum() < P("PURGE", 1) * len(self._rows):
-            return
-        kept = self._is_open.copy()
-        basic = self._lp.basic_columns() - self._first_weight
-        kept[basic[basic >= 0]] = True
-        self._lp.delete_columns(np.flatnonzero(~kept) + self._first_weight)
-        self._keys = [self._keys[k] for k in np.flatnonzero(kept).tolist()]
-        self._column_of = {key: k for k, key in enumerate(self._keys)}
-        self._owner, self._is_open = self._owner[kept], self._is_open[kept]
-
-    def _mixtures(self, weights: Array) -> dict[int, Mixture]:
-        used: dict[int, list[int]] = {}
-        for column in np.flatnonzero(weights > 1e-10).tolist():
-            used.setdefault(self._keys[column][0], []).append(column)
-        mixtures = {}
-        for index, columns in used.items():
-            points = np.frombuffer(b"".join(self._keys[column][1] for column in columns))
-            mixtures[index] = Mixture(points.reshape(len(columns), -1).T, weights[columns])
-        return mixtures
+    def _rows_within(self, lower: Array, upper: Array) -> Rows:
+        """Return the rows with every big-M at its least: the user's, and the links' while off."""
+        rows = big_m.tightened(self._stated, lower, upper, self._big_m)
+        row = rows.row[self._while_off]
+        column, is_lower = rows.column[rows.starts[row]], np.isinf(rows.upper[row])
+        rows.coefficient[self._while_off] = ends = np.where(is_lower, lower[column], upper[column])
+        rows.lower[row[is_lower]], rows.upper[row[~is_lower]] = ends[is_lower], ends[~is_lower]
+        return rows
 
 
 def _smallest(costs: Array, count: int) -> Indices:

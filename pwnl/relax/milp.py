@@ -83,7 +83,6 @@ class Milp:
     def cell(self, solution: Array) -> Cell:
         """Read the cell from the binaries. The weights would name two on a breakpoint."""
         problem, x = self.problem, self.x(solution)
-        binary = problem.integer & (problem.lower >= 0) & (problem.upper <= 1)
         boxes = {
             index: Box(*(ends[: block.dimension].copy() for ends in block.ranges))
             for index, block in enumerate(problem.blocks)
@@ -96,7 +95,7 @@ class Milp:
                     low, high = boxes[index]
                     low[axis] = max(low[axis], partition.edges[segment])
                     high[axis] = min(high[axis], partition.edges[segment + 1])
-        return Cell(problem, {j: x[j] for j in np.flatnonzero(binary).tolist()}, boxes)
+        return Cell(problem, {j: x[j] for j in np.flatnonzero(problem.is_binary).tolist()}, boxes)
 
     def mixtures(self, solution: Array) -> dict[int, Mixture]:
         mixtures = {}

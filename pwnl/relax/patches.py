@@ -57,17 +57,21 @@ class Patches:
         low, high = (self.low, self.high) if self.block.is_product else self.block.ranges
         return _ROUNDING * np.maximum(np.maximum(-low, high), 0.0)
 
-    def cut(self, weights: Array, limits: Array, shrink: bool = True) -> Patches:
+    def cut(self, weights: Array, limits: Array) -> Patches:
         """Keep every point of the graph where weights @ point <= limits, and little else."""
-        excess = weights @ self.points - (limits + abs(weights) @ self.rounding)[:, None]
-        excess = excess[excess.max(axis=1) > 0]
+        limits = limits + abs(weights) @ self.rounding
+        may_fail = np.maximum(weights * self.low, weights * self.high).sum(axis=1) > limits
+        excess = weights[may_fail] @ self.points
+        excess -= limits[may_fail, None]
+        excess = excess[excess.max(axis=1, initial=0.0) > 0]
         if not len(excess):
             return self
         corners = self.corners
-        if not shrink or corners.size > _CORNERS_WORTH_SHRINKING:
-            for holds in excess <= 0:
-                corners = corners.compress(holds[corners].any(axis=0), axis=1)
-            if not shrink or corners.size > _CORNERS_WORTH_SHRINKING:
+        if corners.size > _CORNERS_WORTH_SHRINKING:
+            for holds in _packed(excess > 0):
+                fails = np.bitwise_and.reduce(holds.take(corners), axis=0)
+                corners = corners.compress(fails == 0, axis=1)
+            if corners.size > _CORNERS_WORTH_SHRINKING:
                 return self if corners.size == self.corners.size else self._rebuilt(corners)
         at_corners = excess.take(corners, axis=1)
         alive = at_corners.min(axis=1).max(axis=0) <= 0
@@ -118,14 +122,20 @@ class Patches:
     def _rebuilt(self, corners: Indices, parts: Array | None = None) -> Patches:
         """Return some of the present patches, and new ones, without the points left unused."""
         used = np.zeros(self.points.shape[1], dtype=bool)
-        used[corners] = True
+        used.put(corners, True)
         points = self.points.compress(used, axis=1)
-        corners = (used.cumsum(dtype=np.int32) - 1)[corners]
+        corners = (used.cumsum(dtype=np.int32) - 1).take(corners)
         if parts is not None and parts.size:
             numbers = np.arange(points.shape[1], points.shape[1] + parts[0].size, dtype=np.int32)
             corners = np.concatenate([corners, numbers.reshape(parts.shape[1:])], axis=1)
             points = np.concatenate([points, parts.reshape(len(parts), -1)], axis=1)
         return Patches(self.block, points, corners)
+
+
+def _packed(flags: Mask) -> list[Indices]:
+    """Pack rows of flags eight to a byte, so that one pass over the corners tests eight."""
+    bytes_ = flags.view(np.uint8) << (np.arange(len(flags), dtype=np.uint8) % 8)[:, None]
+    return [np.bitwise_or.reduce(bytes_[first : first + 8]) for first in range(0, len(flags), 8)]
 
 
 @functools.cache

@@ -8,23 +8,21 @@ import numpy as np
 from pwnl.problem import Block, Box, Problem
 from pwnl.relax.domain import Domain, Propagator
 from pwnl.relax.patches import Patches
+from pwnl.relax.ratios import crop_by_ratios
 
 
-def crop(problem: Problem) -> Problem:
+def crop(problem: Problem, check_time: Callable[[], None]) -> Problem:
     """Crop each grid to its inputs' bounds. A block that they miss is left as it is."""
     blocks = []
     for block in problem.blocks:
         box = Box(problem.lower[block.inputs], problem.upper[block.inputs])
-        blocks.append(block.cropped(box))
+        blocks.append(crop_by_ratios(problem, block.cropped(box), check_time))
     return replace(problem, blocks=tuple(blocks))
 
 
 def drop_dead_cells(problem: Problem, check_time: Callable[[], None]) -> Problem:
     """Keep only the corners of cells where the rows can hold. May raise `Infeasible`."""
-    propagator = Propagator(problem, check_time)
-    domain = propagator.root()
-    propagator.tighten(domain, np.inf, rounds=10)
-    return restricted(problem, domain)
+    return restricted(problem, Propagator(problem, check_time).root())
 
 
 def restricted(problem: Problem, domain: Domain) -> Problem:

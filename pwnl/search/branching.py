@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
+from pwnl.grid import Array
 from pwnl.problem import Problem
 from pwnl.relax.domain import Domain
-from pwnl.relax.master import Relaxed, P
+from pwnl.relax.master import Relaxed
+from pwnl.relax.mixture import misses, split_point
 from pwnl.relax.scaling import Scaling
 
 _ON_GRAPH = 1e-9
-_FLOOR = P("FLOOR", 1e-4)
+_ROUND_UP_FROM = 0.3  # A dive that switches things on finds better points than one that rounds.
+_PRIOR_WEIGHT = 2  # as if each branch had been seen this often to gain the average
 
 
 class Branch(NamedTuple):
-    """Two sides of a value: of an integer column, or of an input of one block."""
+    """The two sides of a value: of an integer column, or of an input of one block."""
 
     column: int
     at: float
     upper_first: bool
-    sizes: tuple[float, float]  # how wrong the relaxation is for each side, before pseudocosts
+    sizes: tuple[float, float]  # how wrong the relaxation is, seen from below and from above
     block: int | None = None
     axis: int = 0
-
-    @property
-    def key(self):
-        return (self.column, self.block)
 
     def side(self, domain: Domain, upper: bool) -> Domain:
         child = domain.copy()
@@ -38,74 +38,76 @@ class Branch(NamedTuple):
             if upper != self.upper_first:  # Only one side need allow the block to be off.
                 child.lower[patches.block.switch] = 1.0
         elif upper:
-            child.lower[self.column] = math.ceil(self.at)
+            child.lower[self.column] = max(child.lower[self.column], math.ceil(self.at))
         else:
-            child.upper[self.column] = math.floor(self.at)
+            child.upper[self.column] = min(child.upper[self.column], math.floor(self.at))
         return child
+
+    def describe(self, problem: Problem) -> str:
+        name, is_integer = problem.names[self.column], self.block is None
+        below, above = (math.floor(self.at), math.ceil(self.at)) if is_integer else [self.at] * 2
+        return f"{name} <= {below:.6g} or {name} >= {above:.6g}"
 
 
 class Pseudocosts:
     """The bound that branching has gained so far, per unit of a branch's size."""
 
     def __init__(self) -> None:
-        self._seen: dict = {}
+        self._seen: dict[Hashable, tuple[float, float, int]] = {}
 
     def learn(self, branch: Branch, upper: bool, gain: float) -> None:
-        for key in (branch.key, branch.block is None):
-            entry = self._seen.setdefault((key, upper), [0.0, 0.0, 0])
-            entry[0] += gain
-            entry[1] += branch.sizes[upper]
-            entry[2] += 1
-
-    def count(self, branch):
-        return min(self._seen.get((branch.key, u), [0, 0, 0])[2] for u in (False, True))
+        for key in self._keys(branch, upper):
+            gains, sizes, count = self._seen.get(key, (0.0, 0.0, 0))
+            self._seen[key] = (gains + gain, sizes + branch.sizes[upper], count + 1)
 
     def score(self, branch: Branch) -> float:
+        """Return the product of the gains that the two sides promise."""
         score = 1.0
         for upper in (False, True):
-            g, s, n = self._seen.get(((branch.block is None), upper), (1.0, 1.0, 1))
-            prior = g / s + 1e-12
-            g, s, n = self._seen.get((branch.key, upper), (0.0, 1.0, 0))
-            k = P("PRIOR", 2)
-            score *= branch.sizes[upper] * (n * g / s + k * prior) / (n + k)
+            own, kind = self._keys(branch, upper)
+            gains, sizes, _ = self._seen.get(kind, (1.0, 1.0, 1))
+            prior = _PRIOR_WEIGHT * (gains / sizes + 1e-12)
+            gains, sizes, count = self._seen.get(own, (0.0, 1.0, 0))
+            score *= branch.sizes[upper] * (count * gains / sizes + prior) / (count + _PRIOR_WEIGHT)
         return score
 
+    @staticmethod
+    def _keys(branch: Branch, upper: bool) -> tuple[Hashable, Hashable]:
+        return (branch.column, branch.block, upper), (branch.block is None, upper)
 
-def integer_branches(problem: Problem, relaxed: Relaxed, tolerance: float) -> list[Branch]:
-    x = relaxed.x
+
+def integer_branches(problem: Problem, x: Array, tolerance: float) -> list[Branch]:
     fractional = np.flatnonzero(problem.integer & (abs(x - x.round()) > tolerance))
     return [
-        Branch(j, x[j], bool(x[j] % 1 > P("UPF", 0.3)), (x[j] % 1, 1 - x[j] % 1)) for j in fractional.tolist()
+        Branch(column, value, value % 1 > _ROUND_UP_FROM, (value % 1, -value % 1))
+        for column, value in zip(fractional.tolist(), x[fractional].tolist())
     ]
 
 
 def block_branches(problem: Problem, scaling: Scaling, relaxed: Relaxed) -> list[Branch]:
+    prices = relaxed.prices.weights if relaxed.prices else None
     branches = []
-    for index, mixture in relaxed.mixtures.items():
-        block = problem.blocks[index]
-        if len(mixture.weights) < 2:
-            continue
-        error, by_axis = mixture.errors(block)
-        scale = scaling.scale[block.outputs]
-        if (abs(error) <= _ON_GRAPH * scale).all():
-            continue
-        prices = relaxed.prices.weights[index][block.dimension :]
-        floor = _FLOOR * scaling.objective_scale / scale
-        if P("SIGNED", 0):
-            size = abs(prices @ error) + floor @ abs(error)
-            shares = abs(prices @ by_axis) + floor @ abs(by_axis)
-        else:
-            size = (abs(prices) + floor) @ abs(error)
-            shares = (abs(prices) + floor) @ abs(by_axis)
-        size *= mixture.weights.sum()
-        inputs = mixture.points[: block.dimension]
-        spread = (inputs.max(axis=1) - inputs.min(axis=1)) / scaling.scale[block.inputs]
-        shares = (shares + 1e-3 * shares.max() + 1e-300) * spread ** P("SPREAD", 0.2)
-        for axis in np.argsort(-shares).tolist():
-            at = mixture.split_point(block, axis)
-            if at is not None:
-                column = int(block.inputs[axis])
-                upper = bool(inputs[axis] @ mixture.weights > at * mixture.weights.sum())
-                branches.append(Branch(column, at, upper, (size, size), index, axis))
-                break
+    for size, index, axis, at in misses(problem, scaling, relaxed.mixtures, prices, _ON_GRAPH):
+        upper_first = bool(relaxed.mixtures[index].mean[axis] > at)
+        column = int(problem.blocks[index].inputs[axis])
+        branches.append(Branch(column, at, upper_first, (size, size), index, axis))
     return branches
+
+
+def blind_branches(problem: Problem, domain: Domain, x: Array | None) -> list[Branch]:
+    """Halve ranges, the widest first, for a node whose relaxation gives no guidance."""
+    branches = []
+    for column in np.flatnonzero(problem.integer & (domain.lower < domain.upper)).tolist():
+        low, high = domain.lower[column], domain.upper[column]
+        if math.isfinite(high - low):
+            branches.append(Branch(column, (low + high) // 2 + 0.5, True, (1e-3, 1e-3)))
+    for index, patches in enumerate(domain.patches):
+        block = patches.block
+        for axis, breakpoints in enumerate(block.axes if domain.may_be_on(block) else ()):
+            low, high = patches.low[axis], patches.high[axis]
+            at = split_point(breakpoints, low, high, 0.5 * (low + high))
+            if at is not None:
+                column, size = int(block.inputs[axis]), (high - low) / np.ptp(breakpoints)
+                upper_first = x is not None and bool(x[column] > at)
+                branches.append(Branch(column, at, upper_first, (size, size), index, axis))
+    return sorted(branches, key=lambda branch: -branch.sizes[0])[:1]

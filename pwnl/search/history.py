@@ -28,7 +28,7 @@ def relative_gap(objective: float, bound: float) -> float:
 class Step:
     """One round of the MILP method, or one node of the tree. Figures are in the model's sense.
 
-    To save memory, only the first 1,000 steps keep `point`, `cell` and `subproblem`.
+    To save memory, a long search keeps `point`, `cell` and `subproblem` for its early steps only.
     """
 
     iteration: int

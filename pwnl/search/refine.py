@@ -6,66 +6,160 @@ import math
 
 import numpy as np
 
-from pwnl import markup
+from pwnl import grid, markup
 from pwnl.grid import Array
 from pwnl.problem import Cell, Problem
 from pwnl.relax import presolve
 from pwnl.relax.domain import Propagator
 from pwnl.relax.intervals import Infeasible
-from pwnl.relax.master import Master, P
+from pwnl.relax.master import Master
 from pwnl.relax.milp import Milp
+from pwnl.relax.mixture import misses
 from pwnl.relax.scaling import Scaling
-from pwnl.search.branching import block_branches
 from pwnl.search.fix import fix
 from pwnl.search.relax import solve_milp
 from pwnl.search.state import Search
 
+_FIRST_GAP = 0.01  # before there is an incumbent
+_LOOSENESS = 0.2  # A round's MILP may stop within this share of the search's own gap.
+_ERROR_TO_MEND = 0.8  # The worst blocks are split until they account for this share.
+_ON_GRAPH = 1e-5  # The back ends' tolerances blur anything finer.
+_FIX_NODES, _MOST_FAILED_FIXES = 2000, 2  # for cells that splitting could close as well
+
 
 def refine_fix_exclude(problem: Problem, search: Search) -> float:
-    options = search.options
-    propagator = Propagator(problem, search.check_time)
-    domain = propagator.root()
-    propagator.tighten(domain, math.inf, rounds=10)
-    master = Master(problem, domain, search.check_time)
-    splits: dict[int, Array] = {}
-    closed: list[Cell] = []
-    remaining, excluded = -math.inf, math.inf
-    while remaining < search.cutoff:
+    """Return a bound on the problem. The best point is left with the search."""
+    refiner = _Refiner(problem, search)
+    while refiner.remaining < search.cutoff and not refiner.has_ended:
         search.begin_iteration()
-        t0 = search.seconds
-        relaxed = master.solve(domain, math.inf)
-        remaining = max(remaining, relaxed.bound)
-        if search.x is not None:
-            from pwnl.relax.tightening import tighten
-            tighten(problem, propagator, domain, search, splits)
-        current = presolve.restricted(problem, domain)
+        refiner.run_round()
+    return min(refiner.remaining, refiner.excluded)
+
+
+class _Refiner:
+    def __init__(self, problem: Problem, search: Search) -> None:
+        self._problem, self._search = problem, search
+        self._propagator = Propagator(problem, search.check_time)
+        self._domain = self._propagator.root()
+        self._master = Master(problem, self._domain, search.check_time)
+        self._prices: list[Array] | None = None
+        self._splits: dict[int, Array] = {}
+        self._cells: list[Cell] = []  # those excluded
+        self._failed_fixes = 0
+        self._needs_tight_gap = False
+        self.remaining = -math.inf  # a bound on what is not excluded
+        self.excluded = math.inf  # the least bound of an excluded cell
+        self.has_ended = False
+
+    def run_round(self) -> None:
+        search = self._search
+        current = self._tighten()
+        if self.remaining >= search.cutoff:
+            search.record("stop", self.remaining)
+            return
         scaling = Scaling.of(current, current.lower, current.upper)
-        milp = Milp(current, scaling, options.formulation, splits, search.check_time)
-        room = search.objective - remaining
-        t1 = search.seconds
-        if search.x is None:
-            gaps = (P("G0", 0.01), options.abs_gap)
-        else:
-            gaps = (0.0, max(0.4 * search.tolerance(search.objective), P("LOOSE", 0.2) * room))
-        bound, solution = solve_milp(milp, search, *gaps, search.x_in(current))
-        t2 = search.seconds
-        remaining = max(remaining, bound)
-        search.raise_bound(min(remaining, excluded))
+        milp = Milp(current, scaling, search.options.formulation, self._splits, search.check_time)
+        for cell in self._cells:
+            milp.exclude(cell)
+        gap, abs_gap, is_tight = self._gaps()
+        known = None if self._cells else search.x_in(current)
+        bound, solution = solve_milp(milp, search, gap, abs_gap, known)
+        self._raise(bound)
         if solution is None:
+            self.has_ended = True
             search.record("stop", bound)
-            break
-        x = milp.x(solution)
-        search.descend(problem, master.scaling, x)
-        from pwnl.relax.master import Relaxed
-        relaxed = Relaxed(bound, x, relaxed.prices, milp.mixtures(solution))
-        branches = sorted(block_branches(current, master.scaling, relaxed), key=lambda b: -b.sizes[0])
-        total = sum(b.sizes[0] for b in branches); acc = 0; new = {}
-        for b in branches:
-            if acc > P("SHARE", 0.8) * total: break
-            acc += b.sizes[0]
-            new.setdefault(b.column, b.at)
-        for c, at in new.items():
-            splits[c] = np.union1d(splits.get(c, []), [at])
-        if P("TRACE2", 0): print(f"tight {t1-t0:.2f} milp {t2-t1:.2f} rest {search.seconds-t2:.2f} cols {len(milp.builder.names)} lp {relaxed.prices.bound:.1f} milpval {problem.objective(x):.1f} bound {remaining:.1f} inc {search.objective:.1f} err {total:.1f} new", [problem.names[c] for c in new][:8], len(new))
-        search.record("split", bound, x)
-    return min(remaining, excluded)
+            return
+        x, cell = milp.x(solution), milp.cell(solution)
+        improved = search.descend(self._problem, scaling, x)
+        if self.remaining >= search.cutoff or search.is_out_of_time:
+            search.record("stop", bound, x, cell)
+            return
+        added = self._split_where_wrong(milp, solution)
+        is_stalled = not added and not improved and is_tight
+        self._needs_tight_gap |= not added and not improved
+        if cell.is_single() and (is_stalled or self._failed_fixes < _MOST_FAILED_FIXES):
+            nodes = math.inf if is_stalled else _FIX_NODES
+            cell_bound, solver = fix(cell, x, self.remaining, search, nodes)
+            self._failed_fixes += solver is None
+            if solver or is_stalled:
+                self._cells.append(cell)
+                self.excluded = min(self.excluded, cell_bound)
+                milp.exclude(cell)
+                self._raise(math.inf if milp.is_exhausted else self.remaining)
+                search.record("exclude", bound, x, cell, solver, f"not ({cell})")
+                return
+        elif is_stalled:
+            added = self._isolate(cell, x)
+        names = self._problem.names
+        words = markup.shorten(added, lambda s: f"{names[s[0]]} at {s[1]:.6g}", 8, "{} more")
+        search.record("split", bound, x, cell, cut=", ".join(words) or None)
+
+    def _raise(self, bound: float) -> None:
+        self.remaining = max(self.remaining, bound)
+        self._search.raise_bound(min(self.remaining, self.excluded))
+
+    def _tighten(self) -> Problem:
+        """Price the blocks on the linear relaxation, and drop what cannot beat the incumbent."""
+        search, domain = self._search, self._domain
+        # Past the incumbent, so that it stays in the relaxation as a start and as a check.
+        keep = search.objective + search.tolerance(search.objective)
+        try:
+            relaxed = self._master.solve(domain, keep, self._prices)
+            self._raise(relaxed.bound)
+            if relaxed.prices is None or relaxed.x is None:
+                return self._restricted()
+            self._prices = relaxed.prices.weights
+            if search.x is None and not self._problem.integer.any():
+                search.descend(self._problem, self._master.scaling, relaxed.x)
+            if search.options.presolve:
+                relaxed.prices.tighten(domain, keep)
+                self._propagator.tighten(domain, keep, rounds=10)
+        except Infeasible:
+            self._raise(math.inf)
+            return self._problem
+        return self._restricted()
+
+    def _restricted(self) -> Problem:
+        if not self._search.options.presolve:
+            return self._problem
+        return presolve.restricted(self._problem, self._domain)
+
+    def _gaps(self) -> tuple[float, float, bool]:
+        """Return the round's relative and absolute gap, and whether they are the final ones."""
+        search, options = self._search, self._search.options
+        if search.x is None:
+            gap = 0.4 * options.gap if self._needs_tight_gap else _FIRST_GAP
+            return gap, 0.4 * options.abs_gap, self._needs_tight_gap
+        tight = 0.4 * search.tolerance(search.objective)
+        loose = _LOOSENESS * (search.objective - self.remaining)
+        if self._needs_tight_gap or not tight < loose < math.inf:
+            return 0.0, tight, True
+        return 0.0, loose, False
+
+    def _split_where_wrong(self, milp: Milp, solution: Array) -> list[tuple[int, float]]:
+        problem = self._problem
+        found = misses(problem, milp.scaling, milp.mixtures(solution), self._prices, _ON_GRAPH)
+        to_mend = _ERROR_TO_MEND * sum(miss.size for miss in found)
+        chosen: dict[int, float] = {}
+        for miss in sorted(found, reverse=True):
+            column = int(problem.blocks[miss.block].inputs[miss.axis])
+            if to_mend >= 0 and miss.at not in self._splits.get(column, ()):
+                chosen.setdefault(column, miss.at)
+                to_mend -= miss.size
+        return self._add_splits(list(chosen.items()))
+
+    def _isolate(self, cell: Cell, x: Array) -> list[tuple[int, float]]:
+        """Split at the breakpoints around x, so that its region becomes a single cell."""
+        splits = []
+        for index, box in cell.boxes.items():
+            block = cell.problem.blocks[index]
+            for column, axis, low, high in zip(block.inputs.tolist(), block.axes, *box):
+                inner = grid.inside(axis, low, high)
+                above = inner.searchsorted(x[column])
+                splits += [(column, at) for at in inner[max(above - 1, 0) : above + 1].tolist()]
+        return self._add_splits(splits)
+
+    def _add_splits(self, splits: list[tuple[int, float]]) -> list[tuple[int, float]]:
+        for column, at in splits:
+            self._splits[column] = np.union1d(self._splits.get(column, []), [at])
+        return splits

@@ -97,7 +97,7 @@ def _solve_cases(problem: Problem, search: Search) -> float:
 def _solve_bounded(problem: Problem, implied: Box, search: Search) -> float:
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
-        problem = presolve.crop(products_as_blocks(problem, implied, implied))
+        problem = presolve.crop(products_as_blocks(problem, implied, implied), search.check_time)
     else:
         problem = products_as_blocks(problem, table_bounds(problem), implied)
     cheapest = np.where(problem.cost > 0, implied.low, implied.high)

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 from pwnl.grid import Array
 from pwnl.problem import Cell, Problem
 from pwnl.relax.scaling import Scaling
-from pwnl.search.descent import descend
+from pwnl.search.descent import Descent
 from pwnl.search.history import History, Step
 from pwnl.search.options import Options
 from pwnl.search.progress import Progress
 from pwnl.search.result import Status
 
-_DETAILED_STEPS = 1000
+_DETAILED_COLUMNS = 200_000  # Steps keep their point and cell until they hold this many columns.
 
 
 class UserModel(Protocol):
@@ -75,10 +75,6 @@ class Search:
             return -math.inf
         return self.objective - 0.99 * self.tolerance(self.objective)
 
-    @property
-    def keeps_detail(self) -> bool:
-        return len(self.history) < _DETAILED_STEPS
-
     def x_in(self, problem: Problem) -> Array | None:
         """Return the incumbent, if it lies within a problem's bounds."""
         x = self.x
@@ -92,6 +88,11 @@ class Search:
 
     def check_time(self) -> None:
         if self.seconds_left <= 0:
+            raise Stop(Status.TIME_LIMIT)
+
+    def _check_overtime(self) -> None:
+        """Allow a little more time, to keep a point that a subsolver gave at the limit."""
+        if self.seconds_to_kill < -0.2:
             raise Stop(Status.TIME_LIMIT)
 
     def begin_iteration(self) -> None:
@@ -117,14 +118,14 @@ class Search:
         """Look for feasible points near a start. Return whether the incumbent improved."""
         before = self.objective
         precision = 0.01 * self.tolerance(problem.objective(start))
-        for x in descend(problem, scaling, start, precision, self.check_time, before):
+        for x in Descent(problem, scaling, start, self.check_time).improve(precision, before):
             if problem.objective(x) < self.objective - 1e-3 * precision or self.wants_any_point:
                 self.offer(x)
         return self.objective < before
 
     def polish(self, problem: Problem, scaling: Scaling, start: Array) -> None:
         """Offer the feasible point nearest to one that a solver's tolerances left just off."""
-        for x in descend(problem, scaling, start, 0.0, lambda: None, most_steps=0):
+        for x in Descent(problem, scaling, start, self._check_overtime).settle():
             self.offer(x)
 
     def raise_bound(self, bound: float) -> None:
@@ -145,7 +146,8 @@ class Search:
         sign = self.model.sign
         figures = min(self.bound, self.objective), self.objective, relaxed
         bound, objective, relaxed = (float(sign * value) + 0.0 for value in figures)
-        detail = (x, cell) if self.keeps_detail else (None, None)
+        has_room = len(self.history) * (len(cell.problem.names) + 50 if cell else 0) < _DETAILED_COLUMNS
+        detail = (x, cell) if has_room else (None, None)
         iteration = len(self.history) + 1
         step = Step(
             iteration, self.seconds, bound, objective, relaxed, action, solver, cut, sign, *detail

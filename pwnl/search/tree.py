@@ -1,182 +1,210 @@
-"""Relax, fix and exclude in one search tree."""
+"""Relax, fix and exclude in one search tree, where branching does the excluding."""
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from pwnl.grid import Array
 from pwnl.problem import Box, Cell, Problem
+from pwnl.relax.clipping import clip
 from pwnl.relax.domain import Domain, Propagator
 from pwnl.relax.intervals import INTEGRALITY, Infeasible
-from pwnl.relax.master import Master, Relaxed, P, STATS
-from pwnl.relax.probing import probe
-from pwnl.relax.prices import Prices
-from pwnl.search.branching import Branch, Pseudocosts, block_branches, integer_branches
+from pwnl.relax.master import Master, Relaxed
+from pwnl.search import branching
+from pwnl.search.branching import Branch, Pseudocosts
+from pwnl.search.fix import fix
+from pwnl.search.nodes import Node, OpenNodes, Stay
 from pwnl.search.state import Search
 
-
-@dataclass(eq=False)
-class Node:
-    bound: float
-    parent: Domain
-    master: Master
-    hint: Prices | None = None
-    branch: Branch | None = None
-    upper: bool = False
-    depth: int = 0
+_MOST_ROUNDS = 20
+_WORTH_A_ROUND = 0.3  # the share of the gap that the last round must have closed
+_NODES_BEFORE_FIX = 100  # inside one cell; most cells close sooner than a global solver starts
+_MOST_BLIND_BRANCHES = 400
+_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 100, 5  # nodes between two descents that find nothing
 
 
 def search_tree(problem: Problem, search: Search) -> float:
-    return _Tree(problem, search).run()
+    """Return a bound on the problem. The best point is left with the search."""
+    tree = _Tree(problem, search)
+    nodes = OpenNodes(tree.root())
+    while nodes.bound < search.cutoff:
+        search.begin_iteration()
+        visit = _Visit(tree, nodes.pop())
+        branch = visit.explore()
+        if branch:
+            nodes.push(visit.children(branch), search.cutoff)
+        else:
+            tree.excluded = min(tree.excluded, visit.bound)
+        search.raise_bound(min(nodes.bound, tree.excluded))
+        visit.record(branch)
+    return min(nodes.bound, tree.excluded)
 
 
 class _Tree:
+    """What the visits to the nodes share."""
+
     def __init__(self, problem: Problem, search: Search) -> None:
         self.problem, self.search = problem, search
         self.propagator = Propagator(problem, search.check_time)
         self.pseudocosts = Pseudocosts()
-        self.open: list = []
-        self.order = itertools.count()
-        self.excluded = math.inf
-        self.next_descent, self.descent_wait = 0, 1
+        self.excluded = math.inf  # a bound on all that has been thrown away
+        self.blind_branches = 0
+        self._next_descent, self._wait = 0.0, 1.0
 
-    def run(self) -> float:
-        search = self.search
+    def root(self) -> Node:
         domain = self.propagator.root()
-        self.propagator.tighten(domain, math.inf, rounds=10)
-        master = Master(self.problem, domain, search.check_time)
-        self.scaling = master.scaling
-        node = Node(-math.inf, domain, master)
-        restarts = 0
-        while node is not None:
-            search.begin_iteration()
-            children = self.explore(node)
-            for child in children[1:]:
-                self.push(child)
-            node = self.next(children[0] if children else None)
-            if node and search.x is not None and restarts < P("RESTART", 0):
-                restarts += 1
-                low = min([node.bound, *(b for b, *_ in self.open[:1])])
-                self.open = []
-                node = Node(low, domain, master)
-            bound = min(self.excluded, self.open[0][0] if self.open else math.inf, node.bound if node else math.inf)
-            search.raise_bound(bound)
-            search.record("branch" if children else "exclude", bound)
-        return bound
+        return Node(-math.inf, domain, Master(self.problem, domain, self.search.check_time))
 
-    def push(self, node):
-        heapq.heappush(self.open, (node.bound, -next(self.order), node))
+    def descend_if_due(self, master: Master, x: Array) -> bool:
+        """Look for a better point near x, less and less often while that fails."""
+        search = self.search
+        if len(search.history) < self._next_descent:
+            return False
+        improved = search.descend(self.problem, master.scaling, x)
+        longest = _LONGEST_WAIT_FOR_FIRST if search.x is None else _LONGEST_WAIT
+        self._wait = 1.0 if improved else min(1.5 * self._wait, longest)
+        self._next_descent = len(search.history) + self._wait
+        return improved
 
-    def next(self, child):
-        cutoff = self.search.cutoff
-        if child is not None:
-            best = self.open[0][0] if self.open else child.bound
-            if child.bound < cutoff and (cutoff == math.inf or child.bound <= best + P("PLUNGE", 0.5) * (cutoff - best)):
-                return child
-            self.push(child)
-        if self.open and self.open[0][0] < cutoff:
-            return heapq.heappop(self.open)[2]
-        return None
 
-    def refine(self, domain, relaxed, cutoff):
-        conditions = None
-        total = 0.0
-        room = min(cutoff - relaxed.bound, 0.01 * abs(relaxed.bound))
-        for index, mixture in relaxed.mixtures.items():
-            if len(mixture.weights) < 2:
-                continue
-            patches = domain.patches[index]
-            if not len(patches):
-                continue
-            conditions = conditions or self.propagator.conditions(domain, cutoff)
-            weights, limits = conditions[index]
-            k = 2 * len(patches.points)
-            if not P("REFB", 0):
-                weights, limits = weights[k:], limits[k:]
-            if not len(limits):
-                continue
-            size = abs(weights) @ relaxed_scale(self, patches.block)
-            excess = (weights @ mixture.points - limits[:, None]) / size[:, None]
-            if excess.max() < P("REFX", 1e-4):
-                continue
-            block = patches.block
-            error, _ = mixture.errors(block)
-            w = relaxed.prices.weights[index]
-            if abs(w[block.dimension:]) @ abs(error) < P("REFE", 0.02) * room:
-                continue
-            costs = (w @ patches.points)
-            per = costs[patches.corners].min(axis=0)
-            n = int(P("REFN", 12))
-            chosen = np.zeros(len(per), bool)
-            chosen[np.argsort(per)[:n]] = True
-            domain.patches[index] = patches.halved(chosen)
-            domain.cut_below[self.propagator._first[index]] = np.inf
-            total += 1
-        return total
+class _Visit:
+    """The work on one node."""
 
-    def explore(self, node: Node) -> list[Node]:
-        search, problem = self.search, self.problem
-        domain = node.branch.side(node.parent, node.upper) if node.branch else node.parent
-        bound, hint = node.bound, node.hint
-        descended = False
-        survived = {}
-        for round_ in itertools.count():
-            cutoff = search.cutoff
-            try:
-                self.propagator.tighten(domain, cutoff, int(P("PROP", 2)))
-                relaxed = node.master.solve(domain, cutoff, hint)
-            except Infeasible:
-                relaxed = Relaxed(math.inf)
-            self.excluded = min(self.excluded, cutoff)
-            if round_ == 0 and node.branch:
-                gain = min(relaxed.bound, cutoff, node.bound + 0.1 * abs(node.bound)) - node.bound
-                self.pseudocosts.learn(node.branch, node.upper, max(gain, 0.0))
-            gain, bound = relaxed.bound - bound, max(bound, relaxed.bound)
-            if bound >= cutoff:
-                return []
-            assert relaxed.x is not None
-            hint = relaxed.prices
-            branches = integer_branches(problem, relaxed, INTEGRALITY)
-            improved = False
-            if not branches and not descended and len(search.history) >= self.next_descent:
-                descended = True
-                STATS["desc"] = STATS.get("desc", 0) + 1
-                improved = search.descend(problem, node.master.scaling, relaxed.x)
-                self.descent_wait = 1 if improved else min(self.descent_wait * P("DW", 1.5), 100 if search.x is not None else 5)
-                self.next_descent = len(search.history) + self.descent_wait
-                cutoff = search.cutoff
-                if bound >= cutoff:
-                    self.excluded = min(self.excluded, bound)
-                    return []
-            changed = hint.tighten(domain, cutoff)
-            self.excluded = min(self.excluded, cutoff)
-            if P("REF", 1):
-                changed |= bool(self.refine(domain, relaxed, cutoff))
-            room = min(cutoff - bound, 0.01 * abs(bound))
-            if node.depth <= P("PDEPTH", 0) and round_ < P("PROUNDS", 10) and all(len(p) or domain.upper[p.block.switch] == 0 for p in domain.patches):
-                if improved: survived.clear()
-                if probe(node.master, domain, relaxed, cutoff, block_branches(problem, node.master.scaling, relaxed), survived):
-                    if P("TRACE3", 0): print("probed", round_, bound, search.objective, f"{search.seconds:.2f}", STATS, [len(p) for p in domain.patches])
+    def __init__(self, tree: _Tree, node: Node) -> None:
+        self._tree, self._problem, self._search, self._node = tree, tree.problem, tree.search, node
+        self._domain, self._master, self._hint = node.domain(), node.master, node.hint
+        self._stay = node.stay
+        self.bound = max(node.bound, node.stay.bound if node.stay else -math.inf)
+        self._x: Array | None = None
+        self._cell: Cell | None = None
+        self._closed_by = "relaxation"
+
+    def explore(self) -> Branch | None:
+        """Relax and tighten while that pays. Return a branch, or None to exclude the node."""
+        tree, problem, search = self._tree, self._problem, self._search
+        for round_ in range(_MOST_ROUNDS + 1):
+            before = self.bound
+            relaxed = self._relax(learn=round_ == 0)
+            if self._is_closed():
+                return None
+            branches, improved = [], False
+            if relaxed.x is not None:
+                branches = branching.integer_branches(problem, relaxed.x, INTEGRALITY)
+                improved = not branches and tree.descend_if_due(self._master, relaxed.x)
+                if self._is_closed():
+                    return None
+                gap = min(search.cutoff - self.bound, 0.01 * abs(self.bound))
+                pays = round_ == 0 or self.bound > before + _WORTH_A_ROUND * gap
+                changed = self._tighten(relaxed, gap)
+                if (improved or (changed and pays)) and round_ < _MOST_ROUNDS:
                     continue
-            if improved or changed and (gain > P("AGAIN", 0.3) * room if round_ else P("FIRST", 1) or not node.branch) and round_ < 20:
-                continue
-            branches = branches or block_branches(problem, node.master.scaling, relaxed)
-            if not branches:
-                if search.descend(problem, node.master.scaling, relaxed.x):
-                    continue
-                print("stuck", bound, cutoff)
-                self.excluded = min(self.excluded, bound)
-                return []
-            break
-        branch = max(branches, key=self.pseudocosts.score)
+            branches = branches or branching.block_branches(problem, self._master.scaling, relaxed)
+            if branches:
+                self._fix_if_lingering()
+                return None if self._is_closed() else max(branches, key=tree.pseudocosts.score)
+            if round_ == _MOST_ROUNDS or not self._retry(relaxed):
+                break
+        return self._last_resort()
+
+    def children(self, branch: Branch) -> list[Node]:
+        pairs = zip(self._domain.patches, self._node.parent.patches)
+        size = sum(new.points.nbytes + new.corners.nbytes for new, old in pairs if new is not old)
+        size += 4 * self._domain.cut_below.nbytes + 2 * self._domain.lower.nbytes + 1000
         return [
-            Node(bound, domain, node.master, hint, branch, upper, node.depth + 1)
-            for upper in (branch.upper_first, not branch.upper_first)
+            Node(self.bound, self._domain, self._master, self._hint, branch, side, self._stay, size)
+            for side in (branch.upper_first, not branch.upper_first)
         ]
 
-def relaxed_scale(tree, block):
-    return tree.scaling.scale[block.columns]
+    def record(self, branch: Branch | None) -> None:
+        if branch:
+            cut = branch.describe(self._problem)
+            self._search.record("branch", self.bound, self._x, self._cell, cut=cut)
+        else:
+            solver = self._closed_by if self._is_closed() else None
+            self._search.record("exclude", self.bound, self._x, self._cell, solver, "this node")
+
+    def _is_closed(self) -> bool:
+        return self.bound >= self._search.cutoff
+
+    def _relax(self, learn: bool) -> Relaxed:
+        tree, node, cutoff = self._tree, self._node, self._search.cutoff
+        if self._is_closed():
+            return Relaxed(self.bound)
+        try:
+            tree.propagator.tighten(self._domain, cutoff, rounds=2)
+            self._cell = self._present_cell()
+            relaxed = self._master.solve(self._domain, cutoff, self._hint)
+        except Infeasible:
+            relaxed = Relaxed(math.inf)
+        tree.excluded = min(tree.excluded, cutoff)  # Propagation drops what is worse.
+        if learn and node.branch and math.isfinite(node.bound):
+            reached = min(relaxed.bound, cutoff, node.bound + 0.1 * abs(node.bound))
+            tree.pseudocosts.learn(node.branch, node.upper, max(reached - node.bound, 0.0))
+        self.bound = max(self.bound, relaxed.bound)
+        if node.branch is None:
+            self._search.raise_bound(min(self.bound, tree.excluded))
+        if relaxed.prices:
+            self._x, self._hint = relaxed.x, relaxed.prices.weights
+        return relaxed
+
+    def _tighten(self, relaxed: Relaxed, gap: float) -> bool:
+        assert relaxed.prices is not None
+        tree, cutoff = self._tree, self._search.cutoff
+        tree.excluded = min(tree.excluded, cutoff)
+        changed = relaxed.prices.tighten(self._domain, cutoff)
+        return clip(self._domain, tree.propagator, self._master.scaling, relaxed, gap) or changed
+
+    def _present_cell(self) -> Cell:
+        problem, domain = self._problem, self._domain
+        is_decided = problem.is_binary & (domain.lower == domain.upper)
+        boxes = {
+            index: Box(patches.low[: block.dimension], patches.high[: block.dimension])
+            for index, (block, patches) in enumerate(zip(problem.blocks, domain.patches))
+            if domain.may_be_on(block)
+        }
+        binaries = {j: domain.lower[j] for j in np.flatnonzero(is_decided).tolist()}
+        return Cell(problem.with_bounds(domain.lower.copy(), domain.upper.copy()), binaries, boxes)
+
+    def _fix_if_lingering(self) -> None:
+        """Hand a cell to the fix step once branching has spent long inside it."""
+        if self._stay is None:
+            if not (self._problem.blocks and self._cell and self._cell.is_single()):
+                return
+            assert self._x is not None
+            self._stay = Stay(self._cell, self._x, self.bound, _NODES_BEFORE_FIX)
+        stay = self._stay
+        stay.nodes += 1
+        if stay.nodes == stay.nodes_before_fix:
+            stay.nodes_before_fix *= 10
+            stay.bound = self._fix(stay.cell, stay.x, stay.bound, nodes=50 * stay.nodes)
+
+    def _fix(self, cell: Cell, x: Array, bound: float, nodes: float) -> float:
+        bound, solver = fix(cell, x, bound, self._search, nodes)
+        self.bound, self._closed_by = max(self.bound, bound), solver or self._closed_by
+        return bound
+
+    def _retry(self, relaxed: Relaxed) -> bool:
+        """The relaxation shows no error, yet the node is open: try its point, then a finer scale."""
+        search = self._search
+        if relaxed.x is not None and search.descend(self._problem, self._master.scaling, relaxed.x):
+            return True
+        if self._master is not self._node.master:
+            return False
+        self._master = Master(self._problem, self._domain, search.check_time)
+        return True
+
+    def _last_resort(self) -> Branch | None:
+        """Return a branch for a node that the LP cannot resolve. With none, its bound stays."""
+        tree, x, cell = self._tree, self._x, self._cell
+        if x is not None and (branches := branching.integer_branches(self._problem, x, 1e-13)):
+            return branches[0]
+        tree.blind_branches += 1
+        if tree.blind_branches > _MOST_BLIND_BRANCHES:
+            return None
+        if cell and cell.is_single():
+            start = np.clip(0.0, cell.problem.lower, cell.problem.upper) if x is None else x
+            self._fix(cell, start, self.bound, nodes=1000)
+        branches = branching.blind_branches(self._problem, self._domain, x)
+        return branches[0] if branches and not self._is_closed() else None

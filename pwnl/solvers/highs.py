@@ -14,12 +14,22 @@ _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    "simplex_strategy": 0,  # primal after new columns, dual after new bounds
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
     "simplex_iteration_limit": _ITERATIONS_AT_ONCE,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
+}
+# Bad news is believed only from a fresh start with HiGHS's own safeguards.
+_CAREFUL = {
+    "simplex_strategy": 1,
+    "simplex_scale_strategy": 2,
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "primal_feasibility_tolerance": 1e-7,
+    "dual_feasibility_tolerance": 1e-8,
 }
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -34,8 +44,7 @@ class LinearProgram:
 
     def __init__(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
         self._highs: Any = highspy._core._Highs()
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._set_options(_OPTIONS)
         self._load(cost, lower, upper, rows)
 
     def replace(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
@@ -69,18 +78,26 @@ class LinearProgram:
     def set_cost(self, columns: Indices, cost: Array) -> None:
         self._highs.changeColsCost(len(columns), columns, cost)
 
-    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
-        self._highs.changeRowBounds(row, lower, upper)
+    def change_rows(self, old: Rows, new: Rows) -> None:
+        """Apply the differences between two versions of the same entries."""
+        for k in np.flatnonzero(old.coefficient != new.coefficient).tolist():
+            self._highs.changeCoeff(new.row[k], new.column[k], new.coefficient[k])
+        for row in np.flatnonzero((old.lower != new.lower) | (old.upper != new.upper)).tolist():
+            self._highs.changeRowBounds(row, new.lower[row], new.upper[row])
 
     def solve(self, check_time: Callable[[], None] = lambda: None) -> str:
         """Return "optimal", "infeasible", "unbounded" or "failed"."""
         status = self._run(check_time)
-        if status != "optimal":  # Believe bad news only from a fresh start, with HiGHS's scaling.
+        if status != "optimal":
             self._highs.clearSolver()
-            self._highs.setOptionValue("simplex_scale_strategy", 2)
+            self._set_options(_CAREFUL)
             status = self._run(check_time)
-            self._highs.setOptionValue("simplex_scale_strategy", 0)
+            self._set_options(_OPTIONS)
         return status
+
+    def _set_options(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
 
     def _run(self, check_time: Callable[[], None]) -> str:
         for _ in range(5 + 50 * self._highs.getNumRow() // _ITERATIONS_AT_ONCE):
@@ -97,5 +114,7 @@ class LinearProgram:
         return np.array(solution.col_value), np.array(solution.row_dual)
 
     def basic_columns(self) -> Indices:
+        if not self._highs.getBasis().valid:
+            return np.zeros(0, np.intp)
         basic = np.asarray(self._highs.getBasicVariables()[1])
         return basic[basic >= 0]

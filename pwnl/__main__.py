@@ -1,0 +1,7 @@
+"""`python -m pwnl`."""
+
+import sys
+
+from pwnl.cli import main
+
+sys.exit(main())

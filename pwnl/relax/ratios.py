@@ -1,0 +1,71 @@
+"""Bound an input that is the ratio of other columns, as a blend's quality is.
+
+If amount = quality * flow, and the rows make both sums over the same streams, the quality lies
+between the streams'. Intervals cannot see this, and neither can the block's hull.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.problem import Block, Box, Problem, Ratio
+from pwnl.relax.scaling import Scaling
+from pwnl.solvers.highs import LinearProgram
+
+_ATTEMPTS = 6
+_FEWEST_POINTS = 200  # A smaller grid is as quickly searched.
+
+
+def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None]) -> Block:
+    """Return the part of a block that the ratios of its columns allow."""
+    if not block.ratios or block.has_holes or block.present.size < _FEWEST_POINTS:
+        return block
+    program = _RowsAround(problem, block, check_time)
+    for ratio in block.ratios:
+        mesh = np.meshgrid(*block.axes, indexing="ij", sparse=True)
+        least_flow = np.min(sum(a * x for a, x in zip(ratio.flow, [*mesh, *block.values]) if a))
+        if least_flow > 0:
+            low, high = (ends[: block.dimension].copy() for ends in block.ranges)
+            low[ratio.axis] = -program.most(ratio, -1.0, -high[ratio.axis], least_flow)
+            high[ratio.axis] = program.most(ratio, 1.0, low[ratio.axis], least_flow)
+            if low[ratio.axis] <= high[ratio.axis]:
+                block = block.cropped(Box(low, high))
+    return block
+
+
+class _RowsAround:
+    """The LP of the rows that touch a block, while it is on."""
+
+    def __init__(self, problem: Problem, block: Block, check_time: Callable[[], None]) -> None:
+        self._columns, self._check_time = block.columns, check_time
+        lower, upper = problem.lower.copy(), problem.upper
+        lower[block.switch] = upper[block.switch]
+        np.maximum.at(lower, block.columns, np.minimum(block.ranges.low, upper[block.columns]))
+        self._scaling = scaling = Scaling.of(problem, lower, upper)
+        rows = scaling.rows
+        touches = rows.total(np.isin(rows.column, block.columns)) > 0
+        bounds = scaling.scaled(lower), scaling.scaled(upper)
+        self._lp = LinearProgram(0 * lower, *bounds, rows.where(touches))
+
+    def most(self, ratio: Ratio, sign: float, guess: float, least_flow: float) -> float:
+        """Return an upper bound on sign * amount / flow, by Dinkelbach's iteration."""
+        scaling, bound = self._scaling, math.inf
+        amount, flow = np.zeros((2, len(scaling.scale)))
+        amount[self._columns[ratio.amount]] = sign
+        np.add.at(flow, self._columns, ratio.flow)
+        for _ in range(_ATTEMPTS if math.isfinite(guess) else 0):
+            surplus = amount - guess * flow
+            size = abs(amount) @ scaling.scale + abs(guess * flow) @ scaling.scale
+            self._lp.set_cost(np.arange(len(flow)), -surplus * scaling.scale / size)
+            if self._lp.solve(self._check_time) != "optimal":
+                break
+            x = scaling.unscaled(self._lp.solution()[0])
+            # amount - guess * flow is at most this everywhere, with room for the LP's tolerance.
+            most = surplus @ x
+            bound = min(bound, guess + (max(most, 0.0) + 1e-7 * size) / least_flow)
+            if most <= 1e-9 * size or flow @ x <= 0:
+                break
+            guess = (amount @ x) / (flow @ x)
+        return bound

@@ -1,1 +1,0 @@
-def tighten(*a): pass
