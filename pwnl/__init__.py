@@ -19,6 +19,7 @@ from pwnl.errors import (
 )
 from pwnl.search.history import Step
 from pwnl.search.result import Result, Status
+from pwnl.tables.read import read_table
 from pwnl.tables.table import Table
 from pwnl.tables.vfp import read_vfp
 
@@ -45,5 +46,6 @@ __all__ = [
     "UsageError",
     "Variable",
     "interp",
+    "read_table",
     "read_vfp",
 ]

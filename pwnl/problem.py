@@ -101,12 +101,14 @@ class Block:
 
     name: str
     columns: Indices  # the inputs, then the outputs
+    axis_names: tuple[str, ...]
     axes: tuple[Array, ...]
     values: Array  # (outputs, *grid); a hole is NaN in every output
     switch: int
     off: Array  # each column's value while the switch is off; NaN leaves it free
     is_product: bool = False  # the one output is the product of the inputs
     ratios: tuple[Ratio, ...] = ()
+    table_magnitude: Array | None = None  # of the whole table, if this is a part
 
     @property
     def dimension(self) -> int:
@@ -138,6 +140,13 @@ class Block:
         )
 
     @functools.cached_property
+    def magnitude(self) -> Array:
+        """The size of the numbers that each column comes from, which sets its rounding."""
+        if self.table_magnitude is not None:
+            return self.table_magnitude
+        return np.maximum(np.maximum(-self.ranges.low, self.ranges.high), 0.0)
+
+    @functools.cached_property
     def faces(self) -> Box:
         """The boxes, one per array column, whose union is the domain. The largest come first."""
         corners = grid.faces(self.present)
@@ -167,12 +176,15 @@ class Block:
     def on_grid(self, axes: Sequence[Array]) -> Block:
         """Return the same interpolant on new axes, which skip no breakpoint inside their range."""
         if self.is_product:
-            return Product(self.name, self.outputs[0], tuple(self.inputs)).on_grid(axes)
+            return replace(self, axes=tuple(axes), values=_outer_product(axes))
         values = self.values
         for j, (old, new) in enumerate(zip(self.axes, axes)):
             if len(old) != len(new) or (old != new).any():
                 values = grid.resample(values, j + 1, old, new)
-        return self if values is self.values else replace(self, axes=tuple(axes), values=values)
+        return self if values is self.values else self.with_values(values, tuple(axes))
+
+    def with_values(self, values: Array, axes: tuple[Array, ...]) -> Block:
+        return replace(self, axes=axes, values=values, table_magnitude=self.magnitude)
 
     def cropped(self, box: Box) -> Block:
         """Return the part of the block whose inputs lie in a box that meets the grid."""
@@ -190,10 +202,16 @@ class Product(NamedTuple):
     output: int
     factors: tuple[int, ...]
 
-    def on_grid(self, axes: Sequence[Array]) -> Block:
+    def block(self, names: Sequence[str], lower: Array, upper: Array) -> Block:
+        """Return the block on the two-point grid of the factors' bounds."""
         columns = np.array([*self.factors, self.output])
-        values = functools.reduce(np.multiply.outer, axes)[None]
-        return Block(self.name, columns, tuple(axes), values, ONE, np.zeros(len(columns)), True)
+        axes = tuple(np.unique([lower[j], upper[j]]) for j in self.factors)
+        labels, off = tuple(names[j] for j in self.factors), np.zeros(len(columns))
+        return Block(self.name, columns, labels, axes, _outer_product(axes), ONE, off, True)
+
+
+def _outer_product(axes: Sequence[Array]) -> Array:
+    return functools.reduce(np.multiply.outer, axes)[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,10 +242,12 @@ class Problem:
 
     @functools.cached_property
     def in_block(self) -> Mask:
-        """Which columns are an input or an output of a block."""
+        """Which columns are an input or an output of a block or a product."""
         mask = np.zeros(len(self.names), dtype=bool)
         for block in self.blocks:
             mask[block.columns] = True
+        for product in self.products:
+            mask[[product.output, *product.factors]] = True
         return mask
 
 

@@ -39,11 +39,12 @@ class Draft:
         self,
         name: str,
         inputs: tuple[int, ...],
-        axes: tuple[Array, ...],
+        named_axes: dict[str, Array],
         switch: int,
         pins: Sequence[float | None],
     ) -> None:
-        self.name, self.inputs, self.axes, self.switch = name, inputs, axes, switch
+        self.name, self.inputs, self.switch = name, inputs, switch
+        self.axis_names, self.axes = tuple(named_axes), (axes := tuple(named_axes.values()))
         self.pins = [0.0 if switch == ONE else math.nan if pin is None else pin for pin in pins]
         self.outputs: dict[int, tuple[Array, float]] = {}
         self._factors: dict[int, Sequence[Affine]] = {}
@@ -89,7 +90,9 @@ class Draft:
         off = np.array([*self.pins, *(off for _, off in self.outputs.values())])
         columns = np.array([*self.inputs, *self.outputs])
         ratios = tuple(self._ratios(columns.tolist()))
-        return Block(self.name, columns, self.axes, values, self.switch, off, ratios=ratios)
+        return Block(
+            self.name, columns, self.axis_names, self.axes, values, self.switch, off, ratios=ratios
+        )
 
     def _ratios(self, columns: list[int]) -> Iterator[Ratio]:
         """Find the products that are an input times a linear sum of the block's columns."""

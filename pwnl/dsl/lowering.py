@@ -21,13 +21,14 @@ _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
 def lower(
     variables: Sequence[Variable],
+    ranges: Sequence[Sequence[float]],
     constraints: Sequence[Constraint],
     objective: Expression,
     atoms: Sequence[Expression],
     check_time: Callable[[], None],
 ) -> Problem:
     """Return the problem of minimising `objective`. Each of `atoms` follows its operands."""
-    lowering = _Lowering(variables)
+    lowering = _Lowering(variables, ranges)
     for atom in atoms:
         check_time()
         if isinstance(atom, Lookup):
@@ -42,9 +43,9 @@ def lower(
 
 
 class _Lowering:
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    def __init__(self, variables: Sequence[Variable], ranges: Sequence[Sequence[float]]) -> None:
         self.columns = [("one", 1.0, 1.0, False)]
-        self.columns += [(v.name, *v._range(), v.integer) for v in variables]
+        self.columns += [(v.name, lb, ub, v.integer) for v, (lb, ub) in zip(variables, ranges)]
         self.meaning: dict[Expression, tuple[int, float]] = {
             variable: (column, 1.0) for column, variable in enumerate(variables, 1)
         }
@@ -79,15 +80,15 @@ class _Lowering:
         key = (id(table), tuple(arguments), switch, lookup._pins)
         if key not in self.shared:
             self.shared[key] = output = self._new_column(str(lookup))
-            axes, values, pins = list(table._axes), table.values, list(lookup._pins)
+            axes, values, pins = table.axes, table.values, list(lookup._pins)
             for j in reversed(range(table.ndim)):  # A number as an argument removes its axis.
                 if not lookup._arguments[j]._linear()[0] and len(axes) > 1:
                     at = table._on_axis(j, [arguments.pop(j).constant])
-                    values = grid.resample(values, j, axes.pop(j), at).squeeze(j)
+                    values = grid.resample(values, j, axes.pop(table.names[j]), at).squeeze(j)
                     pins.pop(j)
             inputs = tuple(map(self._column_for, arguments))
-            place = (inputs, tuple(axis.tobytes() for axis in axes), switch, tuple(pins))
-            draft = Draft(self.columns[output][0], inputs, tuple(axes), switch, pins)
+            place = (inputs, tuple(axis.tobytes() for axis in axes.values()), switch, tuple(pins))
+            draft = Draft(self.columns[output][0], inputs, axes, switch, pins)
             self.drafts.setdefault(place, draft).add_table(output, values)
         self.meaning[lookup] = (self.shared[key], 1.0)
 

@@ -187,7 +187,8 @@ class Model:
 
     def _snapshot(self) -> Snapshot:
         objective = as_expression(0 if self._objective is None else self._objective, "")
-        return Snapshot([*self._variables], [*self._constraints], objective, self._sign)
+        ranges = [variable._range() for variable in self._variables]
+        return Snapshot([*self._variables], ranges, [*self._constraints], objective, self._sign)
 
     def _adopt(self, variables: Iterable[Variable]) -> None:
         for variable in variables:

@@ -17,6 +17,7 @@ from pwnl.problem import Problem
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     variables: Sequence[Variable]
+    ranges: Sequence[Sequence[float]]
     constraints: Sequence[Constraint]
     objective: Expression
     sign: float  # The search minimises sign * objective.
@@ -26,13 +27,11 @@ class Snapshot:
     def atoms(self) -> list[Expression]:
         return atoms_of([self.objective, *(c._expression for c in self.constraints), *self.lookups])
 
-    @functools.cached_property
-    def ranges(self) -> Array:
-        return np.array([variable._range() for variable in self.variables]).reshape(-1, 2).T
-
     def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
         objective = self.sign * self.objective
-        return lower(self.variables, self.constraints, objective, self.atoms, check_time)
+        return lower(
+            self.variables, self.ranges, self.constraints, objective, self.atoms, check_time
+        )
 
     def start(self) -> Array:
         """Return the variables' first guesses, with NaN for none."""
@@ -40,7 +39,7 @@ class Snapshot:
 
     def check(self, x: Array) -> tuple[Point, float] | None:
         """Return a lowered point as the user sees it, and its objective, if it is feasible."""
-        values = np.clip(x[1 : 1 + len(self.variables)], *self.ranges)
+        values = np.clip(x[1 : 1 + len(self.variables)], *np.reshape(self.ranges, (-1, 2)).T)
         integer = np.array([variable.integer for variable in self.variables], dtype=bool)
         if not np.isfinite(values).all() or (values[integer] % 1).any():
             return None

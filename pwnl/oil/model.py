@@ -53,9 +53,11 @@ def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
     for manifold in platform.manifolds:
         _add_manifold(m, manifold, flows, platform.separator_pressure)
 
+    liquid: Any = sum(flow.q_liq for flow in flows.values())
+    lift_gas: Any = sum(flow.q_inj for flow in flows.values())
     if flows:
-        m.constraint(sum(f.q_liq for f in flows.values()) <= platform.most_liquid, "liquid")
-        m.constraint(sum(f.q_inj for f in flows.values()) <= platform.most_lift_gas, "lift gas")
+        m.constraint(liquid <= platform.most_liquid, "liquid")
+        m.constraint(lift_gas <= platform.most_lift_gas, "lift gas")
     m.maximize(sum(flow.q_oil for flow in flows.values()))
     return Production(m, flows)
 

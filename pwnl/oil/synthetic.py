@@ -58,13 +58,18 @@ def generate_instance(satellites: int, manifolds: Sequence[int], seed: int) -> d
 
 
 @functools.lru_cache(maxsize=3)
-def generate_table(name: str, depth: float = 1.0, width: float = 1.0, density: float = 1.0) -> Table:
+def generate_table(
+    name: str, depth: float = 1.0, width: float = 1.0, density: float = 1.0
+) -> Table:
     """Return the table for one of the three default file names.
 
     The grids have the paper's sizes, with `density` times the points on the axes that are searched.
     """
     six_inch, eight_inch, tubing = 0.1524 * width, 0.2032 * width, 0.1 * width
-    well = [_Pipe(1500 * depth, 0.95, tubing, True, 335), _Pipe(500 * depth, 0.9, tubing, False, 350)]
+    well = [
+        _Pipe(1500 * depth, 0.95, tubing, True, 335),
+        _Pipe(500 * depth, 0.9, tubing, False, 350),
+    ]
     pipes = {
         SATELLITE_TABLE: [_Pipe(520, 1, six_inch, True, 295), _Pipe(2500, 0, six_inch, True, 305)],
         SUBSEA_TABLE: [_Pipe(800, 0, six_inch, True, 315)],

@@ -9,7 +9,7 @@ import numpy as np
 from pwnl.errors import UnboundedFactorError
 from pwnl.grid import Array
 from pwnl.problem import Box, Problem, Product
-from pwnl.relax.intervals import Infeasible, RowSweep, has_shrunk, settle
+from pwnl.relax.intervals import INTEGRALITY, Infeasible, RowSweep, has_shrunk, settle
 from pwnl.relax.scaling import Scaling
 from pwnl.solvers.highs import LinearProgram
 
@@ -22,12 +22,14 @@ def table_bounds(problem: Problem) -> Box:
     lower, upper = problem.lower.copy(), problem.upper.copy()
     settle(lower, upper, problem.integer)
     _bound_by_tables(problem, lower, upper)
+    settle(lower, upper, problem.integer)
     return Box(lower, upper)
 
 
 def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
     """Propagate through rows, tables and products. May raise `Infeasible`."""
     lower, upper = table_bounds(problem)
+    _check_divisibility(problem)
     sweep = RowSweep(problem)
     _propagate(problem, sweep, lower, upper, check_time)
     needed = {factor for product in problem.products for factor in product.factors}
@@ -53,7 +55,7 @@ def products_as_blocks(problem: Problem, stated: Box, implied: Box) -> Problem:
         for factor in product.factors:
             if math.isinf(upper[factor] - lower[factor]):
                 raise _unbounded(problem, product, factor, implied)
-        block = product.on_grid([np.unique([lower[j], upper[j]]) for j in product.factors])
+        block = product.block(problem.names, lower, upper)
         low, high = _padded((block.ranges.low[-1], block.ranges.high[-1]))
         lower[product.output] = max(lower[product.output], low)
         upper[product.output] = min(upper[product.output], high)
@@ -68,6 +70,17 @@ def _unbounded(problem: Problem, product: Product, factor: int, bounds: Box) -> 
         f"the product {product.name} needs finite bounds, but '{name}' has no {side} bound. "
         f"Give it one, for example m.variable(name, 0, 500), or add a constraint on '{name}'."
     )
+
+
+def _check_divisibility(problem: Problem) -> None:
+    """Refute equations such as 2i - 4j = 1, on which branching over free integers never ends."""
+    rows = problem.rows
+    is_whole = problem.integer[rows.column] & (rows.coefficient % 1 == 0)
+    for row in np.flatnonzero((rows.lower == rows.upper) & (rows.total(~is_whole) == 0)).tolist():
+        if divisor := math.gcd(*(int(coefficient) for _, coefficient in rows.terms(row))):
+            quotient = rows.lower[row] / divisor
+            if abs(quotient - round(quotient)) > INTEGRALITY * max(abs(quotient), 1.0):
+                raise Infeasible
 
 
 def _propagate(

@@ -136,7 +136,8 @@ class Propagator:
         by_column = np.argsort(rows.column, kind="stable")
         starts = rows.column[by_column].searchsorted(np.arange(width + 1))
         self._weights: list[Array] = []
-        source, switch_terms, own_condition, own_entry = [], [], [], []
+        source: list[int] = []
+        switch_terms, own_condition, own_entry = [], [], []
         for block in self.problem.blocks:
             self._check_time()
             columns = block.columns.tolist()

@@ -62,7 +62,7 @@ def _bounded(problem: Problem, presolve: bool) -> Problem:
         stated = implied = table_bounds(problem)
         implied = implied_bounds(problem, lambda: None)
         if presolve:
-            return drop_dead_cells(crop(products_as_blocks(problem, implied, implied), lambda: None), lambda: None)
+            return drop_dead_cells(crop(problem, implied, lambda: None), lambda: None)
     return products_as_blocks(problem, stated, implied)
 
 

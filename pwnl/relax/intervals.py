@@ -74,5 +74,7 @@ def has_shrunk(lower: Array, upper: Array, before: tuple[Array, Array], share: f
 
 def _upper_sides(rows: Rows, sign: int) -> Rows:
     sides = rows.upper if sign > 0 else -rows.lower
-    signed = Rows(rows.row, rows.column, sign * rows.coefficient, np.full(len(rows), -np.inf), sides)
+    signed = Rows(
+        rows.row, rows.column, sign * rows.coefficient, np.full(len(rows), -np.inf), sides
+    )
     return signed.where(np.isfinite(sides))

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwnl.grid import Array, Indices
-from pwnl.problem import Problem, Rows
+from pwnl.problem import Box, Problem, Rows
 from pwnl.relax import big_m
 from pwnl.relax.domain import Domain
 from pwnl.relax.mixture import Mixture
@@ -46,7 +46,8 @@ class Master:
 
     def __init__(self, problem: Problem, domain: Domain, check_time: Callable[[], None]) -> None:
         self._check_time = check_time
-        self.scaling = scaling = Scaling.of(problem, domain.lower, domain.upper)
+        ranges = (Box(patches.low, patches.high) for patches in domain.patches)
+        self.scaling = scaling = Scaling.covering(problem, Box(domain.lower, domain.upper), ranges)
         self._switches = np.array([block.switch for block in problem.blocks], dtype=np.intp)
         links = [scaling.links(block, domain.lower, domain.upper) for block in problem.blocks]
         link_rows = Rows.of([row for own in links for row in own.rows])
@@ -88,7 +89,8 @@ class Master:
         for _ in range(_MOST_ROUNDS):
             status = self._lp.solve(self._check_time)
             if status != "optimal":
-                return Relaxed(math.inf if status == "infeasible" else bound)
+                is_refuted = status == "infeasible" and self._refutes(domain, self._lp.dual_ray())
+                return Relaxed(math.inf if is_refuted else bound)
             values, duals = self._lp.solution()
             prices = self._prices(domain, duals)
             bound = max(bound, prices.bound)
@@ -97,7 +99,7 @@ class Master:
             is_feasible = values[self._elastic].sum() <= _FEASIBLE
             if not is_feasible and self._refutes(domain, duals):
                 return Relaxed(math.inf)
-            value = scaling.unscaled_objective(scaling.cost @ values[: self._width])
+            value = scaling.unscaled_objective(float(scaling.cost @ values[: self._width]))
             room = cutoff - value if cutoff < math.inf else 0.01 * abs(value)
             if is_feasible and value - prices.bound <= _CLOSE_ENOUGH * room:
                 break
@@ -119,7 +121,7 @@ class Master:
         duals[self._sum_rows] = 0.0
 
         per_link = duals[self._link_rows] / self._link_scale * unit
-        flat = np.bincount(self._link_place, per_link, self._first_place[-1])
+        flat = np.bincount(self._link_place, per_link, self._first_place[-1]).astype(float)
         weights = [flat[a:b] for a, b in zip(self._first_place, self._first_place[1:])]
         least, of_points = np.zeros(len(weights)), {}
         for index in self._may_be_on(domain):

@@ -54,13 +54,14 @@ class Milp:
         self.is_exhausted = False  # whether the exclusions leave nothing
         self._formulation = FORMULATIONS[formulation]
         lower, upper = scaling.scaled(problem.lower), scaling.scaled(problem.upper)
-        for column in zip(problem.names, lower.tolist(), upper.tolist(), problem.integer.tolist()):
-            self.builder.column(*column)
+        for fields in zip(problem.names, lower.tolist(), upper.tolist(), problem.integer.tolist()):
+            self.builder.column(*fields)
         rows = scaling.rows
         for row, name in enumerate(problem.row_names):
             if terms := dict(rows.terms(row)):  # Propagation has checked the empty ones.
                 self.builder.row(name, terms, rows.lower[row], rows.upper[row])
-        self._hulls, self._partitions = [], []
+        self._hulls: list[_Hull] = []
+        self._partitions: list[_Partition] = []
         users: dict[int, list[tuple[int, int]]] = {}
         for index, block in enumerate(problem.blocks):
             check_time()
@@ -184,9 +185,13 @@ class Milp:
                 places, columns = np.r_[places, off_places], np.r_[columns, off_columns]
             marginals = self._add_marginals(f"{name}_{number}", cuts, places, columns)
             formulation.confine(f"sos_{name}_{number}", marginals)
-        self._partitions.append(_Partition(column, np.r_[-np.inf, cuts, np.inf], users, formulation))
+        self._partitions.append(
+            _Partition(column, np.r_[-np.inf, cuts, np.inf], users, formulation)
+        )
 
-    def _add_marginals(self, name: str, cuts: Array, places: Array, columns: Indices) -> list[Weight]:
+    def _add_marginals(
+        self, name: str, cuts: Array, places: Array, columns: Indices
+    ) -> list[Weight]:
         """Sum the weights that lie on each cut, and those between each two."""
         slots = cuts.searchsorted(places) + cuts.searchsorted(places, side="right")
         order = np.argsort(slots, kind="stable")

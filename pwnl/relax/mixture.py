@@ -93,7 +93,7 @@ def misses(
 
 
 def split_point(axis: Array, low: float, high: float, near: float) -> float | None:
-    """Return a value between low and high: a breakpoint while there is one, then inside the cell."""
+    """Return a value between low and high: a breakpoint if there is one, else inside the cell."""
     margin = 1e-9 * (high - low) + 1e-14 * abs(near)
     if high - low <= 100 * margin:
         return None

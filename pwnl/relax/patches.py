@@ -54,8 +54,9 @@ class Patches:
     @functools.cached_property
     def rounding(self) -> Array:
         """How far each column's values may be from exact."""
-        low, high = (self.low, self.high) if self.block.is_product else self.block.ranges
-        return _ROUNDING * np.maximum(np.maximum(-low, high), 0.0)
+        if self.block.is_product:  # Its corners are computed afresh, not interpolated.
+            return _ROUNDING * np.maximum(np.maximum(-self.low, self.high), 0.0)
+        return _ROUNDING * self.block.magnitude
 
     def cut(self, weights: Array, limits: Array) -> Patches:
         """Keep every point of the graph where weights @ point <= limits, and little else."""
@@ -102,7 +103,7 @@ class Patches:
         low, high = self.points[: self.block.dimension, corners[[0, -1]]].transpose(1, 0, 2)
         bits = grid.corner_bits(self.block.dimension)
         half, patch = np.nonzero(bits @ (low == high) == 0)  # A flat axis has only one half.
-        start = 0.5 * bits[half].T
+        start = 0.5 * bits[half].T.astype(float)
         parts = self._parts(corners[:, patch], start, start + 0.5)
         return self._rebuilt(self.corners[:, ~chosen], parts)
 

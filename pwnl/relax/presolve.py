@@ -5,16 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwnl.grid import Array
 from pwnl.problem import Block, Box, Problem
+from pwnl.relax.bounds import products_as_blocks, table_bounds
 from pwnl.relax.domain import Domain, Propagator
 from pwnl.relax.patches import Patches
 from pwnl.relax.ratios import crop_by_ratios
 
+_NARROWEST = 1e-4  # of a column's earlier range
 
-def crop(problem: Problem, check_time: Callable[[], None]) -> Problem:
-    """Crop each grid to its inputs' bounds. A block that they miss is left as it is."""
+
+def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Problem:
+    """Take on the implied bounds, make blocks of the products, and crop each grid."""
+    bounds = _with_room(problem, table_bounds(problem), implied)
+    problem = products_as_blocks(problem, bounds, implied)
     blocks = []
     for block in problem.blocks:
+        check_time()
         box = Box(problem.lower[block.inputs], problem.upper[block.inputs])
         blocks.append(crop_by_ratios(problem, block.cropped(box), check_time))
     return replace(problem, blocks=tuple(blocks))
@@ -27,15 +34,34 @@ def drop_dead_cells(problem: Problem, check_time: Callable[[], None]) -> Problem
 
 def restricted(problem: Problem, domain: Domain) -> Problem:
     """Return the problem with a domain's bounds, and only the grid points that its patches need."""
-    blocks = tuple(
-        _around(patches) if len(patches) else patches.block for patches in domain.patches
+    lower, upper = _with_room(
+        problem, Box(problem.lower, problem.upper), Box(domain.lower, domain.upper)
     )
-    return replace(problem, lower=domain.lower.copy(), upper=domain.upper.copy(), blocks=blocks)
+    blocks = tuple(_around(own) if len(own) else own.block for own in domain.patches)
+    return replace(problem, lower=lower, upper=upper, blocks=blocks)
+
+
+def _with_room(problem: Problem, old: Box, new: Box) -> Box:
+    """Return the new bounds where they help: on integers, and on blocks' columns with some room."""
+    magnitude = np.maximum(np.maximum(new.low, -new.high), 0.0)
+    for block in problem.blocks:
+        np.maximum.at(magnitude, block.columns, block.magnitude)
+    wide = _widened(old, new, magnitude)
+    return Box(*np.where(problem.integer, new, np.where(problem.in_block, wide, old)))
+
+
+def _widened(old: Box, new: Box, magnitude: Array) -> Box:
+    """Widen slivers: MILP solvers call a feasible sliver infeasible."""
+    old_width = np.nan_to_num(old.high - old.low, posinf=0.0)
+    narrowest = np.maximum(_NARROWEST * old_width, 0.1 * _NARROWEST * magnitude)
+    room = np.where(new.high - new.low < narrowest, narrowest, 0.0)
+    return Box(np.maximum(old.low, new.low - room), np.minimum(old.high, new.high + room))
 
 
 def _around(patches: Patches) -> Block:
-    dimension = patches.block.dimension
-    block = patches.block.cropped(Box(patches.low[:dimension], patches.high[:dimension]))
+    block, dimension = patches.block, patches.block.dimension
+    low, high = _widened(block.ranges, Box(patches.low, patches.high), block.magnitude)
+    block = block.cropped(Box(low[:dimension], high[:dimension]))
     if block.is_product:
         return block
     # Each corner of a patch moves outward to the next grid point.
@@ -47,4 +73,4 @@ def _around(patches: Patches) -> Block:
     needed = np.zeros(block.present.shape, dtype=bool)
     for corner in np.ndindex((2,) * dimension):
         needed[tuple(ends[side] for ends, side in zip(outward, corner))] = True
-    return block if needed.all() else replace(block, values=np.where(needed, block.values, np.nan))
+    return block.with_values(np.where(needed, block.values, np.nan), block.axes)

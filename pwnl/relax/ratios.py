@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pwnl.grid import Array
 from pwnl.problem import Block, Box, Problem, Ratio
 from pwnl.relax.scaling import Scaling
 from pwnl.solvers.highs import LinearProgram
@@ -57,15 +56,15 @@ class _RowsAround:
         np.add.at(flow, self._columns, ratio.flow)
         for _ in range(_ATTEMPTS if math.isfinite(guess) else 0):
             surplus = amount - guess * flow
-            size = abs(amount) @ scaling.scale + abs(guess * flow) @ scaling.scale
+            size = float((abs(amount) + abs(guess * flow)) @ scaling.scale)
             self._lp.set_cost(np.arange(len(flow)), -surplus * scaling.scale / size)
             if self._lp.solve(self._check_time) != "optimal":
                 break
             x = scaling.unscaled(self._lp.solution()[0])
             # amount - guess * flow is at most this everywhere, with room for the LP's tolerance.
-            most = surplus @ x
+            most = float(surplus @ x)
             bound = min(bound, guess + (max(most, 0.0) + 1e-7 * size) / least_flow)
             if most <= 1e-9 * size or flow @ x <= 0:
                 break
-            guess = (amount @ x) / (flow @ x)
+            guess = float((amount @ x) / (flow @ x))
         return bound

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pwnl.grid import Array, Indices
-from pwnl.problem import ONE, Block, Problem, Rows
+from pwnl.problem import ONE, Block, Box, Problem, Rows
 
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
@@ -42,7 +43,8 @@ class Scaling:
     @classmethod
     def of(cls, problem: Problem, lower: Array, upper: Array) -> Scaling:
         offset = np.clip(0.0, lower, upper)
-        offset[(problem.integer & (abs(offset) <= 1)) | (np.arange(len(offset)) == ONE)] = 0.0
+        offset = np.where(problem.integer, offset.round() * (abs(offset) > 1), offset)
+        offset[ONE] = 0.0
         scale = _column_scales(problem, offset, lower, upper)
         rows, moves = problem.rows, upper > lower
         shift = rows.activity(offset)
@@ -68,15 +70,26 @@ class Scaling:
         return cls(zeros, zeros + 1, problem.cost, problem.constant, 1.0, problem.rows)
 
     @classmethod
-    def if_needed(cls, problem: Problem) -> Scaling:
-        """Leave a plain MILP with moderate numbers as it is: its solver looks for whole ones."""
+    def for_milp(cls, problem: Problem) -> Scaling:
+        """A plain MILP with moderate numbers stays as it is: its solver looks for whole ones."""
         rows = problem.rows
         numbers = [rows.coefficient, rows.lower, rows.upper, problem.cost, problem.upper]
         sizes = abs(np.concatenate([*numbers, problem.lower]))
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
         if not problem.blocks and sizes.min() >= 1e-4 and sizes.max() <= 1e6:
             return cls.none(problem)
-        return cls.of(problem, problem.lower, problem.upper)
+        ranges = (block.ranges for block in problem.blocks)
+        return cls.covering(problem, Box(problem.lower, problem.upper), ranges)
+
+    @classmethod
+    def covering(cls, problem: Problem, bounds: Box, ranges: Iterable[Box]) -> Scaling:
+        """Scale for the bounds and each block's points, whose coefficients then stay near 1."""
+        lower, upper = bounds.low.copy(), bounds.high.copy()
+        for block, (low, high) in zip(problem.blocks, ranges):
+            if bounds.high[block.switch] > 0:
+                np.minimum.at(lower, block.columns, low)
+                np.maximum.at(upper, block.columns, high)
+        return cls.of(problem, lower, upper)
 
     def scaled(self, x: Array) -> Array:
         return (x - self.offset) / self.scale
@@ -130,8 +143,7 @@ def _column_scales(problem: Problem, offset: Array, lower: Array, upper: Array) 
     floor = _FINEST * abs(offset)
     for block in problem.blocks:
         if not block.is_product:  # Interpolation's rounding follows the table's own size.
-            size = np.maximum(np.maximum(-block.ranges.low, block.ranges.high), 0.0)
-            floor[block.columns] = np.maximum(floor[block.columns], 0.1 * _FINEST * size)
+            np.maximum.at(floor, block.columns, 0.1 * _FINEST * block.magnitude)
     scale = np.where(np.isinf(width) & (scale == 0), 1.0, np.maximum(scale, floor))
     scale[problem.integer | (scale == 0)] = 1.0
     scale[ONE] = 1.0

@@ -7,6 +7,7 @@ beside a hole. The last steps drop the objective and only remove what is left of
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -105,8 +106,14 @@ class Descent:
             return None
         self._x = x = np.minimum(np.maximum(self._x, low), high)
         rows, used = scaling.rows, scaling.rows.activity(scaling.scaled(x))
-        rows = Rows(rows.row, rows.column, rows.coefficient, rows.lower - used, rows.upper - used)
-        return Rows.stack(rows, *(group.rows(x, scaling.scale) for group in self._groups))
+        rows = replace(rows, lower=rows.lower - used, upper=rows.upper - used)
+        rows = Rows.stack(rows, *(group.rows(x, scaling.scale) for group in self._groups))
+        # What one unit in the last place of x does to a row cannot be mended.
+        rounding = rows.total(
+            abs(rows.coefficient) * (np.spacing(abs(x)) / scaling.scale)[rows.column]
+        )
+        rounding[rounding < 0.01 * _FEASIBLE] = 0.0
+        return replace(rows, lower=rows.lower - rounding, upper=rows.upper + rounding)
 
     def _step(self, rows: Rows, cost: Array, penalty: float, leap: float) -> _Step | None:
         x, scale, reach = self._x, self._scaling.scale, self._reach
@@ -138,7 +145,9 @@ class Descent:
         """
         width, each, ones = len(cost), np.arange(len(rows)), np.ones(2 * len(rows))
         row = np.concatenate([rows.row, rows.row, each, each])
-        column = np.concatenate([rows.column, rows.column + width, np.arange(len(ones)) + 2 * width])
+        column = np.concatenate(
+            [rows.column, rows.column + width, np.arange(len(ones)) + 2 * width]
+        )
         entry = np.concatenate([rows.coefficient, -rows.coefficient, ones[each], -ones[each]])
         order, sides = row.argsort(kind="stable"), (_MAGNIFY * rows.lower, _MAGNIFY * rows.upper)
         reluctance = _RELUCTANCE * self._is_input

@@ -57,17 +57,15 @@ class Step:
 
     @property
     def cell(self) -> dict[str, dict[str, tuple[float, float]]] | None:
-        """For each look-up or product that is on, the range of each of its arguments."""
+        """For each look-up or product that is on, the range on each of its axes."""
         if self._cell is None:
             return None
-        blocks, names = self._cell.problem.blocks, self._cell.problem.names
-        return {
-            blocks[index].name: {
-                names[j]: (float(low), float(high))
-                for j, low, high in zip(blocks[index].inputs, *box)
-            }
-            for index, box in self._cell.boxes.items()
-        }
+        cells: dict[str, dict[str, tuple[float, float]]] = {}
+        for index, (low, high) in self._cell.boxes.items():
+            block = self._cell.problem.blocks[index]
+            name = f"{block.name}#{index}" if block.name in cells else block.name
+            cells[name] = dict(zip(block.axis_names, zip(low.tolist(), high.tolist())))
+        return cells
 
     @property
     def subproblem(self) -> SymbolicSubproblem | None:

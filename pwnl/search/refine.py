@@ -57,7 +57,7 @@ class _Refiner:
         if self.remaining >= search.cutoff:
             search.record("stop", self.remaining)
             return
-        scaling = Scaling.of(current, current.lower, current.upper)
+        scaling = Scaling.for_milp(current)
         milp = Milp(current, scaling, search.options.formulation, self._splits, search.check_time)
         for cell in self._cells:
             milp.exclude(cell)

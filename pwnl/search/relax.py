@@ -67,15 +67,15 @@ def _check(answer: MilpAnswer, data: MilpData, ceiling: float) -> None:
     if not isinstance(answer, MilpAnswer) or answer.status == "failed" or math.isnan(answer.bound):
         raise worker.SolverFailure("it gave no answer")
     if answer.solution is not None or answer.status == "optimal":
-        if not _is_feasible(answer.solution, data):
+        if answer.solution is None or not _is_feasible(answer.solution, data):
             raise worker.SolverFailure("its solution breaks the rows")
         ceiling = min(ceiling, float(data.cost @ answer.solution))
     if answer.bound > ceiling + 1e-7 * (abs(ceiling) + abs(data.cost[ONE + 1 :]).sum()):
         raise worker.SolverFailure("a known point contradicts its bound")
 
 
-def _is_feasible(x: Array | None, data: MilpData) -> bool:
-    if x is None or np.shape(x) != data.cost.shape or not np.isfinite(x).all():
+def _is_feasible(x: Array, data: MilpData) -> bool:
+    if np.shape(x) != data.cost.shape or not np.isfinite(x).all():
         return False
     within = (x >= data.lower - _SLOPPY) & (x <= data.upper + _SLOPPY)
     is_whole = abs(x - x.round())[data.integer] <= _SLOPPY

@@ -13,7 +13,7 @@ from pwnl.search.state import Search
 def relax_fix_exclude(problem: Problem, search: Search) -> float:
     """Return a bound on the problem. The best point is left with the search."""
     options = search.options
-    scaling = Scaling.if_needed(problem)
+    scaling = Scaling.for_milp(problem)
     milp = Milp(problem, scaling, options.formulation, check_time=search.check_time)
     gap = 0.5 * options.gap if problem.blocks else 0.98 * options.gap
     remaining = -math.inf  # a bound on what is not excluded

@@ -82,7 +82,7 @@ def _solve_cases(problem: Problem, search: Search) -> float:
     if len(open_switches) > _MOST_OPEN_SWITCHES:
         raise UnboundedFactorError(
             f"'{problem.names[column]}' has no finite bounds while its table is off, nor have the "
-            f"arguments of {len(open_switches) - 1} more. Give them bounds, or pin them with off_at."
+            f"arguments of {len(open_switches) - 1} more. Bound them, or pin them with off_at."
         )
     outside, bounds = search.bound_elsewhere, [math.inf, math.inf]
     for value in (1, 0):
@@ -97,7 +97,7 @@ def _solve_cases(problem: Problem, search: Search) -> float:
 def _solve_bounded(problem: Problem, implied: Box, search: Search) -> float:
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
-        problem = presolve.crop(products_as_blocks(problem, implied, implied), search.check_time)
+        problem = presolve.crop(problem, implied, search.check_time)
     else:
         problem = products_as_blocks(problem, table_bounds(problem), implied)
     cheapest = np.where(problem.cost > 0, implied.low, implied.high)

@@ -146,7 +146,9 @@ class Search:
         sign = self.model.sign
         figures = min(self.bound, self.objective), self.objective, relaxed
         bound, objective, relaxed = (float(sign * value) + 0.0 for value in figures)
-        has_room = len(self.history) * (len(cell.problem.names) + 50 if cell else 0) < _DETAILED_COLUMNS
+        has_room = (
+            len(self.history) * (len(cell.problem.names) + 50 if cell else 0) < _DETAILED_COLUMNS
+        )
         detail = (x, cell) if has_room else (None, None)
         iteration = len(self.history) + 1
         step = Step(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -34,7 +35,7 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """Minimise cost @ u. Column `ONE` carries the constant, and `unit` gives the problem's units."""
+    """Minimise cost @ u. Column `ONE` carries the constant; `unit` gives the problem's units."""
 
     cost: Array
     lower: Array
@@ -55,7 +56,10 @@ class Subproblem:
         choices, rows, width = [], [], len(problem.names)
         for block in blocks:
             if block.has_holes:
-                offset, scale = scaling.offset[block.inputs, None], scaling.scale[block.inputs, None]
+                offset, scale = (
+                    scaling.offset[block.inputs, None],
+                    scaling.scale[block.inputs, None],
+                )
                 faces = Box(*((ends - offset) / scale for ends in block.faces))
                 choices.append(Choice(block.inputs, faces, width + np.arange(faces.low.shape[1])))
                 rows += _choice_rows(choices[-1])
@@ -103,9 +107,10 @@ class Subproblem:
     def equations(self, u: Sequence[Any] | Array) -> Iterator[tuple[Any, Any]]:
         """Yield each output and its polynomial, on numbers or on any solver's variables."""
         for inputs, outputs, coefficients in self.graphs:
+            powers = [Counter(inputs[bits > 0].tolist()) for bits in grid.corner_bits(len(inputs))]
             monomials = [
-                math.prod(u[j] for j in inputs[bits > 0].tolist())
-                for bits in grid.corner_bits(len(inputs))
+                math.prod(u[j] ** n if n > 1 else u[j] for j, n in power.items())
+                for power in powers
             ]
             for output, row in zip(outputs.tolist(), coefficients.tolist()):
                 yield u[output], sum(a * monomial for a, monomial in zip(row, monomials) if a)
@@ -147,7 +152,7 @@ def _narrowed(cell: Cell) -> tuple[Problem, list[Block]]:
         low, high = (ends[block.dimension :] for ends in blocks[-1].ranges)
         if not blocks[-1].present.any():
             raise Infeasible
-        margin = 1e-12 * np.maximum(abs(low), abs(high))
+        margin = 1e-12 * block.magnitude[block.dimension :]
         narrow(block.outputs, low - margin, high + margin)
     RowSweep(problem).tighten(lower.copy(), upper.copy())
     return problem.with_bounds(lower, upper), blocks
@@ -156,7 +161,11 @@ def _narrowed(cell: Cell) -> tuple[Problem, list[Block]]:
 def _graph(block: Block, scaling: Scaling) -> Graph:
     """Turn the values at a cell's corners into coefficients of the scaled inputs."""
     # A hole has no weight on any face that can be chosen, so any number will do for it.
-    values = np.where(block.present, block.values, block.ranges.low[block.dimension :].reshape(-1, *[1] * block.dimension))
+    values = np.where(
+        block.present,
+        block.values,
+        block.ranges.low[block.dimension :].reshape(-1, *[1] * block.dimension),
+    )
     for j, (axis, column) in enumerate(zip(block.axes, block.inputs)):
         first, last = values.take([0], j + 1), values.take([-1], j + 1)
         slope = (last - first) / (axis[-1] - axis[0] or 1.0)

@@ -88,7 +88,9 @@ def symbolic_subproblem(cell: Cell, sign: float) -> SymbolicSubproblem:
         corners = list(np.ndindex(block.present.shape))
         weights = {c: sympy.Mul(*(pair[k] for pair, k in zip(shares, c))) for c in corners}
         if block.has_holes:
-            constraints.append(sympy.Eq(sum(weights[c] for c in corners if not block.present[c]), 0))
+            constraints.append(
+                sympy.Eq(sum(weights[c] for c in corners if not block.present[c]), 0)
+            )
         for j, values in zip(block.outputs.tolist(), block.values):
             terms = (_number(values[c]) * weights[c] for c in corners if block.present[c])
             known[j] = _tidy(sympy.expand(sympy.Add(*terms)))
@@ -104,7 +106,9 @@ def symbolic_subproblem(cell: Cell, sign: float) -> SymbolicSubproblem:
     constraints = [constraint for constraint in constraints if constraint is not sympy.true]
     used = objective.free_symbols.union(*(constraint.free_symbols for constraint in constraints))
     bounds = {s: (float(a), float(b)) for s, a, b in zip(symbols, lower, upper) if s in used}
-    return SymbolicSubproblem("minimize" if sign > 0 else "maximize", objective, constraints, bounds)
+    return SymbolicSubproblem(
+        "minimize" if sign > 0 else "maximize", objective, constraints, bounds
+    )
 
 
 def _number(value: float) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.problem import Box, Cell, Problem
 from pwnl.relax.clipping import clip
-from pwnl.relax.domain import Domain, Propagator
+from pwnl.relax.domain import Propagator
 from pwnl.relax.intervals import INTEGRALITY, Infeasible
 from pwnl.relax.master import Master, Relaxed
 from pwnl.search import branching
@@ -178,7 +178,7 @@ class _Visit:
         stay.nodes += 1
         if stay.nodes == stay.nodes_before_fix:
             stay.nodes_before_fix *= 10
-            stay.bound = self._fix(stay.cell, stay.x, stay.bound, nodes=50 * stay.nodes)
+            stay.bound = self._fix(stay.cell, stay.x, stay.bound, nodes=200 * stay.nodes)
 
     def _fix(self, cell: Cell, x: Array, bound: float, nodes: float) -> float:
         bound, solver = fix(cell, x, bound, self._search, nodes)
@@ -186,7 +186,7 @@ class _Visit:
         return bound
 
     def _retry(self, relaxed: Relaxed) -> bool:
-        """The relaxation shows no error, yet the node is open: try its point, then a finer scale."""
+        """The relaxation shows no error, yet the node is open: try its point, then rescale."""
         search = self._search
         if relaxed.x is not None and search.descend(self._problem, self._master.scaling, relaxed.x):
             return True

@@ -52,6 +52,7 @@ def options(request: Request) -> str:
         "allowable_gap": request.abs_gap,
         "node_limit": int(min(request.nodes, 2**31 - 1)),
         "feas_tolerance": 1e-7,
+        "use_auxcons": "no",  # With it, Couenne crashes on some cells, and breaks rows in others.
     }
     return "".join(f"{name} {value}\n" for name, value in settings.items())
 

@@ -22,6 +22,7 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e18,
 }
 # Bad news is believed only from a fresh start with HiGHS's own safeguards.
 _CAREFUL = {
@@ -56,18 +57,20 @@ class LinearProgram:
 
     def _load(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
         row_wise, minimise = 2, 1
-        self._highs.passModel(
+        status = self._highs.passModel(
             *(len(cost), len(rows), len(rows.column), row_wise, minimise, 0.0),
             *(cost, lower, upper, rows.lower, rows.upper),
             *(rows.starts, rows.column, rows.coefficient, np.zeros(len(cost), np.int32)),
         )
+        self._is_whole = status != highspy.HighsStatus.kError
 
     def add_columns(self, starts: Indices, rows: Indices, coefficients: Array) -> None:
         """Add non-negative columns that cost nothing."""
         zeros = np.zeros(len(starts))
-        self._highs.addCols(
+        status = self._highs.addCols(
             len(starts), zeros, zeros, zeros + np.inf, len(rows), starts, rows, coefficients
         )
+        self._is_whole &= status != highspy.HighsStatus.kError
 
     def delete_columns(self, columns: Indices) -> None:
         self._highs.deleteCols(len(columns), columns)
@@ -87,6 +90,8 @@ class LinearProgram:
 
     def solve(self, check_time: Callable[[], None] = lambda: None) -> str:
         """Return "optimal", "infeasible", "unbounded" or "failed"."""
+        if not self._is_whole:  # HiGHS has refused some of its numbers.
+            return "failed"
         status = self._run(check_time)
         if status != "optimal":
             self._highs.clearSolver()
@@ -112,6 +117,12 @@ class LinearProgram:
         """Return the columns' values and the rows' duals."""
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def dual_ray(self) -> Array:
+        """Return the multipliers that show the rows infeasible; zeros if HiGHS has none."""
+        _, exists, ray = self._highs.getDualRay()
+        size = abs(np.asarray(ray)).max(initial=0.0) if exists else 0.0
+        return np.asarray(ray) / size if size else np.zeros(self._highs.getNumRow())
 
     def basic_columns(self) -> Indices:
         if not self._highs.getBasis().valid:

@@ -45,7 +45,9 @@ class Nlp:
         return np.concatenate(entries)
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
-        pairs = [inputs[np.array(np.tril_indices(len(inputs), -1))] for inputs, _, _ in self._graphs]
+        pairs = [
+            inputs[np.array(np.tril_indices(len(inputs), -1))] for inputs, _, _ in self._graphs
+        ]
         stacked = np.hstack([np.zeros((2, 1), np.intp), *pairs])  # Ipopt needs at least one entry.
         return stacked.max(axis=0), stacked.min(axis=0)
 

@@ -41,6 +41,12 @@ def build(
 
     model = mip.Model(sense=mip.MAXIMIZE if maximise else mip.MINIMIZE, solver_name=solver)
     model.verbose = 0
+    if solver == "cbc":
+        from mip.cbc import cbc_set_parameter
+
+        # Its propagation takes slow convergence for a proof of infeasibility.
+        cbc_set_parameter(model.solver, "boundPropLevel", "off")
+        cbc_set_parameter(model.solver, "nodeBoundProp", "off")
     columns = zip(*(array.tolist() for array in (data.lower, data.upper, data.cost, data.integer)))
     variables = [
         model.add_var(names[j] if names else "", lower, upper, cost, "I" if integer else "C")

@@ -68,7 +68,9 @@ def _hull(axes: Sequence[Array], values: Array, points: Array, sign: float) -> A
     elif open_.any():
         heights = np.where(weights > 0, heights, result)[:, open_]
         matrix = np.vstack([grid.corner_bits(len(axes)).T, np.ones(len(heights))])
-        mixture = _cheapest_mixtures(matrix, np.vstack([t, np.ones_like(result)])[:, open_], heights)
+        mixture = _cheapest_mixtures(
+            matrix, np.vstack([t, np.ones_like(result)])[:, open_], heights
+        )
         result[open_] = (mixture * heights).sum(axis=0)
     return sign * result
 

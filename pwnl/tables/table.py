@@ -13,6 +13,7 @@ from pwnl import grid, limits, markup
 from pwnl.errors import DomainError, TableError, UsageError
 from pwnl.grid import Array
 from pwnl.tables import envelope, validation
+from pwnl.tables.envelope import Facet, Gap
 from pwnl.tables.points import grid_from_points
 
 _ROUNDING = 1e-12  # A point this near a breakpoint, as a share of the axis, counts as on it.
@@ -37,7 +38,7 @@ class Table:
         descending = [j for j, axis in enumerate(named.values()) if axis[0] > axis[-1]]
         self._names = tuple(named)
         self._axes = tuple(_frozen(np.sort(axis)) for axis in named.values())
-        self._values = _frozen(np.flip(array, descending))
+        self._values = _frozen(np.flip(array, tuple(descending)))
         self._name = str(name)
 
     @classmethod
@@ -116,11 +117,11 @@ class Table:
         """Return (low, high): the convex hull of the cell that holds the point, at that point."""
         return self._at(point, envelope.lowest), self._at(point, envelope.highest)
 
-    def widest_gap(self) -> envelope.Gap:
+    def widest_gap(self) -> Gap:
         """Return the envelope's greatest `width`, high - low, and a `point` where it has it."""
         return envelope.widest_gap(self._axes, self._values)
 
-    def facets(self, *point: float) -> list[envelope.Facet]:
+    def facets(self, *point: float) -> list[Facet]:
         """Return the inequalities that bound the hull of the 2-D cell that holds a point."""
         if self.ndim != 2 or min(self.shape) < 2:
             raise TableError(

@@ -93,7 +93,9 @@ def _caller(function: Callable[..., Any], names: list[str]) -> Callable[..., Any
         except TypeError:
             continue
         return (lambda *point: function(**dict(zip(names, point)))) if keywords else function
-    raise UsageError(f"the function takes {signature}, and needs one parameter for each of {names}.")
+    raise UsageError(
+        f"the function takes {signature}, and needs one parameter for each of {names}."
+    )
 
 
 def _floats(data: Any, what: str) -> Array:

@@ -1,0 +1,112 @@
+"""Run each case with each method in a process of its own, check the answers, and report."""
+
+import argparse
+import csv
+import json
+import math
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from benchmarks import report
+from benchmarks.one import METHODS, SCENARIOS
+
+GENERAL = [
+    *(f"hydro_{hours}" for hours in (6, 12, 24, 48)),
+    *(f"haverly_{case}" for case in (1, 2, 3)),
+    *(f"pooling_{pools}" for pools in (3, 5)),
+    *(f"storage_{hours}" for hours in (100, 1000)),
+    *(f"knapsack_{items}" for items in (60, 70, 80)),
+    "slider_10",
+]
+KNOWN = {"haverly_1": 400.0, "haverly_2": 600.0, "haverly_3": 750.0}
+BASELINES = ("algorithm1", "scip")
+_GRACE = 30  # seconds past the limit, for reading tables and for an overrun
+
+
+def main() -> int:
+    options = _parser().parse_args()
+    known = dict(KNOWN)
+    if options.expected:
+        with open(options.expected) as file:
+            known |= {r["instance"]: float(r["best"]) for r in csv.DictReader(file) if r["best"]}
+    default = ["default", *BASELINES] if options.suite == "oil" else ["default", "scip"]
+    runs = []
+    print(report.HEADER)
+    for case in _cases(options):
+        is_sampled = options.suite != "oil" or re.match(options.sample, case)
+        methods = [m for m in options.methods or default if is_sampled or m not in BASELINES]
+        methods = [m for m in methods if m != "python-mip" or case.startswith("knapsack")]
+        own = [_run(case, method, options) for method in methods]
+        _cross_check(own, known.get(case))
+        for run in own:
+            print(report.line(run), flush=True)
+        runs += own
+    print(report.summary(runs, options.limit))
+    options.out.mkdir(parents=True, exist_ok=True)
+    (options.out / f"{options.suite}.json").write_text(json.dumps(runs, indent=1))
+    report.plot(runs, options.limit, options.out / f"{options.suite}.png")
+    return int(any(run["faults"] for run in runs if run["method"] != "scip"))
+
+
+def _cases(options: argparse.Namespace) -> list[str]:
+    if options.suite == "general":
+        cases = GENERAL
+    elif options.folder:
+        cases = sorted(path.stem for path in Path(options.folder).glob("*.json"))
+    else:
+        cases = [f"{name}_{k}" for name in SCENARIOS for k in range(1, 5 if name == "L" else 9)]
+    return [case for case in cases if re.match(options.only, case)]
+
+
+def _run(case: str, method: str, options: argparse.Namespace) -> dict[str, Any]:
+    request = json.dumps([case, method, vars(options)], default=str)
+    run = {"case": case, "method": method, "seconds": options.limit, "faults": []}
+    try:
+        child = subprocess.run(
+            [sys.executable, "-m", "benchmarks.one", request],
+            capture_output=True,
+            text=True,
+            timeout=(1 + options.warm) * options.limit + _GRACE,
+        )
+    except subprocess.TimeoutExpired:
+        return {**run, "status": "killed"}
+    if child.returncode:
+        last_words = child.stderr.strip().splitlines()[-1:] or [f"exit code {child.returncode}"]
+        return {**run, "status": "crashed", "faults": last_words}
+    return {**run, **json.loads(child.stdout.splitlines()[-1])}
+
+
+def _cross_check(runs: list[dict[str, Any]], known: float | None) -> None:
+    """Every case maximises, so no bound may lie below any checked objective."""
+    values = [run.get("objective") for run in runs if not run["faults"]]
+    best = max((value for value in [*values, known] if value is not None), default=-math.inf)
+    for run in runs:
+        if run.get("bound", math.inf) < best - 5e-6 * abs(best):
+            run["faults"].append(f"bound {run['bound']:.8g} is below the known {best:.8g}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("suite", nargs="?", choices=["oil", "general"], default="oil")
+    add("--only", default="", metavar="REGEX", help="the cases to run")
+    add("--methods", nargs="+", choices=METHODS)
+    add("--limit", type=float, default=60.0, help="seconds for each run (default: 60)")
+    add("--sample", default="S[3-6]_1", metavar="REGEX", help="the oil cases that baselines run")
+    add("--warm", type=int, default=0, metavar="N", help="report the median of N further solves")
+    add("--folder", help="a folder of oil instances, in place of generated ones")
+    add("--tables", help="their lift tables (default: the same folder)")
+    add("--expected", metavar="CSV", help="known plans, in columns instance and best")
+    add("--lift-gas", type=float, metavar="SM3", help="the platform's lift gas, per well")
+    add("--depth", type=float, default=1, help="generate tables with this factor on the depth")
+    add("--width", type=float, default=1, help="... on the pipes' diameters")
+    add("--density", type=float, default=1, help="... on the number of grid points")
+    add("--out", type=Path, default=Path("benchmarks/results"))
+    return parser
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+"""Solve one case with one method, in this process, and print its figures as JSON."""
+
+import dataclasses
+import functools
+import json
+import math
+import resource
+import statistics
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from benchmarks import baselines, families
+from pwnl import Model, oil, read_vfp
+from pwnl.oil.instance import Platform, parse_instance
+from pwnl.oil.synthetic import generate_instance, generate_table
+from pwnl.solvers import worker
+
+# As (satellites, wells per manifold). S1 to S9 are the paper's.
+SCENARIOS = {
+    **{"S1": (1, ()), "S2": (2, ()), "S3": (3, ())},
+    **{"S4": (2, (2,)), "S5": (2, (3,)), "S6": (3, (3,))},
+    **{"S7": (3, (2, 2)), "S8": (2, (3, 3)), "S9": (3, (3, 3))},
+    "L": (6, (3, 3, 3, 3)),
+}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "tree": {"method": "tree"},
+    "milp": {"method": "milp"},
+    "algorithm1": {"method": "milp", "formulation": "cc", "presolve": False, "refine": False},
+    **{name: {"method": "milp", "formulation": name} for name in ("cc", "log", "incremental")},
+    **{name: {"method": "milp", "milp_solver": name} for name in ("cbc", "highs")},
+}
+METHODS = [*OPTIONS, "scip", "python-mip"]
+
+
+def platform_for(case: str, settings: dict[str, Any]) -> Platform:
+    if settings["folder"]:
+        instance = json.loads(Path(settings["folder"], f"{case}.json").read_text())
+    else:
+        scenario, number = case.split("_")
+        instance = generate_instance(*SCENARIOS[scenario], seed=int(number))
+    shape = settings["depth"], settings["width"], settings["density"]
+
+    @functools.cache
+    def table(name: str) -> Any:
+        if settings["folder"] and shape == (1, 1, 1):
+            return read_vfp(Path(settings["tables"] or settings["folder"], name))
+        return generate_table(name, *shape)
+
+    platform = parse_instance(instance, table, case)
+    if settings["lift_gas"] is None:
+        return platform
+    return dataclasses.replace(platform, most_lift_gas=settings["lift_gas"] * len(platform.wells))
+
+
+def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The clock covers building and solving the model, and the imports that those set off."""
+    platform = platform_for(case, settings) if settings["suite"] == "oil" else None
+    family, _, size = case.partition("_")
+    durations = []
+    for _ in range(1 + settings["warm"]):
+        started = time.perf_counter()
+        if method == "python-mip":
+            figures, point = baselines.python_mip(int(size), settings["limit"]), None
+        else:
+            production = oil.build_model(platform) if platform else None
+            model = production.model if production else getattr(families, family)(int(size))
+            building = time.perf_counter() - started
+            limit = settings["limit"] - building
+            figures, point = (
+                baselines.scip(model, limit) if method == "scip" else _pwnl(model, method, limit)
+            )
+            for key in ("first", "near"):
+                figures[key] = figures.get(key) and figures[key] + building
+        durations.append(time.perf_counter() - started)
+    worker.stop_idle()
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    figures["megabytes"] = sum(usage.ru_maxrss for usage in usages) / 1024
+    figures["seconds"] = statistics.median(durations[-max(settings["warm"], 1) :])
+    if platform and production and point:
+        from benchmarks.check_plan import faults
+
+        figures["faults"] = faults(platform, production.plan(point), figures["objective"])
+    return figures
+
+
+def _pwnl(model: Model, method: str, limit: float) -> tuple[dict[str, Any], Any]:
+    result = model.optimize(time_limit=limit, **OPTIONS[method])
+    is_solved = math.isfinite(result.objective)
+    found = [step for step in [*result.history, result] if math.isfinite(step.objective)]
+    near = [s for s in found if abs(s.objective - result.objective) <= 0.01 * abs(result.objective)]
+    return {
+        "status": result.status,
+        "objective": result.objective if is_solved else None,
+        "bound": result.bound,
+        "nodes": len(result.history),
+        "first": found[0].seconds if found else None,
+        "near": near[0].seconds if near else None,
+    }, result if is_solved else None
+
+
+if __name__ == "__main__":
+    print("\n" + json.dumps(measure(*json.loads(sys.argv[1]))))

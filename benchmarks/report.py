@@ -1,0 +1,80 @@
+"""The benchmark's table, summary and plot."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+Run = dict[str, Any]
+
+_LAYOUT = "{:<13} {:<11} {:<11} {:>12} {:>8} {:>8} {:>7} {:>7} {:>7} {:>5}  {}"
+HEADER = _LAYOUT.format(
+    "case", "method", "status", "objective", "gap", "seconds", "nodes", "first", "to 1%", "MB", ""
+)
+
+
+def line(run: Run) -> str:
+    def show(key: str, style: str) -> str:
+        return "-" if run.get(key) is None else format(run[key], style)
+
+    gap = abs(run["bound"] / run["objective"] - 1) if run.get("objective") else math.inf
+    return _LAYOUT.format(
+        *(run[key] for key in ("case", "method", "status")),
+        show("objective", ".3f"),
+        f"{gap:.3%}" if gap < 10 else "-",
+        show("seconds", ".3f"),
+        show("nodes", "d"),
+        show("first", ".2f"),
+        show("near", ".2f"),
+        show("megabytes", ".0f"),
+        "; ".join(run["faults"][:2]),
+    ).rstrip()
+
+
+def summary(runs: list[Run], limit: float) -> str:
+    """A run that is not optimal counts as the limit. Ratios are over the cases that both ran."""
+    groups = _by_method(runs)
+    seconds = {
+        method: {run["case"]: run["seconds"] if _is_solved(run) else limit for run in own}
+        for method, own in groups.items()
+    }
+    lines, first = [""], next(iter(groups), "")
+    for method, own in groups.items():
+        times = seconds[method]
+        text = (
+            f"{method}: {sum(map(_is_solved, own))} of {len(own)} optimal, "
+            f"{sum(times.values()):.1f} s in all, at most {max(times.values()):.2f} s, "
+            f"{sum(run.get('nodes', 0) for run in own)} nodes, "
+            f"at most {max(run.get('megabytes', 0) for run in own):.0f} MB"
+        )
+        if method != first and (both := times.keys() & seconds[first].keys()):
+            ratio = sum(times[case] for case in both) / sum(seconds[first][case] for case in both)
+            text += f"; {ratio:.3g} times the time of {first}"
+        lines.append(text)
+    return "\n".join(lines)
+
+
+def plot(runs: list[Run], limit: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    ax = figure.add_subplot()
+    quickest = min((run["seconds"] for run in runs), default=limit) / 2
+    for method, own in _by_method(runs).items():
+        times = sorted(run["seconds"] for run in own if _is_solved(run))
+        shares = [100 * k / len(own) for k in (*range(len(times) + 1), len(times))]
+        label = f"{method} ({len(times)} of {len(own)})"
+        ax.step([quickest, *times, limit], shares, where="post", label=label)
+    ax.set(xscale="log", xlabel="seconds", ylabel="instances solved, %", ylim=(-3, 103))
+    ax.legend()
+    figure.savefig(path, dpi=110)
+
+
+def _is_solved(run: Run) -> bool:
+    return run["status"] == "optimal" and not run["faults"]
+
+
+def _by_method(runs: list[Run]) -> dict[str, list[Run]]:
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(run["method"], []).append(run)
+    return groups

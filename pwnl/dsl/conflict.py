@@ -1,0 +1,134 @@
+"""Explain an infeasible model by a small set of conditions that cannot hold together."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from pwnl import markup
+from pwnl.dsl.expression import Constraint, as_expression, atoms_of
+from pwnl.dsl.lookup import Lookup
+from pwnl.dsl.snapshot import Snapshot
+from pwnl.dsl.variable import Variable
+from pwnl.errors import ModelError, UnboundedFactorError
+from pwnl.search.options import Options
+from pwnl.search.result import Status
+from pwnl.search.solve import solve
+
+
+class _Bound(NamedTuple):
+    variable: Variable
+    side: int  # 0 for the lower, 1 for the upper
+
+
+_Condition = Constraint | _Bound | Lookup
+
+
+@dataclass(frozen=True, repr=False)
+class Conflict:
+    """Conditions that cannot all hold. Integers stay integers throughout."""
+
+    constraints: tuple[Constraint, ...]
+    bounds: tuple[str, ...]
+    tables: tuple[str, ...]  #: The range of each look-up that takes part.
+
+    def _rows(self) -> list[tuple[str, str]]:
+        parts = {"constraints": self.constraints, "bounds": self.bounds, "tables": self.tables}
+        return markup.labelled(
+            *(
+                (label, markup.shorten(items, str, 40, "... {} more"))
+                for label, items in parts.items()
+            )
+        )
+
+    def __repr__(self) -> str:
+        return markup.text_table("These cannot all hold:", self._rows())
+
+    def _repr_html_(self) -> str:
+        return markup.html_table("These cannot all hold:", self._rows())
+
+
+def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
+    """Drop conditions for as long as the rest is proved infeasible."""
+    deadline = time.perf_counter() + time_limit
+
+    def status(conditions: Sequence[_Condition], share: float) -> Status:
+        options = Options(time_limit=share * (deadline - time.perf_counter()))
+        found = solve(_keeping(model, conditions), options, time.perf_counter()).status
+        if found == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return found
+
+    def is_infeasible(conditions: Sequence[_Condition]) -> bool:
+        try:
+            return time.perf_counter() < deadline and status(conditions, 0.1) == Status.INFEASIBLE
+        except UnboundedFactorError:
+            return False
+
+    conditions = list(_conditions(model))
+    if (found := status(conditions, 1.0)) != Status.INFEASIBLE:
+        verdict = (
+            "is feasible" if found == Status.OPTIMAL else f"is not proved infeasible ({found})"
+        )
+        raise ModelError(f"the model {verdict}, so there is no conflict to explain.")
+    kept = _needed(conditions, is_infeasible)
+    constraints = tuple(item for item in kept if isinstance(item, Constraint))
+    roots = [c._expression for c in constraints] + [x for x in kept if isinstance(x, Lookup)]
+    return Conflict(
+        constraints,
+        tuple(_bound_text(item) for item in kept if isinstance(item, _Bound)),
+        tuple(_table_text(atom) for atom in atoms_of(roots) if isinstance(atom, Lookup)),
+    )
+
+
+def _conditions(model: Snapshot) -> Iterator[_Condition]:
+    yield from (atom for atom in model.atoms if isinstance(atom, Lookup))
+    for variable in model.variables:
+        for side, bound in enumerate(variable._range()):
+            if math.isfinite(bound) and not (variable.binary and bound == side):
+                yield _Bound(variable, side)
+    yield from model.constraints
+
+
+def _needed(
+    conditions: list[_Condition], is_infeasible: Callable[[Sequence[_Condition]], bool]
+) -> list[_Condition]:
+    """A deletion filter that tries large chunks first."""
+    size = len(conditions)
+    while size > 1:
+        size = (size + 1) // 2
+        for start in reversed(range(0, len(conditions), size)):
+            rest = conditions[:start] + conditions[start + size :]
+            conditions = rest if is_infeasible(rest) else conditions
+    return conditions
+
+
+def _keeping(model: Snapshot, conditions: Sequence[_Condition]) -> Snapshot:
+    ranges = {v: [0.0, 1.0] if v.binary else [-math.inf, math.inf] for v in model.variables}
+    for item in conditions:
+        if isinstance(item, _Bound):
+            ranges[item.variable][item.side] = item.variable._range()[item.side]
+    return replace(
+        model,
+        constraints=[item for item in conditions if isinstance(item, Constraint)],
+        objective=as_expression(0, ""),
+        lookups=[item for item in conditions if isinstance(item, Lookup)],
+        ranges=list(ranges.values()),
+    )
+
+
+def _bound_text(bound: _Bound) -> str:
+    variable = bound.variable
+    text = (
+        f"{variable.name} {('>=', '<=')[bound.side]} {markup.number(variable._range()[bound.side])}"
+    )
+    return text if variable._fixed is None else f"{text} (fixed)"
+
+
+def _table_text(lookup: Lookup) -> str:
+    table = lookup._table
+    _, (*_, (_, values)) = table._summary()
+    return f"{lookup}: {table._ranges()}; values {values}"

@@ -1,0 +1,204 @@
+"""Plots of tables, envelopes and searches. Each takes and returns Matplotlib axes.
+
+`at` holds axes of a table at values: ``at={"wct": 0.3}``. Axes beyond those that a plot can show
+are held at their middle breakpoints, and the title says so.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.errors import ModelError, TableError, UsageError, optional_import
+from pwnl.grid import Array
+from pwnl.search.result import Result
+from pwnl.tables.table import Table
+
+__all__ = ["bounds", "cells", "envelope", "gap", "table"]
+
+_BLUE, _ORANGE, _GREEN, _RED, _GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#666666"
+_MOST_SLICES, _MOST_GRID_LINES = 6, 30
+
+
+def table(
+    table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None, slices: bool = False
+) -> Any:
+    """Draw a curve, or contours for two axes. With `slices`, draw a curve per value of the second.
+
+    Holes are crosses, and what lies outside the domain is blank.
+    """
+    section, ax = _Section(table, at, 2), _axes(ax)
+    if len(section.free) == 2 and not slices and min(map(len, section.free.values())) > 1:
+        x, y = section.mesh(120)
+        filled = ax.contourf(x, y, section.evaluate(table, x, y), 14, corner_mask=False)
+        return section.finish_map(ax, filled, table.name)
+    (name, x), *others = section.free.items()
+    levels: list[list[float]] = [[]]
+    if others:
+        second = others[0][1]
+        picks = np.unique(np.linspace(0, len(second) - 1, _MOST_SLICES).round().astype(int))
+        levels = [[level] for level in second[picks]]
+    for level in levels:
+        values = section.evaluate(table, x, *level)
+        label = f"{level[0]:.4g}" if level else None
+        (line,) = ax.plot(x, values, marker="o" if len(x) < 60 else "", markersize=3, label=label)
+        holes = x[np.isnan(values)]
+        if len(holes):
+            place = {"transform": ax.get_xaxis_transform(), "color": line.get_color()}
+            ax.plot(holes, 0 * holes + 0.02 + 0.03 * levels.index(level), "x", **place)
+    if np.isnan(section.evaluate(table, *section.breakpoints())).any():
+        ax.plot([], [], "x", color=_GREY, label="hole")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(title=_plain(others[0][0]) if others else None)
+    return _label(ax, section.title, name, table.name)
+
+
+def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) -> Any:
+    """Draw the interpolant between its envelopes: as surfaces, or as a band along one free axis."""
+    section = _Section(table, at, 2)
+    mesh = section.mesh(300 if len(section.free) == 1 else 24)
+    low, high = section.evaluate(table.envelope, *mesh)
+    exact = section.evaluate(table, *mesh)
+    if len(mesh) == 1:
+        ax = _axes(ax)
+        ax.fill_between(*mesh, low, high, color=_GREY, alpha=0.12)
+        ax.plot(*mesh, high, color=_ORANGE, label="upper envelope")
+        ax.plot(*mesh, exact, color=_GREEN, label="interpolant")
+        ax.plot(*mesh, low, color=_BLUE, label="lower envelope")
+    else:
+        ax = _axes(ax, projection="3d")
+        if ax.name != "3d":
+            raise UsageError(
+                'surfaces need 3-D axes: plt.subplots(subplot_kw={"projection": "3d"}).'
+            )
+        fine = {"rstride": 1, "cstride": 1, "linewidth": 0}
+        ax.plot_surface(*mesh, high, color=_ORANGE, alpha=0.3, label="upper envelope", **fine)
+        ax.plot_wireframe(*mesh, exact, color=_GREEN, linewidth=0.6, label="interpolant")
+        ax.plot_surface(*mesh, low, color=_BLUE, alpha=0.3, label="lower envelope", **fine)
+        ax.set_zlabel(_plain(table.name))
+        ax.view_init(elev=18, azim=-35)
+        ax.set_box_aspect(None, zoom=0.9)
+    ax.legend(loc="upper left")
+    return _label(ax, section.title, *section.free, table.name)
+
+
+def gap(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) -> Any:
+    """Draw the envelope's width, high - low: as a map, or as a curve along one free axis."""
+    section, ax = _Section(table, at, 2), _axes(ax)
+    mesh = section.mesh(300 if len(section.free) == 1 else 80)
+    low, high = section.evaluate(table.envelope, *mesh)
+    label = f"gap in {table.name}"
+    if len(mesh) == 1:
+        ax.plot(*mesh, high - low, color=_BLUE)
+        return _label(ax, section.title, *section.free, label)
+    image = ax.pcolormesh(*mesh, high - low, cmap="magma", vmin=0, shading="gouraud")
+    return section.finish_map(ax, image, label)
+
+
+def bounds(result: Result, ax: Any = None) -> Any:
+    """Draw the bound and the incumbent against time."""
+    ax, records = _axes(ax), [*result.history, result]
+    seconds = [record.seconds for record in records]
+    for name, label, color in (("bound", "bound", _BLUE), ("objective", "incumbent", _ORANGE)):
+        values = np.array([getattr(record, name) for record in records])
+        values[np.isinf(values)] = np.nan
+        marker = "." if len(records) < 100 else ""
+        ax.step(seconds, values, where="post", marker=marker, color=color, label=label)
+    ax.set_xlim(left=0)
+    ax.legend()
+    return _label(ax, f"{result.status}, gap {result.gap:.3%}", "seconds", "objective")
+
+
+def cells(result: Result, lookup: Any = None, ax: Any = None) -> Any:
+    """Draw the regions that the search visited and excluded, on the first two axes of one look-up.
+
+    `lookup` is an `interp` expression, or a key of `Step.cell`; by default, the first.
+    """
+    steps = [(step, step.cell) for step in result.history if step.cell]
+    names = list(dict.fromkeys(name for _, cell in steps for name in cell))
+    name = next(iter(names), None) if lookup is None else str(lookup)
+    if name not in names:
+        raise ModelError(f"the search visited no cell of {name or 'any table'}. It has {names}.")
+    ax = _axes(ax)
+    visits = [(step, cell[name]) for step, cell in steps if name in cell]
+    labels = [*visits[0][1], "iteration"][:2]
+    styles: dict[str, dict[str, Any]] = {
+        "visited": {"fill": False, "edgecolor": _BLUE, "linewidth": 0.9},
+        "excluded": {"facecolor": _RED + "30", "edgecolor": _RED},
+    }
+    shown: dict[str, Any] = {}
+    for step, ranges in visits:
+        (x0, x1), (y0, y1) = [*ranges.values(), (step.iteration - 0.4, step.iteration + 0.4)][:2]
+        kind = "excluded" if step.action == "exclude" else "visited"
+        (shown[kind],) = ax.fill([x0, x1, x1, x0], [y0, y0, y1, y1], **styles[kind])
+        if len(visits) <= 30 and kind == "excluded":
+            ax.text((x0 + x1) / 2, (y0 + y1) / 2, step.iteration, ha="center", va="center")
+    ax.legend(shown.values(), shown, loc="upper left", bbox_to_anchor=(1, 1))
+    return _label(ax, name, *labels)
+
+
+class _Section:
+    """A table with all but its first few axes held at values."""
+
+    def __init__(self, table: Table, at: Mapping[str, float] | None, most_free: int) -> None:
+        if not isinstance(table, Table):
+            raise UsageError(f"this plot takes a Table first, not {type(table).__name__}.")
+        self._table, self._held = table, dict(at or {})
+        for name in self._held:
+            table._position(name)
+        others = [name for name in table.names if name not in self._held]
+        if not others:
+            raise TableError("at= holds every axis, which leaves nothing to draw. Free one.")
+        axes = table.axes
+        shown = ([name for name in others if len(axes[name]) > 1] or others)[:most_free]
+        self.free = {name: axes[name] for name in shown}
+        for name in others:
+            if name not in shown:
+                self._held[name] = axes[name][len(axes[name]) // 2]
+        self.title = ", ".join(f"{name} = {markup.number(x)}" for name, x in self._held.items())
+
+    def breakpoints(self) -> list[Array]:
+        return list(np.meshgrid(*self.free.values(), indexing="ij"))
+
+    def mesh(self, points: int) -> list[Array]:
+        """Return about so many points per axis, with the breakpoints and the cells' centres."""
+        axes = []
+        for axis in self.free.values():
+            parts = 2 * max(round(points / 2 / max(len(axis) - 1, 1)), 1)
+            count = min(parts * (len(axis) - 1) + 1, 4 * points + 1)
+            axes.append(np.interp(np.linspace(0, len(axis) - 1, count), range(len(axis)), axis))
+        return list(np.meshgrid(*axes, indexing="ij"))
+
+    def evaluate(self, function: Any, *free: Any) -> Any:
+        point = {**self._held, **dict(zip(self.free, free))}
+        return function(*(point[name] for name in self._table.names))
+
+    def finish_map(self, ax: Any, image: Any, label: str) -> Any:
+        ax.figure.colorbar(image, ax=ax, label=_plain(label))
+        for axis, draw in zip(self.free.values(), (ax.axvline, ax.axhline)):
+            for breakpoint_ in axis if len(axis) <= _MOST_GRID_LINES else ():
+                draw(breakpoint_, color="#999999", linewidth=0.4)
+        x, y = self.breakpoints()
+        if (holes := np.isnan(self.evaluate(self._table, x, y))).any():
+            ax.plot(x[holes], y[holes], "x", color=_RED, markersize=5, label="hole", clip_on=False)
+            ax.legend(loc="upper right")
+        return _label(ax, self.title, *self.free)
+
+
+def _axes(ax: Any, **options: Any) -> Any:
+    if ax is not None:
+        return ax
+    pyplot = optional_import("matplotlib.pyplot", "plot")
+    return pyplot.figure(layout="constrained").add_subplot(**options)
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _label(ax: Any, title: str, *names: str) -> Any:
+    ax.set(xlabel=_plain(names[0]), ylabel=_plain(names[1]))
+    if title:
+        ax.set_title(_plain(title))
+    return ax

@@ -1,0 +1,58 @@
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from bank import build
+
+from pwnl import PwnlError, Table, plot
+
+CURVE = Table({"cost $_$": range(4)}, [1, np.nan, 2, 4], "power")
+SQUARE = Table({"x": [0, 2], "y": [0, 1]}, [[0, 0], [0, 2]], "w")
+CUBE = Table({"a": [0, 1, 2], "b": [0, 1], "c": [0, 1, 2]}, np.arange(18.0).reshape(3, 2, 3) ** 2)
+
+
+@pytest.fixture(autouse=True)
+def drawn_and_closed():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).savefig(io.BytesIO(), dpi=30)
+    plt.close("all")
+
+
+def labels(ax):
+    return ax.get_xlabel(), ax.get_ylabel(), ax.get_title()
+
+
+def test_curve_shows_its_holes():
+    ax = plt.subplots()[1]
+    assert plot.table(CURVE, ax) is ax
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), CURVE.values)
+    assert list(ax.lines[1].get_xdata()) == [1]
+    assert ax.get_ylabel() == "power"
+
+
+def test_contours_and_slices_say_what_is_held():
+    assert labels(plot.table(CUBE)) == ("a", "b", "c = 1")
+    ax = plot.table(CUBE, at={"a": 0.5}, slices=True)
+    assert labels(ax) == ("b", "table", "a = 0.5")
+    assert ax.lines[0].get_ydata() == pytest.approx([18, 45])
+    with pytest.raises(PwnlError, match="no axis 'z'"):
+        plot.table(CUBE, at={"z": 1})
+
+
+def test_envelope_and_gap():
+    assert plot.envelope(SQUARE).get_zlabel() == "w"
+    high, exact, low = (line.get_ydata() for line in plot.envelope(SQUARE, at={"y": 0.5}).lines)
+    middle = len(exact) // 2
+    assert (low[middle], exact[middle], high[middle]) == pytest.approx((0, 0.5, 1))
+    assert plot.gap(SQUARE).collections[0].get_array().max() == pytest.approx(1)
+
+
+def test_search_plots(method):
+    m, _ = build("first_cell_is_not_the_best")
+    result = m.optimize(method=method, presolve=False, refine=False)
+    assert plot.bounds(result).lines[0].get_ydata()[-1] == result.bound
+    ax = plot.cells(result)
+    assert labels(ax) == ("x0", "x1", "table(x, y)")
+    assert len(ax.patches) == sum(bool(step.cell) for step in result.history)
