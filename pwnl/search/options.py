@@ -28,7 +28,7 @@ class Options:
     iteration_limit: float = math.inf
     milp_solver: str | None = None
     global_solver: str = "auto"
-    formulation: str = "incremental"
+    formulation: str = "cc"
     presolve: bool = True
     refine: bool = True
     verbose: bool = False

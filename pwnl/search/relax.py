@@ -39,12 +39,14 @@ def solve_milp(
     data.cost[:] *= scaling.objective_scale / unit
     start = {} if known is None else milp.binaries_at(known)
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
+    is_mostly_weights = len(data.cost) > 2 * len(milp.problem.names)
 
     said_infeasible = False
     for solver in installed.milp_solvers(search.options.milp_solver):
         search.check_time()
         left = search.seconds_left
-        arguments = (data, solver, gap, abs_gap / unit, start, time.time() + 0.98 * left)
+        deadline = time.time() + 0.98 * left
+        arguments = (data, solver, gap, abs_gap / unit, start, deadline, is_mostly_weights)
         try:
             answer = worker.call(SOLVE, *arguments, seconds=search.seconds_to_kill)
             _check(answer, data, ceiling)

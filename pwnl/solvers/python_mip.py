@@ -1,5 +1,6 @@
 """MILPs through python-mip. `solve` runs in a worker: no back end heeds Ctrl-C or every limit."""
 
+import contextlib
 import logging
 import math
 import time
@@ -71,10 +72,13 @@ def solve(
     abs_gap: float,
     start: Mapping[int, float],
     deadline: float,
+    is_mostly_weights: bool,
 ) -> MilpAnswer:
     """Minimise until a gap is met or `time.time()` reaches the deadline."""
     model = build(data, solver)
     model.max_mip_gap, model.max_mip_gap_abs = gap, abs_gap
+    if solver == "highs" and is_mostly_weights:
+        _skip_highs_extras(model)
     if start:
         model.start = [(model.vars[column], value) for column, value in start.items()]
     outcome = model.optimize(max_seconds=max(deadline - time.time(), 0.01))
@@ -95,3 +99,11 @@ def solve(
         bound = -math.inf
     is_usable = bound is not None and abs(bound) < 1e30
     return MilpAnswer(status, min(bound, value) if is_usable else -math.inf, solution)
+
+
+def _skip_highs_extras(model: Any) -> None:
+    """On a hull's many dense columns, presolve and sub-MIPs take far longer than the search."""
+    with contextlib.suppress(Exception):  # python-mip has no public way; without it, HiGHS is slow.
+        model.solver._set_string_option_value("presolve", "off")
+        for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
+            model.solver._set_bool_option_value(f"mip_heuristic_run_{heuristic}", False)
