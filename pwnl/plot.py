@@ -77,7 +77,7 @@ def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = N
         ax.plot_wireframe(*mesh, exact, color=_GREEN, linewidth=0.6, label="interpolant")
         ax.plot_surface(*mesh, low, color=_BLUE, alpha=0.3, label="lower envelope", **fine)
         ax.set_zlabel(_plain(table.name))
-        ax.view_init(elev=18, azim=-35)
+        ax.view_init(elev=14, azim=-68)
         ax.set_box_aspect(None, zoom=0.9)
     ax.legend(loc="upper left")
     return _label(ax, section.title, *section.free, table.name)
@@ -105,7 +105,6 @@ def bounds(result: Result, ax: Any = None) -> Any:
         values[np.isinf(values)] = np.nan
         marker = "." if len(records) < 100 else ""
         ax.step(seconds, values, where="post", marker=marker, color=color, label=label)
-    ax.set_xlim(left=0)
     ax.legend()
     return _label(ax, f"{result.status}, gap {result.gap:.3%}", "seconds", "objective")
 

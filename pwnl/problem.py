@@ -190,8 +190,9 @@ class Block:
         """Return the part of the block whose inputs lie in a box that meets the grid."""
         axes = []
         for axis, low, high in zip(self.axes, *box):
-            ends = np.clip([low, high], axis[0], axis[-1])
-            axes.append(np.union1d(ends, grid.inside(axis, low, high)))
+            # A rounding error past a breakpoint must not land in the hole behind it.
+            ends = grid.snap(axis, np.clip([low, high], axis[0], axis[-1]), 0.0)
+            axes.append(np.union1d(ends, grid.inside(axis, *ends)))
         return self.on_grid(axes)
 
 

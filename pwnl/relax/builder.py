@@ -1,14 +1,14 @@
 """Collect the columns and rows of a MILP."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwnl.grid import Array, Mask
+from pwnl.grid import Array, Indices, Mask
 from pwnl.problem import Rows
 
-Terms = dict[int, float]
+Columns = Sequence[int] | Indices
 
 
 class MilpData(NamedTuple):
@@ -22,41 +22,58 @@ class MilpData(NamedTuple):
 
 
 class Builder:
-    def __init__(self) -> None:
-        self.names: list[str] = []
+    """Starts from a problem's own columns. All that it adds lie between 0 and 1."""
+
+    def __init__(self, names: Sequence[str], lower: Array, upper: Array, integer: Mask) -> None:
+        self._own = names, lower, upper, integer
+        self._added: list[tuple[str, Any, bool]] = []
+        self._rows: list[tuple[Any, Any, float, float]] = []
         self.row_names: list[str] = []
-        self.columns: list[tuple[float, float, bool]] = []
-        self._rows: list[tuple[Mapping[int, float], float, float]] = []
+        self.width = len(names)
 
-    def column(self, name: str, lower: float, upper: float, integer: bool = False) -> int:
-        self.names.append(name)
-        self.columns.append((lower, upper, integer))
-        return len(self.columns) - 1
+    def weights(self, name: str, labels: Columns, binary: bool = False) -> range:
+        """Add a column for each label."""
+        self._added.append((name, labels, binary))
+        self.width += len(labels)
+        return range(self.width - len(labels), self.width)
 
-    def weights(self, name: str, labels: Iterable[object], binary: bool = False) -> list[int]:
-        """Add a column between 0 and 1 for each label."""
-        return [self.column(f"{name}[{label}]", 0.0, 1.0, binary) for label in labels]
-
-    def row(self, name: str, terms: Mapping[int, float], lower: float, upper: float) -> None:
+    def row(
+        self,
+        name: str,
+        terms: Mapping[int, float],
+        lower: float,
+        upper: float,
+        more: tuple[Columns, Any] = ((), ()),
+    ) -> None:
+        """Add a row. `more` holds further columns and their coefficients, in bulk."""
         self.row_names.append(name)
-        self._rows.append((terms, lower, upper))
+        columns = np.concatenate([list(terms), more[0]]).astype(np.intp)
+        self._rows.append((columns, np.concatenate([list(terms.values()), more[1]]), lower, upper))
 
-    def at_most(self, name: str, left: Iterable[int], right: Iterable[int]) -> None:
+    def at_most(self, name: str, left: Columns, right: Columns) -> None:
         """Say that one sum of columns is at most another."""
-        self.row(name, difference(left, right), -np.inf, 0.0)
+        self.row(name, dict.fromkeys(right, -1.0), -np.inf, 0.0, (left, np.ones(len(left))))
 
-    def equal(self, name: str, left: Iterable[int], right: Iterable[int]) -> None:
-        self.row(name, difference(left, right), 0.0, 0.0)
+    def equal(self, name: str, left: Columns, right: Columns) -> None:
+        self.row(name, dict.fromkeys(right, -1.0), 0.0, 0.0, (left, np.ones(len(left))))
 
-    def data(self, first_costs: Sequence[float] | Array) -> MilpData:
-        lower, upper, integer = map(np.array, zip(*self.columns))
-        cost = np.zeros(len(lower))
-        cost[: len(first_costs)] = first_costs
-        return MilpData(cost, lower, upper, integer, Rows.of(self._rows))
+    def names(self) -> Iterator[str]:
+        yield from self._own[0]
+        yield from (f"{name}[{label}]" for name, labels, _ in self._added for label in labels)
 
-
-def difference(left: Iterable[int], right: Iterable[int]) -> Terms:
-    terms = dict.fromkeys(left, 1.0)
-    for column in right:
-        terms[column] = terms.get(column, 0.0) - 1.0
-    return terms
+    def data(self, own_cost: Array) -> MilpData:
+        _, lower, upper, integer = self._own
+        zeros = np.zeros(self.width - len(lower))
+        is_binary = (np.full(len(labels), binary) for _, labels, binary in self._added)
+        rows = Rows.of([])
+        if self._rows:
+            columns, entries, *sides = zip(*self._rows)
+            row = np.arange(len(columns)).repeat(list(map(len, columns)))
+            column, entry = np.concatenate(columns), np.concatenate(entries)
+            rows = Rows(
+                row[entry != 0], column[entry != 0], entry[entry != 0], *map(np.array, sides)
+            )
+        bounds = np.r_[lower, zeros], np.r_[upper, zeros + 1]
+        return MilpData(
+            np.r_[own_cost, zeros], *bounds, np.concatenate([integer, *is_binary]), rows
+        )

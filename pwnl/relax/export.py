@@ -1,6 +1,7 @@
 """The relaxation as a python-mip model for users to inspect, solve or write."""
 
 import contextlib
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -39,7 +40,7 @@ def as_mip_model(
     data = builder.data(sign * problem.cost)
     data.cost[ONE] = sign * problem.constant  # Files keep a constant best as a fixed column's cost.
     # The user's own names come first, so that they are the ones that stay as they are.
-    *names, one = _portable([*builder.names[1:], builder.names[ONE]])
+    *names, one = _portable([*itertools.islice(builder.names(), ONE + 1, None), problem.names[ONE]])
     solver = installed.milp_solvers(solver)[0]
     return python_mip.build(data, solver, sign < 0, [one, *names], _portable(builder.row_names))
 

@@ -28,7 +28,7 @@ _SEED_POINTS, _NEW_POINTS = 24, 10  # per block: at the start of a solve, and in
 _MOST_ROUNDS = 200
 _CLOSE_ENOUGH = 0.1  # of the distance to the cutoff
 _FIRST_PENALTY, _LAST_PENALTY = 30.0, 1e7
-_FEASIBLE = 1e-8
+_FEASIBLE, _ROUNDING = 1e-8, 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,9 @@ class Master:
         noise = np.where(np.isinf(at), 1e-9, 1e-14) * (terms + abs(scaling.cost))
         is_noise = abs(reduced) <= noise + 1e-13 * np.isinf(at)
         reduced[is_noise] = at[is_noise] = 0.0
-        bound = float(duals @ sides + reduced @ at) * unit + with_cost * scaling.objective_offset
+        parts = np.concatenate([duals * sides, reduced * at])
+        value = float(parts.sum() - _ROUNDING * (abs(parts).sum() + abs(offsets).sum() / unit))
+        bound = value * unit + with_cost * scaling.objective_offset
         return Prices(bound, reduced * unit / scaling.scale, weights, least, of_points, of_switches)
 
     def _refutes(self, domain: Domain, duals: Array) -> bool:

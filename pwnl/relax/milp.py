@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwnl import grid
+from pwnl import grid, limits
+from pwnl.errors import LimitError
 from pwnl.grid import Array, Indices
 from pwnl.problem import ONE, Block, Box, Cell, Problem
-from pwnl.relax.builder import Builder, Terms
+from pwnl.relax.builder import Builder
 from pwnl.relax.formulations import FORMULATIONS
 from pwnl.relax.formulations.base import Formulation, Weight
 from pwnl.relax.mixture import Mixture
 from pwnl.relax.scaling import Scaling
+
+Terms = dict[int, float]
 
 
 class _Hull(NamedTuple):
@@ -50,14 +53,20 @@ class Milp:
         splits: Mapping[int, Array] | None = None,
         check_time: Callable[[], None] = lambda: None,
     ) -> None:
-        self.problem, self.scaling, self.builder = problem, scaling, Builder()
+        weights = sum(int(block.present.sum()) for block in problem.blocks)
+        if weights > limits.MILP_WEIGHTS:
+            raise LimitError(
+                f"the MILP would have {weights:,} weights, and the limit is "
+                f'{limits.MILP_WEIGHTS:,}. Use method="tree", which generates them as it needs them.'
+            )
+        lower, upper = scaling.scaled(problem.lower), scaling.scaled(problem.upper)
+        self.problem, self.scaling = problem, scaling
+        self.builder = Builder(problem.names, lower, upper, problem.integer)
         self.is_exhausted = False  # whether the exclusions leave nothing
         self._formulation = FORMULATIONS[formulation]
-        lower, upper = scaling.scaled(problem.lower), scaling.scaled(problem.upper)
-        for fields in zip(problem.names, lower.tolist(), upper.tolist(), problem.integer.tolist()):
-            self.builder.column(*fields)
         rows = scaling.rows
         for row, name in enumerate(problem.row_names):
+            check_time()
             if terms := dict(rows.terms(row)):  # Propagation has checked the empty ones.
                 self.builder.row(name, terms, rows.lower[row], rows.upper[row])
         self._hulls: list[_Hull] = []
@@ -69,6 +78,7 @@ class Milp:
             for axis, column in enumerate(block.inputs.tolist()):
                 if splits is None:
                     self._add_partition(column, block.axes[axis], [(index, axis)])
+                    check_time()
                 elif column in splits:
                     users.setdefault(column, []).append((index, axis))
         for column, sharing in users.items():
@@ -138,9 +148,10 @@ class Milp:
         for terms in differences:
             for column, coefficient in terms.items():
                 cut[column] = cut.get(column, 0.0) + coefficient
-        columns = self.builder.columns
-        most = sum(a * columns[j][1 if a > 0 else 0] for j, a in cut.items())
-        self.is_exhausted |= most < 1
+        lower, upper = self.problem.lower, self.problem.upper
+        self.is_exhausted |= len(differences) == 1 and all(
+            lower[j] == upper[j] for j in cell.binaries
+        )
         self.builder.row(f"exclude[{len(self.builder.row_names)}]", cut, 1.0, np.inf)
 
     def _leaves(self, formulation: Formulation, segments: Indices) -> Terms:
@@ -148,7 +159,7 @@ class Milp:
         mismatches = [_mismatch(formulation.signature(k)) for k in segments.tolist()]
         if len(mismatches) == 1:
             return mismatches[0]
-        (away,) = self.builder.weights("away", [len(self.builder.names)])
+        (away,) = self.builder.weights("away", [self.builder.width])
         for terms in mismatches:
             self.builder.row("away", {**terms, away: -1.0}, 0.0, np.inf)
         return {away: 1.0}
@@ -158,14 +169,15 @@ class Milp:
         present = np.flatnonzero(block.present & (problem.upper[block.switch] > 0))
         values = block.values.reshape(len(block.values), -1)[:, present]
         points = np.vstack([grid.coordinates(block.axes, present), values])
-        weights = builder.weights(f"weight_{block.name}", present.tolist())
+        added = builder.weights(f"weight_{block.name}", present)
+        weights = np.arange(added.start, added.stop)
         builder.equal(f"sum_{block.name}", weights, [block.switch])
         links = self.scaling.links(block, problem.lower, problem.upper)
-        entries = links.coefficients(points).tolist()
-        for (terms, *sides), row, position in zip(links.rows, entries, links.position):
+        entries = links.coefficients(points)
+        for (terms, lower, upper), row, position in zip(links.rows, entries, links.position):
             name = f"link_{problem.names[block.columns[position]]}"
-            builder.row(name, terms | dict(zip(weights, row)), *sides)
-        return _Hull(block, points, np.array(weights, dtype=np.intp))
+            builder.row(name, terms, lower, upper, (weights, row))
+        return _Hull(block, points, weights)
 
     def _add_partition(self, column: int, values: Array, users: list[tuple[int, int]]) -> None:
         blocks = [self._hulls[index].block for index, _ in users]
@@ -182,7 +194,7 @@ class Milp:
             places, columns = points[axis], weights
             if block.switch != total:
                 off_places, off_columns = self._add_off_weights(self._hulls[index], axis, cuts)
-                places, columns = np.r_[places, off_places], np.r_[columns, off_columns]
+                places, columns = np.r_[places, off_places], np.append(columns, off_columns)
             marginals = self._add_marginals(f"{name}_{number}", cuts, places, columns)
             formulation.confine(f"sos_{name}_{number}", marginals)
         self._partitions.append(
@@ -198,14 +210,14 @@ class Milp:
         distinct, starts = np.unique(slots[order], return_index=True)
         marginals = []
         for slot, members in zip(distinct.tolist(), np.split(columns[order], starts[1:])):
-            marginal = members.tolist()
+            marginal = int(members[0])
             if len(members) > 1:
-                marginal = self.builder.weights(f"xi_{name}", [slot])
-                self.builder.equal(f"marginal_{name}[{slot}]", marginal, members.tolist())
-            marginals.append(Weight(marginal[0], slot // 2, (slot + 1) // 2))
+                (marginal,) = self.builder.weights(f"xi_{name}", [slot])
+                self.builder.equal(f"marginal_{name}[{slot}]", members, [marginal])
+            marginals.append(Weight(marginal, slot // 2, (slot + 1) // 2))
         return marginals
 
-    def _add_off_weights(self, hull: _Hull, axis: int, cuts: Array) -> tuple[Array, list[int]]:
+    def _add_off_weights(self, hull: _Hull, axis: int, cuts: Array) -> tuple[Array, range]:
         """Give weights to where an input lies while its block is off, for shared binaries."""
         block, problem = hull.block, self.problem
         column = int(block.inputs[axis])
@@ -217,8 +229,8 @@ class Milp:
         if is_free:
             everywhere = np.r_[hull.points[axis], places]
             scaled = (self.scaling.offset[column] - everywhere) / self.scaling.scale[column]
-            terms = dict(zip([*hull.weights.tolist(), *weights], scaled.tolist()))
-            self.builder.row(f"link_{problem.names[column]}", {column: 1.0, **terms}, 0.0, 0.0)
+            terms = np.append(hull.weights, weights), scaled
+            self.builder.row(f"link_{problem.names[column]}", {column: 1.0}, 0.0, 0.0, terms)
         return places, weights
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pwnl.grid import Array, Indices
 from pwnl.problem import ONE, Block, Box, Problem, Rows
 
+_RESOLUTION = 1e-11  # of the objective's scale: what a MILP or global solver may overlook
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
 
@@ -90,6 +91,11 @@ class Scaling:
                 np.minimum.at(lower, block.columns, low)
                 np.maximum.at(upper, block.columns, high)
         return cls.of(problem, lower, upper)
+
+    @property
+    def resolution(self) -> float:
+        """How much to take off a bound that rests on an outside solver's tolerances."""
+        return _RESOLUTION * self.objective_scale
 
     def scaled(self, x: Array) -> Array:
         return (x - self.offset) / self.scale

@@ -93,12 +93,14 @@ class _Attempt:
         rounding = 1e-8 * (abs(subproblem.cost[1:]).sum() + 1e-4 * abs(self._known))
         if claim.bound > self._known + rounding:
             raise worker.SolverFailure("a known point contradicts its bound")
-        return claim.bound * subproblem.unit
+        return claim.bound * subproblem.unit - subproblem.scaling.resolution
 
     def _ask(self, solver: str, nodes: float) -> Claim:
         search, unit = self._search, self._subproblem.unit
         # The limit lies a little past the cutoff, so that rounding cannot leave a cell open.
-        limit = math.inf if search.x is None else 0.5 * (search.cutoff + search.objective) / unit
+        limit = (
+            0.5 * (search.cutoff + search.objective) + self._subproblem.scaling.resolution
+        ) / unit
         gaps = 0.25 * search.options.gap, 0.25 * search.options.abs_gap / unit
         request = Request(*gaps, limit, nodes, search.seconds_left)
         if solver == "scip":

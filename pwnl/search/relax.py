@@ -15,6 +15,7 @@ from pwnl.solvers import installed, worker
 from pwnl.solvers.python_mip import MilpAnswer
 
 SOLVE = "pwnl.solvers.python_mip:solve"
+_DUAL_TOLERANCE = 1e-7
 _SLOPPY = 1e-4  # A solution this far from the scaled rows is no solution.
 
 
@@ -60,7 +61,9 @@ def solve_milp(
             search.note(f"{solver} solved a relaxation that another back end called infeasible")
         if answer.status == "limit":
             search.is_out_of_time = True
-        return MilpOutcome(answer.bound * unit, answer.solution)
+        return MilpOutcome(
+            (answer.bound - _DUAL_TOLERANCE) * unit - scaling.resolution, answer.solution
+        )
     search.check_time()
     return MilpOutcome(-math.inf, None)
 

@@ -11,6 +11,7 @@ from pwnl.relax import presolve
 from pwnl.relax.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.relax.intervals import Infeasible
 from pwnl.relax.scaling import Scaling
+from pwnl.search import blas
 from pwnl.search.choice import choose_method
 from pwnl.search.options import Options
 from pwnl.search.refine import refine_fix_exclude
@@ -29,7 +30,8 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     installed.require(options.milp_solver, options.global_solver)
     search = Search(model, options, started)
     try:
-        search.raise_bound(_solve_cases(model.lower(search.check_time), search))
+        with blas.one_thread():
+            search.raise_bound(_solve_cases(model.lower(search.check_time), search))
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
         status = stop.status

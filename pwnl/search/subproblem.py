@@ -16,6 +16,8 @@ from pwnl.problem import ONE, Block, Box, Cell, Problem, Rows
 from pwnl.relax.intervals import Infeasible, RowSweep
 from pwnl.relax.scaling import Scaling
 
+_MAGNIFY = 2.0**14  # so that solvers' absolute tolerances are small beside the objective
+
 
 class Graph(NamedTuple):
     """u[outputs] = coefficients @ monomials of u[inputs], numbered like a cell's corners."""
@@ -68,7 +70,7 @@ class Subproblem:
         cost = np.r_[scaling.cost, extra]
         cost[ONE] += scaling.objective_offset / scaling.objective_scale
         return cls(
-            cost * 1024,  # so that solvers' absolute tolerances are small beside the objective
+            cost * _MAGNIFY,
             np.r_[scaling.scaled(problem.lower), extra],
             np.r_[scaling.scaled(problem.upper), extra + 1],
             np.r_[problem.integer, extra == 0],
@@ -76,7 +78,7 @@ class Subproblem:
             graphs,
             choices,
             scaling,
-            scaling.objective_scale / 1024,
+            scaling.objective_scale / _MAGNIFY,
         )
 
     def local(self, x: Array) -> Array:

@@ -78,7 +78,7 @@ class _Visit:
         self._stay = node.stay
         self.bound = max(node.bound, node.stay.bound if node.stay else -math.inf)
         self._x: Array | None = None
-        self._cell: Cell | None = None
+        self._cell = self._present_cell()
         self._closed_by = "relaxation"
 
     def explore(self) -> Branch | None:
@@ -162,7 +162,7 @@ class _Visit:
         boxes = {
             index: Box(patches.low[: block.dimension], patches.high[: block.dimension])
             for index, (block, patches) in enumerate(zip(problem.blocks, domain.patches))
-            if domain.may_be_on(block)
+            if domain.may_be_on(block) and len(patches)
         }
         binaries = {j: domain.lower[j] for j in np.flatnonzero(is_decided).tolist()}
         return Cell(problem.with_bounds(domain.lower.copy(), domain.upper.copy()), binaries, boxes)
@@ -170,7 +170,7 @@ class _Visit:
     def _fix_if_lingering(self) -> None:
         """Hand a cell to the fix step once branching has spent long inside it."""
         if self._stay is None:
-            if not (self._problem.blocks and self._cell and self._cell.is_single()):
+            if not (self._problem.blocks and self._cell.is_single()):
                 return
             assert self._x is not None
             self._stay = Stay(self._cell, self._x, self.bound, _NODES_BEFORE_FIX)
@@ -203,7 +203,7 @@ class _Visit:
         tree.blind_branches += 1
         if tree.blind_branches > _MOST_BLIND_BRANCHES:
             return None
-        if cell and cell.is_single():
+        if cell.is_single():
             start = np.clip(0.0, cell.problem.lower, cell.problem.upper) if x is None else x
             self._fix(cell, start, self.bound, nodes=1000)
         branches = branching.blind_branches(self._problem, self._domain, x)

@@ -19,7 +19,7 @@ class Weight(NamedTuple):
 class Formulation(abc.ABC):
     """Binaries that choose among `segments`. While the column `total` is 0, they are all 0."""
 
-    binaries: list[int]
+    binaries: range
 
     def __init__(self, builder: Builder, name: str, segments: int, total: int) -> None:
         self.builder, self.name, self.segments, self.total = builder, name, segments, total

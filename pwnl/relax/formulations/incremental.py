@@ -24,8 +24,8 @@ class Incremental(Formulation):
             tail = [weight.column, *tails[-1]]
             if len(tail) > _LONGEST_SUM:
                 summed = self.builder.weights(f"tail_{name}", [k])
-                self.builder.equal(f"tail_{name}[{k}]", summed, tail)
-                tail = summed
+                self.builder.equal(f"tail_{name}[{k}]", tail, summed)
+                tail = list(summed)
             tails.append(tail)
         tails.reverse()
         firsts, lasts = [w.first for w in weights], [w.last for w in weights]
