@@ -52,3 +52,9 @@ def highs_says_infeasible(data, solver, *rest):
 def highs_gives_rubbish(data, solver, *rest):
     lie = MilpAnswer("optimal", 1e9, np.full(len(data.cost), 0.37))
     return lie if solver == "highs" else python_mip.solve(data, solver, *rest)
+
+
+def bound_is_too_tight(data, *rest):
+    """Pass the worst solution off as the optimum."""
+    solution = python_mip.solve(data._replace(cost=-data.cost), *rest).solution
+    return MilpAnswer("optimal", float(data.cost @ solution), solution)

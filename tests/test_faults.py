@@ -8,10 +8,12 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 import pytest
 from bank import build
 
-from pwnl.search import fix, relax
+from pwnl import Model, Table, interp
+from pwnl.search import fix, relax, tree
 from pwnl.solvers import highs
 
 PAPER = {"method": "milp", "presolve": False, "refine": False, "global_solver": "scip"}
@@ -37,10 +39,12 @@ def test_local_solver_fault_costs_only_time(double, monkeypatch):
 def test_global_solver_fault_keeps_the_cells_bound(double, monkeypatch):
     monkeypatch.setitem(fix.SOLVERS, "scip", f"doubles:{double}")
     result = solve()
-    assert result.status == "numerical_error"
-    assert result.bound == pytest.approx(1.2, rel=1e-3)  # the hull of the first cell
-    assert result.objective == pytest.approx(BEST, rel=1e-4)
+    last_round = result.history[3]
+    assert last_round.relaxed == pytest.approx(BEST, rel=1e-3)
+    assert last_round.bound == pytest.approx(1.2, rel=1e-3)  # the hull of the first cell
     assert any("scip failed" in note for note in result.notes)
+    assert (result.status, result.method) == ("optimal", "tree")
+    assert result.objective == pytest.approx(BEST, rel=1e-4)
 
 
 def test_splitting_closes_the_cells_that_a_broken_solver_cannot(monkeypatch):
@@ -65,9 +69,36 @@ def test_milp_fault_leads_to_the_next_back_end(double, refine, monkeypatch):
 @pytest.mark.parametrize("double", ["crash", "nonsense"])
 def test_no_working_back_end_gives_an_honest_status(double, monkeypatch):
     monkeypatch.setattr(relax, "SOLVE", f"doubles:{double}")
+    assert solve().objective == pytest.approx(BEST, rel=1e-4)
+    monkeypatch.setattr(highs.LinearProgram, "solve", lambda *_: "failed")
+    monkeypatch.setattr(tree, "_MOST_BLIND_BRANCHES", 2)
     result = solve()
     assert result.status == "numerical_error"
     assert result.bound >= BEST
+
+
+def test_a_bound_that_a_later_point_beats_is_dropped(monkeypatch):
+    monkeypatch.setattr(relax, "SOLVE", "doubles:bound_is_too_tight")
+    m, optimum = build("product_on_a_triangle")
+    result = m.optimize(**PAPER)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-4)
+    assert "beat a subsolver's bound" in result.notes[0]
+
+
+@pytest.mark.parametrize("in_a_row", [False, True])
+def test_a_table_too_fine_for_a_milp_solver_goes_to_the_tree(in_a_row):
+    values = np.random.default_rng(0).random((6, 6))
+    values[0, 0] = values[3, 2] = 1e10
+    m = Model()
+    f, t = interp(Table([range(6)] * 2, values), *m.variables("x", 2)), m.variable("t")
+    if in_a_row:
+        m.constraint(t >= f)
+    m.minimize(t if in_a_row else f)
+    result = m.optimize(method="milp", presolve=False, refine=False)
+    assert (result.status, result.method) == ("optimal", "tree")
+    assert result.objective == pytest.approx(values.min(), abs=1e-6)
+    assert result.notes
 
 
 @pytest.mark.parametrize("target", ["milp", "scip"])

@@ -14,7 +14,7 @@ from pwnl.oil.instance import RISER_TABLE, SATELLITE_TABLE, SUBSEA_TABLE, Platfo
 from pwnl.oil.lift import ATMOSPHERE, AXES
 
 _GRAVITY, _DAY = 9.81, 86400
-_STEPS = 40
+_STEPS = 16
 
 
 class _Pipe(NamedTuple):
@@ -89,8 +89,9 @@ def generate_table(
     rate = np.geomspace(25, 6000, points(20)).round(1)
     iglr = np.r_[0, np.geomspace(17.72, 4536.32, points(10) - 1)]
     axes = [axis.round(2) for axis in (rate, thp, wct, gor, iglr)]
-    pressure = _inlet_pressure(pipes, *np.meshgrid(*axes, indexing="ij", sparse=True))
-    return Table(dict(zip(AXES, axes)), pressure.round(2), "bhp")
+    single = [axis.astype(np.float32) for axis in axes]  # ample for 0.01 bar, and much faster
+    pressure = _inlet_pressure(pipes, *np.meshgrid(*single, indexing="ij", sparse=True))
+    return Table(dict(zip(AXES, axes)), pressure.astype(float).round(2), "bhp")
 
 
 def _inlet_pressure(
@@ -102,7 +103,7 @@ def _inlet_pressure(
     liquid_viscosity = 1e-3 * (4 * (1 - wct) + 0.6 * wct) * emulsion
     for pipe in pipes:
         area = np.pi * pipe.diameter**2 / 4
-        drift = 0.35 * np.sqrt(_GRAVITY * pipe.diameter) * pipe.slope
+        drift = 0.35 * (_GRAVITY * pipe.diameter) ** 0.5 * pipe.slope
         for _ in range(_STEPS):
             dissolved = np.minimum(gor, 0.42 * pressure**1.08)
             z = 1.05 - 0.22 * np.exp(-(((pressure - 170) / 140) ** 2)) + pressure / 4000

@@ -11,7 +11,7 @@ import numpy as np
 from pwnl.grid import Array, Indices
 from pwnl.problem import ONE, Block, Box, Problem, Rows
 
-_RESOLUTION = 1e-11  # of the objective's scale: what a MILP or global solver may overlook
+_IGNORED = 1e-9  # MILP and global solvers drop coefficients below this.
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
 
@@ -40,6 +40,7 @@ class Scaling:
     objective_offset: float
     objective_scale: float
     rows: Rows
+    resolution: float = 0.0  # what to take off a bound that rests on such a solver's tolerances
 
     @classmethod
     def of(cls, problem: Problem, lower: Array, upper: Array) -> Scaling:
@@ -63,7 +64,8 @@ class Scaling:
         )
         cost = problem.cost * scale
         size = float(abs(cost[moves]).max(initial=0.0) or abs(cost).max()) or 1.0
-        return cls(offset, scale, cost / size, problem.objective(offset), size, scaled)
+        resolution = _IGNORED * (0.01 * size + float(abs(cost) @ (problem.in_block & moves)))
+        return cls(offset, scale, cost / size, problem.objective(offset), size, scaled, resolution)
 
     @classmethod
     def none(cls, problem: Problem) -> Scaling:
@@ -91,11 +93,6 @@ class Scaling:
                 np.minimum.at(lower, block.columns, low)
                 np.maximum.at(upper, block.columns, high)
         return cls.of(problem, lower, upper)
-
-    @property
-    def resolution(self) -> float:
-        """How much to take off a bound that rests on an outside solver's tolerances."""
-        return _RESOLUTION * self.objective_scale
 
     def scaled(self, x: Array) -> Array:
         return (x - self.offset) / self.scale

@@ -37,7 +37,8 @@ def fix(cell: Cell, x: Array, bound: float, search: Search, nodes: float = math.
     local_solver = attempt.solve_locally(x)
     if bound >= search.cutoff:
         return Fixed(bound, local_solver)
-    for solver in installed.global_solvers(search.options.global_solver):
+    solvers = installed.global_solvers(search.options.global_solver)
+    for solver in solvers if search.trusts_subsolvers else ():
         search.check_time()
         try:
             proved = attempt.solve_globally(solver, nodes)

@@ -31,6 +31,9 @@ def solve_milp(
     if milp.is_exhausted:
         return MilpOutcome(math.inf, None)
     scaling = milp.scaling
+    if scaling.resolution > 0.25 * search.tolerance(max(abs(search.objective), abs(search.bound))):
+        search.note("the gap is finer than a MILP solver can resolve beside the objective's terms")
+        return MilpOutcome(-math.inf, None)
     data = milp.builder.data(scaling.cost)
     data.cost[ONE] += scaling.objective_offset / scaling.objective_scale
     # The back ends' tolerances are absolute, so the gap must be large beside them.

@@ -9,6 +9,7 @@ from pwnl.errors import UnboundedFactorError
 from pwnl.problem import Box, Problem, Rows
 from pwnl.relax import presolve
 from pwnl.relax.bounds import implied_bounds, products_as_blocks, table_bounds
+from pwnl.relax.conditioning import too_fine
 from pwnl.relax.intervals import Infeasible
 from pwnl.relax.scaling import Scaling
 from pwnl.search import blas
@@ -18,7 +19,7 @@ from pwnl.search.refine import refine_fix_exclude
 from pwnl.search.result import Result, Status
 from pwnl.search.rfe import relax_fix_exclude
 from pwnl.search.start import try_start
-from pwnl.search.state import Search, Stop, UserModel
+from pwnl.search.state import Contradiction, Search, Stop, UserModel
 from pwnl.search.tree import search_tree
 from pwnl.solvers import installed, worker
 from pwnl.solvers.highs import LinearProgram
@@ -31,15 +32,17 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     search = Search(model, options, started)
     try:
         with blas.one_thread():
-            search.raise_bound(_solve_cases(model.lower(search.check_time), search))
+            problem = model.lower(search.check_time)
+            if reason := too_fine(problem):
+                search.trusts_subsolvers = False
+                search.note(f"{reason}, so only the tree's own bounds can be trusted")
+            search.raise_bound(_solve_cases(problem, search))
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
         status = stop.status
     except KeyboardInterrupt:
         worker.stop_idle()
         return _result(search, Status.INTERRUPTED)
-    if status == Status.NUMERICAL_ERROR and search.is_out_of_time:
-        status = Status.TIME_LIMIT
     if search.is_closed():
         status = Status.OPTIMAL
     if status == Status.NUMERICAL_ERROR:
@@ -121,18 +124,35 @@ def _solve_bounded(problem: Problem, implied: Box, search: Search) -> float:
 
 
 def _run_method(problem: Problem, search: Search) -> float:
-    search.method = search.options.method
+    search.method = "presolve"
+    try_start(problem, search)
+    search.method = search.options.method if search.trusts_subsolvers else "tree"
     if search.method == "auto":
         search.method, reason = choose_method(problem, search.options)
         search.note(f"auto chose {search.method}: {reason}")
-    try_start(problem, search)
-    if search.method == "tree":
-        return search_tree(problem, search)
-    if search.options.refine and problem.blocks:
-        return refine_fix_exclude(problem, search)
-    if search.options.presolve and problem.blocks:
-        problem = presolve.drop_dead_cells(problem, search.check_time)
-    return relax_fix_exclude(problem, search)
+    bound = -math.inf
+    if search.method == "milp":
+        bound = _run_milp(problem, search)
+        if bound >= search.cutoff:
+            return bound
+        search.begin_iteration()
+        search.method = "tree"
+        search.note("the MILP method could not finish the proof, so the tree took over")
+    return max(bound, search_tree(problem, search))
+
+
+def _run_milp(problem: Problem, search: Search) -> float:
+    proved_before = search.bound
+    try:
+        if search.options.refine and problem.blocks:
+            return refine_fix_exclude(problem, search)
+        if search.options.presolve and problem.blocks:
+            problem = presolve.drop_dead_cells(problem, search.check_time)
+        return relax_fix_exclude(problem, search)
+    except Contradiction:
+        search.note("a feasible point beat a subsolver's bound, so all their bounds were dropped")
+        search.bound, search.trusts_subsolvers = proved_before, False
+        return -math.inf
 
 
 def _has_improving_ray(problem: Problem, search: Search) -> bool:

@@ -32,6 +32,10 @@ class Stop(Exception):
         self.status = status
 
 
+class Contradiction(Exception):
+    """A feasible point is better than a bound that the MILP method has claimed."""
+
+
 class Search:
     def __init__(self, model: UserModel, options: Options, started: float) -> None:
         self.model, self.options, self._started = model, options, started
@@ -43,6 +47,7 @@ class Search:
         self.bound = -math.inf
         self.bound_elsewhere = math.inf  # on the cases other than the one in hand
         self.wants_any_point = False
+        self.trusts_subsolvers = True
         self.is_out_of_time = False  # A subsolver has stopped just short of the limit.
 
     @property
@@ -81,7 +86,8 @@ class Search:
         return x if x is not None and ((problem.lower <= x) & (x <= problem.upper)).all() else None
 
     def tolerance(self, objective: float) -> float:
-        return max(self.options.abs_gap, min(self.options.gap, 1.0) * abs(objective))
+        relative = min(self.options.gap, 1.0) * abs(objective) if self.options.gap else 0.0
+        return max(self.options.abs_gap, relative)
 
     def is_closed(self) -> bool:
         return self.x is not None and self.objective - self.bound <= self.tolerance(self.objective)
@@ -112,6 +118,8 @@ class Search:
             return False
         # One assignment, so that Ctrl-C cannot part a point from its value.
         self.incumbent = (self.model.sign * checked[1], checked[0], x.copy())
+        if self.method == "milp" and self.objective < self.bound - self.tolerance(self.objective):
+            raise Contradiction
         return True
 
     def descend(self, problem: Problem, scaling: Scaling, start: Array) -> bool:
