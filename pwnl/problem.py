@@ -87,6 +87,16 @@ class Rows:
         return zip(self.column[entries].tolist(), self.coefficient[entries].tolist())
 
 
+class MilpData(NamedTuple):
+    """Minimise cost @ x. Plain arrays, which can travel to a solver's process."""
+
+    cost: Array
+    lower: Array
+    upper: Array
+    integer: Mask
+    rows: Rows
+
+
 class Ratio(NamedTuple):
     """In a block's columns: columns[amount] = columns[axis] * (flow @ columns)."""
 

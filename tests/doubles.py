@@ -7,8 +7,8 @@ import time
 
 import numpy as np
 
-from pwnl.search.subproblem import Claim
 from pwnl.solvers import python_mip
+from pwnl.solvers.claims import Claim
 from pwnl.solvers.python_mip import MilpAnswer
 
 

@@ -1,4 +1,4 @@
-"""The Couenne path: on recorded runs, on a stand-in executable, and on a real one if there is one."""
+"""The Couenne path: on recorded runs, on a stand-in executable, and on a real one."""
 
 import math
 import os

@@ -46,6 +46,12 @@ def names(m):
         ("np.diff(xs) == 1", "[-xs[0] + xs[1] == 1, -xs[1] + xs[2] == 1]"),
         ("np.concatenate([[1], xs[:1]]) >= xs[1:]", "[xs[1] <= 1, xs[0] - xs[2] >= 0]"),
         ("(pd.Series([1.0, 2.0]) * xs[:2]).sum()", "xs[0] + 2*xs[1]"),
+        ("pd.Series([1.0, 2.0]) * x - [1, 0]", "[x - 1, 2*x]"),
+        (
+            "x / np.array([2, 4]) + xs[:2].mean()",
+            "[0.5*x + 0.5*xs[0] + 0.5*xs[1], 0.25*x + 0.5*xs[0] + 0.5*xs[1]]",
+        ),
+        ("(x in xs, xs[1] in xs, x in [None, 'a', x])", "(False, True, True)"),
         ("-(x - 1) ** 2 * y", "-(x - 1)**2*y"),
         ("x ** 0 + x ** 1 + np.square(y)", "x + y**2 + 1"),
         ("interp(curve, xs[:2] + 1)", "[power(xs[0] + 1), power(xs[1] + 1)]"),
@@ -54,7 +60,7 @@ def names(m):
     ],
 )
 def test_what_users_write(names, code, text):
-    assert str(eval(code, names)) == text
+    assert " ".join(str(eval(code, names)).split()) == text
 
 
 @pytest.mark.parametrize(
@@ -77,6 +83,10 @@ def test_what_users_write(names, code, text):
         ("m.maximize(x * 1e200 * 1e200)", "inf.*finite"),
         ("x / y", "Multiply through"),
         ("1 / xs", "Multiply through"),
+        ("x + None", "not with NoneType"),
+        ("x <= '3'", "not with str"),
+        ("xs * 1j", "not with complex"),
+        ("m.variables('v', ['a']) <= 1", "Go by key"),
         ("x / 0", "divided by zero"),
         ("abs(x)", "t >= -x"),
         ("max(x, y)", "t >= x and t >= y"),

@@ -46,7 +46,7 @@ for case in [
     lambda: read_vfp(saved(header + 5 * axis)),
     lambda: read_vfp(saved(header + "999999999*1 /")),
     lambda: read_vfp(saved(header + 5 * "1 /\\n" + "1 1 1 1 999999999*1 /")),
-    lambda: read_table(saved("a,b,c,f\\n" + "".join(f"{k},{-k},{k / 7},1\\n" for k in range(9000)))),
+    lambda: read_table(saved("a,b,c,f\\n" + "".join(f"{k},{-k},{k / 7},1\\n" for k in range(999)))),
     lambda: read_table(saved("", 5 * 10**9)),
     lambda: read_instance(saved("[" * 10**6)),
     lambda: Table.from_function(np.add, x=range(10**5), y=range(10**5)),

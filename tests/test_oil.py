@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 from benchmarks.check_plan import faults
-from pwnl import oil
+from pwnl import FileError, oil
 from pwnl.cli import main
 from pwnl.oil.synthetic import generate_table
 
@@ -105,6 +105,17 @@ def test_bad_input_gives_one_line(run, setup, message):
     code, out, err = run("--json", **setup)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_names_are_never_garbled(run, tmp_path):
+    run()
+    text = (tmp_path / "one.json").read_text("utf-8-sig")
+    for name, encoding in [("Brønn Å", "cp1252"), ("Скважина", "utf-8"), ("Скважина", "utf-16")]:
+        (tmp_path / "one.json").write_text(text.replace('"W"', f'"{name}"'), encoding)
+        assert oil.read_instance(tmp_path / "one.json").wells[0].name == name
+    (tmp_path / "one.json").write_text(text.replace('"W"', '"Скважина"'), "cp1251")
+    with pytest.raises(FileError, match="Save it again as UTF-8"):
+        oil.read_instance(tmp_path / "one.json")
 
 
 def test_demo(capsys):

@@ -4,7 +4,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pwnl.dsl.expression import ADVICE, TABULATE, Constraint, Expression
+from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.errors import ModelError, PwnlError, UsageError
 
 _ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "matmul"}
@@ -34,6 +34,9 @@ class ExpressionArray(np.ndarray):
 
     __isub__ = __imul__ = __itruediv__ = __ipow__ = __imatmul__ = __iadd__
 
+    def __contains__(self, item: Any) -> bool:
+        return any(member is item for member in self.flat)
+
     def __bool__(self) -> NoReturn:
         raise UsageError(
             "an array of expressions or constraints is neither true nor false. In place of a "
@@ -56,10 +59,6 @@ def wrap(value: Any) -> Any:
 
 def as_objects(value: Any) -> np.ndarray:
     """Return a plain array that NumPy will not hand back to an expression's own operators."""
-    if isinstance(value, Expression | Constraint):
-        array = np.empty((), dtype=object)
-        array[()] = value
-        return array
     return np.asarray(value).astype(object, copy=False)
 
 
@@ -80,6 +79,8 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: 
         return wrap(getattr(ufunc, method)(*arrays, **{**options, "dtype": object}))
     except PwnlError:
         raise
+    except TypeError as error:
+        raise UsageError(f"the arrays must hold only numbers and expressions: {error}") from None
     except ValueError as error:
         shapes = " and ".join(str(array.shape) for array in arrays)
         raise ModelError(f"arrays of shapes {shapes} do not fit: {error}") from None

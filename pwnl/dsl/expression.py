@@ -10,6 +10,7 @@ import heapq
 import itertools
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -18,25 +19,13 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pwnl import limits
+from pwnl.dsl.advice import ADVICE, TABULATE
+from pwnl.dsl.arrays import apply_ufunc, as_objects, wrap
+from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.errors import LimitError, ModelError, UsageError
 
 _serials = itertools.count()
-
-TABULATE = "sample it with Table.from_function(f, x=xs) and use interp(table, x)"
-ADVICE = {
-    "divide": "cannot divide by an expression. Multiply through: for r = x / y, make a "
-    "variable r and write m.constraint(r * y == x).",
-    "abs": "abs() of an expression is not supported. To minimise it, make a variable t with "
-    f"t >= x and t >= -x; otherwise {TABULATE}.",
-    "order": "strict inequalities are not supported: write <= or >=, with a margin if you need "
-    "one. max(), min() and sorted() cannot compare expressions: to minimise max(x, y), make a "
-    f"variable t with t >= x and t >= y; otherwise {TABULATE}.",
-    "differ": "!= is not supported. Write == or, with a binary b and a large M, the pair "
-    "x <= 1 + M * b and x >= 3 - M * (1 - b) for an integer x != 2.",
-    "number": "an expression has no value until the model is solved: use result[expression]. "
-    f"For a function such as math.sin, {TABULATE}.",
-    "power": f"an exponent must be a whole number, 0 or more. For other powers, {TABULATE}.",
-}
+_COMPARISONS: dict[str, Any] = {"<=": np.less_equal, ">=": np.greater_equal, "==": np.equal}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,23 +77,27 @@ class Expression:
         """Return the expressions that this atom is made of."""
         return ()
 
+    def _show(self, notation: Notation, depth: int) -> str:
+        """Return the text of this as a factor, with brackets if it needs them."""
+        return f"({notation.expression(self, depth + 1)})"
+
     def _plus(self, sign: float, other: Any, other_sign: float) -> Any:
         if isinstance(other, Expression):
             return Sum(((sign, self), (other_sign, other)))
         number = as_number(other)
         if number is None:
-            return NotImplemented
+            return other_sign * _as_array(other) + sign * self
         return Sum(((sign, self),), other_sign * number)
 
-    def __add__(self, other: Any) -> Expression:
+    def __add__(self, other: Any) -> Any:
         return self._plus(1.0, other, 1.0)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Expression:
+    def __sub__(self, other: Any) -> Any:
         return self._plus(1.0, other, -1.0)
 
-    def __rsub__(self, other: Any) -> Expression:
+    def __rsub__(self, other: Any) -> Any:
         return self._plus(-1.0, other, 1.0)
 
     def __neg__(self) -> Expression:
@@ -113,21 +106,23 @@ class Expression:
     def __pos__(self) -> Expression:
         return self
 
-    def __mul__(self, other: Any) -> Expression:
+    def __mul__(self, other: Any) -> Any:
         if isinstance(other, Expression):
             return _multiply((self, other))
         number = as_number(other)
-        return NotImplemented if number is None else Sum(((number, self),))
+        return _as_array(other) * self if number is None else Sum(((number, self),))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Expression:
+    def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Expression):
             raise UsageError(ADVICE["divide"])
         number = as_number(other)
         if number == 0:
             raise ModelError("an expression is divided by zero. Check the divisor's data.")
-        return NotImplemented if number is None else self * (1 / number)
+        return (
+            np.divide(as_objects(self), _as_array(other)) if number is None else self * (1 / number)
+        )
 
     def __pow__(self, exponent: Any) -> Expression:
         number = as_number(exponent)
@@ -139,12 +134,11 @@ class Expression:
         return _multiply((self,) * int(number)) if number else 0 * self + 1
 
     def _compare(self, sense: str, other: Any) -> Any:
-        if isinstance(other, list | tuple) and sense != "==":
-            other = np.array(other, dtype=object)
-            return self <= other if sense == "<=" else self >= other
-        difference = self._plus(1.0, other, -1.0)
-        if difference is NotImplemented:
-            return NotImplemented
+        if not isinstance(other, Expression) and as_number(other) is None:
+            if sense == "==" and not hasattr(other, "shape"):
+                return NotImplemented  # so that `x in [None, "a", x]` works
+            return _COMPARISONS[sense](self, _as_array(other))
+        difference = self - other
         is_same = self is other if isinstance(other, Expression) and sense == "==" else None
         return Constraint(difference, sense, is_same)
 
@@ -190,18 +184,12 @@ class Expression:
     __rfloordiv__ = __mod__ = __rmod__ = __floordiv__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from pwnl.dsl.arrays import apply_ufunc
-
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __repr__(self) -> str:
-        from pwnl.dsl.printing import TEXT
-
         return TEXT.expression(self)
 
     def _repr_latex_(self) -> str:
-        from pwnl.dsl.printing import LATEX
-
         return f"${LATEX.expression(self)}$"
 
 
@@ -260,6 +248,13 @@ class Product(Expression):
     def _operands(self) -> tuple[Expression, ...]:
         return self._factors
 
+    def _show(self, notation: Notation, depth: int) -> str:
+        powers = Counter(self._factors).items()
+        texts = ((factor._show(notation, depth), exponent) for factor, exponent in powers)
+        return notation.times.join(
+            notation.power % pair if pair[1] > 1 else pair[0] for pair in texts
+        )
+
 
 class Constraint:
     """`expression <= 0`, `>= 0` or `== 0`, as a comparison of expressions makes it."""
@@ -289,13 +284,9 @@ class Constraint:
         return self._is_same
 
     def __repr__(self) -> str:
-        from pwnl.dsl.printing import TEXT
-
         return TEXT.constraint(self)
 
     def _repr_latex_(self) -> str:
-        from pwnl.dsl.printing import LATEX
-
         return f"${LATEX.constraint(self)}$"
 
 
@@ -340,6 +331,16 @@ def atoms_of(expressions: Iterable[Expression]) -> list[Expression]:
                 found[atom] = None
                 waiting.extend(atom._operands())
     return sorted(found, key=lambda atom: (atom._depth, atom._serial))
+
+
+def _as_array(other: Any) -> Any:
+    """Return an operand that is neither a number nor an expression as an array, if it is one."""
+    if not isinstance(other, list | tuple) and not getattr(other, "ndim", 0):
+        raise UsageError(
+            f"an expression combines with real numbers, expressions and arrays, not with "
+            f"{type(other).__name__}. Convert it with float(), or look for missing data."
+        )
+    return wrap(as_objects(other))
 
 
 def _multiply(operands: Iterable[Expression]) -> Expression:

@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -37,6 +37,14 @@ class VariableMap(Mapping[Any, Variable]):
     def sum(self) -> Expression:
         """Return the sum of the variables."""
         return as_expression(sum(self._variables.values()), "a sum")
+
+    def __le__(self, other: Any) -> NoReturn:
+        raise UsageError(
+            f"'{self._name}' is a mapping, which does not broadcast. Go by key, as in "
+            "m.constraints(x[k] <= 1 for k in x), or give a count as the index set for an array."
+        )
+
+    __ge__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __le__
 
     def __repr__(self) -> str:
         return "{" + ", ".join(markup.shorten(list(self.values()), repr, 12, "... {} more")) + "}"

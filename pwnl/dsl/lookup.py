@@ -9,6 +9,7 @@ import numpy as np
 from pwnl import markup
 from pwnl.dsl.arrays import as_objects, wrap
 from pwnl.dsl.expression import Expression, as_expression, as_number, common_owner
+from pwnl.dsl.printing import Notation
 from pwnl.dsl.variable import Variable
 from pwnl.errors import DomainError, ModelError, PwnlError, UsageError
 from pwnl.tables.table import Table
@@ -30,6 +31,12 @@ class Lookup(Expression):
 
     def _operands(self) -> tuple[Expression, ...]:
         return self._arguments if self._on is None else (*self._arguments, self._on)
+
+    def _show(self, notation: Notation, depth: int) -> str:
+        texts = [notation.expression(argument, depth + 1) for argument in self._arguments]
+        if self._on is not None:
+            texts.append(f"{notation.name('on')}={notation.expression(self._on, depth + 1)}")
+        return f"{notation.name(self._table.name)}({', '.join(texts)})"
 
 
 def interp(table: Table, *args: Any, on: Any = None, off_at: Any = None) -> Any:

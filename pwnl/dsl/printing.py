@@ -1,13 +1,11 @@
-"""Expressions and constraints as plain text and as LaTeX."""
+"""Expressions and constraints as plain text and as LaTeX. Each kind of atom shows itself."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from pwnl import markup
-from pwnl.dsl.expression import Constraint, Expression, Product
-from pwnl.dsl.lookup import Lookup
-from pwnl.dsl.variable import Variable
 
 _MOST_TERMS = (12, 6, 4, 3)  # by depth of nesting; anything deeper is an ellipsis
 
@@ -20,17 +18,17 @@ class Notation:
     ellipsis: str
     senses: dict[str, str]
 
-    def expression(self, expression: Expression, depth: int = 0) -> str:
+    def expression(self, expression: Any, depth: int = 0) -> str:
         terms, constant = expression._linear()
         return self._sum(terms, constant, depth)
 
-    def constraint(self, constraint: Constraint) -> str:
+    def constraint(self, constraint: Any) -> str:
         terms, constant = constraint._expression._linear()
         label = self.name(f"{constraint.name}:") + self._space() if constraint.name else ""
         sense = self.senses[constraint._sense]
         return f"{label}{self._sum(terms, 0.0, 0)} {sense} {markup.number(-constant)}"
 
-    def declaration(self, variable: Variable) -> str:
+    def declaration(self, variable: Any) -> str:
         low, high = variable._range()
         name, below = self.name(variable.name), self.senses["<="]
         kind = "binary" if variable.binary else "integer" if variable.integer else ""
@@ -45,14 +43,14 @@ class Notation:
     def _space(self) -> str:
         return " " if self is TEXT else r"\; "
 
-    def _sum(self, terms: dict[Expression, float], constant: float, depth: int) -> str:
+    def _sum(self, terms: dict[Any, float], constant: float, depth: int) -> str:
         if depth >= len(_MOST_TERMS) and any(atom._depth for atom in terms):
             return self.ellipsis
 
-        def term(atom: Expression) -> str:
+        def term(atom: Any) -> str:
             size = abs(terms[atom])
             factor = "" if size == 1 else markup.number(size) + self.times
-            return f"{'-' if terms[atom] < 0 else '+'} {factor}{self._atom(atom, depth)}"
+            return f"{'-' if terms[atom] < 0 else '+'} {factor}{atom._show(self, depth)}"
 
         most = _MOST_TERMS[min(depth, len(_MOST_TERMS) - 1)]
         gap = f"+ {self.ellipsis} {self.name('(COUNT more terms)')}".replace("COUNT", "{}")
@@ -61,25 +59,6 @@ class Notation:
             parts.append(f"{'-' if constant < 0 else '+'} {markup.number(abs(constant))}")
         text = " ".join(parts)
         return text[2:] if text[0] == "+" else "-" + text[2:]
-
-    def _atom(self, atom: Expression, depth: int) -> str:
-        if isinstance(atom, Variable):
-            return self.name(atom.name)
-        if isinstance(atom, Lookup):
-            arguments = [self.expression(argument, depth + 1) for argument in atom._arguments]
-            if atom._on is not None:
-                arguments.append(f"{self.name('on')}={self.expression(atom._on, depth + 1)}")
-            return f"{self.name(atom._table.name)}({', '.join(arguments)})"
-        assert isinstance(atom, Product)
-        exponents: dict[Expression, int] = {}
-        for factor in atom._factors:
-            exponents[factor] = exponents.get(factor, 0) + 1
-        factors = []
-        for factor, exponent in exponents.items():
-            text = self.expression(factor, depth + 1)
-            text = text if isinstance(factor, Variable | Lookup) else f"({text})"
-            factors.append(text if exponent == 1 else self.power % (text, exponent))
-        return self.times.join(factors)
 
 
 TEXT = Notation(str, "*", "%s**%d", "...", {"<=": "<=", ">=": ">=", "==": "=="})

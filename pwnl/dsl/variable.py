@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pwnl.dsl.expression import Expression, Owner, as_number
+from pwnl.dsl.printing import Notation
 from pwnl.errors import ModelError, UsageError
 
 _NO_BOUND = 1e20  # As in most solvers, a bound this large is no bound.
@@ -86,6 +87,9 @@ class Variable(Expression):
     def unfix(self) -> None:
         """Give the variable its bounds again."""
         self._fixed = None
+
+    def _show(self, notation: Notation, depth: int) -> str:
+        return notation.name(self._name)
 
     def _range(self) -> tuple[float, float]:
         return (self._lb, self._ub) if self._fixed is None else (self._fixed, self._fixed)

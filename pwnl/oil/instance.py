@@ -5,13 +5,16 @@ from __future__ import annotations
 import functools
 import json
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pwnl import FileError, PwnlError, Table, read_vfp
 from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, standard_lift_table
-from pwnl.tables.text import FilePath, read_text
+from pwnl.tables.text import FilePath, decode, read_bytes, unicode_encoding
+
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|\ufffd")
 
 SATELLITE_TABLE = "Well_UEP_VLP.Ecl"
 SUBSEA_TABLE = "Well_SubseaManifold_VLP.Ecl"
@@ -60,7 +63,10 @@ class Platform:
 
 def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
     """Read an instance, and its lift tables from the folder `tables` or else its own."""
-    text = read_text(path)
+    content = read_bytes(path)
+    text = decode(content, path)
+    if _NOT_WESTERN.search(text):  # Wells are known by name, so a guess must not garble those.
+        text = decode(content, path, unicode_encoding(content) or "utf-8")
     folder = Path(path).parent if tables is None else Path(tables)
     read_table = functools.cache(lambda name: read_vfp(folder / name))
     try:

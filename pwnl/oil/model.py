@@ -51,7 +51,8 @@ def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
         flow = flows[well.name]
         m.constraint(flow.whp >= platform.separator_pressure * flow.open, f"choke[{well.name}]")
     for manifold in platform.manifolds:
-        _add_manifold(m, manifold, flows, platform.separator_pressure)
+        if manifold.wells:
+            _add_manifold(m, manifold, flows, platform.separator_pressure)
 
     liquid: Any = sum(flow.q_liq for flow in flows.values())
     lift_gas: Any = sum(flow.q_inj for flow in flows.values())

@@ -1,24 +1,14 @@
 """Collect the columns and rows of a MILP."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pwnl.grid import Array, Indices, Mask
-from pwnl.problem import Rows
+from pwnl.problem import MilpData, Rows
 
 Columns = Sequence[int] | Indices
-
-
-class MilpData(NamedTuple):
-    """Minimise cost @ x. Plain arrays, which can travel to a solver's process."""
-
-    cost: Array
-    lower: Array
-    upper: Array
-    integer: Mask
-    rows: Rows
 
 
 class Builder:

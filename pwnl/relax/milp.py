@@ -57,7 +57,7 @@ class Milp:
         if weights > limits.MILP_WEIGHTS:
             raise LimitError(
                 f"the MILP would have {weights:,} weights, and the limit is "
-                f'{limits.MILP_WEIGHTS:,}. Use method="tree", which generates them as it needs them.'
+                f'{limits.MILP_WEIGHTS:,}. Use method="tree", which generates them as needed.'
             )
         lower, upper = scaling.scaled(problem.lower), scaling.scaled(problem.upper)
         self.problem, self.scaling = problem, scaling

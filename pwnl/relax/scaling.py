@@ -100,9 +100,6 @@ class Scaling:
     def unscaled(self, u: Array) -> Array:
         return self.offset + self.scale * u
 
-    def scaled_objective(self, value: float) -> float:
-        return (value - self.objective_offset) / self.objective_scale
-
     def unscaled_objective(self, value: float) -> float:
         return self.objective_offset + self.objective_scale * value
 

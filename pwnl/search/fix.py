@@ -9,8 +9,9 @@ from pwnl.grid import Array
 from pwnl.problem import Cell
 from pwnl.relax.intervals import Infeasible
 from pwnl.search.state import Search
-from pwnl.search.subproblem import Claim, Request, Subproblem
+from pwnl.search.subproblem import Subproblem
 from pwnl.solvers import couenne, installed, worker
+from pwnl.solvers.claims import Claim, Request
 
 SOLVERS = {
     "ipopt": "pwnl.solvers.ipopt:solve",

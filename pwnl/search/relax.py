@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.problem import ONE
-from pwnl.relax.builder import MilpData
+from pwnl.problem import ONE, MilpData
 from pwnl.relax.milp import Milp
 from pwnl.search.state import Search
 from pwnl.solvers import installed, worker

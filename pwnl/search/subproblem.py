@@ -187,21 +187,3 @@ def _choice_rows(choice: Choice) -> list[tuple[dict[int, float], float, float]]:
         rows.append(({column: -1.0, **dict(zip(binaries, low))}, -np.inf, 0.0))
         rows.append(({column: -1.0, **dict(zip(binaries, high))}, 0.0, np.inf))
     return rows
-
-
-class Claim(NamedTuple):
-    """What a global solver says of a subproblem. Nothing in it has been checked."""
-
-    status: str  # "optimal", "infeasible" or "limit"
-    bound: float
-    point: Array | None
-
-
-class Request(NamedTuple):
-    """How far a global solver should go, in the subproblem's units."""
-
-    gap: float
-    abs_gap: float
-    cutoff: float
-    nodes: float
-    seconds: float

@@ -1,37 +1,17 @@
-"""A cell's polynomial in SymPy: for people to read, and for the local solvers' derivatives."""
+"""A cell's polynomial program in SymPy, for people to read."""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
 
-from pwnl import grid, markup
+from pwnl import markup
 from pwnl.problem import ONE, Cell
-
-
-class Basis(NamedTuple):
-    """Functions of a point that give all 2**n multilinear monomials, and their derivatives."""
-
-    values: Callable[..., Any]  # (monomials,)
-    gradients: Callable[..., Any]  # (monomials, n)
-    hessians: Callable[..., Any]  # (monomials, pairs), for the pairs of np.tril_indices(n, -1)
-
-
-@functools.cache
-def basis(dimension: int) -> Basis:
-    """Derive once per dimension: a cell only changes the coefficients."""
-    t = sympy.symbols(f"t:{dimension}")
-    monomials = [sympy.Mul(*map(pow, t, bits)) for bits in grid.corner_bits(dimension).tolist()]
-    pairs = list(zip(*np.tril_indices(dimension, -1)))
-    gradients = [[monomial.diff(s) for s in t] for monomial in monomials]
-    hessians = [[row[j].diff(t[k]) for j, k in pairs] for row in gradients]
-    return Basis(*(sympy.lambdify(t, part, "math") for part in (monomials, gradients, hessians)))
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,5 +1,7 @@
 """Global solves with Couenne: Pyomo writes the .nl file, and the executable runs beside it."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import os
@@ -9,12 +11,16 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.search.subproblem import Claim, Request, Subproblem
 from pwnl.solvers import worker
+from pwnl.solvers.claims import Claim, Request
+
+if TYPE_CHECKING:
+    from pwnl.search.subproblem import Subproblem
 
 _STATUS = {0: "optimal", 2: "infeasible", 4: "limit"}  # by the hundreds of AMPL's result code
 _LOWER_BOUND = re.compile(r"^Lower bound:\s+(\S+)", re.MULTILINE)

@@ -1,10 +1,38 @@
 """A subproblem's functions and derivatives, in the form that local solvers call them."""
 
-import numpy as np
+from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from pwnl import grid
 from pwnl.grid import Array, Indices
-from pwnl.search.subproblem import Subproblem
-from pwnl.search.symbolic import basis
+
+if TYPE_CHECKING:
+    from pwnl.search.subproblem import Subproblem
+
+
+class Basis(NamedTuple):
+    """Functions of a point that give all 2**n multilinear monomials, and their derivatives."""
+
+    values: Callable[..., Any]  # (monomials,)
+    gradients: Callable[..., Any]  # (monomials, n)
+    hessians: Callable[..., Any]  # (monomials, pairs), for the pairs of np.tril_indices(n, -1)
+
+
+@functools.cache
+def basis(dimension: int) -> Basis:
+    """Derive once per dimension: a cell only changes the coefficients."""
+    t = sympy.symbols(f"t:{dimension}")
+    monomials = [sympy.Mul(*map(pow, t, bits)) for bits in grid.corner_bits(dimension).tolist()]
+    pairs = list(zip(*np.tril_indices(dimension, -1)))
+    gradients = [[monomial.diff(s) for s in t] for monomial in monomials]
+    hessians = [[row[j].diff(t[k]) for j, k in pairs] for row in gradients]
+    return Basis(*(sympy.lambdify(t, part, "math") for part in (monomials, gradients, hessians)))
 
 
 class Nlp:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.relax.builder import MilpData
+from pwnl.problem import MilpData
 
 _STATUS = {
     "OPTIMAL": "optimal",

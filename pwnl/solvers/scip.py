@@ -1,10 +1,16 @@
 """Global solves with SCIP. Runs in a worker."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pwnl.search.subproblem import Claim, Request, Subproblem
+from pwnl.solvers.claims import Claim, Request
+
+if TYPE_CHECKING:
+    from pwnl.search.subproblem import Subproblem
 
 _STATUS = {
     "optimal": "optimal",

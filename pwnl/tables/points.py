@@ -59,5 +59,6 @@ def _refuse_scattered(shape: tuple[int, ...], indices: Sequence[Indices]) -> Non
         raise TableError(
             f"the {given:,} points are scattered and form no grid: their coordinates would make "
             f"one of {' x '.join(map(str, shape))} points. Round the coordinates to their "
-            "breakpoints, or resample them first, for example with scipy.interpolate.griddata."
+            "breakpoints, or resample them with scipy.interpolate.griddata. If the columns were "
+            "mistaken, name them with axes= and value=."
         )

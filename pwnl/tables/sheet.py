@@ -50,7 +50,7 @@ class SheetReader:
             used |= {k for k, cell in enumerate(label_row.cells) if cell}
             labels = [_cell(label_row, k) for k in sorted(used)]
             labels[0] = _COMMENT.sub("", labels[0]) if _is_comment(label_row) else labels[0]
-            if wanted is None and labels[1:] and all(map(cells.is_number, labels[1:])):
+            if wanted is None and 2 * sum(map(cells.is_number, labels[1:])) > len(labels[1:]):
                 corner = labels[0]
                 if above[-1] is not label_row and (down := _cell(above[-1], min(used))):
                     corner = f"{down}\\{corner}"  # as pandas names both axes

@@ -47,7 +47,7 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     What is not Unicode is read as Windows-1252. Digits are the same in every code page, so a wrong
     guess can only misspell a name.
     """
-    encoding = encoding or _unicode_encoding(data)
+    encoding = encoding or unicode_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
@@ -65,7 +65,8 @@ def read_text(path: FilePath) -> str:
     return decode(read_bytes(path), path)
 
 
-def _unicode_encoding(data: bytes) -> str | None:
+def unicode_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark, or the pattern of zeros, gives away."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
