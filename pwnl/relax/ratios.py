@@ -24,8 +24,9 @@ def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None
     program = _RowsAround(problem, block, check_time)
     for ratio in block.ratios:
         mesh = np.meshgrid(*block.axes, indexing="ij", sparse=True)
-        least_flow = np.min(sum(a * x for a, x in zip(ratio.flow, [*mesh, *block.values]) if a))
-        if least_flow > 0:
+        flows = np.asarray(sum(a * x for a, x in zip(ratio.flow, [*mesh, *block.values]) if a))
+        if flows.min() > 0 or flows.max() < 0:
+            least_flow = float(flows.flat[abs(flows).argmin()])
             low, high = (ends[: block.dimension].copy() for ends in block.ranges)
             low[ratio.axis] = -program.most(ratio, -1.0, -high[ratio.axis], least_flow)
             high[ratio.axis] = program.most(ratio, 1.0, low[ratio.axis], least_flow)
@@ -49,11 +50,14 @@ class _RowsAround:
         self._lp = LinearProgram(0 * lower, *bounds, rows.where(touches))
 
     def most(self, ratio: Ratio, sign: float, guess: float, least_flow: float) -> float:
-        """Return an upper bound on sign * amount / flow, by Dinkelbach's iteration."""
+        """Return an upper bound on sign * amount / flow, by Dinkelbach's iteration.
+
+        `least_flow` is the flow nearest to 0, and carries the sign of them all.
+        """
         scaling, bound = self._scaling, math.inf
         amount, flow = np.zeros((2, len(scaling.scale)))
-        amount[self._columns[ratio.amount]] = sign
-        np.add.at(flow, self._columns, ratio.flow)
+        amount[self._columns[ratio.amount]] = sign * np.sign(least_flow)
+        np.add.at(flow, self._columns, ratio.flow * np.sign(least_flow))
         for _ in range(_ATTEMPTS if math.isfinite(guess) else 0):
             surplus = amount - guess * flow
             size = float((abs(amount) + abs(guess * flow)) @ scaling.scale)
@@ -63,7 +67,7 @@ class _RowsAround:
             x = scaling.unscaled(self._lp.solution()[0])
             # amount - guess * flow is at most this everywhere, with room for the LP's tolerance.
             most = float(surplus @ x)
-            bound = min(bound, guess + (max(most, 0.0) + 1e-7 * size) / least_flow)
+            bound = min(bound, guess + (max(most, 0.0) + 1e-7 * size) / abs(least_flow))
             if most <= 1e-9 * size or flow @ x <= 0:
                 break
             guess = float((amount @ x) / (flow @ x))
