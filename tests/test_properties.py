@@ -1,6 +1,6 @@
 """Every method against an independent oracle, on random models.
 
-The long mode: PWNL_MODELS=2500 pytest tests/test_properties.py -s -n 0
+The long mode: PWNL_MODELS=2500 pytest tests/test_properties.py -n 2 -rP
 """
 
 import collections

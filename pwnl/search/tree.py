@@ -22,7 +22,7 @@ _MOST_ROUNDS = 20
 _WORTH_A_ROUND = 0.3  # the share of the gap that the last round must have closed
 _NODES_BEFORE_FIX = 100  # inside one cell; most cells close sooner than a global solver starts
 _MOST_BLIND_BRANCHES = 400
-_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 100, 5  # nodes between two descents that find nothing
+_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 12, 5  # nodes between two descents that find nothing
 
 
 def search_tree(problem: Problem, search: Search) -> float:
