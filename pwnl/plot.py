@@ -116,9 +116,12 @@ def cells(result: Result, lookup: Any = None, ax: Any = None) -> Any:
     """
     steps = [(step, step.cell) for step in result.history if step.cell]
     names = list(dict.fromkeys(name for _, cell in steps for name in cell))
-    name = next(iter(names), None) if lookup is None else str(lookup)
-    if name not in names:
-        raise ModelError(f"the search visited no cell of {name or 'any table'}. It has {names}.")
+    wanted = "any table" if lookup is None else str(lookup)
+    # A long name is cut short, with an ellipsis.
+    found = [n for n in names if lookup is None or wanted.startswith(n.removesuffix("..."))]
+    if not found:
+        raise ModelError(f"the search visited no cell of {wanted}. Choose from {names}.")
+    name = max(found, key=wanted.__eq__)
     ax = _axes(ax)
     visits = [(step, cell[name]) for step, cell in steps if name in cell]
     labels = [*visits[0][1], "iteration"][:2]

@@ -45,7 +45,7 @@ class Step:
 
     @property
     def gap(self) -> float:
-        """The distance from objective to bound, as a share of the objective."""
+        """The distance from objective to bound, as a share of the objective unless that is 0."""
         return relative_gap(self.objective, self.bound)
 
     @property

@@ -35,10 +35,7 @@ def solve_milp(
         return MilpOutcome(-math.inf, None)
     data = milp.builder.data(scaling.cost)
     data.cost[ONE] += scaling.objective_offset / scaling.objective_scale
-    # The back ends' tolerances are absolute, so the gap must be large beside them.
-    wanted = 1e4 if search.x is None else 1e-2 * scaling.objective_scale / max(abs_gap, 1e-300)
-    unit = scaling.objective_scale / 2.0 ** round(math.log2(min(max(wanted, 1e2), 1e7)))
-    unit = unit if milp.problem.blocks or scaling.objective_scale != 1 or search.history else 1.0
+    unit = _objective_unit(milp, search, abs_gap)
     data.cost[:] *= scaling.objective_scale / unit
     start = {} if known is None else milp.binaries_at(known)
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
@@ -47,8 +44,8 @@ def solve_milp(
     said_infeasible = False
     for solver in installed.milp_solvers(search.options.milp_solver):
         search.check_time()
-        left = search.seconds_left
-        deadline = time.time() + 0.98 * left
+        # A little early, so that there is time to turn its solution into an incumbent.
+        deadline = time.time() + max(0.98 * search.seconds_left, search.seconds_left - 1.0)
         arguments = (data, solver, gap, abs_gap / unit, start, deadline, is_mostly_weights)
         try:
             answer = worker.call(SOLVE, *arguments, seconds=search.seconds_to_kill)
@@ -68,6 +65,15 @@ def solve_milp(
         )
     search.check_time()
     return MilpOutcome(-math.inf, None)
+
+
+def _objective_unit(milp: Milp, search: Search, abs_gap: float) -> float:
+    """The back ends' tolerances are absolute, so choose a unit in which the gap is large."""
+    scale = milp.scaling.objective_scale
+    if not milp.problem.blocks and scale == 1 and not search.history:
+        return 1.0  # A plain MILP is first solved as the user wrote it.
+    wanted = 1e4 if search.x is None else 1e-2 * scale / max(abs_gap, 1e-300)
+    return scale / 2.0 ** round(math.log2(min(max(wanted, 1e2), 1e7)))
 
 
 def _check(answer: MilpAnswer, data: MilpData, ceiling: float) -> None:

@@ -47,7 +47,7 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """The distance from objective to bound, as a share of the objective."""
+        """The distance from objective to bound, as a share of the objective unless that is 0."""
         return relative_gap(self.objective, self.bound)
 
     def __getitem__(self, item: Any) -> Any:
