@@ -74,12 +74,13 @@ def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = N
             )
         fine = {"rstride": 1, "cstride": 1, "linewidth": 0}
         ax.plot_surface(*mesh, high, color=_ORANGE, alpha=0.3, label="upper envelope", **fine)
-        ax.plot_wireframe(*mesh, exact, color=_GREEN, linewidth=0.6, label="interpolant")
+        wires = {"rcount": 12, "ccount": 12, "linewidth": 0.8}
+        ax.plot_wireframe(*mesh, exact, color=_GREEN, label="interpolant", **wires)
         ax.plot_surface(*mesh, low, color=_BLUE, alpha=0.3, label="lower envelope", **fine)
         ax.set_zlabel(_plain(table.name))
-        ax.view_init(elev=14, azim=-68)
+        ax.view_init(elev=20, azim=-38)
         ax.set_box_aspect(None, zoom=0.9)
-    ax.legend(loc="upper left")
+    ax.legend(loc="upper left" if len(mesh) > 1 else "best")
     return _label(ax, section.title, *section.free, table.name)
 
 

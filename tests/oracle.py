@@ -15,6 +15,10 @@ from scipy.interpolate import RegularGridInterpolator
 MOST_CASES = 150
 
 
+class Undecided(Exception):
+    """SCIP did not finish a case, so the oracle has no answer."""
+
+
 class Var(NamedTuple):
     lb: float
     ub: float
@@ -166,7 +170,7 @@ def solve(spec):
 def _solve_case(spec, fixed, boxes, best):
     scip = pyscipopt.Model()
     scip.hideOutput()
-    scip.setParams({"numerics/feastol": 1e-8, "limits/absgap": 1e-6, "limits/time": 20})
+    scip.setParams({"numerics/feastol": 1e-8, "limits/absgap": 1e-6, "limits/nodes": 20_000})
 
     def new(lb=-1e7, ub=1e7):
         return scip.addVar(lb=lb, ub=ub)
@@ -206,7 +210,8 @@ def _solve_case(spec, fixed, boxes, best):
     scip.optimize()
     if scip.getStatus() == "infeasible":
         return math.inf
-    assert scip.getStatus() in ("optimal", "gaplimit"), "the oracle itself failed"
+    if scip.getStatus() not in ("optimal", "gaplimit"):
+        raise Undecided
     is_far = any(abs(scip.getVal(node)) > 1e6 for node in nodes[: len(spec.variables)])
     return -math.inf if is_far and scip.getObjVal() < -1e3 else scip.getObjVal()
 

@@ -10,7 +10,7 @@ import os
 import oracle
 import pytest
 from disguise import disguised
-from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import HealthCheck, given, reject, seed, settings
 from hypothesis import strategies as st
 
 from pwnl import DomainError
@@ -68,7 +68,11 @@ def test_every_method_agrees_with_the_oracle(stream):
     @given(st.randoms(use_true_random=True) | st.randoms(use_true_random=False))
     def run(random):
         spec = oracle.draw(random)
-        truth = oracle.solve(spec)
+        try:
+            truth = oracle.solve(spec)
+        except oracle.Undecided:
+            statuses["left out, undecided by the oracle"] += 1
+            reject()
         statuses["models"] += 1
         statuses.update(check(spec, truth, random, options) for options in methods(random))
 

@@ -19,6 +19,7 @@ from pwnl.search.tangents import Tangents
 from pwnl.solvers.highs import LinearProgram
 
 _FEASIBLE = 1e-9  # in scaled units, like all that follow
+_CLEAN = 1e-11  # what is aimed for, since a steep table magnifies what is left
 _MAGNIFY = 1e3  # Steps are solved at this size, to get below the LP's tolerance.
 _RELUCTANCE = 1e-7  # the cost of moving an input, so that one with no reason to move stays
 _LONGEST_STEP = 1e9
@@ -60,7 +61,7 @@ class Descent:
         for number in range(most_steps):
             if (rows := self._linearise()) is None:
                 return
-            if _violation(rows) <= _FEASIBLE:
+            if _violation(rows) <= _CLEAN:
                 yield self._x
             leap = _LEAPS[number] if number < len(_LEAPS) else 0.0
             if (step := self._step(rows, self._scaling.cost, penalty, leap)) is None:
@@ -81,17 +82,23 @@ class Descent:
 
     def settle(self) -> Iterator[Array]:
         """Yield the nearest feasible point, and closer ones for as long as they are asked for."""
+        acceptable = None
         for _ in range(_SETTLING_STEPS):
             if (rows := self._linearise()) is None:
-                return
-            if _violation(rows) <= _FEASIBLE:
+                break
+            violation = _violation(rows)
+            if violation <= _CLEAN:
                 yield self._x
-            if _violation(rows) <= 1e-4 * _FEASIBLE:
-                return
+            if violation <= _FEASIBLE:
+                acceptable = self._x if violation > _CLEAN else None
+            if violation <= 0.01 * _CLEAN:
+                break
             self._reach[:] = _LONGEST_STEP
             step = self._step(rows, np.zeros(len(self._x)), 1.0, 0.0)
-            if step is None or (step.shortfall > _FEASIBLE and not step.length):
-                return
+            if step is None or not step.length:
+                break
+        if acceptable is not None:
+            yield acceptable
 
     def _walls(self, leap: float) -> Box:
         lower, upper = self._lower.copy(), self._upper.copy()
@@ -112,7 +119,7 @@ class Descent:
         rounding = rows.total(
             abs(rows.coefficient) * (np.spacing(abs(x)) / scaling.scale)[rows.column]
         )
-        rounding[rounding < 0.01 * _FEASIBLE] = 0.0
+        rounding[rounding < 0.01 * _CLEAN] = 0.0
         return replace(rows, lower=rows.lower - rounding, upper=rows.upper + rounding)
 
     def _step(self, rows: Rows, cost: Array, penalty: float, leap: float) -> _Step | None:
