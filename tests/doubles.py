@@ -40,21 +40,27 @@ def false_infeasible(*_):
     return Claim("infeasible", math.inf, None)
 
 
-def highs_crashes(data, solver, *rest):
-    return crash() if solver == "highs" else python_mip.solve(data, solver, *rest)
+def highs_crashes(request, deadline):
+    return crash() if request.solver == "highs" else python_mip.solve(request, deadline)
 
 
-def highs_says_infeasible(data, solver, *rest):
+def highs_hangs(request, deadline):
+    return hang() if request.solver == "highs" else python_mip.solve(request, deadline)
+
+
+def highs_says_infeasible(request, deadline):
     lie = MilpAnswer("infeasible", math.inf, None)
-    return lie if solver == "highs" else python_mip.solve(data, solver, *rest)
+    return lie if request.solver == "highs" else python_mip.solve(request, deadline)
 
 
-def highs_gives_rubbish(data, solver, *rest):
-    lie = MilpAnswer("optimal", 1e9, np.full(len(data.cost), 0.37))
-    return lie if solver == "highs" else python_mip.solve(data, solver, *rest)
+def highs_gives_rubbish(request, deadline):
+    lie = MilpAnswer("optimal", 1e9, np.full(len(request.data.cost), 0.37))
+    return lie if request.solver == "highs" else python_mip.solve(request, deadline)
 
 
-def bound_is_too_tight(data, *rest):
+def bound_is_too_tight(request, deadline):
     """Pass the worst solution off as the optimum."""
-    solution = python_mip.solve(data._replace(cost=-data.cost), *rest).solution
-    return MilpAnswer("optimal", float(data.cost @ solution), solution)
+    cost = request.data.cost
+    reversed_ = request._replace(data=request.data._replace(cost=-cost))
+    solution = python_mip.solve(reversed_, deadline).solution
+    return MilpAnswer("optimal", float(cost @ solution), solution)

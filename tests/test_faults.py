@@ -77,6 +77,14 @@ def test_no_working_back_end_gives_an_honest_status(double, monkeypatch):
     assert result.bound >= BEST
 
 
+def test_a_hanging_back_end_is_noticed_without_a_time_limit(monkeypatch):
+    monkeypatch.setattr(relax, "SOLVE", "doubles:highs_hangs")
+    monkeypatch.setattr(relax, "_FIRST_TRY", 1.0)
+    result = build("product_on_a_triangle")[0].optimize(**PAPER)
+    assert result.objective == pytest.approx(0.25, rel=1e-4)
+    assert result.status == "optimal" and "overran" in result.notes[0]
+
+
 def test_a_bound_that_a_later_point_beats_is_dropped(monkeypatch):
     monkeypatch.setattr(relax, "SOLVE", "doubles:bound_is_too_tight")
     m, optimum = build("product_on_a_triangle")

@@ -11,9 +11,10 @@ from pwnl.problem import ONE, MilpData
 from pwnl.relax.milp import Milp
 from pwnl.search.state import Search
 from pwnl.solvers import installed, worker
-from pwnl.solvers.python_mip import MilpAnswer
+from pwnl.solvers.python_mip import MilpAnswer, MilpRequest
 
 SOLVE = "pwnl.solvers.python_mip:solve"
+_FIRST_TRY = 3.0  # seconds, and one more for each thousand coefficients
 _DUAL_TOLERANCE = 1e-7
 _SLOPPY = 1e-4  # A solution this far from the scaled rows is no solution.
 
@@ -40,15 +41,16 @@ def solve_milp(
     start = {} if known is None else milp.binaries_at(known)
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
     is_mostly_weights = len(data.cost) > 2 * len(milp.problem.names)
+    first_try = _FIRST_TRY + len(data.rows.row) / 1000 if milp.problem.blocks else math.inf
 
     said_infeasible = False
     for solver in installed.milp_solvers(search.options.milp_solver):
-        search.check_time()
-        # A little early, so that there is time to turn its solution into an incumbent.
-        deadline = time.time() + max(0.98 * search.seconds_left, search.seconds_left - 1.0)
-        arguments = (data, solver, gap, abs_gap / unit, start, deadline, is_mostly_weights)
         try:
-            answer = worker.call(SOLVE, *arguments, seconds=search.seconds_to_kill)
+            answer = _ask(
+                MilpRequest(data, solver, gap, abs_gap / unit, start, is_mostly_weights),
+                search,
+                first_try,
+            )
             _check(answer, data, ceiling)
         except worker.SolverFailure as failure:
             search.note(f"{solver} failed on a relaxation: {failure}")
@@ -65,6 +67,20 @@ def solve_milp(
         )
     search.check_time()
     return MilpOutcome(-math.inf, None)
+
+
+def _ask(request: MilpRequest, search: Search, seconds: float) -> MilpAnswer:
+    """Allow ever more time. A back end that works stops when told to; one that hangs does not."""
+    while True:
+        search.check_time()
+        # A little early, so that there is time to turn its solution into an incumbent.
+        left = max(0.98 * search.seconds_left, search.seconds_left - 1.0)
+        seconds = seconds if 2 * seconds < left else left
+        patience = min(1.5 * seconds + _FIRST_TRY, search.seconds_to_kill)
+        answer = worker.call(SOLVE, request, time.time() + seconds, seconds=patience)
+        if seconds == left or not isinstance(answer, MilpAnswer) or answer.status != "limit":
+            return answer
+        seconds *= 20
 
 
 def _objective_unit(milp: Milp, search: Search, abs_gap: float) -> float:

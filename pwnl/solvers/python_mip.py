@@ -23,6 +23,15 @@ _STATUS = {
 _CBC_PRUNING = 1e-5  # CBC drops nodes that are better than its incumbent by less.
 
 
+class MilpRequest(NamedTuple):
+    data: MilpData
+    solver: str
+    gap: float
+    abs_gap: float
+    start: Mapping[int, float]
+    is_mostly_weights: bool
+
+
 class MilpAnswer(NamedTuple):
     status: str  # "optimal", "infeasible", "limit" or "failed"
     bound: float
@@ -65,16 +74,9 @@ def build(
     return model
 
 
-def solve(
-    data: MilpData,
-    solver: str,
-    gap: float,
-    abs_gap: float,
-    start: Mapping[int, float],
-    deadline: float,
-    is_mostly_weights: bool,
-) -> MilpAnswer:
+def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
     """Minimise until a gap is met or `time.time()` reaches the deadline."""
+    data, solver, gap, abs_gap, start, is_mostly_weights = request
     model = build(data, solver)
     model.max_mip_gap, model.max_mip_gap_abs = gap, abs_gap
     if solver == "highs" and is_mostly_weights:
