@@ -223,6 +223,15 @@ def knapsack(m):
 
 
 @known
+def propagation_pins_a_variable_at_zero(m):
+    x, z = m.variable("x", -3, 2.5), m.variable("z", -1, 1)
+    a, b = m.variables("b", 2, binary=True)
+    m.constraints([0.5 * a + x == 0, 1.5 * a + 1.5 * b - z <= -1])
+    m.minimize(1.5 * x - 2 * a + z)
+    return 1.0
+
+
+@known
 def no_variables(m):
     m.minimize(3)
     return 3.0

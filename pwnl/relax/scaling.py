@@ -12,6 +12,7 @@ from pwnl.grid import Array, Indices
 from pwnl.problem import ONE, Block, Box, Problem, Rows
 
 _IGNORED = 1e-9  # MILP and global solvers drop coefficients below this.
+_WIDEST_RATIO = 1e-10  # of a moving term to a fixed one, when the first is all but pinned at 0
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
 
@@ -54,6 +55,7 @@ class Scaling:
         row_scale = rows.largest(abs(entries) * moves[rows.column])
         at_rest = abs(rows.coefficient * np.clip(0.0, lower, upper)[rows.column])
         row_scale = np.maximum(row_scale, _FINEST * rows.largest(at_rest))
+        row_scale = np.maximum(row_scale, _WIDEST_RATIO * rows.largest(abs(entries)))
         row_scale[row_scale == 0] = 1.0
         scaled = Rows(
             rows.row,
@@ -64,6 +66,7 @@ class Scaling:
         )
         cost = problem.cost * scale
         size = float(abs(cost[moves]).max(initial=0.0) or abs(cost).max()) or 1.0
+        size = max(size, _WIDEST_RATIO * float(abs(cost).max()))
         resolution = _IGNORED * (0.01 * size + float(abs(cost) @ (problem.in_block & moves)))
         return cls(offset, scale, cost / size, problem.objective(offset), size, scaled, resolution)
 
@@ -146,5 +149,6 @@ def _column_scales(problem: Problem, offset: Array, lower: Array, upper: Array) 
             np.maximum.at(floor, block.columns, 0.1 * _FINEST * block.magnitude)
     scale = np.where(np.isinf(width) & (scale == 0), 1.0, np.maximum(scale, floor))
     scale[problem.integer | (scale == 0)] = 1.0
+    scale = np.maximum(scale, 1e-100)
     scale[ONE] = 1.0
     return scale
