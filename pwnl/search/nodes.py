@@ -77,5 +77,6 @@ class OpenNodes:
             if child is children[0] and is_good:
                 self._stack.append(child)
             else:
-                heapq.heappush(self._heap, (child.bound, -next(self._order), child))
+                # Among equal bounds the oldest is next, so a flat region cannot hold the search.
+                heapq.heappush(self._heap, (child.bound, next(self._order), child))
                 self._bytes += child.size
