@@ -19,6 +19,11 @@ class Box(NamedTuple):
     low: Array
     high: Array
 
+    @property
+    def magnitude(self) -> Array:
+        """The largest absolute value in each range; 0 for an empty one."""
+        return np.maximum(np.maximum(-self.low, self.high), 0.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -154,7 +159,7 @@ class Block:
         """The size of the numbers that each column comes from, which sets its rounding."""
         if self.table_magnitude is not None:
             return self.table_magnitude
-        return np.maximum(np.maximum(-self.ranges.low, self.ranges.high), 0.0)
+        return self.ranges.magnitude
 
     @functools.cached_property
     def faces(self) -> Box:

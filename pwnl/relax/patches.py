@@ -14,7 +14,7 @@ import numpy as np
 from pwnl import grid, limits
 from pwnl.errors import LimitError
 from pwnl.grid import Array, Indices, Mask
-from pwnl.problem import Block
+from pwnl.problem import Block, Box
 
 _ROUNDING = 1e-12  # of a column's magnitude; what repeated interpolation may have cost
 _CORNERS_WORTH_SHRINKING = 4000  # Shrunken patches share no points, so many are only dropped.
@@ -55,7 +55,7 @@ class Patches:
     def rounding(self) -> Array:
         """How far each column's values may be from exact."""
         if self.block.is_product:  # Its corners are computed afresh, not interpolated.
-            return _ROUNDING * np.maximum(np.maximum(-self.low, self.high), 0.0)
+            return _ROUNDING * Box(self.low, self.high).magnitude
         return _ROUNDING * self.block.magnitude
 
     def cut(self, weights: Array, limits: Array) -> Patches:
