@@ -17,10 +17,27 @@ import threading
 import time
 from typing import Any
 
-_BOOT = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from pwnl.solvers.worker import serve; serve()"
-)
+# The pipes leave descriptors 0 and 1 before any library loads: a stray print would corrupt the
+# replies, and on Windows a Fortran library's start-up is reported to deadlock while a thread reads
+# descriptor 0 (numpy#24290). Descriptor 2 stays on the pipe until `serve`, to explain a bad start.
+_BOOT = """
+import os, sys
+sys.stdout.flush()
+pipes, nowhere = (os.dup(0), os.dup(1)), os.open(os.devnull, os.O_RDWR)
+os.dup2(nowhere, 0)
+os.dup2(nowhere, 1)
+import json
+sys.path[:] = json.loads(sys.argv[1])
+from pwnl.solvers.worker import serve
+serve(*pipes)
+"""
+_READY = b"pwnl's worker is ready\n"
+_FLAGS = {
+    "isolated": "-I",
+    "ignore_environment": "-E",
+    "no_user_site": "-s",
+    "dont_write_bytecode": "-B",
+}
 _CALLS_PER_PROCESS = 500  # Whatever a solver leaks goes with its process.
 
 
@@ -31,11 +48,12 @@ class SolverFailure(Exception):
 class _Worker:
     def __init__(self) -> None:
         self.calls = 0
+        flags = [flag for name, flag in _FLAGS.items() if getattr(sys.flags, name)]
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
+            [sys.executable, *flags, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=subprocess.STDOUT,
             start_new_session=True,  # Ctrl-C is for the caller to handle.
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
         )
@@ -43,11 +61,24 @@ class _Worker:
     def exchange(self, request: Any, replies: queue.SimpleQueue[tuple[bool, Any]]) -> None:
         assert self.process.stdin and self.process.stdout
         try:
+            if not self.calls and (reason := self._failure_to_start()):
+                replies.put((False, f"its process did not start: {reason}"))
+                return
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
             replies.put(pickle.load(self.process.stdout))
         except Exception:
             replies.put((False, "it crashed"))
+
+    def _failure_to_start(self) -> str | None:
+        """Wait until the worker is ready. If it ends first, return its last words."""
+        assert self.process.stdout
+        last_words = ""
+        for line in self.process.stdout:
+            if line.endswith(_READY):
+                return None
+            last_words = line.decode(errors="replace").strip() or last_words
+        return last_words or f"it ended with exit code {self.process.wait()}"
 
     def kill(self) -> None:
         self.process.kill()
@@ -101,16 +132,18 @@ def _take() -> _Worker:
         raise SolverFailure(f"its process did not start: {error}") from None
 
 
-def serve() -> None:
-    """Answer calls until the caller goes away. This runs in the worker."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Solvers print from C whatever their settings.
+def serve(incoming: int, outgoing: int) -> None:
+    """Answer calls on two descriptors until the caller goes away. This runs in the worker."""
+    os.dup2(1, 2)  # Solvers print from C whatever their settings.
+    calls, replies = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")
+    replies.write(_READY)
+    replies.flush()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(calls))
         finally:
             os._exit(0)  # even in the middle of a solve
 
