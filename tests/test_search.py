@@ -5,6 +5,7 @@ import os
 import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pytest
 import sympy
@@ -43,6 +44,7 @@ def test_algorithm_1_excludes_cells_in_the_order_of_their_hulls():
 
 
 def test_global_solver_corrects_a_local_optimum():
+    pytest.importorskip("cyipopt")
     from pwnl.search.subproblem import Subproblem
     from pwnl.solvers import ipopt
 
@@ -212,6 +214,21 @@ def test_result_from_another_process_knows_the_variables_here(method):
         result = pool.submit(m.optimize, method=method).result()
     assert result[xs] == pytest.approx([0.5, 0.5], abs=0.01)
     assert pickle.loads(pickle.dumps(result))[f] == pytest.approx(0.25, rel=1e-4)
+
+
+@pytest.mark.parametrize("use", ["solve", "envelope", "relaxation"])
+def test_the_users_own_highspy_can_still_take_several_threads(use):
+    highspy.Highs.resetGlobalScheduler(True)
+    m, _ = build("bounds_implied_only_together")
+    table = Table([[0, 1]] * 3, np.arange(8).reshape(2, 2, 2) ** 2)
+    {"solve": m.optimize, "relaxation": m.relaxation}.get(
+        use, lambda: table.envelope(0.5, 0.4, 0.3)
+    )()
+    own = highspy.Highs()
+    own.silent()
+    own.setOptionValue("threads", os.cpu_count() + 1)
+    own.minimize(own.addVariable(2, 3))
+    assert own.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
 def test_frames():

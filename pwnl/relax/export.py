@@ -16,6 +16,7 @@ from pwnl.relax.milp import Milp
 from pwnl.relax.presolve import crop, drop_dead_cells
 from pwnl.relax.scaling import Scaling
 from pwnl.solvers import installed, python_mip
+from pwnl.solvers.highs import leaving_no_pool
 from pwnl.tables.text import FilePath
 
 # What LP and MPS readers would take for a number or a keyword.
@@ -59,7 +60,7 @@ def write(relaxation: Any, path: FilePath) -> None:
 def _bounded(problem: Problem, presolve: bool) -> Problem:
     stated = implied = Box(problem.lower, problem.upper)
     # An infeasible model has a relaxation too; it then keeps what bounds were found.
-    with contextlib.suppress(Infeasible):
+    with contextlib.suppress(Infeasible), leaving_no_pool():
         stated = implied = table_bounds(problem)
         implied = implied_bounds(problem, lambda: None)
         if presolve:

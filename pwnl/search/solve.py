@@ -22,7 +22,7 @@ from pwnl.search.start import try_start
 from pwnl.search.state import Contradiction, Search, Stop, UserModel
 from pwnl.search.tree import search_tree
 from pwnl.solvers import installed, worker
-from pwnl.solvers.highs import LinearProgram
+from pwnl.solvers.highs import LinearProgram, leaving_no_pool
 
 _MOST_OPEN_SWITCHES = 10
 
@@ -31,7 +31,7 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     installed.require(options.milp_solver, options.global_solver)
     search = Search(model, options, started)
     try:
-        with blas.one_thread():
+        with blas.one_thread(), leaving_no_pool():
             problem = model.lower(search.check_time)
             if reason := too_fine(problem):
                 search.trusts_subsolvers = False

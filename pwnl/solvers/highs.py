@@ -1,6 +1,7 @@
 """Warm linear programs, straight on highspy: python-mip has no bulk calls."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import highspy
@@ -38,6 +39,15 @@ _STATUS = {
     highspy.HighsModelStatus.kUnbounded: "unbounded",
     highspy.HighsModelStatus.kIterationLimit: "unfinished",
 }
+
+
+@contextlib.contextmanager
+def leaving_no_pool() -> Iterator[None]:
+    """HiGHS sizes its thread pool at its first run, and then refuses a run that wants another."""
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class LinearProgram:

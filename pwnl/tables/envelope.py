@@ -123,7 +123,7 @@ def facets(axes: Mapping[str, Array], values: Array, name: str, point: Array) ->
 
 def _cheapest_mixtures(matrix: Array, sides: Array, costs: Array) -> Array:
     """For each column of `sides` and `costs`, minimise cost @ w with matrix @ w = side, w >= 0."""
-    from pwnl.solvers.highs import LinearProgram
+    from pwnl.solvers.highs import LinearProgram, leaving_no_pool
 
     costs = (costs - costs.mean(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-300)
     height, width = matrix.shape
@@ -141,7 +141,8 @@ def _cheapest_mixtures(matrix: Array, sides: Array, costs: Array) -> Array:
             side.ravel(),
         )
         program = LinearProgram(cost.ravel(), np.zeros(cost.size), np.ones(cost.size), rows)
-        if program.solve() != "optimal":
-            raise ArithmeticError("HiGHS failed on the linear program of an envelope")
+        with leaving_no_pool():
+            if program.solve() != "optimal":
+                raise ArithmeticError("HiGHS failed on the linear program of an envelope")
         mixtures.append(program.solution()[0].reshape(-1, width))
     return np.vstack(mixtures).T
