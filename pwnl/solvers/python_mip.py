@@ -1,6 +1,7 @@
 """MILPs through python-mip. `solve` runs in a worker: no back end heeds Ctrl-C or every limit."""
 
 import contextlib
+import importlib.metadata
 import logging
 import math
 import time
@@ -51,7 +52,7 @@ def build(
 
     model = mip.Model(sense=mip.MAXIMIZE if maximise else mip.MINIMIZE, solver_name=solver)
     model.verbose = 0
-    if solver == "cbc":
+    if solver == "cbc" and _cbc_propagates():
         from mip.cbc import cbc_set_parameter
 
         # Its propagation takes slow convergence for a proof of infeasibility.
@@ -101,6 +102,12 @@ def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
         bound = -math.inf
     is_usable = bound is not None and abs(bound) < 1e30
     return MilpAnswer(status, min(bound, value) if is_usable else -math.inf, solution)
+
+
+def _cbc_propagates() -> bool:
+    """The builds for old Macs have no bound propagation, and stop at an option for it."""
+    version = tuple(map(int, importlib.metadata.version("cbcbox").split(".")[:2]))
+    return version >= (2, 937)
 
 
 def _skip_highs_extras(model: Any) -> None:
