@@ -21,6 +21,7 @@ _STATUS = {
     "TRUNCATED": "limit",
     "NO_SOLUTION_FOUND": "limit",
 }
+_LOOSEST_GAP = 0.5  # As CBC measures it, a gap of 1 proves nothing.
 _CBC_PRUNING = 1e-5  # CBC drops nodes that are better than its incumbent by less.
 
 
@@ -79,6 +80,7 @@ def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
     """Minimise until a gap is met or `time.time()` reaches the deadline."""
     data, solver, gap, abs_gap, start, is_mostly_weights = request
     model = build(data, solver)
+    gap = min(gap, _LOOSEST_GAP)
     model.max_mip_gap, model.max_mip_gap_abs = gap, abs_gap
     if solver == "highs" and is_mostly_weights:
         _skip_highs_extras(model)
@@ -97,7 +99,8 @@ def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
     elif solver != "cbc":
         bound = model.objective_bound
     elif status == "optimal":  # CBC reports its incumbent as the bound, even on a limit.
-        bound = value - max(abs_gap, gap * abs(value), _CBC_PRUNING)
+        # Its gap is a share of the larger of the two, and that may be the bound.
+        bound = value - max(abs_gap, gap / (1 - gap) * abs(value), _CBC_PRUNING)
     else:
         bound = -math.inf
     is_usable = bound is not None and abs(bound) < 1e30
