@@ -13,6 +13,7 @@ from pwnl.dsl.variable import Variable
 from pwnl.errors import DomainError, ModelError, UnknownKeyError
 
 FEASIBILITY = 1e-6  # of a constraint's largest term, or of 1
+_ROUNDING = 2e-15  # of the largest term, which is all that a big-M adds to the tolerance
 _ON_BREAKPOINT = 1e-8  # An argument that is an expression may miss a breakpoint by this share.
 
 
@@ -81,11 +82,47 @@ def _total(expression: Expression, known: Mapping[Expression, float]) -> float:
 
 
 def _holds(expression: Expression, sense: str, known: Mapping[Expression, float]) -> bool:
-    terms, constant = expression._linear()
-    largest = max([1.0, abs(constant), *(abs(w * known[atom]) for atom, w in terms.items())])
     value = _total(expression, known)
     excess = {"<=": value, ">=": -value, "==": abs(value)}[sense]
-    return excess <= 0.5 * FEASIBILITY * largest
+    if excess <= 0.5 * FEASIBILITY:
+        return True
+    terms, constant = expression._linear()
+    # Integers are exact, so their terms count as part of the constant: a big-M then cancels.
+    exact, inexact = [constant], [0.0]
+    for atom, weight in terms.items():
+        is_exact = isinstance(atom, Variable) and atom.integer
+        (exact if is_exact else inexact).append(weight * known[atom])
+    allowed = 0.5 * FEASIBILITY * max(map(abs, [math.fsum(exact), *inexact]))
+    allowed += _ROUNDING * max(map(abs, exact))
+    return excess <= allowed or excess <= allowed + _blur(expression, known)
+
+
+def _blur(expression: Expression, known: Mapping[Expression, float]) -> float:
+    """Return how far the last digit of their arguments moves an expression's look-ups.
+
+    On a step 1e-9 wide, no floating-point number may give the value that a constraint asks for.
+    """
+    blurs: dict[Expression, float] = {}
+
+    def total(inner: Expression) -> float:
+        return sum(
+            abs(weight) * blurs.get(atom, 0.0) for atom, weight in inner._linear()[0].items()
+        )
+
+    for atom in atoms_of([expression]):
+        if isinstance(atom, Product):
+            sizes = [abs(_total(factor, known)) for factor in atom._factors]
+            blurs[atom] = sum(
+                total(factor) * math.prod(sizes[:k] + sizes[k + 1 :])
+                for k, factor in enumerate(atom._factors)
+            )
+        elif isinstance(atom, Lookup) and not _is_off(atom, known):
+            point = np.array([_total(argument, known) for argument in atom._arguments])
+            steps = np.diag(np.spacing(abs(point)) + [total(a) for a in atom._arguments])
+            nearby = point[:, None] + np.hstack([steps, -steps])
+            values = grid.interpolate(atom._table._axes, atom._table.values, nearby)
+            blurs[atom] = float(np.fmax.reduce(abs(values - known[atom]), initial=0.0))
+    return total(expression)
 
 
 def _is_off(lookup: Lookup, known: Mapping[Expression, float]) -> bool:
