@@ -74,6 +74,18 @@ class Rows:
     def activity(self, x: Array) -> Array:
         return self.total(self.coefficient * x[self.column])
 
+    def remainder(self, sides: Array, terms: Array) -> Array:
+        """Return each side less its row's terms, keeping what is left when large ones cancel."""
+        # Adding and removing a larger number rounds the terms to a grid, on which sums are exact.
+        larger = 4 * self.total(abs(terms))[self.row]
+        coarse = (terms + larger) - larger
+        return sides - self.total(coarse) - self.total(terms - coarse)
+
+    def keeping(self, entries: Mask) -> Rows:
+        """Return the same rows with only some of their entries."""
+        kept = self.row[entries], self.column[entries], self.coefficient[entries]
+        return Rows(*kept, self.lower, self.upper)
+
     def where(self, kept: Mask) -> Rows:
         entries = kept[self.row]
         row = (kept.cumsum() - 1)[self.row[entries]]

@@ -1,25 +1,63 @@
-"""Shrink the big-M coefficients of binaries to what the present bounds need."""
+"""Shrink big-M coefficients to what the bounds need.
+
+If an inequality can be broken by at most d, no integer in it needs a coefficient above d: one step
+from its worst value then satisfies the row already. The smaller coefficient allows the same integer
+points, and fewer fractional ones.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from pwnl.grid import Array, Mask
-from pwnl.problem import Rows
+from pwnl.problem import Box, Problem, Rows
+
+_ROUNDING = 1e-12  # of the terms that keep their coefficients
+_LOOSE = 0.1  # A model's own coefficient stays unless this share of it would do.
+_LARGE = 1e4  # Below this, the rounding of a coefficient is lost in every tolerance.
 
 
-def tightened(rows: Rows, lower: Array, upper: Array, eligible: Mask) -> Rows:
-    """Return rows that allow the same integer points within the bounds, and fewer fractional ones.
+def presolved(problem: Problem, implied: Box) -> Problem:
+    """Return the problem with its loose big-Ms tightened. The new rows imply the old ones."""
+    rows = problem.rows
+    eligible = problem.integer[rows.column] & (rows.lower != rows.upper)[rows.row]
+    if not eligible.any():
+        return problem
+    # An integer's worst value must be one that the problem itself enforces.
+    stated = np.ceil(problem.lower), np.floor(problem.upper)
+    bounds = Box(*np.where(problem.integer, stated, implied))
+    rows = tightened(_rounded_outward(rows, eligible), bounds, eligible, (-np.inf, _LOOSE))
+    return replace(problem, rows=rows.keeping(rows.coefficient != 0))
 
-    If an inequality can be broken by at most d, no binary in it needs a coefficient above d.
-    `eligible` marks the entries of binaries in inequalities.
-    """
-    sign = np.where(np.isinf(rows.upper), -1.0, 1.0)
-    entries = rows.coefficient * sign[rows.row]
-    most = entries * np.where(entries > 0, upper[rows.column], lower[rows.column])
-    sides = sign * np.where(sign > 0, rows.upper, rows.lower)
-    excess = (rows.total(most * (1 + 1e-12 * np.sign(most))) - sides)[rows.row]
-    is_open = (upper - lower == 1)[rows.column]
-    shrinks = eligible & is_open & (excess > 1e-6 * abs(entries)) & (excess < abs(entries))
-    smaller = np.where(shrinks, np.copysign(excess, entries), entries)
-    shift = sign * rows.total(np.minimum(smaller - entries, 0.0))
-    coefficient = smaller * sign[rows.row]
-    return Rows(rows.row, rows.column, coefficient, rows.lower + shift, rows.upper + shift)
+
+def tightened(rows: Rows, bounds: Box, eligible: Mask, shares: tuple[float, float]) -> Rows:
+    """Shrink the eligible entries, of integers in inequalities, that need only such a share."""
+    sign = np.where(np.isinf(rows.upper), -1.0, 1.0)  # Each row now reads: entries @ x <= side.
+    entries, sides = rows.coefficient * sign[rows.row], np.where(sign > 0, rows.upper, -rows.lower)
+    worst = np.where(entries > 0, bounds.high[rows.column], bounds.low[rows.column])
+    is_unbounded = np.isinf(worst)
+    worst[is_unbounded] = 0.0
+    most = entries * worst
+    rounding = _ROUNDING * rows.total(abs(most) * ~(eligible & (abs(worst) <= 1)))
+    excess = np.where(rows.total(is_unbounded) > 0, np.inf, rounding - rows.remainder(sides, most))
+    share = excess[rows.row] / abs(entries)
+    can_move = (bounds.low < bounds.high)[rows.column]
+    shrinks = eligible & can_move & (shares[0] < share) & (share < shares[1])
+    smaller = np.where(shrinks, np.sign(entries) * np.maximum(excess, 0.0)[rows.row], entries)
+    # At their worst values, the integers leave the other terms the same room as before.
+    sides = rows.remainder(sides, most * shrinks) + rows.total(smaller * worst * shrinks)
+    lower, upper = np.where(sign > 0, rows.lower, -sides), np.where(sign > 0, sides, rows.upper)
+    return Rows(rows.row, rows.column, smaller * sign[rows.row], lower, upper)
+
+
+def _rounded_outward(rows: Rows, eligible: Mask) -> Rows:
+    """Give back what x <= 10.3 + 1e12 * (1 - b) lost when 10.3 was added to 1e12."""
+    sides = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
+    doubt = _doubt(sides) + rows.total(_doubt(rows.coefficient) * eligible)
+    doubt *= rows.total(eligible) > 0
+    return replace(rows, lower=rows.lower - doubt, upper=rows.upper + doubt)
+
+
+def _doubt(numbers: Array) -> Array:
+    """Return how far rounding may have moved each number. A multiple of 1/16 is as it was meant."""
+    return np.spacing(abs(numbers)) * ((abs(numbers) > _LARGE) & (16 * numbers % 1 > 0))

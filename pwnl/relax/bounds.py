@@ -9,12 +9,13 @@ import numpy as np
 from pwnl.errors import UnboundedFactorError
 from pwnl.grid import Array
 from pwnl.problem import Box, Problem, Product
-from pwnl.relax.intervals import INTEGRALITY, Infeasible, RowSweep, has_shrunk, settle
+from pwnl.relax.intervals import Infeasible, RowSweep, has_shrunk, settle
 from pwnl.relax.scaling import Scaling
-from pwnl.solvers.highs import LinearProgram
+from pwnl.solvers.duality import ProvedProgram
 
 Interval = tuple[float, float]
 _PADDING = 1e-13  # against rounding in a product or a quotient
+_LP_PADDING = 1e-6  # at unit scale, so that a bound from an LP leaves no sliver
 
 
 def table_bounds(problem: Problem) -> Box:
@@ -29,7 +30,6 @@ def table_bounds(problem: Problem) -> Box:
 def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
     """Propagate through rows, tables and products. May raise `Infeasible`."""
     lower, upper = table_bounds(problem)
-    _check_divisibility(problem)
     sweep = RowSweep(problem)
     _propagate(problem, sweep, lower, upper, check_time)
     needed = {factor for product in problem.products for factor in product.factors}
@@ -70,17 +70,6 @@ def _unbounded(problem: Problem, product: Product, factor: int, bounds: Box) -> 
         f"the product {product.name} needs finite bounds, but '{name}' has no {side} bound. "
         f"Give it one, for example m.variable(name, 0, 500), or add a constraint on '{name}'."
     )
-
-
-def _check_divisibility(problem: Problem) -> None:
-    """Refute equations such as 2i - 4j = 1, on which branching over free integers never ends."""
-    rows = problem.rows
-    is_whole = problem.integer[rows.column] & (rows.coefficient % 1 == 0)
-    for row in np.flatnonzero((rows.lower == rows.upper) & (rows.total(~is_whole) == 0)).tolist():
-        if divisor := math.gcd(*(int(coefficient) for _, coefficient in rows.terms(row))):
-            quotient = rows.lower[row] / divisor
-            if abs(quotient - round(quotient)) > INTEGRALITY * max(abs(quotient), 1.0):
-                raise Infeasible
 
 
 def _propagate(
@@ -162,15 +151,15 @@ def _bound_by_lp(
 ) -> bool:
     """Bound a column over the linear rows. Return whether both its bounds are then finite."""
     scaling = Scaling.of(problem, lower, upper)
+    box = Box(scaling.scaled(lower), scaling.scaled(upper))
+    program = ProvedProgram(box, scaling.rows, check_time)
     for sign, bound in ((1.0, lower), (-1.0, upper)):
         if math.isinf(bound[column]):
-            cost = sign * (np.arange(len(lower)) == column)
-            lp = LinearProgram(cost, scaling.scaled(lower), scaling.scaled(upper), scaling.rows)
-            status = lp.solve(check_time)
-            if status == "infeasible":
+            least, _ = program.minimise(sign * (np.arange(len(lower)) == column))
+            if least == math.inf:
                 raise Infeasible
-            if status != "optimal":
+            if least == -math.inf:
                 return False
-            u = lp.solution()[0]
-            bound[column] = scaling.unscaled(u - cost * 1e-6 * (1 + abs(u)))[column]
+            least -= _LP_PADDING * (1 + abs(least))
+            bound[column] = scaling.offset[column] + scaling.scale[column] * sign * least
     return True

@@ -22,13 +22,15 @@ from pwnl.relax.patches import Patches
 from pwnl.relax.prices import Prices
 from pwnl.relax.scaling import Scaling
 from pwnl.relax.weights import WeightColumns
+from pwnl.solvers.duality import REFUTING_MARGIN, ROUNDING, lagrangian, usable
 from pwnl.solvers.highs import LinearProgram
 
 _SEED_POINTS, _NEW_POINTS = 24, 10  # per block: at the start of a solve, and in each round
 _MOST_ROUNDS = 200
 _CLOSE_ENOUGH = 0.1  # of the distance to the cutoff
 _FIRST_PENALTY, _LAST_PENALTY = 30.0, 1e7
-_FEASIBLE, _ROUNDING = 1e-8, 1e-15
+_FEASIBLE = 1e-8
+_BIG_M_SHARES = (1e-6, 1.0)  # A coefficient that shrank further would drop out of the LP's sight.
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +117,7 @@ class Master:
     def _prices(self, domain: Domain, duals: Array, with_cost: bool = True) -> Prices:
         """Return the Lagrangian bound of the duals. The weights' sums are kept, not priced."""
         scaling, rows, unit = self.scaling, self._rows, self.scaling.objective_scale
-        sides = np.where(duals > 0, rows.lower, rows.upper)
-        has_wrong_sign = np.isinf(sides)
-        duals, sides[has_wrong_sign] = np.where(has_wrong_sign, 0.0, duals), 0.0
+        duals = usable(duals, rows)
         duals[self._sum_rows] = 0.0
 
         per_link = duals[self._link_rows] / self._link_scale * unit
@@ -131,23 +131,18 @@ class Master:
         offsets = np.bincount(self._link_block, per_link * self._link_offset, len(least))
         of_switches = least - offsets
 
-        paid = np.bincount(rows.column, rows.coefficient * duals[rows.row], self._width)
-        reduced = with_cost * scaling.cost - paid
-        reduced += np.bincount(self._switches, of_switches / unit, self._width)
-        at = scaling.scaled(np.where(reduced > 0, domain.lower, domain.upper))
-        # A basic column's reduced cost is 0 but for rounding, which a huge bound would blow up.
-        terms = np.bincount(rows.column, abs(rows.coefficient * duals[rows.row]), self._width)
-        noise = np.where(np.isinf(at), 1e-9, 1e-14) * (terms + abs(scaling.cost))
-        is_noise = abs(reduced) <= noise + 1e-13 * np.isinf(at)
-        reduced[is_noise] = at[is_noise] = 0.0
-        parts = np.concatenate([duals * sides, reduced * at])
-        value = float(parts.sum() - _ROUNDING * (abs(parts).sum() + abs(offsets).sum() / unit))
-        bound = value * unit + with_cost * scaling.objective_offset
+        cost = with_cost * scaling.cost + np.bincount(
+            self._switches, of_switches / unit, self._width
+        )
+        bounds = Box(scaling.scaled(domain.lower), scaling.scaled(domain.upper))
+        value, reduced = lagrangian(cost, bounds, rows, duals)
+        rounding = ROUNDING * (abs(offsets).sum() + abs(least).sum())
+        bound = value * unit - rounding + with_cost * scaling.objective_offset
         return Prices(bound, reduced * unit / scaling.scale, weights, least, of_points, of_switches)
 
     def _refutes(self, domain: Domain, duals: Array) -> bool:
         """With the objective left out, a positive bound proves that no point exists."""
-        margin = 1e-9 * abs(duals).sum() * self.scaling.objective_scale
+        margin = REFUTING_MARGIN * abs(duals).sum() * self.scaling.objective_scale
         return self._prices(domain, duals, with_cost=False).bound > margin
 
     def _priced_out(self, domain: Domain, prices: Prices, duals: Array) -> dict[int, Array]:
@@ -190,7 +185,7 @@ class Master:
 
     def _rows_within(self, lower: Array, upper: Array) -> Rows:
         """Return the rows with every big-M at its least: the user's, and the links' while off."""
-        rows = big_m.tightened(self._stated, lower, upper, self._big_m)
+        rows = big_m.tightened(self._stated, Box(lower, upper), self._big_m, _BIG_M_SHARES)
         row = rows.row[self._while_off]
         column, is_lower = rows.column[rows.starts[row]], np.isinf(rows.upper[row])
         rows.coefficient[self._while_off] = ends = np.where(is_lower, lower[column], upper[column])

@@ -95,6 +95,10 @@ class Patches:
         end += 1
         (start if upper else end)[axis] = (at - low[crossed]) / (high - low)[crossed]
         parts = self._parts(self.corners[:, crossed], start, end)
+        # Rounding on a wide patch must not open a gap between the two sides.
+        parts[axis, grid.corner_bits(self.block.dimension)[:, axis] != upper] = at
+        if self.block.is_product:
+            parts[-1] = parts[:-1].prod(axis=0)
         return self._rebuilt(self.corners[:, ~below & ~crossed if upper else below], parts)
 
     def halved(self, chosen: Mask) -> Patches:

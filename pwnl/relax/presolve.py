@@ -17,8 +17,15 @@ _NARROWEST = 1e-4  # of a column's earlier range
 
 def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Problem:
     """Take on the implied bounds, make blocks of the products, and crop each grid."""
-    bounds = _with_room(problem, table_bounds(problem), implied)
-    problem = products_as_blocks(problem, bounds, implied)
+    problem = products_as_blocks(
+        problem, _with_room(problem, table_bounds(problem), implied), implied
+    )
+    # Only now is it known how wide each product can be, beside which its bounds may be a sliver.
+    for block in (block for block in problem.blocks if block.is_product):
+        own = Box(problem.lower[block.outputs], problem.upper[block.outputs])
+        wide = _widened(Box(*(ends[-1:] for ends in block.ranges)), own, block.magnitude[-1:])
+        problem.lower[block.outputs] = np.minimum(wide.low, own.low)
+        problem.upper[block.outputs] = np.maximum(wide.high, own.high)
     blocks = []
     for block in problem.blocks:
         check_time()

@@ -11,9 +11,10 @@ import numpy as np
 
 from pwnl.problem import Block, Box, Problem, Ratio
 from pwnl.relax.scaling import Scaling
-from pwnl.solvers.highs import LinearProgram
+from pwnl.solvers.duality import ProvedProgram
 
 _ATTEMPTS = 6
+_ROOM = 1e-7  # of the terms, so that a ratio which the rows fix leaves no sliver
 _FEWEST_POINTS = 200  # A smaller grid is as quickly searched.
 
 
@@ -39,15 +40,15 @@ class _RowsAround:
     """The LP of the rows that touch a block, while it is on."""
 
     def __init__(self, problem: Problem, block: Block, check_time: Callable[[], None]) -> None:
-        self._columns, self._check_time = block.columns, check_time
+        self._columns = block.columns
         lower, upper = problem.lower.copy(), problem.upper
         lower[block.switch] = upper[block.switch]
         np.maximum.at(lower, block.columns, np.minimum(block.ranges.low, upper[block.columns]))
         self._scaling = scaling = Scaling.of(problem, lower, upper)
         rows = scaling.rows
         touches = rows.total(np.isin(rows.column, block.columns)) > 0
-        bounds = scaling.scaled(lower), scaling.scaled(upper)
-        self._lp = LinearProgram(0 * lower, *bounds, rows.where(touches))
+        bounds = Box(scaling.scaled(lower), scaling.scaled(upper))
+        self._program = ProvedProgram(bounds, rows.where(touches), check_time)
 
     def most(self, ratio: Ratio, sign: float, guess: float, least_flow: float) -> float:
         """Return an upper bound on sign * amount / flow, by Dinkelbach's iteration.
@@ -61,14 +62,13 @@ class _RowsAround:
         for _ in range(_ATTEMPTS if math.isfinite(guess) else 0):
             surplus = amount - guess * flow
             size = float((abs(amount) + abs(guess * flow)) @ scaling.scale)
-            self._lp.set_cost(np.arange(len(flow)), -surplus * scaling.scale / size)
-            if self._lp.solve(self._check_time) != "optimal":
+            least, point = self._program.minimise(-surplus * scaling.scale / size)
+            if point is None:
                 break
-            x = scaling.unscaled(self._lp.solution()[0])
-            # amount - guess * flow is at most this everywhere, with room for the LP's tolerance.
-            most = float(surplus @ x)
-            bound = min(bound, guess + (max(most, 0.0) + 1e-7 * size) / abs(least_flow))
-            if most <= 1e-9 * size or flow @ x <= 0:
+            x = scaling.unscaled(point)
+            most = float(surplus @ scaling.offset) - least * size  # of amount - guess * flow
+            bound = min(bound, guess + (max(most, 0.0) + _ROOM * size) / abs(least_flow))
+            if most <= 0.01 * _ROOM * size or flow @ x <= 0:
                 break
             guess = float((amount @ x) / (flow @ x))
         return bound

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwnl.grid import Array, Indices
+from pwnl.grid import Array, Indices, Mask
 from pwnl.problem import ONE, Block, Box, Problem, Rows
 
 _IGNORED = 1e-9  # MILP and global solvers drop coefficients below this.
-_WIDEST_RATIO = 1e-10  # of a moving term to a fixed one, when the first is all but pinned at 0
+_WIDEST_UNIT = 100  # To an LP, an integer with a wider range is a column like any other.
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
 
@@ -44,31 +44,33 @@ class Scaling:
     resolution: float = 0.0  # what to take off a bound that rests on such a solver's tolerances
 
     @classmethod
-    def of(cls, problem: Problem, lower: Array, upper: Array) -> Scaling:
+    def of(cls, problem: Problem, lower: Array, upper: Array, whole: bool = False) -> Scaling:
+        """Scale for a box. With `whole`, integers stay integers, as a MILP solver needs them."""
         offset = np.clip(0.0, lower, upper)
         offset = np.where(problem.integer, offset.round() * (abs(offset) > 1), offset)
         offset[ONE] = 0.0
-        scale = _column_scales(problem, offset, lower, upper)
-        rows, moves = problem.rows, upper > lower
-        shift = rows.activity(offset)
-        entries = rows.coefficient * scale[rows.column]
-        row_scale = rows.largest(abs(entries) * moves[rows.column])
-        at_rest = abs(rows.coefficient * np.clip(0.0, lower, upper)[rows.column])
-        row_scale = np.maximum(row_scale, _FINEST * rows.largest(at_rest))
-        row_scale = np.maximum(row_scale, _WIDEST_RATIO * rows.largest(abs(entries)))
-        row_scale[row_scale == 0] = 1.0
-        scaled = Rows(
-            rows.row,
-            rows.column,
-            entries / row_scale[rows.row],
-            (rows.lower - shift) / row_scale,
-            (rows.upper - shift) / row_scale,
+        is_unit = problem.integer & (whole | (upper - lower <= _WIDEST_UNIT))
+        scale = _column_scales(problem, offset, Box(lower, upper), is_unit)
+        return cls.with_columns(problem, Box(lower, upper), offset, scale)
+
+    @classmethod
+    def with_columns(cls, problem: Problem, bounds: Box, offset: Array, scale: Array) -> Scaling:
+        """Scale the rows and the cost to fit given columns. Fixed columns leave them both."""
+        rows, moves = problem.rows, bounds.high > bounds.low
+        origin = np.where(moves, offset, bounds.low)
+        at_origin = rows.coefficient * origin[rows.column]
+        entries = rows.coefficient * (scale * moves)[rows.column]
+        is_exact = problem.is_binary[rows.column] & (rows.lower != rows.upper)[rows.row]
+        size = np.maximum(
+            rows.largest(abs(entries)), _FINEST * rows.largest(abs(at_origin) * ~is_exact)
         )
-        cost = problem.cost * scale
-        size = float(abs(cost[moves]).max(initial=0.0) or abs(cost).max()) or 1.0
-        size = max(size, _WIDEST_RATIO * float(abs(cost).max()))
-        resolution = _IGNORED * (0.01 * size + float(abs(cost) @ (problem.in_block & moves)))
-        return cls(offset, scale, cost / size, problem.objective(offset), size, scaled, resolution)
+        size[size == 0] = 1.0
+        sides = rows.remainder(np.array([rows.lower, rows.upper]), at_origin) / size
+        scaled = Rows(rows.row, rows.column, entries / size[rows.row], *sides).keeping(entries != 0)
+        cost = problem.cost * scale * moves
+        unit = float(abs(cost).max()) or 1.0
+        resolution = _IGNORED * (0.01 * unit + float(abs(cost) @ problem.in_block)) * cost.any()
+        return cls(offset, scale, cost / unit, problem.objective(origin), unit, scaled, resolution)
 
     @classmethod
     def none(cls, problem: Problem) -> Scaling:
@@ -82,20 +84,26 @@ class Scaling:
         numbers = [rows.coefficient, rows.lower, rows.upper, problem.cost, problem.upper]
         sizes = abs(np.concatenate([*numbers, problem.lower]))
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
-        if not problem.blocks and sizes.min() >= 1e-4 and sizes.max() <= 1e6:
+        is_moderate = sizes.min() >= 1e-4 and sizes.max() <= 1e6
+        is_even = (
+            1e4 * abs(rows.coefficient) >= rows.largest(abs(rows.coefficient))[rows.row]
+        ).all()
+        if not problem.blocks and is_moderate and is_even:
             return cls.none(problem)
         ranges = (block.ranges for block in problem.blocks)
-        return cls.covering(problem, Box(problem.lower, problem.upper), ranges)
+        return cls.covering(problem, Box(problem.lower, problem.upper), ranges, whole=True)
 
     @classmethod
-    def covering(cls, problem: Problem, bounds: Box, ranges: Iterable[Box]) -> Scaling:
+    def covering(
+        cls, problem: Problem, bounds: Box, ranges: Iterable[Box], whole: bool = False
+    ) -> Scaling:
         """Scale for the bounds and each block's points, whose coefficients then stay near 1."""
         lower, upper = bounds.low.copy(), bounds.high.copy()
         for block, (low, high) in zip(problem.blocks, ranges):
             if bounds.high[block.switch] > 0:
                 np.minimum.at(lower, block.columns, low)
                 np.maximum.at(upper, block.columns, high)
-        return cls.of(problem, lower, upper)
+        return cls.of(problem, lower, upper, whole)
 
     def scaled(self, x: Array) -> Array:
         return (x - self.offset) / self.scale
@@ -126,13 +134,13 @@ class Scaling:
         return Links(rows, np.array(positions), self.offset[columns], self.scale[columns])
 
 
-def _column_scales(problem: Problem, offset: Array, lower: Array, upper: Array) -> Array:
+def _column_scales(problem: Problem, offset: Array, bounds: Box, is_unit: Mask) -> Array:
     """A block's column takes its range. Any other may have loose bounds, so it follows its rows."""
-    rows, width = problem.rows, upper - lower
+    rows, width = problem.rows, bounds.high - bounds.low
     scale = np.where(problem.in_block & np.isfinite(width), width, 0.0)
-    scale[problem.integer] = 1.0
+    scale[is_unit] = 1.0
     sides = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
-    distance = abs(sides - rows.activity(offset))
+    distance = abs(sides - rows.activity(np.where(width > 0, offset, bounds.low)))
     distance[distance < 1e-9 * abs(sides)] = 0.0
     for _ in range(4):
         terms = abs(rows.coefficient) * (scale * (width > 0))[rows.column]
@@ -148,7 +156,7 @@ def _column_scales(problem: Problem, offset: Array, lower: Array, upper: Array) 
         if not block.is_product:  # Interpolation's rounding follows the table's own size.
             np.maximum.at(floor, block.columns, 0.1 * _FINEST * block.magnitude)
     scale = np.where(np.isinf(width) & (scale == 0), 1.0, np.maximum(scale, floor))
-    scale[problem.integer | (scale == 0)] = 1.0
+    scale[is_unit | (scale == 0)] = 1.0
     scale = np.maximum(scale, 1e-100)
     scale[ONE] = 1.0
     return scale

@@ -37,7 +37,7 @@ class Descent:
     def __init__(
         self, problem: Problem, scaling: Scaling, start: Array, check_time: Callable[[], None]
     ) -> None:
-        self._problem, self._scaling, self._check_time = problem, scaling, check_time
+        self._problem, self._check_time = problem, check_time
         x = np.clip(np.where(problem.integer, start.round(), start), problem.lower, problem.upper)
         self._lower, self._upper = np.where(problem.integer, x, [problem.lower, problem.upper])
         self._x = x
@@ -48,6 +48,12 @@ class Descent:
                 np.fmin.at(self._upper, block.columns, block.off)
             elif block.present.any():
                 shapes.setdefault((block.dimension, len(block.columns)), []).append(block)
+        # With the integers fixed, a big-M no longer sets the size of its row.
+        walls, origin = (
+            Box(self._lower, self._upper),
+            np.clip(scaling.offset, self._lower, self._upper),
+        )
+        self._scaling = Scaling.with_columns(problem, walls, origin, scaling.scale)
         self._groups = [Tangents(blocks, x) for blocks in shapes.values()]
         self._is_input = np.zeros(len(x), dtype=bool)
         for group in self._groups:

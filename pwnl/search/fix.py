@@ -1,5 +1,6 @@
 """The fix step: solve one cell, locally first and globally if that does not close it."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.problem import Cell
 from pwnl.relax.intervals import Infeasible
+from pwnl.search import gate
 from pwnl.search.state import Search
 from pwnl.search.subproblem import Subproblem
 from pwnl.solvers import couenne, installed, worker
@@ -19,6 +21,7 @@ SOLVERS = {
     "scip": "pwnl.solvers.scip:solve",
 }
 _PATIENCE = 10.0  # seconds for a solver that has another behind it
+_NODES_FOR_A_POINT = 200
 _FEASIBLE, _NEARLY_FEASIBLE = 1e-8, 1e-4
 
 
@@ -29,8 +32,6 @@ class Fixed(NamedTuple):
 
 def fix(cell: Cell, x: Array, bound: float, search: Search, nodes: float = math.inf) -> Fixed:
     """Search a cell from its relaxed point and bound, with a global solver for at most `nodes`."""
-    if bound >= search.cutoff:
-        return Fixed(bound, "relaxation")
     try:
         attempt = _Attempt(cell, search)
     except Infeasible:
@@ -38,8 +39,11 @@ def fix(cell: Cell, x: Array, bound: float, search: Search, nodes: float = math.
     local_solver = attempt.solve_locally(x)
     if bound >= search.cutoff:
         return Fixed(bound, local_solver)
-    solvers = installed.global_solvers(search.options.global_solver)
-    for solver in solvers if search.trusts_subsolvers else ():
+    if objection := attempt.objection():
+        attempt.look_globally()
+        search.note(f"{objection}, so no outside solver's bound on a cell was used")
+        return Fixed(bound, None)
+    for solver in installed.global_solvers(search.options.global_solver):
         search.check_time()
         try:
             proved = attempt.solve_globally(solver, nodes)
@@ -52,6 +56,15 @@ def fix(cell: Cell, x: Array, bound: float, search: Search, nodes: float = math.
             bound = max(bound, proved)
     search.check_time()
     return Fixed(bound, None)
+
+
+def look_for_points(cell: Cell, x: Array, search: Search) -> None:
+    """Offer what outside solvers find in a cell, and ignore what they claim of it."""
+    with contextlib.suppress(Infeasible):
+        attempt = _Attempt(cell, search)
+        attempt.solve_locally(x)
+        if search.x is None:
+            attempt.look_globally()
 
 
 class _Attempt:
@@ -81,11 +94,23 @@ class _Attempt:
             break
         return solver
 
+    def objection(self) -> str | None:
+        subproblem = self._subproblem
+        return gate.judge_numbers(subproblem.linear_part(), subproblem.monomials())
+
+    def look_globally(self) -> None:
+        search = self._search
+        solver = installed.global_solvers(search.options.global_solver)[0]
+        with contextlib.suppress(worker.SolverFailure):
+            claim = self._ask(solver, _NODES_FOR_A_POINT, min(_PATIENCE, search.seconds_left) / 4)
+            self._take(claim.point)
+
     def solve_globally(self, solver: str, nodes: float) -> float:
         """Return the bound that a solver proves. May raise `SolverFailure`."""
-        claim = self._ask(solver, nodes)
-        if not isinstance(claim, Claim) or math.isnan(claim.bound):
-            raise worker.SolverFailure("it gave no answer")
+        seconds = self._search.seconds_left
+        claim = self._ask(
+            solver, nodes, seconds if solver == "scip" else min(_PATIENCE, seconds / 3)
+        )
         is_feasible = self._take(claim.point)
         if claim.status == "optimal" and not is_feasible:
             raise worker.SolverFailure("its optimum is not feasible")
@@ -97,20 +122,24 @@ class _Attempt:
             raise worker.SolverFailure("a known point contradicts its bound")
         return claim.bound * subproblem.unit - subproblem.scaling.resolution
 
-    def _ask(self, solver: str, nodes: float) -> Claim:
+    def _ask(self, solver: str, nodes: float, seconds: float) -> Claim:
         search, unit = self._search, self._subproblem.unit
         # The limit lies a little past the cutoff, so that rounding cannot leave a cell open.
         limit = (
             0.5 * (search.cutoff + search.objective) + self._subproblem.scaling.resolution
         ) / unit
         gaps = 0.25 * search.options.gap, 0.25 * search.options.abs_gap / unit
-        request = Request(*gaps, limit, nodes, search.seconds_left)
+        request = Request(*gaps, limit, nodes, max(seconds, 0.0))
+        patience = min(1.2 * seconds + 1.5, search.seconds_to_kill)
         if solver == "scip":
-            seconds = search.seconds_to_kill
-            return worker.call(SOLVERS[solver], self._subproblem, request, seconds=seconds)
-        request = request._replace(seconds=min(_PATIENCE, search.seconds_left / 3))
-        patience = min(1.2 * request.seconds + 1.5, search.seconds_to_kill)
-        return couenne.solve(installed.couenne() or solver, self._subproblem, request, patience)
+            claim = worker.call(SOLVERS[solver], self._subproblem, request, seconds=patience)
+        else:
+            claim = couenne.solve(
+                installed.couenne() or solver, self._subproblem, request, patience
+            )
+        if not isinstance(claim, Claim) or math.isnan(claim.bound):
+            raise worker.SolverFailure("it gave no answer")
+        return claim
 
     def _take(self, point: Array | None) -> bool:
         """Polish a solver's point and offer it. Return whether it was about feasible."""

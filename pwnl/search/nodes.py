@@ -9,24 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pwnl.grid import Array
-from pwnl.problem import Cell
 from pwnl.relax.domain import Domain
 from pwnl.relax.master import Master
 from pwnl.search.branching import Branch
 
 _PLUNGE = 0.25  # A child is taken at once while its bound is in this best share of the gap.
 _MOST_BYTES = 250e6  # Beyond this the search goes depth first, and stores next to nothing.
-
-
-@dataclass(eq=False)
-class Stay:
-    """The search inside one cell, shared by all the nodes that lie in it."""
-
-    cell: Cell
-    x: Array
-    bound: float
-    nodes_before_fix: int
-    nodes: int = 0
 
 
 @dataclass(eq=False)
@@ -39,7 +27,6 @@ class Node:
     hint: Sequence[Array] | None = None
     branch: Branch | None = None
     upper: bool = False
-    stay: Stay | None = None
     size: int = 0  # in bytes, of what it keeps alive
 
     def domain(self) -> Domain:

@@ -1,14 +1,16 @@
 """The relax step of the MILP method: solve on a back end, and believe only what holds up."""
 
+import contextlib
 import math
 import time
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from pwnl.grid import Array
 from pwnl.problem import ONE, MilpData
 from pwnl.relax.milp import Milp
+from pwnl.search import gate
 from pwnl.search.state import Search
 from pwnl.solvers import installed, worker
 from pwnl.solvers.python_mip import MilpAnswer, MilpRequest
@@ -31,9 +33,6 @@ def solve_milp(
     if milp.is_exhausted:
         return MilpOutcome(math.inf, None)
     scaling = milp.scaling
-    if scaling.resolution > 0.25 * search.tolerance(max(abs(search.objective), abs(search.bound))):
-        search.note("the gap is finer than a MILP solver can resolve beside the objective's terms")
-        return MilpOutcome(-math.inf, None)
     data = milp.builder.data(scaling.cost)
     data.cost[ONE] += scaling.objective_offset / scaling.objective_scale
     unit = _objective_unit(milp, search, abs_gap)
@@ -42,15 +41,19 @@ def solve_milp(
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
     is_mostly_weights = len(data.cost) > 2 * len(milp.problem.names)
     first_try = _FIRST_TRY + len(data.rows.row) / 1000 if milp.problem.blocks else math.inf
+    requests = [
+        MilpRequest(data, solver, gap, abs_gap / unit, start, is_mostly_weights)
+        for solver in installed.milp_solvers(search.options.milp_solver)
+    ]
+    if objection := search.objection or gate.judge_numbers(data) or _too_fine_a_gap(milp, search):
+        _look_for_a_point(requests[0], milp, search)
+        raise gate.BeyondSolvers(objection)
 
     said_infeasible = False
-    for solver in installed.milp_solvers(search.options.milp_solver):
+    for request in requests:
+        solver = request.solver
         try:
-            answer = _ask(
-                MilpRequest(data, solver, gap, abs_gap / unit, start, is_mostly_weights),
-                search,
-                first_try,
-            )
+            answer = _ask(request, search, first_try)
             _check(answer, data, ceiling)
         except worker.SolverFailure as failure:
             search.note(f"{solver} failed on a relaxation: {failure}")
@@ -62,11 +65,31 @@ def solve_milp(
             search.note(f"{solver} solved a relaxation that another back end called infeasible")
         if answer.status == "limit":
             search.is_out_of_time = True
-        return MilpOutcome(
-            (answer.bound - _DUAL_TOLERANCE) * unit - scaling.resolution, answer.solution
-        )
+        if answer.solution is not None:
+            search.polish(milp.problem, scaling, milp.x(answer.solution))
+            if objection := _too_fine_a_gap(milp, search):
+                raise gate.BeyondSolvers(objection)
+        bound = (answer.bound - _DUAL_TOLERANCE) * unit - scaling.resolution
+        return MilpOutcome(bound, answer.solution)
     search.check_time()
     return MilpOutcome(-math.inf, None)
+
+
+def _too_fine_a_gap(milp: Milp, search: Search) -> str | None:
+    size = max(abs(search.objective), abs(search.bound))
+    if milp.scaling.resolution > 0.25 * search.tolerance(size):
+        return "the gap is finer than a MILP solver can resolve beside the objective's terms"
+    return None
+
+
+def _look_for_a_point(request: MilpRequest, milp: Milp, search: Search) -> None:
+    """Give a back end that cannot be believed a short time, since its point can be checked."""
+    seconds = min(_FIRST_TRY + len(request.data.rows.row) / 1000, search.seconds_left / 4)
+    with contextlib.suppress(worker.SolverFailure):
+        patience = min(1.5 * seconds + _FIRST_TRY, search.seconds_left / 2)
+        answer = worker.call(SOLVE, request, time.time() + seconds, seconds=patience)
+        if isinstance(answer, MilpAnswer) and _is_point(answer.solution, request.data):
+            search.polish(milp.problem, milp.scaling, milp.x(answer.solution))
 
 
 def _ask(request: MilpRequest, search: Search, seconds: float) -> MilpAnswer:
@@ -96,16 +119,18 @@ def _check(answer: MilpAnswer, data: MilpData, ceiling: float) -> None:
     if not isinstance(answer, MilpAnswer) or answer.status == "failed" or math.isnan(answer.bound):
         raise worker.SolverFailure("it gave no answer")
     if answer.solution is not None or answer.status == "optimal":
-        if answer.solution is None or not _is_feasible(answer.solution, data):
+        if not _is_point(answer.solution, data) or not _is_feasible(answer.solution, data):
             raise worker.SolverFailure("its solution breaks the rows")
         ceiling = min(ceiling, float(data.cost @ answer.solution))
     if answer.bound > ceiling + 1e-7 * (abs(ceiling) + abs(data.cost[ONE + 1 :]).sum()):
         raise worker.SolverFailure("a known point contradicts its bound")
 
 
+def _is_point(x: Array | None, data: MilpData) -> TypeGuard[Array]:
+    return x is not None and np.shape(x) == data.cost.shape and bool(np.isfinite(x).all())
+
+
 def _is_feasible(x: Array, data: MilpData) -> bool:
-    if np.shape(x) != data.cost.shape or not np.isfinite(x).all():
-        return False
     within = (x >= data.lower - _SLOPPY) & (x <= data.upper + _SLOPPY)
     is_whole = abs(x - x.round())[data.integer] <= _SLOPPY
     return bool(within.all() and is_whole.all()) and data.rows.violation(x) <= _SLOPPY

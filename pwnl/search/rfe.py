@@ -5,7 +5,7 @@ import math
 from pwnl.problem import Problem
 from pwnl.relax.milp import Milp
 from pwnl.relax.scaling import Scaling
-from pwnl.search.fix import fix
+from pwnl.search.fix import Fixed, fix
 from pwnl.search.relax import solve_milp
 from pwnl.search.state import Search
 
@@ -24,6 +24,7 @@ def relax_fix_exclude(problem: Problem, search: Search) -> float:
 
         # Relax: the MILP bounds every cell that is left, and chooses the most promising.
         first_guess = None if search.history else search.x_in(problem)
+        cutoff = search.cutoff
         bound, solution = solve_milp(milp, search, gap, 0.5 * options.abs_gap, first_guess)
         remaining = max(remaining, bound)
         search.raise_bound(min(remaining, excluded))
@@ -33,7 +34,11 @@ def relax_fix_exclude(problem: Problem, search: Search) -> float:
 
         # Fix: with its binaries fixed, that cell is a polynomial program.
         x, cell = milp.x(solution), milp.cell(solution)
-        cell_bound, solver = fix(cell, x, remaining, search)
+        is_open = remaining < cutoff and not search.is_out_of_time
+        closer = "relaxation" if remaining >= search.cutoff else None
+        cell_bound, solver = (
+            fix(cell, x, remaining, search) if is_open else Fixed(remaining, closer)
+        )
 
         # Exclude: a no-good cut keeps the MILP from choosing it again.
         milp.exclude(cell)

@@ -7,12 +7,11 @@ import numpy as np
 
 from pwnl.errors import UnboundedFactorError
 from pwnl.problem import Box, Problem, Rows
-from pwnl.relax import presolve
+from pwnl.relax import big_m, presolve, whole_rows
 from pwnl.relax.bounds import implied_bounds, products_as_blocks, table_bounds
-from pwnl.relax.conditioning import too_fine
 from pwnl.relax.intervals import Infeasible
 from pwnl.relax.scaling import Scaling
-from pwnl.search import blas
+from pwnl.search import blas, gate
 from pwnl.search.choice import choose_method
 from pwnl.search.options import Options
 from pwnl.search.refine import refine_fix_exclude
@@ -33,9 +32,6 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     try:
         with blas.one_thread(), leaving_no_pool():
             problem = model.lower(search.check_time)
-            if reason := too_fine(problem):
-                search.trusts_subsolvers = False
-                search.note(f"{reason}, so only the tree's own bounds can be trusted")
             search.raise_bound(_solve_cases(problem, search))
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
@@ -71,6 +67,7 @@ def _solve_cases(problem: Problem, search: Search) -> float:
     bounds, so each switch with such an argument is tried both ways.
     """
     try:
+        problem = whole_rows.rounded(problem)
         implied = implied_bounds(problem, search.check_time)
         open_switches = {
             block.switch: column
@@ -100,11 +97,13 @@ def _solve_cases(problem: Problem, search: Search) -> float:
 
 
 def _solve_bounded(problem: Problem, implied: Box, search: Search) -> float:
+    stated, problem = problem, big_m.presolved(problem, implied)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
         problem = presolve.crop(problem, implied, search.check_time)
     else:
         problem = products_as_blocks(problem, table_bounds(problem), implied)
+    search.objection = gate.judge_model(stated, problem)
     cheapest = np.where(problem.cost > 0, implied.low, implied.high)
     floor = problem.objective(np.where(problem.cost != 0, cheapest, 0.0))
     search.raise_bound(floor)
@@ -126,7 +125,7 @@ def _solve_bounded(problem: Problem, implied: Box, search: Search) -> float:
 def _run_method(problem: Problem, search: Search) -> float:
     search.method = "presolve"
     try_start(problem, search)
-    search.method = search.options.method if search.trusts_subsolvers else "tree"
+    search.method = search.options.method
     if search.method == "auto":
         search.method, reason = choose_method(problem, search.options)
         search.note(f"auto chose {search.method}: {reason}")
@@ -151,8 +150,10 @@ def _run_milp(problem: Problem, search: Search) -> float:
         return relax_fix_exclude(problem, search)
     except Contradiction:
         search.note("a feasible point beat a subsolver's bound, so all their bounds were dropped")
-        search.bound, search.trusts_subsolvers = proved_before, False
-        return -math.inf
+        search.bound = proved_before
+    except gate.BeyondSolvers as objection:
+        search.note(f"{objection}, so only the tree's own bounds can be trusted")
+    return -math.inf
 
 
 def _has_improving_ray(problem: Problem, search: Search) -> bool:

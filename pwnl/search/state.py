@@ -47,7 +47,7 @@ class Search:
         self.bound = -math.inf
         self.bound_elsewhere = math.inf  # on the cases other than the one in hand
         self.wants_any_point = False
-        self.trusts_subsolvers = True
+        self.objection: str | None = None  # to believing outside solvers on the case in hand
         self.is_out_of_time = False  # A subsolver has stopped just short of the limit.
 
     @property

@@ -12,7 +12,7 @@ import numpy as np
 
 from pwnl import grid
 from pwnl.grid import Array, Indices, Mask
-from pwnl.problem import ONE, Block, Box, Cell, Problem, Rows
+from pwnl.problem import ONE, Block, Box, Cell, MilpData, Problem, Rows
 from pwnl.relax.intervals import Infeasible, RowSweep
 from pwnl.relax.scaling import Scaling
 
@@ -53,7 +53,7 @@ class Subproblem:
     def of(cls, cell: Cell) -> Subproblem:
         """Build the subproblem of a single cell. Raises `Infeasible` if its bounds cannot hold."""
         problem, blocks = _narrowed(cell)
-        scaling = Scaling.of(problem, problem.lower, problem.upper)
+        scaling = Scaling.of(problem, problem.lower, problem.upper, whole=True)
         graphs = [_graph(block, scaling) for block in blocks]
         choices, rows, width = [], [], len(problem.names)
         for block in blocks:
@@ -92,6 +92,19 @@ class Subproblem:
 
     def original(self, u: Array) -> Array:
         return self.scaling.unscaled(u[: len(self.scaling.scale)])
+
+    def linear_part(self) -> MilpData:
+        return MilpData(self.cost, self.lower, self.upper, self.integer, self.rows)
+
+    def monomials(self) -> tuple[Array, Array]:
+        """Return every polynomial's coefficients, and the largest value that each multiplies."""
+        reach, sizes, reaches = Box(self.lower, self.upper).magnitude, [np.zeros(0)], [np.zeros(0)]
+        for inputs, _, coefficients in self.graphs:
+            largest = (reach[inputs] ** grid.corner_bits(len(inputs))).prod(axis=1)
+            output, monomial = coefficients.nonzero()
+            sizes.append(coefficients[output, monomial])
+            reaches.append(largest[monomial])
+        return np.concatenate(sizes), np.concatenate(reaches)
 
     def with_integers_at(self, u: Array) -> Subproblem:
         lower, upper = np.where(self.integer, u, [self.lower, self.upper])

@@ -1,4 +1,7 @@
-"""Relax, fix and exclude in one search tree, where branching does the excluding."""
+"""Relax, fix and exclude in one search tree, where branching does the excluding.
+
+Every bound here is the tree's own. An outside solver may supply a point, and nothing else.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +17,13 @@ from pwnl.relax.intervals import INTEGRALITY, Infeasible
 from pwnl.relax.master import Master, Relaxed
 from pwnl.search import branching
 from pwnl.search.branching import Branch, Pseudocosts
-from pwnl.search.fix import fix
-from pwnl.search.nodes import Node, OpenNodes, Stay
+from pwnl.search.fix import look_for_points
+from pwnl.search.nodes import Node, OpenNodes
 from pwnl.search.state import Search
 
 _MOST_ROUNDS = 20
 _WORTH_A_ROUND = 0.3  # the share of the gap that the last round must have closed
-_NODES_BEFORE_FIX = 100  # inside one cell; most cells close sooner than a global solver starts
+_NODES_BEFORE_HELP = 200  # without any point; most searches end sooner than a global solver starts
 _MOST_BLIND_BRANCHES = 400
 _LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 12, 5  # nodes between two descents that find nothing
 
@@ -52,6 +55,7 @@ class _Tree:
         self.excluded = math.inf  # a bound on all that has been thrown away
         self.blind_branches = 0
         self._next_descent, self._wait = 0.0, 1.0
+        self._next_help = len(search.history) + _NODES_BEFORE_HELP
 
     def root(self) -> Node:
         domain = self.propagator.root()
@@ -68,6 +72,14 @@ class _Tree:
         self._next_descent = len(search.history) + self._wait
         return improved
 
+    def ask_for_a_point_if_due(self, cell: Cell, x: Array | None) -> None:
+        """While descents find nothing, let outside solvers try a cell, for points alone."""
+        search = self.search
+        is_due = search.x is None and len(search.history) >= self._next_help
+        if is_due and x is not None and self.problem.blocks and cell.is_single():
+            self._next_help = 2 * len(search.history)
+            look_for_points(cell, x, search)
+
 
 class _Visit:
     """The work on one node."""
@@ -75,11 +87,9 @@ class _Visit:
     def __init__(self, tree: _Tree, node: Node) -> None:
         self._tree, self._problem, self._search, self._node = tree, tree.problem, tree.search, node
         self._domain, self._master, self._hint = node.domain(), node.master, node.hint
-        self._stay = node.stay
-        self.bound = max(node.bound, node.stay.bound if node.stay else -math.inf)
+        self.bound = node.bound
         self._x: Array | None = None
         self._cell = self._present_cell()
-        self._closed_by = "relaxation"
 
     def explore(self) -> Branch | None:
         """Relax and tighten while that pays. Return a branch, or None to exclude the node."""
@@ -102,7 +112,7 @@ class _Visit:
                     continue
             branches = branches or branching.block_branches(problem, self._master.scaling, relaxed)
             if branches:
-                self._fix_if_lingering()
+                tree.ask_for_a_point_if_due(self._cell, relaxed.x)
                 return None if self._is_closed() else max(branches, key=tree.pseudocosts.score)
             if round_ == _MOST_ROUNDS or not self._retry(relaxed):
                 break
@@ -113,7 +123,7 @@ class _Visit:
         size = sum(new.points.nbytes + new.corners.nbytes for new, old in pairs if new is not old)
         size += 4 * self._domain.cut_below.nbytes + 2 * self._domain.lower.nbytes + 1000
         return [
-            Node(self.bound, self._domain, self._master, self._hint, branch, side, self._stay, size)
+            Node(self.bound, self._domain, self._master, self._hint, branch, side, size)
             for side in (branch.upper_first, not branch.upper_first)
         ]
 
@@ -122,7 +132,7 @@ class _Visit:
             cut = branch.describe(self._problem)
             self._search.record("branch", self.bound, self._x, self._cell, cut=cut)
         else:
-            solver = self._closed_by if self._is_closed() else None
+            solver = "relaxation" if self._is_closed() else None
             self._search.record("exclude", self.bound, self._x, self._cell, solver, "this node")
 
     def _is_closed(self) -> bool:
@@ -167,24 +177,6 @@ class _Visit:
         binaries = {j: domain.lower[j] for j in np.flatnonzero(is_decided).tolist()}
         return Cell(problem.with_bounds(domain.lower.copy(), domain.upper.copy()), binaries, boxes)
 
-    def _fix_if_lingering(self) -> None:
-        """Hand a cell to the fix step once branching has spent long inside it."""
-        if self._stay is None:
-            if not (self._problem.blocks and self._cell.is_single()):
-                return
-            assert self._x is not None
-            self._stay = Stay(self._cell, self._x, self.bound, _NODES_BEFORE_FIX)
-        stay = self._stay
-        stay.nodes += 1
-        if stay.nodes == stay.nodes_before_fix:
-            stay.nodes_before_fix *= 10
-            stay.bound = self._fix(stay.cell, stay.x, stay.bound, nodes=200 * stay.nodes)
-
-    def _fix(self, cell: Cell, x: Array, bound: float, nodes: float) -> float:
-        bound, solver = fix(cell, x, bound, self._search, nodes)
-        self.bound, self._closed_by = max(self.bound, bound), solver or self._closed_by
-        return bound
-
     def _retry(self, relaxed: Relaxed) -> bool:
         """The relaxation shows no error, yet the node is open: try its point, then rescale."""
         search = self._search
@@ -197,14 +189,12 @@ class _Visit:
 
     def _last_resort(self) -> Branch | None:
         """Return a branch for a node that the LP cannot resolve. With none, its bound stays."""
-        tree, x, cell = self._tree, self._x, self._cell
+        tree, x = self._tree, self._x
         if x is not None and (branches := branching.integer_branches(self._problem, x, 1e-13)):
             return branches[0]
         tree.blind_branches += 1
         if tree.blind_branches > _MOST_BLIND_BRANCHES:
             return None
-        if cell.is_single():
-            start = np.clip(0.0, cell.problem.lower, cell.problem.upper) if x is None else x
-            self._fix(cell, start, self.bound, nodes=1000)
+        tree.ask_for_a_point_if_due(self._cell, x)
         branches = branching.blind_branches(self._problem, self._domain, x)
         return branches[0] if branches and not self._is_closed() else None

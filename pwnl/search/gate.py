@@ -1,0 +1,113 @@
+"""The gate before every outside solver: may its bound be believed, on these numbers?
+
+Those solvers drop coefficients under 1e-9, take 1e-6 for 0 in a row or an integer, and are as sure
+of a wrong answer as of a right one. So a model's loose big-Ms are tightened first, and then it is
+judged twice: once for detail that no scaling can bring into sight, and at each call for the very
+numbers that are sent. Past the limits, a solver is still asked for points, and the tree does the
+proof.
+"""
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.problem import ONE, MilpData, Problem
+from pwnl.relax.scaling import Scaling
+
+_WIDEST_SPREAD = 1e6  # between the coarsest and the finest steps at which a column matters
+_LARGEST = 1e7  # of a coefficient, or of a value that a column is forced to
+_WIDEST_INTEGER = 1e6  # beyond which 1e-6 of a unit is lost in rounding
+_FAINT = 1e-7  # A coefficient or a cost below this is inside the solvers' tolerances.
+_NO_EFFECT = 1e-6  # A faint coefficient does no harm while its whole term stays below this.
+_RESIDUE = 1e-9  # of a row's constants: what rounding leaves of a side or term that should be 0
+_FINEST_CELL, _FINEST_VALUES = 3e-6, 3e-5  # of a table's axis, and of the range of its values
+_SAMPLE = 10_000  # values of a table
+
+
+class BeyondSolvers(Exception):
+    """The MILP method ends here, since no bound from an outside solver could be believed."""
+
+
+def judge_model(stated: Problem, presolved: Problem) -> str | None:
+    """Say what in a model is too fine for an outside solver to see, if anything is."""
+    # Cropping leaves slivers beside breakpoints, but no detail in them.
+    return _too_fine_a_table(stated) or _too_wide_a_spread(presolved)
+
+
+def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) -> str | None:
+    """Say which of the numbers that a solver is sent it cannot hold, if any.
+
+    `monomials` has each coefficient of its polynomials, and the most that it multiplies.
+    """
+    rows, reach = data.rows, np.maximum(-data.lower, data.upper)
+    sizes, reaches = abs(rows.coefficient), reach[rows.column]
+    if monomials is not None:
+        sizes, reaches = np.r_[sizes, abs(monomials[0])], np.r_[reaches, monomials[1]]
+    if (sizes > _LARGEST).any():
+        return f"a solver would be sent a coefficient of {sizes.max():.0e}"
+    if (is_lost := (sizes < _FAINT) & (sizes * reaches > _NO_EFFECT)).any():
+        return f"a solver would be sent a coefficient of {sizes[is_lost].min():.0e}"
+    forced = np.concatenate([rows.lower, -rows.upper, data.lower, -data.upper]).max()
+    if forced > _LARGEST:
+        return f"a solver would be sent a limit of {forced:.0e}"
+    costs = abs(data.cost[ONE + 1 :])
+    costs = costs / (costs.max(initial=0.0) or 1.0)
+    is_faint = (costs > 0) & (costs < _FAINT)
+    if (costs[is_faint] * reach[ONE + 1 :][is_faint] > _FAINT).any():
+        return "a solver would be sent costs of too different sizes"
+    return None
+
+
+def _too_wide_a_spread(problem: Problem) -> str | None:
+    """Compare, for each column, the steps that match its rows' largest and smallest numbers.
+
+    In x <= 1e8 * b and x >= 3, those are 1e8 and 3, however x is scaled.
+    """
+    rows, width = problem.rows, len(problem.names)
+    origin = np.clip(0.0, problem.lower, problem.upper)
+    at_origin = rows.coefficient * origin[rows.column]
+    stated = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
+    residue = _RESIDUE * np.maximum(abs(stated), rows.largest(abs(at_origin)))
+    sides = abs(rows.remainder(stated, at_origin))
+    smallest = np.where((sides > residue) & (stated != 0), sides, np.inf)
+
+    reach = (problem.upper - problem.lower)[rows.column]
+    rows = rows.keeping(abs(rows.coefficient) * reach > residue[rows.row])
+    sizes = abs(rows.coefficient) * Scaling.for_milp(problem).scale[rows.column]
+    np.minimum.at(smallest, rows.row, sizes)
+    coarsest, finest = np.zeros(width), np.full(width, np.inf)
+    np.maximum.at(coarsest, rows.column, rows.largest(sizes)[rows.row] / sizes)
+    np.minimum.at(finest, rows.column, smallest[rows.row] / sizes)
+    spread = coarsest / finest
+    if spread.max() > _WIDEST_SPREAD:
+        name = problem.names[spread.argmax()]
+        return f"the numbers around '{name}' span a factor of {spread.max():.0e}"
+    span = np.where(problem.integer & problem.in_block, problem.upper - problem.lower, 0.0)
+    if span.max() > _WIDEST_INTEGER:
+        return f"the integer '{problem.names[span.argmax()]}' has too wide a range"
+    return None
+
+
+def _too_fine_a_table(problem: Problem) -> str | None:
+    # An error in a column that is only in the objective is covered by `Scaling.resolution`.
+    is_used = np.zeros(len(problem.names), dtype=bool)
+    is_used[problem.rows.column] = True
+    is_used[[column for block in problem.blocks for column in block.inputs]] = True
+    for block in (block for block in problem.blocks if not block.is_product):
+        for name, axis in zip(block.axis_names, block.axes):
+            if np.diff(axis).min(initial=np.inf) < _FINEST_CELL * (axis[-1] - axis[0]):
+                return f"{block.name} has a very narrow cell on axis '{name}'"
+        spans = (block.ranges.high - block.ranges.low)[block.dimension :]
+        for column, values, span in zip(block.outputs, block.values, spans):
+            if is_used[column] and _usual_spread(values.ravel()) < _FINEST_VALUES * span:
+                return f"most values of {block.name} are tiny beside its largest"
+    return None
+
+
+def _usual_spread(values: Array) -> float:
+    """Return the narrowest range that holds a third of the distinct values."""
+    distinct = np.unique(values[:: len(values) // _SAMPLE + 1])
+    distinct = distinct[~np.isnan(distinct)]
+    # Values that differ only by rounding are one value.
+    distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-14 * abs(distinct).max(initial=0.0)]
+    steps = max(len(distinct) // 3, 1)
+    return float((distinct[steps:] - distinct[:-steps]).min(initial=np.inf))

@@ -1,0 +1,72 @@
+"""Bounds on a linear program that hold whether or not its solver was right.
+
+For any multipliers y, cost @ x = y @ (A x) + (cost - y A) @ x. Each row's term is at least y times
+one of its sides, and each column's term is least at one of its bounds.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.problem import Box, Rows
+from pwnl.solvers.highs import LinearProgram
+
+ROUNDING = 1e-15  # of the terms of a sum
+# A basic column's reduced cost is 0 but for rounding, which a far bound would blow up. It counts as
+# 0 within this share of its terms, or the second share if the column has no bound on that side.
+_NOISE, _NOISE_IF_UNBOUNDED = 1e-14, 1e-11
+_FAINT_DUAL = 1e-13  # what is left of a dual that should be 0, at unit scale
+REFUTING_MARGIN = 1e-9  # of the multipliers, so that rows which only touch are not refuted
+
+
+class Lagrangian(NamedTuple):
+    bound: float
+    reduced_costs: Array
+
+
+def usable(duals: Array, rows: Rows) -> Array:
+    """Return the duals without those that would lean on an infinite side."""
+    return np.where(np.isinf(np.where(duals > 0, rows.lower, rows.upper)), 0.0, duals)
+
+
+def lagrangian(cost: Array, bounds: Box, rows: Rows, duals: Array) -> Lagrangian:
+    """Return a lower bound on cost @ x over the bounds and rows, from `usable` duals."""
+    payments = rows.coefficient * duals[rows.row]
+    reduced = cost - np.bincount(rows.column, payments, len(cost))
+    cheapest = np.where(reduced > 0, bounds.low, bounds.high)
+    terms = np.bincount(rows.column, abs(payments), len(cost)) + abs(cost)
+    noise = np.where(
+        np.isinf(cheapest), _NOISE_IF_UNBOUNDED * terms + _FAINT_DUAL * (cost == 0), _NOISE * terms
+    )
+    is_noise = abs(reduced) <= noise
+    reduced[is_noise] = cheapest[is_noise] = 0.0
+    sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
+    parts = np.concatenate([duals * sides, reduced * cheapest])
+    return Lagrangian(float(parts.sum() - ROUNDING * abs(parts).sum()), reduced)
+
+
+class ProvedProgram:
+    """Rows and bounds, already scaled, over which one cost after another is minimised."""
+
+    def __init__(self, bounds: Box, rows: Rows, check_time: Callable[[], None]) -> None:
+        self._bounds, self._rows, self._check_time = bounds, rows, check_time
+        self._lp = LinearProgram(np.zeros(len(bounds.low)), *bounds, rows)
+
+    def minimise(self, cost: Array) -> tuple[float, Array | None]:
+        """Return a proved bound, infinite if the rows are refuted, and the solver's point."""
+        self._lp.set_cost(np.arange(len(cost)), cost)
+        status = self._lp.solve(self._check_time)
+        if status == "optimal":
+            point, duals = self._lp.solution()
+            return self._bound(cost, duals), point
+        if status == "infeasible":
+            ray = self._lp.dual_ray()
+            if self._bound(0 * cost, ray) > REFUTING_MARGIN * abs(ray).sum():
+                return math.inf, None
+        return -math.inf, None
+
+    def _bound(self, cost: Array, duals: Array) -> float:
+        return lagrangian(cost, self._bounds, self._rows, usable(duals, self._rows)).bound
