@@ -4,7 +4,24 @@ import math
 
 import pytest
 from bank import BANK, build
+from spy import did_its_own_work
 
+REFUTED_BY_PRESOLVE = {
+    "infeasible_rows",
+    "infeasible_integers",
+    "infeasible_integers_without_bounds",
+}
+BEYOND_THE_GATE = {"loose_bounds"}
+CLOSED_BEFORE_REFINING = {
+    "best_corner_of_a_random_table",
+    "edge_between_holes",
+    "one_point_axis",
+    "nested_tables",
+    "flat_optimum",
+    "zero_price_still_confines",
+    "no_objective",
+    "unbounded_beside_a_table",
+}
 WAYS = {
     "auto": {},
     "tree": {"method": "tree"},
@@ -26,9 +43,18 @@ WAYS = {
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("name", BANK)
-def test_known_answer(name, way):
+def test_known_answer(name, way, answered):
     m, answer = build(name)
     result = m.optimize(time_limit=60, **WAYS[way])
+    if name in REFUTED_BY_PRESOLVE:
+        assert result.method == "presolve"
+    elif way == "auto":
+        assert not any("failed" in note for note in result.notes)
+    elif name in BEYOND_THE_GATE and "tree" not in way:
+        assert (result.method, answered) == ("tree", [WAYS[way]["milp_solver"]])
+    else:
+        assert did_its_own_work(result, WAYS[way], answered), (result, answered)
+        assert answered or "tree" in way or ("refined" in way and name in CLOSED_BEFORE_REFINING)
     if isinstance(answer, str):
         assert result.status == answer
         assert math.isinf(result.bound)

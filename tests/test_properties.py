@@ -8,15 +8,18 @@ import math
 import os
 from random import Random
 
+import awkward
 import oracle
 import pytest
 from disguise import disguised
 from hypothesis import HealthCheck, Phase, given, note, reject, seed, settings
 from hypothesis import strategies as st
+from spy import did_its_own_work, watching_solvers
 
 from pwnl import DomainError
 
 MODELS = int(os.environ.get("PWNL_MODELS", 30))
+AWKWARD_MODELS = 4 * MODELS
 # The oracle's own tolerance moves an optimum by its square root where constraints only touch.
 ORACLE_ERROR = 3e-4
 
@@ -35,14 +38,31 @@ def methods(random):
     return [{"method": "tree"}, milp(), {**milp(), "refine": False}]
 
 
-def check(spec, truth, random, options):
+def solved(model, options, tally, **limits):
+    """Solve, and count whether the method and back end that were named did the work."""
+    with watching_solvers() as answered:
+        result = model.optimize(**options, **limits)
+    name = options.get("milp_solver", options["method"])
+    if result.method != "presolve":
+        is_own = did_its_own_work(result, options, answered)
+        tally[f"{name}, {'by itself' if is_own else 'with help'}"] += 1
+    assert not any("failed" in note for note in result.notes) or name != "tree"
+    return result
+
+
+def share_by_itself(name, tally):
+    own, helped = tally[f"{name}, by itself"], tally[f"{name}, with help"]
+    return own / (own + helped)
+
+
+def check(spec, truth, random, options, tally):
     """Solve one disguise of a model, assert that nothing is wrong, and return the status."""
     try:
         problem = disguised(spec, random if random.random() < 0.6 else None)
     except DomainError:
         assert truth == math.inf
         return "infeasible"
-    result = problem.model.optimize(time_limit=60, **options)
+    result = solved(problem.model, options, tally, time_limit=60)
     objective, bound = problem.undo(result.objective), problem.undo(result.bound)
     slack = ORACLE_ERROR * (1 + abs(truth)) if math.isfinite(truth) else 0.0
     assert bound <= truth + slack, (options, result, truth)
@@ -82,9 +102,31 @@ def test_every_method_agrees_with_the_oracle(stream):
             statuses["left out, undecided by the oracle"] += 1
             reject()
         statuses["models"] += 1
-        statuses.update(check(spec, truth, random, options) for options in methods(random))
+        statuses.update([check(spec, truth, random, way, statuses) for way in methods(random)])
 
     run()
     print(dict(statuses))
     assert statuses["numerical_error"] <= 0.02 * statuses["models"]
     assert statuses["optimal"] > statuses["models"]
+    assert all(share_by_itself(name, statuses) > 0.8 for name in ("tree", "highs", "cbc"))
+
+
+@pytest.mark.parametrize("stream", [0, 1])
+def test_no_certificate_is_wrong_on_awkward_numbers(stream):
+    statuses = collections.Counter()
+    for number in range(stream, 2 * AWKWARD_MODELS, 2):
+        random = Random(number)
+        spec, optimum = awkward.draw(random)
+        tree, *others = methods(random)
+        for options in (tree, random.choice(others)):
+            problem = disguised(spec)
+            result = solved(problem.model, options, statuses, time_limit=20, iteration_limit=60)
+            statuses[str(result.status)] += 1
+            assert result.bound <= optimum + 1e-7 * (1 + abs(optimum)), (number, options, result)
+            assert result.status != "unbounded", (number, options)
+            if math.isfinite(result.objective):
+                value = awkward.evaluate(spec, result[problem.variables].tolist())
+                assert value == pytest.approx(result.objective, rel=1e-6, abs=1e-6), number
+    print(dict(statuses))
+    assert statuses["optimal"] + statuses["infeasible"] > 0.85 * 2 * AWKWARD_MODELS
+    assert all(share_by_itself(name, statuses) > 0.3 for name in ("tree", "highs", "cbc"))

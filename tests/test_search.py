@@ -13,6 +13,8 @@ from bank import build
 
 from benchmarks import families
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
+from pwnl.search import fix, tree
+from pwnl.search.state import Search
 from pwnl.solvers import installed
 
 PAPER = {"method": "milp", "formulation": "cc", "presolve": False, "refine": False}
@@ -66,15 +68,18 @@ def test_scipy_stands_in_for_ipopt(monkeypatch):
     assert [step.solver for step in result.history] == ["scipy"]
 
 
-def test_tree_hands_a_stubborn_cell_to_the_fix_step():
-    m = Model()
-    xs = m.variables("x", 5, lb=0, ub=1)
-    m.constraint(xs.sum() == 2.5)
-    m.maximize(sum(a * b for k, a in enumerate(xs) for b in xs[:k]))
-    result = m.optimize(method="tree", global_solver="scip", time_limit=60)
+def test_tree_takes_a_point_from_an_outside_solver_and_no_bound(monkeypatch, answered):
+    monkeypatch.setattr(Search, "descend", lambda *_: False)
+    monkeypatch.setattr(tree, "_NODES_BEFORE_HELP", 0)
+    monkeypatch.setitem(fix.SOLVERS, "ipopt", "doubles:fail")
+    monkeypatch.setitem(fix.SOLVERS, "scipy", "doubles:fail")
+    m, optimum = build("product_on_a_triangle")
+    result = m.optimize(method="tree", global_solver="scip")
+    assert answered == ["scip"]
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(10 * 0.25, rel=1e-4)
-    assert "scip" in {step.solver for step in result.history}
+    assert result.history[0].objective == pytest.approx(optimum, rel=1e-4)
+    assert result.history[0].bound > 1.001 * optimum
+    assert {step.solver for step in result.history} == {None, "relaxation"}
 
 
 def test_bounds_a_million_times_too_wide(method):
