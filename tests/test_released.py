@@ -1,0 +1,73 @@
+"""What users stored with a release opens whole. The files in released/ are named by its commit."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+
+from pwnl import interp, oil
+
+FOLDER = Path(__file__).with_name("released")
+
+
+def load(name):
+    return pickle.loads((FOLDER / name).read_bytes())
+
+
+@pytest.fixture(params=["as stored", "stored again"])
+def stored(request):
+    objects = load("336141d.pickle") | load("336141d-others.pickle")
+    return objects if request.param == "as stored" else pickle.loads(pickle.dumps(objects))
+
+
+def test_model_solves_and_can_be_changed(stored, method):
+    assert stored["table"](0.5, 0.5) == 2
+    m = stored["model"]
+    assert m.optimize(method=method).objective == pytest.approx(8.75, rel=1e-4)
+    m.remove(stored["cap"])
+    x = m.variable("extra")
+    m.constraint(x == stored["flow"][0])
+    m.maximize(interp(stored["table"], x, 0.5))
+    assert m.optimize(method=method).objective == pytest.approx(
+        stored["table"].fix(**{stored["table"].names[1]: 0.5}).values.max()
+    )
+
+
+@pytest.mark.parametrize(("name", "steps"), [("tree", 1), ("milp", 17)])
+def test_results_keep_their_values_and_steps(stored, name, steps):
+    result = stored[name]
+    assert (result.status, result.objective) == ("optimal", pytest.approx(8.75))
+    assert result[stored["flow"]] == pytest.approx([0.75, 1])
+    assert len(result.history) == len(result.history.to_frame()) == steps
+    assert all(step.cell is not None and step.point for step in result.history)
+    subproblems = [step.subproblem for step in result.history]
+    assert name == "tree" or all(s.sense == "maximize" for s in subproblems)
+    assert "8.75" in repr(result)
+
+
+def test_products_in_a_stored_step(stored):
+    assert str(stored["result"].history[0].subproblem) == str(stored["subproblem"])
+    assert str(stored["subproblem"].objective) == "x**2 + x*y"
+
+
+def test_conflicts_facets_and_lift_tables(stored):
+    assert "far" in repr(stored["conflict"])
+    assert sorted(facet(0.5, 0.25) for facet in stored["facets"]) == [-0.25, 0, 0.25, 0.5]
+    assert stored["gap"].width == pytest.approx(0.5)
+    vfp = stored["vfp"]
+    assert (vfp.number, vfp.datum_depth, vfp.units, vfp(400, 10, 0.5, 90, 0)) == (
+        7,
+        2000.5,
+        "METRIC",
+        70,
+    )
+
+
+def test_platforms_and_instances(stored):
+    productions = map(
+        oil.build_model, [stored["platform"], oil.read_instance(FOLDER / "336141d.json")]
+    )
+    for production in [*productions, stored["production"]]:
+        result = production.model.optimize()
+        assert result.objective == pytest.approx(150, rel=1e-4)  # half of the liquid limit
+        assert production.plan(result)["w"]["q_liq"] == pytest.approx(300, rel=1e-4)
