@@ -19,9 +19,9 @@ from pwnl.errors import (
 )
 from pwnl.search.history import Step
 from pwnl.search.result import Result, Status
-from pwnl.tables.read import read_table
+from pwnl.tables.formats.read import read_table
+from pwnl.tables.formats.vfp import read_vfp
 from pwnl.tables.table import Table
-from pwnl.tables.vfp import read_vfp
 
 __version__ = "0.1.0"
 

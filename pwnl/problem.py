@@ -278,6 +278,15 @@ class Problem:
             mask[[product.output, *product.factors]] = True
         return mask
 
+    @functools.cached_property
+    def table_magnitude(self) -> Array:
+        """For each column, the largest number in the tables that it enters or leaves."""
+        magnitude = np.zeros(len(self.names))
+        if tables := [block for block in self.blocks if not block.is_product]:
+            columns = np.concatenate([block.columns for block in tables])
+            np.maximum.at(magnitude, columns, np.concatenate([b.magnitude for b in tables]))
+        return magnitude
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:

@@ -1,1 +1,1 @@
-"""The modelling language, and its lowering to a `Problem`."""
+"""The modelling language, and its lowering to a `Problem`. Start with `model.py`."""

@@ -14,9 +14,11 @@ from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
 from pwnl.errors import ModelError, UnboundedFactorError
+from pwnl.search.clock import Clock
 from pwnl.search.options import Options
 from pwnl.search.result import Status
-from pwnl.search.solve import solve
+from pwnl.search.solve import search_model, solving
+from pwnl.search.state import Search
 
 
 class _Bound(NamedTuple):
@@ -53,18 +55,19 @@ class Conflict:
 
 def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
     """Drop conditions for as long as the rest is proved infeasible."""
-    deadline = time.perf_counter() + time_limit
+    clock = Clock(time.perf_counter(), time_limit)
+    search = Search(model.check, Options(), clock)
 
     def status(conditions: Sequence[_Condition], share: float) -> Status:
-        options = Options(time_limit=share * (deadline - time.perf_counter()))
-        found = solve(_keeping(model, conditions), options, time.perf_counter()).status
-        if found == Status.INTERRUPTED:
-            raise KeyboardInterrupt
-        return found
+        kept = _keeping(model, conditions)
+        with solving():
+            return search_model(
+                kept, search.inner(kept.check, time_limit=share * clock.seconds_left)
+            )
 
     def is_infeasible(conditions: Sequence[_Condition]) -> bool:
         try:
-            return time.perf_counter() < deadline and status(conditions, 0.1) == Status.INFEASIBLE
+            return clock.seconds_left > 0 and status(conditions, 0.1) == Status.INFEASIBLE
         except UnboundedFactorError:
             return False
 

@@ -18,7 +18,7 @@ from pwnl.dsl.variable import Variable
 from pwnl.errors import ModelError, UnknownKeyError, UsageError
 from pwnl.search.options import Options
 from pwnl.search.result import Result
-from pwnl.tables.text import FilePath
+from pwnl.tables.formats.text import FilePath
 
 if TYPE_CHECKING:
     from pwnl.dsl.conflict import Conflict
@@ -163,7 +163,7 @@ class Model:
         Every breakpoint has its binary, and a product is relaxed on its factors' stated bounds,
         unless `presolve` tightens them first.
         """
-        from pwnl.relax.export import as_mip_model
+        from pwnl.relax.milp.export import as_mip_model
 
         options = Options.checked(
             formulation=formulation, milp_solver=milp_solver, presolve=presolve
@@ -175,7 +175,7 @@ class Model:
 
     def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:
         """Write the MILP relaxation to an .lp or .mps file."""
-        from pwnl.relax.export import write
+        from pwnl.relax.milp.export import write
 
         write(self.relaxation(formulation=formulation, milp_solver="highs"), path)
 

@@ -12,6 +12,7 @@ from pwnl.dsl.lowering import lower
 from pwnl.dsl.variable import Variable
 from pwnl.grid import Array
 from pwnl.problem import Problem
+from pwnl.search.incumbent import Incumbent
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,12 @@ class Snapshot:
         """Return the variables' first guesses, with NaN for none."""
         return np.array([variable.start for variable in self.variables], dtype=float)
 
-    def check(self, x: Array) -> tuple[Point, float] | None:
-        """Return a lowered point as the user sees it, and its objective, if it is feasible."""
+    def check(self, x: Array) -> Incumbent | None:
+        """Return a lowered point with its objective, if the user's own constraints accept it."""
         values = np.clip(x[1 : 1 + len(self.variables)], *np.reshape(self.ranges, (-1, 2)).T)
         integer = np.array([variable.integer for variable in self.variables], dtype=bool)
         if not np.isfinite(values).all() or (values[integer] % 1).any():
             return None
         point = Point(self.variables, values.tolist())
         value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)
-        return None if value is None else (point, value)
+        return None if value is None else Incumbent(self.sign * value, x, point)

@@ -12,7 +12,7 @@ from typing import Any
 
 from pwnl import FileError, PwnlError, Table, read_vfp
 from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, standard_lift_table
-from pwnl.tables.text import FilePath, decode, read_bytes, unicode_encoding
+from pwnl.tables.formats.text import FilePath, decode, read_bytes, unicode_encoding
 
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|\ufffd")
 

@@ -1,1 +1,4 @@
-"""Presolve and relaxations of a `Problem`."""
+"""Two relaxations of a `Problem`: `hull` is an LP for the tree, and `milp` has binaries.
+
+`mixture.py` measures how far a solution of either lies from the true functions.
+"""

@@ -8,7 +8,7 @@ import numpy as np
 from pwnl import grid
 from pwnl.grid import Array
 from pwnl.problem import Block, Problem
-from pwnl.relax.scaling import Scaling
+from pwnl.scaling import Scaling
 
 _LEAST_PRICE = 1e-4  # of the objective's scale, so that an error that costs nothing still counts
 _OFF_CENTRE = 0.2  # A split leaves at least this share of the mixture's extent on each side.

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl.grid import Array
+from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Cell
-from pwnl.relax.intervals import Infeasible
 from pwnl.search import gate
 from pwnl.search.state import Search
-from pwnl.search.subproblem import Subproblem
+from pwnl.search.subproblem import subproblem_of
 from pwnl.solvers import couenne, installed, worker
 from pwnl.solvers.claims import Claim, Request
 
@@ -41,20 +41,20 @@ def fix(cell: Cell, x: Array, bound: float, search: Search, nodes: float = math.
         return Fixed(bound, local_solver)
     if objection := attempt.objection():
         attempt.look_globally()
-        search.note(f"{objection}, so no outside solver's bound on a cell was used")
+        search.journal.note(f"{objection}, so no outside solver's bound on a cell was used")
         return Fixed(bound, None)
     for solver in installed.global_solvers(search.options.global_solver):
-        search.check_time()
+        search.clock.check()
         try:
             proved = attempt.solve_globally(solver, nodes)
         except worker.SolverFailure as failure:
-            search.note(f"{solver} failed on a cell: {failure}")
+            search.journal.note(f"{solver} failed on a cell: {failure}")
             continue
         if proved >= search.cutoff:
             return Fixed(max(proved, bound), solver)
         if solver == "scip":
             bound = max(bound, proved)
-    search.check_time()
+    search.clock.check()
     return Fixed(bound, None)
 
 
@@ -72,7 +72,7 @@ class _Attempt:
 
     def __init__(self, cell: Cell, search: Search) -> None:
         self._problem, self._search = cell.problem, search
-        self._subproblem = Subproblem.of(cell)
+        self._subproblem = subproblem_of(cell)
         self._known = math.inf
         self._compare(search.x)
 
@@ -82,13 +82,13 @@ class _Attempt:
             self._take(start)
             return "relaxation"
         for solver in ["ipopt", "scipy"] if installed.has_package("cyipopt") else ["scipy"]:
-            search.check_time()
+            search.clock.check()
             continuous = self._subproblem.with_integers_at(start)
-            seconds = min(_PATIENCE, search.seconds_to_kill)
+            seconds = min(_PATIENCE, search.clock.seconds_to_kill)
             try:
                 point = worker.call(SOLVERS[solver], continuous, start, seconds=seconds)
             except worker.SolverFailure as failure:
-                search.note(f"{solver} failed on a cell: {failure}")
+                search.journal.note(f"{solver} failed on a cell: {failure}")
                 continue
             self._take(point)
             break
@@ -102,12 +102,14 @@ class _Attempt:
         search = self._search
         solver = installed.global_solvers(search.options.global_solver)[0]
         with contextlib.suppress(worker.SolverFailure):
-            claim = self._ask(solver, _NODES_FOR_A_POINT, min(_PATIENCE, search.seconds_left) / 4)
+            claim = self._ask(
+                solver, _NODES_FOR_A_POINT, min(_PATIENCE, search.clock.seconds_left) / 4
+            )
             self._take(claim.point)
 
     def solve_globally(self, solver: str, nodes: float) -> float:
         """Return the bound that a solver proves. May raise `SolverFailure`."""
-        seconds = self._search.seconds_left
+        seconds = self._search.clock.seconds_left
         claim = self._ask(
             solver, nodes, seconds if solver == "scip" else min(_PATIENCE, seconds / 3)
         )
@@ -130,7 +132,7 @@ class _Attempt:
         ) / unit
         gaps = 0.25 * search.options.gap, 0.25 * search.options.abs_gap / unit
         request = Request(*gaps, limit, nodes, max(seconds, 0.0))
-        patience = min(1.2 * seconds + 1.5, search.seconds_to_kill)
+        patience = min(1.2 * seconds + 1.5, search.clock.seconds_to_kill)
         if solver == "scip":
             claim = worker.call(SOLVERS[solver], self._subproblem, request, seconds=patience)
         else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pwnl.grid import Array
 from pwnl.problem import ONE, MilpData, Problem
-from pwnl.relax.scaling import Scaling
+from pwnl.scaling import Scaling
 
 _WIDEST_SPREAD = 1e6  # between the coarsest and the finest steps at which a column matters
 _LARGEST = 1e7  # of a coefficient, or of a value that a column is forced to
@@ -68,7 +68,7 @@ def _too_wide_a_spread(problem: Problem) -> str | None:
     stated = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
     residue = _RESIDUE * np.maximum(abs(stated), rows.largest(abs(at_origin)))
     sides = abs(rows.remainder(stated, at_origin))
-    smallest = np.where((sides > residue) & (stated != 0), sides, np.inf)
+    smallest = np.where(stated == 0, np.inf, np.where(sides > residue, sides, abs(stated)))
 
     reach = (problem.upper - problem.lower)[rows.column]
     rows = rows.keeping(abs(rows.coefficient) * reach > residue[rows.row])

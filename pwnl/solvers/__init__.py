@@ -1,1 +1,1 @@
-"""One file per outside solver. Nothing else imports one."""
+"""A file per outside solver; nothing else imports one. Start with `worker.py`, where they run."""

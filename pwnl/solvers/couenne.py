@@ -1,7 +1,5 @@
 """Global solves with Couenne: Pyomo writes the .nl file, and the executable runs beside it."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os
@@ -11,16 +9,13 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pwnl.grid import Array
 from pwnl.solvers import worker
 from pwnl.solvers.claims import Claim, Request
-
-if TYPE_CHECKING:
-    from pwnl.search.subproblem import Subproblem
+from pwnl.solvers.subproblem import Subproblem
 
 _STATUS = {0: "optimal", 2: "infeasible", 4: "limit"}  # by the hundreds of AMPL's result code
 _LOWER_BOUND = re.compile(r"^Lower bound:\s+(\S+)", re.MULTILINE)

@@ -1,16 +1,10 @@
 """Local solves with Ipopt, through cyipopt. Runs in a worker."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pwnl.grid import Array
 from pwnl.solvers.nlp import Nlp
-
-if TYPE_CHECKING:
-    from pwnl.search.subproblem import Subproblem
+from pwnl.solvers.subproblem import Subproblem
 
 _OPTIONS = {
     "sb": "yes",

@@ -1,19 +1,15 @@
 """A subproblem's functions and derivatives, in the form that local solvers call them."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from pwnl import grid
 from pwnl.grid import Array, Indices
-
-if TYPE_CHECKING:
-    from pwnl.search.subproblem import Subproblem
+from pwnl.solvers.subproblem import Subproblem
 
 
 class Basis(NamedTuple):

@@ -1,16 +1,11 @@
 """Global solves with SCIP. Runs in a worker."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pwnl.solvers.claims import Claim, Request
-
-if TYPE_CHECKING:
-    from pwnl.search.subproblem import Subproblem
+from pwnl.solvers.subproblem import Subproblem
 
 _STATUS = {
     "optimal": "optimal",

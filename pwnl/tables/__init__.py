@@ -1,1 +1,1 @@
-"""Tables, and one reader per format."""
+"""Look-up tables and their envelopes. Start with `table.py`."""

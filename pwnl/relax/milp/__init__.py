@@ -1,0 +1,1 @@
+"""The MILP relaxation, its formulations and its export. Start with `relaxation.py`."""

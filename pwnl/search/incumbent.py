@@ -1,0 +1,16 @@
+"""A feasible point, and the check that a point must pass to be one."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pwnl.grid import Array
+
+
+class Incumbent(NamedTuple):
+    objective: float = math.inf
+    x: Array | None = None
+    point: Any = None  # as the user sees it
+
+
+Check = Callable[[Array], Incumbent | None]  # gives None for a point that is not feasible

@@ -1,0 +1,1 @@
+"""Find feasible points near a given one. Start with `descent.py`."""

@@ -1,0 +1,31 @@
+"""Complete a user's first guess to a point of the lowered problem."""
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.problem import Problem
+
+_DEEPEST_NESTING = 5  # Beyond this, the descent's own steps fill in the columns.
+
+
+def completed(problem: Problem, given: Array) -> Array:
+    """Return a point with the given variables. One that is NaN begins nearest to 0."""
+    x = np.clip(0.0, problem.lower, problem.upper)
+    np.copyto(x[1 : 1 + len(given)], given, where=~np.isnan(given))
+    x = np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
+    for _ in range(_DEEPEST_NESTING):
+        _derive_columns(problem, x)
+    return x
+
+
+def _derive_columns(problem: Problem, x: Array) -> None:
+    """Compute the columns that lowering added, from the present values of the others."""
+    rows = problem.rows
+    residual = rows.activity(x) - rows.lower
+    for column, row in problem.definitions.items():
+        x[column] += residual[row]
+    for block in problem.blocks:
+        values = block.off[block.dimension :]
+        if x[block.switch] > 0.5:
+            values = block.evaluate(x[block.inputs, None])[:, 0]
+        x[block.outputs] = np.where(np.isnan(values), x[block.outputs], values)

@@ -1,0 +1,165 @@
+"""Relax, fix and exclude on a MILP that has binaries only where it has been wrong."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pwnl import grid, markup
+from pwnl.grid import Array
+from pwnl.presolve import cropping
+from pwnl.presolve.domain import Propagator
+from pwnl.presolve.intervals import Infeasible
+from pwnl.problem import Cell, Problem
+from pwnl.relax.hull.master import Master
+from pwnl.relax.milp.relaxation import Milp
+from pwnl.relax.mixture import misses
+from pwnl.scaling import Scaling
+from pwnl.search.fix import fix
+from pwnl.search.journal import Entry
+from pwnl.search.milp.back_end import solve_milp
+from pwnl.search.state import Search
+
+_FIRST_GAP = 0.01  # before there is an incumbent
+_LOOSENESS = 0.2  # A round's MILP may stop within this share of the search's own gap.
+_ERROR_TO_MEND = 0.8  # The worst blocks are split until they account for this share.
+_ON_GRAPH = 1e-5  # The back ends' tolerances blur anything finer.
+_FIX_NODES, _MOST_FAILED_FIXES = 2000, 2  # for cells that splitting could close as well
+
+
+def refine_fix_exclude(problem: Problem, search: Search, objection: str | None) -> None:
+    """Search until the gap closes. With an objection from the gate, only look for a point."""
+    refiner = _Refiner(problem, search, objection)
+    while refiner.remaining < search.cutoff and not refiner.has_ended:
+        search.begin_step()
+        refiner.run_round()
+
+
+class _Refiner:
+    def __init__(self, problem: Problem, search: Search, objection: str | None) -> None:
+        self._problem, self._search, self._objection = problem, search, objection
+        self._propagator = Propagator(problem, search.clock.check)
+        self._domain = self._propagator.root()
+        self._master = Master(problem, self._domain, search.clock.check)
+        self._prices: list[Array] | None = None
+        self._splits: dict[int, Array] = {}
+        self._cells: list[Cell] = []  # those excluded
+        self._failed_fixes = 0
+        self._needs_tight_gap = False
+        self.remaining = -math.inf  # a bound on what is not excluded
+        self.excluded = math.inf  # the least bound of an excluded cell
+        self.has_ended = False
+
+    def run_round(self) -> None:
+        search = self._search
+        current = self._tighten()
+        if self.remaining >= search.cutoff:
+            search.end_step(Entry("stop", self.remaining))
+            return
+        scaling = Scaling.for_milp(current)
+        milp = Milp(current, scaling, search.options.formulation, self._splits, search.clock.check)
+        for cell in self._cells:
+            milp.exclude(cell)
+        gap, abs_gap, is_tight = self._gaps()
+        known = None if self._cells else search.x_in(current)
+        bound, solution = solve_milp(milp, search, self._objection, (gap, abs_gap), known)
+        self._raise(bound)
+        if solution is None:
+            self.has_ended = True
+            search.end_step(Entry("stop", bound))
+            return
+        x, cell = milp.x(solution), milp.cell(solution)
+        improved = search.descend(self._problem, scaling, x)
+        if self.remaining >= search.cutoff:
+            search.end_step(Entry("stop", bound, x, cell))
+            return
+        added = self._split_where_wrong(milp, solution)
+        is_stalled = not added and not improved and is_tight
+        self._needs_tight_gap |= not added and not improved
+        if cell.is_single() and (is_stalled or self._failed_fixes < _MOST_FAILED_FIXES):
+            nodes = math.inf if is_stalled else _FIX_NODES
+            cell_bound, solver = fix(cell, x, self.remaining, search, nodes)
+            self._failed_fixes += solver is None
+            if solver or is_stalled:
+                self._cells.append(cell)
+                self.excluded = min(self.excluded, cell_bound)
+                milp.exclude(cell)
+                self._raise(math.inf if milp.is_exhausted else self.remaining)
+                search.end_step(Entry("exclude", bound, x, cell, solver, f"not ({cell})"))
+                return
+        elif is_stalled:
+            added = self._isolate(cell, x)
+        names = self._problem.names
+        words = markup.shorten(added, lambda s: f"{names[s[0]]} at {s[1]:.6g}", 8, "{} more")
+        search.end_step(Entry("split", bound, x, cell, cut=", ".join(words) or None))
+
+    def _raise(self, bound: float) -> None:
+        self.remaining = max(self.remaining, bound)
+        self._search.raise_bound(min(self.remaining, self.excluded))
+
+    def _tighten(self) -> Problem:
+        """Price the blocks on the linear relaxation, and drop what cannot beat the incumbent."""
+        search, domain = self._search, self._domain
+        # Past the incumbent, so that it stays in the relaxation as a start and as a check.
+        keep = search.objective + search.tolerance(search.objective)
+        try:
+            relaxed = self._master.solve(domain, keep, self._prices)
+            self._raise(relaxed.bound)
+            if relaxed.prices is None or relaxed.x is None:
+                return self._restricted()
+            self._prices = relaxed.prices.weights
+            if search.x is None and not self._problem.integer.any():
+                search.descend(self._problem, self._master.scaling, relaxed.x)
+            if search.options.presolve:
+                relaxed.prices.tighten(domain, keep)
+                self._propagator.tighten(domain, keep, rounds=10)
+        except Infeasible:
+            self._raise(math.inf)
+            return self._problem
+        return self._restricted()
+
+    def _restricted(self) -> Problem:
+        if not self._search.options.presolve:
+            return self._problem
+        return cropping.restricted(self._problem, self._domain)
+
+    def _gaps(self) -> tuple[float, float, bool]:
+        """Return the round's relative and absolute gap, and whether they are the final ones."""
+        search, options = self._search, self._search.options
+        if search.x is None:
+            gap = 0.4 * options.gap if self._needs_tight_gap else _FIRST_GAP
+            return gap, 0.4 * options.abs_gap, self._needs_tight_gap
+        tight = 0.4 * search.tolerance(search.objective)
+        loose = _LOOSENESS * (search.objective - self.remaining)
+        if self._needs_tight_gap or not tight < loose < math.inf:
+            return 0.0, tight, True
+        return 0.0, loose, False
+
+    def _split_where_wrong(self, milp: Milp, solution: Array) -> list[tuple[int, float]]:
+        problem = self._problem
+        found = misses(problem, milp.scaling, milp.mixtures(solution), self._prices, _ON_GRAPH)
+        to_mend = _ERROR_TO_MEND * sum(miss.size for miss in found)
+        chosen: dict[int, float] = {}
+        for miss in sorted(found, reverse=True):
+            column = int(problem.blocks[miss.block].inputs[miss.axis])
+            if to_mend >= 0 and miss.at not in self._splits.get(column, ()):
+                chosen.setdefault(column, miss.at)
+                to_mend -= miss.size
+        return self._add_splits(list(chosen.items()))
+
+    def _isolate(self, cell: Cell, x: Array) -> list[tuple[int, float]]:
+        """Split at the breakpoints around x, so that its region becomes a single cell."""
+        splits = []
+        for index, box in cell.boxes.items():
+            block = cell.problem.blocks[index]
+            for column, axis, low, high in zip(block.inputs.tolist(), block.axes, *box):
+                inner = grid.inside(axis, low, high)
+                above = inner.searchsorted(x[column])
+                splits += [(column, at) for at in inner[max(above - 1, 0) : above + 1].tolist()]
+        return self._add_splits(splits)
+
+    def _add_splits(self, splits: list[tuple[int, float]]) -> list[tuple[int, float]]:
+        for column, at in splits:
+            self._splits[column] = np.union1d(self._splits.get(column, []), [at])
+        return splits

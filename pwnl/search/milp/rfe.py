@@ -1,0 +1,49 @@
+"""Algorithm 1 of Pacheco et al., arXiv:2502.21249: relax, fix and exclude."""
+
+import math
+
+from pwnl.problem import Problem
+from pwnl.relax.milp.relaxation import Milp
+from pwnl.scaling import Scaling
+from pwnl.search.fix import Fixed, fix
+from pwnl.search.journal import Entry
+from pwnl.search.milp.back_end import solve_milp
+from pwnl.search.state import Search
+
+
+def relax_fix_exclude(problem: Problem, search: Search, objection: str | None) -> None:
+    """Search until the gap closes. With an objection from the gate, only look for a point."""
+    options = search.options
+    scaling = Scaling.for_milp(problem)
+    milp = Milp(problem, scaling, options.formulation, check_time=search.clock.check)
+    gap = 0.5 * options.gap if problem.blocks else 0.98 * options.gap
+    remaining = -math.inf  # a bound on what is not excluded
+    excluded = math.inf  # the least bound of an excluded cell; one that is not proved holds it down
+
+    while remaining < search.cutoff:
+        search.begin_step()
+
+        # Relax: the MILP bounds every cell that is left, and chooses the most promising.
+        first_guess = None if search.steps else search.x_in(problem)
+        cutoff = search.cutoff
+        gaps = gap, 0.5 * options.abs_gap
+        bound, solution = solve_milp(milp, search, objection, gaps, first_guess)
+        remaining = max(remaining, bound)
+        search.raise_bound(min(remaining, excluded))
+        if solution is None:
+            search.end_step(Entry("stop", bound))
+            return
+
+        # Fix: with its binaries fixed, that cell is a polynomial program.
+        x, cell = milp.x(solution), milp.cell(solution)
+        cell_bound, solver = Fixed(remaining, "relaxation")
+        if remaining < cutoff:
+            cell_bound, solver = fix(cell, x, remaining, search)
+
+        # Exclude: a no-good cut keeps the MILP from choosing it again.
+        milp.exclude(cell)
+        excluded = min(excluded, cell_bound)
+        if milp.is_exhausted:
+            remaining = math.inf
+        search.raise_bound(min(remaining, excluded))
+        search.end_step(Entry("exclude", bound, x, cell, solver, f"not ({cell})"))

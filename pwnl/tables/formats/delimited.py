@@ -1,0 +1,61 @@
+"""The rows of a CSV or TSV file."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pwnl.errors import FileError, UsageError
+from pwnl.tables.formats import cells
+from pwnl.tables.formats.text import FilePath
+
+_DELIMITERS = "\t;,| "
+_SAMPLE_CHARACTERS = 200_000
+_DECLARATION = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)  # Excel's
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def find_delimiter(text: str, path: FilePath) -> str:
+    """Return the delimiter that makes the most rows of numbers."""
+    if declared := _DECLARATION.match(text):
+        return declared[1]
+    sample = text[: max(_SAMPLE_CHARACTERS, 4 * text.find("\n"))]
+
+    def score(delimiter: str) -> tuple[int, int]:
+        clean = mostly = 0
+        try:
+            for _, row in itertools.islice(read_rows(sample, delimiter, path), 300):
+                has_numbers = sum(map(cells.is_number, row[:50])) >= 2
+                clean += has_numbers and not any(map(cells.is_text, row[:50]))
+                mostly += has_numbers
+        except FileError:
+            pass
+        return clean, mostly
+
+    return max(_DELIMITERS, key=score)
+
+
+def read_rows(text: str, delimiter: str, path: FilePath) -> Iterator[Row]:
+    """Yield the rows that are not blank, with trimmed cells. A space means any run of them."""
+    if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
+        raise UsageError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
+    if delimiter == " ":
+        lines: Iterator[str] = (line.strip().replace("\t", " ") for line in io.StringIO(text))
+    else:
+        lines = io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            trimmed = [cell.strip() for cell in row]
+            if any(trimmed):
+                yield Row(reader.line_num, trimmed)
+    except csv.Error as error:
+        raise FileError(
+            f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."
+        ) from None

@@ -1,0 +1,216 @@
+"""Eclipse lift tables: the VFPPROD and VFPINJ keywords."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pwnl import limits
+from pwnl.errors import FileError, TableError
+from pwnl.grid import Array
+from pwnl.tables import validation
+from pwnl.tables.formats.text import FilePath, read_text
+from pwnl.tables.vfp import VfpTable
+
+_NOT_A_PRESSURE = 1e10
+_KEYWORD = re.compile(r"^[^\S\n]*(VFPPROD|VFPINJ)\b", re.MULTILINE | re.IGNORECASE)
+_UNIT_KEYWORD = re.compile(r"^[^\S\n]*(METRIC|FIELD|LAB|PVT-M)[^\S\n]*$", re.MULTILINE)
+_ANY_KEYWORD = re.compile(r"[A-Za-z][\w-]{1,7}")
+_ITEM = re.compile(r"""(?:\d+\*)?(?:'[^']*'|"[^"]*")|[^\s,]+""")
+_REPEAT = re.compile(r"([0-9]+)\*(.*)")
+_ANOTHER_RECORD = re.compile(r"[\d\s.,*eEdD+-]*/")
+_FORTRAN_EXPONENT = str.maketrans("dD", "eE")
+
+# The header's items after the table number and the datum depth. A blank allows a default.
+_UNITS = ("METRIC", "FIELD", "LAB", "PVT-M", "")
+_HEADERS = {
+    "VFPPROD": {
+        "rate type": ("OIL", "LIQ", "GAS", "WG", "TM"),
+        "water type": ("WOR", "WCT", "WGR", "WWR", "WTF"),
+        "gas type": ("GOR", "GLR", "OGR", "MMW"),
+        "pressure type": ("THP", ""),
+        "lift type": ("GRAT", "IGLR", "TGLR", "PUMP", "COMP", "BEAN", "DENO", "DENG", ""),
+        "units": _UNITS,
+        "body": ("BHP", "TEMP", ""),
+    },
+    "VFPINJ": {
+        "rate type": ("OIL", "WAT", "GAS", "WG", "TM"),
+        "pressure type": ("THP", ""),
+        "units": _UNITS,
+        "body": ("BHP", ""),
+    },
+}
+_DEFAULTS = {"pressure type": "THP", "lift type": "ALQ", "body": "BHP"}
+
+
+def read_vfp(path: FilePath, number: int | None = None) -> VfpTable:
+    """Read an Eclipse VFPPROD or VFPINJ table. `number` chooses among several in one file."""
+    text = re.sub(r"--.*", "", read_text(path))
+    keywords = list(_KEYWORD.finditer(text))
+    if not keywords:
+        raise FileError(f"{path} holds no VFPPROD or VFPINJ keyword. For CSV, use read_table.")
+    readers, line, position, units = [], 1, 0, "METRIC"
+    for keyword, end in zip(keywords, [*(k.start() for k in keywords[1:]), len(text)]):
+        line += text.count("\n", position, keyword.start())
+        units = [units, *_UNIT_KEYWORD.findall(text, position, keyword.start())][-1]
+        position = keyword.start()
+        readers.append(_Reader(path, keyword[1].upper(), text[keyword.end() : end], line, units))
+    chosen = [reader for reader in readers if number in (None, reader.number)]
+    if len(chosen) == 1:
+        return chosen[0].table()
+    held = ", ".join(f"{reader.number} (line {reader.first_line})" for reader in readers[:30])
+    if number is None:
+        raise FileError(f"{path} holds several tables: {held}. Choose one with number=.")
+    if chosen:
+        raise FileError(f"{path} holds table {number} more than once: {held}. Renumber one.")
+    raise FileError(f"{path} has no table {number!r}. Choose number= from {held}.")
+
+
+class _Record(NamedTuple):
+    line: int
+    text: str
+
+
+class _Reader:
+    """One keyword's records. The header is read at once, the rest on demand."""
+
+    def __init__(self, path: FilePath, keyword: str, text: str, line: int, units: str) -> None:
+        self.path, self.first_line, self.last_line = path, line, line
+        self.records = self._records(text)
+        header = self._next("the header")
+        choices = _HEADERS[keyword]
+        items = [*self._items(header, 2 + len(choices)), *[""] * (2 + len(choices))]
+        number, self.depth = (self._number(header, item) for item in items[:2])
+        if number != int(number):
+            raise self._error(header.line, f"the table number must be whole, not {items[0]}.")
+        self.number = int(number)
+        self.types = {}
+        for (what, allowed), item in zip(choices.items(), items[2:]):
+            if item.upper() not in allowed:
+                listed = ", ".join(filter(None, allowed))
+                raise self._error(header.line, f"the {what} is '{item}'. Write one of {listed}.")
+            self.types[what] = item.upper() or _DEFAULTS.get(what, units)
+
+    def table(self) -> VfpTable:
+        order = ("rate type", "pressure type", "water type", "gas type", "lift type")
+        axes: dict[str, Array] = {}
+        for name in (self.types[what].lower() for what in order if what in self.types):
+            record = self._next(f"the breakpoints of '{name}'")
+            axes[name] = self._numbers(record, len(record.text))  # Breakpoints cannot repeat.
+            try:
+                validation.named_axes({name: axes[name]})
+            except TableError as error:
+                raise self._error(record.line, str(error)) from None
+        shape = [len(axis) for axis in axes.values()]
+        limits.check_grid(shape, f"the table at {self.path}, line {self.first_line},")
+        values = self._body(shape[0], shape[1:])
+        values[values >= _NOT_A_PRESSURE] = np.nan
+        header = (self.number, self.depth, self.types["units"])
+        try:
+            return VfpTable(axes, values, self.types["body"].lower(), header)
+        except TableError as error:
+            raise self._error(self.first_line, str(error)) from None
+
+    def _body(self, rates: int, shape: list[int]) -> Array:
+        curves: dict[tuple[float, ...], tuple[int, Array]] = {}
+        total, length = math.prod(shape), len(shape) + rates
+        for record in self.records:
+            if not record.text.strip():
+                continue
+            numbers = self._numbers(record, length)
+            if len(numbers) != length:
+                raise self._error(
+                    record.line,
+                    f"a record needs {len(shape)} indices and {rates} values, one for each rate, "
+                    f"and this has {len(numbers)} numbers. Look for a missing value or '/'.",
+                )
+            index = tuple(numbers[: len(shape)].tolist())
+            if not all(i.is_integer() and 1 <= i <= size for i, size in zip(index, shape)):
+                problem = f"the indices {_show(index)} must be whole, from 1 to {_show(shape)}."
+                raise self._error(record.line, problem)
+            line, earlier = curves.setdefault(index, (record.line, numbers))
+            if earlier is not numbers and (earlier != numbers).any():
+                problem = f"record {_show(index)} has other values on line {line}. Remove one."
+                raise self._error(record.line, problem)
+        if len(curves) < total:
+            indices = (tuple(i + 1 for i in index) for index in np.ndindex(*shape))
+            missing = next(index for index in indices if index not in curves)
+            raise self._error(
+                self.last_line,
+                f"the table ends after {len(curves)} of its {total} records, and lacks "
+                f"{_show(missing)}. The file is truncated or incomplete: export it again.",
+            )
+        body = np.array([curves[index][1][len(shape) :] for index in sorted(curves)])
+        return body.T.reshape(rates, *shape)
+
+    def _records(self, text: str) -> Iterator[_Record]:
+        """Yield records up to the next keyword. As in Eclipse, words after a '/' are a comment."""
+        pending: list[str] = []
+        start, in_header = self.first_line, True
+        for number, line in enumerate(text.split("\n"), self.first_line):
+            if not line.strip():
+                continue
+            if not pending and not in_header and _ANY_KEYWORD.fullmatch(line.split()[0]):
+                return
+            self.last_line = number
+            while line.strip():
+                start = start if pending else number
+                data, slash, line = line.partition("/")
+                pending.append(data)
+                if slash:
+                    yield _Record(start, " ".join(pending))
+                    pending, in_header = [], False
+                    if not _ANOTHER_RECORD.match(line):
+                        break
+        if pending:
+            problem = "this record has no closing '/'. The file is truncated: export it again."
+            raise self._error(start, problem)
+
+    def _next(self, what: str) -> _Record:
+        for record in self.records:
+            return record
+        problem = f"the table ends before {what}. The file is truncated: export it again."
+        raise self._error(self.last_line, problem)
+
+    def _items(self, record: _Record, most: int) -> list[str]:
+        """Return the items, unquoted and with repeats written out. A default is empty."""
+        items: list[str] = []
+        for item in _ITEM.findall(record.text):
+            times = 1.0
+            if repeat := _REPEAT.fullmatch(item):
+                times, item = float(repeat[1]), repeat[2]
+            if len(items) + times > most:
+                problem = "the record has too many items. Look for a wrong repeat or a missing '/'."
+                raise self._error(record.line, problem)
+            items += [item.strip("'\" ")] * int(times)
+        return items
+
+    def _numbers(self, record: _Record, most: int) -> Array:
+        try:
+            numbers = np.array(record.text.split(), dtype=float)
+            if np.isfinite(numbers).all() and "_" not in record.text:
+                return numbers
+        except ValueError:
+            pass
+        if re.search(r"(?:^|\s)-?\d+,\d+(?:\s|$)", record.text):
+            raise self._error(record.line, "a number has a decimal comma. Write a point.")
+        return np.array([self._number(record, item) for item in self._items(record, most)])
+
+    def _number(self, record: _Record, item: str) -> float:
+        try:
+            value = float(item.translate(_FORTRAN_EXPONENT))
+            if math.isfinite(value) and "_" not in item:
+                return value
+        except ValueError:
+            pass
+        found = f"'{item[:40]}'" if item else "a default"
+        raise self._error(record.line, f"expected a number and found {found}. Write a number.")
+
+    def _error(self, line: int, problem: str) -> FileError:
+        return FileError(f"{self.path}, line {line}: {problem}")
+
+
+def _show(indices: Any) -> str:
+    return " ".join(f"{index:g}" for index in indices)

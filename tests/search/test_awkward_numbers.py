@@ -1,0 +1,174 @@
+"""Numbers that outside solvers cannot hold must never lead to a wrong certificate."""
+
+import math
+
+import numpy as np
+import pytest
+
+from pwnl import Model, Table, interp
+from pwnl.search import fix
+from pwnl.search.milp import back_end
+from pwnl.solvers import python_mip
+
+WAYS = {
+    "auto": {},
+    "tree": {"method": "tree"},
+    "highs": {"method": "milp"},
+    "cbc": {"method": "milp", "milp_solver": "cbc"},
+    "paper": {"method": "milp", "presolve": False, "refine": False},
+    "paper-cbc": {"method": "milp", "presolve": False, "refine": False, "milp_solver": "cbc"},
+}
+
+
+def powers_of_wide_integers(m):
+    x, y = m.variables("x", 2, lb=0, ub=1000, integer=True)
+    m.minimize((1.5 - x * (1 - y)) ** 2 + (2.25 - x * (1 - y**2)) ** 2)
+    a, b = np.meshgrid(range(1001), np.arange(1001.0))
+    return ((1.5 - a * (1 - b)) ** 2 + (2.25 - a * (1 - b**2)) ** 2).min()
+
+
+def wide_integer_beside_binaries(m):
+    n, y = m.variable("n", 0, 2e8, integer=True), m.variable("y", 0, 100)
+    z = m.variables("z", 15, binary=True)
+    m.constraints([z.sum() <= 1, y <= n / 1e8 + 10])
+    m.maximize(y + z.sum())
+    return 13
+
+
+def integer_with_a_faint_coefficient(m):
+    n, y = m.variable("n", 0, 1e11, integer=True), m.variable("y", 0, 1)
+    m.constraint(n / 1e9 + y >= 50)
+    m.minimize(n)
+    return 4.9e10
+
+
+def loose_big_m(m):
+    x, b = m.variables("x", 20, lb=0, ub=50), m.variables("b", 20, binary=True)
+    m.constraints([x <= 1e8 * b, b.sum() <= 3])
+    m.maximize((x - b).sum())
+    return 147
+
+
+def big_m_that_cancels(m):
+    x, b = m.variable("x", 0, 50), m.variable("b", binary=True)
+    m.constraint(x <= 10 + 1e12 * (1 - b))
+    m.maximize(x + 45 * b)
+    return 55
+
+
+def big_m_that_rounds_its_constant(m):
+    x, b = m.variable("x", 10.3, 50), m.variable("b", binary=True)
+    assert (1e9 + 10.3) - 1e9 < 10.3
+    m.constraints([x <= 10.3 + 1e9 * (1 - b), b == 1])
+    m.maximize(x)
+    return 10.3
+
+
+def big_m_that_no_bound_tightens(m):
+    x, spill, b = m.variable("x", 0), m.variable("spill", 0), m.variable("b", binary=True)
+    m.constraints([x <= 1e12 * b, x - spill <= 50])
+    m.maximize(x - 2 * spill - 7 * b)
+    return 43
+
+
+def big_m_on_a_general_integer(m):
+    x, n = m.variable("x", 0, 50), m.variable("n", 0, 9, integer=True)
+    m.constraint(x <= 1e10 * n)
+    m.maximize(x - 7 * n)
+    return 43
+
+
+def neighbouring_wide_integers(m):
+    i, j = m.variables("i", 2, lb=1e10, ub=2e10, integer=True)
+    m.constraint(i - j >= 0.5)
+    m.minimize(i - j)
+    return 1
+
+
+def step_finer_than_floating_point(m):
+    x = m.variable("x")
+    m.constraint(interp(Table([[0, 100, 100 + 1e-9, 500]], [10, 10, 20, 20]), x) == 15)
+    m.minimize(x)
+    return 100
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    "fill",
+    [
+        powers_of_wide_integers,
+        wide_integer_beside_binaries,
+        integer_with_a_faint_coefficient,
+        loose_big_m,
+        big_m_that_cancels,
+        big_m_that_rounds_its_constant,
+        big_m_that_no_bound_tightens,
+        big_m_on_a_general_integer,
+        neighbouring_wide_integers,
+        step_finer_than_floating_point,
+    ],
+)
+def test_right_answer(fill, way):
+    m = Model()
+    optimum = fill(m)
+    result = m.optimize(time_limit=20, **WAYS[way])
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-4)
+    assert m._sign * result.bound <= m._sign * optimum + 1e-9 * optimum
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_a_tightened_big_m_passes_the_gate(solver, answered):
+    m = Model()
+    loose_big_m(m)
+    result = m.optimize(milp_solver=solver)
+    assert (result.status, result.method, answered) == ("optimal", "milp", [solver])
+
+
+def test_past_the_gate_a_back_ends_point_is_used_and_its_bound_is_not(monkeypatch, answered):
+    monkeypatch.setattr(back_end, "SOLVE", "doubles:bound_is_too_tight")
+    m = Model()
+    optimum = wide_integer_beside_binaries(m)
+    result = m.optimize(method="milp", iteration_limit=1)
+    assert answered == ["highs"] and result.method == "tree"
+    assert "only the tree's own bounds" in result.notes[0]
+    assert result.bound >= optimum - 1e-9
+
+
+def test_past_the_gate_the_point_is_there_before_the_tree_begins(monkeypatch):
+    monkeypatch.setattr("pwnl.search.solve.search_tree", lambda *_: -math.inf)
+    m = Model()
+    wide_integer_beside_binaries(m)
+    result = m.optimize(method="milp")
+    assert result.objective >= 11 and result.bound >= 13 - 1e-9
+
+
+def test_a_milps_point_is_kept_when_the_cells_solvers_use_up_the_time(monkeypatch):
+    for solver in ("ipopt", "scipy", "scip"):
+        monkeypatch.setitem(fix.SOLVERS, solver, "doubles:hang")
+    m = Model()
+    buy = m.variables("buy", 3)
+    m.constraint(buy.sum() == 17)
+    m.minimize(interp(Table([[0, 5, 5.01, 10]], [0, 5, 8, 14]), buy).sum())
+    result = m.optimize(refine=False, time_limit=3)
+    assert result.objective == pytest.approx(5 + 5 + 8 + 1.99 * 6 / 4.99, rel=1e-4)
+
+
+@pytest.mark.parametrize("gap", [0.2, 0.6, 2])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_cbcs_bound_holds_at_a_loose_gap(gap, sign):
+    # The start is worth 1 - gap of the optimum, which is within the gap as CBC measures it.
+    share = 1.02 - min(gap, 0.95)
+    m = Model()
+    take = m.variables("take", 3, binary=True)
+    m.constraint(take @ [2, 2, 2] <= 2.01)
+    m.minimize(sign * take @ [share, 1, 0.01])
+    problem = m._snapshot().lower()
+    data = python_mip.MilpData(
+        problem.cost, problem.lower, problem.upper, problem.integer, problem.rows
+    )
+    request = python_mip.MilpRequest(data, "cbc", gap, 0.0, {1: 1.0, 2: 0.0, 3: 0.0}, False)
+    answer = python_mip.solve(request, math.inf)
+    value = problem.cost @ answer.solution
+    assert answer.bound <= min(sign, 0)
+    assert answer.bound <= value - min(gap, 0.5) * max(abs(value), abs(answer.bound)) + 1e-12

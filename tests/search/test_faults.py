@@ -1,0 +1,169 @@
+"""A subsolver that misbehaves leads to the next one, or to an honest status."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bank import build
+
+from pwnl import Model, Table, interp
+from pwnl.search import fix
+from pwnl.search.milp import back_end
+from pwnl.search.tree import walk
+from pwnl.solvers import highs
+
+PAPER = {"method": "milp", "presolve": False, "refine": False, "global_solver": "scip"}
+BEST = 0.7
+
+
+def solve(**options):
+    return build("first_cell_is_not_the_best")[0].optimize(**{**PAPER, **options})
+
+
+@pytest.mark.parametrize("double", ["crash", "hang", "fail", "nonsense", "wild_point"])
+def test_local_solver_fault_costs_only_time(double, monkeypatch):
+    monkeypatch.setitem(fix.SOLVERS, "ipopt", f"doubles:{double}")
+    monkeypatch.setattr(fix, "_PATIENCE", 0.5 if double == "hang" else 10)
+    result = solve()
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(BEST, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "double", ["crash", "fail", "nonsense", "wild_optimum", "false_infeasible"]
+)
+def test_global_solver_fault_keeps_the_cells_bound(double, monkeypatch):
+    monkeypatch.setitem(fix.SOLVERS, "scip", f"doubles:{double}")
+    result = solve()
+    last_round = result.history[3]
+    assert last_round.relaxed == pytest.approx(BEST, rel=1e-3)
+    assert last_round.bound == pytest.approx(1.2, rel=1e-3)  # the hull of the first cell
+    assert any("scip failed" in note for note in result.notes)
+    assert (result.status, result.method) == ("optimal", "tree")
+    assert result.objective == pytest.approx(BEST, rel=1e-4)
+
+
+def test_splitting_closes_the_cells_that_a_broken_solver_cannot(monkeypatch):
+    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:fail")
+    result = build("product_on_a_triangle")[0].optimize(method="milp", global_solver="scip")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(0.25, rel=1e-4)
+
+
+@pytest.mark.parametrize("refine", [False, True])
+@pytest.mark.parametrize(
+    "double", ["highs_crashes", "highs_says_infeasible", "highs_gives_rubbish"]
+)
+def test_milp_fault_leads_to_the_next_back_end(double, refine, monkeypatch):
+    monkeypatch.setattr(back_end, "SOLVE", f"doubles:{double}")
+    result = solve(refine=refine)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(BEST, rel=1e-4)
+    assert result.notes
+
+
+@pytest.mark.parametrize("double", ["crash", "nonsense"])
+def test_no_working_back_end_gives_an_honest_status(double, monkeypatch):
+    monkeypatch.setattr(back_end, "SOLVE", f"doubles:{double}")
+    assert solve().objective == pytest.approx(BEST, rel=1e-4)
+    monkeypatch.setattr(highs.LinearProgram, "solve", lambda *_: "failed")
+    monkeypatch.setattr(walk, "_MOST_BLIND_BRANCHES", 2)
+    result = solve()
+    assert result.status == "numerical_error"
+    assert result.bound >= BEST
+
+
+def test_a_hanging_back_end_is_noticed_without_a_time_limit(monkeypatch):
+    monkeypatch.setattr(back_end, "SOLVE", "doubles:highs_hangs")
+    monkeypatch.setattr(back_end, "_FIRST_TRY", 1.0)
+    result = build("product_on_a_triangle")[0].optimize(**PAPER)
+    assert result.objective == pytest.approx(0.25, rel=1e-4)
+    assert result.status == "optimal" and "overran" in result.notes[0]
+
+
+def test_a_bound_that_a_later_point_beats_is_dropped(monkeypatch):
+    monkeypatch.setattr(back_end, "SOLVE", "doubles:bound_is_too_tight")
+    m, optimum = build("product_on_a_triangle")
+    result = m.optimize(**PAPER)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-4)
+    assert "beat a subsolver's bound" in result.notes[0]
+
+
+@pytest.mark.parametrize("in_a_row", [False, True])
+def test_a_table_too_fine_for_a_milp_solver_goes_to_the_tree(in_a_row):
+    values = np.random.default_rng(0).random((6, 6))
+    values[0, 0] = values[3, 2] = 1e10
+    m = Model()
+    f, t = interp(Table([range(6)] * 2, values), *m.variables("x", 2)), m.variable("t")
+    if in_a_row:
+        m.constraint(t >= f)
+    m.minimize(t if in_a_row else f)
+    result = m.optimize(method="milp", presolve=False, refine=False)
+    assert (result.status, result.method) == ("optimal", "tree")
+    assert result.objective == pytest.approx(values.min(), abs=1e-6)
+    assert result.notes
+
+
+@pytest.mark.parametrize("target", ["milp", "scip"])
+def test_hanging_solver_is_killed_at_the_time_limit(target, monkeypatch):
+    if target == "milp":
+        monkeypatch.setattr(back_end, "SOLVE", "doubles:hang")
+    else:
+        monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:hang")
+    result = solve(time_limit=2)
+    assert result.status == "time_limit"
+    assert result.bound >= BEST
+
+
+@pytest.mark.parametrize("verdict", ["infeasible", "failed"])
+def test_tree_believes_no_lp_without_a_proof(verdict, monkeypatch):
+    real, calls = highs.LinearProgram.solve, iter(range(10**9))
+
+    def every_third_is_wrong(self, check_time):
+        status = real(self, check_time)
+        return verdict if next(calls) % 3 == 0 else status
+
+    monkeypatch.setattr(highs.LinearProgram, "solve", every_third_is_wrong)
+    result = solve(method="tree")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(BEST, rel=1e-4)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_leaves_the_incumbent_and_no_process(method, tmp_path):
+    script = f"""
+        import json, psutil
+        from benchmarks.families import hydro
+        def announce(step):
+            if step.objective > 0:
+                print("solving", flush=True)
+        m = hydro(48)
+        result = m.optimize(method="{method}", callback=announce)
+        children = len(psutil.Process().children(recursive=True))
+        again = m.optimize(method="tree", iteration_limit=1).status
+        print(json.dumps([result.status, result.objective, result.bound, children, again]))
+    """
+    with subprocess.Popen(
+        [sys.executable, "-c", textwrap.dedent(script)],
+        stdout=subprocess.PIPE,
+        text=True,
+        cwd=Path(__file__).parents[2],
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        assert process.stdout.readline() == "solving\n"
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(0.7)
+        process.send_signal(signal.SIGINT)
+        last_line = process.communicate(timeout=60)[0].splitlines()[-1]
+    status, objective, bound, children, again = json.loads(last_line)
+    assert (status, children, again) == ("interrupted", 0, "iteration_limit")
+    assert 0 < objective <= 232_370.22 and bound >= 228_648.91  # a known bound and schedule
+    assert os.listdir(tmp_path) == []
