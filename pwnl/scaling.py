@@ -14,6 +14,7 @@ from pwnl.problem import ONE, Block, Box, Problem, Rows
 _IGNORED = 1e-9  # MILP and global solvers drop coefficients below this.
 _VOTING_ROUNDS = 4  # how many rows away a known scale is heard
 _SMALLEST = 1e-100
+BIG = 1e4  # A binary's coefficient above this is a big-M, which presolve has rounded outward.
 _WIDEST_UNIT = 100  # To an LP, an integer with a wider range is a column like any other.
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
@@ -53,6 +54,8 @@ class Scaling:
         offset[ONE] = 0.0
         is_unit = problem.integer & (whole | (upper - lower <= _WIDEST_UNIT))
         scale = _column_scales(problem, offset, Box(lower, upper), is_unit)
+        if whole:  # Powers of two add no rounding to the model's own numbers.
+            scale = np.exp2(np.log2(scale).round())
         return cls.with_columns(problem, Box(lower, upper), offset, scale)
 
     @classmethod
@@ -63,6 +66,7 @@ class Scaling:
         at_origin = rows.coefficient * origin[rows.column]
         entries = rows.coefficient * (scale * moves)[rows.column]
         is_exact = problem.is_binary[rows.column] & (rows.lower != rows.upper)[rows.row]
+        is_exact &= abs(rows.coefficient) > BIG
         size = np.maximum(
             rows.largest(abs(entries)), _FINEST * rows.largest(abs(at_origin) * ~is_exact)
         )

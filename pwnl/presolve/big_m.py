@@ -11,10 +11,10 @@ import numpy as np
 
 from pwnl.grid import Array, Mask
 from pwnl.problem import Box, Problem, Rows
+from pwnl.scaling import BIG
 
 _ROUNDING = 1e-12  # of the terms that keep their coefficients
 _LOOSE = 0.1  # A model's own coefficient stays unless this share of it would do.
-_LARGE = 1e4  # Below this, the rounding of a coefficient is lost in every tolerance.
 
 
 def presolved(problem: Problem, implied: Box) -> Problem:
@@ -26,7 +26,8 @@ def presolved(problem: Problem, implied: Box) -> Problem:
     # An integer's worst value must be one that the problem itself enforces.
     stated = np.ceil(problem.lower), np.floor(problem.upper)
     bounds = Box(*np.where(problem.integer, stated, implied))
-    rows = tightened(_rounded_outward(rows, eligible), bounds, eligible, (-np.inf, _LOOSE))
+    rows = _rounded_outward(rows, eligible, bounds)
+    rows = tightened(rows, bounds, eligible, (-np.inf, _LOOSE))
     return replace(problem, rows=rows.keeping(rows.coefficient != 0))
 
 
@@ -50,14 +51,24 @@ def tightened(rows: Rows, bounds: Box, eligible: Mask, shares: tuple[float, floa
     return Rows(rows.row, rows.column, smaller * sign[rows.row], lower, upper)
 
 
-def _rounded_outward(rows: Rows, eligible: Mask) -> Rows:
-    """Give back what x <= 10.3 + 1e12 * (1 - b) lost when 10.3 was added to 1e12."""
+def _rounded_outward(rows: Rows, eligible: Mask, bounds: Box) -> Rows:
+    """Widen the rows in which integers' terms may cancel, by the rounding of those terms.
+
+    10.3 + 1e12 * (1 - b) has lost digits of 10.3, and 0.1 * a + 0.2 * b can exceed 0.3.
+    """
+    shrinks = tightened(rows, bounds, eligible, (-np.inf, _LOOSE)).coefficient != rows.coefficient
+    may_cancel = rows.total(shrinks | (eligible & (abs(rows.coefficient) > BIG))) > 0
+    reach = np.nan_to_num(bounds.magnitude, posinf=1.0)[rows.column]
     sides = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
-    doubt = _doubt(sides) + rows.total(_doubt(rows.coefficient) * eligible)
-    doubt *= rows.total(eligible) > 0
-    return replace(rows, lower=rows.lower - doubt, upper=rows.upper + doubt)
+    doubt = _doubt(sides) + rows.total(
+        _doubt(rows.coefficient) * np.where(shrinks, reach, eligible)
+    )
+    return replace(
+        rows, lower=rows.lower - doubt * may_cancel, upper=rows.upper + doubt * may_cancel
+    )
 
 
 def _doubt(numbers: Array) -> Array:
     """Return how far rounding may have moved each number. A multiple of 1/16 is as it was meant."""
-    return np.spacing(abs(numbers)) * ((abs(numbers) > _LARGE) & (16 * numbers % 1 > 0))
+    sizes = abs(numbers)
+    return (np.spacing(sizes) + _ROUNDING * np.minimum(sizes, BIG)) * (16 * numbers % 1 > 0)

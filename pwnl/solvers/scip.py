@@ -42,6 +42,9 @@ def solve(subproblem: Subproblem, request: Request) -> Claim:
             "numerics/feastol": 1e-8,
         }
     )
+    if (subproblem.integer & (subproblem.lower < subproblem.upper)).any():
+        # Its presolve loses optima where a bound or a coefficient is within 1e-9 of a whole number.
+        model.setParam("presolving/maxrounds", 0)
     model.optimizeNogil()
     status = _STATUS[model.getStatus()]
     point = None

@@ -78,6 +78,19 @@ def big_m_on_a_general_integer(m):
     return 43
 
 
+def tenths_that_round_past_their_limit(m):
+    a, b = m.variables("b", 2, binary=True)
+    m.constraint(0.1 * a + 0.2 * b <= 0.3)
+    m.maximize(a + b)
+    return 2
+
+
+def small_integers_in_nested_products(m):
+    x, y = m.variable("x", 0, 100, integer=True), m.variable("y", -1, 1, integer=True)
+    m.maximize(x - y - ((y + 1) * (y + 0.5) - 2.25) ** 2)
+    return 100 - 1 - 0.75**2
+
+
 def neighbouring_wide_integers(m):
     i, j = m.variables("i", 2, lb=1e10, ub=2e10, integer=True)
     m.constraint(i - j >= 0.5)
@@ -104,6 +117,8 @@ def step_finer_than_floating_point(m):
         big_m_that_rounds_its_constant,
         big_m_that_no_bound_tightens,
         big_m_on_a_general_integer,
+        tenths_that_round_past_their_limit,
+        small_integers_in_nested_products,
         neighbouring_wide_integers,
         step_finer_than_floating_point,
     ],
