@@ -38,6 +38,26 @@ def inside(axis: Array, low: float, high: float) -> Array:
     return axis[axis.searchsorted(low, side="right") : axis.searchsorted(high)]
 
 
+def between(axis: Array, low: float, high: float) -> Array:
+    """Return an axis from low to high, with the given breakpoints that lie inside."""
+    return (
+        np.concatenate([[low], inside(axis, low, high), [high]]) if low < high else np.array([low])
+    )
+
+
+def runs(sorted_keys: Indices) -> Indices:
+    """Return where each run of equal keys begins."""
+    is_first = np.ones(len(sorted_keys), dtype=bool)
+    np.not_equal(sorted_keys[1:], sorted_keys[:-1], out=is_first[1:])
+    return is_first.nonzero()[0]
+
+
+def spans(starts: Indices, lengths: Indices) -> Indices:
+    """Return the ranges with the given starts and lengths, one after another."""
+    ends = lengths.cumsum()
+    return (starts - ends + lengths).repeat(lengths) + np.arange(ends[-1] if len(ends) else 0)
+
+
 def corner_weights(fractions: Array) -> Array:
     """Return the weight of each corner, (corners, points), at local coordinates in [0, 1]."""
     bits = corner_bits(len(fractions))[:, :, None]
@@ -45,19 +65,19 @@ def corner_weights(fractions: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=1024)
-def _strides(shape: tuple[int, ...]) -> Indices:
+def strides(shape: tuple[int, ...]) -> Indices:
     # A one-point axis has stride 0, so that both sides of its cell are that point.
     return np.array([math.prod(shape[j + 1 :]) * (n > 1) for j, n in enumerate(shape)])
 
 
 def cells_at(axes: Sequence[Array], points: Array) -> tuple[Indices, Array]:
     """Return the flat indices of the corners around each point, and its local coordinates."""
-    strides = _strides(tuple(map(len, axes)))
+    steps = strides(tuple(map(len, axes)))
     first, fractions = 0, np.empty(points.shape)
     for j, axis in enumerate(axes):
         index, fractions[j] = locate(axis, points[j])
-        first = first + index * strides[j]
-    return (corner_bits(len(axes)) @ strides)[:, None] + first, fractions
+        first = first + index * steps[j]
+    return (corner_bits(len(axes)) @ steps)[:, None] + first, fractions
 
 
 def interpolate(axes: Sequence[Array], values: Array, points: Array) -> Array:
@@ -86,6 +106,13 @@ def snap(axis: Array, x: Any, tolerance: float) -> Array:
     nearest = axis[index + (fraction > 0.5)]
     span = axis[-1] - axis[0] if len(axis) > 1 else max(abs(axis[0]), 1.0)
     return np.where(abs(x - nearest) <= tolerance * span + 1e-15 * abs(nearest), nearest, x)
+
+
+def cells(shape: tuple[int, ...]) -> Indices:
+    """Return the corners, (corners, cells), of a grid with no holes."""
+    number = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
+    first = number[tuple(slice(max(n - 1, 1)) for n in shape)].ravel()
+    return (corner_bits(len(shape)) @ strides(shape)).astype(np.int32)[:, None] + first
 
 
 def faces(present: Mask) -> Indices:
@@ -117,7 +144,7 @@ def faces(present: Mask) -> Indices:
                 largest[side(j, False)] &= ~covered
                 largest[side(j, True)] &= ~covered
             first = number[tuple(map(slice, largest.shape))][largest]
-            steps = _strides(shape) * [j in spanned for j in range(dimension)]
+            steps = strides(shape) * [j in spanned for j in range(dimension)]
             pieces.append((corner_bits(dimension) @ steps).astype(np.int32)[:, None] + first)
     whole.cache_clear()
     return np.hstack(pieces) if len(pieces) > 1 else pieces[0]

@@ -4,25 +4,16 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pwnl import grid, markup
+from pwnl.block import ONE, Block, Box, Product
+from pwnl.block import Ratio as Ratio  # The first release's pickles look for it here.
 from pwnl.grid import Array, Indices, Mask
-
-ONE = 0  # The column that is fixed at 1. It is the switch of a block that is always on.
-
-
-class Box(NamedTuple):
-    low: Array
-    high: Array
-
-    @property
-    def magnitude(self) -> Array:
-        """The largest absolute value in each range; 0 for an empty one."""
-        return np.maximum(np.maximum(-self.low, self.high), 0.0)
+from pwnl.stack import Stacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +51,36 @@ class Rows:
     @functools.cached_property
     def starts(self) -> Indices:
         return self.row.searchsorted(np.arange(len(self) + 1))
+
+    @functools.cached_property
+    def _by_column(self) -> tuple[Indices, Indices]:
+        order = self.column.argsort(kind="stable")
+        return order, self.column[order]
+
+    @functools.cached_property
+    def as_upper_limits(self) -> Rows:
+        """The same rows, with each finite side written as a @ x <= b."""
+        no_limit = np.full(len(self), -np.inf)
+        upper = Rows(self.row, self.column, self.coefficient, no_limit, self.upper)
+        lower = Rows(self.row, self.column, -self.coefficient, no_limit, -self.lower)
+        return Rows.stack(*(rows.where(np.isfinite(rows.upper)) for rows in (upper, lower)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def entries_of(self, columns: Indices) -> tuple[Indices, Indices]:
+        """Return the entries of the given columns, one after another, and how many each has."""
+        order, sorted_columns = self._by_column
+        starts = sorted_columns.searchsorted(columns)
+        counts = sorted_columns.searchsorted(columns, side="right") - starts
+        return order[grid.spans(starts, counts)], counts
+
+    def take(self, rows: Indices) -> Rows:
+        """Return the given rows, in time that follows their own size."""
+        counts = self.starts[rows + 1] - self.starts[rows]
+        entries, row = grid.spans(self.starts[rows], counts), np.arange(len(rows)).repeat(counts)
+        sides = self.lower[rows], self.upper[rows]
+        return Rows(row, self.column[entries], self.coefficient[entries], *sides)
 
     def total(self, entries: Any) -> Array:
         """Sum one number per entry, by row."""
@@ -114,134 +135,6 @@ class MilpData(NamedTuple):
     rows: Rows
 
 
-class Ratio(NamedTuple):
-    """In a block's columns: columns[amount] = columns[axis] * (flow @ columns)."""
-
-    axis: int
-    amount: int
-    flow: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Outputs that are multilinear on a grid of inputs, while a binary switch is on."""
-
-    name: str
-    columns: Indices  # the inputs, then the outputs
-    axis_names: tuple[str, ...]
-    axes: tuple[Array, ...]
-    values: Array  # (outputs, *grid); a hole is NaN in every output
-    switch: int
-    off: Array  # each column's value while the switch is off; NaN leaves it free
-    is_product: bool = False  # the one output is the product of the inputs
-    ratios: tuple[Ratio, ...] = ()
-    table_magnitude: Array | None = None  # of the whole table, if this is a part
-
-    @property
-    def dimension(self) -> int:
-        return len(self.axes)
-
-    @functools.cached_property
-    def inputs(self) -> Indices:
-        return self.columns[: self.dimension]
-
-    @functools.cached_property
-    def outputs(self) -> Indices:
-        return self.columns[self.dimension :]
-
-    @functools.cached_property
-    def present(self) -> Mask:
-        return ~np.isnan(self.values[0])
-
-    @functools.cached_property
-    def has_holes(self) -> bool:
-        return not self.present.all()
-
-    @functools.cached_property
-    def ranges(self) -> Box:
-        """Each column's range while the block is on; empty if every point is a hole."""
-        flat = self.values.reshape(len(self.values), -1)
-        return Box(
-            np.r_[[axis[0] for axis in self.axes], np.fmin.reduce(flat, 1, initial=np.inf)],
-            np.r_[[axis[-1] for axis in self.axes], np.fmax.reduce(flat, 1, initial=-np.inf)],
-        )
-
-    @functools.cached_property
-    def magnitude(self) -> Array:
-        """The size of the numbers that each column comes from, which sets its rounding."""
-        if self.table_magnitude is not None:
-            return self.table_magnitude
-        return self.ranges.magnitude
-
-    @functools.cached_property
-    def faces(self) -> Box:
-        """The boxes, one per array column, whose union is the domain. The largest come first."""
-        corners = grid.faces(self.present)
-        return Box(*(grid.coordinates(self.axes, corners[end]) for end in (0, -1)))
-
-    def evaluate(self, points: Array) -> Array:
-        """Return the outputs, (outputs, points), at inputs given as (inputs, points)."""
-        if self.is_product:
-            return points.prod(axis=0, keepdims=True)  # Interpolation cancels badly on wide bounds.
-        return grid.interpolate(self.axes, self.values, points)
-
-    def corner_values(self, box: Box) -> Array:
-        """Return the outputs, (outputs, corners), at the corners of a box inside one cell."""
-        return self.evaluate(np.where(grid.corner_bits(self.dimension), box.high, box.low).T)
-
-    def face_near(self, point: Array) -> Box:
-        """Return the cell, or the face beside a hole, that is nearest to a point."""
-        corners, _ = grid.cells_at(self.axes, point[:, None])
-        if not self.has_holes or self.present.flat[corners].all():
-            return Box(*grid.coordinates(self.axes, corners[[0, -1], 0]).T)
-        low, high = self.faces
-        spans = np.array([[axis[-1] - axis[0] or 1.0] for axis in self.axes])
-        outside = np.maximum(np.maximum(low - point[:, None], point[:, None] - high), 0.0)
-        nearest = (outside / spans).sum(axis=0).argmin()
-        return Box(low[:, nearest], high[:, nearest])
-
-    def on_grid(self, axes: Sequence[Array]) -> Block:
-        """Return the same interpolant on new axes, which skip no breakpoint inside their range."""
-        if self.is_product:
-            return replace(self, axes=tuple(axes), values=_outer_product(axes))
-        values = self.values
-        for j, (old, new) in enumerate(zip(self.axes, axes)):
-            if len(old) != len(new) or (old != new).any():
-                values = grid.resample(values, j + 1, old, new)
-        return self if values is self.values else self.with_values(values, tuple(axes))
-
-    def with_values(self, values: Array, axes: tuple[Array, ...]) -> Block:
-        return replace(self, axes=axes, values=values, table_magnitude=self.magnitude)
-
-    def cropped(self, box: Box) -> Block:
-        """Return the part of the block whose inputs lie in a box that meets the grid."""
-        axes = []
-        for axis, low, high in zip(self.axes, *box):
-            # A rounding error past a breakpoint must not land in the hole behind it.
-            ends = grid.snap(axis, np.clip([low, high], axis[0], axis[-1]), 0.0)
-            axes.append(np.union1d(ends, grid.inside(axis, *ends)))
-        return self.on_grid(axes)
-
-
-class Product(NamedTuple):
-    """A column that is the product of others. It becomes a block once they have bounds."""
-
-    name: str
-    output: int
-    factors: tuple[int, ...]
-
-    def block(self, names: Sequence[str], lower: Array, upper: Array) -> Block:
-        """Return the block on the two-point grid of the factors' bounds."""
-        columns = np.array([*self.factors, self.output])
-        axes = tuple(np.unique([lower[j], upper[j]]) for j in self.factors)
-        labels, off = tuple(names[j] for j in self.factors), np.zeros(len(columns))
-        return Block(self.name, columns, labels, axes, _outer_product(axes), ONE, off, True)
-
-
-def _outer_product(axes: Sequence[Array]) -> Array:
-    return functools.reduce(np.multiply.outer, axes)[None]
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise cost @ x + constant. The user's variables follow `ONE`, in their own order."""
@@ -262,7 +155,45 @@ class Problem:
         return float(self.cost @ x) + self.constant
 
     def with_bounds(self, lower: Array, upper: Array) -> Problem:
-        return replace(self, lower=lower, upper=upper)
+        return self.changed(lower=lower, upper=upper)
+
+    def changed(self, **changes: Any) -> Problem:
+        """Return the problem with other bounds, rows or costs. Its blocks stay stacked."""
+        problem = replace(self, **changes)
+        for name in vars(self).keys() & {"stacks", "in_block", "table_magnitude"}:
+            vars(problem)[name] = vars(self)[name]
+        return problem
+
+    def on_columns(self, columns: Indices, rows: Rows, blocks: Sequence[Block]) -> Problem:
+        """Return the problem of some rows and blocks alone, on their sorted columns."""
+        renumbered = tuple(
+            block.renumbered(
+                columns.searchsorted(block.columns), int(columns.searchsorted(block.switch))
+            )
+            for block in blocks
+        )
+        return Problem(
+            tuple(self.names[j] for j in columns.tolist()),
+            *(
+                self.lower[columns],
+                self.upper[columns],
+                self.integer[columns],
+                self.cost[columns],
+                0.0,
+            ),
+            replace(rows, column=columns.searchsorted(rows.column)),
+            ("",) * len(rows),
+            renumbered,
+            (),
+            {},
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @functools.cached_property
+    def stacks(self) -> Stacks:
+        return Stacks(self.blocks)
 
     @functools.cached_property
     def is_binary(self) -> Mask:
@@ -272,8 +203,7 @@ class Problem:
     def in_block(self) -> Mask:
         """Which columns are an input or an output of a block or a product."""
         mask = np.zeros(len(self.names), dtype=bool)
-        for block in self.blocks:
-            mask[block.columns] = True
+        mask[self.stacks.columns] = True
         for product in self.products:
             mask[[product.output, *product.factors]] = True
         return mask
@@ -282,9 +212,9 @@ class Problem:
     def table_magnitude(self) -> Array:
         """For each column, the largest number in the tables that it enters or leaves."""
         magnitude = np.zeros(len(self.names))
-        if tables := [block for block in self.blocks if not block.is_product]:
-            columns = np.concatenate([block.columns for block in tables])
-            np.maximum.at(magnitude, columns, np.concatenate([b.magnitude for b in tables]))
+        for stack in self.stacks:
+            if stack.is_table:
+                np.maximum.at(magnitude, stack.columns, stack.magnitude)
         return magnitude
 
 
@@ -297,13 +227,14 @@ class Cell:
     boxes: dict[int, Box]
 
     def is_single(self) -> bool:
-        """Whether every switch is decided and no box spans a breakpoint: then it is polynomial."""
+        """Whether every switch is decided and no box spans a table's breakpoint."""
         blocks = self.problem.blocks
         if any(block.switch != ONE and block.switch not in self.binaries for block in blocks):
             return False
         return not any(
             len(grid.inside(axis, low, high))
             for index, box in self.boxes.items()
+            if blocks[index].is_table
             for axis, low, high in zip(blocks[index].axes, *box)
         )
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from pwnl.grid import Array, Indices, Mask
-from pwnl.problem import ONE, Block, Box, Problem, Rows
+from pwnl.block import ONE, Box
+from pwnl.grid import Array, Mask
+from pwnl.problem import Problem, Rows
 
 _IGNORED = 1e-9  # MILP and global solvers drop coefficients below this.
 _VOTING_ROUNDS = 4  # how many rows away a known scale is heard
@@ -19,31 +18,19 @@ _WIDEST_UNIT = 100  # To an LP, an integer with a wider range is a column like a
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
 
-class Links(NamedTuple):
-    """The rows that tie a block's columns to its weights, without the weights' own entries.
-
-    A point's weight has the coefficient `-(point[position] - offset) / scale` in each.
-    """
-
-    rows: list[tuple[dict[int, float], float, float]]
-    position: Indices
-    offset: Array
-    scale: Array
-
-    def coefficients(self, points: Array) -> Array:
-        return (self.offset[:, None] - points[self.position]) / self.scale[:, None]
-
-
 @dataclass(frozen=True, eq=False)
 class Scaling:
     """x = offset + scale * u, and objective = objective_offset + objective_scale * cost @ u."""
 
     offset: Array
     scale: Array
+    rows: Rows
+    row_scale: Array  # what each row has been divided by
+    moves: Mask  # the columns that are not fixed
+    origin: Array  # the offset, with each fixed column at its value
     cost: Array
     objective_offset: float
     objective_scale: float
-    rows: Rows
     resolution: float = 0.0  # what to take off a bound that rests on such a solver's tolerances
 
     @classmethod
@@ -73,15 +60,30 @@ class Scaling:
         size[size == 0] = 1.0
         sides = rows.remainder(np.array([rows.lower, rows.upper]), at_origin) / size
         scaled = Rows(rows.row, rows.column, entries / size[rows.row], *sides).keeping(entries != 0)
-        cost = problem.cost * scale * moves
+        return cls(offset, scale, scaled, size, moves, origin, offset, 0.0, 1.0).with_cost(problem)
+
+    def with_cost(self, problem: Problem) -> Scaling:
+        """Return the same scaling for a problem that differs only in its objective."""
+        cost = problem.cost * self.scale * self.moves
         unit = float(abs(cost).max()) or 1.0
         resolution = _IGNORED * (0.01 * unit + float(abs(cost) @ problem.in_block)) * cost.any()
-        return cls(offset, scale, cost / unit, problem.objective(origin), unit, scaled, resolution)
+        columns_and_rows = (
+            self.offset,
+            self.scale,
+            self.rows,
+            self.row_scale,
+            self.moves,
+            self.origin,
+        )
+        return Scaling(
+            *columns_and_rows, cost / unit, problem.objective(self.origin), unit, resolution
+        )
 
     @classmethod
     def none(cls, problem: Problem) -> Scaling:
-        zeros = np.zeros(len(problem.cost))
-        return cls(zeros, zeros + 1, problem.cost, problem.constant, 1.0, problem.rows)
+        zeros, rows = np.zeros(len(problem.cost)), problem.rows
+        columns_and_rows = zeros, zeros + 1, rows, np.ones(len(rows)), zeros == 0, zeros
+        return cls(*columns_and_rows, problem.cost, problem.constant, 1.0)
 
     @classmethod
     def for_milp(cls, problem: Problem) -> Scaling:
@@ -96,19 +98,16 @@ class Scaling:
         ).all()
         if not problem.blocks and is_moderate and is_even:
             return cls.none(problem)
-        ranges = (block.ranges for block in problem.blocks)
-        return cls.covering(problem, Box(problem.lower, problem.upper), ranges, whole=True)
+        bounds = Box(problem.lower, problem.upper)
+        return cls.covering(problem, bounds, problem.stacks.ranges, whole=True)
 
     @classmethod
-    def covering(
-        cls, problem: Problem, bounds: Box, ranges: Iterable[Box], whole: bool = False
-    ) -> Scaling:
-        """Scale for the bounds and each block's points, whose coefficients then stay near 1."""
-        lower, upper = bounds.low.copy(), bounds.high.copy()
-        for block, (low, high) in zip(problem.blocks, ranges):
-            if bounds.high[block.switch] > 0:
-                np.minimum.at(lower, block.columns, low)
-                np.maximum.at(upper, block.columns, high)
+    def covering(cls, problem: Problem, bounds: Box, slots: Box, whole: bool = False) -> Scaling:
+        """Scale for the bounds and the slots' ranges, so that points' coefficients stay near 1."""
+        lower, upper, stacks = bounds.low.copy(), bounds.high.copy(), problem.stacks
+        may_be_on = bounds.high[stacks.switch_of_slot] > 0
+        np.minimum.at(lower, stacks.columns[may_be_on], slots.low[may_be_on])
+        np.maximum.at(upper, stacks.columns[may_be_on], slots.high[may_be_on])
         return cls.of(problem, lower, upper, whole)
 
     def scaled(self, x: Array) -> Array:
@@ -119,25 +118,6 @@ class Scaling:
 
     def unscaled_objective(self, value: float) -> float:
         return self.objective_offset + self.objective_scale * value
-
-    def links(self, block: Block, lower: Array, upper: Array) -> Links:
-        """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off."""
-        rows, positions = [], []
-        for position, column in enumerate(block.columns.tolist()):
-            off = self.offset[column] if lower[block.switch] == 1 else block.off[position]
-            cases = [(off, 0.0, 0.0)]
-            if np.isnan(off):
-                cases = [(lower[column], 0.0, np.inf), (upper[column], -np.inf, 0.0)]
-            for value, below, above in cases:
-                if np.isinf(value):
-                    continue
-                rest = (value - self.offset[column]) / self.scale[column]
-                terms = {column: 1.0}
-                terms[block.switch] = terms.get(block.switch, 0.0) + rest
-                rows.append((terms, rest + below, rest + above))
-                positions.append(position)
-        columns = block.columns[positions]
-        return Links(rows, np.array(positions), self.offset[columns], self.scale[columns])
 
 
 def _column_scales(problem: Problem, offset: Array, bounds: Box, is_unit: Mask) -> Array:

@@ -57,7 +57,7 @@ def first_cell_is_not_the_best(m):
 def local_optimum_is_not_global(m):
     # x**3 - x has a local minimum of -0.385 inside, and the value -0.528 at the left end.
     x = m.variable("x", -1.2, 2.5)
-    m.minimize(x**3 - x)
+    m.minimize(x * (x**2 - 1))
     return -(1.2**3) + 1.2
 
 

@@ -27,6 +27,9 @@ LAYERS = """
     solvers
     scaling
     problem
+    stack
+    block
+    functions
     grid limits markup
     errors
 """

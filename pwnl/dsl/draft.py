@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pwnl.block import ONE, Block, Ratio
 from pwnl.grid import Array
-from pwnl.problem import ONE, Block, Ratio
+
+_FEWEST_POINTS = 200  # A smaller grid is searched as quickly as its ratios are bounded.
 
 
 class Affine(NamedTuple):
@@ -80,13 +82,22 @@ class Draft:
         self._factors[column] = factors
         return True
 
-    def block(self) -> Block:
-        shape = tuple(map(len, self.axes))
-        layers = [np.broadcast_to(values, shape) for values, _ in self.outputs.values()]
-        values = layers[0][None]
-        if len(layers) > 1:
-            values = np.array(layers)
-            values[:, np.isnan(values).any(axis=0)] = np.nan
+    def block(self, grids: dict[Any, Array]) -> Block:
+        """`grids` holds the values of earlier blocks, to share with one that has the same."""
+        position = {column: k for k, column in enumerate([*self.inputs, *self.outputs])}
+        products = tuple(
+            tuple(
+                (tuple((position[j], a) for j, a in terms), constant) for terms, constant in factors
+            )
+            for factors in self._factors.values()
+        )
+        tables = tuple(
+            id(values) for j, (values, _) in self.outputs.items() if j not in self._factors
+        )
+        key = tables, products, tuple(axis.tobytes() for axis in self.axes)
+        if key not in grids:
+            grids[key] = self._stacked_values()
+        values = grids[key]
         off = np.array([*self.pins, *(off for _, off in self.outputs.values())])
         columns = np.array([*self.inputs, *self.outputs])
         ratios = tuple(self._ratios(columns.tolist()))
@@ -94,10 +105,19 @@ class Draft:
             self.name, columns, self.axis_names, self.axes, values, self.switch, off, ratios=ratios
         )
 
+    def _stacked_values(self) -> Array:
+        shape = tuple(map(len, self.axes))
+        layers = [np.broadcast_to(values, shape) for values, _ in self.outputs.values()]
+        if len(layers) == 1:
+            return layers[0][None]
+        values = np.array(layers)
+        values[:, np.isnan(values).any(axis=0)] = np.nan
+        return values
+
     def _ratios(self, columns: list[int]) -> Iterator[Ratio]:
         """Find the products that are an input times a linear sum of the block's columns."""
         known = [j for j in dict.fromkeys(columns) if j in self._known]
-        if not self._factors:
+        if not self._factors or math.prod(map(len, self.axes)) < _FEWEST_POINTS:
             return
         # The columns are multilinear, so what holds on the grid's far corners holds everywhere.
         shape = tuple(map(len, self.axes))

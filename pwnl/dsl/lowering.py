@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from pwnl import grid, problem
+from pwnl import block, grid
+from pwnl.block import ONE
 from pwnl.dsl.draft import Affine, Draft
 from pwnl.dsl.expression import Constraint, Expression, Product
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
-from pwnl.problem import ONE, Problem, Rows
+from pwnl.functions import Power
+from pwnl.grid import Array
+from pwnl.problem import Problem, Rows
 
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _LONGEST_NAME = 80
@@ -54,8 +57,9 @@ class _Lowering:
         self.shared: dict[Any, int] = {}  # the column that already stands for something
         self.definitions: dict[int, int] = {}
         self.drafts: dict[Any, Draft] = {}
+        self.grids: dict[Any, Array] = {}  # the values that blocks on the same tables share
         self.waiting_products: dict[int, list[Affine]] = {}
-        self.products: list[problem.Product] = []
+        self.products: list[block.Product] = []
 
     def affine(self, expression: Expression) -> Affine:
         terms, constant = expression._linear()
@@ -122,7 +126,7 @@ class _Lowering:
             objective.constant,
             Rows.of(self.rows),
             tuple(self.row_names),
-            tuple(draft.block() for draft in self.drafts.values()),
+            tuple(draft.block(self.grids) for draft in self.drafts.values()),
             tuple(self.products),
             self.definitions,
         )
@@ -151,22 +155,24 @@ class _Lowering:
                 self._multiply([self._column_for(factor) for factor in factors], output)
 
     def _multiply(self, factors: list[int], output: int | None = None) -> int:
-        """Return a column for a product, built from squares and products of distinct columns."""
-        counts = Counter(factors)
-        if list(counts.values()) != [2]:
-            factors = [column for column, count in counts.items() if count % 2]
-            if half := [column for column, count in counts.items() for _ in range(count // 2)]:
-                root = self._multiply(half)
-                factors += [self._multiply([root, root])] if factors else [root, root]
+        """Return a column for a product, built from powers and products of distinct columns."""
+        counts, function = Counter(factors), None
+        name = "*".join(self.columns[column][0] for column in factors)
+        if len(counts) > 1:
+            factors = [self._multiply([column] * count) for column, count in counts.items()]
+        elif len(factors) > 1:
+            factors, function = factors[:1], Power(len(factors))
         while len(factors) > _MOST_FACTORS:
             factors = [*factors[_MOST_FACTORS:], self._multiply(factors[:_MOST_FACTORS])]
-        key = ("columns", *sorted(factors))
+        key = (function, *sorted(factors))
         if output is None:
-            if len(factors) == 1 or key in self.shared:
+            if (len(factors) == 1 and not function) or key in self.shared:
                 return self.shared.get(key, factors[0])
-            output = self._new_column("*".join(self.columns[column][0] for column in factors))
+            output = self._new_column(name)
         self.shared.setdefault(key, output)
-        self.products.append(problem.Product(self.columns[output][0], output, tuple(factors)))
+        self.products.append(
+            block.Product(self.columns[output][0], output, tuple(factors), function)
+        )
         return output
 
     def _column_for(self, form: Affine) -> int:

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwnl.block import Box
 from pwnl.grid import Array, Mask
-from pwnl.problem import Box, Problem, Rows
+from pwnl.problem import Problem, Rows
 from pwnl.scaling import BIG
 
 _ROUNDING = 1e-12  # of the terms that keep their coefficients
@@ -28,7 +29,7 @@ def presolved(problem: Problem, implied: Box) -> Problem:
     bounds = Box(*np.where(problem.integer, stated, implied))
     rows = _rounded_outward(rows, eligible, bounds)
     rows = tightened(rows, bounds, eligible, (-np.inf, _LOOSE))
-    return replace(problem, rows=rows.keeping(rows.coefficient != 0))
+    return problem.changed(rows=rows.keeping(rows.coefficient != 0))
 
 
 def tightened(rows: Rows, bounds: Box, eligible: Mask, shares: tuple[float, float]) -> Rows:

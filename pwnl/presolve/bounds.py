@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwnl.block import Box, Product
 from pwnl.errors import UnboundedFactorError
 from pwnl.grid import Array
 from pwnl.presolve.intervals import Infeasible, RowSweep, has_shrunk, settle
-from pwnl.problem import Box, Problem, Product
+from pwnl.problem import Problem
 from pwnl.scaling import Scaling
 from pwnl.solvers.duality import ProvedProgram
 
@@ -33,7 +34,7 @@ def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
     sweep = RowSweep(problem)
     _propagate(problem, sweep, lower, upper, check_time)
     needed = {factor for product in problem.products for factor in product.factors}
-    needed.update(column for block in problem.blocks for column in block.inputs.tolist())
+    needed.update(_inputs(problem))
     # Rows may bound a column together though none does alone, as x + y and x - y do.
     for column in sorted(needed):
         if math.isinf(upper[column] - lower[column]):
@@ -46,10 +47,12 @@ def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
 def products_as_blocks(problem: Problem, stated: Box, implied: Box) -> Problem:
     """Put each product on the grid of its factors' bounds: the stated ones, where finite."""
     lower, upper = stated.low.copy(), stated.high.copy()
-    needed = [column for block in problem.blocks for column in block.inputs.tolist()]
+    needed = _inputs(problem)
     needed += [factor for product in problem.products for factor in product.factors]
     for bound, fallback in zip((lower, upper), implied):
         bound[needed] = np.where(np.isinf(bound[needed]), fallback[needed], bound[needed])
+    if not problem.products:
+        return problem.with_bounds(lower, upper)
     blocks = list(problem.blocks)
     for product in problem.products:
         for factor in product.factors:
@@ -61,6 +64,10 @@ def products_as_blocks(problem: Problem, stated: Box, implied: Box) -> Problem:
         upper[product.output] = min(upper[product.output], high)
         blocks.append(block)
     return replace(problem, lower=lower, upper=upper, blocks=tuple(blocks), products=())
+
+
+def _inputs(problem: Problem) -> list[int]:
+    return [column for stack in problem.stacks for column in stack.inputs.ravel().tolist()]
 
 
 def _unbounded(problem: Problem, product: Product, factor: int, bounds: Box) -> Exception:
@@ -91,21 +98,24 @@ def _propagate(
 
 
 def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:
-    for block in problem.blocks:
-        low, high = block.ranges
-        if low[-1] > high[-1]:  # nothing but holes
-            upper[block.switch] = 0.0
-        if upper[block.switch] < 1:
-            low = high = block.off
-        elif lower[block.switch] < 1:
-            low, high = np.minimum(low, block.off), np.maximum(high, block.off)
-        columns = block.columns
-        # A bound that misses the table only by rounding gives way to it.
-        margin = _PADDING * np.maximum(abs(low), abs(high))
-        lower[columns] -= np.where(abs(lower[columns] - high) <= margin, 2 * margin, 0.0)
-        upper[columns] += np.where(abs(upper[columns] - low) <= margin, 2 * margin, 0.0)
-        np.fmax.at(lower, columns, low)
-        np.fmin.at(upper, columns, high)
+    stacks = problem.stacks
+    columns, switches, off, (low, high) = (
+        stacks.columns,
+        stacks.switch_of_slot,
+        stacks.off,
+        stacks.ranges,
+    )
+    upper[switches[low > high]] = 0.0  # nothing but holes
+    is_off, is_on = upper[switches] < 1, lower[switches] >= 1
+    low = np.where(is_off, off, np.where(is_on, low, np.minimum(low, off)))
+    high = np.where(is_off, off, np.where(is_on, high, np.maximum(high, off)))
+    # A bound that misses the table only by rounding gives way to it.
+    margin = _PADDING * np.maximum(abs(low), abs(high))
+    is_above, is_below = abs(lower[columns] - high) <= margin, abs(upper[columns] - low) <= margin
+    np.minimum.at(lower, columns[is_above], (high - margin)[is_above])
+    np.maximum.at(upper, columns[is_below], (low + margin)[is_below])
+    np.fmax.at(lower, columns, low)
+    np.fmin.at(upper, columns, high)
     if (lower > upper).any():
         raise Infeasible
 
@@ -118,12 +128,9 @@ def _bound_product(product: Product, lower: Array, upper: Array) -> None:
             raise Infeasible
 
     ranges = [(float(lower[j]), float(upper[j])) for j in product.factors]
-    if len(set(product.factors)) == 1:
-        (low, high), factor = ranges[0], product.factors[0]
-        nearest, farthest = min(max(0.0, low), high), max(-low, high)
-        narrow(product.output, (nearest * nearest, farthest * farthest))
-        root = math.sqrt(upper[product.output])
-        narrow(factor, (-root, root))
+    if function := product.function:
+        narrow(product.output, function.image(*ranges[0]))
+        narrow(product.factors[0], function.preimage(lower[product.output], upper[product.output]))
         return
     narrow(product.output, _times(ranges))
     output = float(lower[product.output]), float(upper[product.output])

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwnl import grid
+from pwnl.block import Block, Box
 from pwnl.grid import Array
 from pwnl.presolve.bounds import products_as_blocks, table_bounds
 from pwnl.presolve.domain import Domain, Propagator
-from pwnl.presolve.patches import Patches
 from pwnl.presolve.ratios import crop_by_ratios
-from pwnl.problem import Block, Box, Problem
+from pwnl.problem import Problem
 
 _NARROWEST = 1e-4  # of a column's earlier range
 
@@ -21,16 +22,24 @@ def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Prob
         problem, _with_room(problem, table_bounds(problem), implied), implied
     )
     # Only now is it known how wide each product can be, beside which its bounds may be a sliver.
-    for block in (block for block in problem.blocks if block.is_product):
-        own = Box(problem.lower[block.outputs], problem.upper[block.outputs])
-        wide = _widened(Box(*(ends[-1:] for ends in block.ranges)), own, block.magnitude[-1:])
-        problem.lower[block.outputs] = np.minimum(wide.low, own.low)
-        problem.upper[block.outputs] = np.maximum(wide.high, own.high)
-    blocks = []
+    lower, upper = problem.lower, problem.upper
+    for stack in (stack for stack in problem.stacks if not stack.is_table):
+        outputs, reach = stack.outputs[:, 0], Box(*(ends[:, -1] for ends in stack.ranges))
+        wide = _widened(reach, Box(lower[outputs], upper[outputs]), stack.magnitude[:, -1])
+        np.minimum.at(lower, outputs, wide.low)
+        np.maximum.at(upper, outputs, wide.high)
+    blocks, cropped = [], {}
     for block in problem.blocks:
         check_time()
-        box = Box(problem.lower[block.inputs], problem.upper[block.inputs])
-        blocks.append(crop_by_ratios(problem, block.cropped(box), check_time))
+        box = Box(lower[block.inputs], upper[block.inputs])
+        key = id(block.values), box.low.tobytes(), box.high.tobytes()
+        if key not in cropped:  # Blocks on one table, with the same bounds, go on sharing it.
+            cropped[key] = block.cropped(box)
+        if (like := cropped[key]).values is not block.values:
+            block = replace(
+                block, axes=like.axes, values=like.values, table_magnitude=like.table_magnitude
+            )
+        blocks.append(crop_by_ratios(problem, block, check_time))
     return replace(problem, blocks=tuple(blocks))
 
 
@@ -44,15 +53,20 @@ def restricted(problem: Problem, domain: Domain) -> Problem:
     lower, upper = _with_room(
         problem, Box(problem.lower, problem.upper), Box(domain.lower, domain.upper)
     )
-    blocks = tuple(_around(own) if len(own) else own.block for own in domain.patches)
-    return replace(problem, lower=lower, upper=upper, blocks=blocks)
+    blocks = list(problem.blocks)
+    for patches in domain.patches:
+        seats = patches.patch_seats
+        for seat in patches.counts.nonzero()[0].tolist():
+            ends = patches.points[:, patches.corners[:, seats == seat][[0, -1]]]
+            box, index = Box(*(own[seat] for own in patches.box)), patches.stack.members[seat]
+            blocks[index] = _around(blocks[index], box, ends)
+    return replace(problem, lower=lower, upper=upper, blocks=tuple(blocks))
 
 
 def _with_room(problem: Problem, old: Box, new: Box) -> Box:
     """Return the new bounds where they help: on integers, and on blocks' columns with some room."""
     magnitude = np.maximum(np.maximum(new.low, -new.high), 0.0)
-    for block in problem.blocks:
-        np.maximum.at(magnitude, block.columns, block.magnitude)
+    np.maximum.at(magnitude, problem.stacks.columns, problem.stacks.magnitude)
     wide = _widened(old, new, magnitude)
     return Box(*np.where(problem.integer, new, np.where(problem.in_block, wide, old)))
 
@@ -65,19 +79,23 @@ def _widened(old: Box, new: Box, magnitude: Array) -> Box:
     return Box(np.maximum(old.low, new.low - room), np.minimum(old.high, new.high + room))
 
 
-def _around(patches: Patches) -> Block:
-    block, dimension = patches.block, patches.block.dimension
-    low, high = _widened(block.ranges, Box(patches.low, patches.high), block.magnitude)
+def _around(block: Block, box: Box, ends: Array) -> Block:
+    """Return a block's part around patches whose ends are (columns, low or high, patches)."""
+    dimension = block.dimension
+    low, high = _widened(block.ranges, box, block.magnitude)
     block = block.cropped(Box(low[:dimension], high[:dimension]))
+    if block.function:  # It keeps the triangles that clipping has refined.
+        axis = block.axes[0]
+        return block.on_grid([np.union1d(axis, grid.inside(np.unique(ends[0]), axis[0], axis[-1]))])
     if block.is_product:
         return block
     # Each corner of a patch moves outward to the next grid point.
     outward = []
     for j, axis in enumerate(block.axes):
-        low, high = patches.points[j][patches.corners[[0, -1]]]
+        low, high = ends[j]
         below = np.maximum(axis.searchsorted(low, side="right") - 1, 0)
         outward.append((below, np.minimum(axis.searchsorted(high), len(axis) - 1)))
     needed = np.zeros(block.present.shape, dtype=bool)
     for corner in np.ndindex((2,) * dimension):
-        needed[tuple(ends[side] for ends, side in zip(outward, corner))] = True
+        needed[tuple(pair[side] for pair, side in zip(outward, corner))] = True
     return block.with_values(np.where(needed, block.values, np.nan), block.axes)

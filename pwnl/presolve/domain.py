@@ -7,18 +7,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwnl.grid import Array
+from pwnl.block import Box
+from pwnl.grid import Array, Mask
+from pwnl.presolve.conditions import Conditions
 from pwnl.presolve.intervals import Infeasible, RowSweep, has_shrunk, settle
 from pwnl.presolve.patches import Patches
-from pwnl.problem import Block, Problem
+from pwnl.problem import Problem
+from pwnl.stack import joined
 
-_WORTH_A_CUT = 0.2  # the share of a condition's range that a new limit must take off
+# The share of a condition's range that a new limit must take off, for it to be applied again.
+_WORTH_CUTTING_A_TABLE, _WORTH_CUTTING_A_FORMULA = 0.2, 0.02
 _WORTH_A_ROUND = 0.1
+_ROUNDING = 1e-12  # of a bound
+_FIRST_PIECES = 4  # of each of a curve's intervals
 
 
 @dataclass(eq=False)
 class Domain:
-    """Bounds on every column, and for each block the patches that it may use while it is on."""
+    """Bounds on every column, and for each stack the patches that its blocks may use while on."""
 
     lower: Array
     upper: Array
@@ -28,35 +34,32 @@ class Domain:
     def copy(self) -> Domain:
         return Domain(self.lower.copy(), self.upper.copy(), [*self.patches], self.cut_below.copy())
 
-    def may_be_on(self, block: Block) -> bool:
-        return bool(self.upper[block.switch] > 0)
+    def ranges(self) -> Box:
+        """Return the range of each slot's patches."""
+        return Box(*(joined([own.box[end] for own in self.patches]) for end in (0, 1)))
 
 
 class Propagator:
-    """Tightens domains through rows and blocks, both ways.
+    """Tightens domains through rows and blocks, both ways."""
 
-    A block's conditions are its columns' bounds and the rows that touch it, with intervals for
-    the rows' other columns. Each is weights @ point <= limit, and only the limit ever changes.
-    """
-
-    def __init__(self, problem: Problem, check_time: Callable[[], None]) -> None:
+    def __init__(
+        self, problem: Problem, check_time: Callable[[], None], conditions: Conditions | None = None
+    ) -> None:
+        """`conditions` may come from the same problem with another cost."""
         self.problem, self._check_time = problem, check_time
         self._sweep = RowSweep(problem)
-        self._list_conditions()
-        blocks = problem.blocks
-        self._columns = np.array([j for block in blocks for j in block.columns], dtype=np.intp)
-        self._switches = np.array([b.switch for b in blocks for _ in b.columns], dtype=np.intp)
-        self._off = np.array([value for block in blocks for value in block.off])
-        self._block_switches = np.array([block.switch for block in blocks], dtype=np.intp)
+        self.conditions = conditions or Conditions(problem, self._sweep)
+        self._has_switches = bool(problem.stacks.switches.any())
 
     def root(self) -> Domain:
         """Return the whole problem's domain, tightened. May raise `Infeasible`."""
-        problem = self.problem
-        patches = []
-        for block in problem.blocks:
+        problem, patches = self.problem, []
+        for stack in problem.stacks:
             self._check_time()
-            patches.append(Patches.of(block))
-        unseen = np.full(len(self._source), np.inf)
+            whole = Patches.of(stack)
+            every = np.arange(whole.corners.shape[1])
+            patches.append(whole.divided(every, _FIRST_PIECES) if stack.is_curve else whole)
+        unseen = np.full(self.conditions.first[-1], np.inf)
         domain = Domain(problem.lower.copy(), problem.upper.copy(), patches, unseen)
         self.tighten(domain, np.inf, rounds=10)
         return domain
@@ -65,107 +68,99 @@ class Propagator:
         """Tighten in place, keeping every point below the cutoff. May raise `Infeasible`."""
         lower, upper = domain.lower, domain.upper
         self._bound_by_patches(domain)
-        for _ in range(rounds):
+        for rounds_left in reversed(range(rounds)):
             before = lower.copy(), upper.copy()
             self._sweep.tighten(lower, upper, cutoff)
             self._sweep.tighten(lower, upper, cutoff)
-            if self.problem.blocks:
-                limits = self._limits(domain, cutoff)
-                due = np.logical_or.reduceat(limits < domain.cut_below, self._first[:-1])
-                for index in np.flatnonzero(due & (upper[self._block_switches] > 0)).tolist():
-                    self._check_time()
-                    self._apply(domain, index, limits)
+            if self._cut_patches(domain) or self._has_switches:
                 self._bound_by_patches(domain)
-            if not has_shrunk(lower, upper, before, _WORTH_A_ROUND):
+            if not rounds_left or not has_shrunk(lower, upper, before, _WORTH_A_ROUND):
                 break
 
-    def local_rows(self, domain: Domain) -> list[tuple[Array, Array]]:
-        """Return each block's conditions other than its bounds, as weights and limits."""
-        limits = self._limits(domain, np.inf)
-        return [
-            (weights[2 * weights.shape[1] :], limits[first + 2 * weights.shape[1] : end])
-            for weights, first, end in zip(self._weights, self._first, self._first[1:])
-        ]
+    def limits(self, domain: Domain) -> Array:
+        return self.conditions.limits(self._sweep, domain.lower, domain.upper)
 
-    def replace(self, domain: Domain, index: int, patches: Patches) -> None:
-        """Give a block new patches, to which all its conditions will be applied afresh."""
-        domain.patches[index] = patches
-        domain.cut_below[slice(*self._first[index : index + 2])] = np.inf
+    def replace(self, domain: Domain, number: int, patches: Patches) -> None:
+        """Give a stack new patches. The blocks that changed will meet their conditions afresh."""
+        has_changed = patches.stamps != domain.patches[number].stamps
+        self.conditions.of_stack(domain.cut_below, number)[has_changed] = np.inf
+        domain.patches[number] = patches
 
-    def _apply(self, domain: Domain, index: int, limits: Array) -> None:
-        own, weights = slice(*self._first[index : index + 2]), self._weights[index]
-        if len(domain.patches[index]):
-            domain.patches[index] = domain.patches[index].cut(weights, limits[own])
-        if len(patches := domain.patches[index]):
-            rows = weights[2 * len(patches.points) :] @ patches.points
-            least = np.concatenate([patches.low, -patches.high, rows.min(axis=1)])
-            reach = np.concatenate([patches.high, -patches.low, rows.max(axis=1)])
-            reach = np.minimum(reach, limits[own])
-            domain.cut_below[own] = reach - _WORTH_A_CUT * abs(reach - least)
+    def _cut_patches(self, domain: Domain) -> bool:
+        """Apply the conditions whose limits have moved enough. Return whether a patch changed."""
+        if not domain.patches:
+            return False
+        limits, before = self.limits(domain), [*domain.patches]
+        is_due = limits < domain.cut_below
+        for number, patches in enumerate(before):
+            if self._has_switches:
+                is_off = domain.upper[patches.stack.switches] == 0
+                if patches.counts[is_off].any():
+                    domain.patches[number] = patches = patches.without(is_off)
+            seats = self.conditions.of_stack(is_due, number).any(axis=1) & (patches.counts > 0)
+            if seats.any():
+                self._check_time()
+                self._apply(domain, number, seats, self.conditions.of_stack(limits, number))
+        return before != domain.patches
+
+    def _apply(self, domain: Domain, number: int, is_due: Mask, limits: Array) -> None:
+        patches, weights = domain.patches[number], self.conditions.weights[number]
+        lenient = limits + (self.conditions.sizes[number] @ patches.rounding[:, :, None])[:, :, 0]
+        may_fail = (self._reach(patches, number).high > lenient) & is_due[:, None]
+        if count := may_fail.sum(axis=1).max():
+            # Each seat's conditions that may fail go first. The rest of its share stays harmless.
+            seat, condition = may_fail.nonzero()
+            rank = np.arange(len(seat)) - seat.searchsorted(seat)
+            chosen, sides = (
+                np.zeros((len(weights), count, weights.shape[2])),
+                np.zeros((count, len(weights))),
+            )
+            chosen[seat, rank], sides[rank, seat] = (
+                weights[seat, condition],
+                lenient[seat, condition],
+            )
+            excess = patches.heights(chosen)
+            excess -= sides.repeat(patches.counts, axis=1)
+            domain.patches[number] = patches = patches.cut(excess)
+        least, reach = self._reach(patches, number)
+        reach = np.minimum(reach, limits)
+        worth = _WORTH_CUTTING_A_TABLE if patches.stack.is_table else _WORTH_CUTTING_A_FORMULA
+        cut_below = self.conditions.of_stack(domain.cut_below, number)
+        np.copyto(cut_below, reach - worth * abs(reach - least), where=is_due[:, None])
+
+    def _reach(self, patches: Patches, number: int) -> Box:
+        """Return the range of each condition's left side over its block's bounding box."""
+        low, high = np.where(patches.counts[:, None] > 0, patches.box, 0.0)[..., None]
+        middle = self.conditions.weights[number] @ (0.5 * (low + high))
+        radius = self.conditions.sizes[number] @ (0.5 * (high - low))
+        return Box((middle - radius)[:, :, 0], (middle + radius)[:, :, 0])
 
     def _bound_by_patches(self, domain: Domain) -> None:
-        lower, upper, columns, off = domain.lower, domain.upper, self._columns, self._off
+        lower, upper, columns = domain.lower, domain.upper, self.problem.stacks.columns
         if len(columns):
-            low = np.concatenate([patches.low for patches in domain.patches])
-            high = np.concatenate([patches.high for patches in domain.patches])
-            upper[self._switches[low > high]] = 0.0
-            margin = 1e-12 * np.maximum(abs(lower[columns]), abs(upper[columns]))
-            cannot_rest = (off < lower[columns] - margin) | (off > upper[columns] + margin)
-            lower[self._switches[cannot_rest & (lower[self._switches] < 1)]] = 1.0
-            if (lower > upper).any():
-                raise Infeasible
-            is_off, is_on = upper[self._switches] == 0, lower[self._switches] == 1
-            # While a block may be off, a free column's NaN spreads here, and fmax passes it over.
-            low = np.where(is_on, low, np.where(is_off, off, np.minimum(low, off)))
-            high = np.where(is_on, high, np.where(is_off, off, np.maximum(high, off)))
             # Patches were cut leniently, so they may lie a rounding error beyond the bounds.
-            margin = np.concatenate([patches.rounding for patches in domain.patches])
-            np.fmax.at(lower, columns, low - margin * ~is_off)
-            np.fmin.at(upper, columns, high + margin * ~is_off)
+            (low, high), margin = domain.ranges(), joined([own.rounding for own in domain.patches])
+            ranges = Box(low - margin, high + margin)
+            if self._has_switches:
+                ranges = self._with_switches(domain, ranges)
+            np.fmax.at(lower, columns, ranges.low)
+            np.fmin.at(upper, columns, ranges.high)
         settle(lower, upper, self.problem.integer)
 
-    def _limits(self, domain: Domain, cutoff: float) -> Array:
-        room, least, unbounded = self._sweep.slack(domain.lower, domain.upper, cutoff)
-        room[self._sweep.rows.row[unbounded]] = np.inf
-        limits = np.concatenate([room, domain.upper, -domain.lower, [0.0]])[self._source]
-        own = np.bincount(self._own_condition, least[self._own_entry], len(limits))
-        return limits + own - self._switch_terms
-
-    def _list_conditions(self) -> None:
-        rows, width = self._sweep.rows, len(self.problem.names)
-        by_column = np.argsort(rows.column, kind="stable")
-        starts = rows.column[by_column].searchsorted(np.arange(width + 1))
-        self._weights: list[Array] = []
-        source: list[int] = []
-        switch_terms, own_condition, own_entry = [], [], []
-        for block in self.problem.blocks:
-            self._check_time()
-            columns = block.columns.tolist()
-            touching: dict[int, list[int]] = {}
-            for column in {*columns, block.switch}:
-                for entry in by_column[starts[column] : starts[column + 1]].tolist():
-                    touching.setdefault(int(rows.row[entry]), []).append(entry)
-            unit = np.eye(len(columns))
-            # Where a limit comes from: a row, an upper bound, a lower bound, or the constant 0.
-            weights, sources = [*unit, *-unit], [len(rows) + j for j in columns]
-            sources += [j + width for j in sources]
-            for position, column in enumerate(columns):
-                if (first := columns.index(column)) != position:
-                    weights += [unit[first] - unit[position], unit[position] - unit[first]]
-                    sources += [len(rows) + 2 * width] * 2
-            switch_terms += [0.0] * len(sources)
-            for row, entries in sorted(touching.items()):
-                if len(entries) < 2:
-                    continue  # The column's bound says the same.
-                terms = dict(zip(rows.column[entries].tolist(), rows.coefficient[entries]))
-                switch_terms.append(terms.pop(block.switch, 0.0))
-                weights.append(sum(a * unit[columns.index(j)] for j, a in terms.items()))
-                own_condition += [len(source) + len(sources)] * len(entries)
-                own_entry += entries
-                sources.append(row)
-            source += sources
-            self._weights.append(np.array(weights))
-        self._first = np.cumsum([0, *map(len, self._weights)])
-        self._source, self._switch_terms = np.array(source, np.intp), np.array(switch_terms)
-        self._own_condition = np.array(own_condition, np.intp)
-        self._own_entry = np.array(own_entry, np.intp)
+    def _with_switches(self, domain: Domain, while_on: Box) -> Box:
+        """Decide the switches that have only one way left, and return each slot's range."""
+        stacks, lower, upper = self.problem.stacks, domain.lower, domain.upper
+        switches, off = stacks.switch_of_slot, stacks.off
+        upper[switches[while_on.low > while_on.high]] = 0.0
+        margin = _ROUNDING * stacks.magnitude
+        cannot_rest = (off < lower[stacks.columns] - margin) | (
+            off > upper[stacks.columns] + margin
+        )
+        lower[switches[cannot_rest]] = 1.0
+        is_off, is_on = upper[switches] == 0, lower[switches] == 1
+        if (is_off & is_on).any():
+            raise Infeasible
+        # While a block may be off, a free column's NaN spreads here, and fmax passes it over.
+        low = np.where(is_on, while_on.low, np.where(is_off, off, np.minimum(while_on.low, off)))
+        high = np.where(is_on, while_on.high, np.where(is_off, off, np.maximum(while_on.high, off)))
+        return Box(low, high)

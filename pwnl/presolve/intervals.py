@@ -17,12 +17,15 @@ class RowSweep:
     """A problem's rows, each written as a @ x <= b. The last is objective <= cutoff."""
 
     def __init__(self, problem: Problem) -> None:
-        rows, cost = problem.rows, problem.cost
-        objective = Rows.of([({j: cost[j] for j in np.flatnonzero(cost).tolist()}, -np.inf, 0.0)])
-        self.rows = Rows.stack(_upper_sides(rows, 1), _upper_sides(rows, -1), objective)
+        self.constraints = problem.rows.as_upper_limits
+        cost = problem.cost
+        priced = cost.nonzero()[0]
+        objective = Rows(0 * priced, priced, cost[priced], np.full(1, -np.inf), np.zeros(1))
+        self.rows = Rows.stack(self.constraints, objective)
         self._constant, self._integer = problem.constant, problem.integer
         is_positive = self.rows.coefficient > 0
         self._size = abs(self.rows.coefficient)
+        self._sides = self.rows.upper + _LENIENCY * abs(self.rows.upper)
         # In the vector [lower, -upper], the bound at which each term is least, and the other.
         self._least_at = self.rows.column + len(cost) * ~is_positive
         self._most_at = self.rows.column + len(cost) * is_positive
@@ -35,10 +38,8 @@ class RowSweep:
         least = self._size * np.concatenate([lower, -upper])[self._least_at]
         unbounded = np.isinf(least)
         least[unbounded] = 0.0
-        sides = self.rows.upper.copy()
-        sides[-1] = cutoff - self._constant
-        sides += _LENIENCY * abs(sides)
-        return sides - self.rows.total(least - _LENIENCY * abs(least)), least, unbounded
+        self._sides[-1] = cutoff - self._constant + _LENIENCY * abs(cutoff - self._constant)
+        return self._sides - self.rows.total(least - _LENIENCY * abs(least)), least, unbounded
 
     def tighten(self, lower: Array, upper: Array, cutoff: float = np.inf) -> None:
         """Tighten the bounds in place, by one pass over all rows."""
@@ -70,11 +71,3 @@ def has_shrunk(lower: Array, upper: Array, before: tuple[Array, Array], share: f
     if (upper - lower < (1 - share) * (old_upper - old_lower)).any():
         return True
     return bool(np.isinf(before).sum() > np.isinf([lower, upper]).sum())
-
-
-def _upper_sides(rows: Rows, sign: int) -> Rows:
-    sides = rows.upper if sign > 0 else -rows.lower
-    signed = Rows(
-        rows.row, rows.column, sign * rows.coefficient, np.full(len(rows), -np.inf), sides
-    )
-    return signed.where(np.isfinite(sides))

@@ -9,18 +9,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pwnl.problem import Block, Box, Problem, Ratio
+from pwnl.block import ONE, Block, Box, Ratio
+from pwnl.problem import Problem
 from pwnl.scaling import Scaling
 from pwnl.solvers.duality import ProvedProgram
 
 _ATTEMPTS = 6
 _ROOM = 1e-7  # of the terms, so that a ratio which the rows fix leaves no sliver
-_FEWEST_POINTS = 200  # A smaller grid is as quickly searched.
 
 
 def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None]) -> Block:
     """Return the part of a block that the ratios of its columns allow."""
-    if not block.ratios or block.has_holes or block.present.size < _FEWEST_POINTS:
+    if not block.ratios or block.has_holes:
         return block
     program = _RowsAround(problem, block, check_time)
     for ratio in block.ratios:
@@ -40,15 +40,17 @@ class _RowsAround:
     """The LP of the rows that touch a block, while it is on."""
 
     def __init__(self, problem: Problem, block: Block, check_time: Callable[[], None]) -> None:
+        entries, _ = problem.rows.entries_of(block.columns)
+        rows = problem.rows.take(np.unique(problem.rows.row[entries]))
+        columns = np.unique(np.concatenate([[ONE, block.switch], block.columns, rows.column]))
+        around = problem.on_columns(columns, rows, [block])
+        block, lower, upper = around.blocks[0], around.lower.copy(), around.upper
         self._columns = block.columns
-        lower, upper = problem.lower.copy(), problem.upper
         lower[block.switch] = upper[block.switch]
         np.maximum.at(lower, block.columns, np.minimum(block.ranges.low, upper[block.columns]))
-        self._scaling = scaling = Scaling.of(problem, lower, upper)
-        rows = scaling.rows
-        touches = rows.total(np.isin(rows.column, block.columns)) > 0
+        self._scaling = scaling = Scaling.of(around, lower, upper)
         bounds = Box(scaling.scaled(lower), scaling.scaled(upper))
-        self._program = ProvedProgram(bounds, rows.where(touches), check_time)
+        self._program = ProvedProgram(bounds, scaling.rows, check_time)
 
     def most(self, ratio: Ratio, sign: float, guess: float, least_flow: float) -> float:
         """Return an upper bound on sign * amount / flow, by Dinkelbach's iteration.

@@ -30,4 +30,4 @@ def rounded(problem: Problem) -> Problem:
         sides[chosen] = sign * step * np.floor(steps + margin)
     if (lower > upper).any():
         raise Infeasible
-    return replace(problem, rows=replace(rows, lower=lower, upper=upper))
+    return problem.changed(rows=replace(rows, lower=lower, upper=upper))

@@ -78,7 +78,9 @@ class _Attempt:
 
     def solve_locally(self, x: Array) -> str:
         search, start = self._search, self._subproblem.local(x)
-        if not self._subproblem.graphs:  # The relaxation of a linear cell is the cell itself.
+        if (
+            not self._subproblem.graphs and not self._subproblem.curves
+        ):  # The relaxation of a linear cell is the cell itself.
             self._take(start)
             return "relaxation"
         for solver in ["ipopt", "scipy"] if installed.has_package("cyipopt") else ["scipy"]:

@@ -9,8 +9,9 @@ proof.
 
 import numpy as np
 
+from pwnl.block import ONE
 from pwnl.grid import Array
-from pwnl.problem import ONE, MilpData, Problem
+from pwnl.problem import MilpData, Problem
 from pwnl.scaling import Scaling
 
 _WIDEST_SPREAD = 1e6  # between the coarsest and the finest steps at which a column matters
@@ -92,7 +93,7 @@ def _too_fine_a_table(problem: Problem) -> str | None:
     is_used = np.zeros(len(problem.names), dtype=bool)
     is_used[problem.rows.column] = True
     is_used[[column for block in problem.blocks for column in block.inputs]] = True
-    for block in (block for block in problem.blocks if not block.is_product):
+    for block in (block for block in problem.blocks if block.is_table):
         for name, axis in zip(block.axis_names, block.axes):
             if np.diff(axis).min(initial=np.inf) < _FINEST_CELL * (axis[-1] - axis[0]):
                 return f"{block.name} has a very narrow cell on axis '{name}'"

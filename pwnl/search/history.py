@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pwnl import markup
+from pwnl.block import ONE
 from pwnl.errors import optional_import
 from pwnl.grid import Array
-from pwnl.problem import ONE, Cell
+from pwnl.problem import Cell
 
 if TYPE_CHECKING:
     from pwnl.search.symbolic import SymbolicSubproblem

@@ -3,18 +3,18 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
+from pwnl.block import Box
 from pwnl.errors import UnboundedFactorError
 from pwnl.grid import Array
 from pwnl.presolve import big_m, cropping, whole_rows
 from pwnl.presolve.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.rays import has_improving_ray
-from pwnl.problem import Box, Problem
+from pwnl.problem import Problem
 from pwnl.scaling import Scaling
 from pwnl.search import blas
 from pwnl.search.choice import choose_method
@@ -22,11 +22,10 @@ from pwnl.search.clock import Clock, Stop
 from pwnl.search.incumbent import Incumbent
 from pwnl.search.journal import Journal
 from pwnl.search.local.start import completed
-from pwnl.search.milp.method import search_milp
 from pwnl.search.options import Options
 from pwnl.search.result import Result, Status
 from pwnl.search.state import Search
-from pwnl.search.tree.walk import search_tree
+from pwnl.search.tree.walk import Tree
 from pwnl.solvers import installed, worker
 from pwnl.solvers.highs import leaving_no_pool
 
@@ -152,7 +151,7 @@ def _search_for_any_point(stated: Problem, problem: Problem, start: Array, searc
     inner = search.inner(check, shows_steps=True)
     inner.raise_bound(0.0)
     with contextlib.suppress(Infeasible):
-        _run_method(stated, replace(problem, cost=0 * problem.cost, constant=0.0), start, inner)
+        _run_method(stated, problem.changed(cost=0 * problem.cost, constant=0.0), start, inner)
         if inner.x is not None:
             search.offer(inner.x)
             raise Stop(Status.UNBOUNDED)
@@ -171,10 +170,12 @@ def _run_method(stated: Problem, problem: Problem, start: Array, search: Search)
         journal.method, reason = choose_method(problem, search.options)
         journal.note(f"auto chose {journal.method}: {reason}")
     if journal.method == "milp":
+        from pwnl.search.milp.method import search_milp
+
         search_milp(stated, problem, search)
         if search.bound >= search.cutoff:
             return
         search.begin_step()
         journal.method = "tree"
         journal.note("the MILP method could not finish the proof, so the tree took over")
-    search_tree(problem, search)
+    Tree(problem, search).run()

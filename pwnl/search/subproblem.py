@@ -1,4 +1,4 @@
-"""Write a cell as a polynomial program."""
+"""Write a cell as a smooth program."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from pwnl.block import ONE, Block, Box
+from pwnl.functions import Function
 from pwnl.presolve.intervals import Infeasible, RowSweep
-from pwnl.problem import ONE, Block, Box, Cell, Problem, Rows
+from pwnl.problem import Cell, Problem, Rows
 from pwnl.scaling import Scaling
-from pwnl.solvers.subproblem import Choice, Graph, Subproblem
+from pwnl.solvers.subproblem import Choice, Curve, Graph, Subproblem
 
 _MAGNIFY = 2.0**14  # so that solvers' absolute tolerances are small beside the objective
 
@@ -18,7 +20,8 @@ def subproblem_of(cell: Cell) -> Subproblem:
     """Build the subproblem of a single cell. Raises `Infeasible` if its bounds cannot hold."""
     problem, blocks = _narrowed(cell)
     scaling = Scaling.of(problem, problem.lower, problem.upper, whole=True)
-    graphs = [_graph(block, scaling) for block in blocks]
+    graphs = [_graph(block, scaling) for block in blocks if not block.function]
+    curves = [_curve(block, block.function, scaling) for block in blocks if block.function]
     choices, rows, width = [], [], len(problem.names)
     for block in blocks:
         if block.has_holes:
@@ -40,6 +43,7 @@ def subproblem_of(cell: Cell) -> Subproblem:
         np.r_[problem.integer, extra == 0],
         Rows.stack(scaling.rows, Rows.of(rows)),
         graphs,
+        curves,
         choices,
         scaling,
         scaling.objective_scale / _MAGNIFY,
@@ -77,6 +81,12 @@ def _narrowed(cell: Cell) -> tuple[Problem, list[Block]]:
         narrow(block.outputs, low - margin, high + margin)
     RowSweep(problem).tighten(lower.copy(), upper.copy())
     return problem.with_bounds(lower, upper), blocks
+
+
+def _curve(block: Block, function: Function, scaling: Scaling) -> Curve:
+    x, y = block.columns.tolist()
+    offset, scale = ((float(own[x]), float(own[y])) for own in (scaling.offset, scaling.scale))
+    return Curve(x, y, function, offset, scale)
 
 
 def _graph(block: Block, scaling: Scaling) -> Graph:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import sympy
 
 from pwnl import markup
-from pwnl.problem import ONE, Cell
+from pwnl.block import ONE
+from pwnl.problem import Cell
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,6 +62,11 @@ def symbolic_subproblem(cell: Cell, sign: float) -> SymbolicSubproblem:
     constraints = []
     for index, box in cell.boxes.items():
         block = problem.blocks[index].cropped(box)
+        if block.function:
+            x, y = block.columns.tolist()
+            function = replace(block.function, parameter=_number(block.function.parameter))
+            known[y] = function.formula(sympy.sympify(known.get(x, symbols[x])), sympy)
+            continue
         shares = []
         for j, axis in zip(block.inputs.tolist(), block.axes):
             t = (known.get(j, symbols[j]) - _number(axis[0])) / _number(axis[-1] - axis[0] or 1)

@@ -73,7 +73,7 @@ def write_nl(subproblem: Subproblem, path: Path) -> list[int]:
     model.rows = pyomo.ConstraintList()
     for row in subproblem.inequalities(u):
         model.rows.add(row)
-    for output, polynomial in subproblem.equations(u):
+    for output, polynomial in subproblem.equations(u, pyomo):
         model.rows.add(output == polynomial)
     model.objective = pyomo.Objective(expr=subproblem.objective(u))
     with path.open("w", newline="") as file:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwnl.block import Box
 from pwnl.grid import Array
-from pwnl.problem import Box, Rows
+from pwnl.problem import Rows
 from pwnl.solvers.highs import LinearProgram
 
 ROUNDING = 1e-15  # of the terms of a sum

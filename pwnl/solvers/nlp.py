@@ -32,11 +32,12 @@ def basis(dimension: int) -> Basis:
 
 
 class Nlp:
-    """Its constraints are the linear rows, then polynomial - output = 0 for each output."""
+    """Its constraints are the linear rows, then formula - output = 0 for each graph and curve."""
 
     def __init__(self, subproblem: Subproblem) -> None:
         self._cost, self._rows, self._graphs = subproblem.cost, subproblem.rows, subproblem.graphs
-        zeros = np.zeros(sum(len(graph.outputs) for graph in self._graphs))
+        self._curves = subproblem.curves
+        zeros = np.zeros(sum(len(graph.outputs) for graph in self._graphs) + len(self._curves))
         self.lower, self.upper = np.r_[self._rows.lower, zeros], np.r_[self._rows.upper, zeros]
 
     def objective(self, u: Array) -> float:
@@ -50,7 +51,8 @@ class Nlp:
             coefficients @ basis(len(inputs)).values(*u[inputs]) - u[outputs]
             for inputs, outputs, coefficients in self._graphs
         ]
-        return np.concatenate([self._rows.activity(u), *residuals])
+        of_curves = [curve.value(u) - u[curve.output] for curve in self._curves]
+        return np.concatenate([self._rows.activity(u), *residuals, of_curves])
 
     def jacobianstructure(self) -> tuple[Indices, Indices]:
         rows, columns, row = [self._rows.row], [self._rows.column], len(self._rows)
@@ -59,6 +61,9 @@ class Nlp:
                 rows.append(np.full(len(inputs) + 1, row))
                 columns.append(np.append(inputs, output))
                 row += 1
+        for number, curve in enumerate(self._curves, row):
+            rows.append(np.full(2, number))
+            columns.append(np.array([curve.input, curve.output]))
         return np.concatenate(rows), np.concatenate(columns)
 
     def jacobian(self, u: Array) -> Array:
@@ -66,12 +71,14 @@ class Nlp:
         for inputs, outputs, coefficients in self._graphs:
             slopes = coefficients @ basis(len(inputs)).gradients(*u[inputs])
             entries.append(np.c_[slopes, -np.ones(len(outputs))].ravel())
+        entries += [np.array([curve.slope(u), -1.0]) for curve in self._curves]
         return np.concatenate(entries)
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
         pairs = [
             inputs[np.array(np.tril_indices(len(inputs), -1))] for inputs, _, _ in self._graphs
         ]
+        pairs += [np.full((2, 1), curve.input) for curve in self._curves]
         stacked = np.hstack([np.zeros((2, 1), np.intp), *pairs])  # Ipopt needs at least one entry.
         return stacked.max(axis=0), stacked.min(axis=0)
 
@@ -83,4 +90,5 @@ class Nlp:
             twice = 1 + (inputs[first] == inputs[second])  # a square's second derivative
             entries.append(twice * (weights @ basis(len(inputs)).hessians(*u[inputs])))
             row += len(outputs)
+        entries.append(multipliers[row:] * [curve.curvature(u) for curve in self._curves])
         return np.concatenate(entries)

@@ -28,7 +28,7 @@ def solve(subproblem: Subproblem, request: Request) -> Claim:
     ]
     for lower, body, upper in subproblem.inequalities(u):
         model.addCons(pyscipopt.ExprCons(body, _finite(lower), _finite(upper)))
-    for output, polynomial in subproblem.equations(u):
+    for output, polynomial in subproblem.equations(u, pyscipopt):
         model.addCons(output == polynomial)
     model.setObjective(subproblem.objective(u))
     if request.cutoff < math.inf:

@@ -1,4 +1,4 @@
-"""The polynomial program that local and global solvers are handed, in scaled coordinates."""
+"""The smooth program that local and global solvers are handed, in scaled coordinates."""
 
 from __future__ import annotations
 
@@ -11,9 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwnl import grid
+from pwnl.block import ONE, Box
+from pwnl.functions import Function
 from pwnl.grid import Array, Indices, Mask
-from pwnl.problem import ONE, Box, MilpData, Rows
+from pwnl.problem import MilpData, Rows
 from pwnl.scaling import Scaling
+
+_EDGE = 1e-12
 
 
 class Graph(NamedTuple):
@@ -22,6 +26,37 @@ class Graph(NamedTuple):
     inputs: Indices
     outputs: Indices
     coefficients: Array
+
+
+class Curve(NamedTuple):
+    """u[output] = a function of u[input], between the scalings of the two."""
+
+    input: int
+    output: int
+    function: Function
+    offset: tuple[float, float]
+    scale: tuple[float, float]
+
+    def argument(self, u: Any) -> Any:
+        x = self.scale[0] * u[self.input]
+        return x + self.offset[0] if self.offset[0] else x
+
+    def formula(self, u: Any, library: Any) -> Any:
+        return (self.function.formula(self.argument(u), library) - self.offset[1]) / self.scale[1]
+
+    def _inside(self, u: Array) -> Array:
+        """Return the argument, off the edge of the domain, where a root's slope is infinite."""
+        return np.maximum(self.argument(u), self.function.domain[0] + _EDGE * self.scale[0])
+
+    def value(self, u: Array) -> float:
+        x = np.maximum(self.argument(u), self.function.domain[0])
+        return float(self.function.value(x) - self.offset[1]) / self.scale[1]
+
+    def slope(self, u: Array) -> float:
+        return float(self.function.slope(self._inside(u))) * self.scale[0] / self.scale[1]
+
+    def curvature(self, u: Array) -> float:
+        return float(self.function.curvature(self._inside(u))) * self.scale[0] ** 2 / self.scale[1]
 
 
 class Choice(NamedTuple):
@@ -42,6 +77,7 @@ class Subproblem:
     integer: Mask
     rows: Rows
     graphs: list[Graph]
+    curves: list[Curve]
     choices: list[Choice]
     scaling: Scaling
     unit: float
@@ -69,6 +105,10 @@ class Subproblem:
             output, monomial = coefficients.nonzero()
             sizes.append(coefficients[output, monomial])
             reaches.append(largest[monomial])
+        for curve in self.curves:  # Its values, in the output's units, stand for its coefficients.
+            ends = abs(np.array([curve.value(self.lower), curve.value(self.upper)]))
+            sizes.append(ends + abs(curve.offset[1]) / curve.scale[1])
+            reaches.append(np.ones(2))
         return np.concatenate(sizes), np.concatenate(reaches)
 
     def with_integers_at(self, u: Array) -> Subproblem:
@@ -81,11 +121,16 @@ class Subproblem:
             return math.inf
         worst = [self.rows.violation(u), (self.lower - u).max(), (u - self.upper).max()]
         worst.append(abs(u - u.round())[self.integer].max(initial=0.0))
-        worst += [abs(output - value) for output, value in self.equations(u)]
+        worst += [abs(output - value) for output, value in self._polynomials(u)]
+        worst += [abs(u[curve.output] - curve.value(u)) for curve in self.curves]
         return float(max(worst))
 
-    def equations(self, u: Sequence[Any] | Array) -> Iterator[tuple[Any, Any]]:
-        """Yield each output and its polynomial, on numbers or on any solver's variables."""
+    def equations(self, u: Sequence[Any], library: Any) -> Iterator[tuple[Any, Any]]:
+        """Yield each output and its formula, on a solver's variables and with its functions."""
+        yield from self._polynomials(u)
+        yield from ((u[curve.output], curve.formula(u, library)) for curve in self.curves)
+
+    def _polynomials(self, u: Sequence[Any] | Array) -> Iterator[tuple[Any, Any]]:
         for inputs, outputs, coefficients in self.graphs:
             powers = [Counter(inputs[bits > 0].tolist()) for bits in grid.corner_bits(len(inputs))]
             monomials = [

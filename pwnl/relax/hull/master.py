@@ -1,93 +1,75 @@
 """The linear relaxation of a domain, by column generation.
 
-The LP holds the model's rows, and per block a row for each column and one for the sum of its
-weights. A point gets a weight only when it prices out. Bounds never come from the LP's value:
-each is a Lagrangian bound over all the points, which is valid for any duals.
+The LP holds the rows of `program.py`, and a point gets a weight only when it prices out. Bounds
+never come from the LP's value: each is a Lagrangian bound over all the points, which is valid for
+any duals.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from pwnl.grid import Array, Indices
-from pwnl.presolve import big_m
+from pwnl import grid
+from pwnl.block import Box
+from pwnl.grid import Array, Indices, Mask
 from pwnl.presolve.domain import Domain
-from pwnl.presolve.patches import Patches
-from pwnl.problem import Box, Problem, Rows
+from pwnl.presolve.patches import Patches, cheapest
+from pwnl.problem import Problem
 from pwnl.relax.hull.prices import Prices
+from pwnl.relax.hull.program import HullProgram
 from pwnl.relax.hull.weights import WeightColumns
 from pwnl.relax.mixture import Mixture
-from pwnl.scaling import Scaling
 from pwnl.solvers.duality import REFUTING_MARGIN, ROUNDING, lagrangian, usable
 from pwnl.solvers.highs import LinearProgram
+from pwnl.stack import joined
 
 _SEED_POINTS, _NEW_POINTS = 24, 10  # per block: at the start of a solve, and in each round
 _MOST_ROUNDS = 200
 _CLOSE_ENOUGH = 0.1  # of the distance to the cutoff
+_ASSUMED_GAP = 0.01  # while there is no cutoff
 _FIRST_PENALTY, _LAST_PENALTY = 30.0, 1e7
-_FEASIBLE = 1e-8
-_BIG_M_SHARES = (1e-6, 1.0)  # A coefficient that shrank further would drop out of the LP's sight.
+_FEASIBLE, _WORTH_ADDING = 1e-8, 1e-9  # in scaled units
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxed:
+class Relaxed(NamedTuple):
     """A relaxation's bound. It has no solution if the bound passes the cutoff or the LP failed."""
 
     bound: float
     x: Array | None = None
     prices: Prices | None = None
-    mixtures: dict[int, Mixture] = field(default_factory=dict)
+    mixtures: Sequence[Mixture] = ()
 
 
 class Master:
-    """One warm LP, scaled for a domain, that relaxes it and any part of it."""
+    """One warm LP that relaxes a domain and any part of it."""
 
-    def __init__(self, problem: Problem, domain: Domain, check_time: Callable[[], None]) -> None:
-        self._check_time = check_time
-        ranges = (Box(patches.low, patches.high) for patches in domain.patches)
-        self.scaling = scaling = Scaling.covering(problem, Box(domain.lower, domain.upper), ranges)
-        self._switches = np.array([block.switch for block in problem.blocks], dtype=np.intp)
-        links = [scaling.links(block, domain.lower, domain.upper) for block in problem.blocks]
-        link_rows = Rows.of([row for own in links for row in own.rows])
-        sum_rows = Rows.of([({switch: -1.0}, 0.0, 0.0) for switch in self._switches.tolist()])
-        self._stated = self._rows = rows = Rows.stack(scaling.rows, link_rows, sum_rows)
-        ends = np.cumsum([len(scaling.rows), len(link_rows)])
-        _, self._link_rows, self._sum_rows = np.split(np.arange(len(rows)), ends)
+    def __init__(
+        self, problem: Problem, program: HullProgram, check_time: Callable[[], None]
+    ) -> None:
+        self._stacks, self._program, self._check_time = problem.stacks, program, check_time
+        self.scaling = program.scaling.with_cost(problem)
+        self._cost = np.zeros(program.width)
+        self._cost[: len(problem.cost)] = self.scaling.cost
+        self._bounds = Box(np.zeros(program.width), np.zeros(program.width))
+        self._rows = program.rows(self._bounds)
+        self._lp = LinearProgram(self._cost, *self._bounds, self._rows)
 
-        # For each link row: its block, and its place among all the blocks' columns.
-        sizes = [len(own.rows) for own in links]
-        self._link_block = np.arange(len(links)).repeat(sizes)
-        self._first_place = np.cumsum([0] + [len(block.columns) for block in problem.blocks])
-        positions = np.array([p for own in links for p in own.position], dtype=np.intp)
-        self._link_place = self._first_place[self._link_block] + positions
-        self._link_scale = np.array([scale for own in links for scale in own.scale])
-        self._link_offset = np.array([offset for own in links for offset in own.offset])
-
-        in_inequality = problem.is_binary[rows.column] & (rows.lower != rows.upper)[rows.row]
-        self._big_m = in_inequality & (rows.row < ends[0])
-        is_switch = np.arange(len(rows.row)) > rows.starts[rows.row]  # A link's column is first.
-        self._while_off = np.flatnonzero(in_inequality & (rows.row >= ends[0]) & is_switch)
-
-        # Elastic columns on the links keep the LP feasible while it lacks points.
-        width, elastic = len(problem.names), self._link_rows.repeat(2)
-        self._width, self._elastic = width, np.arange(width, width + len(elastic))
-        self._penalty = 0.0
-        self._lp = LinearProgram(scaling.cost, np.zeros(width), np.zeros(width), rows)
-        self._lp.add_columns(np.arange(len(elastic)), elastic, np.resize([1.0, -1.0], len(elastic)))
-        own_rows = zip(np.split(self._link_rows, np.cumsum(sizes)), self._sum_rows)
-        rows_by_block = [np.append(*own) for own in own_rows]
-        self._weights = WeightColumns(self._lp, width + len(elastic), links, rows_by_block)
-        self._loaded: list[Patches | None] = [None] * len(links)
+        # Elastic columns, up and down on each link, keep the LP feasible while it lacks points.
+        each = np.arange(2 * len(program.slot_scale))
+        self._lp.add_columns(each, program.links.start + each // 2, np.where(each % 2, -1.0, 1.0))
+        self._elastic, self._penalty = program.width + each, 0.0
+        self._weights = WeightColumns(self._lp, program.width + len(each), self._stacks, program)
+        self._loaded = np.full(len(problem.blocks), -1)  # the stamps of the patches in the LP
 
     def solve(self, domain: Domain, cutoff: float, hint: Sequence[Array] | None = None) -> Relaxed:
-        """Relax a propagated domain. `hint`, earlier prices' weights, suggests the first points."""
+        """Relax a propagated domain. `hint`, earlier prices of slots, suggests the first points."""
         self._load(domain, hint)
         self._set_penalty(_FIRST_PENALTY)
-        bound, scaling = -math.inf, self.scaling
+        bound, scaling, width = -math.inf, self.scaling, len(domain.lower)
         for _ in range(_MOST_ROUNDS):
             status = self._lp.solve(self._check_time)
             if status != "optimal":
@@ -101,8 +83,8 @@ class Master:
             is_feasible = values[self._elastic].sum() <= _FEASIBLE
             if not is_feasible and self._refutes(domain, duals):
                 return Relaxed(math.inf)
-            value = scaling.unscaled_objective(float(scaling.cost @ values[: self._width]))
-            room = cutoff - value if cutoff < math.inf else 0.01 * abs(value)
+            value = scaling.unscaled_objective(float(scaling.cost @ values[:width]))
+            room = cutoff - value if cutoff < math.inf else _ASSUMED_GAP * abs(value)
             if is_feasible and value - prices.bound <= _CLOSE_ENOUGH * room:
                 break
             if not self._weights.open(self._priced_out(domain, prices, duals)):
@@ -111,53 +93,54 @@ class Master:
                 self._set_penalty(self._penalty * 100)
         else:
             return Relaxed(bound)
-        x = np.clip(scaling.unscaled(values[: self._width]), domain.lower, domain.upper)
+        x = np.minimum(np.maximum(scaling.unscaled(values[:width]), domain.lower), domain.upper)
         return Relaxed(bound, x, prices, self._weights.mixtures(values))
 
     def _prices(self, domain: Domain, duals: Array, with_cost: bool = True) -> Prices:
-        """Return the Lagrangian bound of the duals. The weights' sums are kept, not priced."""
-        scaling, rows, unit = self.scaling, self._rows, self.scaling.objective_scale
-        duals = usable(duals, rows)
-        duals[self._sum_rows] = 0.0
+        """Return the Lagrangian bound of the duals.
 
-        per_link = duals[self._link_rows] / self._link_scale * unit
-        flat = np.bincount(self._link_place, per_link, self._first_place[-1]).astype(float)
-        weights = [flat[a:b] for a, b in zip(self._first_place, self._first_place[1:])]
-        least, of_points = np.zeros(len(weights)), {}
-        for index in self._may_be_on(domain):
-            costs = weights[index] @ domain.patches[index].points
-            least[index] = costs.min()
-            of_points[index] = costs - least[index]
-        offsets = np.bincount(self._link_block, per_link * self._link_offset, len(least))
-        of_switches = least - offsets
+        The weights' sums are kept, not priced. So a block that is on takes its cheapest point, and
+        that point's price is a cost of its switch. What is left is a bound on a plain LP.
+        """
+        program, stacks, scaling = self._program, self._stacks, self.scaling
+        unit, duals = scaling.objective_scale, usable(duals, self._rows)
+        duals[program.sums] = 0.0
 
-        cost = with_cost * scaling.cost + np.bincount(
-            self._switches, of_switches / unit, self._width
-        )
-        bounds = Box(scaling.scaled(domain.lower), scaling.scaled(domain.upper))
-        value, reduced = lagrangian(cost, bounds, rows, duals)
-        rounding = ROUNDING * (abs(offsets).sum() + abs(least).sum())
+        per_slot = duals[program.links] * unit / program.slot_scale
+        of_slots, of_points, least = stacks.by_slot(per_slot), [], []
+        for patches, weights in zip(domain.patches, of_slots):
+            costs = patches.heights(weights[:, None])[0]
+            least.append(patches.least(costs, 0.0))
+            of_points.append(costs - least[-1].repeat(patches.counts))
+        at_offsets = per_slot * program.slot_offset  # The links measure each point from there.
+        of_switches = joined(least) - np.bincount(stacks.seat_of_slot, at_offsets)
+
+        cost = np.bincount(stacks.switches, of_switches / unit, program.width)
+        value, reduced = lagrangian(cost + with_cost * self._cost, self._bounds, self._rows, duals)
+        rounding = ROUNDING * (2 * abs(at_offsets).sum() + abs(of_switches).sum())
         bound = value * unit - rounding + with_cost * scaling.objective_offset
-        return Prices(bound, reduced * unit / scaling.scale, weights, least, of_points, of_switches)
+        of_columns = reduced[: len(domain.lower)] * unit / scaling.scale
+        of_rows = duals[: program.links.start] * unit / scaling.row_scale
+        return Prices(bound, of_columns, of_rows, of_slots, of_points, of_switches)
 
     def _refutes(self, domain: Domain, duals: Array) -> bool:
         """With the objective left out, a positive bound proves that no point exists."""
         margin = REFUTING_MARGIN * abs(duals).sum() * self.scaling.objective_scale
         return self._prices(domain, duals, with_cost=False).bound > margin
 
-    def _priced_out(self, domain: Domain, prices: Prices, duals: Array) -> dict[int, Array]:
+    def _priced_out(
+        self, domain: Domain, prices: Prices, duals: Array
+    ) -> list[tuple[Patches, Indices]]:
         """Return each block's best points among those that would lower the LP's value."""
-        unit = self.scaling.objective_scale
-        gains = duals[self._sum_rows] * unit - prices.of_switches
-        points = {}
-        for index, costs in prices.of_points.items():
-            if gains[index] > 1e-9 * unit:
-                best = _smallest(costs, _NEW_POINTS)
-                points[index] = domain.patches[index].points[:, best[costs[best] < gains[index]]]
-        return points
-
-    def _may_be_on(self, domain: Domain) -> list[int]:
-        return np.flatnonzero(domain.upper[self._switches] > 0).tolist()
+        unit, chosen = self.scaling.objective_scale, []
+        gains = duals[self._program.sums] * unit - prices.of_switches - _WORTH_ADDING * unit
+        for patches, costs, gain in zip(
+            domain.patches, prices.of_points, self._stacks.by_seat(gains)
+        ):
+            better = (costs < gain.repeat(patches.counts)).nonzero()[0]
+            best = cheapest(costs[better], patches.seats[better], _NEW_POINTS)
+            chosen.append((patches, better[best]))
+        return chosen
 
     def _set_penalty(self, penalty: float) -> None:
         if penalty != self._penalty:
@@ -166,32 +149,36 @@ class Master:
 
     def _load(self, domain: Domain, hint: Sequence[Array] | None) -> None:
         self._weights.purge(at_least=len(self._rows))
-        lower, upper = self.scaling.scaled(domain.lower), self.scaling.scaled(domain.upper)
-        self._lp.set_bounds(np.arange(self._width), lower, upper)
-        rows = self._rows_within(lower, upper)
-        self._lp.change_rows(self._rows, rows)
-        self._rows = rows
-        seeds = {}
-        for index in self._may_be_on(domain):
-            patches = domain.patches[index]
-            if patches is not self._loaded[index]:
-                self._loaded[index], points = patches, patches.points
-                if hint is None and points.shape[1] > _SEED_POINTS:
-                    chosen = np.concatenate([points.argmin(axis=1), points.argmax(axis=1)])
-                else:
-                    chosen = _smallest(hint[index] @ points if hint else points[0], _SEED_POINTS)
-                seeds[index] = points.take(chosen, axis=1)
-        self._weights.open(seeds, only=True)
-
-    def _rows_within(self, lower: Array, upper: Array) -> Rows:
-        """Return the rows with every big-M at its least: the user's, and the links' while off."""
-        rows = big_m.tightened(self._stated, Box(lower, upper), self._big_m, _BIG_M_SHARES)
-        row = rows.row[self._while_off]
-        column, is_lower = rows.column[rows.starts[row]], np.isinf(rows.upper[row])
-        rows.coefficient[self._while_off] = ends = np.where(is_lower, lower[column], upper[column])
-        rows.lower[row[is_lower]], rows.upper[row[~is_lower]] = ends[is_lower], ends[~is_lower]
-        return rows
+        self._bounds = self._program.bounds(domain)
+        self._lp.set_bounds(np.arange(len(self._cost)), *self._bounds)
+        rows = self._program.rows(self._bounds)
+        if rows is not self._rows:
+            self._lp.change_rows(self._rows, rows)
+            self._rows = rows
+        stamps = joined([patches.stamps for patches in domain.patches], np.intp)
+        is_new, self._loaded = stamps != self._loaded, stamps
+        if is_new.any():
+            hints: Sequence[Array | None] = hint or [None for _ in domain.patches]
+            each = zip(domain.patches, self._stacks.by_seat(is_new), hints)
+            self._weights.open([(own[0], _seeds(*own)) for own in each], closing=is_new)
 
 
-def _smallest(costs: Array, count: int) -> Indices:
-    return np.arange(len(costs)) if len(costs) <= count else costs.argpartition(count)[:count]
+def _seeds(patches: Patches, is_new: Mask, hint: Array | None) -> Indices:
+    """Return the first points of some blocks: all if they are few, else the likeliest."""
+    points = is_new.repeat(patches.counts).nonzero()[0]
+    if patches.counts.max(initial=0, where=is_new) <= _SEED_POINTS:
+        return points
+    if hint is None:
+        return _extremes(patches, is_new)
+    costs = patches.heights(hint[:, None])[0]
+    costs -= patches.least(costs, 0.0).repeat(patches.counts)
+    return points[cheapest(costs[points], patches.seats[points], _SEED_POINTS)]
+
+
+def _extremes(patches: Patches, is_new: Mask) -> Indices:
+    """Return, for some blocks, a point at each end of each column's range."""
+    chosen = []
+    for values, ends in zip([*patches.points] * 2, [*patches.box.low.T, *patches.box.high.T]):
+        at_end = (values == np.where(is_new, ends, np.nan).repeat(patches.counts)).nonzero()[0]
+        chosen.append(at_end[grid.runs(patches.seats[at_end])])
+    return np.concatenate(chosen)

@@ -14,9 +14,9 @@ class Prices:
 
     bound: float
     of_columns: Array  # per unit moved away from the column's cheaper bound
-    weights: list[Array]  # per block, a point's reduced cost is weights @ point - least
-    least: Array
-    of_points: dict[int, Array]  # those reduced costs, for each block that may be on
+    of_rows: Array  # per unit of a model's row's activity
+    of_slots: list[Array]  # per stack; a point's price is of_slots[its seat] @ point
+    of_points: list[Array]  # per stack: that price, less the least in the point's block
     of_switches: Array  # what each block's cheapest point adds to its switch's reduced cost
 
     def tighten(self, domain: Domain, cutoff: float) -> bool:
@@ -25,16 +25,12 @@ class Prices:
         if not 0 <= room < np.inf:
             return False
         lower, upper, reduced = domain.lower, domain.upper, self.of_columns
-        changed = False
-        for index, costs in self.of_points.items():
-            patches = domain.patches[index]
-            switch = patches.block.switch
-            own_room = room - max(reduced[switch], 0.0) * (1 - lower[switch])
-            if costs.max() > own_room:
-                limit = np.array([self.least[index] + own_room])
-                domain.patches[index] = patches.cut(self.weights[index][None], limit)
-                changed |= domain.patches[index] is not patches
-        dear, cheap = np.flatnonzero(reduced > 0), np.flatnonzero(reduced < 0)
+        before, room_if_on = [*domain.patches], room - np.maximum(reduced, 0.0) * (lower == 0)
+        for number, (patches, costs) in enumerate(zip(before, self.of_points)):
+            rounding = (abs(self.of_slots[number]) * patches.rounding).sum(axis=1)
+            allowed = room_if_on[patches.stack.switches] + rounding
+            domain.patches[number] = patches.cut((costs - allowed.repeat(patches.counts))[None])
+        dear, cheap = (reduced > 0).nonzero(), (reduced < 0).nonzero()
         upper[dear] = np.minimum(upper[dear], lower[dear] + room / reduced[dear])
         lower[cheap] = np.maximum(lower[cheap], upper[cheap] + room / reduced[cheap])
-        return changed
+        return before != domain.patches

@@ -1,85 +1,116 @@
 """The master LP's columns for the points that have been generated so far."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Sequence
 
 import numpy as np
 
-from pwnl.grid import Array, Indices
+from pwnl.grid import Array, Indices, Mask
+from pwnl.presolve.patches import Patches
+from pwnl.relax.hull.program import HullProgram
 from pwnl.relax.mixture import Mixture
-from pwnl.scaling import Links
 from pwnl.solvers.highs import LinearProgram
+from pwnl.stack import Stacks
+
+_USED = 1e-10  # A smaller weight is the LP's rounding.
+_GOLDEN = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, whose powers scramble bits well
 
 
 class WeightColumns:
     """A point that leaves the domain is closed by its bound, so that the basis stays warm."""
 
-    def __init__(
-        self, lp: LinearProgram, first: int, links: Sequence[Links], rows: Sequence[Indices]
-    ) -> None:
-        self._lp, self._first, self._links, self._rows = lp, first, links, rows
-        self._keys: list[tuple[int, bytes]] = []  # each column's block and point
-        self._column_of: dict[tuple[int, bytes], int] = {}
-        self._block = np.zeros(0, np.intp)
+    def __init__(self, lp: LinearProgram, first: int, stacks: Stacks, program: HullProgram) -> None:
+        self._lp, self._first, self._stacks, self._program = lp, first, stacks, program
+        self._column_of: dict[int, int] = {}  # by the hash of a point and its seat
+        self._seats = np.zeros(0, np.intp)  # across stacks
+        self._points = np.zeros((max((s.columns.shape[1] for s in stacks), default=0), 0))
         self._is_open = np.zeros(0, bool)
+        self._first_slot = stacks.seat_of_slot.searchsorted(np.arange(len(stacks.switches) + 1))
 
-    def open(self, points_by_block: Mapping[int, Array], only: bool = False) -> bool:
-        """Open a column for each point; with `only`, close the rest of those blocks' columns.
+    def open(self, chosen: Sequence[tuple[Patches, Indices]], closing: Mask | None = None) -> bool:
+        """Open a column for the chosen points of each stack, and close the others of some seats.
 
         Return whether anything changed.
         """
-        is_open, known = self._is_open.copy(), len(self._keys)
-        if only:
-            is_listed = np.zeros(len(self._links), bool)
-            is_listed[list(points_by_block)] = True
-            is_open[is_listed[self._block]] = False
-        blocks, rows, entries = [], [], []
-        for index, points in points_by_block.items():
-            data, size, fresh = points.T.tobytes(), points.itemsize * len(points), []
-            for k in range(points.shape[1]):
-                key = (index, data[k * size : (k + 1) * size])
-                column = self._column_of.setdefault(key, len(self._keys))
-                if column == len(self._keys):
-                    self._keys.append(key)
-                    fresh.append(k)
-                elif column < known:
-                    is_open[column] = True
-            if fresh:
-                entry = np.ones((len(fresh), len(self._rows[index])))  # The last row sums them.
-                entry[:, :-1] = self._links[index].coefficients(points[:, fresh]).T
-                entries.append(entry.ravel())
-                rows += [self._rows[index]] * len(fresh)
-                blocks += [index] * len(fresh)
-        flipped = np.flatnonzero(is_open != self._is_open)
+        seats, points = self._gathered(chosen)
+        known, column_of = len(self._seats), self._column_of
+        keys = _hashes(seats, points).tolist()
+        columns = np.array([column_of.setdefault(key, len(column_of)) for key in keys], np.intp)
+        is_open = self._is_open.copy() if closing is None else self._is_open & ~closing[self._seats]
+        is_open[columns[columns < known]] = True
+        flipped = (is_open != self._is_open).nonzero()[0]
         if len(flipped):
             upper = np.where(is_open[flipped], np.inf, 0.0)
             self._lp.set_bounds(flipped + self._first, np.zeros(len(flipped)), upper)
-        if blocks:
-            starts = np.cumsum([0, *map(len, rows[:-1])])
-            self._lp.add_columns(starts, np.concatenate(rows), np.concatenate(entries))
-            self._block = np.concatenate([self._block, blocks])
-            is_open = np.concatenate([is_open, np.ones(len(blocks), bool)])
         self._is_open = is_open
-        return bool(blocks or len(flipped))
+        if len(column_of) > known:
+            new = np.zeros(len(column_of), np.intp)
+            new[columns] = np.arange(len(columns))
+            self._add(seats[new[known:]], points[:, new[known:]])
+        return len(column_of) > known or len(flipped) > 0
 
     def purge(self, at_least: int) -> None:
         """Delete the closed columns outside the basis, once there are enough."""
-        if (~self._is_open).sum() < max(at_least, 1):
+        if len(self._is_open) - np.count_nonzero(self._is_open) < max(at_least, 1):
             return
         kept = self._is_open.copy()
         basic = self._lp.basic_columns() - self._first
         kept[basic[basic >= 0]] = True
-        self._lp.delete_columns(np.flatnonzero(~kept) + self._first)
-        self._keys = [self._keys[k] for k in np.flatnonzero(kept).tolist()]
-        self._column_of = {key: k for k, key in enumerate(self._keys)}
-        self._block, self._is_open = self._block[kept], self._is_open[kept]
+        self._lp.delete_columns((~kept).nonzero()[0] + self._first)
+        self._seats, self._points = self._seats[kept], self._points[:, kept]
+        self._is_open = self._is_open[kept]
+        self._column_of = dict(zip(_hashes(self._seats, self._points).tolist(), range(len(kept))))
 
-    def mixtures(self, solution: Array) -> dict[int, Mixture]:
+    def mixtures(self, solution: Array) -> list[Mixture]:
         weights = solution[self._first :]
-        used: dict[int, list[int]] = {}
-        for column in np.flatnonzero((weights > 1e-10) & self._is_open).tolist():
-            used.setdefault(self._keys[column][0], []).append(column)
-        mixtures = {}
-        for index, columns in used.items():
-            points = np.frombuffer(b"".join(self._keys[column][1] for column in columns))
-            mixtures[index] = Mixture(points.reshape(len(columns), -1).T, weights[columns])
-        return mixtures
+        used = ((weights > _USED) & self._is_open).nonzero()[0]
+        used = used[self._seats[used].argsort(kind="stable")]
+        seats, points, weights = self._seats[used], self._points[:, used], weights[used]
+        ends = seats.searchsorted(self._stacks.first_seat).tolist()
+        return [
+            Mixture(stack, seats[a:b] - first, points[: stack.columns.shape[1], a:b], weights[a:b])
+            for stack, first, a, b in zip(self._stacks, self._stacks.first_seat, ends, ends[1:])
+        ]
+
+    def _gathered(self, chosen: Sequence[tuple[Patches, Indices]]) -> tuple[Indices, Array]:
+        total = sum(len(indices) for _, indices in chosen)
+        seats, points, start = np.empty(total, np.intp), np.zeros((len(self._points), total)), 0
+        for (patches, indices), first in zip(chosen, self._stacks.first_seat):
+            if len(indices):
+                own = slice(start, start + len(indices))
+                seats[own] = patches.seats[indices] + first
+                points[: len(patches.points), own] = patches.points.take(indices, axis=1)
+                start = own.stop
+        return seats, points
+
+    def _add(self, seats: Indices, points: Array) -> None:
+        """A point's column has minus its scaled coordinates in the links, and 1 in its sum."""
+        program, width = self._program, len(points)
+        slots = self._first_slot[seats, None] + np.arange(width + 1)
+        is_entry = slots < self._first_slot[seats + 1, None]
+        slots[~is_entry] = 0
+        entries = program.slot_offset[slots]
+        entries[:, :width] -= points.T
+        entries /= program.slot_scale[slots]
+        rows = slots + program.links.start
+        rows[:, width], entries[:, width], is_entry[:, width] = (
+            program.sums.start + seats,
+            1.0,
+            True,
+        )
+        counts = is_entry.sum(axis=1)
+        self._lp.add_columns(counts.cumsum() - counts, rows[is_entry], entries[is_entry])
+        self._seats = np.concatenate([self._seats, seats])
+        self._points = np.concatenate([self._points, points], axis=1)
+        self._is_open = np.concatenate([self._is_open, np.ones(len(seats), bool)])
+
+
+def _hashes(seats: Indices, points: Array) -> Indices:
+    """Two points with one hash would only keep one of them out of the LP, and weaken no proof."""
+    bits = np.ascontiguousarray(points).view(np.uint64)
+    return _mixers(len(points)) @ (bits ^ (bits >> np.uint64(31))) + seats.view(np.uint64)
+
+
+@functools.cache
+def _mixers(count: int) -> Indices:
+    return np.array([pow(_GOLDEN, k + 1, 2**64) for k in range(count)], np.uint64)

@@ -9,16 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl import grid, limits
+from pwnl.block import ONE, Block, Box
 from pwnl.errors import LimitError
 from pwnl.grid import Array, Indices
-from pwnl.problem import ONE, Block, Box, Cell, Problem
+from pwnl.problem import Cell, Problem
 from pwnl.relax.milp.builder import Builder
 from pwnl.relax.milp.formulations import FORMULATIONS
 from pwnl.relax.milp.formulations.base import Formulation, Weight
 from pwnl.relax.mixture import Mixture
 from pwnl.scaling import Scaling
+from pwnl.stack import Stacks
 
 Terms = dict[int, float]
+_USED = 1e-9  # A smaller weight is the solver's rounding.
+_TRIANGLES = 16  # around a curve, at least
 
 
 class _Hull(NamedTuple):
@@ -76,10 +80,10 @@ class Milp:
             check_time()
             self._hulls.append(self._add_hull(block if splits is None else _cut(block, splits)))
             for axis, column in enumerate(block.inputs.tolist()):
-                if splits is None:
+                if splits is None and block.is_table:
                     self._add_partition(column, block.axes[axis], [(index, axis)])
                     check_time()
-                elif column in splits:
+                elif splits and column in splits:
                     users.setdefault(column, []).append((index, axis))
         for column, sharing in users.items():
             check_time()
@@ -108,12 +112,17 @@ class Milp:
                     high[axis] = min(high[axis], partition.edges[segment + 1])
         return Cell(problem, {j: x[j] for j in np.flatnonzero(problem.is_binary).tolist()}, boxes)
 
-    def mixtures(self, solution: Array) -> dict[int, Mixture]:
-        mixtures = {}
-        for index, (block, points, columns) in enumerate(self._hulls):
-            used = solution[columns] > 1e-9
-            if solution[block.switch] > 0.5 and used.any():
-                mixtures[index] = Mixture(points[:, used], solution[columns[used]])
+    def mixtures(self, solution: Array, stacks: Stacks) -> list[Mixture]:
+        """Return the mixtures of the blocks that are on, as the given stacks seat them."""
+        mixtures = []
+        for stack in stacks:
+            hulls = [self._hulls[index] for index in stack.members.tolist()]
+            counts = [len(hull.weights) for hull in hulls]
+            weights = solution[np.concatenate([hull.weights for hull in hulls])]
+            is_used = (weights > _USED) & (solution[stack.switches] > 0.5).repeat(counts)
+            seats = np.arange(len(stack)).repeat(counts)[is_used]
+            points = np.concatenate([hull.points for hull in hulls], axis=1)[:, is_used]
+            mixtures.append(Mixture(stack, seats, points, weights[is_used]))
         return mixtures
 
     def binaries_at(self, x: Array) -> dict[int, float]:
@@ -166,18 +175,32 @@ class Milp:
 
     def _add_hull(self, block: Block) -> _Hull:
         problem, builder = self.problem, self.builder
-        present = np.flatnonzero(block.present & (problem.upper[block.switch] > 0))
-        values = block.values.reshape(len(block.values), -1)[:, present]
-        points = np.vstack([grid.coordinates(block.axes, present), values])
-        added = builder.weights(f"weight_{block.name}", present)
+        labels, points = _points(block)
+        if problem.upper[block.switch] == 0:
+            labels, points = labels[:0], points[:, :0]
+        added = builder.weights(f"weight_{block.name}", labels)
         weights = np.arange(added.start, added.stop)
         builder.equal(f"sum_{block.name}", weights, [block.switch])
-        links = self.scaling.links(block, problem.lower, problem.upper)
-        entries = links.coefficients(points)
-        for (terms, lower, upper), row, position in zip(links.rows, entries, links.position):
-            name = f"link_{problem.names[block.columns[position]]}"
-            builder.row(name, terms, lower, upper, (weights, row))
+        for position, column in enumerate(block.columns.tolist()):
+            self._add_link(block, column, block.off[position], (weights, points[position]))
         return _Hull(block, points, weights)
+
+    def _add_link(self, block: Block, column: int, off: float, mix: tuple[Indices, Array]) -> None:
+        """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off."""
+        problem, offset, scale = (
+            self.problem,
+            self.scaling.offset[column],
+            self.scaling.scale[column],
+        )
+        cases = [(offset if problem.lower[block.switch] == 1 else off, 0.0, 0.0)]
+        if np.isnan(cases[0][0]):
+            cases = [(problem.lower[column], 0.0, np.inf), (problem.upper[column], -np.inf, 0.0)]
+        for value, below, above in cases:
+            if np.isfinite(value):
+                rest, terms = (value - offset) / scale, {column: 1.0}
+                terms[block.switch] = terms.get(block.switch, 0.0) + rest
+                name, mean = f"link_{problem.names[column]}", (mix[0], (offset - mix[1]) / scale)
+                self.builder.row(name, terms, rest + below, rest + above, mean)
 
     def _add_partition(self, column: int, values: Array, users: list[tuple[int, int]]) -> None:
         blocks = [self._hulls[index].block for index, _ in users]
@@ -232,6 +255,20 @@ class Milp:
             terms = np.append(hull.weights, weights), scaled
             self.builder.row(f"link_{problem.names[column]}", {column: 1.0}, 0.0, 0.0, terms)
         return places, weights
+
+
+def _points(block: Block) -> tuple[Indices, Array]:
+    """Return a label for each point that spans the block's hull, and those points."""
+    if block.function and len(block.axes[0]) > 1:
+        axis = block.axes[0]
+        pieces = -(-_TRIANGLES // (len(axis) - 1))
+        axis = np.r_[np.linspace(axis[:-1], axis[1:], pieces, endpoint=False).T.ravel(), axis[-1]]
+        triangles = block.function.triangles(axis[:-1], axis[1:])
+        points = np.c_[triangles[:, :2].swapaxes(1, 2).reshape(2, -1), triangles[:, 2, -1]]
+        return np.arange(points.shape[1]), points
+    present = np.flatnonzero(block.present)
+    values = block.values.reshape(len(block.values), -1)[:, present]
+    return present, np.vstack([grid.coordinates(block.axes, present), values])
 
 
 def _cut(block: Block, splits: Mapping[int, Array]) -> Block:

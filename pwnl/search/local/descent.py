@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwnl.block import Box
 from pwnl.grid import Array
-from pwnl.problem import Block, Box, Problem, Rows
+from pwnl.problem import Problem, Rows
 from pwnl.scaling import Scaling
 from pwnl.search.local.tangents import Tangents
 from pwnl.solvers.highs import LinearProgram
@@ -41,20 +42,21 @@ class Descent:
         x = np.clip(np.where(problem.integer, start.round(), start), problem.lower, problem.upper)
         self._lower, self._upper = np.where(problem.integer, x, [problem.lower, problem.upper])
         self._x = x
-        shapes: dict[tuple[int, int], list[Block]] = {}
-        for block in problem.blocks:
-            if x[block.switch] < 0.5:
-                np.fmax.at(self._lower, block.columns, block.off)
-                np.fmin.at(self._upper, block.columns, block.off)
-            elif block.present.any():
-                shapes.setdefault((block.dimension, len(block.columns)), []).append(block)
+        stacks = problem.stacks
+        is_off = x[stacks.switch_of_slot] < 0.5
+        np.fmax.at(self._lower, stacks.columns[is_off], stacks.off[is_off])
+        np.fmin.at(self._upper, stacks.columns[is_off], stacks.off[is_off])
         # With the integers fixed, a big-M no longer sets the size of its row.
         walls, origin = (
             Box(self._lower, self._upper),
             np.clip(scaling.offset, self._lower, self._upper),
         )
         self._scaling = Scaling.with_columns(problem, walls, origin, scaling.scale)
-        self._groups = [Tangents(blocks, x) for blocks in shapes.values()]
+        self._groups = []
+        for stack in stacks:
+            has_points = stack.ranges.low[:, -1] <= stack.ranges.high[:, -1]
+            if len(seats := ((x[stack.switches] > 0.5) & has_points).nonzero()[0]):
+                self._groups.append(Tangents(stack, seats, x))
         self._is_input = np.zeros(len(x), dtype=bool)
         for group in self._groups:
             self._is_input[group.inputs] = True

@@ -24,8 +24,7 @@ def _derive_columns(problem: Problem, x: Array) -> None:
     residual = rows.activity(x) - rows.lower
     for column, row in problem.definitions.items():
         x[column] += residual[row]
-    for block in problem.blocks:
-        values = block.off[block.dimension :]
-        if x[block.switch] > 0.5:
-            values = block.evaluate(x[block.inputs, None])[:, 0]
-        x[block.outputs] = np.where(np.isnan(values), x[block.outputs], values)
+    for stack in problem.stacks:
+        on_graph = stack.evaluate(np.arange(len(stack)), x[stack.inputs.T]).T
+        values = np.where(x[stack.switches, None] > 0.5, on_graph, stack.off[:, stack.dimension :])
+        x[stack.outputs] = np.where(np.isnan(values), x[stack.outputs], values)

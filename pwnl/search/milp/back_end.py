@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
+from pwnl.block import ONE
 from pwnl.grid import Array
-from pwnl.problem import ONE, MilpData
+from pwnl.problem import MilpData
 from pwnl.relax.milp.relaxation import Milp
 from pwnl.search import gate
 from pwnl.search.clock import Stop

@@ -13,6 +13,7 @@ from pwnl.presolve.domain import Propagator
 from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Cell, Problem
 from pwnl.relax.hull.master import Master
+from pwnl.relax.hull.program import HullProgram
 from pwnl.relax.milp.relaxation import Milp
 from pwnl.relax.mixture import misses
 from pwnl.scaling import Scaling
@@ -41,7 +42,7 @@ class _Refiner:
         self._problem, self._search, self._objection = problem, search, objection
         self._propagator = Propagator(problem, search.clock.check)
         self._domain = self._propagator.root()
-        self._master = Master(problem, self._domain, search.clock.check)
+        self._master = Master(problem, HullProgram(problem, self._domain), search.clock.check)
         self._prices: list[Array] | None = None
         self._splits: dict[int, Array] = {}
         self._cells: list[Cell] = []  # those excluded
@@ -108,7 +109,7 @@ class _Refiner:
             self._raise(relaxed.bound)
             if relaxed.prices is None or relaxed.x is None:
                 return self._restricted()
-            self._prices = relaxed.prices.weights
+            self._prices = relaxed.prices.of_slots
             if search.x is None and not self._problem.integer.any():
                 search.descend(self._problem, self._master.scaling, relaxed.x)
             if search.options.presolve:
@@ -138,14 +139,16 @@ class _Refiner:
 
     def _split_where_wrong(self, milp: Milp, solution: Array) -> list[tuple[int, float]]:
         problem = self._problem
-        found = misses(problem, milp.scaling, milp.mixtures(solution), self._prices, _ON_GRAPH)
-        to_mend = _ERROR_TO_MEND * sum(miss.size for miss in found)
+        mixtures = milp.mixtures(solution, problem.stacks)
+        ranges = [patches.box for patches in self._domain.patches]
+        sizes, slots, splits, _ = misses(mixtures, ranges, milp.scaling, self._prices, _ON_GRAPH)
+        to_mend = _ERROR_TO_MEND * sizes.sum()
         chosen: dict[int, float] = {}
-        for miss in sorted(found, reverse=True):
-            column = int(problem.blocks[miss.block].inputs[miss.axis])
-            if to_mend >= 0 and miss.at not in self._splits.get(column, ()):
-                chosen.setdefault(column, miss.at)
-                to_mend -= miss.size
+        for k in np.argsort(-sizes).tolist():
+            column, at = int(problem.stacks.columns[slots[k]]), float(splits[k])
+            if to_mend >= 0 and at not in self._splits.get(column, ()):
+                chosen.setdefault(column, at)
+                to_mend -= sizes[k]
         return self._add_splits(list(chosen.items()))
 
     def _isolate(self, cell: Cell, x: Array) -> list[tuple[int, float]]:
@@ -153,6 +156,8 @@ class _Refiner:
         splits = []
         for index, box in cell.boxes.items():
             block = cell.problem.blocks[index]
+            if not block.is_table:
+                continue
             for column, axis, low, high in zip(block.inputs.tolist(), block.axes, *box):
                 inner = grid.inside(axis, low, high)
                 above = inner.searchsorted(x[column])

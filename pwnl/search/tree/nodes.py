@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from pwnl.grid import Array
 from pwnl.presolve.domain import Domain
+from pwnl.problem import Problem
 from pwnl.relax.hull.master import Master
 from pwnl.search.tree.branching import Branch
 
@@ -29,8 +30,12 @@ class Node:
     upper: bool = False
     size: int = 0  # in bytes, of what it keeps alive
 
-    def domain(self) -> Domain:
-        return self.branch.side(self.parent, self.upper) if self.branch else self.parent.copy()
+    def domain(self, problem: Problem) -> Domain:
+        return (
+            self.branch.side(problem, self.parent, self.upper)
+            if self.branch
+            else self.parent.copy()
+        )
 
 
 class OpenNodes:

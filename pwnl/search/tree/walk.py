@@ -6,16 +6,18 @@ Every bound here is the tree's own. An outside solver may supply a point, and no
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
+from pwnl.block import Box
 from pwnl.grid import Array
-from pwnl.presolve.domain import Propagator
+from pwnl.presolve.conditions import Conditions
+from pwnl.presolve.domain import Domain, Propagator
 from pwnl.presolve.intervals import INTEGRALITY, Infeasible
-from pwnl.problem import Box, Cell, Problem
+from pwnl.problem import Cell, Problem
 from pwnl.relax.hull.clipping import clip
 from pwnl.relax.hull.master import Master, Relaxed
-from pwnl.search.fix import look_for_points
+from pwnl.relax.hull.program import HullProgram
 from pwnl.search.journal import Entry
 from pwnl.search.state import Search
 from pwnl.search.tree import branching
@@ -24,43 +26,62 @@ from pwnl.search.tree.nodes import Node, OpenNodes
 
 _MOST_ROUNDS = 20
 _WORTH_A_ROUND = 0.3  # the share of the gap that the last round must have closed
+_WIDEST_GAP = 0.01  # of the bound: what a round is measured against, far from the cutoff
+_LARGEST_GAIN = 0.1  # of the bound: what a branch is credited with, at most
 _NODES_BEFORE_HELP = 200  # without any point; most searches end sooner than a global solver starts
 _MOST_BLIND_BRANCHES = 400
 _LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 12, 5  # nodes between two descents that find nothing
+_FAINTLY_FRACTIONAL = 1e-13
 
 
-def search_tree(problem: Problem, search: Search) -> None:
-    """Search until the gap closes, or no node is left."""
-    tree = _Tree(problem, search)
-    nodes = OpenNodes(tree.root())
-    while nodes.bound < search.cutoff:
-        search.begin_step()
-        visit = _Visit(tree, nodes.pop())
-        branch = visit.explore()
-        if branch:
-            nodes.push(visit.children(branch), search.cutoff)
-        else:
-            tree.excluded = min(tree.excluded, visit.bound)
-        search.raise_bound(min(nodes.bound, tree.excluded))
-        visit.record(branch)
-    search.raise_bound(min(nodes.bound, tree.excluded))
+class Root(NamedTuple):
+    """What a tree starts from. It does not depend on the cost, so many searches can share it."""
+
+    conditions: Conditions
+    domain: Domain
+    program: HullProgram
+
+    @classmethod
+    def of(cls, problem: Problem, check_time: Callable[[], None]) -> Root:
+        """May raise `Infeasible`."""
+        propagator = Propagator(problem, check_time)
+        domain = propagator.root()
+        return cls(propagator.conditions, domain, HullProgram(problem, domain))
 
 
-class _Tree:
-    """What the visits to the nodes share."""
+class Tree:
+    """A search that can be paused. Its attributes are what the visits to its nodes share."""
 
-    def __init__(self, problem: Problem, search: Search) -> None:
+    def __init__(self, problem: Problem, search: Search, root: Root | None = None) -> None:
+        root = root or Root.of(problem, search.clock.check)
         self.problem, self.search = problem, search
-        self.propagator = Propagator(problem, search.clock.check)
-        self.pseudocosts = Pseudocosts()
+        self.propagator = Propagator(problem, search.clock.check, root.conditions)
+        self.pseudocosts = Pseudocosts(problem)
         self.excluded = math.inf  # a bound on all that has been thrown away
         self.blind_branches = 0
+        self.may_ask_for_help = True
+        master = Master(problem, root.program, search.clock.check)
+        self._nodes = OpenNodes(Node(-math.inf, root.domain, master))
         self._next_descent, self._wait = 0.0, 1.0
         self._next_help = search.steps + _NODES_BEFORE_HELP
 
-    def root(self) -> Node:
-        domain = self.propagator.root()
-        return Node(-math.inf, domain, Master(self.problem, domain, self.search.clock.check))
+    def run(self, steps: float = math.inf) -> bool:
+        """Search for some steps. Return whether the gap has closed, or no node is left."""
+        search, nodes, last = self.search, self._nodes, self.search.steps + steps
+        while max(nodes.bound, search.bound) < search.cutoff:
+            if search.steps >= last:
+                return False
+            search.begin_step()
+            visit = _Visit(self, nodes.pop())
+            branch = visit.explore()
+            if branch:
+                nodes.push(visit.children(branch), search.cutoff)
+            else:
+                self.excluded = min(self.excluded, visit.bound)
+            search.raise_bound(min(nodes.bound, self.excluded))
+            search.end_step(visit.entry(branch))
+        search.raise_bound(min(nodes.bound, self.excluded))
+        return True
 
     def descend_if_due(self, master: Master, x: Array) -> bool:
         """Look for a better point near x, less and less often while that fails."""
@@ -73,24 +94,26 @@ class _Tree:
         self._next_descent = search.steps + self._wait
         return improved
 
-    def ask_for_a_point_if_due(self, cell: Cell, x: Array | None) -> None:
+    def ask_for_a_point_if_due(self, cell: Callable[[], Cell], x: Array | None) -> None:
         """While descents find nothing, let outside solvers try a cell, for points alone."""
         search = self.search
-        is_due = search.x is None and search.steps >= self._next_help
-        if is_due and x is not None and self.problem.blocks and cell.is_single():
-            self._next_help = 2 * search.steps
-            look_for_points(cell, x, search)
+        is_due = self.may_ask_for_help and search.x is None and search.steps >= self._next_help
+        if is_due and x is not None and self.problem.blocks and cell().is_single():
+            from pwnl.search.fix import look_for_points
+
+            self._next_help = 2 * search.steps + 1
+            look_for_points(cell(), x, search)
 
 
 class _Visit:
     """The work on one node."""
 
-    def __init__(self, tree: _Tree, node: Node) -> None:
+    def __init__(self, tree: Tree, node: Node) -> None:
         self._tree, self._problem, self._search, self._node = tree, tree.problem, tree.search, node
-        self._domain, self._master, self._hint = node.domain(), node.master, node.hint
+        self._domain, self._master, self._hint = node.domain(tree.problem), node.master, node.hint
         self.bound = node.bound
         self._x: Array | None = None
-        self._cell = self._present_cell()
+        self._relaxed_on = self._domain.copy()
 
     def explore(self) -> Branch | None:
         """Relax and tighten while that pays. Return a branch, or None to exclude the node."""
@@ -100,43 +123,42 @@ class _Visit:
             relaxed = self._relax(learn=round_ == 0)
             if self._is_closed():
                 return None
-            branches, improved = [], False
             if relaxed.x is not None:
                 branches = branching.integer_branches(problem, relaxed.x, INTEGRALITY)
                 improved = not branches and tree.descend_if_due(self._master, relaxed.x)
                 if self._is_closed():
                     return None
-                gap = min(search.cutoff - self.bound, 0.01 * abs(self.bound))
+                gap = min(search.cutoff - self.bound, _WIDEST_GAP * abs(self.bound))
                 pays = round_ == 0 or self.bound > before + _WORTH_A_ROUND * gap
                 changed = self._tighten(relaxed, gap)
                 if (improved or (changed and pays)) and round_ < _MOST_ROUNDS:
                     continue
-            branches = branches or branching.block_branches(problem, self._master.scaling, relaxed)
-            if branches:
-                tree.ask_for_a_point_if_due(self._cell, relaxed.x)
-                return None if self._is_closed() else max(branches, key=tree.pseudocosts.score)
+                scaling = self._master.scaling
+                if branches := branches or branching.block_branches(
+                    problem, self._relaxed_on, scaling, relaxed
+                ):
+                    tree.ask_for_a_point_if_due(self._cell, relaxed.x)
+                    return None if self._is_closed() else tree.pseudocosts.best(branches)
             if round_ == _MOST_ROUNDS or not self._retry(relaxed):
                 break
         return self._last_resort()
 
     def children(self, branch: Branch) -> list[Node]:
-        pairs = zip(self._domain.patches, self._node.parent.patches)
-        size = sum(new.points.nbytes + new.corners.nbytes for new, old in pairs if new is not old)
-        size += 4 * self._domain.cut_below.nbytes + 2 * self._domain.lower.nbytes + 1000
+        domain = self._domain
+        size = sum(own.nbytes for own in domain.patches if own not in self._node.parent.patches)
+        size += domain.cut_below.nbytes + 3 * domain.lower.nbytes + 1000
         return [
-            Node(self.bound, self._domain, self._master, self._hint, branch, side, size)
+            Node(self.bound, domain, self._master, self._hint, branch, side, size)
             for side in (branch.upper_first, not branch.upper_first)
         ]
 
-    def record(self, branch: Branch | None) -> None:
+    def entry(self, branch: Branch | None) -> Entry:
         if branch:
-            cut = branch.describe(self._problem)
-            self._search.end_step(Entry("branch", self.bound, self._x, lambda: self._cell, cut=cut))
-        else:
-            solver = "relaxation" if self._is_closed() else None
-            self._search.end_step(
-                Entry("exclude", self.bound, self._x, lambda: self._cell, solver, "this node")
+            return Entry(
+                "branch", self.bound, self._x, self._cell, cut=branch.describe(self._problem)
             )
+        solver = "relaxation" if self._is_closed() else None
+        return Entry("exclude", self.bound, self._x, self._cell, solver, "this node")
 
     def _is_closed(self) -> bool:
         return self.bound >= self._search.cutoff
@@ -147,19 +169,19 @@ class _Visit:
             return Relaxed(self.bound)
         try:
             tree.propagator.tighten(self._domain, cutoff, rounds=2)
-            self._cell = self._present_cell()
+            self._relaxed_on = self._domain.copy()
             relaxed = self._master.solve(self._domain, cutoff, self._hint)
         except Infeasible:
             relaxed = Relaxed(math.inf)
         tree.excluded = min(tree.excluded, cutoff)  # Propagation drops what is worse.
         if learn and node.branch and math.isfinite(node.bound):
-            reached = min(relaxed.bound, cutoff, node.bound + 0.1 * abs(node.bound))
+            reached = min(relaxed.bound, cutoff, node.bound + _LARGEST_GAIN * abs(node.bound))
             tree.pseudocosts.learn(node.branch, node.upper, max(reached - node.bound, 0.0))
         self.bound = max(self.bound, relaxed.bound)
         if node.branch is None:
             self._search.raise_bound(min(self.bound, tree.excluded))
         if relaxed.prices:
-            self._x, self._hint = relaxed.x, relaxed.prices.weights
+            self._x, self._hint = relaxed.x, relaxed.prices.of_slots
         return relaxed
 
     def _tighten(self, relaxed: Relaxed, gap: float) -> bool:
@@ -169,35 +191,40 @@ class _Visit:
         changed = relaxed.prices.tighten(self._domain, cutoff)
         return clip(self._domain, tree.propagator, self._master.scaling, relaxed, gap) or changed
 
-    def _present_cell(self) -> Cell:
-        problem, domain = self._problem, self._domain
-        is_decided = problem.is_binary & (domain.lower == domain.upper)
-        boxes = {
-            index: Box(patches.low[: block.dimension], patches.high[: block.dimension])
-            for index, (block, patches) in enumerate(zip(problem.blocks, domain.patches))
-            if domain.may_be_on(block) and len(patches)
-        }
-        binaries = {j: domain.lower[j] for j in np.flatnonzero(is_decided).tolist()}
-        return Cell(problem.with_bounds(domain.lower.copy(), domain.upper.copy()), binaries, boxes)
+    def _cell(self) -> Cell:
+        """Return the region that was last relaxed."""
+        problem, domain = self._problem, self._relaxed_on
+        boxes: dict[int, Box] = {}
+        for patches in domain.patches:
+            stack = patches.stack
+            low, high = (ends[:, : stack.dimension] for ends in patches.box)
+            is_on = (domain.upper[stack.switches] > 0) & (patches.counts > 0)
+            boxes.update(zip(stack.members[is_on].tolist(), map(Box, low[is_on], high[is_on])))
+        decided = (problem.is_binary & (domain.lower == domain.upper)).nonzero()[0]
+        binaries = dict(zip(decided.tolist(), domain.lower[decided].tolist()))
+        return Cell(
+            problem.with_bounds(domain.lower, domain.upper), binaries, dict(sorted(boxes.items()))
+        )
 
     def _retry(self, relaxed: Relaxed) -> bool:
         """The relaxation shows no error, yet the node is open: try its point, then rescale."""
-        search = self._search
-        if relaxed.x is not None and search.descend(self._problem, self._master.scaling, relaxed.x):
+        problem, search = self._problem, self._search
+        if relaxed.x is not None and search.descend(problem, self._master.scaling, relaxed.x):
             return True
         if self._master is not self._node.master:
             return False
-        self._master = Master(self._problem, self._domain, search.clock.check)
+        self._master = Master(problem, HullProgram(problem, self._relaxed_on), search.clock.check)
         return True
 
     def _last_resort(self) -> Branch | None:
         """Return a branch for a node that the LP cannot resolve. With none, its bound stays."""
         tree, x = self._tree, self._x
-        if x is not None and (branches := branching.integer_branches(self._problem, x, 1e-13)):
-            return branches[0]
+        if x is not None and (
+            branches := branching.integer_branches(self._problem, x, _FAINTLY_FRACTIONAL)
+        ):
+            return branches.branch(0)
         tree.blind_branches += 1
         if tree.blind_branches > _MOST_BLIND_BRANCHES:
             return None
         tree.ask_for_a_point_if_due(self._cell, x)
-        branches = branching.blind_branches(self._problem, self._domain, x)
-        return branches[0] if branches and not self._is_closed() else None
+        return None if self._is_closed() else branching.blind_branch(self._problem, self._domain, x)

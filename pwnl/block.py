@@ -1,0 +1,175 @@
+"""A block: the one kind of nonlinear constraint in a lowered problem."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pwnl import grid
+from pwnl.functions import Function
+from pwnl.grid import Array, Indices, Mask
+
+ONE = 0  # The column that is fixed at 1. It is the switch of a block that is always on.
+
+
+class Box(NamedTuple):
+    low: Array
+    high: Array
+
+    @property
+    def magnitude(self) -> Array:
+        """The largest absolute value in each range; 0 for an empty one."""
+        return np.maximum(np.maximum(-self.low, self.high), 0.0)
+
+
+class Ratio(NamedTuple):
+    """In a block's columns: columns[amount] = columns[axis] * (flow @ columns)."""
+
+    axis: int
+    amount: int
+    flow: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Outputs that depend on inputs while a binary switch is on.
+
+    In a table's block or a product's, they are multilinear on the grid. In a curve's, the output is
+    a smooth function that is monotone, and convex or concave, between the breakpoints.
+    Blocks that share `values` share `axes` too.
+    """
+
+    name: str
+    columns: Indices  # the inputs, then the outputs
+    axis_names: tuple[str, ...]
+    axes: tuple[Array, ...]
+    values: Array  # (outputs, *grid); a hole is NaN in every output
+    switch: int
+    off: Array  # each column's value while the switch is off; NaN leaves it free
+    is_product: bool = False  # the one output is the product of the inputs
+    ratios: tuple[Ratio, ...] = ()
+    table_magnitude: Array | None = None  # of the whole table, if this is a part
+    function: Function | None = None  # of a curve
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    @property
+    def is_table(self) -> bool:
+        return not self.is_product and self.function is None
+
+    @property
+    def inputs(self) -> Indices:
+        return self.columns[: self.dimension]
+
+    @property
+    def outputs(self) -> Indices:
+        return self.columns[self.dimension :]
+
+    @functools.cached_property
+    def present(self) -> Mask:
+        return ~np.isnan(self.values[0])
+
+    @functools.cached_property
+    def has_holes(self) -> bool:
+        return not self.present.all()
+
+    @functools.cached_property
+    def ranges(self) -> Box:
+        """Each column's range while the block is on; empty if every point is a hole."""
+        flat = self.values.reshape(len(self.values), -1)
+        return Box(
+            np.array([*(axis[0] for axis in self.axes), *np.fmin.reduce(flat, 1, initial=np.inf)]),
+            np.array(
+                [*(axis[-1] for axis in self.axes), *np.fmax.reduce(flat, 1, initial=-np.inf)]
+            ),
+        )
+
+    @functools.cached_property
+    def magnitude(self) -> Array:
+        """The size of the numbers that each column comes from, which sets its rounding."""
+        if self.table_magnitude is not None:
+            return self.table_magnitude
+        return self.ranges.magnitude
+
+    @functools.cached_property
+    def faces(self) -> Box:
+        """The boxes, one per array column, whose union is the domain. The largest come first."""
+        corners = grid.faces(self.present)
+        return Box(*(grid.coordinates(self.axes, corners[end]) for end in (0, -1)))
+
+    def face_near(self, point: Array) -> Box:
+        """Return the cell, or the face beside a hole, that is nearest to a point."""
+        low, high = self.faces
+        spans = np.array([[axis[-1] - axis[0] or 1.0] for axis in self.axes])
+        outside = np.maximum(np.maximum(low - point[:, None], point[:, None] - high), 0.0)
+        nearest = (outside / spans).sum(axis=0).argmin()
+        return Box(low[:, nearest], high[:, nearest])
+
+    def on_grid(self, axes: Sequence[Array]) -> Block:
+        """Return the same interpolant on new axes, which skip no breakpoint inside their range."""
+        if self.function:
+            return replace(self, axes=tuple(axes), values=self.function.value(axes[0])[None])
+        if self.is_product:
+            return replace(self, axes=tuple(axes), values=_outer_product(axes))
+        values = self.values
+        for j, (old, new) in enumerate(zip(self.axes, axes)):
+            if len(old) != len(new) or (old != new).any():
+                values = grid.resample(values, j + 1, old, new)
+        return self if values is self.values else self.with_values(values, tuple(axes))
+
+    def with_values(self, values: Array, axes: tuple[Array, ...]) -> Block:
+        return replace(self, axes=axes, values=values, table_magnitude=self.magnitude)
+
+    def cropped(self, box: Box) -> Block:
+        """Return the part of the block whose inputs lie in a box that meets the grid."""
+        axes = []
+        for axis, low, high in zip(self.axes, *box):
+            if low <= axis[0] and axis[-1] <= high:
+                axes.append(axis)
+                continue
+            # A rounding error past a breakpoint must not land in the hole behind it.
+            ends = grid.snap(axis, np.clip([low, high], axis[0], axis[-1]), 0.0)
+            axes.append(grid.between(axis, *ends))
+        return self.on_grid(axes)
+
+    def renumbered(self, columns: Indices, switch: int) -> Block:
+        """Return the same block on other columns. It keeps what it has worked out of its table."""
+        block = copy.copy(self)
+        vars(block).update(vars(self), columns=columns, switch=switch)
+        return block
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class Product(NamedTuple):
+    """A column that is a product of others, or a function of one. With bounds, it makes a block."""
+
+    name: str
+    output: int
+    factors: tuple[int, ...]
+    function: Function | None = None
+
+    def block(self, names: Sequence[str], lower: Array, upper: Array) -> Block:
+        """Return the block on the factors' bounds."""
+        columns = np.array([*self.factors, self.output])
+        labels, off = tuple(names[j] for j in self.factors), np.zeros(len(columns))
+        if self.function:
+            axis = self.function.breakpoints(lower[columns[0]], upper[columns[0]])
+            values = self.function.value(axis)[None]
+            return Block(
+                self.name, columns, labels, (axis,), values, ONE, off, function=self.function
+            )
+        axes = tuple(grid.between(np.zeros(0), lower[j], upper[j]) for j in self.factors)
+        return Block(self.name, columns, labels, axes, _outer_product(axes), ONE, off, True)
+
+
+def _outer_product(axes: Sequence[Array]) -> Array:
+    return functools.reduce(np.multiply.outer, axes)[None]
