@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command.add_argument
     add("--tables", metavar="DIR", help="where the lift tables are (default: beside the instance)")
     add("--json", action="store_true", help="print one JSON object and nothing else")
-    add("--method", choices=["auto", "milp", "tree"], default="auto")
+    add("--method", choices=["auto", "milp", "parts", "tree"], default="auto")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     add("--gap", type=float, default=1e-4, metavar="G", help="relative gap (default: 1e-4)")
     add("--keep-unstable", action="store_true", help="allow rates left of a lift curve's minimum")

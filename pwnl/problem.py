@@ -37,6 +37,12 @@ class Rows:
         return cls(row[kept], column[kept], coefficient[kept], lower, upper)
 
     @classmethod
+    def pairs(cls, first: Indices, a: Array, second: Indices, b: Array, *sides: Array) -> Rows:
+        """Return the rows lower <= a * x[first] + b * x[second] <= upper."""
+        columns, entries = np.array([first, second]).T.ravel(), np.array([a, b]).T.ravel()
+        return cls(np.arange(len(columns)) // 2, columns, entries, *sides)
+
+    @classmethod
     def stack(cls, *parts: Rows) -> Rows:
         first_rows = np.cumsum([0, *map(len, parts)])
         fields = ("column", "coefficient", "lower", "upper")
@@ -94,6 +100,11 @@ class Rows:
 
     def activity(self, x: Array) -> Array:
         return self.total(self.coefficient * x[self.column])
+
+    def range(self, bounds: Box) -> Box:
+        """Return the least and the most of each row's activity."""
+        ends = self.coefficient * np.array([bounds.low[self.column], bounds.high[self.column]])
+        return Box(self.total(ends.min(axis=0)), self.total(ends.max(axis=0)))
 
     def remainder(self, sides: Array, terms: Array) -> Array:
         """Return each side less its row's terms, keeping what is left when large ones cancel."""

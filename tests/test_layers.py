@@ -14,7 +14,7 @@ LAYERS = """
     __init__
     dsl
     search.solve
-    search.choice
+    search.course
     search.parts
     search.tree search.milp
     search

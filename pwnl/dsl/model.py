@@ -21,6 +21,8 @@ from pwnl.search.result import Result
 from pwnl.tables.formats.text import FilePath
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from pwnl.dsl.conflict import Conflict
 
 
@@ -123,6 +125,7 @@ class Model:
         formulation: str | None = None,
         presolve: bool = True,
         refine: bool = True,
+        workers: int | Executor = 1,
         verbose: bool = False,
         callback: Callable[[Any], Any] | None = None,
         **unknown: Any,
@@ -143,6 +146,7 @@ class Model:
             formulation=formulation,
             presolve=presolve,
             refine=refine,
+            workers=workers,
             verbose=verbose,
             callback=callback,
             **unknown,
@@ -170,7 +174,7 @@ class Model:
         )
         problem = self._snapshot().lower()
         return as_mip_model(
-            problem, self._sign, options.formulation, options.milp_solver, options.presolve
+            problem, self._sign, options.formulation or "cc", options.milp_solver, options.presolve
         )
 
     def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:

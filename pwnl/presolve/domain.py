@@ -71,7 +71,6 @@ class Propagator:
         for rounds_left in reversed(range(rounds)):
             before = lower.copy(), upper.copy()
             self._sweep.tighten(lower, upper, cutoff)
-            self._sweep.tighten(lower, upper, cutoff)
             if self._cut_patches(domain) or self._has_switches:
                 self._bound_by_patches(domain)
             if not rounds_left or not has_shrunk(lower, upper, before, _WORTH_A_ROUND):
@@ -106,7 +105,8 @@ class Propagator:
     def _apply(self, domain: Domain, number: int, is_due: Mask, limits: Array) -> None:
         patches, weights = domain.patches[number], self.conditions.weights[number]
         lenient = limits + (self.conditions.sizes[number] @ patches.rounding[:, :, None])[:, :, 0]
-        may_fail = (self._reach(patches, number).high > lenient) & is_due[:, None]
+        least, reach = self._reach(patches, number)
+        may_fail = (reach > lenient) & is_due[:, None]
         if count := may_fail.sum(axis=1).max():
             # Each seat's conditions that may fail go first. The rest of its share stays harmless.
             seat, condition = may_fail.nonzero()
@@ -121,8 +121,7 @@ class Propagator:
             )
             excess = patches.heights(chosen)
             excess -= sides.repeat(patches.counts, axis=1)
-            domain.patches[number] = patches = patches.cut(excess)
-        least, reach = self._reach(patches, number)
+            domain.patches[number] = patches.cut(excess)
         reach = np.minimum(reach, limits)
         worth = _WORTH_CUTTING_A_TABLE if patches.stack.is_table else _WORTH_CUTTING_A_FORMULA
         cut_below = self.conditions.of_stack(domain.cut_below, number)

@@ -27,7 +27,7 @@ def relative_gap(objective: float, bound: float) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
-    """One round of the MILP method, or one node of the tree. Figures are in the model's sense.
+    """One node of the tree, or one round of another method. Figures are in the model's sense.
 
     To save memory, a long search keeps `point`, `cell` and `subproblem` for its early steps only.
     """
@@ -37,7 +37,7 @@ class Step:
     bound: float  #: The global bound after this step.
     objective: float  #: The best objective after this step.
     relaxed: float  #: The bound of this step's own relaxation.
-    action: str  #: "exclude", "split", "branch" or "stop".
+    action: str  #: "exclude", "split", "branch", "price", "merge" or "stop".
     solver: str | None  #: What closed the cell: "relaxation", "ipopt", "scipy", "couenne", "scip".
     cut: str | None  #: What was excluded, split or branched on, in words.
     _sign: float

@@ -12,7 +12,7 @@ from typing import Any
 from pwnl.errors import OptionError
 
 CHOICES = {
-    "method": ("auto", "milp", "tree"),
+    "method": ("auto", "milp", "parts", "tree"),
     "milp_solver": ("cbc", "highs", "gurobi"),
     "global_solver": ("auto", "couenne", "scip"),
     "formulation": ("cc", "log", "incremental"),
@@ -28,9 +28,10 @@ class Options:
     iteration_limit: float = math.inf
     milp_solver: str | None = None
     global_solver: str = "auto"
-    formulation: str = "cc"
+    formulation: str | None = None
     presolve: bool = True
     refine: bool = True
+    workers: Any = 1  # a count, or an executor
     verbose: bool = False
     callback: Callable[[Any], Any] | None = None
 
@@ -53,6 +54,20 @@ def _fault(name: str, value: Any) -> str | None:
     if name in CHOICES:
         is_known = isinstance(value, str) and value in CHOICES[name]
         return None if is_known else "one of " + ", ".join(map(repr, CHOICES[name]))
+    if name == "workers":
+        is_count = (
+            isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) > 0
+        )
+        is_fine = is_count or (
+            hasattr(value, "submit")
+            and hasattr(value, "shutdown")
+            and not hasattr(value, "get_executor")
+        )
+        return (
+            None
+            if is_fine
+            else "a count of 1 or more, or an executor such as Dask's client.get_executor()"
+        )
     if name == "callback":
         return None if callable(value) else "a function that takes one history record"
     if name in ("presolve", "refine", "verbose"):

@@ -39,7 +39,7 @@ class Result:
     bound: float  #: No feasible point is better than this.
     seconds: float
     history: History  #: A `Step` per iteration; `history.to_frame()` gives a pandas frame.
-    method: str  #: "milp" or "tree"; "presolve" if the solve ended before either began.
+    method: str  #: "tree", "parts" or "milp"; "presolve" if the solve ended before any began.
     notes: tuple[str, ...]  #: Why `auto` chose its method, and any trouble with a subsolver.
     _point: Any
 

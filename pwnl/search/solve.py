@@ -13,21 +13,20 @@ from pwnl.grid import Array
 from pwnl.presolve import big_m, cropping, whole_rows
 from pwnl.presolve.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.quadratics import with_squares
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.problem import Problem
 from pwnl.scaling import Scaling
-from pwnl.search import blas
-from pwnl.search.choice import choose_method
+from pwnl.search import process
 from pwnl.search.clock import Clock, Stop
+from pwnl.search.course import Course
 from pwnl.search.incumbent import Incumbent
 from pwnl.search.journal import Journal
 from pwnl.search.local.start import completed
 from pwnl.search.options import Options
 from pwnl.search.result import Result, Status
 from pwnl.search.state import Search
-from pwnl.search.tree.walk import Tree
-from pwnl.solvers import installed, worker
-from pwnl.solvers.highs import leaving_no_pool
+from pwnl.solvers import installed
 
 _MOST_OPEN_SWITCHES = 10
 
@@ -66,11 +65,12 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
 
 @contextlib.contextmanager
 def solving() -> Iterator[None]:
-    """Hold the process's libraries in the state that a search needs."""
     try:
-        with blas.one_thread(), leaving_no_pool():
+        with process.solving():
             yield
     except KeyboardInterrupt:
+        from pwnl.solvers import worker
+
         worker.stop_idle()
         raise
 
@@ -78,7 +78,10 @@ def solving() -> Iterator[None]:
 def search_model(model: UserModel, search: Search) -> Status:
     """Search until the gap closes or the budget ends. The point and bound stay with the search."""
     try:
-        _search_cases(model.lower(search.clock.check), model.start(), search)
+        problem = model.lower(search.clock.check)
+        if search.options.presolve and problem.products:
+            problem = with_squares(problem)
+        _search_cases(problem, model.start(), search)
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
         status = stop.status
@@ -136,12 +139,14 @@ def _search_bounded(stated: Problem, implied: Box, start: Array, search: Search)
     floor = problem.objective(np.where(problem.cost != 0, cheapest, 0.0))
     search.raise_bound(floor)
     if floor == -math.inf and has_improving_ray(problem, search.clock.check):
-        _search_for_any_point(stated, problem, start, search)
+        _search_for_any_point(stated, problem, implied, start, search)
     else:
-        _run_method(stated, problem, start, search)
+        _run_method(stated, problem, implied, start, search)
 
 
-def _search_for_any_point(stated: Problem, problem: Problem, start: Array, search: Search) -> None:
+def _search_for_any_point(
+    stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
+) -> None:
     """Blocks are bounded, so a ray starts from any feasible point: there only has to be one."""
 
     def check(x: Array) -> Incumbent | None:
@@ -151,7 +156,9 @@ def _search_for_any_point(stated: Problem, problem: Problem, start: Array, searc
     inner = search.inner(check, shows_steps=True)
     inner.raise_bound(0.0)
     with contextlib.suppress(Infeasible):
-        _run_method(stated, problem.changed(cost=0 * problem.cost, constant=0.0), start, inner)
+        _run_method(
+            stated, problem.changed(cost=0 * problem.cost, constant=0.0), implied, start, inner
+        )
         if inner.x is not None:
             search.offer(inner.x)
             raise Stop(Status.UNBOUNDED)
@@ -160,22 +167,10 @@ def _search_for_any_point(stated: Problem, problem: Problem, start: Array, searc
     search.raise_bound(math.inf)
 
 
-def _run_method(stated: Problem, problem: Problem, start: Array, search: Search) -> None:
-    journal = search.journal
+def _run_method(
+    stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
+) -> None:
     if not np.isnan(start).all():
         scaling = Scaling.of(problem, problem.lower, problem.upper)
         search.descend(problem, scaling, completed(problem, start))
-    journal.method = search.options.method
-    if journal.method == "auto":
-        journal.method, reason = choose_method(problem, search.options)
-        journal.note(f"auto chose {journal.method}: {reason}")
-    if journal.method == "milp":
-        from pwnl.search.milp.method import search_milp
-
-        search_milp(stated, problem, search)
-        if search.bound >= search.cutoff:
-            return
-        search.begin_step()
-        journal.method = "tree"
-        journal.note("the MILP method could not finish the proof, so the tree took over")
-    Tree(problem, search).run()
+    Course(stated, problem, implied, search).run()

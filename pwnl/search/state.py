@@ -23,6 +23,8 @@ from pwnl.search.local.descent import Descent
 from pwnl.search.options import Options
 from pwnl.search.result import Status
 
+_PRECISE, _ROUGH = 0.01, 0.2  # of the gap: a descent ends when its steps gain less
+
 
 class Search:
     def __init__(
@@ -103,11 +105,20 @@ class Search:
         self._adopt(found)
         return True
 
-    def descend(self, problem: Problem, scaling: Scaling, start: Array) -> bool:
+    def descend(
+        self,
+        problem: Problem,
+        scaling: Scaling,
+        start: Array,
+        leaps: bool = True,
+        is_rough: bool = False,
+    ) -> bool:
         """Look for feasible points near a start. Return whether the incumbent improved."""
         before = self.objective
-        precision = 0.01 * self.tolerance(problem.objective(start))
-        for x in Descent(problem, scaling, start, self.clock.check).improve(precision, before):
+        precision = (_ROUGH if is_rough else _PRECISE) * self.tolerance(problem.objective(start))
+        for x in Descent(problem, scaling, start, self.clock.check).improve(
+            precision, before, leaps
+        ):
             if problem.objective(x) < self.objective - 1e-3 * precision:
                 self.offer(x)
         return self.objective < before

@@ -74,11 +74,14 @@ class LinearProgram:
         )
         self._is_whole = status != highspy.HighsStatus.kError
 
-    def add_columns(self, starts: Indices, rows: Indices, coefficients: Array) -> None:
-        """Add non-negative columns that cost nothing."""
+    def add_columns(
+        self, starts: Indices, rows: Indices, coefficients: Array, cost: Array | None = None
+    ) -> None:
+        """Add non-negative columns, which cost nothing by default."""
         zeros = np.zeros(len(starts))
+        cost = zeros if cost is None else cost
         status = self._highs.addCols(
-            len(starts), zeros, zeros, zeros + np.inf, len(rows), starts, rows, coefficients
+            len(starts), cost, zeros, zeros + np.inf, len(rows), starts, rows, coefficients
         )
         self._is_whole &= status != highspy.HighsStatus.kError
 

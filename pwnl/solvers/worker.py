@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 # The pipes leave descriptors 0 and 1 before any library loads: a stray print would corrupt the
@@ -91,7 +92,9 @@ class _Worker:
 _idle: list[_Worker] = []
 
 
-def call(function: str, *arguments: Any, seconds: float) -> Any:
+def call(
+    function: str, *arguments: Any, seconds: float, is_wanted: Callable[[], bool] = lambda: True
+) -> Any:
     """Return what "module:function" gives in a worker, or raise `SolverFailure`."""
     deadline = time.perf_counter() + seconds
     worker, succeeded = _take(), False
@@ -99,7 +102,7 @@ def call(function: str, *arguments: Any, seconds: float) -> Any:
         replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
         request = ((function, arguments), replies)
         threading.Thread(target=worker.exchange, args=request, daemon=True).start()
-        while time.perf_counter() < deadline:
+        while time.perf_counter() < deadline and is_wanted():
             with contextlib.suppress(queue.Empty):
                 succeeded, reply = replies.get(timeout=0.05)
                 if not succeeded:

@@ -25,6 +25,7 @@ CLOSED_BEFORE_REFINING = {
 WAYS = {
     "auto": {},
     "tree": {"method": "tree"},
+    "parts": {"method": "parts"},
     "tree-raw": {"method": "tree", "presolve": False},
     **{
         f"{formulation}-{solver}-{kind}": {
@@ -48,7 +49,7 @@ def test_known_answer(name, way, answered):
     result = m.optimize(time_limit=60, **WAYS[way])
     if name in REFUTED_BY_PRESOLVE:
         assert result.method == "presolve"
-    elif way == "auto":
+    elif way in ("auto", "parts"):
         assert not any("failed" in note for note in result.notes)
     elif name in BEYOND_THE_GATE and "tree" not in way:
         assert (result.method, answered) == ("tree", [WAYS[way]["milp_solver"]])

@@ -137,7 +137,10 @@ def test_tree_believes_no_lp_without_a_proof(verdict, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_ctrl_c_leaves_the_incumbent_and_no_process(method, tmp_path):
+@pytest.mark.parametrize(
+    ("method", "workers"), [("tree", 1), ("milp", 1), ("parts", 1), ("parts", 2)]
+)
+def test_ctrl_c_leaves_the_incumbent_and_no_process(method, workers, tmp_path):
     script = f"""
         import json, psutil
         from benchmarks.families import hydro
@@ -145,7 +148,7 @@ def test_ctrl_c_leaves_the_incumbent_and_no_process(method, tmp_path):
             if step.objective > 0:
                 print("solving", flush=True)
         m = hydro(48)
-        result = m.optimize(method="{method}", callback=announce)
+        result = m.optimize(method="{method}", workers={workers}, callback=announce)
         children = len(psutil.Process().children(recursive=True))
         again = m.optimize(method="tree", iteration_limit=1).status
         print(json.dumps([result.status, result.objective, result.bound, children, again]))

@@ -104,7 +104,7 @@ def test_hydro_schedule(method):
 
 @pytest.mark.parametrize(
     ("model", "chosen"),
-    [(families.haverly(1), "tree"), (families.hydro(48), "milp"), (families.knapsack(40), "milp")],
+    [(families.haverly(1), "tree"), (families.hydro(48), "parts"), (families.knapsack(40), "milp")],
 )
 def test_auto_says_what_it_chose(model, chosen):
     result = model.optimize(iteration_limit=0)

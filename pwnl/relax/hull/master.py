@@ -27,10 +27,12 @@ from pwnl.solvers.duality import REFUTING_MARGIN, ROUNDING, lagrangian, usable
 from pwnl.solvers.highs import LinearProgram
 from pwnl.stack import joined
 
-_SEED_POINTS, _NEW_POINTS = 24, 10  # per block: at the start of a solve, and in each round
+_SEED_POINTS, _NEW_POINTS = (
+    4,
+    2,
+)  # per corner of a block: at the start of a solve, and in each round
 _MOST_ROUNDS = 200
 _CLOSE_ENOUGH = 0.1  # of the distance to the cutoff
-_ASSUMED_GAP = 0.01  # while there is no cutoff
 _FIRST_PENALTY, _LAST_PENALTY = 30.0, 1e7
 _FEASIBLE, _WORTH_ADDING = 1e-8, 1e-9  # in scaled units
 
@@ -65,8 +67,17 @@ class Master:
         self._weights = WeightColumns(self._lp, program.width + len(each), self._stacks, program)
         self._loaded = np.full(len(problem.blocks), -1)  # the stamps of the patches in the LP
 
-    def solve(self, domain: Domain, cutoff: float, hint: Sequence[Array] | None = None) -> Relaxed:
-        """Relax a propagated domain. `hint`, earlier prices of slots, suggests the first points."""
+    def solve(
+        self,
+        domain: Domain,
+        cutoff: float,
+        hint: Sequence[Array] | None = None,
+        accuracy: float = 1e-3,
+    ) -> Relaxed:
+        """Relax a propagated domain, to a relative `accuracy` while there is no cutoff.
+
+        `hint`, earlier prices of slots, suggests the first points.
+        """
         self._load(domain, hint)
         self._set_penalty(_FIRST_PENALTY)
         bound, scaling, width = -math.inf, self.scaling, len(domain.lower)
@@ -84,8 +95,8 @@ class Master:
             if not is_feasible and self._refutes(domain, duals):
                 return Relaxed(math.inf)
             value = scaling.unscaled_objective(float(scaling.cost @ values[:width]))
-            room = cutoff - value if cutoff < math.inf else _ASSUMED_GAP * abs(value)
-            if is_feasible and value - prices.bound <= _CLOSE_ENOUGH * room:
+            room = _CLOSE_ENOUGH * (cutoff - value) if cutoff < math.inf else accuracy * abs(value)
+            if is_feasible and value - prices.bound <= room:
                 break
             if not self._weights.open(self._priced_out(domain, prices, duals)):
                 if is_feasible or self._penalty >= _LAST_PENALTY:
@@ -138,7 +149,9 @@ class Master:
             domain.patches, prices.of_points, self._stacks.by_seat(gains)
         ):
             better = (costs < gain.repeat(patches.counts)).nonzero()[0]
-            best = cheapest(costs[better], patches.seats[better], _NEW_POINTS)
+            best = cheapest(
+                costs[better], patches.seats[better], _NEW_POINTS * len(patches.corners)
+            )
             chosen.append((patches, better[best]))
         return chosen
 
@@ -165,14 +178,14 @@ class Master:
 
 def _seeds(patches: Patches, is_new: Mask, hint: Array | None) -> Indices:
     """Return the first points of some blocks: all if they are few, else the likeliest."""
-    points = is_new.repeat(patches.counts).nonzero()[0]
-    if patches.counts.max(initial=0, where=is_new) <= _SEED_POINTS:
+    points, count = is_new.repeat(patches.counts).nonzero()[0], _SEED_POINTS * len(patches.corners)
+    if patches.counts.max(initial=0, where=is_new) <= count:
         return points
     if hint is None:
         return _extremes(patches, is_new)
     costs = patches.heights(hint[:, None])[0]
     costs -= patches.least(costs, 0.0).repeat(patches.counts)
-    return points[cheapest(costs[points], patches.seats[points], _SEED_POINTS)]
+    return points[cheapest(costs[points], patches.seats[points], count)]
 
 
 def _extremes(patches: Patches, is_new: Mask) -> Indices:

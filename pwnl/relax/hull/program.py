@@ -11,7 +11,6 @@ its *rest*, in place of that term, and two rows hold the rest to (1 - switch) * 
 import numpy as np
 
 from pwnl.block import Box
-from pwnl.grid import Array, Indices
 from pwnl.presolve import big_m
 from pwnl.presolve.domain import Domain
 from pwnl.problem import Problem, Rows
@@ -42,7 +41,7 @@ class HullProgram:
         is_switch = stacks.columns == stacks.switch_of_slot
         partner, term = stacks.switch_of_slot.copy(), while_off * ~is_switch
         partner[free], term[free] = self._rests, -1.0
-        links = _pairs(
+        links = Rows.pairs(
             stacks.columns, 1.0 + while_off * is_switch, partner, term, while_off, while_off
         )
         zeros = np.zeros(len(stacks.switches))
@@ -88,10 +87,4 @@ class HullProgram:
         sides = np.concatenate([low, -infinite]), np.concatenate([infinite, high])
         ends = np.concatenate([low, high])
         ends[np.isinf(ends)] = 0.0  # The block is off for good, and the row has no side.
-        return _pairs(rests, np.ones(len(rests)), switches, ends, *sides)
-
-
-def _pairs(first: Indices, a: Array, second: Indices, b: Array, lower: Array, upper: Array) -> Rows:
-    """Return the rows lower <= a * x[first] + b * x[second] <= upper."""
-    columns, entries = np.array([first, second]).T.ravel(), np.array([a, b]).T.ravel()
-    return Rows(np.arange(len(columns)) // 2, columns, entries, lower, upper)
+        return Rows.pairs(rests, np.ones(len(rests)), switches, ends, *sides)

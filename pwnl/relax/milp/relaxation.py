@@ -25,7 +25,7 @@ _USED = 1e-9  # A smaller weight is the solver's rounding.
 _TRIANGLES = 16  # around a curve, at least
 
 
-class _Hull(NamedTuple):
+class Hull(NamedTuple):
     block: Block
     points: Array  # (the block's columns, points)
     weights: Indices  # each point's column in the MILP
@@ -73,7 +73,7 @@ class Milp:
             check_time()
             if terms := dict(rows.terms(row)):  # Propagation has checked the empty ones.
                 self.builder.row(name, terms, rows.lower[row], rows.upper[row])
-        self._hulls: list[_Hull] = []
+        self._hulls: list[Hull] = []
         self._partitions: list[_Partition] = []
         users: dict[int, list[tuple[int, int]]] = {}
         for index, block in enumerate(problem.blocks):
@@ -88,6 +88,10 @@ class Milp:
         for column, sharing in users.items():
             check_time()
             self._add_partition(column, (splits or {})[column], sharing)
+
+    @property
+    def is_mostly_weights(self) -> bool:
+        return self.builder.width > 2 * len(self.problem.names)
 
     def x(self, solution: Array) -> Array:
         """Return the problem's own columns, in its own units."""
@@ -173,7 +177,7 @@ class Milp:
             self.builder.row("away", {**terms, away: -1.0}, 0.0, np.inf)
         return {away: 1.0}
 
-    def _add_hull(self, block: Block) -> _Hull:
+    def _add_hull(self, block: Block) -> Hull:
         problem, builder = self.problem, self.builder
         labels, points = _points(block)
         if problem.upper[block.switch] == 0:
@@ -183,9 +187,16 @@ class Milp:
         builder.equal(f"sum_{block.name}", weights, [block.switch])
         for position, column in enumerate(block.columns.tolist()):
             self._add_link(block, column, block.off[position], (weights, points[position]))
-        return _Hull(block, points, weights)
+        return Hull(block, points, weights)
 
-    def _add_link(self, block: Block, column: int, off: float, mix: tuple[Indices, Array]) -> None:
+    def _add_link(
+        self,
+        block: Block,
+        column: int,
+        off: float,
+        mix: tuple[Indices, Array],
+        base: float | None = None,
+    ) -> None:
         """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off."""
         problem, offset, scale = (
             self.problem,
@@ -199,7 +210,12 @@ class Milp:
             if np.isfinite(value):
                 rest, terms = (value - offset) / scale, {column: 1.0}
                 terms[block.switch] = terms.get(block.switch, 0.0) + rest
-                name, mean = f"link_{problem.names[column]}", (mix[0], (offset - mix[1]) / scale)
+                if base is not None:  # The mix is of steps from there, and not of points.
+                    terms[block.switch] += (offset - base) / scale
+                name, mean = (
+                    f"link_{problem.names[column]}",
+                    (mix[0], ((offset if base is None else 0.0) - mix[1]) / scale),
+                )
                 self.builder.row(name, terms, rest + below, rest + above, mean)
 
     def _add_partition(self, column: int, values: Array, users: list[tuple[int, int]]) -> None:
@@ -240,7 +256,7 @@ class Milp:
             marginals.append(Weight(marginal, slot // 2, (slot + 1) // 2))
         return marginals
 
-    def _add_off_weights(self, hull: _Hull, axis: int, cuts: Array) -> tuple[Array, range]:
+    def _add_off_weights(self, hull: Hull, axis: int, cuts: Array) -> tuple[Array, range]:
         """Give weights to where an input lies while its block is off, for shared binaries."""
         block, problem = hull.block, self.problem
         column = int(block.inputs[axis])

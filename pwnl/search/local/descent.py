@@ -23,9 +23,9 @@ _FEASIBLE = 1e-9  # in scaled units, like all that follow
 _CLEAN = 1e-11  # what is aimed for, since a steep table magnifies what is left
 _MAGNIFY = 1e3  # Steps are solved at this size, to get below the LP's tolerance.
 _RELUCTANCE = 1e-7  # the cost of moving an input, so that one with no reason to move stays
-_LONGEST_STEP = 1e9
+_LONGEST_STEP, _FIRST_STEP_ON_A_CURVE = 1e9, 0.1
 _LEAPS = (0.3, 0.15, 0.08, 0.04, 0.02)  # how far past its cell each early step may go, by axis
-_SETTLING_STEPS = 8
+_MOST_STEPS, _SETTLING_STEPS = 25, 8
 _PENALTIES = (1e2, 1e5)
 
 
@@ -61,17 +61,20 @@ class Descent:
         for group in self._groups:
             self._is_input[group.inputs] = True
         self._reach, self._last_move = np.full(len(x), _LONGEST_STEP), np.zeros(len(x))
+        for stack in stacks:
+            if stack.is_curve:  # A tangent leads far past the lowest point of a curve.
+                self._reach[stack.inputs] = _FIRST_STEP_ON_A_CURVE
         self._lp: LinearProgram | None = None
 
-    def improve(self, precision: float, target: float, most_steps: int = 25) -> Iterator[Array]:
+    def improve(self, precision: float, target: float, leaps: bool) -> Iterator[Array]:
         """Yield feasible points until steps gain under `precision`, or `target` is out of reach."""
         penalty, last_merit, calm, hopeless = _PENALTIES[0], math.inf, 0, 0
-        for number in range(most_steps):
+        for number in range(_MOST_STEPS):
             if (rows := self._linearise()) is None:
                 return
             if _violation(rows) <= _CLEAN:
                 yield self._x
-            leap = _LEAPS[number] if number < len(_LEAPS) else 0.0
+            leap = _LEAPS[number] if leaps and number < len(_LEAPS) else 0.0
             if (step := self._step(rows, self._scaling.cost, penalty, leap)) is None:
                 return
             objective = self._problem.objective(self._x)
@@ -84,14 +87,24 @@ class Descent:
                 if objective > target or _violation(rows) > 1e-3 or penalty == _PENALTIES[1]:
                     return
                 penalty, calm, hopeless = _PENALTIES[1], 0, 0
-            if calm >= 2:
+            if calm >= (2 if leap else 1):
                 break
         yield from self.settle()
 
-    def settle(self) -> Iterator[Array]:
+    def walk(self, steps: int) -> Array:
+        """Take some steps downhill and settle. The point need not be feasible everywhere."""
+        for _ in range(steps):
+            if (rows := self._linearise()) is None or not self._step(
+                rows, self._scaling.cost, _PENALTIES[0], 0.0
+            ):
+                break
+        next(self.settle(_SETTLING_STEPS // 2), None)
+        return self._x
+
+    def settle(self, steps: int = _SETTLING_STEPS) -> Iterator[Array]:
         """Yield the nearest feasible point, and closer ones for as long as they are asked for."""
         acceptable = None
-        for _ in range(_SETTLING_STEPS):
+        for _ in range(steps):
             if (rows := self._linearise()) is None:
                 break
             violation = _violation(rows)

@@ -45,10 +45,9 @@ def solve_milp(
     data.cost[:] *= scaling.objective_scale / unit
     start = {} if known is None else milp.binaries_at(known)
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
-    is_mostly_weights = len(data.cost) > 2 * len(milp.problem.names)
     first_try = _FIRST_TRY + len(data.rows.row) / 1000 if milp.problem.blocks else math.inf
     requests = [
-        MilpRequest(data, solver, gap, abs_gap / unit, start, is_mostly_weights)
+        MilpRequest(data, solver, gap, abs_gap / unit, start, milp.is_mostly_weights)
         for solver in installed.milp_solvers(search.options.milp_solver)
     ]
     if objection := objection or gate.judge_numbers(data) or _too_fine_a_gap(milp, search):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pwnl.presolve import cropping
 from pwnl.presolve.domain import Propagator
 from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Cell, Problem
+from pwnl.relax.hull.clipping import clip
 from pwnl.relax.hull.master import Master
 from pwnl.relax.hull.program import HullProgram
 from pwnl.relax.milp.relaxation import Milp
@@ -29,10 +31,12 @@ _ON_GRAPH = 1e-5  # The back ends' tolerances blur anything finer.
 _FIX_NODES, _MOST_FAILED_FIXES = 2000, 2  # for cells that splitting could close as well
 
 
-def refine_fix_exclude(problem: Problem, search: Search, objection: str | None) -> None:
+def refine_fix_exclude(
+    problem: Problem, search: Search, objection: str | None, is_wanted: Callable[[], bool]
+) -> None:
     """Search until the gap closes. With an objection from the gate, only look for a point."""
     refiner = _Refiner(problem, search, objection)
-    while refiner.remaining < search.cutoff and not refiner.has_ended:
+    while refiner.remaining < search.cutoff and not refiner.has_ended and is_wanted():
         search.begin_step()
         refiner.run_round()
 
@@ -59,7 +63,9 @@ class _Refiner:
             search.end_step(Entry("stop", self.remaining))
             return
         scaling = Scaling.for_milp(current)
-        milp = Milp(current, scaling, search.options.formulation, self._splits, search.clock.check)
+        milp = Milp(
+            current, scaling, search.options.formulation or "cc", self._splits, search.clock.check
+        )
         for cell in self._cells:
             milp.exclude(cell)
         gap, abs_gap, is_tight = self._gaps()
@@ -114,6 +120,14 @@ class _Refiner:
                 search.descend(self._problem, self._master.scaling, relaxed.x)
             if search.options.presolve:
                 relaxed.prices.tighten(domain, keep)
+                if any(stack.is_curve for stack in self._problem.stacks):
+                    clip(
+                        domain,
+                        self._propagator,
+                        self._master.scaling,
+                        relaxed,
+                        search.tolerance(relaxed.bound),
+                    )
                 self._propagator.tighten(domain, keep, rounds=10)
         except Infeasible:
             self._raise(math.inf)

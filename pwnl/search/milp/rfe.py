@@ -15,7 +15,7 @@ def relax_fix_exclude(problem: Problem, search: Search, objection: str | None) -
     """Search until the gap closes. With an objection from the gate, only look for a point."""
     options = search.options
     scaling = Scaling.for_milp(problem)
-    milp = Milp(problem, scaling, options.formulation, check_time=search.clock.check)
+    milp = Milp(problem, scaling, options.formulation or "cc", check_time=search.clock.check)
     gap = 0.5 * options.gap if problem.blocks else 0.98 * options.gap
     remaining = -math.inf  # a bound on what is not excluded
     excluded = math.inf  # the least bound of an excluded cell; one that is not proved holds it down

@@ -17,7 +17,7 @@ from pwnl.relax.mixture import can_split, misses, split_points
 from pwnl.scaling import Scaling
 
 _ON_GRAPH = 1e-9
-_ROUND_UP_FROM = 0.3  # A dive that switches things on finds better points than one that rounds.
+ROUND_UP_FROM = 0.3  # A dive that switches things on finds better points than one that rounds.
 _PRIOR_WEIGHT = 2  # as if each branch had been seen this often to gain the average
 _LEAST_GAIN = 1e-12
 _INTEGER_WIDTH = 1e-3  # what an integer's range counts for, beside an input's share of its axis
@@ -101,7 +101,7 @@ def integer_branches(problem: Problem, x: Array, tolerance: float) -> Candidates
     columns = (problem.integer & (abs(x - x.round()) > tolerance)).nonzero()[0]
     fraction = x[columns] % 1
     return Candidates(
-        columns, x[columns], fraction > _ROUND_UP_FROM, np.array([fraction, 1 - fraction])
+        columns, x[columns], fraction > ROUND_UP_FROM, np.array([fraction, 1 - fraction])
     )
 
 

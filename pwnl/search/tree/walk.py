@@ -21,7 +21,8 @@ from pwnl.relax.hull.program import HullProgram
 from pwnl.search.journal import Entry
 from pwnl.search.state import Search
 from pwnl.search.tree import branching
-from pwnl.search.tree.branching import Branch, Pseudocosts
+from pwnl.search.tree.branching import Branch, Candidates, Pseudocosts
+from pwnl.search.tree.dive import dive
 from pwnl.search.tree.nodes import Node, OpenNodes
 
 _MOST_ROUNDS = 20
@@ -30,7 +31,9 @@ _WIDEST_GAP = 0.01  # of the bound: what a round is measured against, far from t
 _LARGEST_GAIN = 0.1  # of the bound: what a branch is credited with, at most
 _NODES_BEFORE_HELP = 200  # without any point; most searches end sooner than a global solver starts
 _MOST_BLIND_BRANCHES = 400
-_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 12, 5  # nodes between two descents that find nothing
+_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 20, 5  # nodes between two descents that find nothing
+_WORTH_A_DIVE, _DIVES_APART = 6, 6  # fractional integers; a factor on the nodes so far
+_CAUTION = 1.5  # the factor on a point's errors; it grows while polishing fails
 _FAINTLY_FRACTIONAL = 1e-13
 
 
@@ -52,26 +55,35 @@ class Root(NamedTuple):
 class Tree:
     """A search that can be paused. Its attributes are what the visits to its nodes share."""
 
-    def __init__(self, problem: Problem, search: Search, root: Root | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        search: Search,
+        root: Root | None = None,
+        is_of_a_piece: bool = False,
+    ) -> None:
+        """A piece of a model gets rougher points, and no help from outside solvers."""
         root = root or Root.of(problem, search.clock.check)
         self.problem, self.search = problem, search
         self.propagator = Propagator(problem, search.clock.check, root.conditions)
         self.pseudocosts = Pseudocosts(problem)
         self.excluded = math.inf  # a bound on all that has been thrown away
-        self.blind_branches = 0
-        self.may_ask_for_help = True
+        self.steps = self.blind_branches = 0
+        self._is_of_a_piece = is_of_a_piece
         master = Master(problem, root.program, search.clock.check)
         self._nodes = OpenNodes(Node(-math.inf, root.domain, master))
-        self._next_descent, self._wait = 0.0, 1.0
+        self._next_descent, self._wait, self._caution = 0.0, 1.0, _CAUTION
+        self._next_dive = _DIVES_APART**2 if is_of_a_piece else 0
         self._next_help = search.steps + _NODES_BEFORE_HELP
 
     def run(self, steps: float = math.inf) -> bool:
         """Search for some steps. Return whether the gap has closed, or no node is left."""
-        search, nodes, last = self.search, self._nodes, self.search.steps + steps
+        search, nodes, last = self.search, self._nodes, self.steps + steps
         while max(nodes.bound, search.bound) < search.cutoff:
-            if search.steps >= last:
+            if self.steps >= last:
                 return False
             search.begin_step()
+            self.steps += 1
             visit = _Visit(self, nodes.pop())
             branch = visit.explore()
             if branch:
@@ -83,21 +95,37 @@ class Tree:
         search.raise_bound(min(nodes.bound, self.excluded))
         return True
 
-    def descend_if_due(self, master: Master, x: Array) -> bool:
-        """Look for a better point near x, less and less often while that fails."""
-        search = self.search
-        if search.steps < self._next_descent:
+    def look_for_a_point_if_due(
+        self, master: Master, domain: Domain, relaxed: Relaxed, fractional: int
+    ) -> bool:
+        """Look near a relaxed point, less and less often while that fails."""
+        search, x = self.search, relaxed.x
+        if fractional >= _WORTH_A_DIVE and self.steps >= self._next_dive:
+            self._next_dive = _DIVES_APART * self.steps + _DIVES_APART
+            x = dive(self.propagator, master, domain, relaxed)
+        elif fractional or search.steps < self._next_descent:
             return False
-        improved = search.descend(self.problem, master.scaling, x)
+        improved = x is not None and search.descend(
+            self.problem, master.scaling, x, is_rough=self._is_of_a_piece
+        )
         longest = _LONGEST_WAIT_FOR_FIRST if search.x is None else _LONGEST_WAIT
-        self._wait = 1.0 if improved else min(1.5 * self._wait, longest)
+        self._wait = 1.0 if improved else min(3 * self._wait, longest)
         self._next_descent = search.steps + self._wait
         return improved
+
+    def polish_if_promising(self, master: Master, relaxed: Relaxed, branches: Candidates) -> None:
+        """Move a relaxed point onto the graphs, if its errors are worth less than it would gain."""
+        search, is_whole = self.search, branches.place[0] >= len(self.problem.names)
+        promise = search.cutoff - relaxed.bound - self._caution * branches.sizes[0].sum()
+        if is_whole and relaxed.x is not None and 0 < promise < math.inf:
+            before = search.objective
+            search.polish(self.problem, master.scaling, relaxed.x)
+            self._caution = _CAUTION if search.objective < before else 1.5 * self._caution
 
     def ask_for_a_point_if_due(self, cell: Callable[[], Cell], x: Array | None) -> None:
         """While descents find nothing, let outside solvers try a cell, for points alone."""
         search = self.search
-        is_due = self.may_ask_for_help and search.x is None and search.steps >= self._next_help
+        is_due = not self._is_of_a_piece and search.x is None and search.steps >= self._next_help
         if is_due and x is not None and self.problem.blocks and cell().is_single():
             from pwnl.search.fix import look_for_points
 
@@ -125,18 +153,20 @@ class _Visit:
                 return None
             if relaxed.x is not None:
                 branches = branching.integer_branches(problem, relaxed.x, INTEGRALITY)
-                improved = not branches and tree.descend_if_due(self._master, relaxed.x)
+                improved = tree.look_for_a_point_if_due(
+                    self._master, self._domain, relaxed, len(branches.place)
+                )
                 if self._is_closed():
                     return None
                 gap = min(search.cutoff - self.bound, _WIDEST_GAP * abs(self.bound))
-                pays = round_ == 0 or self.bound > before + _WORTH_A_ROUND * gap
-                changed = self._tighten(relaxed, gap)
-                if (improved or (changed and pays)) and round_ < _MOST_ROUNDS:
+                is_worth_a_round = self._tighten(relaxed, gap, self.bound - before, round_ == 0)
+                if (improved or is_worth_a_round) and round_ < _MOST_ROUNDS:
                     continue
                 scaling = self._master.scaling
                 if branches := branches or branching.block_branches(
                     problem, self._relaxed_on, scaling, relaxed
                 ):
+                    tree.polish_if_promising(self._master, relaxed, branches)
                     tree.ask_for_a_point_if_due(self._cell, relaxed.x)
                     return None if self._is_closed() else tree.pseudocosts.best(branches)
             if round_ == _MOST_ROUNDS or not self._retry(relaxed):
@@ -184,12 +214,16 @@ class _Visit:
             self._x, self._hint = relaxed.x, relaxed.prices.of_slots
         return relaxed
 
-    def _tighten(self, relaxed: Relaxed, gap: float) -> bool:
+    def _tighten(self, relaxed: Relaxed, gap: float, gain: float, is_first: bool) -> bool:
+        """Cut by reduced costs, and clip. Return whether to relax again before branching."""
         assert relaxed.prices is not None
         tree, cutoff = self._tree, self._search.cutoff
         tree.excluded = min(tree.excluded, cutoff)
-        changed = relaxed.prices.tighten(self._domain, cutoff)
-        return clip(self._domain, tree.propagator, self._master.scaling, relaxed, gap) or changed
+        is_cut = relaxed.prices.tighten(self._domain, cutoff)
+        if clip(self._domain, tree.propagator, self._master.scaling, relaxed, gap):
+            return is_first or gain > _WORTH_A_ROUND * gap
+        # The children get the cuts anyway, so those alone pay only at the root.
+        return is_cut and self._node.branch is None and gain > _WORTH_A_ROUND * gap
 
     def _cell(self) -> Cell:
         """Return the region that was last relaxed."""

@@ -1,8 +1,4 @@
-"""Keep NumPy's BLAS on one thread during a solve.
-
-The products in a search are many and thin. On a busy machine, as in a parallel sweep, BLAS threads
-wait on each other and triple its time.
-"""
+"""Hold the process's libraries in the state that a search needs, and leave them as they were."""
 
 import contextlib
 import functools
@@ -10,6 +6,8 @@ import threading
 from collections.abc import Iterator
 
 import threadpoolctl
+
+from pwnl.solvers.highs import leaving_no_pool
 
 _lock = threading.Lock()
 _limit = contextlib.ExitStack()
@@ -22,7 +20,14 @@ def _controller() -> threadpoolctl.ThreadpoolController:
 
 
 @contextlib.contextmanager
-def one_thread() -> Iterator[None]:
+def solving() -> Iterator[None]:
+    with _one_blas_thread(), leaving_no_pool():
+        yield
+
+
+@contextlib.contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """A search's products are many and thin. On a busy machine, BLAS threads triple its time."""
     global _solves
     with _lock:
         if not _solves:

@@ -1,0 +1,128 @@
+"""Write a convex quadratic form as a sum of squares, whose hulls are exact.
+
+Relaxed product by product, a form such as a portfolio's variance loses its convexity.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from pwnl.block import Product
+from pwnl.functions import Power
+from pwnl.grid import Array
+from pwnl.problem import Problem, Rows
+
+_FEWEST_COLUMNS, _MOST_COLUMNS = 4, 300  # A smaller form is as quickly searched as it stands.
+_ROUNDING = 1e-14  # of a diagonal entry, below which what is left of it counts as 0
+_SQUARE = Power(2)
+
+Terms = dict[int, float]
+
+
+def with_squares(problem: Problem) -> Problem:
+    """Rewrite the objective, and each inequality, whose products form a convex function."""
+    factors = {
+        product.output: product.factors * (2 if product.function else 1)
+        for product in problem.products
+        if product.function == _SQUARE or (len(product.factors) == 2 and not product.function)
+    }
+    if len(factors) < _FEWEST_COLUMNS:
+        return problem
+    rewriter, rows = _Rewriter(problem, factors), problem.rows
+    cost = rewriter.rewritten(enumerate(problem.cost.tolist()), 1.0)
+    terms = [dict(rows.terms(row)) for row in range(len(rows))]
+    for row in (rows.lower != rows.upper).nonzero()[0].tolist():
+        terms[row] = rewriter.rewritten(
+            terms[row].items(), 1.0 if np.isinf(rows.lower[row]) else -1.0
+        )
+    return rewriter.finished(cost, terms) if rewriter.sums else problem
+
+
+class _Rewriter:
+    def __init__(self, problem: Problem, factors: dict[int, tuple[int, ...]]) -> None:
+        self._problem, self._factors = problem, factors
+        self.sums: list[Terms] = []  # Each gets a column, and its square the next one.
+
+    def rewritten(self, given: Iterable[tuple[int, float]], sign: float) -> Terms:
+        terms = {column: weight for column, weight in given if weight}
+        products = [column for column in terms if column in self._factors]
+        if all(len(set(self._factors[column])) == 1 for column in products):
+            return terms
+        forms = [[self._expanded(factor) for factor in self._factors[j]] for j in products]
+        columns = sorted({column for pair in forms for form in pair for column in form})
+        if (
+            not _FEWEST_COLUMNS <= len(columns) <= _MOST_COLUMNS
+            or self._problem.is_binary[columns].all()
+        ):
+            return terms
+        left, right = np.array(
+            [[[form.get(j, 0.0) for j in columns] for form in pair] for pair in forms]
+        ).swapaxes(0, 1)
+        matrix = left.T @ (sign * np.array([terms[j] for j in products])[:, None] * right)
+        if (squares := _squares(0.5 * (matrix + matrix.T))) is None:
+            return terms
+        terms = {column: weight for column, weight in terms.items() if column not in self._factors}
+        for weight, direction in squares:
+            terms[len(self._problem.names) + 2 * len(self.sums) + 1] = sign * weight
+            self.sums.append(dict(zip(columns, direction.tolist())))
+        return terms
+
+    def finished(self, cost: Terms, terms: list[Terms]) -> Problem:
+        problem, count = self._problem, len(self.sums)
+        rows, sums = problem.rows, len(problem.names) + 2 * np.arange(count)
+        names = [f"{kind} {k + 1}" for k in range(count) for kind in ("sum", "square of sum")]
+        definitions = [
+            ({**own, int(column): -1.0}, 0.0, 0.0) for own, column in zip(self.sums, sums)
+        ]
+        new_rows = Rows.of([*zip(terms, rows.lower, rows.upper), *definitions])
+        new_cost = np.zeros(len(problem.names) + 2 * count)
+        new_cost[list(cost)] = list(cost.values())
+
+        is_used = new_cost != 0
+        is_used[new_rows.column] = is_used[problem.stacks.columns] = True
+        is_used[[factor for product in problem.products for factor in product.factors]] = True
+        free = np.full(2 * count, np.inf)
+        lower, upper = np.r_[problem.lower, -free], np.r_[problem.upper, free]
+        unused = [column for column in self._factors if not is_used[column]]
+        lower[unused] = upper[unused] = 0.0
+        products = [
+            p for p in problem.products if is_used[p.output] or p.output not in self._factors
+        ]
+        products += [
+            Product(name, j + 1, (j,), _SQUARE) for name, j in zip(names[1::2], sums.tolist())
+        ]
+        return replace(
+            problem,
+            names=(*problem.names, *names),
+            lower=lower,
+            upper=upper,
+            integer=np.r_[problem.integer, free == 0],
+            cost=new_cost,
+            rows=new_rows,
+            row_names=(*problem.row_names, *(f"define {name}" for name in names[::2])),
+            products=tuple(products),
+            definitions=problem.definitions
+            | dict(zip(sums.tolist(), range(len(rows), len(new_rows)))),
+        )
+
+    def _expanded(self, column: int) -> Terms:
+        """Return a factor as a sum of other columns, if lowering has defined it as one."""
+        row = self._problem.definitions.get(column)
+        if row is None or self._problem.rows.lower[row]:
+            return {column: 1.0}
+        return {j: weight for j, weight in self._problem.rows.terms(row) if j != column}
+
+
+def _squares(matrix: Array) -> list[tuple[float, Array]] | None:
+    """Complete the square, column by column. Return None if the form is not convex."""
+    squares, sizes = [], np.sqrt(abs(matrix.diagonal()))
+    rounding = _ROUNDING * np.outer(sizes, sizes)
+    while (abs(matrix) > rounding).any():
+        pivot = int((matrix.diagonal() / np.where(sizes > 0, sizes**2, 1.0)).argmax())
+        if (weight := matrix[pivot, pivot]) <= rounding[pivot, pivot]:
+            return None
+        direction = np.where(abs(matrix[pivot]) > rounding[pivot], matrix[pivot] / weight, 0.0)
+        squares.append((float(weight), direction))
+        matrix = matrix - weight * np.outer(direction, direction)
+    return squares

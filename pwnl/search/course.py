@@ -1,0 +1,158 @@
+"""Which methods search a problem, and in what order. The tree finishes whatever the others leave.
+
+`auto` starts the tree, and changes course when doubling its nodes no longer closes much of the gap.
+Its measures are nodes and gaps, never seconds, so the same model always takes the same course.
+The other methods load only when they are taken, which keeps a small model's first solve short.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from pwnl import markup
+from pwnl.block import Box
+from pwnl.problem import Problem
+from pwnl.search.state import Search
+from pwnl.search.tree.walk import Tree
+
+if TYPE_CHECKING:
+    from pwnl.search.parts.rounds import Parts
+
+_FEW_INTEGERS = 12  # A linear model with more needs a MILP solver's cuts and heuristics.
+_FEW_BLOCKS, _MANY_BLOCKS = 6, 100  # No fewer are split; no more are tried in one tree first.
+_FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 128
+_NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before the parts.
+_STALLED = 0.8  # of the gap that was left after half as many nodes, or some rounds ago
+_STALLED_ON_FORMULAS = 0.5  # With no table, a global solver can take the model as one cell.
+_PATIENCE = {"milp": 3, "parts": 8}  # rounds
+
+
+class Course:
+    def __init__(self, stated: Problem, problem: Problem, implied: Box, search: Search) -> None:
+        self._stated, self._problem, self._implied = stated, problem, implied
+        self._search, self._journal = search, search.journal
+
+    def run(self) -> None:
+        options = self._search.options
+        if options.method == "auto":
+            self._choose()
+        elif options.method == "milp":
+            self._run_milp()
+        elif options.method == "parts":
+            self._run_parts()
+        if self._is_open():
+            if self._journal.method == "milp":
+                self._search.begin_step()
+                self._journal.note(
+                    "the MILP method could not finish the proof, so the tree took over"
+                )
+            if self._journal.method == "parts":
+                self._journal.note("no more than one part was left, so the tree took over")
+            self._journal.method = "tree"
+            self._tree.run()
+
+    def _choose(self) -> None:
+        problem, options = self._problem, self._search.options
+        integers = int((problem.integer & (problem.lower < problem.upper)).sum())
+        if options.milp_solver or not options.refine or options.formulation:
+            self._take("milp", "an option that only it has was set")
+            self._run_milp()
+        elif not problem.blocks and integers > _FEW_INTEGERS:
+            self._take("milp", f"the model is linear, with {markup.count(integers, 'integer')}")
+            self._run_milp()
+        elif len(problem.blocks) > _MANY_BLOCKS and self._has_parts():
+            self._take_parts()
+        else:
+            self._take("tree", "it closes most models soonest")
+            self._follow_the_tree()
+
+    def _follow_the_tree(self) -> None:
+        nodes, gap, untried = _FIRST_NODES, math.inf, {"parts", "milp"}
+        has_tables = any(stack.is_table for stack in self._problem.stacks)
+        while untried and self._is_open() and not self._tree.run(nodes - self._tree.steps):
+            before, gap = gap, self._gap()
+            has_stalled = not gap < (_STALLED if has_tables else _STALLED_ON_FORMULAS) * before
+            if "milp" in untried and self._is_exactly_a_milp():
+                self._take("milp", "its tables have one axis each, so the model is exactly a MILP")
+                return self._run_milp()
+            if "parts" in untried and self._parts_are_due(nodes, has_stalled):
+                untried.remove("parts")
+                self._take_parts(gives_up=True)
+            elif "milp" in untried and has_stalled and nodes >= _NODES_BEFORE_MILP:
+                untried.remove("milp")
+                self._take("milp", f"the tree stalled after {nodes} nodes")
+                self._run_milp(gives_up=True)
+            if self._journal.method != "tree" and self._is_open():
+                self._take("tree", f'method="{self._journal.method}" stalled too')
+            nodes *= 2
+
+    def _parts_are_due(self, nodes: int, has_stalled: bool) -> bool:
+        if (
+            len(self._problem.blocks) < 2 * _FEW_BLOCKS
+            and nodes < _NODES_BEFORE_PARTS
+            or not self._has_parts()
+        ):
+            return False
+        is_near = self._gap() < _NEAR * abs(self._search.bound)
+        enough = _NODES_WHEN_NEAR if is_near else _NODES_BEFORE_PARTS
+        return not len(self._parts.partition.links) or (has_stalled and nodes >= enough)
+
+    def _take(self, method: str, reason: str) -> None:
+        self._journal.method = method
+        self._journal.note(f"auto chose {method}: {reason}")
+
+    def _take_parts(self, gives_up: bool = False) -> None:
+        partition = self._parts.partition
+        links = markup.count(len(partition.links), "constraint")
+        self._take("parts", f"the model falls into {partition.count:,} parts, linked by {links}")
+        self._run_parts(gives_up)
+
+    def _gap(self) -> float:
+        return self._search.objective - self._search.bound
+
+    def _is_open(self) -> bool:
+        return self._search.bound < self._search.cutoff
+
+    def _is_exactly_a_milp(self) -> bool:
+        if any(stack.dimension > 1 for stack in self._problem.stacks):
+            return False
+        from pwnl.relax.milp.exact import is_exactly_a_milp
+
+        return is_exactly_a_milp(self._problem)
+
+    def _has_parts(self) -> bool:
+        return len(self._problem.blocks) >= _FEW_BLOCKS and self._parts.are_loosely_linked()
+
+    @functools.cached_property
+    def _tree(self) -> Tree:
+        return Tree(self._problem, self._search)
+
+    @functools.cached_property
+    def _parts(self) -> Parts:
+        from pwnl.search.parts.rounds import Parts
+
+        return Parts.of(self._problem, self._implied)
+
+    def _run_parts(self, gives_up: bool = False) -> None:
+        from pwnl.search.parts.rounds import search_parts
+
+        search_parts(self._parts, self._search, self._begin("parts", gives_up))
+
+    def _run_milp(self, gives_up: bool = False) -> None:
+        from pwnl.search.milp.method import search_milp
+
+        search_milp(self._stated, self._problem, self._search, self._begin("milp", gives_up))
+
+    def _begin(self, method: str, gives_up: bool) -> Callable[[], bool]:
+        """Name the method, and return what it asks before each round: is it still wanted?"""
+        self._journal.method = method
+        gaps = [math.inf] * _PATIENCE[method]
+
+        def is_wanted() -> bool:
+            gaps.append(self._gap())
+            return not gives_up or gaps[-1] <= _STALLED * gaps.pop(0)
+
+        return is_wanted

@@ -1,0 +1,79 @@
+"""The parts of one partition, and the bound that they prove at given prices on the links."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.grid import Array
+from pwnl.search.parts.crew import Crew
+from pwnl.search.parts.part import Part
+from pwnl.search.parts.partition import Partition
+from pwnl.solvers.duality import ROUNDING, lagrangian, usable
+
+_BLOCKS_PER_ALLOWANCE = 3  # A part gets the nodes of a round once for each so many blocks.
+_numbers = itertools.count()
+
+
+class Priced(NamedTuple):
+    bound: float
+    unproved: float  # how much of it was lost where a part ran out of nodes
+
+
+class Decomposition:
+    def __init__(
+        self, partition: Partition, crew: Crew, earlier: "Decomposition | None" = None
+    ) -> None:
+        """The parts that an earlier decomposition also had keep what they know."""
+        self.partition, self._crew = partition, crew
+        old = {part.columns.tobytes(): part for part in earlier.parts} if earlier else {}
+        self.parts: list[Part] = [
+            old.pop(key) if (key := columns.tobytes()) in old else self._new_part(index)
+            for index, columns in enumerate(partition.columns)
+        ]
+        crew.forget([part.number for part in old.values()])
+
+    def cost(self, prices: Array) -> Array:
+        """Return each column's cost, less what the links pay for it."""
+        problem, links = self.partition.problem, self.partition.links
+        paid = links.coefficient * usable(prices, links)[links.row]
+        return problem.cost - np.bincount(links.column, paid, len(problem.cost))
+
+    def share(self, x: Array) -> None:
+        """Give each part its share of a plan, as a point."""
+        for part in self.parts:
+            part.add(x[part.columns])
+
+    def price(self, prices: Array, abs_gap: float, nodes: int) -> Priced:
+        """Solve the parts to within `abs_gap` in all, except those that earlier solves cover."""
+        partition, cost = self.partition, self.cost(prices)
+        gaps = abs_gap * partition.sizes / partition.sizes.sum()
+        allowances = nodes * np.maximum(partition.sizes // _BLOCKS_PER_ALLOWANCE, 1)
+        due = {
+            part: part.task(cost, gap, allowance)
+            for part, gap, allowance in zip(self.parts, gaps.tolist(), allowances.tolist())
+            if not part.value(cost) - part.bound(cost) <= gap
+        }
+        unproved = 0.0
+        for (part, task), answer in zip(due.items(), self._crew.solve(list(due.values()))):
+            part.learn(cost, answer)
+            if answer.bound == math.inf:
+                return Priced(math.inf, 0.0)
+            if not answer.has_ended:
+                unproved += part.value(cost) - part.bound(cost) - task.abs_gap
+        bounds = np.array([part.bound(cost) for part in self.parts])
+        total = float(bounds.sum() - ROUNDING * abs(bounds).sum())
+        return Priced(total + self._bound_on_the_rest(prices), unproved)
+
+    def _bound_on_the_rest(self, prices: Array) -> float:
+        """Return the terms of the links' sides, and of the columns that are in no part."""
+        problem, links = self.partition.problem, self.partition.links
+        rest = Box(*np.where(self.partition.owners < 0, [problem.lower, problem.upper], 0.0))
+        return lagrangian(problem.cost, rest, links, usable(prices, links)).bound + problem.constant
+
+    def _new_part(self, index: int) -> Part:
+        part = Part(next(_numbers), self.partition, index)
+        self._crew.remember(part.number, part.problem)
+        return part

@@ -1,0 +1,179 @@
+"""The first prices and the first plan, from the hull of one window of parts after another.
+
+One LP for a year would take more than linear time. So each window is relaxed and planned with the
+past fixed, and looks some way into the future, which the next window plans again.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.grid import Array, Indices
+from pwnl.presolve.domain import Propagator
+from pwnl.presolve.intervals import Infeasible
+from pwnl.problem import Problem
+from pwnl.relax.hull.master import Master, Relaxed
+from pwnl.search.incumbent import unchecked
+from pwnl.search.parts import split
+from pwnl.search.parts.partition import Partition, Piece
+from pwnl.search.parts.pricing import HULL_ACCURACY
+from pwnl.search.state import Search
+from pwnl.search.tree.dive import dive
+from pwnl.search.tree.walk import Root, Tree
+
+_ONE_WINDOW = 1000  # blocks, at most
+_WINDOW, _LOOK_AHEAD = 120, 0.2  # in blocks, and as a share of those
+_BOUNDED_AT_ONCE = 300  # blocks: each seam costs the first bound a little
+_FIRST_GAP = 0.003  # at which a window's descent stops
+_SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
+
+
+class Opening(NamedTuple):
+    prices: Array  # of all rows
+    bound: float = -math.inf
+    x: Array | None = None  # a plan, not yet checked
+    windows: Indices | None = None  # each part's, if there were several
+
+
+def open_search(partition: Partition, search: Search) -> Opening:
+    """May raise `Infeasible`."""
+    problem = partition.problem
+    if len(problem.blocks) > _ONE_WINDOW:
+        return _rolled(partition, search)
+    if not len(partition.links) and search.x is not None:
+        return Opening(np.zeros(len(problem.rows)))
+    # Where only long rows link the parts, their first round soon gives a plan.
+    wants_plan = search.x is None and bool(partition.ties or not len(partition.links))
+    relaxed, x = _relax_and_plan(problem, search, wants_plan)
+    prices = relaxed.prices.of_rows if relaxed.prices else np.zeros(len(problem.rows))
+    return Opening(prices, relaxed.bound, x)
+
+
+def _relax_and_plan(
+    problem: Problem, search: Search, wants_plan: bool
+) -> tuple[Relaxed, Array | None]:
+    check_time = search.clock.check
+    root = Root.of(problem, check_time)
+    master = Master(problem, root.program, check_time)
+    relaxed = master.solve(root.domain, math.inf, accuracy=HULL_ACCURACY)
+    inner = search.inner(
+        unchecked(problem), gap=max(search.options.gap, _FIRST_GAP), iteration_limit=math.inf
+    )
+    if wants_plan and relaxed.x is not None:
+        x = dive(Propagator(problem, check_time, root.conditions), master, root.domain, relaxed)
+        if x is not None:
+            inner.descend(problem, master.scaling, x, leaps=False)
+            if inner.x is None:
+                inner.descend(problem, master.scaling, x)
+        if inner.x is None and len(problem.blocks) <= _SMALL_WINDOW:
+            tree = Tree(problem, inner, root, is_of_a_piece=True)
+            while inner.x is None and inner.steps < _NODES_FOR_A_POINT and not tree.run(1):
+                pass
+    return relaxed, inner.x
+
+
+def _rolled(partition: Partition, search: Search) -> Opening:
+    problem, waiting = partition.problem, deque(_in_order(partition))
+    outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
+    long_rows = _LongRows(partition)
+    sums, weights = np.zeros((2, len(problem.rows)))
+    windows, size, has_plan = np.zeros(partition.count, np.intp), _WINDOW, True
+    while waiting:
+        own = _first(waiting, partition, size)
+        seen = _first(
+            waiting,
+            partition,
+            size * (1 + _LOOK_AHEAD * bool(partition.ties)) + bool(partition.ties),
+        )
+        columns = partition.around(seen)
+        columns = columns[outside.low[columns] < outside.high[columns]]
+        piece = partition.piece(seen, columns, outside)
+        try:
+            rationed = long_rows.rationed(piece, outside) if len(own) > 1 else piece.problem
+            relaxed, x = _relax_and_plan(rationed, search, has_plan)
+        except Infeasible:
+            relaxed, x = Relaxed(math.inf), None
+        if x is None and has_plan and len(own) > 1:
+            size //= 4
+            continue
+        has_plan &= x is not None
+        settled = partition.members(own)
+        if relaxed.prices and relaxed.x is not None:
+            # A row's price is the one from the window that first settles a column of it.
+            rows = np.unique(problem.rows.row[problem.rows.entries_of(settled)[0]])
+            rows = rows[(weights[rows] == 0) | long_rows.is_long[rows]]
+            is_wanted = np.isin(piece.row_numbers, rows)
+            np.add.at(
+                sums, piece.row_numbers[is_wanted], len(own) * relaxed.prices.of_rows[is_wanted]
+            )
+            weights[rows] += len(own)
+            if len(own) == len(waiting):
+                settled = piece.columns
+            values = (relaxed.x if x is None else x)[piece.columns.searchsorted(settled)]
+            outside.low[settled] = outside.high[settled] = values
+        windows[own] = (
+            (partition.count - len(waiting))
+            * len(problem.blocks)
+            // (partition.count * _BOUNDED_AT_ONCE)
+        )
+        for _ in own:
+            waiting.popleft()
+        size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
+    plan = np.clip(0.0, *outside) if has_plan else None
+    return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows)
+
+
+def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[int]:
+    """Return the first parts that have so many blocks together, and at least one."""
+    parts = []
+    for part in waiting:
+        parts.append(part)
+        if (blocks := blocks - partition.sizes[part]) <= 0:
+            break
+    return parts
+
+
+def _in_order(partition: Partition) -> list[int]:
+    """Return the parts breadth first, from an end of each chain."""
+
+    def reached(start: int) -> list[int]:
+        order, seen = [start], {start}
+        for part in order:
+            fresh = [other for other in partition.neighbours[part] if other not in seen]
+            order += fresh
+            seen.update(fresh)
+        return order
+
+    order: dict[int, None] = {}
+    for part in range(partition.count):
+        if part not in order:
+            order.update(dict.fromkeys(reached(reached(reached(part)[-1])[-1])))
+    return list(order)
+
+
+class _LongRows:
+    """A window must not use up a shared limit, so it gets a share in proportion to its range."""
+
+    def __init__(self, partition: Partition) -> None:
+        self._rows = rows = partition.problem.rows
+        counts = np.bincount(split.touched(rows, partition.labels)[0], minlength=len(rows))
+        self.is_long = counts > split.LONGEST_TIE
+
+    def rationed(self, piece: Piece, outside: Box) -> Problem:
+        problem, places = piece.problem, self.is_long[piece.row_numbers].nonzero()[0]
+        whole, own = self._rows.take(piece.row_numbers[places]), problem.rows.take(places)
+        (least, most), (own_least, own_most) = (
+            whole.range(outside),
+            own.range(Box(problem.lower, problem.upper)),
+        )
+        lower, upper = problem.rows.lower.copy(), problem.rows.upper.copy()
+        with np.errstate(invalid="ignore", divide="ignore"):  # An infinite range gives no share.
+            for sides, stated in ((lower, whole.lower), (upper, whole.upper)):
+                ration = own_least + (stated - least) / (most - least) * (own_most - own_least)
+                sides[places] = np.where(np.isfinite(ration + sides[places]), ration, sides[places])
+        return problem.changed(rows=replace(problem.rows, lower=lower, upper=upper))

@@ -1,0 +1,76 @@
+"""One part, and what its solves have found so far."""
+
+import math
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.grid import Array
+from pwnl.search.parts.partition import Partition
+from pwnl.search.parts.pricing import Answer, Task
+from pwnl.search.tree.branching import Pseudocosts
+from pwnl.solvers.duality import ROUNDING
+
+_MOST_POINTS = 30
+_SAME_POINT = 1e-9  # of each column's range
+_BOUNDS_KEPT = 4
+
+
+class Part:
+    def __init__(self, number: int, partition: Partition, index: int) -> None:
+        whole = partition.problem
+        self.number = number
+        self.columns = partition.columns[index]
+        piece = partition.piece([index], self.columns, Box(whole.lower, whole.upper))
+        self.problem, self.places = piece.problem, piece.columns
+        self._own = piece.columns.searchsorted(self.columns)  # The piece has fixed columns too.
+        self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
+        self._resolution = _SAME_POINT * np.nan_to_num(self._box.high - self._box.low, posinf=1.0)
+        self.points = np.zeros((0, len(self.columns)))
+        self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
+        self._pseudocosts: Pseudocosts | None = None
+
+    def add(self, point: Array) -> None:
+        if not (abs(self.points - point) <= self._resolution).all(axis=1).any():
+            self.points = np.vstack([self.points, point])
+
+    def prune(self, cost: Array) -> None:
+        if len(self.points) > _MOST_POINTS:
+            kept = (self.points @ cost[self.columns]).argsort(kind="stable")[:_MOST_POINTS]
+            self.points = self.points[np.sort(kept)]
+
+    def best(self, cost: Array) -> Array:
+        return self.points[(self.points @ cost[self.columns]).argmin()]
+
+    def value(self, cost: Array) -> float:
+        """Return the cost of the best known point."""
+        return float((self.points @ cost[self.columns]).min(initial=math.inf))
+
+    def regret(self, cost: Array) -> float:
+        """Return how much more the second best point costs."""
+        return float(np.diff(np.sort(self.points @ cost[self.columns])[:2]).min(initial=math.inf))
+
+    def bound(self, cost: Array) -> float:
+        """Return what earlier solves prove: a change of cost can save only so much in the box."""
+        best = -math.inf
+        for earlier, bound in self._proved:
+            change = cost[self.columns] - earlier
+            savings = change * np.where(
+                change > 0, self._box.low, np.where(change < 0, self._box.high, 0.0)
+            )
+            best = max(best, bound + savings.sum() - ROUNDING * abs(savings).sum())
+        return best
+
+    def task(self, cost: Array, abs_gap: float, nodes: int) -> Task:
+        own_cost, start = np.zeros(len(self.problem.cost)), None
+        own_cost[self._own] = cost[self.columns]
+        if len(self.points):
+            start = self.problem.lower.copy()
+            start[self._own] = self.best(cost)
+        return Task(self.number, own_cost, start, abs_gap, nodes, self._pseudocosts)
+
+    def learn(self, cost: Array, answer: Answer) -> None:
+        self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
+        self._pseudocosts = answer.pseudocosts
+        for point in answer.points:
+            self.add(point[self._own])

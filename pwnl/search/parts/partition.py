@@ -1,0 +1,127 @@
+"""A problem's columns, dealt out to parts, and the rows that link those."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pwnl.block import ONE, Block, Box
+from pwnl.grid import Indices, Mask
+from pwnl.problem import Problem, Rows
+from pwnl.search.parts import split
+from pwnl.search.parts.split import NO_PART
+
+_ROUNDING = 1e-12  # of the terms that a piece leaves outside
+
+
+class Partition:
+    """A column in no part is fixed, or *shared*: the master LP then holds it itself."""
+
+    def __init__(self, problem: Problem, labels: Indices) -> None:
+        self.problem, self.labels = problem, labels
+        self.count = int(labels.max()) + 1
+        self.moves = problem.lower < problem.upper
+        self.owners, is_link = self._owners_and_links()
+        self.link_numbers = is_link.nonzero()[0]
+        self.links = problem.rows.take(self.link_numbers)
+        self.columns = _grouped(self.owners, self.count)
+        self.blocks = _grouped(split.parts_of_blocks(problem, labels), self.count)
+        self.sizes = np.array([max(len(own), 1) for own in self.blocks])
+
+    @functools.cached_property
+    def neighbours(self) -> list[list[int]]:
+        """For each part, those that short rows tie to it, directly or through a shared column."""
+        found: list[list[int]] = [[] for _ in range(self.count)]
+        for (a, b), _ in sorted(self.ties.items(), key=lambda item: -item[1]):
+            found[a].append(b)
+            found[b].append(a)
+        return found
+
+    @functools.cached_property
+    def ties(self) -> split.Ties:
+        return split.ties(self.problem.rows, self.labels)
+
+    def merged(self, homes: Indices) -> Partition:
+        """Return the partition in which parts with the same home are one."""
+        return Partition(self.problem, split.renumbered(np.append(homes, NO_PART)[self.labels]))
+
+    def piece(self, parts: Sequence[int], columns: Indices, outside: Box) -> Piece:
+        """Return the problem on some columns and parts' blocks, with the rest within `outside`."""
+        blocks = [self.problem.blocks[k] for part in parts for k in self.blocks[part].tolist()]
+        return Piece(self.problem, columns, blocks, outside)
+
+    def around(self, parts: Sequence[int]) -> Indices:
+        """Return the columns of some parts, and the shared ones that are in a row with them."""
+        rows = self.problem.rows
+        own = self.members(parts)
+        near = rows.take(np.unique(rows.row[rows.entries_of(own)[0]])).column
+        near = near[(self.owners[near] < 0) & self.moves[near]]
+        return np.union1d(near, self.members(parts))
+
+    def members(self, parts: Sequence[int]) -> Indices:
+        """Return the columns of some parts, with the shared ones that lie nearest to them."""
+        return np.concatenate([self._members[part] for part in parts])
+
+    @functools.cached_property
+    def _members(self) -> list[Indices]:
+        return _grouped(self.labels, self.count)
+
+    def _owners_and_links(self) -> tuple[Indices, Mask]:
+        """Share a linear column that only links hold, or that a price could send to infinity."""
+        problem, owners = self.problem, self.labels.copy()
+        rows, width = problem.rows.keeping(self.moves[problem.rows.column]), len(owners)
+        is_linear = ~problem.in_block
+        is_linear[problem.stacks.switches] = False
+        is_unbounded = np.isinf(problem.upper - problem.lower)
+        while True:
+            own = owners[rows.column]
+            is_link = rows.total((own < 0) | (own != own[rows.starts[rows.row]])) > 0
+            in_links = np.bincount(rows.column, is_link[rows.row], width)
+            in_others = np.bincount(rows.column, ~is_link[rows.row], width)
+            is_shared = is_unbounded | ((in_others == 0) & ~problem.integer)
+            is_shared &= is_linear & (in_links > 0) & (owners >= 0)
+            if not is_shared.any():
+                return owners, is_link
+            owners[is_shared] = NO_PART
+
+
+class Piece:
+    """A problem of its own on some columns. Each of their rows holds for their share of it."""
+
+    def __init__(self, whole: Problem, columns: Indices, blocks: list[Block], outside: Box) -> None:
+        held = [np.append(block.columns, block.switch) for block in blocks]
+        self.columns = np.unique(np.concatenate([[ONE], columns, *held]))
+        numbers = np.unique(whole.rows.row[whole.rows.entries_of(columns)[0]])
+        rows, self.row_numbers = _shares(whole.rows.take(numbers), self.columns, outside)
+        self.row_numbers = numbers[self.row_numbers]
+        self.problem = whole.on_columns(self.columns, rows, blocks)
+
+
+def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
+    """Move the range of the other columns' terms to the sides. Return each row's origin too."""
+    is_inside = (
+        columns[np.minimum(columns.searchsorted(rows.column), len(columns) - 1)] == rows.column
+    )
+    others, rows = rows.keeping(~is_inside), rows.keeping(is_inside)
+    least, most = others.range(outside)
+    reach = np.nan_to_num(Box(*(ends[others.column] for ends in outside)).magnitude, posinf=0.0)
+    rounding = _ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
+    lower, upper = rows.lower - most - rounding, rows.upper - least + rounding
+    is_range = (lower < upper) & np.isfinite(
+        lower
+    )  # Every other stage expects one side, or equal ones.
+    no_side = np.full(len(rows), np.inf)
+    both = Rows.stack(
+        replace(rows, lower=np.where(is_range, -no_side, lower), upper=upper),
+        replace(rows, lower=np.where(is_range, lower, -no_side), upper=no_side),
+    )
+    has_side = np.isfinite(both.lower) | np.isfinite(both.upper)
+    return both.where(has_side), has_side.nonzero()[0] % max(len(rows), 1)
+
+
+def _grouped(labels: Indices, count: int) -> list[Indices]:
+    order = labels.argsort(kind="stable")
+    return [*np.split(order, labels[order].searchsorted(np.arange(count)))[1:]]

@@ -1,0 +1,131 @@
+"""Plans from the master's mixtures: by descent, and by searching a few parts at a time."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.grid import Array, Indices
+from pwnl.presolve.intervals import Infeasible
+from pwnl.scaling import Scaling
+from pwnl.search.incumbent import unchecked
+from pwnl.search.parts.lagrangian import Decomposition
+from pwnl.search.parts.master import Mix, Program
+from pwnl.search.parts.partition import Partition
+from pwnl.search.state import Search
+from pwnl.search.tree.walk import Tree
+
+_NODES = 40  # for a window
+_GROWTHS = 3  # A window that has no point doubles this often.
+_CHAINED_WINDOW, _LOOSE_WINDOW = 3, 6  # parts, where short rows tie them and where none do
+_SHARE_TO_IMPROVE = 1 / 8  # of the parts
+
+
+class Planner:
+    """Works on the untied problem, and offers the search what it finds."""
+
+    def __init__(self, search: Search, scaling: Scaling, originals: Indices) -> None:
+        self._search, self._scaling, self._originals = search, scaling, originals
+
+    @property
+    def x(self) -> Array | None:
+        return None if self._search.x is None else self._search.x[self._originals]
+
+    def offer(self, partition: Partition, x: Array | None) -> None:
+        problem = partition.problem
+        if x is not None and problem.objective(x) < self._search.objective:
+            self._search.offer(np.where(problem.integer, x.round(), x)[: self._originals.max() + 1])
+
+    def from_mix(self, whole: Decomposition, program: Program, mix: Mix, cost: Array) -> None:
+        search, partition = self._search, whole.partition
+        if mix.value > search.objective - 0.05 * search.tolerance(search.objective):
+            return
+        mixed = [k for k, weights in enumerate(mix.weights) if np.count_nonzero(weights) > 1]
+        if not mixed:
+            self.offer(partition, mix.x)
+        if partition.ties and search.bound < search.cutoff:
+            self._descend(partition, program.rounded(mix, search.clock.check).x)
+        if search.bound < search.cutoff and (search.x is None or not partition.ties):
+            # The parts that have another point nearly as cheap are the likeliest to give way.
+            spare = np.argsort([part.regret(cost) for part in whole.parts], kind="stable").tolist()
+            abs_gap = max(0.2 * search.tolerance(mix.value), 0.05 * (mix.value - search.bound))
+            self.offer(
+                partition, self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
+            )
+
+    def improve(self, partition: Partition, blames: Array) -> None:
+        """Search again around the parts in which the plan costs most above their best."""
+        if (x := self.x) is None or not partition.ties:
+            return
+        seen: set[int] = set()
+        for index in np.argsort(-blames)[: math.ceil(_SHARE_TO_IMPROVE * len(blames))].tolist():
+            if index not in seen and blames[index] > 0:
+                parts = _window(partition, [index], [], _CHAINED_WINDOW)
+                seen.update(parts)
+                found = self._searched(partition, parts, x, 0.3 * blames[index], is_feasible=True)
+                x = x if found is None else found
+        self.offer(partition, x)
+        self._descend(partition, x)
+
+    def _descend(self, partition: Partition, start: Array) -> None:
+        inner = self._search.inner(unchecked(partition.problem))
+        if self.x is not None:
+            inner.offer(self.x)
+        inner.descend(partition.problem, self._scaling, start, leaps=False)
+        self.offer(partition, inner.x)
+
+    def _repaired(
+        self, partition: Partition, x: Array, mixed: list[int], spare: list[int], abs_gap: float
+    ) -> Array | None:
+        """Search around each part whose share of x is a mixture, and so may be off its graphs."""
+        while mixed:
+            is_chained = bool(partition.neighbours[mixed[0]])
+            first, count = (
+                (mixed[:1], _CHAINED_WINDOW) if is_chained else (mixed[:3], _LOOSE_WINDOW)
+            )
+            for growth in range(_GROWTHS):
+                parts = _window(partition, first, spare, count << growth)
+                if (found := self._searched(partition, parts, x, abs_gap)) is not None:
+                    break
+            else:
+                return None
+            x, mixed = found, [part for part in mixed if part not in parts]
+        return x
+
+    def _searched(
+        self,
+        partition: Partition,
+        parts: Sequence[int],
+        x: Array,
+        abs_gap: float,
+        is_feasible: bool = False,
+    ) -> Array | None:
+        """Return x with the best point found for some parts, or None if they have none."""
+        piece = partition.piece(parts, partition.around(parts), Box(x, x))
+        limits = {"gap": 0.0, "abs_gap": abs_gap, "iteration_limit": math.inf}
+        inner = self._search.inner(unchecked(piece.problem), False, **limits)
+        if is_feasible:
+            inner.offer(x[piece.columns])
+        with contextlib.suppress(Infeasible):
+            Tree(piece.problem, inner, is_of_a_piece=True).run(_NODES)
+        if inner.x is None:
+            return None
+        x = x.copy()
+        x[piece.columns] = inner.x
+        return x
+
+
+def _window(
+    partition: Partition, first: Sequence[int], spare: Sequence[int], count: int
+) -> list[int]:
+    """Return some parts, their nearest neighbours, and then spare ones, up to a count."""
+    parts = list(first)
+    for part in parts:
+        parts += [other for other in partition.neighbours[part] if other not in parts][
+            : max(count - len(parts), 0)
+        ]
+    others = (part for part in spare if part not in parts)
+    return [*parts, *itertools.islice(others, max(count - len(parts), 0))]

@@ -1,0 +1,211 @@
+"""Price the parts, mix their points, repair the mixture, and merge parts until the gap closes.
+
+With a price on each link, the parts no longer depend on each other. The sum of their bounds, and
+of the prices times the links' sides, bounds the whole problem: for any prices, and however early a
+part's search stops. What the best prices leave of the gap is closed by merging the parts on which
+it sits. One part is the whole tree, so the search ends in a proof.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.block import Box
+from pwnl.grid import Array, Indices
+from pwnl.problem import Problem
+from pwnl.scaling import Scaling
+from pwnl.search.journal import Entry
+from pwnl.search.parts import merging, split
+from pwnl.search.parts.crew import Crew, crew_for
+from pwnl.search.parts.lagrangian import Decomposition
+from pwnl.search.parts.master import Market, Mix, Program
+from pwnl.search.parts.opening import open_search
+from pwnl.search.parts.partition import Partition
+from pwnl.search.parts.repair import Planner
+from pwnl.search.parts.scouting import Scout
+from pwnl.search.state import Search
+
+# Shares of the present gap:
+_LOOSENESS = 0.1  # The parts may together stop within this.
+_WORTH_A_ROUND = 0.5  # New prices must promise this, or parts merge.
+_WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
+_WORTH_SCOUTING = 0.02  # The scouts' last points must have saved this.
+
+_ASSUMED_GAP = 0.02  # while there is no plan
+_POOR_HULL = 0.05  # With a gap above this, the hull's prices are poor too.
+_MOST_TIES, _MOST_LINKS = 1.4, 5  # per part
+_FIRST_NODES = 30
+_MOST_ROUNDS = 12  # between two merges
+_MOST_SCOUTINGS, _SCOUTING_STEPS = 5, 4
+
+
+class Parts(NamedTuple):
+    """A problem's first parts."""
+
+    partition: Partition
+    originals: Indices  # for each of its columns, the problem's own that it is or copies
+
+    @classmethod
+    def of(cls, problem: Problem, implied: Box) -> "Parts":
+        bounds = np.maximum(problem.lower, implied.low), np.minimum(problem.upper, implied.high)
+        problem, originals = split.untied(problem.with_bounds(*bounds))
+        return cls(Partition(problem, split.first_parts(problem)), originals)
+
+    def are_loosely_linked(self) -> bool:
+        """Whether prices should do well: the parts form chains, or hang on a few shared things."""
+        partition, copied = self.partition, self.originals[self.originals.max() + 1 :]
+        hubs = int((np.bincount(copied) > split.LONGEST_TIE).sum())
+        is_sparse = (
+            len(partition.ties) <= _MOST_TIES * (partition.count - 1) and hubs <= _MOST_LINKS
+        )
+        return (
+            partition.count > 1
+            and is_sparse
+            and len(partition.links) <= _MOST_LINKS * (partition.count - 1)
+        )
+
+
+def search_parts(parts: Parts, search: Search, is_wanted: Callable[[], bool]) -> None:
+    """Search until the gap closes, or no merge leaves more than one part."""
+    if parts.partition.count < 2:
+        return
+    search.begin_step()
+    with crew_for(search) as crew:
+        planner, market = _open(parts, search, crew)
+        if search.bound < search.cutoff:
+            rounds = _Rounds(Decomposition(parts.partition, crew), search, crew, planner, market)
+            while search.bound < search.cutoff and rounds.can_go_on and is_wanted():
+                search.begin_step()
+                rounds.run_round()
+
+
+def _open(parts: Parts, search: Search, crew: Crew) -> tuple[Planner, Market]:
+    """Take the first bound, prices and plan from the blocks' hulls."""
+    partition, problem = parts.partition, parts.partition.problem
+    scaling = Scaling.of(problem, problem.lower, problem.upper)
+    planner, opening = Planner(search, scaling, parts.originals), open_search(partition, search)
+    planner.offer(partition, opening.x)
+    bound = opening.bound
+    if opening.windows is not None:
+        coarse = Decomposition(partition.merged(opening.windows), crew)
+        bound = coarse.price(opening.prices[coarse.partition.link_numbers], 0.0, nodes=0).bound
+        crew.forget([part.number for part in coarse.parts])
+    search.raise_bound(bound)
+    search.end_step(Entry("price", bound, cut=markup.count(partition.count, "part")))
+    worth = 10 * _gap(search, scaling) / max(len(partition.links), 1)
+    return planner, Market(scaling, opening.prices, worth)
+
+
+def _gap(search: Search, scaling: Scaling) -> float:
+    if math.isfinite(gap := search.objective - search.bound):
+        return gap
+    size = min(abs(search.objective), abs(search.bound))
+    return _ASSUMED_GAP * (size if math.isfinite(size) else scaling.objective_scale)
+
+
+class _Rounds:
+    def __init__(
+        self, whole: Decomposition, search: Search, crew: Crew, planner: Planner, market: Market
+    ) -> None:
+        self._search, self._crew, self._planner, self._market = search, crew, planner, market
+        self._nodes, self._best_bound = _FIRST_NODES, -math.inf
+        self.can_go_on = True
+        self._adopt(whole)
+        if search.x is not None and self._gap() > _POOR_HULL * abs(search.objective):
+            for _ in range(_MOST_SCOUTINGS + 1):
+                self._move_prices()
+
+    def run_round(self) -> None:
+        search, whole, prices = self._search, self._whole, self._prices()
+        bound, unproved = whole.price(prices, self._allowed_gap(), self._nodes)
+        search.raise_bound(bound)
+        self._best_bound, cost, mix = max(self._best_bound, bound), whole.cost(prices), None
+        if search.bound < search.cutoff:
+            for part in whole.parts:
+                part.prune(cost)
+            if (program := self._move_prices()) and (mix := program.mix(search.clock.check)):
+                self._planner.from_mix(whole, program, mix, cost)
+        action = "stop" if search.bound >= search.cutoff else self._next_move(mix, unproved)
+        search.end_step(Entry(action, bound, cut=markup.count(len(whole.parts), "part")))
+
+    def _adopt(self, whole: Decomposition) -> None:
+        self._whole, self._rounds_since_merge = whole, 0
+        self._scout = Scout(whole.partition, whole.parts, self._market.scaling)
+        if self._planner.x is not None:
+            whole.share(self._planner.x)
+
+    def _gap(self) -> float:
+        return _gap(self._search, self._market.scaling)
+
+    def _prices(self) -> Array:
+        return self._market.prices[self._whole.partition.link_numbers]
+
+    def _allowed_gap(self) -> float:
+        """Return how far from their optima the parts may together stop."""
+        size = min(abs(self._search.objective), abs(self._search.bound))
+        final = self._search.tolerance(size if math.isfinite(size) else 0.0)
+        if not len(self._whole.partition.links):
+            return 0.9 * final / (1 + self._rounds_since_merge)
+        return max(0.5 * final, _LOOSENESS * self._gap())
+
+    def _move_prices(self) -> Program | None:
+        """Let the master and the scouts take turns, for as long as those still surprise it."""
+        whole, partition, check_time = self._whole, self._whole.partition, self._search.clock.check
+        if self._planner.x is not None:
+            whole.share(self._planner.x)
+        if not all(len(part.points) for part in whole.parts):
+            return None
+        box, saved = self._market.box(partition), math.inf
+        for scoutings_left in reversed(range(_MOST_SCOUTINGS + 1 if partition.ties else 1)):
+            program = Program(partition, whole.parts, self._market.scaling, box)
+            if (prices := program.prices(check_time)) is None:
+                return None
+            if not scoutings_left or saved <= _WORTH_SCOUTING * self._gap():
+                self._market.move(partition, prices)
+                break
+            cost = whole.cost(prices)
+            starts = [part.best(cost) for part in whole.parts]
+            saved = self._scout.explore(starts, cost, _SCOUTING_STEPS, check_time)
+        return program
+
+    def _next_move(self, mix: Mix | None, unproved: float) -> str:
+        """Give the parts more nodes, or else go on pricing, or else merge some."""
+        gap, has_links = self._gap(), len(self._whole.partition.links) > 0
+        self._rounds_since_merge += 1
+        if unproved > _WORTH_MORE_NODES * gap * has_links:
+            self._nodes *= 2
+            return "price"
+        promise = mix.value + 2 * mix.beyond - self._best_bound - unproved if mix else 0.0
+        is_worth_a_round = promise > _WORTH_A_ROUND * gap or self._rounds_since_merge == 1
+        if is_worth_a_round and self._rounds_since_merge < _MOST_ROUNDS:
+            return "price"
+        self._merge(mix)
+        return "merge"
+
+    def _merge(self, mix: Mix | None) -> None:
+        whole, planner = self._whole, self._planner
+        cost = whole.cost(self._prices())
+        planner.improve(whole.partition, merging.blame(whole.parts, cost, planner.x))
+        blames = merging.blame(whole.parts, cost, planner.x)
+        homes = merging.homes(whole.partition, whole.parts, mix, blames, self._market.scaling)
+        merged = whole.partition.merged(homes)
+        self.can_go_on = 1 < merged.count < whole.partition.count
+        if self.can_go_on:
+            self._adopt(Decomposition(merged, self._crew, whole))
+            if mix:
+                self._recombine(whole, mix, homes)
+
+    def _recombine(self, old: Decomposition, mix: Mix, homes: Indices) -> None:
+        """Give merged parts points: each pairing of the two that weighed most, made to fit."""
+        cost, is_guest = self._whole.cost(self._prices()), homes != np.arange(len(homes))
+        for ranks in itertools.product((0, 1), repeat=2):
+            x = mix.x.copy()
+            for part, weights, side in zip(old.parts, mix.weights, is_guest.tolist()):
+                used = (-weights).argsort(kind="stable")[: np.count_nonzero(weights)]
+                x[part.columns] = part.points[used[ranks[side] % len(used)]]
+            starts = [x[part.columns] for part in self._whole.parts]
+            self._scout.explore(starts, cost, _SCOUTING_STEPS // 2, self._search.clock.check)

@@ -1,0 +1,218 @@
+"""Find a problem's parts from its structure alone.
+
+Blocks that share a column form a *core*. Every other column joins the nearest core, and then the
+cores that rows tie most tightly merge, up to a size that the tree solves at once. A long row, such
+as a shared capacity, ties nothing together.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from pwnl.grid import Array, Indices
+from pwnl.problem import Problem, Rows
+
+NO_PART = -1
+LONGEST_TIE = 8  # A row on more cores or parts than this is long.
+_FIRST_SIZE, _LARGEST_FIRST_SIZE = 4, 12  # in blocks
+_LARGEST_CORE = 24
+_HUB = 12  # A column in more blocks than this, or in twice as many rows, belongs to no neighbour.
+
+Ties = dict[tuple[int, int], float]
+
+
+def untied(problem: Problem) -> tuple[Problem, Indices]:
+    """Break up cores that span the horizon, by giving their blocks copies of the shared columns.
+
+    Return the new problem, and the original of each of its columns.
+    """
+    originals = np.arange(len(problem.names))
+    for most_blocks in (_HUB, 1):  # A size to be chosen first, then what chains block to block.
+        cores, (blocks, columns) = _cores(problem), _memberships(problem)
+        sizes = np.bincount(
+            cores[columns[np.unique(blocks, return_index=True)[1]]], minlength=len(cores)
+        )
+        is_shared = (np.bincount(columns, minlength=len(cores)) > most_blocks) & (
+            sizes[cores] > _LARGEST_CORE
+        )
+        if is_shared.any():
+            problem, copied = _with_copies(
+                problem, blocks[is_shared[columns]], columns[is_shared[columns]]
+            )
+            originals = np.concatenate([originals, originals[copied]])
+    return problem, originals
+
+
+def first_parts(problem: Problem) -> Indices:
+    """Return each column's part, numbered from 0, or `NO_PART`."""
+    moves, rows = problem.lower < problem.upper, problem.rows
+    is_hub = np.bincount(rows.column, minlength=len(moves)) > 2 * _HUB
+    labels = np.full(len(moves), NO_PART)
+    _, columns = _memberships(problem)
+    labels[columns] = _cores(problem)[columns]
+    rows = rows.keeping(moves[rows.column] & ((labels >= 0) | ~is_hub)[rows.column])
+    _join_nearest(rows, labels)
+    _group_the_rest(problem, rows, labels)
+    labels = renumbered(labels)
+    sizes = np.bincount(parts_of_blocks(problem, labels) + 1, minlength=labels.max() + 2)[1:]
+    merged = _coarsened(ties(rows, labels), np.maximum(sizes, 1).tolist())
+    return renumbered(np.append(merged, NO_PART)[labels])
+
+
+def renumbered(labels: Indices) -> Indices:
+    return np.unique(np.append(labels, NO_PART), return_inverse=True)[1][:-1] - 1
+
+
+def parts_of_blocks(problem: Problem, labels: Indices) -> Indices:
+    parts, (blocks, columns) = np.full(len(problem.blocks), NO_PART), _memberships(problem)
+    parts[blocks] = labels[columns]
+    return parts
+
+
+def touched(rows: Rows, labels: Indices) -> tuple[Indices, Indices]:
+    """Return each pair of a row and a part that it touches, in the order of the rows."""
+    is_in_part, count = labels[rows.column] >= 0, max(labels.max() + 1, 1)
+    return np.divmod(np.unique((rows.row * count + labels[rows.column])[is_in_part]), count)
+
+
+def ties(rows: Rows, labels: Indices, weights: Array | None = None) -> Ties:
+    """Return how tightly short rows tie each pair of parts. A row gives each its weight, or 1."""
+    row, part = touched(rows, labels)
+    counts = np.bincount(row)[row]
+    is_short = (counts > 1) & (counts <= LONGEST_TIE)
+    found: Ties = defaultdict(float)
+    for number, pairs in itertools.groupby(
+        zip(row[is_short].tolist(), part[is_short].tolist()), lambda p: p[0]
+    ):
+        parts = [part for _, part in pairs]
+        for pair in itertools.combinations(parts, 2):
+            found[pair] += (1.0 if weights is None else weights[number]) / (len(parts) - 1)
+    return found
+
+
+def _memberships(problem: Problem) -> tuple[Indices, Indices]:
+    """Return each pair of a block and a column that it holds, if that column is not fixed."""
+    stacks, width = problem.stacks, len(problem.names)
+    blocks = np.concatenate([stacks.members[stacks.seat_of_slot], stacks.members])
+    columns = np.concatenate([stacks.columns, stacks.switches])
+    moves = (problem.lower < problem.upper)[columns]
+    return np.divmod(np.unique((blocks * width + columns)[moves]), width)
+
+
+def _cores(problem: Problem) -> Indices:
+    return _components(*_memberships(problem), len(problem.names))
+
+
+def _components(groups: Indices, columns: Indices, width: int) -> Indices:
+    """Label each column with the least of those that sorted groups connect it to."""
+    labels, first = np.arange(width), columns[groups.searchsorted(groups)]
+    while (labels[first] != labels[columns]).any():
+        ends = np.sort([labels[first], labels[columns]], axis=0)
+        np.minimum.at(labels, ends[1], ends[0])
+        while (labels != labels[labels]).any():
+            labels = labels[labels]
+    return labels
+
+
+def _with_copies(problem: Problem, blocks: Indices, columns: Indices) -> tuple[Problem, Indices]:
+    copies = len(problem.names) + np.arange(len(columns))
+    renamed: dict[int, dict[int, int]] = defaultdict(dict)
+    for index, column, copy in zip(blocks.tolist(), columns.tolist(), copies.tolist()):
+        renamed[index][column] = copy
+    new_blocks = list(problem.blocks)
+    for index, new in renamed.items():
+        block = problem.blocks[index]
+        own = np.array([new.get(column, column) for column in block.columns.tolist()])
+        new_blocks[index] = block.renumbered(own, new.get(block.switch, block.switch))
+    zeros = np.zeros(len(columns))
+    equal = Rows.pairs(columns, zeros + 1, copies, zeros - 1, zeros, zeros)
+    every = np.concatenate([np.arange(len(problem.names)), columns])
+    extended = replace(
+        problem,
+        names=tuple(problem.names[j] for j in every.tolist()),
+        lower=problem.lower[every],
+        upper=problem.upper[every],
+        integer=problem.integer[every],
+        cost=np.concatenate([problem.cost, zeros]),
+        rows=Rows.stack(problem.rows, equal),
+        row_names=(*problem.row_names, *["copy"] * len(equal)),
+        blocks=tuple(new_blocks),
+    )
+    return extended, columns
+
+
+def _join_nearest(rows: Rows, labels: Indices) -> None:
+    """Give each column without a label the one that weighs most in its short rows, in waves."""
+    while True:
+        row, part = touched(rows, labels)
+        counts = np.bincount(row, minlength=len(rows))
+        newcomers = rows.total(labels[rows.column] < 0)
+        is_short = (counts > 0) & (counts <= LONGEST_TIE) & (newcomers <= 2 * LONGEST_TIE)
+        entries = ((labels[rows.column] < 0) & is_short[rows.row]).nonzero()[0]
+        if not len(entries):
+            return
+        votes: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        starts, parts, sizes = (
+            row.searchsorted(rows.row[entries]),
+            part.tolist(),
+            counts[rows.row[entries]],
+        )
+        for column, start, size in zip(
+            rows.column[entries].tolist(), starts.tolist(), sizes.tolist()
+        ):
+            for label in parts[start : start + size]:
+                votes[column][label] += 1 / size
+        joined: Counter[int] = Counter()
+        for column, own in votes.items():
+            labels[column] = label = max(own, key=lambda label: (own[label], -joined[label]))
+            joined[label] += 1
+
+
+def _group_the_rest(problem: Problem, rows: Rows, labels: Indices) -> None:
+    """Make a part of each group of linear columns that no core reaches, if it has integers."""
+    rows = rows.keeping((labels < 0)[rows.column])
+    rows = rows.keeping((rows.total(rows.column >= 0) <= 2 * LONGEST_TIE)[rows.row])
+    groups = _components(rows.row, rows.column, len(labels))
+    is_part = (np.bincount(groups, problem.integer) > 0) & (np.bincount(groups) > 1)
+    np.copyto(labels, groups, where=is_part[groups] & (labels < 0))
+
+
+def _coarsened(pairs: Ties, sizes: list[int]) -> Indices:
+    """Merge the most tightly tied pair, again and again. Return where each part has gone."""
+    neighbours: list[dict[int, float]] = [{} for _ in sizes]
+    for (a, b), tie in pairs.items():
+        neighbours[a][b] = neighbours[b][a] = tie
+    totals, homes = [sum(own.values()) for own in neighbours], np.arange(len(sizes))
+
+    def urgency(a: int, b: int) -> float:
+        """0 forbids the merge. A part that hangs mostly on a larger one may go past the size."""
+        (_, small), (_, large) = sorted([(sizes[a], a), (sizes[b], b)])
+        size, tie = sizes[a] + sizes[b], neighbours[a].get(b, 0.0)
+        hangs = tie > 0.51 * totals[small] and sizes[small] < sizes[large]
+        if not tie or size > (_LARGEST_FIRST_SIZE if hangs else _FIRST_SIZE):
+            return 0.0
+        return tie / max(min(totals[a], totals[b]), tie) / size**0.5
+
+    heap = [(-urgency(a, b), a, b) for a, b in pairs]
+    heapq.heapify(heap)
+    while heap and heap[0][0] < 0:
+        stated, a, b = heapq.heappop(heap)
+        if -stated != urgency(a, b):
+            continue
+        totals[a] += totals[b] - 2 * neighbours[a].pop(b)
+        sizes[a], homes[b] = sizes[a] + sizes[b], a
+        for other, tie in neighbours[b].items():
+            if other != a:
+                del neighbours[other][b]
+                neighbours[a][other] = neighbours[other][a] = neighbours[a].get(other, 0.0) + tie
+        neighbours[b] = {}
+        for other in neighbours[a]:
+            heapq.heappush(heap, (-urgency(a, other), a, other))
+    while (homes != homes[homes]).any():
+        homes = homes[homes]
+    return homes

@@ -1,0 +1,265 @@
+"""Solving by parts. Expected values come from dynamic programming, enumeration or SciPy."""
+
+import itertools
+import math
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from benchmarks import schedules
+from pwnl import Model, OptionError, Table, interp
+from pwnl.search.parts import opening, pricing
+from pwnl.search.tree.walk import Tree
+
+COSTS = [0, 5, 6, 11, 12, 14, 20]  # of buying 0 to 6 units
+
+
+@pytest.fixture(autouse=True)
+def no_whole_tree(monkeypatch, request):
+    """Fail if the tree on the whole model does the parts' work."""
+    start = Tree.__init__
+
+    def only_pieces(self, *arguments, is_of_a_piece=False):
+        assert is_of_a_piece or "whole" in request.node.name
+        start(self, *arguments, is_of_a_piece=is_of_a_piece)
+
+    monkeypatch.setattr(Tree, "__init__", only_pieces)
+
+
+def store(hours, order=None, most=math.inf):
+    """Purchases into a store, written in a loop in any order. Return the model and its optimum.
+
+    All the data are whole, so some optimum is, and dynamic programming finds it.
+    """
+    random = np.random.default_rng(hours)
+    demand, weight = random.integers(1, 5, hours), random.uniform(0.6, 1.4, hours)
+    m, hours_ = Model(), list(order or range(hours))
+    buy = {t: m.variable(f"v{k}", 0) for k, t in enumerate(hours_)}
+    stock = {t: m.variable(f"w{k}", 0, 3) for k, t in enumerate(hours_)}
+    for t in hours_:
+        m.constraint(stock[t] == stock.get(t - 1, 0) + buy[t] - demand[t])
+    if most < math.inf:
+        m.constraint(sum(buy.values()) <= most)
+    m.minimize(sum(weight[t] * interp(Table([range(7)], COSTS), buy[t]) for t in hours_))
+    best = {0: 0.0}
+    for need, price in zip(demand, weight):
+        moves = [(s + q - need, v + price * COSTS[q]) for s, v in best.items() for q in range(7)]
+        best = {s: min(v for at, v in moves if at == s) for s in range(4) if s in dict(moves)}
+    return m, min(best.values())
+
+
+def assert_proved(result, optimum, gap=1e-4):
+    assert (result.status, result.method) == ("optimal", "parts")
+    assert result.objective == pytest.approx(optimum, rel=gap)
+    assert (
+        min(result.bound, result.objective) - 1e-7
+        <= optimum
+        <= max(result.bound, result.objective) + 1e-7
+    )
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_a_chain_is_proved_in_any_order(is_shuffled):
+    order = np.random.default_rng(0).permutation(60).tolist() if is_shuffled else None
+    m, optimum = store(60, order)
+    result = m.optimize(method="parts")
+    assert_proved(result, optimum)
+    bounds = [step.bound for step in result.history]
+    assert bounds == sorted(bounds) and "merge" in {step.action for step in result.history}
+
+
+def test_independent_parts_add_up():
+    random, m = np.random.default_rng(1), Model()
+    x, y = m.variables("x", 30, lb=0, ub=1), m.variables("y", 30, lb=0, ub=1)
+    limits = random.uniform(0.5, 1.5, 30)
+    m.constraints(x + y <= limits)
+    m.maximize((x * y).sum())
+    result = m.optimize(method="parts")
+    assert_proved(result, (limits**2).sum() / 4)
+    assert [step.cut for step in result.history] == ["30 parts"] * 2
+
+
+def test_a_shared_limit_with_an_unbounded_purchase():
+    random, m = np.random.default_rng(2), Model()
+    yields = random.integers(0, 9, (24, 4)).cumsum(axis=1)
+    x, extra = m.variables("x", 24), m.variable("extra", 0)
+    m.constraint(x.sum() <= 20 + extra)
+    m.maximize(
+        sum(interp(Table([range(4)], row), own) for row, own in zip(yields, x)) - 5.5 * extra
+    )
+    best = {0: 0}
+    for row in yields:
+        moves = [(used + q, value + row[q]) for used, value in best.items() for q in range(4)]
+        best = {used: max(v for at, v in moves if at == used) for used, _ in moves}
+    assert_proved(
+        m.optimize(method="parts"), max(v - 5.5 * max(u - 20, 0) for u, v in best.items())
+    )
+
+
+def test_a_size_that_every_table_takes():
+    random, m = np.random.default_rng(3), Model()
+    values = random.random((30, 3, 2)) + np.array([0.3, 0])
+    size, x = m.variable("size"), m.variables("x", 30)
+    m.minimize(sum(interp(Table([range(3), [1, 2]], own), at, size) for own, at in zip(values, x)))
+    assert_proved(m.optimize(method="parts"), values.min(axis=1).sum(axis=0).min())
+
+
+def test_tables_on_neighbours_split_and_merge_to_the_whole():
+    values, m = 1 + np.random.default_rng(4).random((40, 3, 3)), Model()
+    x = m.variables("x", 41)
+    m.minimize(sum(interp(Table([range(3)] * 2, own), a, b) for own, a, b in zip(values, x, x[1:])))
+    best = np.zeros(3)
+    for own in values:
+        best = (best[:, None] + own).min(axis=0)
+    result = m.optimize(method="parts")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best.min(), rel=1e-4))
+    hull, *rounds = (step for step in result.history if step.action in ("price", "merge"))
+    assert hull.cut == "10 parts" and hull.bound + 0.5 < rounds[-1].bound <= best.min()
+
+
+@pytest.mark.parametrize("most", [math.inf, 260])
+def test_a_long_horizon_gets_its_plan_and_bound_window_by_window(most, monkeypatch):
+    monkeypatch.setattr(opening, "_ONE_WINDOW", 10)
+    monkeypatch.setattr(opening, "_WINDOW", 16)
+    monkeypatch.setattr(opening, "_BOUNDED_AT_ONCE", 32)
+    m, optimum = store(96, most=most)
+    result = m.optimize(method="parts", iteration_limit=1)
+    assert result.status == "iteration_limit"
+    assert 0.85 * optimum <= result.bound <= optimum <= result.objective + 1e-7 <= 1.15 * optimum
+
+
+def test_an_infeasible_part():
+    m, _ = store(20)
+    x, y = m.variables("x", 2, lb=0, ub=1)
+    m.constraints([x + y <= 1, x * y >= 0.26])
+    result = m.optimize(method="parts")
+    assert (result.status, result.method) == ("infeasible", "parts")
+
+
+def test_parts_that_are_infeasible_only_as_a_whole():
+    m = Model()
+    x = m.variables("x", 10)
+    m.constraint(x.sum() == 7)
+    m.minimize(interp(Table([range(3)], [0, math.nan, 1]), x).sum())  # Each is 0 or 2.
+    assert m.optimize(method="parts").status == "infeasible"
+
+
+def test_an_unbounded_part():
+    m, _ = store(20)
+    m.minimize(m._objective + m.variable("free"))
+    result = m.optimize(method="parts")
+    assert (result.status, result.bound) == ("unbounded", -math.inf)
+
+
+def test_limits_and_callbacks_leave_a_valid_result():
+    m, optimum = store(60)
+    results = [
+        m.optimize(method="parts", iteration_limit=2),
+        m.optimize(method="parts", callback=lambda step: step.iteration == 2),
+        m.optimize(method="parts", time_limit=0.05),
+    ]
+    assert [r.status for r in results] == ["iteration_limit", "interrupted", "time_limit"]
+    assert [len(r.history) for r in results[:2]] == [2, 2]
+    assert all(r.bound <= optimum <= r.objective + 1e-7 for r in results)
+    assert pickle.loads(pickle.dumps(results[0])).history[1].action in ("price", "merge")
+
+
+def test_auto_takes_the_parts_of_a_large_schedule():
+    result = schedules.battery(120).optimize()
+    assert (result.status, result.method) == ("optimal", "parts")
+    assert "auto chose parts" in result.notes[0]
+
+
+def test_a_tariff_matches_a_hand_written_milp():
+    m, random = schedules.tariff(24), np.random.default_rng(0)
+    demand, weight = random.uniform(3, 8, 24), random.uniform(0.8, 1.2, 24)
+    # By period: which of the three segments is used, and how far along it.
+    bought, paid = [0, 5, 5.01, 5, 0.01, 4.99], [0, 5, 8, 5, 3, 6]
+    each, total = np.eye(24), np.tri(24)
+    rows = [
+        (np.kron(total, bought), total @ demand, total @ demand + 6),
+        (np.kron(each, [1, 1, 1, 0, 0, 0]), 1, 1),
+        (np.kron(each, np.c_[-np.eye(3), np.eye(3)]), -np.inf, 0),
+    ]
+    is_whole = np.tile([1, 1, 1, 0, 0, 0], 24)
+    known = optimize.milp(
+        np.kron(weight, paid), constraints=rows, integrality=is_whole, options={"mip_rel_gap": 1e-7}
+    )
+    exact = m.optimize(method="milp")
+    assert (exact.status, exact.method, len(exact.history)) == ("optimal", "milp", 1)
+    assert exact.objective == pytest.approx(known.fun, rel=1e-4)
+    assert_proved(m.optimize(method="parts", gap=1e-2), known.fun, gap=1e-2)
+
+
+def figures(result):
+    return result.status, result.notes, [(s.bound, s.objective, s.cut) for s in result.history]
+
+
+@pytest.fixture
+def no_solves_here(monkeypatch):
+    """Return a function after whose call this process fails on any round of several parts."""
+
+    def forbid():
+        def spread(self, tasks):
+            answers = self._spread(tasks, self._submit)
+            return [answers[task.part] for task in tasks]
+
+        monkeypatch.setattr("pwnl.search.parts.crew.Crew.solve", spread)
+
+    return forbid
+
+
+def test_processes_give_the_same_result(no_solves_here):
+    m, _ = store(24)
+    alone = m.optimize(method="parts", iteration_limit=6)
+    no_solves_here()
+    assert figures(m.optimize(method="parts", workers=2, iteration_limit=6)) == figures(alone)
+
+
+def test_a_dask_cluster_gives_the_same_result(no_solves_here):
+    distributed = pytest.importorskip("distributed")
+    m, _ = store(24)
+    alone = m.optimize(method="parts", iteration_limit=6)
+    no_solves_here()
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **settings) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert figures(
+            m.optimize(method="parts", workers=client.get_executor(), iteration_limit=6)
+        ) == figures(alone)
+
+
+def test_each_part_is_sent_once():
+    batches = []
+
+    class Watching(ThreadPoolExecutor):
+        def submit(self, function, batch):
+            batches.append(batch)
+            return super().submit(function, batch)
+
+    m, optimum = store(60)
+    with Watching(2) as pool:
+        assert_proved(m.optimize(method="parts", workers=pool), optimum)
+    sent = list(itertools.chain.from_iterable(batch.problems for batch in batches))
+    assert len(sent) == len(set(sent)) < sum(len(batch.tasks) for batch in batches)
+    assert not pricing._stores
+
+
+def test_a_broken_executor_costs_only_time():
+    m, optimum = store(60)
+    pool = ThreadPoolExecutor(1)
+    pool.shutdown()
+    result = m.optimize(method="parts", workers=pool)
+    assert_proved(result, optimum)
+    assert "the workers failed" in result.notes[0]
+
+
+@pytest.mark.parametrize("workers", [0, -1, 1.5, "2", True])
+def test_bad_workers_are_refused(workers):
+    with pytest.raises(OptionError, match="executor"):
+        Model().optimize(workers=workers)
