@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwnl import grid
-from pwnl.functions import Function
+from pwnl.functions import Function, Ramp
 from pwnl.grid import Array, Indices, Mask
 
 ONE = 0  # The column that is fixed at 1. It is the switch of a block that is always on.
@@ -164,9 +164,8 @@ class Product(NamedTuple):
         if self.function:
             axis = self.function.breakpoints(lower[columns[0]], upper[columns[0]])
             values = self.function.value(axis)[None]
-            return Block(
-                self.name, columns, labels, (axis,), values, ONE, off, function=self.function
-            )
+            function = None if isinstance(self.function, Ramp) else self.function
+            return Block(self.name, columns, labels, (axis,), values, ONE, off, function=function)
         axes = tuple(grid.between(np.zeros(0), lower[j], upper[j]) for j in self.factors)
         return Block(self.name, columns, labels, axes, _outer_product(axes), ONE, off, True)
 

@@ -12,7 +12,14 @@ from typing import Any
 import numpy as np
 
 from pwnl import grid
+from pwnl.errors import LimitError
 from pwnl.grid import Array
+
+SMALLEST_LOGARITHM = (
+    1e-300  # A logarithm's argument counts from here, so that its values are finite.
+)
+_MOST_TURNS = 200_000
+_ROUNDING = 1e-15  # of a value near 1, which is a large share of a small logarithm
 
 
 @dataclass(frozen=True)
@@ -37,13 +44,19 @@ class Function(abc.ABC):
         """Return at least those points of a range where the slope or the curvature changes sign."""
         return np.zeros(0)
 
-    @abc.abstractmethod
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         """Return a range that holds every argument whose value is in the given one."""
+        return -math.inf, math.inf
+
+    def has_pole(self, low: float, high: float) -> bool:
+        return False
+
+    def text(self, argument: str) -> str:
+        return f"{type(self).__name__.lower()}({argument})"
 
     def value(self, x: Any) -> Array:
         with np.errstate(over="ignore", divide="ignore"):
-            return np.asarray(self.formula(np.asarray(x, dtype=float), np))
+            return np.asarray(self.formula(np.asarray(x, dtype=float) + 0.0, np))
 
     def breakpoints(self, low: float, high: float) -> Array:
         return grid.between(self.turns(low, high), low, high)
@@ -89,11 +102,142 @@ class Power(Function):
     def turns(self, low: float, high: float) -> Array:
         return np.zeros(1)
 
-    def preimage(self, low: float, high: float) -> tuple[float, float]:
-        def root(y: float) -> float:
-            with np.errstate(over="ignore"):
-                return math.copysign(float(np.float64(abs(y)) ** (1 / self.parameter)), y)
+    def has_pole(self, low: float, high: float) -> bool:
+        return self.parameter < 0 and low <= 0 <= high
 
-        if self.parameter < 0:
+    def image(self, low: float, high: float) -> tuple[float, float]:
+        if self.has_pole(low, high) and self.parameter % 2 == 1 and low < 0:
+            return -math.inf, (math.inf if high > 0 else float(self.value(low)))
+        return super().image(low, high)
+
+    def preimage(self, low: float, high: float) -> tuple[float, float]:
+        with np.errstate(over="ignore", divide="ignore"):
+            ends = np.array([low, high]) + 0.0
+            first, last = np.sort(np.copysign(abs(ends) ** (1 / self.parameter), ends)).tolist()
+        if self.parameter < 0 and (low < 0 <= high):
             return -math.inf, math.inf
-        return -root(high) if self.parameter % 2 == 0 else root(low), root(high)
+        return -last if self.parameter % 2 == 0 else first, last
+
+    def text(self, argument: str) -> str:
+        return f"sqrt({argument})" if self.parameter == 0.5 else f"({argument})**{self.parameter:g}"
+
+
+class Exp(Function):
+    """exp(parameter * x), which is also any positive number to the power x."""
+
+    def formula(self, x: Any, library: Any) -> Any:
+        return library.exp(self.parameter * x)
+
+    def slope(self, x: Array) -> Array:
+        return self.parameter * self.value(x)
+
+    def curvature(self, x: Array) -> Array:
+        return self.parameter**2 * self.value(x)
+
+    def preimage(self, low: float, high: float) -> tuple[float, float]:
+        with np.errstate(divide="ignore"):
+            first, last = np.sort(
+                np.log(np.maximum([low, high], [0.0, SMALLEST_LOGARITHM])) / self.parameter
+            )
+        return first - _ROUNDING, last + _ROUNDING
+
+    def text(self, argument: str) -> str:
+        return (
+            f"exp({argument})"
+            if self.parameter == 1
+            else f"{math.exp(self.parameter):g}**({argument})"
+        )
+
+
+class Log(Function):
+    @property
+    def domain(self) -> tuple[float, float]:
+        return SMALLEST_LOGARITHM, math.inf
+
+    def formula(self, x: Any, library: Any) -> Any:
+        return library.log(x)
+
+    def slope(self, x: Array) -> Array:
+        return 1 / x
+
+    def curvature(self, x: Array) -> Array:
+        return -((1 / x) ** 2)
+
+    def turns(self, low: float, high: float) -> Array:
+        # It has none, but one triangle down to the smallest argument would say nothing.
+        return min(high, 1e20) * np.array([1e-100, 1e-30, 1e-12, 1e-6, 1e-4, 1e-2])
+
+    def preimage(self, low: float, high: float) -> tuple[float, float]:
+        first, last = Exp(1.0).value([low - _ROUNDING, high + _ROUNDING]).tolist()
+        return first, last
+
+
+class Tanh(Function):
+    def formula(self, x: Any, library: Any) -> Any:
+        return library.tanh(x) if hasattr(library, "tanh") else 1 - 2 / (library.exp(2 * x) + 1)
+
+    def slope(self, x: Array) -> Array:
+        fall = np.exp(-2 * abs(x))
+        return 4 * fall / (1 + fall) ** 2
+
+    def curvature(self, x: Array) -> Array:
+        return -2 * np.tanh(x) * self.slope(x)
+
+    def turns(self, low: float, high: float) -> Array:
+        return np.array([-20.0, -3.0, 0.0, 3.0, 20.0])  # Beyond these it is all but flat.
+
+    def preimage(self, low: float, high: float) -> tuple[float, float]:
+        with np.errstate(divide="ignore"):
+            first, last = np.arctanh(np.clip([low - _ROUNDING, high + _ROUNDING], -1, 1)).tolist()
+        return first, last
+
+
+class _Wave(Function):
+    def curvature(self, x: Array) -> Array:
+        return -self.value(x)
+
+    def turns(self, low: float, high: float) -> Array:
+        if (high - low) / (math.pi / 2) > _MOST_TURNS:
+            raise LimitError(
+                f"the argument of {self.text('...')} runs from {low:g} to {high:g}, which is over "
+                f"{_MOST_TURNS // 4:,} periods. Give it tighter bounds."
+            )
+        return math.pi / 2 * np.arange(math.floor(low / (math.pi / 2)), high / (math.pi / 2) + 1)
+
+    def image(self, low: float, high: float) -> tuple[float, float]:
+        return (-1.0, 1.0) if high - low > 2 * math.pi else super().image(low, high)
+
+
+class Sin(_Wave):
+    def formula(self, x: Any, library: Any) -> Any:
+        return library.sin(x)
+
+    def slope(self, x: Array) -> Array:
+        return np.cos(x)
+
+
+class Cos(_Wave):
+    def formula(self, x: Any, library: Any) -> Any:
+        return library.cos(x)
+
+    def slope(self, x: Array) -> Array:
+        return -np.sin(x)
+
+
+class Ramp(Function):
+    """max(x, 0). It is straight between its breakpoints, so its block is a table."""
+
+    def formula(self, x: Any, library: Any) -> Any:
+        return library.maximum(x, 0.0)
+
+    def slope(self, x: Array) -> Array:
+        return np.heaviside(x, 0.0)
+
+    def curvature(self, x: Array) -> Array:
+        return 0 * x
+
+    def turns(self, low: float, high: float) -> Array:
+        return np.zeros(1)
+
+    def preimage(self, low: float, high: float) -> tuple[float, float]:
+        return (low if low > 0 else -math.inf), high

@@ -146,6 +146,14 @@ class MilpData(NamedTuple):
     rows: Rows
 
 
+class Implications(NamedTuple):
+    """Rows that each hold only while a binary is 1. With bounds, they become big-M rows."""
+
+    rows: Rows  # with no lower side
+    switches: Indices
+    names: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise cost @ x + constant. The user's variables follow `ONE`, in their own order."""
@@ -161,6 +169,9 @@ class Problem:
     blocks: tuple[Block, ...]
     products: tuple[Product, ...]
     definitions: dict[int, int]  # by column, the row that says: an expression - column = 0
+    implications: Implications = Implications(Rows.of([]), np.zeros(0, np.intp), ())
+    # By each constraint's number: its first row, and whether that is among the implications.
+    places: Mapping[int, tuple[int, bool]] | None = None
 
     def objective(self, x: Array) -> float:
         return float(self.cost @ x) + self.constant
@@ -174,6 +185,9 @@ class Problem:
         for name in vars(self).keys() & {"stacks", "in_block", "table_magnitude"}:
             vars(problem)[name] = vars(self)[name]
         return problem
+
+    def with_rows(self, rows: Rows, names: Sequence[str]) -> Problem:
+        return self.changed(rows=Rows.stack(self.rows, rows), row_names=(*self.row_names, *names))
 
     def on_columns(self, columns: Indices, rows: Rows, blocks: Sequence[Block]) -> Problem:
         """Return the problem of some rows and blocks alone, on their sorted columns."""

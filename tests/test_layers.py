@@ -14,6 +14,7 @@ LAYERS = """
     __init__
     dsl
     search.solve
+    search.cases
     search.course
     search.parts
     search.tree search.milp

@@ -9,12 +9,8 @@ from pwnl.errors import ModelError, PwnlError, UsageError
 
 _ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "matmul"}
 _COMPARISONS = {"less_equal", "greater_equal", "equal"}
-_ADVICE_FOR = {
-    **dict.fromkeys(("less", "greater", "maximum", "minimum", "fmax", "fmin", "clip"), "order"),
-    **dict.fromkeys(("absolute", "fabs"), "abs"),
-    "not_equal": "differ",
-    "reciprocal": "divide",
-}
+_ADVICE_FOR = {"less": "order", "greater": "order", "not_equal": "differ"}
+_EXTREMA = {"maximum": "max", "minimum": "min"}
 
 
 class ExpressionArray(np.ndarray):
@@ -63,12 +59,18 @@ def as_objects(value: Any) -> np.ndarray:
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
+    from pwnl.dsl.calls import ELEMENTWISE
+
     name = ufunc.__name__
-    if name == "square":
-        return inputs[0] ** 2
+    if name == "clip":
+        return np.minimum(np.maximum(wrap(as_objects(inputs[0])), inputs[1]), inputs[2], **options)
+    if name in _EXTREMA and method == "reduce":
+        return _extrema(_EXTREMA[name], as_objects(inputs[0]), **options)
     if name in _ADVICE_FOR:
         raise UsageError(ADVICE[_ADVICE_FOR[name]])
-    if name not in _ARITHMETIC | _COMPARISONS:
+    if ufunc in ELEMENTWISE:
+        ufunc = np.frompyfunc(ELEMENTWISE[ufunc], ufunc.nin, 1)
+    elif name not in _ARITHMETIC | _COMPARISONS:
         raise UsageError(f"numpy.{name} does not take expressions. To model it, {TABULATE}.")
     if "out" in options:
         if any(array.dtype != object for array in options["out"]):
@@ -84,3 +86,19 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: 
     except ValueError as error:
         shapes = " and ".join(str(array.shape) for array in arrays)
         raise ModelError(f"arrays of shapes {shapes} do not fit: {error}") from None
+
+
+def _extrema(
+    name: str, array: np.ndarray, axis: Any = 0, keepdims: bool = False, **others: Any
+) -> Any:
+    """Take each group whole, since a chain of pairs would nest as deep as the array is long."""
+    from pwnl.dsl.calls import extremum
+
+    if given := [key for key, value in others.items() if value is not None and value is not True]:
+        raise UsageError(f"{name}() of expressions takes axis= and keepdims=, and not {given[0]}=.")
+    axes = np.atleast_1d(range(array.ndim) if axis is None else axis).tolist()
+    groups = np.moveaxis(array, axes, range(-len(axes), 0))
+    result = np.empty(groups.shape[: array.ndim - len(axes)], dtype=object)
+    for index in np.ndindex(result.shape):
+        result[index] = extremum(name, groups[index].ravel().tolist())
+    return wrap(np.expand_dims(result, axes) if keepdims else result)

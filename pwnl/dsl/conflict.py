@@ -6,14 +6,15 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from pwnl import markup
-from pwnl.dsl.expression import Constraint, as_expression, atoms_of
+from pwnl.dsl.calls import Call
+from pwnl.dsl.expression import Constraint, Expression, as_expression, atoms_of
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
-from pwnl.errors import ModelError, UnboundedFactorError
+from pwnl.errors import LimitError, ModelError
 from pwnl.search.clock import Clock
 from pwnl.search.options import Options
 from pwnl.search.result import Status
@@ -26,7 +27,7 @@ class _Bound(NamedTuple):
     side: int  # 0 for the lower, 1 for the upper
 
 
-_Condition = Constraint | _Bound | Lookup
+_Condition = Constraint | _Bound | Lookup | Call
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +36,7 @@ class Conflict:
 
     constraints: tuple[Constraint, ...]
     bounds: tuple[str, ...]
-    tables: tuple[str, ...]  #: The range of each look-up that takes part.
+    tables: tuple[str, ...]  #: The domain of each look-up, root or logarithm that takes part.
 
     def _rows(self) -> list[tuple[str, str]]:
         parts = {"constraints": self.constraints, "bounds": self.bounds, "tables": self.tables}
@@ -68,7 +69,7 @@ def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
     def is_infeasible(conditions: Sequence[_Condition]) -> bool:
         try:
             return clock.seconds_left > 0 and status(conditions, 0.1) == Status.INFEASIBLE
-        except UnboundedFactorError:
+        except (ModelError, LimitError):  # Without some bounds, it cannot be searched.
             return False
 
     conditions = list(_conditions(model))
@@ -79,16 +80,16 @@ def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
         raise ModelError(f"the model {verdict}, so there is no conflict to explain.")
     kept = _needed(conditions, is_infeasible)
     constraints = tuple(item for item in kept if isinstance(item, Constraint))
-    roots = [c._expression for c in constraints] + [x for x in kept if isinstance(x, Lookup)]
+    roots = [c._expression for c in constraints] + [x for x in kept if isinstance(x, Expression)]
     return Conflict(
         constraints,
         tuple(_bound_text(item) for item in kept if isinstance(item, _Bound)),
-        tuple(_table_text(atom) for atom in atoms_of(roots) if isinstance(atom, Lookup)),
+        tuple(_domain_text(atom) for atom in atoms_of(roots) if _confines(atom)),
     )
 
 
 def _conditions(model: Snapshot) -> Iterator[_Condition]:
-    yield from (atom for atom in model.atoms if isinstance(atom, Lookup))
+    yield from filter(_confines, model.atoms)
     for variable in model.variables:
         for side, bound in enumerate(variable._range()):
             if math.isfinite(bound) and not (variable.binary and bound == side):
@@ -118,7 +119,7 @@ def _keeping(model: Snapshot, conditions: Sequence[_Condition]) -> Snapshot:
         model,
         constraints=[item for item in conditions if isinstance(item, Constraint)],
         objective=as_expression(0, ""),
-        lookups=[item for item in conditions if isinstance(item, Lookup)],
+        lookups=[item for item in conditions if isinstance(item, Expression)],
         ranges=list(ranges.values()),
     )
 
@@ -131,7 +132,13 @@ def _bound_text(bound: _Bound) -> str:
     return text if variable._fixed is None else f"{text} (fixed)"
 
 
-def _table_text(lookup: Lookup) -> str:
-    table = lookup._table
+def _confines(atom: Expression) -> TypeGuard[Lookup | Call]:
+    return isinstance(atom, Lookup) or (isinstance(atom, Call) and atom._function.domain[0] >= 0)
+
+
+def _domain_text(atom: Lookup | Call) -> str:
+    if isinstance(atom, Call):
+        return f"{atom}: needs {atom._argument} {'>' if atom._function.domain[0] else '>='} 0"
+    table = atom._table
     _, (*_, (_, values)) = table._summary()
-    return f"{lookup}: {table._ranges()}; values {values}"
+    return f"{atom}: {table._ranges()}; values {values}"

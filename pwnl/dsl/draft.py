@@ -20,6 +20,17 @@ class Affine(NamedTuple):
     terms: tuple[tuple[int, float], ...]
     constant: float
 
+    def times(self, factor: float) -> Affine:
+        return Affine(tuple((j, factor * a) for j, a in self.terms), factor * self.constant)
+
+    def plus(self, other: Affine) -> Affine:
+        total = dict(self.terms)
+        for j, a in other.terms:
+            total[j] = total.get(j, 0.0) + a
+        return Affine(
+            tuple(sorted(term for term in total.items() if term[1])), self.constant + other.constant
+        )
+
     def normalised(self) -> tuple[float, Affine]:
         """Split off the first weight, so that 2x - 2y and y - x are one factor."""
         if not self.terms:

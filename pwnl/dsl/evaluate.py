@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pwnl import grid
+from pwnl.dsl.calls import Call, Extremum, value_at
 from pwnl.dsl.expression import Constraint, Expression, Product, as_expression, atoms_of
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
@@ -42,6 +43,18 @@ class Point:
         expression = as_expression(item, "what a result is asked for")
         return _total(expression, self._atom_values(atoms_of([expression])))
 
+    def is_of(self, variables: Sequence[Variable]) -> bool:
+        """Whether these are the variables of its model, to which more may have been added."""
+        return self._by_key.keys() <= {variable._key for variable in variables}
+
+    def slack(self, constraint: Constraint) -> float:
+        value = self[constraint._expression]
+        if constraint._sense == "==":
+            return 0.0
+        if constraint._on is not None and self[constraint._on] < 0.5:
+            return math.inf
+        return max(0.0, -value if constraint._sense == "<=" else value)
+
     def objective_if_feasible(
         self, objective: Expression, constraints: Iterable[Constraint], atoms: Sequence[Expression]
     ) -> float | None:
@@ -50,12 +63,15 @@ class Point:
             known = self._atom_values(atoms)
         except DomainError:
             return None
+        if not all(map(math.isfinite, known.values())):
+            return None
         for atom in atoms:
             if isinstance(atom, Lookup) and _is_off(atom, known):
                 for argument, pin in zip(atom._arguments, atom._pins):
                     if pin is not None and not _holds(argument - pin, "==", known):
                         return None
-        if all(_holds(c._expression, c._sense, known) for c in constraints):
+        in_force = (c for c in constraints if c._on is None or self[c._on] > 0.5)
+        if all(_holds(c._expression, c._sense, known) for c in in_force):
             return _total(objective, known)
         return None
 
@@ -66,6 +82,11 @@ class Point:
                 known[atom] = math.prod(_total(factor, known) for factor in atom._factors)
             elif isinstance(atom, Lookup):
                 known[atom] = 0.0 if _is_off(atom, known) else _look_up(atom, known)
+            elif isinstance(atom, Call):
+                known[atom] = _call(atom, known)
+            elif isinstance(atom, Extremum):
+                values = (atom._sign * _total(argument, known) for argument in atom._arguments)
+                known[atom] = atom._sign * max(values)
             elif isinstance(atom, Variable) and atom._key in self._by_key:
                 known[atom] = self._by_key[atom._key]
             else:
@@ -127,6 +148,14 @@ def _blur(expression: Expression, known: Mapping[Expression, float]) -> float:
 
 def _is_off(lookup: Lookup, known: Mapping[Expression, float]) -> bool:
     return lookup._on is not None and _total(lookup._on, known) < 0.5
+
+
+def _call(call: Call, known: Mapping[Expression, float]) -> float:
+    x, (terms, constant) = _total(call._argument, known), call._argument._linear()
+    if call._function.domain[0] == 0 and x < 0:  # A sum may miss the edge of a root's domain.
+        size = max(abs(constant), *(abs(weight * known[atom]) for atom, weight in terms.items()))
+        x = 0.0 if -x <= _ON_BREAKPOINT * size else x
+    return value_at(call._function, x)
 
 
 def _look_up(lookup: Lookup, known: Mapping[Expression, float]) -> float:

@@ -1,4 +1,4 @@
-"""Expressions: weighted sums of atoms, where an atom is a variable, a product or a look-up.
+"""Expressions: weighted sums of atoms, where an atom is a variable, a product, a look-up or a call.
 
 Products are never multiplied out: (x - 1e4) * (y - 1e4) would lose its digits, and (x - y)**2
 its convexity.
@@ -6,6 +6,7 @@ its convexity.
 
 from __future__ import annotations
 
+import functools
 import heapq
 import itertools
 import math
@@ -23,6 +24,7 @@ from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.dsl.arrays import apply_ufunc, as_objects, wrap
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.errors import LimitError, ModelError, UsageError
+from pwnl.functions import Power
 
 _serials = itertools.count()
 _COMPARISONS: dict[str, Any] = {"<=": np.less_equal, ">=": np.greater_equal, "==": np.equal}
@@ -54,7 +56,7 @@ def as_number(value: Any) -> float | None:
 
 
 class Expression:
-    """An immutable polynomial in variables and table look-ups."""
+    """An immutable formula in variables and table look-ups."""
 
     __slots__ = ("_degree", "_depth", "_owner", "_serial")
     __pandas_priority__ = 5000
@@ -76,6 +78,10 @@ class Expression:
     def _operands(self) -> tuple[Expression, ...]:
         """Return the expressions that this atom is made of."""
         return ()
+
+    def _divisor(self) -> Expression | None:
+        """Return what this atom is the reciprocal of, if anything."""
+        return None
 
     def _show(self, notation: Notation, depth: int) -> str:
         """Return the text of this as a factor, with brackets if it needs them."""
@@ -116,7 +122,7 @@ class Expression:
 
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Expression):
-            raise UsageError(ADVICE["divide"])
+            return self * np.reciprocal(other)
         number = as_number(other)
         if number == 0:
             raise ModelError("an expression is divided by zero. Check the divisor's data.")
@@ -124,12 +130,16 @@ class Expression:
             np.divide(as_objects(self), _as_array(other)) if number is None else self * (1 / number)
         )
 
-    def __pow__(self, exponent: Any) -> Expression:
+    def __pow__(self, exponent: Any) -> Any:
+        from pwnl.dsl.calls import call
+
+        if isinstance(exponent, Expression):
+            raise UsageError(ADVICE["power"])
         number = as_number(exponent)
         if number is None:
-            raise UsageError(ADVICE["power"])
+            return np.power(self, _as_array(exponent))
         if number < 0 or not number.is_integer():
-            raise ModelError(ADVICE["power"])
+            return call(Power(number), self)
         _check_degree(number)
         return _multiply((self,) * int(number)) if number else 0 * self + 1
 
@@ -161,14 +171,28 @@ class Expression:
 
     __gt__ = __lt__
 
-    def __rtruediv__(self, other: Any) -> NoReturn:
-        raise UsageError(ADVICE["divide"])
+    def __rtruediv__(self, other: Any) -> Any:
+        return np.reciprocal(self) * other
 
-    def __rpow__(self, other: Any) -> NoReturn:
-        raise UsageError(ADVICE["power"])
+    def __rpow__(self, base: Any) -> Any:
+        from pwnl.dsl.calls import power_of
 
-    def __abs__(self) -> NoReturn:
-        raise UsageError(ADVICE["abs"])
+        number = as_number(base)
+        return np.power(_as_array(base), self) if number is None else power_of(number, self)
+
+    def __abs__(self) -> Any:
+        return np.absolute(self)
+
+    def __getattr__(self, name: str) -> Any:
+        """On a list or a pandas column, np.exp calls each element's own `exp`."""
+        if name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tanh", "fabs"):
+            return functools.partial(getattr(np, name), self)
+        raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+
+    def clip(self, low: Any = None, high: Any = None, out: None = None) -> Any:
+        """Return the expression held between two limits, as `np.clip` does."""
+        held = self if low is None else np.maximum(self, low)
+        return held if high is None else np.minimum(held, high)
 
     def __float__(self, *_: Any) -> NoReturn:
         raise UsageError(ADVICE["number"])
@@ -249,23 +273,33 @@ class Product(Expression):
         return self._factors
 
     def _show(self, notation: Notation, depth: int) -> str:
-        powers = Counter(self._factors).items()
+        divisors = [
+            divisor for factor in self._factors if (divisor := factor._divisor()) is not None
+        ]
+        powers = Counter(factor for factor in self._factors if factor._divisor() is None).items()
         texts = ((factor._show(notation, depth), exponent) for factor, exponent in powers)
-        return notation.times.join(
+        above = notation.times.join(
             notation.power % pair if pair[1] > 1 else pair[0] for pair in texts
         )
+        return "/".join([above or "1", *(notation.factor(divisor, depth) for divisor in divisors)])
 
 
 class Constraint:
     """`expression <= 0`, `>= 0` or `== 0`, as a comparison of expressions makes it."""
 
-    __slots__ = ("_expression", "_is_same", "_name", "_sense", "_was_tested")
+    __slots__ = ("_expression", "_is_same", "_name", "_number", "_on", "_sense", "_was_tested")
 
     def __init__(
         self, expression: Expression, sense: str, is_same: bool | None = None, name: str = ""
     ) -> None:
         self._expression, self._sense, self._name = expression, sense, name
         self._is_same, self._was_tested = is_same, False
+        self._on: Expression | None = None  # the binary under which alone it holds
+        self._number = 0  # Its model counts it, and results find it by that, even in a copy.
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in {"_on": None, "_number": 0, **state[1]}.items():
+            setattr(self, name, value)
 
     @property
     def name(self) -> str:

@@ -74,7 +74,7 @@ def interp(table: Table, *args: Any, on: Any = None, off_at: Any = None) -> Any:
 
 
 def _lookup(table: Table, args: Sequence[Any], on: Any, pins: Pins) -> Expression | float:
-    switch = _switch(on)
+    switch = as_switch(on)
     arguments = tuple(as_expression(arg, "an argument of interp") for arg in args)
     if not any(isinstance(value, Expression) for value in (*args, on)):
         return _value(table, args) if switch is None else 0.0
@@ -96,7 +96,7 @@ def _value(table: Table, point: Sequence[Any]) -> Any:
     return value
 
 
-def _switch(on: Any) -> Expression | None:
+def as_switch(on: Any) -> Expression | None:
     if on is None:
         return None
     switch = as_expression(on, "on=")

@@ -2,23 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from pwnl import block, grid
 from pwnl.block import ONE
+from pwnl.dsl.calls import Call, Extremum
 from pwnl.dsl.draft import Affine, Draft
 from pwnl.dsl.expression import Constraint, Expression, Product
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
-from pwnl.functions import Power
+from pwnl.functions import Function, Power, Ramp
 from pwnl.grid import Array
-from pwnl.problem import Problem, Rows
+from pwnl.problem import Implications, Problem, Rows
 
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _LONGEST_NAME = 80
+_WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
 
@@ -31,18 +33,42 @@ def lower(
     check_time: Callable[[], None],
 ) -> Problem:
     """Return the problem of minimising `objective`. Each of `atoms` follows its operands."""
-    lowering = _Lowering(variables, ranges)
+    lowering, pressures = _Lowering(variables, ranges), _pressures(objective, constraints, atoms)
     for atom in atoms:
         check_time()
         if isinstance(atom, Lookup):
             lowering.add_lookup(atom)
         elif isinstance(atom, Product):
             lowering.add_product(atom)
+        elif isinstance(atom, Call):
+            lowering.add_call(atom)
+        elif isinstance(atom, Extremum):
+            lowering.add_extremum(atom, is_convex=-atom._sign not in pressures[atom])
     for constraint in constraints:
         check_time()
-        form = lowering.affine(constraint._expression)
-        lowering.add_row(constraint.name, form, *_SIDES[constraint._sense])
+        lowering.add_constraint(constraint)
     return lowering.finish(lowering.affine(objective), check_time)
+
+
+def _pressures(
+    objective: Expression, constraints: Sequence[Constraint], atoms: Sequence[Expression]
+) -> dict[Expression, set[float]]:
+    """Return which ways the model presses each extremum: 1 for down, and -1 for up."""
+    pressures: dict[Expression, set[float]] = {a: set() for a in atoms if isinstance(a, Extremum)}
+
+    def press(expression: Expression, ways: Collection[float]) -> None:
+        for atom, weight in expression._linear()[0].items():
+            if weight and atom in pressures:
+                pressures[atom].update(way * math.copysign(1, weight) for way in ways)
+
+    if pressures:
+        press(objective, _WAYS["<="])
+        for constraint in constraints:
+            press(constraint._expression, _WAYS[constraint._sense])
+        for atom in reversed(atoms):  # An extremum rises with each argument. Other atoms may not.
+            for operand in atom._operands():
+                press(operand, pressures.get(atom, _WAYS["=="]))
+    return pressures
 
 
 class _Lowering:
@@ -54,6 +80,9 @@ class _Lowering:
         }
         self.rows: list[tuple[dict[int, float], float, float]] = []
         self.row_names: list[str] = []
+        self.implied_rows: list[tuple[dict[int, float], float, float]] = []
+        self.implications: list[tuple[int, str]] = []  # the switch and the name of each
+        self.places: dict[int, tuple[int, bool]] = {}
         self.shared: dict[Any, int] = {}  # the column that already stands for something
         self.definitions: dict[int, int] = {}
         self.drafts: dict[Any, Draft] = {}
@@ -74,13 +103,48 @@ class _Lowering:
         self.rows.append((dict(form.terms), lower - form.constant, upper - form.constant))
         self.row_names.append(name)
 
+    def add_constraint(self, constraint: Constraint) -> None:
+        form, sense = self.affine(constraint._expression), constraint._sense
+        if constraint._on is None:
+            self.places[constraint._number] = len(self.rows), False
+            self.add_row(constraint.name, form, *_SIDES[sense])
+            return
+        switch = self._switch_column(constraint._on)
+        self.places[constraint._number] = len(self.implied_rows), True
+        for way in _WAYS[sense]:
+            terms, constant = form.times(way)
+            self.implied_rows.append((dict(terms), -math.inf, -constant))
+            self.implications.append((switch, constraint.name))
+
+    def add_call(self, call: Call) -> None:
+        column = self._column_for(self.affine(call._argument))
+        name, low, high, integer = self.columns[column]
+        self.columns[column] = name, max(low, call._function.domain[0]), high, integer
+        self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
+
+    def add_extremum(self, extremum: Extremum, is_convex: bool) -> None:
+        """A maximum is at least each argument. Where nothing presses it up, that is all."""
+        name, column = (
+            str(extremum),
+            self._new_column(("-" if extremum._sign < 0 else "") + str(extremum)),
+        )
+        largest = Affine(((column, 1.0),), 0.0)
+        forms = [self.affine(argument).times(extremum._sign) for argument in extremum._arguments]
+        for form in forms:
+            self.add_row(f"define {name}", largest.plus(form.times(-1.0)), 0.0, math.inf)
+        while not is_convex and len(forms) > 1:  # max(a, b) = b + max(a - b, 0), pair by pair
+            a, b, *forms = forms
+            lead = self._column_for(a.plus(b.times(-1.0)))
+            ramp = self._apply(Ramp(), lead, f"max({self.columns[lead][0]}, 0)")
+            forms.append(b.plus(Affine(((ramp, 1.0),), 0.0)))
+        if not is_convex:
+            self.add_row(f"define {name}", largest.plus(forms[0].times(-1.0)), 0.0, 0.0)
+        self.meaning[extremum] = column, extremum._sign
+
     def add_lookup(self, lookup: Lookup) -> None:
         table = lookup._table
         arguments = [self.affine(argument) for argument in lookup._arguments]
-        switch = ONE if lookup._on is None else self._column_for(self.affine(lookup._on))
-        if switch != ONE:
-            name, low, high, _ = self.columns[switch]
-            self.columns[switch] = (name, max(low, 0.0), min(high, 1.0), True)
+        switch = ONE if lookup._on is None else self._switch_column(lookup._on)
         key = (id(table), tuple(arguments), switch, lookup._pins)
         if key not in self.shared:
             self.shared[key] = output = self._new_column(str(lookup))
@@ -129,11 +193,18 @@ class _Lowering:
             tuple(draft.block(self.grids) for draft in self.drafts.values()),
             tuple(self.products),
             self.definitions,
+            Implications(
+                Rows.of(self.implied_rows),
+                np.array([switch for switch, _ in self.implications], np.intp),
+                tuple(name for _, name in self.implications),
+            ),
+            self.places,
         )
 
     def _place_products(self, objective: Affine, check_time: Callable[[], None]) -> None:
         """Make each product an output of a table's block where that is exact, else its own."""
-        used = {column for terms, _, _ in self.rows for column in terms}
+        used = {column for terms, _, _ in [*self.rows, *self.implied_rows] for column in terms}
+        used.update(product.factors[0] for product in self.products)
         used.update(column for column, _ in objective.terms)
         hosts: dict[int, list[Draft]] = {}
         for draft in self.drafts.values():
@@ -174,6 +245,20 @@ class _Lowering:
             block.Product(self.columns[output][0], output, tuple(factors), function)
         )
         return output
+
+    def _apply(self, function: Function, column: int, name: str) -> int:
+        if (function, column) not in self.shared:
+            self.shared[function, column] = output = self._new_column(name)
+            self.products.append(
+                block.Product(self.columns[output][0], output, (column,), function)
+            )
+        return self.shared[function, column]
+
+    def _switch_column(self, on: Expression) -> int:
+        column = self._column_for(self.affine(on))
+        name, low, high, _ = self.columns[column]
+        self.columns[column] = (name, max(low, 0.0), min(high, 1.0), True)
+        return column
 
     def _column_for(self, form: Affine) -> int:
         if len(form.terms) == 1 and form.terms[0][1] == 1 and not form.constant:

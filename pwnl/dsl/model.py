@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pwnl import markup
+from pwnl.dsl.arrays import as_objects
 from pwnl.dsl.expression import Constraint, Expression, Owner, as_expression
 from pwnl.dsl.indexed import indexed_name, make_family
+from pwnl.dsl.lookup import as_switch
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
@@ -73,17 +76,30 @@ class Model:
         self._adopt(family.values() if isinstance(family, Mapping) else family.flat)
         return family
 
-    def constraint(self, constraint: Constraint, name: str | None = None) -> Constraint:
-        """Add one constraint, such as ``x + y <= 1``. Return it, for `remove`."""
-        self._check_constraint(constraint)
-        return self._add(constraint, name)
+    def constraint(
+        self, constraint: Constraint, name: str | None = None, *, on: Any = None
+    ) -> Constraint:
+        """Add one constraint, such as ``x + y <= 1``. Return it, for `remove` and for results.
 
-    def constraints(self, constraints: Any, name: str | None = None) -> list[Constraint]:
-        """Add an array, a mapping or any iterable of constraints. Return them as a flat list."""
+        With `on=b`, for a binary `b` (or `1 - b`), it holds only while that is 1.
+        """
+        self._check_constraint(constraint)
+        return self._add(constraint, name, self._switch(constraint, on))
+
+    def constraints(
+        self, constraints: Any, name: str | None = None, *, on: Any = None
+    ) -> list[Constraint]:
+        """Add an array, a mapping or any iterable of constraints. Return them as a flat list.
+
+        `on` is one binary for all, or one for each.
+        """
         keyed = list(_leaves(constraints, ()))
         for _, constraint in keyed:
             self._check_constraint(constraint)
-        return [self._add(c, name and (indexed_name(name, k) if k else name)) for k, c in keyed]
+        each = _one_for_each(on, constraints, [key for key, _ in keyed])
+        switches = [self._switch(constraint, own) for (_, constraint), own in zip(keyed, each)]
+        names = [name and (indexed_name(name, key) if key else name) for key, _ in keyed]
+        return list(map(self._add, (constraint for _, constraint in keyed), names, switches))
 
     def remove(self, constraints: Constraint | str | Iterable[Constraint | str]) -> None:
         """Remove constraints, as they were returned or by name. A family's name removes it all."""
@@ -125,6 +141,7 @@ class Model:
         formulation: str | None = None,
         presolve: bool = True,
         refine: bool = True,
+        start: Result | None = None,
         workers: int | Executor = 1,
         verbose: bool = False,
         callback: Callable[[Any], Any] | None = None,
@@ -132,6 +149,7 @@ class Model:
     ) -> Result:
         """Find the global optimum, with a bound that proves it. The model stays as it was.
 
+        `start` seeds the search with an earlier result of this model.
         The search stops, as `interrupted`, when `callback` returns a true value for a `Step`.
         """
         started = time.perf_counter()
@@ -153,7 +171,7 @@ class Model:
         )
         from pwnl.search.solve import solve
 
-        return solve(self._snapshot(), options, started)
+        return solve(self._snapshot().starting_from(start), options, started)
 
     def relaxation(
         self,
@@ -202,12 +220,20 @@ class Model:
             self._names.add(variable.name)
             self._variables.append(variable)
 
-    def _add(self, constraint: Constraint, name: str | None) -> Constraint:
+    def _switch(self, constraint: Constraint, on: Any) -> Expression | None:
+        if on is None:
+            return constraint._on
+        if constraint._on is not None:
+            raise UsageError(f"{constraint} already has a switch. Write it again without one.")
+        switch = as_switch(on)
+        return switch if switch is None else self._own(switch)
+
+    def _add(self, constraint: Constraint, name: str | None, on: Expression | None) -> Constraint:
         self._constraints_added += 1
         name = f"c{self._constraints_added}" if name is None else str(name)
         if constraint.name:  # It is, or was, in the model already.
             constraint = Constraint(constraint._expression, constraint._sense)
-        constraint._name = name
+        constraint._name, constraint._on, constraint._number = name, on, self._constraints_added
         self._constraints[constraint] = None
         return constraint
 
@@ -246,6 +272,8 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({key: value for key, value in state.items() if key != "_atoms"})
+        for number, constraint in enumerate(self._constraints, 1):
+            constraint._number = constraint._number or -number  # The first release had none.
 
     def _lines(self, notation: Notation) -> list[tuple[str, str]]:
         goal = ("find", [notation.name("any feasible point")])
@@ -272,6 +300,22 @@ def _checked_name(name: Any) -> str:
     if not isinstance(name, str):
         raise UsageError(f'a variable needs a name first, not {name!r}: m.variable("x", 0, 5).')
     return name
+
+
+def _one_for_each(on: Any, constraints: Any, keys: list[tuple[Any, ...]]) -> list[Any]:
+    """Return a switch for each constraint: by broadcasting for arrays, and else by key."""
+    if not np.iterable(on):
+        return [on] * len(keys)
+    if isinstance(constraints, np.ndarray) and not hasattr(on, "keys"):
+        with contextlib.suppress(ValueError):
+            return np.broadcast_to(as_objects(on), constraints.shape).ravel().tolist()
+    by_key = dict(_leaves(on, ()))
+    if by_key.keys() != set(keys):
+        raise ModelError(
+            f"on= has {len(by_key)} entries for {len(keys)} constraints, or has other keys than "
+            "theirs. Give one binary for all, or one for each."
+        )
+    return [by_key[key] for key in keys]
 
 
 def _leaves(nested: Any, key: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], Any]]:

@@ -1,7 +1,7 @@
 """Expressions and constraints as plain text and as LaTeX. Each kind of atom shows itself."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +26,23 @@ class Notation:
         terms, constant = constraint._expression._linear()
         label = self.name(f"{constraint.name}:") + self._space() if constraint.name else ""
         sense = self.senses[constraint._sense]
-        return f"{label}{self._sum(terms, 0.0, 0)} {sense} {markup.number(-constant)}"
+        text = f"{label}{self._sum(terms, 0.0, 0)} {sense} {markup.number(-constant)}"
+        if constraint._on is None:
+            return text
+        return f"{text},{self._space()}{self.name('on')}={self.expression(constraint._on)}"
+
+    def factor(self, expression: Any, depth: int) -> str:
+        """Return an expression in brackets, unless it is a plain variable."""
+        terms, constant = expression._linear()
+        is_plain = not constant and list(terms.values()) == [1] and not expression._depth
+        text = self.expression(expression, depth + 1)
+        return text if is_plain else f"({text})"
+
+    def call(self, name: str, arguments: Sequence[Any], depth: int) -> str:
+        texts = markup.shorten(
+            arguments, lambda argument: self.expression(argument, depth + 1), 6, self.ellipsis
+        )
+        return f"{self.name(name)}({', '.join(texts)})"
 
     def declaration(self, variable: Any) -> str:
         low, high = variable._range()
@@ -61,7 +77,7 @@ class Notation:
         return text[2:] if text[0] == "+" else "-" + text[2:]
 
 
-TEXT = Notation(str, "*", "%s**%d", "...", {"<=": "<=", ">=": ">=", "==": "=="})
+TEXT = Notation(str, "*", "%s**%s", "...", {"<=": "<=", ">=": ">=", "==": "=="})
 LATEX = Notation(
-    markup.latex_text, r" \cdot ", "{%s}^{%d}", r"\ldots", {"<=": r"\le", ">=": r"\ge", "==": "="}
+    markup.latex_text, r" \cdot ", "{%s}^{%s}", r"\ldots", {"<=": r"\le", ">=": r"\ge", "==": "="}
 )

@@ -2,7 +2,8 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from pwnl.dsl.evaluate import Point
 from pwnl.dsl.expression import Constraint, Expression, atoms_of
 from pwnl.dsl.lowering import lower
 from pwnl.dsl.variable import Variable
+from pwnl.errors import OptionError
 from pwnl.grid import Array
 from pwnl.problem import Problem
 from pwnl.search.incumbent import Incumbent
+from pwnl.search.result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +26,26 @@ class Snapshot:
     objective: Expression
     sign: float  # The search minimises sign * objective.
     lookups: Sequence[Expression] = ()  # in no constraint, yet confining their arguments
+    earlier: Point | None = None  # to start from
 
     @functools.cached_property
     def atoms(self) -> list[Expression]:
         return atoms_of([self.objective, *(c._expression for c in self.constraints), *self.lookups])
+
+    def starting_from(self, result: Any) -> "Snapshot":
+        if result is None:
+            return self
+        if not isinstance(result, Result):
+            raise OptionError(
+                f"start= takes a result of this model, not {type(result).__name__}. "
+                "For a first guess of your own, assign to each variable: x.start = 3."
+            )
+        point = result._point
+        if point is not None and not point.is_of(self.variables):
+            raise OptionError(
+                "start= is a result of another model. Give one of this model, or none."
+            )
+        return replace(self, earlier=point)
 
     def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
         objective = self.sign * self.objective
@@ -36,7 +55,8 @@ class Snapshot:
 
     def start(self) -> Array:
         """Return the variables' first guesses, with NaN for none."""
-        return np.array([variable.start for variable in self.variables], dtype=float)
+        earlier = self.earlier._by_key if self.earlier else {}
+        return np.array([earlier.get(v._key, v.start) for v in self.variables], dtype=float)
 
     def check(self, x: Array) -> Incumbent | None:
         """Return a lowered point with its objective, if the user's own constraints accept it."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pwnl import Expression, Model, Result, Variable, interp
+from pwnl import Constraint, Expression, Model, Result, Variable, interp
 from pwnl.oil.instance import Manifold, Platform, Well
 from pwnl.oil.lift import without_unstable_flow
 
@@ -29,6 +29,7 @@ class Production:
 
     model: Model
     wells: dict[str, WellFlow]
+    limits: tuple[Constraint, ...] = ()  # on liquid and on lift gas
 
     def plan(self, result: Result) -> dict[str, dict[str, Any]]:
         """Return each well's settings in a solution."""
@@ -56,11 +57,12 @@ def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
 
     liquid: Any = sum(flow.q_liq for flow in flows.values())
     lift_gas: Any = sum(flow.q_inj for flow in flows.values())
+    limits = []
     if flows:
-        m.constraint(liquid <= platform.most_liquid, "liquid")
-        m.constraint(lift_gas <= platform.most_lift_gas, "lift gas")
+        limits.append(m.constraint(liquid <= platform.most_liquid, "liquid"))
+        limits.append(m.constraint(lift_gas <= platform.most_lift_gas, "lift gas"))
     m.maximize(sum(flow.q_oil for flow in flows.values()))
-    return Production(m, flows)
+    return Production(m, flows, tuple(limits))
 
 
 def _add_well(m: Model, well: Well, keep_unstable: bool) -> WellFlow:

@@ -47,7 +47,12 @@ def as_text(platform: Platform, production: Production, result: Result, seconds:
         f"{result.status}: {result.objective:,.2f} Sm3/d of oil, bound {result.bound:,.2f}, "
         f"gap {result.gap:.3%}, in {seconds:.2f} s"
     )
-    return "\n".join([*map(str.rstrip, lines), "", verdict])
+    liquid, lift_gas = result.shadow_price(production.limits).tolist() or (0.0, 0.0)
+    worth = (
+        f"one more Sm3/d of lift gas is worth {lift_gas:.4g} Sm3/d of oil, "
+        f"and of liquid capacity {liquid:.4g}"
+    )
+    return "\n".join([*map(str.rstrip, lines), "", worth, verdict])
 
 
 def _rates(rates: list[float]) -> list[str]:

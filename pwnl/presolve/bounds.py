@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from pwnl.block import Box, Product
-from pwnl.errors import UnboundedFactorError
+from pwnl.errors import ModelError, UnboundedFactorError
 from pwnl.grid import Array
 from pwnl.presolve.intervals import Infeasible, RowSweep, has_shrunk, settle
+from pwnl.presolve.lp_bounds import bound_by_lp
 from pwnl.problem import Problem
-from pwnl.scaling import Scaling
-from pwnl.solvers.duality import ProvedProgram
 
 Interval = tuple[float, float]
 _PADDING = 1e-13  # against rounding in a product or a quotient
-_LP_PADDING = 1e-6  # at unit scale, so that a bound from an LP leaves no sliver
+_LP_PASSES = 4
+_LARGEST = 1e150  # Sums and differences of such values still fit in a float.
 
 
 def table_bounds(problem: Problem) -> Box:
@@ -30,34 +30,74 @@ def table_bounds(problem: Problem) -> Box:
 
 def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
     """Propagate through rows, tables and products. May raise `Infeasible`."""
-    lower, upper = table_bounds(problem)
+    lower, upper = bounds = table_bounds(problem)
     sweep = RowSweep(problem)
     _propagate(problem, sweep, lower, upper, check_time)
-    needed = {factor for product in problem.products for factor in product.factors}
-    needed.update(_inputs(problem))
-    # Rows may bound a column together though none does alone, as x + y and x - y do.
-    for column in sorted(needed):
-        if math.isinf(upper[column] - lower[column]):
-            if not _bound_by_lp(problem, column, lower, upper, check_time):
-                break
+    for _ in range(_LP_PASSES):
+        wanted, has_gained = _worth_an_lp(problem, bounds), False
+        for _ in bound_by_lp(problem, wanted, bounds, check_time):
             _propagate(problem, sweep, lower, upper, check_time)
-    return Box(lower, upper)
+            wanted[:], has_gained = (
+                _worth_an_lp(problem, bounds),
+                True,
+            )  # One bound often gives many.
+        if not has_gained:
+            break
+    return bounds
+
+
+def unbounded_products(problem: Problem, bounds: Box) -> list[Product]:
+    """Return the products with a factor that has no bounds, or with values that overflow."""
+    reach = bounds.magnitude
+    return [
+        product for product in problem.products if not _reach(product, bounds, reach) < _LARGEST
+    ]
+
+
+def _reach(product: Product, bounds: Box, magnitude: Array) -> float:
+    sizes = magnitude[list(product.factors)].tolist()
+    if product.function and math.isfinite(sizes[0]):
+        low, high = (float(ends[product.factors[0]]) for ends in bounds)
+        return max(map(abs, product.function.image(low, high)))
+    return math.prod(sizes) if max(sizes) < _LARGEST else math.inf
+
+
+def widest_reach(problem: Problem, bounds: Box) -> float:
+    """Return the largest value that any product can take."""
+    magnitude = bounds.magnitude
+    return max((_reach(product, bounds, magnitude) for product in problem.products), default=0.0)
+
+
+def _worth_an_lp(problem: Problem, bounds: Box) -> list[int]:
+    """Return the columns that need bounds, and those which could give them some by division."""
+    is_unbounded = np.isinf(bounds.high - bounds.low)
+    columns = [
+        column
+        for column in [*_inputs(problem), *problem.implications.rows.column.tolist()]
+        if is_unbounded[column]
+    ]
+    for product in unbounded_products(problem, bounds):
+        columns += [*product.factors, product.output]
+    return list(dict.fromkeys(columns))
 
 
 def products_as_blocks(problem: Problem, stated: Box, implied: Box) -> Problem:
-    """Put each product on the grid of its factors' bounds: the stated ones, where finite."""
-    lower, upper = stated.low.copy(), stated.high.copy()
-    needed = _inputs(problem)
-    needed += [factor for product in problem.products for factor in product.factors]
-    for bound, fallback in zip((lower, upper), implied):
+    """Put each product on the grid of its factors' bounds: the stated ones, where those will do."""
+    lower, upper = bounds = Box(stated.low.copy(), stated.high.copy())
+    needed = _inputs(problem) + [
+        factor for product in problem.products for factor in product.factors
+    ]
+    for bound, fallback in zip(bounds, implied):
         bound[needed] = np.where(np.isinf(bound[needed]), fallback[needed], bound[needed])
     if not problem.products:
         return problem.with_bounds(lower, upper)
+    for product in unbounded_products(problem, bounds):
+        factors = list(product.factors)
+        lower[factors], upper[factors] = implied.low[factors], implied.high[factors]
+    for product in unbounded_products(problem, bounds):
+        raise refusal(problem, product, bounds)
     blocks = list(problem.blocks)
     for product in problem.products:
-        for factor in product.factors:
-            if math.isinf(upper[factor] - lower[factor]):
-                raise _unbounded(problem, product, factor, implied)
         block = product.block(problem.names, lower, upper)
         low, high = _padded((block.ranges.low[-1], block.ranges.high[-1]))
         lower[product.output] = max(lower[product.output], low)
@@ -70,11 +110,28 @@ def _inputs(problem: Problem) -> list[int]:
     return [column for stack in problem.stacks for column in stack.inputs.ravel().tolist()]
 
 
-def _unbounded(problem: Problem, product: Product, factor: int, bounds: Box) -> Exception:
-    side = "upper" if math.isinf(bounds.high[factor]) else "lower"
-    name = problem.names[factor]
+def has_pole(product: Product, bounds: Box) -> bool:
+    low, high = (ends[product.factors[0]] for ends in bounds)
+    return product.function is not None and product.function.has_pole(low, high)
+
+
+def refusal(problem: Problem, product: Product, bounds: Box) -> ModelError:
+    """Say why a product cannot become a block."""
+    factor = max(product.factors, key=bounds.magnitude.__getitem__)
+    name, low, high = problem.names[factor], bounds.low[factor], bounds.high[factor]
+    if has_pole(product, bounds):
+        return ModelError(
+            f"the divisor '{name}' can be 0: it lies between {low + 0.0:.6g} and "
+            f"{high + 0.0:.6g}. Keep it away from 0, as in {name} >= 0.001."
+        )
+    if math.isfinite(high - low):
+        return ModelError(
+            f"{product.name} overflows, since '{name}' lies between {low:.6g} and {high:.6g}. "
+            f"Bound '{name}' more tightly, or change its units."
+        )
+    side = "upper" if math.isinf(high) else "lower"
     return UnboundedFactorError(
-        f"the product {product.name} needs finite bounds, but '{name}' has no {side} bound. "
+        f"{product.name} needs finite bounds, but '{name}' has no {side} bound, stated or implied. "
         f"Give it one, for example m.variable(name, 0, 500), or add a constraint on '{name}'."
     )
 
@@ -123,6 +180,8 @@ def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:
 def _bound_product(product: Product, lower: Array, upper: Array) -> None:
     def narrow(column: int, interval: Interval) -> None:
         low, high = _padded(interval)
+        if low == math.inf or high == -math.inf:  # It has overflowed.
+            return
         lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
         if lower[column] > upper[column]:
             raise Infeasible
@@ -138,6 +197,8 @@ def _bound_product(product: Product, lower: Array, upper: Array) -> None:
         low, high = _times(ranges[:position] + ranges[position + 1 :])
         if low > 0 or high < 0:
             narrow(factor, _times([output, (1 / high, 1 / low)]))
+        elif (output[0] > 0 or output[1] < 0) and (low == 0) != (high == 0):  # It cannot be that 0.
+            narrow(factor, _times([output, (1 / high, math.inf) if high else (-math.inf, 1 / low)]))
 
 
 def _times(intervals: list[Interval]) -> Interval:
@@ -151,22 +212,3 @@ def _times(intervals: list[Interval]) -> Interval:
 def _padded(interval: Interval) -> Interval:
     low, high = interval
     return low * (1 - math.copysign(_PADDING, low)), high * (1 + math.copysign(_PADDING, high))
-
-
-def _bound_by_lp(
-    problem: Problem, column: int, lower: Array, upper: Array, check_time: Callable[[], None]
-) -> bool:
-    """Bound a column over the linear rows. Return whether both its bounds are then finite."""
-    scaling = Scaling.of(problem, lower, upper)
-    box = Box(scaling.scaled(lower), scaling.scaled(upper))
-    program = ProvedProgram(box, scaling.rows, check_time)
-    for sign, bound in ((1.0, lower), (-1.0, upper)):
-        if math.isinf(bound[column]):
-            least, _ = program.minimise(sign * (np.arange(len(lower)) == column))
-            if least == math.inf:
-                raise Infeasible
-            if least == -math.inf:
-                return False
-            least -= _LP_PADDING * (1 + abs(least))
-            bound[column] = scaling.offset[column] + scaling.scale[column] * sign * least
-    return True

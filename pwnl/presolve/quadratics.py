@@ -13,7 +13,10 @@ from pwnl.functions import Power
 from pwnl.grid import Array
 from pwnl.problem import Problem, Rows
 
-_FEWEST_COLUMNS, _MOST_COLUMNS = 4, 300  # A smaller form is as quickly searched as it stands.
+_FEWEST_COLUMNS, _MOST_COLUMNS = (
+    4,
+    300,
+)  # A smaller one with bounds is as quickly searched as it is.
 _ROUNDING = 1e-14  # of a diagonal entry, below which what is left of it counts as 0
 _SQUARE = Power(2)
 
@@ -27,7 +30,7 @@ def with_squares(problem: Problem) -> Problem:
         for product in problem.products
         if product.function == _SQUARE or (len(product.factors) == 2 and not product.function)
     }
-    if len(factors) < _FEWEST_COLUMNS:
+    if len(factors) < 3:
         return problem
     rewriter, rows = _Rewriter(problem, factors), problem.rows
     cost = rewriter.rewritten(enumerate(problem.cost.tolist()), 1.0)
@@ -51,8 +54,9 @@ class _Rewriter:
             return terms
         forms = [[self._expanded(factor) for factor in self._factors[j]] for j in products]
         columns = sorted({column for pair in forms for form in pair for column in form})
+        is_free = np.isinf(self._problem.upper - self._problem.lower)[columns].any()
         if (
-            not _FEWEST_COLUMNS <= len(columns) <= _MOST_COLUMNS
+            not (2 if is_free else _FEWEST_COLUMNS) <= len(columns) <= _MOST_COLUMNS
             or self._problem.is_binary[columns].all()
         ):
             return terms
@@ -80,6 +84,7 @@ class _Rewriter:
         new_cost[list(cost)] = list(cost.values())
 
         is_used = new_cost != 0
+        is_used[problem.implications.rows.column] = True
         is_used[new_rows.column] = is_used[problem.stacks.columns] = True
         is_used[[factor for product in problem.products for factor in product.factors]] = True
         free = np.full(2 * count, np.inf)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _FEW_INTEGERS = 12  # A linear model with more needs a MILP solver's cuts and heuristics.
 _FEW_BLOCKS, _MANY_BLOCKS = 6, 100  # No fewer are split; no more are tried in one tree first.
-_FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 128
+_FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 64
 _NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before the parts.
 _STALLED = 0.8  # of the gap that was left after half as many nodes, or some rounds ago
 _STALLED_ON_FORMULAS = 0.5  # With no table, a global solver can take the model as one cell.
@@ -81,7 +81,11 @@ class Course:
             if "parts" in untried and self._parts_are_due(nodes, has_stalled):
                 untried.remove("parts")
                 self._take_parts(gives_up=True)
-            elif "milp" in untried and has_stalled and nodes >= _NODES_BEFORE_MILP:
+            elif (
+                "milp" in untried
+                and has_stalled
+                and nodes >= _NODES_BEFORE_MILP * (1 + 3 * has_tables)
+            ):
                 untried.remove("milp")
                 self._take("milp", f"the tree stalled after {nodes} nodes")
                 self._run_milp(gives_up=True)
@@ -124,7 +128,8 @@ class Course:
         return is_exactly_a_milp(self._problem)
 
     def _has_parts(self) -> bool:
-        return len(self._problem.blocks) >= _FEW_BLOCKS and self._parts.are_loosely_linked()
+        fewest = _FEW_BLOCKS if self._problem.table_magnitude.any() else 5 * _FEW_BLOCKS
+        return len(self._problem.blocks) >= fewest and self._parts.are_loosely_linked()
 
     @functools.cached_property
     def _tree(self) -> Tree:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pwnl.grid import Array
-from pwnl.problem import Cell
+from pwnl.problem import Cell, Problem
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.history import History, Step
 from pwnl.search.options import Options
@@ -31,6 +31,7 @@ class Journal:
         self._sign, self._callback, self._clock = sign, options.callback, clock
         self._columns_kept = 0
         self.method = "presolve"
+        self.problem: Problem | None = None  # as it was lowered
         self.history = History()
         self.notes: list[str] = []
         self.progress = Progress() if options.verbose else None

@@ -43,7 +43,9 @@ class Options:
             if name not in known:
                 close = difflib.get_close_matches(name, known, 1)
                 hint = f"Did you mean '{close[0]}'? " if close else ""
-                raise OptionError(f"unknown option '{name}'. {hint}There are: {', '.join(known)}.")
+                raise OptionError(
+                    f"unknown option '{name}'. {hint}There are: {', '.join(known)}, start."
+                )
             if value is not None and (wanted := _fault(name, value)):
                 raise OptionError(f"{name}={value!r} is not possible. Give {wanted}.")
         return cls(**{name: value for name, value in given.items() if value is not None})

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pwnl import markup
-from pwnl.errors import NoSolutionError, optional_import
+from pwnl.errors import ModelError, NoSolutionError, UsageError, optional_import
+from pwnl.grid import Array
+from pwnl.problem import Problem
 from pwnl.search.history import History, relative_gap
 
 
@@ -26,6 +31,14 @@ class Status(enum.StrEnum):
         return repr(self.value)
 
 
+class Margins(NamedTuple):
+    """What shadow prices are worked out from, when they are asked for."""
+
+    problem: Problem
+    x: Array
+    sign: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of `Model.optimize`. Later changes to the model leave it as it is.
@@ -42,6 +55,7 @@ class Result:
     method: str  #: "tree", "parts" or "milp"; "presolve" if the solve ended before any began.
     notes: tuple[str, ...]  #: Why `auto` chose its method, and any trouble with a subsolver.
     _point: Any
+    _margins: Margins | None = None
 
     __iter__ = None
 
@@ -52,6 +66,37 @@ class Result:
 
     def __getitem__(self, item: Any) -> Any:
         return self._solution()[item]
+
+    def slack(self, constraints: Any) -> Any:
+        """Return how far an inequality is from binding, or an array for a list of constraints.
+
+        It is 0 for an equation, and infinite while an inequality's switch is off.
+        """
+        listed = _listed(constraints)
+        return _shaped(list(map(self._solution().slack, listed)), constraints)
+
+    def shadow_price(self, constraints: Any) -> Any:
+        """Return the objective's change per unit by which an inequality is relaxed.
+
+        For an equation, it is per unit by which its constant side is raised, as the constraint
+        prints. Integers stay fixed, so the rate is local. On a kink it is the one for that move,
+        and infinite if the move is impossible. A list of constraints gives an array.
+        """
+        from pwnl.search.margins import rates
+
+        listed = _listed(constraints)
+        self.slack(listed)  # It refuses those of another model.
+        if self._margins is None:
+            raise ModelError("this result was stored without its margins. Solve its model again.")
+        problem, x, sign = self._margins
+        for constraint in listed:
+            if constraint._number not in (problem.places or ()):
+                raise ModelError(
+                    f"{constraint} was not in the model when it was solved. Give what "
+                    "m.constraint returned, or solve the model again."
+                )
+        moves = [(constraint._number, constraint._sense) for constraint in listed]
+        return _shaped((sign * rates(problem, x, moves) + 0.0).tolist(), constraints)
 
     def to_frame(self) -> Any:
         """Return a pandas frame with each variable's `value`, by name."""
@@ -83,3 +128,20 @@ class Result:
 
     def _repr_html_(self) -> str:
         return markup.html_table(*self._summary())
+
+
+def _listed(constraints: Any) -> list[Any]:
+    is_several = np.iterable(constraints) and not isinstance(constraints, str | Mapping)
+    listed = np.ravel(np.array(list(constraints), object)).tolist() if is_several else [constraints]
+    for item in listed:
+        if not hasattr(item, "_sense"):
+            raise UsageError(
+                f"expected what m.constraint or m.constraints returned, not {type(item).__name__}."
+            )
+    return listed
+
+
+def _shaped(values: list[float], constraints: Any) -> Any:
+    if not np.iterable(constraints):
+        return values[0]
+    return np.reshape(values, getattr(constraints, "shape", -1))

@@ -130,7 +130,10 @@ def _breakpoints(name: str, data: Any) -> Array:
     steps = np.sign(np.diff(axis))
     if (steps == 0).any():
         repeated = markup.number(axis[np.argmax(steps == 0)])
-        raise TableError(f"axis '{name}' repeats the breakpoint {repeated}. Remove one of them.")
+        raise TableError(
+            f"axis '{name}' repeats the breakpoint {repeated}. Remove one of them. For a true "
+            "jump, use a switched table per piece: see the recipe 'A stepped tariff' in the manual."
+        )
     if (steps != steps[:1]).any():
         k = int(np.argmax(steps != steps[0]))
         raise TableError(

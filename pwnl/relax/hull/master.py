@@ -52,7 +52,7 @@ class Master:
     def __init__(
         self, problem: Problem, program: HullProgram, check_time: Callable[[], None]
     ) -> None:
-        self._stacks, self._program, self._check_time = problem.stacks, program, check_time
+        self._stacks, self.program, self._check_time = problem.stacks, program, check_time
         self.scaling = program.scaling.with_cost(problem)
         self._cost = np.zeros(program.width)
         self._cost[: len(problem.cost)] = self.scaling.cost
@@ -113,7 +113,7 @@ class Master:
         The weights' sums are kept, not priced. So a block that is on takes its cheapest point, and
         that point's price is a cost of its switch. What is left is a bound on a plain LP.
         """
-        program, stacks, scaling = self._program, self._stacks, self.scaling
+        program, stacks, scaling = self.program, self._stacks, self.scaling
         unit, duals = scaling.objective_scale, usable(duals, self._rows)
         duals[program.sums] = 0.0
 
@@ -144,7 +144,7 @@ class Master:
     ) -> list[tuple[Patches, Indices]]:
         """Return each block's best points among those that would lower the LP's value."""
         unit, chosen = self.scaling.objective_scale, []
-        gains = duals[self._program.sums] * unit - prices.of_switches - _WORTH_ADDING * unit
+        gains = duals[self.program.sums] * unit - prices.of_switches - _WORTH_ADDING * unit
         for patches, costs, gain in zip(
             domain.patches, prices.of_points, self._stacks.by_seat(gains)
         ):
@@ -162,9 +162,9 @@ class Master:
 
     def _load(self, domain: Domain, hint: Sequence[Array] | None) -> None:
         self._weights.purge(at_least=len(self._rows))
-        self._bounds = self._program.bounds(domain)
+        self._bounds = self.program.bounds(domain)
         self._lp.set_bounds(np.arange(len(self._cost)), *self._bounds)
-        rows = self._program.rows(self._bounds)
+        rows = self.program.rows(self._bounds)
         if rows is not self._rows:
             self._lp.change_rows(self._rows, rows)
             self._rows = rows

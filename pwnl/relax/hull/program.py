@@ -16,6 +16,7 @@ from pwnl.presolve.domain import Domain
 from pwnl.problem import Problem, Rows
 from pwnl.scaling import Scaling
 
+_VAST, _SHRUNK = 1e3, 1e-4
 _BIG_M_SHARES = (1e-6, 1.0)  # A coefficient that shrank further would drop out of the LP's sight.
 
 
@@ -50,11 +51,21 @@ class HullProgram:
         self.links = slice(len(scaling.rows), len(scaling.rows) + len(links))
         self.sums = slice(self.links.stop, self.links.stop + len(sums))
 
+        self._vast = (
+            problem.in_block & (problem.table_magnitude == 0) & (scaling.scale > _VAST)
+        ).nonzero()[0]
         rows = scaling.rows
         is_open = problem.is_binary & (domain.lower < domain.upper)
         self._big_m = is_open[rows.column] & (rows.lower != rows.upper)[rows.row]
         self._has_big_m = bool(self._big_m.any())
         self._rows = Rows.stack(rows, self._fixed_rows, self._rest_rows(self.bounds(domain)))
+
+    def is_too_coarse_for(self, domain: Domain) -> bool:
+        """Whether a vast formula has shrunk so far that the LP no longer sees its detail."""
+        if not len(self._vast):
+            return False
+        magnitude = Box(domain.lower[self._vast], domain.upper[self._vast]).magnitude
+        return bool((magnitude < _SHRUNK * self.scaling.scale[self._vast]).any())
 
     def bounds(self, domain: Domain) -> Box:
         low, high = self.scaling.scaled(domain.lower), self.scaling.scaled(domain.upper)

@@ -10,6 +10,7 @@ from typing import Any
 
 from pwnl.block import ONE, Box
 from pwnl.errors import FileError
+from pwnl.presolve import implications
 from pwnl.presolve.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.presolve.cropping import crop, drop_dead_cells
 from pwnl.presolve.intervals import Infeasible
@@ -60,13 +61,17 @@ def write(relaxation: Any, path: FilePath) -> None:
 
 def _bounded(problem: Problem, presolve: bool) -> Problem:
     stated = implied = Box(problem.lower, problem.upper)
+    problem = implications.decided(problem)
     # An infeasible model has a relaxation too; it then keeps what bounds were found.
     with contextlib.suppress(Infeasible), leaving_no_pool():
         stated = implied = table_bounds(problem)
         implied = implied_bounds(problem, lambda: None)
         if presolve:
-            return drop_dead_cells(crop(problem, implied, lambda: None), lambda: None)
-    return products_as_blocks(problem, stated, implied)
+            return drop_dead_cells(
+                crop(implications.as_big_m_rows(problem, implied), implied, lambda: None),
+                lambda: None,
+            )
+    return products_as_blocks(implications.as_big_m_rows(problem, implied), stated, implied)
 
 
 def _portable(names: Iterable[str]) -> list[str]:

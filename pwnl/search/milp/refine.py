@@ -28,7 +28,7 @@ _FIRST_GAP = 0.01  # before there is an incumbent
 _LOOSENESS = 0.2  # A round's MILP may stop within this share of the search's own gap.
 _ERROR_TO_MEND = 0.8  # The worst blocks are split until they account for this share.
 _ON_GRAPH = 1e-5  # The back ends' tolerances blur anything finer.
-_FIX_NODES, _MOST_FAILED_FIXES = 2000, 2  # for cells that splitting could close as well
+_FIX_NODES, _MOST_FAILED_FIXES = 20_000, 2  # for cells that splitting could close as well
 
 
 def refine_fix_exclude(

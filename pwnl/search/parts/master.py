@@ -57,7 +57,9 @@ class Market:
         numbers, scaling = partition.link_numbers, self.scaling
         if np.isnan(self._widths[numbers]).any():
             sizes = abs(self.prices[numbers]) * scaling.row_scale[numbers]
-            typical = np.maximum(sizes, max(_LEAST_SIZE * sizes.mean(), self._worth))
+            typical = np.maximum(
+                sizes, max(_LEAST_SIZE * sizes.mean(), self._worth, _USED * scaling.objective_scale)
+            )
             self._widths[numbers] = _FIRST_WIDTH * typical / scaling.row_scale[numbers]
         return Box(*((self.prices + sign * self._widths)[numbers] for sign in (-1, 1)))
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pwnl.block import Box
-from pwnl.grid import Array
+from pwnl.grid import Array, Indices
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import Answer, Task
 from pwnl.search.tree.branching import Pseudocosts
@@ -29,6 +29,8 @@ class Part:
         self.points = np.zeros((0, len(self.columns)))
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
         self._pseudocosts: Pseudocosts | None = None
+        self._row_numbers = piece.row_numbers
+        self._prices: Array | None = None
 
     def add(self, point: Array) -> None:
         if not (abs(self.points - point) <= self._resolution).all(axis=1).any():
@@ -61,6 +63,12 @@ class Part:
             best = max(best, bound + savings.sum() - ROUNDING * abs(savings).sum())
         return best
 
+    def write_prices(self, prices: Array, links: Indices) -> None:
+        """Fill in the prices that the part's hull gave to its own rows."""
+        if self._prices is not None:
+            is_own = ~np.isin(self._row_numbers, links)
+            prices[self._row_numbers[is_own]] = self._prices[is_own]
+
     def task(self, cost: Array, abs_gap: float, nodes: int) -> Task:
         own_cost, start = np.zeros(len(self.problem.cost)), None
         own_cost[self._own] = cost[self.columns]
@@ -71,6 +79,6 @@ class Part:
 
     def learn(self, cost: Array, answer: Answer) -> None:
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
-        self._pseudocosts = answer.pseudocosts
+        self._pseudocosts, self._prices = answer.pseudocosts, answer.prices
         for point in answer.points:
             self.add(point[self._own])

@@ -35,7 +35,7 @@ class Task(NamedTuple):
     cost: Array
     start: Array | None  # the best known point at this cost
     abs_gap: float
-    nodes: int  # 0 asks for the hull's bound alone
+    nodes: int  # 0 asks for the hull's bound, point and prices
     pseudocosts: Pseudocosts | None
 
 
@@ -44,6 +44,7 @@ class Answer(NamedTuple):
     points: list[Array]  # new ones, the best last
     has_ended: bool = True  # before its nodes did
     pseudocosts: Pseudocosts | None = None
+    prices: Array | None = None  # of the part's rows, in its hull
 
 
 class Store:
@@ -77,7 +78,10 @@ class Store:
         if not task.nodes:  # The hull's bound alone.
             root = self._roots[task.part]
             master = Master(stated.changed(cost=task.cost), root.program, clock.check)
-            return Answer(master.solve(root.domain, math.inf, accuracy=HULL_ACCURACY).bound, [])
+            bound, x, prices, _ = master.solve(root.domain, math.inf, accuracy=HULL_ACCURACY)
+            return Answer(
+                bound, [] if x is None else [x], prices=prices.of_rows if prices else None
+            )
         tree = Tree(
             stated.changed(cost=task.cost), search, self._roots[task.part], is_of_a_piece=True
         )

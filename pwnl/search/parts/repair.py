@@ -12,12 +12,14 @@ from pwnl.grid import Array, Indices
 from pwnl.presolve.intervals import Infeasible
 from pwnl.scaling import Scaling
 from pwnl.search.incumbent import unchecked
+from pwnl.search.local.descent import Descent
 from pwnl.search.parts.lagrangian import Decomposition
 from pwnl.search.parts.master import Mix, Program
 from pwnl.search.parts.partition import Partition
 from pwnl.search.state import Search
 from pwnl.search.tree.walk import Tree
 
+_LARGEST_DESCENT = 10_000  # blocks, beyond which one LP over them all takes minutes
 _NODES = 40  # for a window
 _GROWTHS = 3  # A window that has no point doubles this often.
 _CHAINED_WINDOW, _LOOSE_WINDOW = 3, 6  # parts, where short rows tie them and where none do
@@ -47,7 +49,7 @@ class Planner:
         if not mixed:
             self.offer(partition, mix.x)
         if partition.ties and search.bound < search.cutoff:
-            self._descend(partition, program.rounded(mix, search.clock.check).x)
+            self.descend(partition, program.rounded(mix, search.clock.check).x)
         if search.bound < search.cutoff and (search.x is None or not partition.ties):
             # The parts that have another point nearly as cheap are the likeliest to give way.
             spare = np.argsort([part.regret(cost) for part in whole.parts], kind="stable").tolist()
@@ -68,14 +70,16 @@ class Planner:
                 found = self._searched(partition, parts, x, 0.3 * blames[index], is_feasible=True)
                 x = x if found is None else found
         self.offer(partition, x)
-        self._descend(partition, x)
+        self.descend(partition, x)
 
-    def _descend(self, partition: Partition, start: Array) -> None:
-        inner = self._search.inner(unchecked(partition.problem))
-        if self.x is not None:
-            inner.offer(self.x)
-        inner.descend(partition.problem, self._scaling, start, leaps=False)
-        self.offer(partition, inner.x)
+    def descend(self, partition: Partition, start: Array) -> None:
+        if len(partition.problem.blocks) > _LARGEST_DESCENT:
+            return
+        search = self._search
+        descent = Descent(partition.problem, self._scaling, start, search.clock.check)
+        precision = 0.05 * search.tolerance(partition.problem.objective(start))
+        points = descent.improve(precision, search.objective, leaps=False)
+        self.offer(partition, min(points, key=partition.problem.objective, default=None))
 
     def _repaired(
         self, partition: Partition, x: Array, mixed: list[int], spare: list[int], abs_gap: float

@@ -39,6 +39,7 @@ _ASSUMED_GAP = 0.02  # while there is no plan
 _POOR_HULL = 0.05  # With a gap above this, the hull's prices are poor too.
 _MOST_TIES, _MOST_LINKS = 1.4, 5  # per part
 _FIRST_NODES = 30
+_HULL_ROUNDS = 6
 _MOST_ROUNDS = 12  # between two merges
 _MOST_SCOUTINGS, _SCOUTING_STEPS = 5, 4
 
@@ -58,7 +59,9 @@ class Parts(NamedTuple):
     def are_loosely_linked(self) -> bool:
         """Whether prices should do well: the parts form chains, or hang on a few shared things."""
         partition, copied = self.partition, self.originals[self.originals.max() + 1 :]
-        hubs = int((np.bincount(copied) > split.LONGEST_TIE).sum())
+        links = partition.links
+        shared = links.column[(partition.owners < 0)[links.column] & partition.moves[links.column]]
+        hubs = sum(int((np.bincount(own) > split.LONGEST_TIE).sum()) for own in (copied, shared))
         is_sparse = (
             len(partition.ties) <= _MOST_TIES * (partition.count - 1) and hubs <= _MOST_LINKS
         )
@@ -77,6 +80,7 @@ def search_parts(parts: Parts, search: Search, is_wanted: Callable[[], bool]) ->
     with crew_for(search) as crew:
         planner, market = _open(parts, search, crew)
         if search.bound < search.cutoff:
+            search.begin_step()
             rounds = _Rounds(Decomposition(parts.partition, crew), search, crew, planner, market)
             while search.bound < search.cutoff and rounds.can_go_on and is_wanted():
                 search.begin_step()
@@ -89,15 +93,45 @@ def _open(parts: Parts, search: Search, crew: Crew) -> tuple[Planner, Market]:
     scaling = Scaling.of(problem, problem.lower, problem.upper)
     planner, opening = Planner(search, scaling, parts.originals), open_search(partition, search)
     planner.offer(partition, opening.x)
-    bound = opening.bound
+    bound, prices = opening.bound, opening.prices
     if opening.windows is not None:
         coarse = Decomposition(partition.merged(opening.windows), crew)
-        bound = coarse.price(opening.prices[coarse.partition.link_numbers], 0.0, nodes=0).bound
+        bound, prices = _across_seams(coarse, Market(scaling, prices, 0.0), planner, search)
         crew.forget([part.number for part in coarse.parts])
     search.raise_bound(bound)
     search.end_step(Entry("price", bound, cut=markup.count(partition.count, "part")))
     worth = 10 * _gap(search, scaling) / max(len(partition.links), 1)
-    return planner, Market(scaling, opening.prices, worth)
+    return planner, Market(scaling, prices, worth)
+
+
+def _across_seams(
+    coarse: Decomposition, market: Market, planner: Planner, search: Search
+) -> tuple[float, Array]:
+    """Return a bound from the windows' hulls, and prices for all rows.
+
+    Each window has set its prices with no thought for later ones. So the windows are priced like
+    parts for a few rounds, until the prices on both sides of each seam agree.
+    """
+    partition, best = coarse.partition, (-math.inf, market.prices)
+    if planner.x is not None:
+        coarse.share(planner.x)
+    for _ in range(_HULL_ROUNDS):
+        prices = market.prices.copy()
+        bound = coarse.price(prices[partition.link_numbers], 0.0, nodes=0).bound
+        search.raise_bound(bound)
+        if not math.isfinite(bound) or not all(len(part.points) for part in coarse.parts):
+            return max(best, (bound, prices), key=lambda pair: pair[0])
+        for part in coarse.parts:
+            part.write_prices(prices, partition.link_numbers)
+        best = max(best, (bound, prices), key=lambda pair: pair[0])
+        program = Program(partition, coarse.parts, market.scaling, market.box(partition))
+        next_prices, mix = program.prices(search.clock.check), program.mix(search.clock.check)
+        if next_prices is None or mix is None:
+            break
+        if mix.value + mix.beyond - best[0] <= _LOOSENESS * _gap(search, market.scaling):
+            break
+        market.move(partition, next_prices)
+    return best
 
 
 def _gap(search: Search, scaling: Scaling) -> float:

@@ -200,6 +200,8 @@ class _Visit:
         try:
             tree.propagator.tighten(self._domain, cutoff, rounds=2)
             self._relaxed_on = self._domain.copy()
+            if self._master.program.is_too_coarse_for(self._domain):
+                self._rescale()
             relaxed = self._master.solve(self._domain, cutoff, self._hint)
         except Infeasible:
             relaxed = Relaxed(math.inf)
@@ -247,8 +249,12 @@ class _Visit:
             return True
         if self._master is not self._node.master:
             return False
-        self._master = Master(problem, HullProgram(problem, self._relaxed_on), search.clock.check)
+        self._rescale()
         return True
+
+    def _rescale(self) -> None:
+        program = HullProgram(self._problem, self._relaxed_on)
+        self._master = Master(self._problem, program, self._search.clock.check)
 
     def _last_resort(self) -> Branch | None:
         """Return a branch for a node that the LP cannot resolve. With none, its bound stays."""

@@ -1,0 +1,133 @@
+"""Functions of expressions: smooth ones of one argument, and the largest of several."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.dsl.expression import Expression, as_expression, common_owner
+from pwnl.dsl.printing import Notation
+from pwnl.errors import DomainError, ModelError
+from pwnl.functions import Cos, Exp, Function, Log, Power, Sin, Tanh
+
+RECIPROCAL = Power(-1.0)
+
+
+class Call(Expression):
+    """A function at an argument, which it confines to its domain."""
+
+    __slots__ = ("_argument", "_function")
+
+    def __init__(self, function: Function, argument: Expression) -> None:
+        super().__init__(argument._owner, 1, 1 + argument._depth)
+        self._function, self._argument = function, argument
+
+    def _operands(self) -> tuple[Expression, ...]:
+        return (self._argument,)
+
+    def _divisor(self) -> Expression | None:
+        return self._argument if self._function == RECIPROCAL else None
+
+    def _show(self, notation: Notation, depth: int) -> str:
+        function = self._function
+        if function == RECIPROCAL:
+            return f"1/{notation.factor(self._argument, depth)}"
+        if isinstance(function, Power) and function.parameter != 0.5:
+            return notation.power % (
+                notation.factor(self._argument, depth),
+                markup.number(function.parameter),
+            )
+        if isinstance(function, Exp) and function.parameter != 1:
+            return notation.power % (
+                markup.number(math.exp(function.parameter)),
+                notation.factor(self._argument, depth),
+            )
+        return notation.call(function.text("").removesuffix("()"), [self._argument], depth)
+
+
+class Extremum(Expression):
+    """sign * the largest of sign * each argument. The absolute value has e and -e."""
+
+    __slots__ = ("_arguments", "_name", "_sign")
+
+    def __init__(self, name: str, arguments: tuple[Expression, ...]) -> None:
+        super().__init__(common_owner(arguments), 1, 1 + max(e._depth for e in arguments))
+        self._name, self._arguments, self._sign = name, arguments, -1.0 if name == "min" else 1.0
+
+    def _operands(self) -> tuple[Expression, ...]:
+        return self._arguments
+
+    def _show(self, notation: Notation, depth: int) -> str:
+        shown = self._arguments[:1] if self._name == "abs" else self._arguments
+        return notation.call(self._name, shown, depth)
+
+
+def call(function: Function, value: Any) -> Any:
+    """Return the function at an expression, or its value at a number."""
+    argument = as_expression(value, f"the argument of {function.text('...')}")
+    terms, constant = argument._linear()
+    if terms:
+        return Call(function, argument)
+    number = value_at(function, constant)
+    return 0 * argument + number if isinstance(value, Expression) else number
+
+
+def value_at(function: Function, x: float) -> float:
+    text = function.text(markup.number(x))
+    if function.has_pole(x, x):
+        raise DomainError(f"{text} is divided by zero. Check the divisor's data.")
+    if x < function.domain[0]:
+        raise DomainError(f"{text} has no value. Keep the argument positive.")
+    if not math.isfinite(value := float(function.value(x))):
+        raise DomainError(f"{text} overflows. Check the argument's units.")
+    return value
+
+
+def power_of(base: float, exponent: Expression) -> Any:
+    if base <= 0:
+        raise ModelError(
+            f"{markup.number(base)} ** an expression is not defined. Use a positive base."
+        )
+    return 0 * exponent + 1 if base == 1 else call(Exp(math.log(base)), exponent)
+
+
+def extremum(name: str, values: Sequence[Any]) -> Any:
+    """Return the "max" or the "min" of expressions and numbers."""
+    pick, no_limit = (max, -math.inf) if name == "max" else (min, math.inf)
+    values = [value for value in values if isinstance(value, Expression) or value != no_limit]
+    if not values:
+        raise ModelError(f"the {name} of nothing has no value. Give it at least one expression.")
+    arguments = tuple(as_expression(value, f"an argument of {name}") for value in values)
+    if any(argument._linear()[0] for argument in arguments):
+        return Extremum(name, arguments) if len(arguments) > 1 else arguments[0]
+    return pick(zip(values, arguments), key=lambda pair: pair[1]._linear()[1])[0]
+
+
+def absolute(value: Any) -> Any:
+    argument = as_expression(value, "the argument of abs")
+    terms, constant = argument._linear()
+    return Extremum("abs", (argument, -argument)) if terms else value * (-1 if constant < 0 else 1)
+
+
+def _smooth(function: Function, factor: float = 1.0) -> Callable[[Any], Any]:
+    return lambda value: call(function, value) if factor == 1 else factor * call(function, value)
+
+
+# What each of NumPy's functions does to one element.
+ELEMENTWISE: dict[np.ufunc, Callable[..., Any]] = {
+    np.sqrt: _smooth(Power(0.5)),
+    np.reciprocal: _smooth(RECIPROCAL),
+    np.exp: _smooth(Exp(1.0)),
+    np.log: _smooth(Log()),
+    np.log10: _smooth(Log(), 1 / math.log(10)),
+    np.sin: _smooth(Sin()),
+    np.cos: _smooth(Cos()),
+    np.tanh: _smooth(Tanh()),
+    np.absolute: absolute,
+    np.fabs: absolute,
+    np.square: lambda value: value**2,
+    np.maximum: lambda *pair: extremum("max", pair),
+    np.minimum: lambda *pair: extremum("min", pair),
+}

@@ -1,0 +1,103 @@
+"""Bounds that the rows give together though none does alone, as x + y and x - y do."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pwnl.block import Box, Product
+from pwnl.functions import Exp, Log, Power
+from pwnl.presolve.intervals import Infeasible, settle
+from pwnl.problem import Problem, Rows
+from pwnl.scaling import Scaling
+from pwnl.solvers.duality import ProvedProgram
+
+_PADDING = 1e-6  # at unit scale, so that a bound from an LP leaves no sliver
+_MOST_FAILURES = 60  # in a row, after which the rest would most likely fail too
+_TOUCHING = np.array([-1e3, -30.0, -1.0, 1.0, 30.0, 1e3])  # where a curve's tangents are taken
+_STEEPEST = 1e10
+_ROUNDING = 1e-12  # of a plane's terms
+
+Row = tuple[dict[int, float], float, float]
+
+
+def bound_by_lp(
+    problem: Problem, wanted: list[int], bounds: Box, check_time: Callable[[], None]
+) -> Iterator[None]:
+    """Tighten the wanted columns' bounds in place, and pause when one becomes finite or leaves 0.
+
+    The caller may shorten the list meanwhile.
+    """
+    if not wanted:
+        return
+    planes = [row for product in problem.products for row in _planes(product, bounds)]
+    problem = problem.changed(rows=Rows.stack(problem.rows, Rows.of(planes)))
+    scaling = Scaling.of(problem, *bounds)
+    program = ProvedProgram(Box(*map(scaling.scaled, bounds)), scaling.rows, check_time)
+    failures = 0
+    for column in [*wanted]:
+        if column not in wanted:
+            continue
+        has_gained = False
+        for sign, bound in zip((1.0, -1.0), bounds):
+            least, _ = program.minimise(sign * (np.arange(len(bound)) == column))
+            if least == math.inf:
+                raise Infeasible
+            failures = failures + 1 if least == -math.inf else 0
+            value = sign * scaling.offset[column] + scaling.scale[column] * (
+                least - _PADDING * (1 + abs(least))
+            )
+            if value > sign * bound[column]:
+                has_gained |= math.isinf(bound[column]) or sign * bound[column] <= 0 < value
+                bound[column] = sign * value
+        settle(*bounds, problem.integer)
+        if has_gained:
+            yield
+        if failures > _MOST_FAILURES:
+            return
+
+
+def _planes(product: Product, bounds: Box) -> list[Row]:
+    """Return the rows that hold for a product even where some of its bounds are infinite."""
+    if product.function:
+        return _tangents(product, bounds)
+    if len(product.factors) > 2:
+        return []
+    (x, y), rows = product.factors, []
+    # McCormick's: (x - a) * (y - b) has a known sign when a and b are bounds.
+    for (i, a), (j, b) in itertools.product(
+        *(enumerate((bounds.low[k], bounds.high[k])) for k in (x, y))
+    ):
+        if max(abs(a), abs(b)) < _STEEPEST:
+            rows.append(_half_plane({product.output: 1.0, x: -b, y: -a}, -a * b, i == j))
+    return rows
+
+
+def _tangents(product: Product, bounds: Box) -> list[Row]:
+    function, (x,) = product.function, product.factors
+    low, high = float(bounds.low[x]), float(bounds.high[x])
+    assert function
+    if (
+        function.has_pole(low, high)
+        or not isinstance(function, Power | Exp | Log)
+        or min(high, -low) < -_STEEPEST
+    ):
+        return []
+    with np.errstate(all="ignore"):
+        ends = function.breakpoints(max(low, -_STEEPEST), min(high, _STEEPEST))
+        bends = function.curvature(0.5 * (ends[1:] + ends[:-1]))
+        if not (is_convex := bool((bends >= 0).all())) and not (bends <= 0).all():
+            return []
+        at = np.unique(np.clip(_TOUCHING, low, high))
+        values, slopes = function.value(at), function.slope(at)
+    return [
+        _half_plane({product.output: 1.0, x: -slope}, value - slope * point, is_convex)
+        for point, value, slope in zip(at.tolist(), values.tolist(), slopes.tolist())
+        if 1 / _STEEPEST < abs(slope) < _STEEPEST
+    ]
+
+
+def _half_plane(terms: dict[int, float], side: float, is_above: bool) -> Row:
+    margin = _ROUNDING * abs(side)
+    return (terms, side - margin, math.inf) if is_above else (terms, -math.inf, side + margin)

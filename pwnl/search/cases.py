@@ -1,0 +1,163 @@
+"""Give a lowered problem the bounds that its blocks need, and hand it to a course.
+
+Bounds come from propagation and from LPs. Where those fail, or leave a product vast, a first point
+is sought near 0: whatever beats it must have a lower objective, and that often bounds it. A switch
+or a kink that still has no bounds is tried both ways.
+"""
+
+import contextlib
+import math
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.errors import LimitError, ModelError, UnboundedFactorError
+from pwnl.functions import Ramp
+from pwnl.grid import Array
+from pwnl.presolve import big_m, bounds, cropping, implications, whole_rows
+from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.rays import has_improving_ray
+from pwnl.problem import Problem, Rows
+from pwnl.scaling import Scaling
+from pwnl.search.clock import Stop
+from pwnl.search.course import Course
+from pwnl.search.incumbent import Incumbent
+from pwnl.search.local.start import completed
+from pwnl.search.result import Status
+from pwnl.search.state import Search
+
+_MOST_CHOICES = 10
+_VAST = 1e8  # A product that can pass this hides its detail from an LP.
+_RADII, _NODES_FOR_A_POINT, _FIRST_GAP = (10.0, 1e3, 1e5), 50, 1.0
+
+
+def search_problem(
+    problem: Problem, start: Array, search: Search, looks_near_zero: bool = True
+) -> None:
+    """Leave the best point and a bound with the search. May raise `Stop`."""
+    try:
+        problem = whole_rows.rounded(implications.decided(problem))
+        implied = bounds.implied_bounds(problem, search.clock.check)
+        for product in problem.products:
+            if bounds.has_pole(product, implied):
+                raise bounds.refusal(problem, product, implied)
+        search.raise_bound(_floor(problem, implied))
+        is_vast = bounds.widest_reach(problem, implied) > _VAST
+        if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CHOICES):
+            implied = _bounds_from_a_point(problem, implied, start, search)
+        if search.bound >= search.cutoff:
+            return
+        if not (choices := _choices(problem, implied)):
+            _search_bounded(problem, implied, start, search)
+            return
+    except Infeasible:
+        search.raise_bound(math.inf)
+        return
+    column, refusal = next(iter(choices.items()))
+    if len(choices) > _MOST_CHOICES:
+        raise refusal
+    elsewhere = -math.inf
+    for is_upper in (True, False):
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        (lower if is_upper else upper)[column] = float(is_upper and problem.is_binary[column])
+        with search.case(elsewhere) as case:
+            search_problem(problem.with_bounds(lower, upper), start, case, looks_near_zero)
+        elsewhere = case.bound
+
+
+def _floor(problem: Problem, implied: Box) -> float:
+    cheapest = np.where(problem.cost > 0, implied.low, implied.high)
+    return problem.objective(np.where(problem.cost != 0, cheapest, 0.0))
+
+
+def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
+    """Return the switches and kinks that no linear row can hold, each with why that is."""
+    choices: dict[int, ModelError] = {}
+    is_unbounded, is_open = np.isinf(implied.high - implied.low), implied.low < implied.high
+    for stack in problem.stacks:
+        for seat, axis in zip(
+            *(is_unbounded[stack.inputs] & is_open[stack.switches, None]).nonzero()
+        ):
+            name = problem.names[stack.inputs[seat, axis]]
+            choices[stack.switches[seat]] = UnboundedFactorError(
+                f"'{name}' has no finite bounds while its table is off, and over {_MOST_CHOICES} "
+                "switches are like that. Bound their arguments, or pin them with off_at."
+            )
+    switches = problem.implications.switches
+    for row in (np.isinf(implications.big_ms(problem, implied)) & is_open[switches]).nonzero()[0]:
+        choices[switches[row]] = implications.refusal(problem, int(row), implied)
+    for product in problem.products:
+        if isinstance(product.function, Ramp) and is_unbounded[product.factors[0]]:
+            choices[product.factors[0]] = bounds.refusal(problem, product, implied)
+    return choices
+
+
+def _bounds_from_a_point(problem: Problem, implied: Box, start: Array, search: Search) -> Box:
+    """Return bounds that hold for the incumbent and every better point, having looked for one."""
+    centre = np.zeros(len(problem.names))
+    centre[1 : 1 + len(start)] = np.nan_to_num(start)
+    centre, is_held = np.clip(centre, *implied), np.zeros(len(centre), dtype=bool)
+    is_held[[factor for product in problem.products for factor in product.factors]] = True
+    is_held[problem.implications.rows.column] = True
+    is_held[[product.output for product in problem.products]] = False
+    for radius in _RADII:
+        near = np.maximum(implied.low, centre - radius), np.minimum(implied.high, centre + radius)
+        limits = {"gap": _FIRST_GAP, "iteration_limit": _NODES_FOR_A_POINT}
+        inner = search.inner(search.check, False, method="tree", **limits)
+        with contextlib.suppress(Stop, ModelError, LimitError):
+            box = np.where(is_held, near, [problem.lower, problem.upper])
+            search_problem(problem.with_bounds(*box), start, inner, looks_near_zero=False)
+        if inner.x is not None:
+            search.offer(inner.x)
+        search.clock.check()
+        if search.x is not None:
+            most = search.objective + search.tolerance(search.objective) - problem.constant
+            cut = Rows.of([(dict(enumerate(problem.cost.tolist())), -math.inf, most)])
+            implied = bounds.implied_bounds(problem.with_rows(cut, ["cutoff"]), search.clock.check)
+            search.raise_bound(_floor(problem, implied))
+            if bounds.widest_reach(problem, implied) < math.inf:
+                break
+    return implied
+
+
+def _search_bounded(stated: Problem, implied: Box, start: Array, search: Search) -> None:
+    problem = big_m.presolved(implications.as_big_m_rows(stated, implied), implied)
+    is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
+    if search.options.presolve and is_nonlinear:
+        problem = cropping.crop(problem, implied, search.clock.check)
+    else:
+        problem = bounds.products_as_blocks(problem, bounds.table_bounds(problem), implied)
+    if _floor(problem, implied) == -math.inf and has_improving_ray(problem, search.clock.check):
+        _search_for_any_point(stated, problem, implied, start, search)
+    else:
+        _run(stated, problem, implied, start, search)
+
+
+def _search_for_any_point(
+    stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
+) -> None:
+    """Blocks are bounded, so a ray starts from any feasible point: there only has to be one."""
+
+    def check(x: Array) -> Incumbent | None:
+        found = search.check(x)
+        return found and found._replace(objective=0.0)
+
+    inner = search.inner(check, shows_steps=True)
+    inner.raise_bound(0.0)
+    with contextlib.suppress(Infeasible):
+        _run(stated, problem.changed(cost=0 * problem.cost, constant=0.0), implied, start, inner)
+        if inner.x is not None:
+            search.offer(inner.x)
+            raise Stop(Status.UNBOUNDED)
+        if inner.bound < math.inf:
+            return
+    search.raise_bound(math.inf)
+
+
+def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:
+    if not np.isnan(start).all():
+        scaling = Scaling.of(problem, problem.lower, problem.upper)
+        x = completed(problem, start)
+        search.polish(problem, scaling, x)  # The descent's first leaps may lose a good start.
+        search.descend(problem, scaling, x)
+    Course(stated, problem, implied, search).run()
