@@ -7,17 +7,20 @@ numbers that are sent. Past the limits, a solver is still asked for points, and 
 proof.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from pwnl.block import ONE
+from pwnl.block import ONE, Box
 from pwnl.grid import Array
-from pwnl.problem import MilpData, Problem
+from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
 
 _WIDEST_SPREAD = 1e6  # between the coarsest and the finest steps at which a column matters
 _LARGEST = 1e7  # of a coefficient, or of a value that a column is forced to
 _WIDEST_INTEGER = 1e6  # beyond which 1e-6 of a unit is lost in rounding
 _FAINT = 1e-7  # A coefficient or a cost below this is inside the solvers' tolerances.
+_DROPPED = 1e-9  # The solvers themselves leave out a coefficient below this.
 _NO_EFFECT = 1e-6  # A faint coefficient does no harm while its whole term stays below this.
 _RESIDUE = 1e-9  # of a row's constants: what rounding leaves of a side or term that should be 0
 _FINEST_CELL, _FINEST_VALUES = 3e-6, 3e-5  # of a table's axis, and of the range of its values
@@ -56,6 +59,19 @@ def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) 
     if (costs[is_faint] * reach[ONE + 1 :][is_faint] > _FAINT).any():
         return "a solver would be sent costs of too different sizes"
     return None
+
+
+def without_faint_terms(data: MilpData) -> MilpData:
+    """Trade each faint term for room in its row. On such a term, HiGHS fixes binaries wrongly."""
+    rows, sizes = data.rows, abs(data.rows.coefficient)
+    is_faint = (sizes > _DROPPED) & (sizes < _FAINT)
+    faint = rows.keeping(is_faint).range(Box(data.lower, data.upper))
+    lower, upper = rows.lower - faint.high, rows.upper - faint.low
+    rows = replace(rows.keeping(~is_faint), lower=lower, upper=upper)
+    is_range = np.isfinite(upper - lower) & (lower < upper)  # python-mip has no two-sided rows.
+    return data._replace(
+        rows=Rows.stack(rows.where(~is_range), rows.where(is_range).as_upper_limits)
+    )
 
 
 def _too_wide_a_spread(problem: Problem) -> str | None:

@@ -42,6 +42,14 @@ def integer_with_a_faint_coefficient(m):
     return 4.9e10
 
 
+def binary_with_a_faint_coefficient(m):
+    n, x = m.variable("n", 0, 200, integer=True), m.variable("x", 0, 500)
+    b = m.variable("b", binary=True)
+    m.constraint(229000 * n - 0.000235 * b + 2.91e-6 * x <= 229000 * 164)
+    m.minimize(-0.01 * n + 0.101 * b - 1.27e-13 * x)
+    return -1.64 - 1.27e-13 * 80.756
+
+
 def loose_big_m(m):
     x, b = m.variables("x", 20, lb=0, ub=50), m.variables("b", 20, binary=True)
     m.constraints([x <= 1e8 * b, b.sum() <= 3])
@@ -112,6 +120,7 @@ def step_finer_than_floating_point(m):
         powers_of_wide_integers,
         wide_integer_beside_binaries,
         integer_with_a_faint_coefficient,
+        binary_with_a_faint_coefficient,
         loose_big_m,
         big_m_that_cancels,
         big_m_that_rounds_its_constant,
@@ -129,7 +138,7 @@ def test_right_answer(fill, way):
     result = m.optimize(time_limit=20, **WAYS[way])
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-4)
-    assert m._sign * result.bound <= m._sign * optimum + 1e-9 * optimum
+    assert m._sign * result.bound <= m._sign * optimum + 1e-9 * abs(optimum)
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])

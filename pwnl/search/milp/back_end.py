@@ -46,11 +46,13 @@ def solve_milp(
     start = {} if known is None else milp.binaries_at(known)
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
     first_try = _FIRST_TRY + len(data.rows.row) / 1000 if milp.problem.blocks else math.inf
+    if not (objection := objection or gate.judge_numbers(data) or _too_fine_a_gap(milp, search)):
+        data = gate.without_faint_terms(data)
     requests = [
         MilpRequest(data, solver, gap, abs_gap / unit, start, milp.is_mostly_weights)
         for solver in installed.milp_solvers(search.options.milp_solver)
     ]
-    if objection := objection or gate.judge_numbers(data) or _too_fine_a_gap(milp, search):
+    if objection:
         _look_for_a_point(requests[0], milp, search)
         raise gate.BeyondSolvers(objection)
 
