@@ -117,9 +117,12 @@ class _Lowering:
             self.implications.append((switch, constraint.name))
 
     def add_call(self, call: Call) -> None:
-        column = self._column_for(self.affine(call._argument))
-        name, low, high, integer = self.columns[column]
-        self.columns[column] = name, max(low, call._function.domain[0]), high, integer
+        form, edge = self.affine(call._argument), call._function.domain[0]
+        column = self._column_for(form)
+        self._confine(column, edge, math.inf)
+        if len(form.terms) == 1:  # A bound holds exactly, and a row only within a tolerance.
+            source, weight = form.terms[0]
+            self._confine(source, *sorted([(edge - form.constant) / weight, weight * math.inf]))
         self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
 
     def add_extremum(self, extremum: Extremum, is_convex: bool) -> None:
@@ -253,6 +256,10 @@ class _Lowering:
                 block.Product(self.columns[output][0], output, (column,), function)
             )
         return self.shared[function, column]
+
+    def _confine(self, column: int, least: float, most: float) -> None:
+        name, low, high, integer = self.columns[column]
+        self.columns[column] = name, max(low, least), min(high, most), integer
 
     def _switch_column(self, on: Expression) -> int:
         column = self._column_for(self.affine(on))
