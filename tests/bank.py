@@ -255,7 +255,7 @@ def infeasible_rows(m):
 @known
 def infeasible_with_a_feasible_relaxation(m):
     x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
-    m.constraints([x + y <= 1, x * y >= 0.26])
+    m.constraints([x + y <= 1, x * y >= 0.2505])
     return "infeasible"
 
 

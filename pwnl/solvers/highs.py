@@ -17,6 +17,7 @@ _OPTIONS = {
     "solver": "simplex",
     "simplex_strategy": 0,  # primal after new columns, dual after new bounds
     "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
     "simplex_iteration_limit": _ITERATIONS_AT_ONCE,
@@ -30,6 +31,7 @@ _CAREFUL = {
     "simplex_strategy": 1,
     "simplex_scale_strategy": 2,
     "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "primal_simplex_bound_perturbation_multiplier": 1.0,
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-8,
 }

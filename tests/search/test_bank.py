@@ -15,6 +15,8 @@ BEYOND_THE_GATE = {"loose_bounds"}
 CLOSED_BEFORE_REFINING = {
     "best_corner_of_a_random_table",
     "edge_between_holes",
+    "infeasible_with_a_feasible_relaxation",
+    "infeasible_with_an_unbounded_relaxation",
     "one_point_axis",
     "nested_tables",
     "flat_optimum",

@@ -134,7 +134,7 @@ def test_a_long_horizon_gets_its_plan_and_bound_window_by_window(most, monkeypat
 def test_an_infeasible_part():
     m, _ = store(20)
     x, y = m.variables("x", 2, lb=0, ub=1)
-    m.constraints([x + y <= 1, x * y >= 0.26])
+    m.constraints([x + y <= 1, x * y >= 0.2505])
     result = m.optimize(method="parts")
     assert (result.status, result.method) == ("infeasible", "parts")
 

@@ -70,7 +70,7 @@ def test_scipy_stands_in_for_ipopt(monkeypatch):
 
 
 def test_tree_takes_a_point_from_an_outside_solver_and_no_bound(monkeypatch, answered):
-    monkeypatch.setattr(Search, "descend", lambda *_: False)
+    monkeypatch.setattr(Search, "descend", lambda *_, **__: False)
     monkeypatch.setattr(walk, "_NODES_BEFORE_HELP", 0)
     monkeypatch.setitem(fix.SOLVERS, "ipopt", "doubles:fail")
     monkeypatch.setitem(fix.SOLVERS, "scipy", "doubles:fail")

@@ -27,8 +27,8 @@ from pwnl.search.tree.dive import dive
 from pwnl.search.tree.walk import Root, Tree
 
 _ONE_WINDOW = 1000  # blocks, at most
-_WINDOW, _LOOK_AHEAD = 120, 0.2  # in blocks, and as a share of those
-_BOUNDED_AT_ONCE = 300  # blocks: each seam costs the first bound a little
+_WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
+_BOUNDED_AT_ONCE = 200  # blocks
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
