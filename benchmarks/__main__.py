@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from benchmarks import report
+from benchmarks import minlplib, report
 from benchmarks.one import METHODS, SCENARIOS
 
 GENERAL = [
@@ -21,8 +21,14 @@ GENERAL = [
     *(f"knapsack_{items}" for items in (60, 70, 80)),
     "slider_10",
 ]
+SCHEDULES = [
+    *(f"{name}_{hours}" for name in ("chillers", "cold_store") for hours in (24, 168)),
+    *("oil_90", "oil_450", "battery_168", "battery_8760", "hybrid_200", "hybrid_1800"),
+    *("hydro_168", "inverter_24", "pumps_24", "cruise_6", "tariff_96"),
+]
 KNOWN = {"haverly_1": 400.0, "haverly_2": 600.0, "haverly_3": 750.0}
 BASELINES = ("algorithm1", "scip")
+_ONLY_FOR = {"python-mip": "knapsack", "by-hand": "tariff"}
 _GRACE = 30  # seconds past the limit, for reading tables and for an overrun
 
 
@@ -32,13 +38,15 @@ def main() -> int:
     if options.expected:
         with open(options.expected) as file:
             known |= {r["instance"]: float(r["best"]) for r in csv.DictReader(file) if r["best"]}
-    default = ["default", *BASELINES] if options.suite == "oil" else ["default", "scip"]
+    if options.suite == "minlplib":
+        known = {name: own["optimum"] for name, own in minlplib.read(options.folder).items()}
+    default = ["default", *{"oil": BASELINES, "schedules": []}.get(options.suite, ["scip"])]
     runs = []
     print(report.HEADER)
     for case in _cases(options):
         is_sampled = options.suite != "oil" or re.match(options.sample, case)
         methods = [m for m in options.methods or default if is_sampled or m not in BASELINES]
-        methods = [m for m in methods if m != "python-mip" or case.startswith("knapsack")]
+        methods = [m for m in methods if case.startswith(_ONLY_FOR.get(m, ""))]
         own = [_run(case, method, options) for method in methods]
         _cross_check(own, known.get(case))
         for run in own:
@@ -47,13 +55,19 @@ def main() -> int:
     print(report.summary(runs, options.limit))
     options.out.mkdir(parents=True, exist_ok=True)
     (options.out / f"{options.suite}.json").write_text(json.dumps(runs, indent=1))
-    report.plot(runs, options.limit, options.out / f"{options.suite}.png")
+    plot = report.plot_growth if options.suite == "schedules" else report.plot
+    plot(runs, options.limit, options.out / f"{options.suite}.png")
     return int(any(run["faults"] for run in runs if run["method"] != "scip"))
 
 
 def _cases(options: argparse.Namespace) -> list[str]:
-    if options.suite == "general":
-        cases = GENERAL
+    if options.cases:
+        cases = options.cases
+    elif options.suite == "minlplib":
+        instances = minlplib.read(options.folder).items()
+        cases = [name for name, own in instances if not (options.polynomial and own["functions"])]
+    elif options.suite != "oil":
+        cases = GENERAL if options.suite == "general" else SCHEDULES
     elif options.folder:
         cases = sorted(path.stem for path in Path(options.folder).glob("*.json"))
     else:
@@ -80,24 +94,28 @@ def _run(case: str, method: str, options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _cross_check(runs: list[dict[str, Any]], known: float | None) -> None:
-    """Every case maximises, so no bound may lie below any checked objective."""
+    """No bound may pass any checked objective."""
+    sign = next((run["sign"] for run in runs if "sign" in run), -1)
     values = [run.get("objective") for run in runs if not run["faults"]]
-    best = max((value for value in [*values, known] if value is not None), default=-math.inf)
+    best = min((sign * value for value in [*values, known] if value is not None), default=math.inf)
     for run in runs:
-        if run.get("bound", math.inf) < best - 5e-6 * abs(best):
-            run["faults"].append(f"bound {run['bound']:.8g} is below the known {best:.8g}")
+        if "bound" in run and sign * run["bound"] > best + 5e-6 * max(abs(best), 1):
+            run["faults"].append(f"bound {run['bound']:.8g} passes the known {sign * best:.8g}")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("suite", nargs="?", choices=["oil", "general"], default="oil")
+    add("suite", nargs="?", choices=["oil", "general", "schedules", "minlplib"], default="oil")
     add("--only", default="", metavar="REGEX", help="the cases to run")
+    add("--cases", nargs="+", metavar="FAMILY_SIZE", help="cases in place of the suite's own")
+    add("--polynomial", action="store_true", help="only MINLPLib's polynomial instances")
+    add("--gap", type=float, default=1e-4, help="pwnl's gap (default: 1e-4)")
     add("--methods", nargs="+", choices=METHODS)
     add("--limit", type=float, default=60.0, help="seconds for each run (default: 60)")
     add("--sample", default="S[3-6]_1", metavar="REGEX", help="the oil cases that baselines run")
     add("--warm", type=int, default=0, metavar="N", help="report the median of N further solves")
-    add("--folder", help="a folder of oil instances, in place of generated ones")
+    add("--folder", help="a folder of MINLPLib instances, or of oil instances")
     add("--tables", help="their lift tables (default: the same folder)")
     add("--expected", metavar="CSV", help="known plans, in columns instance and best")
     add("--lift-gas", type=float, metavar="SM3", help="the platform's lift gas, per well")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.families import knapsack_data
+from benchmarks.schedules import TARIFF, tariff_data
 from pwnl import Model
 from pwnl.dsl.expression import Product
 from pwnl.dsl.lookup import Lookup
@@ -76,25 +77,59 @@ def scip(model: Model, limit: float) -> tuple[dict[str, Any], Any]:
             known[atom] = defined(math.prod(map(total, atom._factors)))
         elif isinstance(atom, Lookup):
             known[atom] = look_up(atom)
+        elif atom not in known:
+            raise ValueError(f"this baseline takes tables and products, and not {atom}")
     for constraint in stated.constraints:
-        body = total(constraint._expression)
-        solver.addCons({"<=": body <= 0, ">=": body >= 0, "==": body == 0}[constraint._sense])
+        solver.addCons(compare(total(constraint._expression), constraint._sense))
     solver.setObjective(total(stated.objective), "minimize" if stated.sign > 0 else "maximize")
-    building = time.perf_counter() - started
+    figures = run_scip(solver, limit, time.perf_counter() - started)
+    if not (solutions := solver.getSols()):
+        return figures, None
+    return figures, Point(stated.variables, [solutions[0][known[v]] for v in stated.variables])
+
+
+def compare(body: Any, relation: str) -> Any:
+    return body <= 0 if relation == "<=" else body >= 0 if relation == ">=" else body == 0
+
+
+def run_scip(solver: Any, limit: float, building: float) -> dict[str, Any]:
     solver.setParams({"limits/gap": 1e-4, "limits/time": max(limit - building, 0.1)})
     solver.optimize()
-
-    solutions, point = solver.getSols(), None
-    if solutions:
-        point = Point(stated.variables, [solutions[0][known[v]] for v in stated.variables])
-    figures = {
+    solutions = solver.getSols()
+    return {
         "status": "optimal" if solver.getStatus() in ("optimal", "gaplimit") else "time_limit",
         "objective": solver.getObjVal() if solutions else None,
         "bound": solver.getDualbound(),
+        "sign": 1 if solver.getObjectiveSense() == "minimize" else -1,
         "nodes": solver.getNTotalNodes(),
         "first": building + min(map(solver.getSolTime, solutions)) if solutions else None,
     }
-    return figures, point
+
+
+def incremental_tariff(periods: int) -> dict[str, Any]:
+    """Solve `schedules.tariff` as the incremental MILP that one would write by hand, in SciPy."""
+    from scipy import optimize, sparse
+
+    demand, weight = tariff_data(periods)
+    widths, costs, eye = np.diff(TARIFF[0]), np.diff(TARIFF[1]), sparse.eye(periods)
+    fills = np.array([[-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1]])
+    switches = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+    matrix = sparse.block_array(
+        [
+            [sparse.kron(eye, -widths[None]), None, eye - sparse.eye(periods, k=-1)],
+            [sparse.kron(eye, fills), sparse.kron(eye, switches), None],
+        ]
+    )
+    counts = np.array([3, 2, 1]) * periods  # of fills, switches and stocks
+    sides = np.r_[-demand, np.full(4 * periods, -np.inf)], np.r_[-demand, np.zeros(4 * periods)]
+    answer = optimize.milp(
+        np.r_[np.kron(weight, costs), np.zeros(3 * periods)],
+        constraints=optimize.LinearConstraint(matrix, *sides),
+        integrality=np.repeat([0, 1, 0], counts),
+        bounds=optimize.Bounds(0, np.repeat([1, 1, 6], counts)),
+    )
+    status = "optimal" if answer.success else "failed"
+    return {"status": status, "objective": answer.fun, "bound": answer.mip_dual_bound, "sign": 1}
 
 
 def python_mip(items: int, limit: float) -> dict[str, Any]:

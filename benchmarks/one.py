@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks import baselines, families
+from benchmarks import baselines, families, minlplib, schedules
 from pwnl import Model, oil, read_vfp
 from pwnl.oil.instance import Platform, parse_instance
 from pwnl.oil.synthetic import generate_instance, generate_table
@@ -26,13 +26,13 @@ SCENARIOS = {
 }
 OPTIONS: dict[str, dict[str, Any]] = {
     "default": {},
-    "tree": {"method": "tree"},
-    "milp": {"method": "milp"},
+    **{name: {"method": name} for name in ("tree", "parts", "milp")},
+    "two-workers": {"workers": 2},
     "algorithm1": {"method": "milp", "formulation": "cc", "presolve": False, "refine": False},
     **{name: {"method": "milp", "formulation": name} for name in ("cc", "log", "incremental")},
     **{name: {"method": "milp", "milp_solver": name} for name in ("cbc", "highs")},
 }
-METHODS = [*OPTIONS, "scip", "python-mip"]
+METHODS = [*OPTIONS, "scip", "python-mip", "by-hand"]
 
 
 def platform_for(case: str, settings: dict[str, Any]) -> Platform:
@@ -58,19 +58,30 @@ def platform_for(case: str, settings: dict[str, Any]) -> Platform:
 def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
     """The clock covers building and solving the model, and the imports that those set off."""
     platform = platform_for(case, settings) if settings["suite"] == "oil" else None
-    family, _, size = case.partition("_")
+    instance = minlplib.read(settings["folder"])[case] if settings["suite"] == "minlplib" else None
+    family, _, size = case.rpartition("_")
+    source = schedules if settings["suite"] == "schedules" else families
     durations = []
     for _ in range(1 + settings["warm"]):
         started = time.perf_counter()
         if method == "python-mip":
             figures, point = baselines.python_mip(int(size), settings["limit"]), None
+        elif method == "by-hand":
+            figures, point = baselines.incremental_tariff(int(size)), None
+        elif instance and method == "scip":
+            figures, point = minlplib.scip(instance, settings["limit"]), None
         else:
             production = oil.build_model(platform) if platform else None
-            model = production.model if production else getattr(families, family)(int(size))
+            if production:
+                model = production.model
+            else:
+                model = minlplib.model(instance) if instance else getattr(source, family)(int(size))
             building = time.perf_counter() - started
             limit = settings["limit"] - building
             figures, point = (
-                baselines.scip(model, limit) if method == "scip" else _pwnl(model, method, limit)
+                baselines.scip(model, limit)
+                if method == "scip"
+                else _pwnl(model, method, limit, settings["gap"])
             )
             for key in ("first", "near"):
                 figures[key] = figures.get(key) and figures[key] + building
@@ -86,8 +97,8 @@ def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
     return figures
 
 
-def _pwnl(model: Model, method: str, limit: float) -> tuple[dict[str, Any], Any]:
-    result = model.optimize(time_limit=limit, **OPTIONS[method])
+def _pwnl(model: Model, method: str, limit: float, gap: float) -> tuple[dict[str, Any], Any]:
+    result = model.optimize(time_limit=limit, gap=gap, **OPTIONS[method])
     is_solved = math.isfinite(result.objective)
     found = [step for step in [*result.history, result] if math.isfinite(step.objective)]
     near = [s for s in found if abs(s.objective - result.objective) <= 0.01 * abs(result.objective)]
@@ -95,6 +106,8 @@ def _pwnl(model: Model, method: str, limit: float) -> tuple[dict[str, Any], Any]
         "status": result.status,
         "objective": result.objective if is_solved else None,
         "bound": result.bound,
+        "sign": model._sign,
+        "ended_by": result.method,
         "nodes": len(result.history),
         "first": found[0].seconds if found else None,
         "near": near[0].seconds if near else None,

@@ -6,7 +6,7 @@ from typing import Any
 
 Run = dict[str, Any]
 
-_LAYOUT = "{:<13} {:<11} {:<11} {:>12} {:>8} {:>8} {:>7} {:>7} {:>7} {:>5}  {}"
+_LAYOUT = "{:<20} {:<11} {:<11} {:>12} {:>8} {:>8} {:>7} {:>7} {:>7} {:>5}  {}"
 HEADER = _LAYOUT.format(
     "case", "method", "status", "objective", "gap", "seconds", "nodes", "first", "to 1%", "MB", ""
 )
@@ -66,6 +66,28 @@ def plot(runs: list[Run], limit: float, path: Path) -> None:
         ax.step([quickest, *times, limit], shares, where="post", label=label)
     ax.set(xscale="log", xlabel="seconds", ylabel="instances solved, %", ylim=(-3, 103))
     ax.legend()
+    figure.savefig(path, dpi=110)
+
+
+def plot_growth(runs: list[Run], limit: float, path: Path) -> None:
+    """Plot time against size for each family. A hollow mark is a run that met the limit."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    ax = figure.add_subplot(xscale="log", yscale="log")
+    curves: dict[str, list[tuple[int, float, bool]]] = {}
+    for run in runs:
+        family, _, size = run["case"].rpartition("_")
+        label = family if run["method"] == "default" else f"{family}, {run['method']}"
+        curves.setdefault(label, []).append((int(size), run["seconds"], _is_solved(run)))
+    for label, points in curves.items():
+        sizes, seconds, solved = zip(*sorted(points))
+        colour = ax.plot(sizes, seconds, label=label)[0].get_color()
+        faces = [colour if is_solved else "white" for is_solved in solved]
+        ax.scatter(sizes, seconds, c=faces, edgecolors=colour, zorder=3)
+    ax.axline((100, 0.1 * limit), (1000, limit), color="grey", ls=":", label="linear growth")
+    ax.set(xlabel="hours, wells or segments", ylabel="seconds")
+    figure.legend(loc="outside right upper")
     figure.savefig(path, dpi=110)
 
 

@@ -10,6 +10,7 @@ from pwnl import Model, Table, interp
 from pwnl.oil import build_model, generate_platform
 
 sample = Table.from_function
+TARIFF = [0, 5, 5.01, 10], [0, 5, 8, 14]  # amounts, and what they cost
 
 
 def prices(hours: int, seed: int) -> Any:
@@ -169,7 +170,7 @@ def pumps(hours: int, seed: int = 0) -> Model:
     return m
 
 
-def cruise(segments: int, seed: int = 0) -> Model:
+def cruise(segments: int, seed: int = 0, has_formulas: bool = False) -> Model:
     """An airliner picks height and Mach number per segment, and gets lighter as it burns fuel."""
     machs, heights = np.linspace(0.3, 0.9, 10), np.linspace(0, 12, 13)
     polar = {"height": heights, "mach": machs, "angle": np.linspace(-2, 14, 9)}
@@ -193,25 +194,37 @@ def cruise(segments: int, seed: int = 0) -> Model:
         m.variables("burn", segments, lb=0, ub=100),
         m.variables("weight", segments, lb=300, ub=700),
     )
+    air = sample(lambda h: 100 * np.exp(-h / 7.5), height=heights)
     pressure = (
-        87.5 * interp(sample(lambda h: 100 * np.exp(-h / 7.5), height=heights), height) * mach**2
+        87.5 * (100 * np.exp(-height / 7.5) if has_formulas else interp(air, height)) * mach**2
     )
     m.constraints(weight == earlier(700 - 10 * seed, weight - 75 / segments * burn))
     m.constraints(pressure * interp(sample(cl, **polar), height, mach, angle) == weight)
     drag = pressure * interp(sample(cd, **polar), height, mach, angle)
     m.constraints(drag == interp(thrust, mach, height, throttle))
-    m.constraints(burn * mach * (340 - 3.8 * height) == interp(fuel, mach, height, throttle))
+    flow, speed = interp(fuel, mach, height, throttle), mach * (340 - 3.8 * height)
+    m.constraints(burn == flow / speed if has_formulas else burn * speed == flow)
     m.minimize(burn.sum())
     return m
 
 
+def cruise_formulas(segments: int, seed: int = 0) -> Model:
+    """The same flight, written with a division and `np.exp`."""
+    return cruise(segments, seed, has_formulas=True)
+
+
+def tariff_data(periods: int, seed: int = 0) -> tuple[Any, Any]:
+    """Return each period's demand, and its factor on the price."""
+    random = np.random.default_rng(seed)
+    return random.uniform(3, 8, periods), random.uniform(0.8, 1.2, periods)
+
+
 def tariff(periods: int, seed: int = 0) -> Model:
     """Purchases under a stepped price, with a store. Its tables have one axis, so it is a MILP."""
-    random, m = np.random.default_rng(seed), Model()
-    demand, weight = random.uniform(3, 8, periods), random.uniform(0.8, 1.2, periods)
+    (demand, weight), m = tariff_data(periods, seed), Model()
     buy, stock = m.variables("buy", periods), m.variables("stock", periods, lb=0, ub=6)
     m.constraints(stock == earlier(0, stock) + buy - demand)
-    m.minimize(weight @ interp(Table({"buy": [0, 5, 5.01, 10]}, [0, 5, 8, 14]), buy))
+    m.minimize(weight @ interp(Table({"buy": TARIFF[0]}, TARIFF[1]), buy))
     return m
 
 
