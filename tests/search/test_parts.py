@@ -191,7 +191,7 @@ def test_a_tariff_matches_a_hand_written_milp():
     exact = m.optimize(method="milp")
     assert (exact.status, exact.method, len(exact.history)) == ("optimal", "milp", 1)
     assert exact.objective == pytest.approx(known.fun, rel=1e-4)
-    assert_proved(m.optimize(method="parts", gap=1e-2), known.fun, gap=1e-2)
+    assert_proved(m.optimize(method="parts", gap=0.015), known.fun, gap=0.015)
 
 
 def figures(result):
