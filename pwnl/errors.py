@@ -1,6 +1,8 @@
 """The errors that a user's input can cause."""
 
 import importlib
+import inspect
+import warnings
 from types import ModuleType
 
 
@@ -53,6 +55,18 @@ class LimitError(PwnlError, ValueError):
 
 class NotInstalledError(PwnlError, ValueError, ImportError):
     """A solver or an optional package that was asked for and is missing."""
+
+
+class PwnlWarning(UserWarning):
+    """Something that is allowed, and is more often a mistake."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first line outside pwnl, which is the user's."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pwnl":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PwnlWarning, stacklevel=level)
 
 
 def optional_import(module: str, extra: str) -> ModuleType:

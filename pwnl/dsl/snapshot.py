@@ -58,6 +58,18 @@ class Snapshot:
         earlier = self.earlier._by_key if self.earlier else {}
         return np.array([earlier.get(v._key, v.start) for v in self.variables], dtype=float)
 
+    def notes(self) -> list[str]:
+        """Name the families that take no part, as after Python's sum(p), which adds the keys."""
+        switches = [c._on for c in self.constraints if c._on is not None]
+        used, is_used = {*self.atoms, *atoms_of(switches)}, dict[str, bool]()
+        for variable in self.variables:
+            family, bracket, _ = variable.name.partition("[")
+            if bracket:
+                is_used[family] = is_used.get(family, False) or variable in used
+        idle = [repr(family) for family in is_used if not is_used[family]]
+        advice = "Python's sum(p) adds a family's keys: write p.sum()"
+        return [f"no constraint and no objective has {', '.join(idle)}. {advice}"] if idle else []
+
     def check(self, x: Array) -> Incumbent | None:
         """Return a lowered point with its objective, if the user's own constraints accept it."""
         values = np.clip(x[1 : 1 + len(self.variables)], *np.reshape(self.ranges, (-1, 2)).T)

@@ -32,8 +32,16 @@ class Options:
     presolve: bool = True
     refine: bool = True
     workers: Any = 1  # a count, or an executor
-    verbose: bool = False
+    verbose: bool | None = None
     callback: Callable[[Any], Any] | None = None
+
+    def unused(self) -> list[str]:
+        """Say which options were set that the chosen method does not have."""
+        of_milp = {"milp_solver": None, "formulation": None, "refine": True}
+        names = [name for name, usual in of_milp.items() if getattr(self, name) != usual]
+        names = names if self.method in ("tree", "parts") else []
+        names += ["workers"] * (self.workers != 1 and self.method in ("tree", "milp"))
+        return [f'{name}= has no effect with method="{self.method}"' for name in names]
 
     @classmethod
     def checked(cls, **given: Any) -> Options:

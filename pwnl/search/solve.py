@@ -2,22 +2,28 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
+from pwnl.errors import warn
 from pwnl.functions import SMALLEST_LOGARITHM, Log
 from pwnl.grid import Array
 from pwnl.presolve.quadratics import with_squares
 from pwnl.problem import Problem
-from pwnl.search import process
+from pwnl.search import process, progress
 from pwnl.search.cases import search_problem
 from pwnl.search.clock import Clock, Stop
+from pwnl.search.history import relative_gap
 from pwnl.search.incumbent import Incumbent
 from pwnl.search.journal import Journal
 from pwnl.search.options import Options
 from pwnl.search.result import Margins, Result, Status
 from pwnl.search.state import Search
 from pwnl.solvers import installed
+
+_SECOND_INTERRUPT = 3.0  # seconds
+_interrupted_at = -math.inf
 
 
 class UserModel(Protocol):
@@ -27,6 +33,7 @@ class UserModel(Protocol):
     def sign(self) -> float: ...
     def lower(self, check_time: Callable[[], None]) -> Problem: ...
     def start(self) -> Array: ...
+    def notes(self) -> list[str]: ...
     def check(self, x: Array) -> Incumbent | None: ...
 
 
@@ -35,29 +42,60 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     clock = Clock(started, options.time_limit)
     journal = Journal(model.sign, options, clock)
     search = Search(model.check, options, clock, journal)
+
+    def figures() -> tuple[float, float]:
+        return journal.signed(search.objective), journal.signed(min(search.bound, search.objective))
+
     try:
-        with solving():
+        with progress.ticking(journal.progress, options.verbose is None, figures, clock), solving():
             status = search_model(model, search)
     except KeyboardInterrupt:
+        if _is_second_interrupt():
+            raise
         status = Status.INTERRUPTED
+        warn(
+            "the solve was interrupted, so its result is only the best so far. The program goes "
+            f"on: to stop it, interrupt again within {_SECOND_INTERRUPT:g} seconds."
+        )
     if status == Status.NUMERICAL_ERROR:
         journal.note("part of the model could not be proved at this gap, so its bound is weaker")
     if journal.progress and journal.history:
         journal.progress.show(journal.history[-1], always=True)
-    objective, bound = map(journal.signed, (search.objective, min(search.bound, search.objective)))
+    objective, bound = figures()
     margins = None
     if journal.problem and search.x is not None:
         margins = Margins(journal.problem, search.x[: len(journal.problem.names)], model.sign)
         if name := _logarithm_at_its_edge(journal.problem, search.x):
             journal.note(f"the best point takes {name} at 0, so the objective may have no bound")
             status, bound = Status.NUMERICAL_ERROR, journal.signed(-math.inf)
-    story = journal.history, journal.method, tuple(journal.notes)
+    notes = [*journal.notes, *options.unused()]
+    if journal.problem:
+        notes += model.notes()
+    if status == Status.TIME_LIMIT:
+        notes.append(_what_would_help(relative_gap(objective, bound), journal.method, options))
+    story = journal.history, journal.method, tuple(notes)
     result = Result(
         status, objective, bound, clock.seconds, *story, search.incumbent.point, margins
     )
     if journal.progress:
         print(result, flush=True)
     return result
+
+
+def _is_second_interrupt() -> bool:
+    global _interrupted_at
+    is_second = time.monotonic() < _interrupted_at + _SECOND_INTERRUPT
+    _interrupted_at = -math.inf if is_second else time.monotonic()
+    return is_second
+
+
+def _what_would_help(gap: float, method: str, options: Options) -> str:
+    if not math.isfinite(gap):
+        return "time ran out with no point or no bound: allow more, or give the variables a start"
+    ways = [f"accept gap={1.05 * gap:.2g}", "allow more time, with start=result"]
+    ways += ["use workers=2 or more"] * (method == "parts" and options.workers == 1)
+    ways += ['let method="auto" choose'] * (options.method != "auto")
+    return f"to finish: {'; '.join(ways)}; or tighten the bounds on tables' arguments and products"
 
 
 def _logarithm_at_its_edge(problem: Problem, x: Array) -> str | None:
