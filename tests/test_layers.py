@@ -31,6 +31,7 @@ LAYERS = """
     stack
     block
     functions
+    labels
     grid limits markup
     errors
 """

@@ -1,10 +1,13 @@
 """NumPy arrays of expressions and of constraints."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
+from pwnl import labels
 from pwnl.dsl.advice import ADVICE, TABULATE
+from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import ModelError, PwnlError, UsageError
 
 _ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "matmul"}
@@ -13,10 +16,20 @@ _ADVICE_FOR = {"less": "order", "greater": "order", "not_equal": "differ"}
 _EXTREMA = {"maximum": "max", "minimum": "min"}
 
 
-class ExpressionArray(np.ndarray):
+class ExpressionArray(Settings, np.ndarray):
     """An array of variables, expressions or constraints, with NumPy's indexing and broadcasting."""
 
-    __pandas_priority__ = 5000
+    __pandas_priority__ = __array_priority__ = 5000
+    _sets: Sequence[Any] | None = None  # the labels of the data that it was computed from
+
+    def _labelled(self) -> labels.Labelled | None:
+        return None if self._sets is None else labels.Labelled(self._sets, np.asarray(self))
+
+    def _spread(self, value: Any, what: str) -> list[Any]:
+        return spread(value, [range(size) for size in self.shape], False, what)
+
+    def _shaped(self, values: list[Any]) -> Any:
+        return np.reshape(np.array(values), self.shape)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)
@@ -53,12 +66,38 @@ def wrap(value: Any) -> Any:
     return value.view(ExpressionArray) if value.ndim else value.item()
 
 
-def as_objects(value: Any) -> np.ndarray:
-    """Return a plain array that NumPy will not hand back to an expression's own operators."""
-    return np.asarray(value).astype(object, copy=False)
+def as_operand(value: Any) -> Any:
+    """Return data as an array that remembers its labels, for a family that it may meet later."""
+    return by_label(lambda operands: wrap(as_objects(operands[0])), [value])
 
 
-def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
+def by_label(compute: Callable[[Sequence[Any]], Any], operands: Sequence[Any]) -> Any:
+    """Compute element by element, with the operands matched by whatever labels they have."""
+    if families := [value for value in operands if hasattr(value, "_by_key_of_each")]:
+        widest = max(families, key=lambda family: family._breadth)
+        return widest._by_key_of_each(compute, operands)
+    operands, sets = labels.in_one_order(operands)
+    result = compute(operands)
+    if sets is not None and isinstance(result, ExpressionArray):
+        result._sets = sets
+    return result
+
+
+def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
+    if method != "__call__":
+        return _by_position(ufunc, method, inputs, options)
+    if ufunc is not np.matmul:
+        return by_label(lambda operands: _by_position(ufunc, method, operands, options), inputs)
+    for side, value in enumerate(inputs):
+        if hasattr(value, "_contracted"):
+            return value._contracted(inputs[1 - side], is_first=not side)
+    is_dot = all(np.ndim(value) == 1 for value in inputs)
+    return _by_position(
+        ufunc, method, labels.in_one_order(inputs)[0] if is_dot else inputs, options
+    )
+
+
+def _by_position(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
     from pwnl.dsl.calls import ELEMENTWISE
 
     name = ufunc.__name__

@@ -21,7 +21,7 @@ import numpy as np
 
 from pwnl import limits
 from pwnl.dsl.advice import ADVICE, TABULATE
-from pwnl.dsl.arrays import apply_ufunc, as_objects, wrap
+from pwnl.dsl.arrays import apply_ufunc, as_operand
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.errors import LimitError, ModelError, UsageError
 from pwnl.functions import Power
@@ -126,9 +126,7 @@ class Expression:
         number = as_number(other)
         if number == 0:
             raise ModelError("an expression is divided by zero. Check the divisor's data.")
-        return (
-            np.divide(as_objects(self), _as_array(other)) if number is None else self * (1 / number)
-        )
+        return np.divide(self, _as_array(other)) if number is None else self * (1 / number)
 
     def __pow__(self, exponent: Any) -> Any:
         from pwnl.dsl.calls import call
@@ -306,6 +304,13 @@ class Constraint:
         """The name that the constraint has in its model."""
         return self._name
 
+    def _says_the_same_as(self, other: Constraint) -> bool:
+        def content(constraint: Constraint) -> tuple[Any, ...]:
+            terms, constant = constraint._expression._linear()
+            return constraint._sense, constant, {id(atom): w for atom, w in terms.items()}
+
+        return content(self) == content(other)
+
     def __bool__(self) -> bool:
         if self._is_same is None:
             raise UsageError(
@@ -374,7 +379,7 @@ def _as_array(other: Any) -> Any:
             f"an expression combines with real numbers, expressions and arrays, not with "
             f"{type(other).__name__}. Convert it with float(), or look for missing data."
         )
-    return wrap(as_objects(other))
+    return as_operand(other)
 
 
 def _multiply(operands: Iterable[Expression]) -> Expression:

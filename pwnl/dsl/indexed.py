@@ -3,48 +3,32 @@
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NoReturn
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from pwnl import limits, markup
+from pwnl import labels, limits, markup
 from pwnl.dsl.arrays import ExpressionArray
-from pwnl.dsl.expression import Expression, Owner, as_expression
+from pwnl.dsl.expression import Owner
+from pwnl.dsl.family import Family
+from pwnl.dsl.settings import spread
 from pwnl.dsl.variable import Variable
-from pwnl.errors import LimitError, ModelError, UnknownKeyError, UsageError
+from pwnl.errors import LimitError, ModelError, UsageError
 
 
-class VariableMap(Mapping[Any, Variable]):
-    """Variables by key. With several index sets, a key is a tuple: ``flow["north", 3]``."""
+class VariableMap(Family):
+    """Variables by key. Pickles name this module."""
 
-    def __init__(self, name: str, variables: dict[Any, Variable]) -> None:
-        self._name, self._variables = name, variables
-
-    def __getitem__(self, key: Any) -> Variable:
-        try:
-            return self._variables[key]
-        except (KeyError, TypeError):
-            keys = ", ".join(markup.shorten(list(self), repr, 6, "..."))
-            raise UnknownKeyError(f"'{self._name}' has no key {key!r}. It has {keys}.") from None
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._variables)
-
-    def __len__(self) -> int:
-        return len(self._variables)
-
-    def sum(self) -> Expression:
-        """Return the sum of the variables."""
-        return as_expression(sum(self._variables.values()), "a sum")
-
-    def __le__(self, other: Any) -> NoReturn:
-        raise UsageError(
-            f"'{self._name}' is a mapping, which does not broadcast. Go by key, as in "
-            "m.constraints(x[k] <= 1 for k in x), or give a count as the index set for an array."
-        )
-
-    __ge__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __le__
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_variables" in state:  # The first release kept a dict, and not the index sets.
+            keys, members = list(state["_variables"]), state.pop("_variables").values()
+            is_nested = all(isinstance(key, tuple) and len(key) > 1 for key in keys)
+            sets = [list(dict.fromkeys(level)) for level in zip(*keys)] if is_nested else []
+            is_product = math.prod(map(len, sets)) == len(keys) and labels.keys_of(sets) == keys
+            state["_sets"] = sets = sets if is_product else [keys]
+            state["_array"] = np.fromiter(members, object).reshape(list(map(len, sets)))
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return "{" + ", ".join(markup.shorten(list(self.values()), repr, 12, "... {} more")) + "}"
@@ -67,19 +51,17 @@ def make_family(
             f"'{name}' would be {math.prod(shape):,} variables, and the limit is "
             f"{limits.VARIABLES:,}. Use smaller index sets."
         )
-    keys = list(sets[0] if len(sets) == 1 else itertools.product(*sets))
-    spread = [_spread(name, role, value, keys, shape) for role, value in settings.items()]
+    has_keys = not all(isinstance(index_set, numbers.Integral) for index_set in index_sets)
+    each = [spread(v, sets, has_keys, f"the {role} of '{name}'") for role, v in settings.items()]
     variables = [
         Variable(owner, indexed_name(name, key), **dict(zip(settings, values)))
-        for key, *values in zip(keys, *spread)
+        for key, *values in zip(labels.keys_of(sets), *each)
     ]
-    if not all(isinstance(index_set, numbers.Integral) for index_set in index_sets):
-        return VariableMap(name, dict(zip(keys, variables)))
-    array = np.fromiter(variables, dtype=object, count=len(variables))
-    return array.reshape(shape).view(ExpressionArray)
+    array = np.fromiter(variables, dtype=object, count=len(variables)).reshape(shape)
+    return VariableMap(name, sets, array) if has_keys else array.view(ExpressionArray)
 
 
-def _index_set(name: str, index_set: Any) -> Sequence[Any]:
+def _index_set(name: str, index_set: Any) -> Any:
     if isinstance(index_set, numbers.Integral) and int(index_set) >= 0:
         return range(index_set)
     if isinstance(index_set, range):
@@ -91,25 +73,9 @@ def _index_set(name: str, index_set: Any) -> Sequence[Any]:
         )
     keys = list(itertools.islice(index_set, limits.VARIABLES + 1))
     try:
-        distinct = len(set(keys))
+        distinct = labels.distinct(keys)
     except TypeError:
         raise UsageError(f"the keys of '{name}' must be hashable: use tuples for lists.") from None
     if distinct < len(keys):
         raise ModelError(f"an index set of '{name}' repeats a key. Remove the duplicate.")
-    return keys
-
-
-def _spread(name: str, role: str, value: Any, keys: list[Any], shape: tuple[int, ...]) -> list[Any]:
-    """Return one setting per key, from a single one, an array, or a mapping or series by key."""
-    if hasattr(value, "keys") and np.ndim(value) < 2:
-        for key in keys:
-            if key not in value:
-                raise UnknownKeyError(f"the {role} of '{name}' has no entry for {key!r}. Add one.")
-        return [value[key] for key in keys]
-    try:
-        return np.broadcast_to(np.asarray(value, dtype=object), shape).ravel().tolist()
-    except ValueError:
-        raise ModelError(
-            f"the {role} of '{name}' has shape {np.asarray(value, dtype=object).shape}. "
-            f"Give one number, or an array that broadcasts to {shape}."
-        ) from None
+    return index_set if hasattr(index_set, "get_indexer") else keys

@@ -1,17 +1,19 @@
 """`interp`: a table's interpolant as an expression."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pwnl import markup
-from pwnl.dsl.arrays import as_objects, wrap
+from pwnl.dsl.arrays import by_label, wrap
 from pwnl.dsl.expression import Expression, as_expression, as_number, common_owner
 from pwnl.dsl.printing import Notation
+from pwnl.dsl.settings import as_objects
 from pwnl.dsl.variable import Variable
-from pwnl.errors import DomainError, ModelError, PwnlError, UsageError
+from pwnl.errors import DomainError, ModelError, PwnlError, UsageError, warn
 from pwnl.tables.table import Table
 
 Pins = tuple[float | None, ...]
@@ -39,11 +41,12 @@ class Lookup(Expression):
         return f"{notation.name(self._table.name)}({', '.join(texts)})"
 
 
-def interp(table: Table, *args: Any, on: Any = None, off_at: Any = None) -> Any:
+def interp(table: Table, /, *args: Any, on: Any = None, off_at: Any = None, **named: Any) -> Any:
     """Return the table's multilinear interpolant at numbers, variables or expressions.
 
     Once it is part of a constraint or of the objective, it confines its arguments to the table's
-    domain. With numbers alone it is a number. Arrays broadcast, and give an array.
+    domain. With numbers alone it is a number. Arrays broadcast, and give an array; families go by
+    key. Arguments may be given by axis name: ``interp(table, flow=q, head=h)``.
 
     `on=b`, for a binary `b` (or `1 - b`), switches the table: while it is 0, the value is 0 and the
     arguments are free. `off_at` pins them while off: one number for all, or one entry per argument
@@ -54,12 +57,42 @@ def interp(table: Table, *args: Any, on: Any = None, off_at: Any = None) -> Any:
             f"interp takes a Table first, not {type(table).__name__}: "
             'interp(Table({"x": xs}, values), x).'
         )
-    table._check_arity(len(args))
-    pins = _pins(table, on, off_at)
-    if all(value is None or isinstance(value, Expression) for value in (*args, on)):
-        return _lookup(table, args, on, pins)
+    arguments, pins = table._in_order(args, named), _pins(table, on, off_at)
+    _check_names(table, arguments, len(args))
+    if all(value is None or isinstance(value, Expression) for value in (*arguments, on)):
+        return _lookup(table, arguments, on, pins)
+    return by_label(lambda operands: _lookups(table, operands, pins), [*arguments, on])
+
+
+def _check_names(table: Table, arguments: Sequence[Any], positional: int) -> None:
+    """Warn of a variable that bears the name of another axis than the one it is given for."""
+    axes = [name.lower() for name in table.names]
+    if table.ndim < 2 or axes[0] == "x0":
+        return
+    names = list(map(_name_of, arguments))
+    for name, axis in zip(names[:positional], table.names):
+        if name in axes and name != axis.lower() and names[axes.index(name)] != name:
+            warn(
+                f"'{name}' is given for the axis '{axis}', and the table's axes are "
+                f"({', '.join(table.names)}). Reorder the arguments, or give them by name: "
+                f"interp(table, {'=..., '.join(table.names)}=...)."
+            )
+            return
+
+
+def _name_of(argument: Any) -> str:
+    if hasattr(argument, "unfix") and not isinstance(argument, Variable):
+        argument = next(np.asarray(argument).flat, None)
+    atoms = list(argument._linear()[0]) if isinstance(argument, Expression) else []
+    if len(atoms) != 1 or not isinstance(atoms[0], Variable):
+        return ""
+    return re.split(r"[\[#]", atoms[0].name)[0].lower()
+
+
+def _lookups(table: Table, operands: Sequence[Any], pins: Pins) -> Any:
+    on = operands[-1]
     try:
-        arrays = np.broadcast_arrays(*map(as_objects, (*args, on)))
+        arrays = np.broadcast_arrays(*map(as_objects, operands))
     except PwnlError:
         raise
     except ValueError as error:
@@ -116,6 +149,9 @@ def _pins(table: Table, on: Any, off_at: Any) -> Pins:
         return (None,) * table.ndim
     if on is None:
         raise UsageError("off_at pins arguments while a table is off, so it needs on=, a binary.")
+    if isinstance(off_at, Mapping):
+        by_position = {table._position(name): pin for name, pin in off_at.items()}
+        off_at = [by_position.get(position) for position in range(table.ndim)]
     entries = list(off_at) if np.iterable(off_at) else [off_at] * table.ndim
     pins = tuple(map(as_number, entries))
     if len(pins) != table.ndim or any((a is None) != (b is None) for a, b in zip(pins, entries)):

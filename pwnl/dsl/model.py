@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pwnl import markup
-from pwnl.dsl.arrays import as_objects
 from pwnl.dsl.expression import Constraint, Expression, Owner, as_expression
+from pwnl.dsl.family import Family
 from pwnl.dsl.indexed import indexed_name, make_family
 from pwnl.dsl.lookup import as_switch
 from pwnl.dsl.printing import LATEX, TEXT, Notation
+from pwnl.dsl.settings import as_objects, check_model_attribute
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
-from pwnl.errors import ModelError, UnknownKeyError, UsageError
+from pwnl.errors import ModelError, UnknownKeyError, UsageError, warn
 from pwnl.search.options import Options
 from pwnl.search.result import Result
 from pwnl.tables.formats.text import FilePath
@@ -38,8 +39,14 @@ class Model:
         self._names: set[str] = set()
         self._constraints: dict[Constraint, None] = {}
         self._constraints_added = 0
+        self._named: dict[str, Constraint] = {}  # the latest under each name that the user gave
         self._objective: Expression | None = None
         self._sign = 1.0  # The solver minimises sign * objective.
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if type(self) is Model:  # A subclass may have settings of its own.
+            check_model_attribute(name, value)
+        super().__setattr__(name, value)
 
     def variable(
         self,
@@ -68,8 +75,9 @@ class Model:
     ) -> Any:
         """Add a variable for each index.
 
-        Integers as index sets give a NumPy-style array. Other iterables give a mapping by key,
-        with `.sum()`. Each setting is one value, an array that broadcasts, or a mapping by key.
+        Integers as index sets give a NumPy-style array. Other iterables give a family: a mapping
+        by key, which computes too. Each setting is one value, an array that broadcasts, or labelled
+        data.
         """
         settings = {"lb": lb, "ub": ub, "binary": binary, "integer": integer, "start": start}
         family = make_family(self._owner, _checked_name(name), index_sets, settings)
@@ -84,7 +92,9 @@ class Model:
         With `on=b`, for a binary `b` (or `1 - b`), it holds only while that is 1.
         """
         self._check_constraint(constraint)
-        return self._add(constraint, name, self._switch(constraint, on))
+        switch = self._switch(constraint, on)
+        self._warn_of_namesakes(name, [name], [constraint])
+        return self._add(constraint, name, switch)
 
     def constraints(
         self, constraints: Any, name: str | None = None, *, on: Any = None
@@ -99,7 +109,9 @@ class Model:
         each = _one_for_each(on, constraints, [key for key, _ in keyed])
         switches = [self._switch(constraint, own) for (_, constraint), own in zip(keyed, each)]
         names = [name and (indexed_name(name, key) if key else name) for key, _ in keyed]
-        return list(map(self._add, (constraint for _, constraint in keyed), names, switches))
+        listed = [constraint for _, constraint in keyed]
+        self._warn_of_namesakes(name, names, listed)
+        return list(map(self._add, listed, names, switches))
 
     def remove(self, constraints: Constraint | str | Iterable[Constraint | str]) -> None:
         """Remove constraints, as they were returned or by name. A family's name removes it all."""
@@ -118,6 +130,8 @@ class Model:
             doomed += found
         for constraint in doomed:
             self._constraints.pop(constraint, None)
+            if self._named.get(constraint.name) is constraint:
+                del self._named[constraint.name]
 
     def minimize(self, objective: Expression | float) -> None:
         """Set the objective, in place of any earlier one."""
@@ -143,13 +157,14 @@ class Model:
         refine: bool = True,
         start: Result | None = None,
         workers: int | Executor = 1,
-        verbose: bool = False,
+        verbose: bool | None = None,
         callback: Callable[[Any], Any] | None = None,
         **unknown: Any,
     ) -> Result:
         """Find the global optimum, with a bound that proves it. The model stays as it was.
 
         `start` seeds the search with an earlier result of this model.
+        By default a long solve shows one live line; `verbose` is True for more and False for none.
         The search stops, as `interrupted`, when `callback` returns a true value for a `Step`.
         """
         started = time.perf_counter()
@@ -230,12 +245,25 @@ class Model:
 
     def _add(self, constraint: Constraint, name: str | None, on: Expression | None) -> Constraint:
         self._constraints_added += 1
-        name = f"c{self._constraints_added}" if name is None else str(name)
         if constraint.name:  # It is, or was, in the model already.
             constraint = Constraint(constraint._expression, constraint._sense)
-        constraint._name, constraint._on, constraint._number = name, on, self._constraints_added
+        constraint._name = f"c{self._constraints_added}" if name is None else str(name)
+        constraint._on, constraint._number = on, self._constraints_added
+        if name:
+            self._named[constraint._name] = constraint
         self._constraints[constraint] = None
         return constraint
+
+    def _warn_of_namesakes(self, name: Any, names: list[Any], new: list[Constraint]) -> None:
+        for own, constraint in zip(names, new):
+            old = self._named.get(str(own)) if own else None
+            if old in self._constraints and not old._says_the_same_as(constraint):
+                warn(
+                    f"the model already has a constraint named {str(name)!r}, and now both hold. "
+                    f"To replace it, call m.remove({str(name)!r}) and add the new one again. To "
+                    "keep both, give them different names."
+                )
+                return
 
     def _check_constraint(self, constraint: Any) -> None:
         if isinstance(constraint, bool | np.bool_):
@@ -274,6 +302,7 @@ class Model:
         self.__dict__.update({key: value for key, value in state.items() if key != "_atoms"})
         for number, constraint in enumerate(self._constraints, 1):
             constraint._number = constraint._number or -number  # The first release had none.
+        vars(self).setdefault("_named", {c.name: c for c in self._constraints})
 
     def _lines(self, notation: Notation) -> list[tuple[str, str]]:
         goal = ("find", [notation.name("any feasible point")])
@@ -306,6 +335,8 @@ def _one_for_each(on: Any, constraints: Any, keys: list[tuple[Any, ...]]) -> lis
     """Return a switch for each constraint: by broadcasting for arrays, and else by key."""
     if not np.iterable(on):
         return [on] * len(keys)
+    if isinstance(constraints, Family):
+        return constraints._spread(on, "the switch")
     if isinstance(constraints, np.ndarray) and not hasattr(on, "keys"):
         with contextlib.suppress(ValueError):
             return np.broadcast_to(as_objects(on), constraints.shape).ravel().tolist()

@@ -13,6 +13,7 @@ from pwnl import markup
 from pwnl.errors import ModelError, NoSolutionError, UsageError, optional_import
 from pwnl.grid import Array
 from pwnl.problem import Problem
+from pwnl.search.frames import frame_of
 from pwnl.search.history import History, relative_gap
 
 
@@ -98,8 +99,13 @@ class Result:
         moves = [(constraint._number, constraint._sense) for constraint in listed]
         return _shaped((sign * rates(problem, x, moves) + 0.0).tolist(), constraints)
 
-    def to_frame(self) -> Any:
-        """Return a pandas frame with each variable's `value`, by name."""
+    def to_frame(self, /, **columns: Any) -> Any:
+        """Return a pandas frame with a column for each family or array, indexed by their keys.
+
+        Without any, it has each variable's `value`, by name.
+        """
+        if columns:
+            return frame_of(columns, self.__getitem__)
         series = optional_import("pandas", "data").Series(self._solution().by_name, dtype=float)
         return series.rename_axis("variable").to_frame("value")
 
@@ -120,7 +126,7 @@ class Result:
             ("seconds", f"{self.seconds:.3g}"),
             ("method", self.method),
             ("history", markup.count(len(self.history), "step")),
-            *markup.labelled(("notes", self.notes[:6])),
+            *markup.labelled(("notes", markup.shorten(self.notes, str, 6, "... {} more"))),
         ]
 
     def __repr__(self) -> str:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwnl import grid, limits, markup
+from pwnl import grid, labels, limits, markup
 from pwnl.errors import DomainError, TableError, UsageError
 from pwnl.grid import Array
 from pwnl.tables import envelope, validation
 from pwnl.tables.envelope import Facet, Gap
+from pwnl.tables.matching import by_breakpoint
 from pwnl.tables.points import grid_from_points
 
 _ROUNDING = 1e-12  # A point this near a breakpoint, as a share of the axis, counts as on it.
@@ -24,7 +25,8 @@ class Table:
     """Values on a rectilinear grid of any dimension, with multilinear interpolation between them.
 
     `axes` is a dict of name to breakpoints, or a list of breakpoints. `values` has one dimension
-    per axis, with NaN for a hole. A descending axis is flipped together with the values.
+    per axis, with NaN for a hole; pandas and xarray data go by label. A descending axis is flipped
+    together with the values.
     `name` labels the values in plots and messages. A table is immutable, and copies its input.
     """
 
@@ -33,8 +35,9 @@ class Table:
     def __init__(
         self, axes: Mapping[str, ArrayLike] | Iterable[ArrayLike], values: Any, name: str = "table"
     ) -> None:
+        axes = list(axes) if isinstance(axes, Iterator) else axes
         named = validation.named_axes(axes)
-        array = validation.values_for(named, values)
+        array = validation.values_for(named, by_breakpoint(named, axes, values))
         descending = [j for j, axis in enumerate(named.values()) if axis[0] > axis[-1]]
         self._names = tuple(named)
         self._axes = tuple(_frozen(np.sort(axis)) for axis in named.values())
@@ -58,8 +61,8 @@ class Table:
         names = [axes] if isinstance(axes, str) else list(axes)
         *points, values = (validation.frame_column(frame, name) for name in [*names, value])
         rows = np.arange(len(values))
-        labels = [str(name) for name in names]
-        return cls(*grid_from_points(labels, points, values, rows, "row"), str(value))
+        texts = [str(name) for name in names]
+        return cls(*grid_from_points(texts, points, values, rows, "row"), str(value))
 
     @classmethod
     def from_xarray(cls, array: Any) -> Table:
@@ -109,12 +112,16 @@ class Table:
         """The number of axes."""
         return len(self._axes)
 
-    def __call__(self, *point: ArrayLike) -> Any:
-        """Interpolate at numbers or arrays. A hole gives NaN; outside the grid it raises."""
-        return self._at(point, grid.interpolate)
+    def __call__(self, /, *point: ArrayLike, **named: ArrayLike) -> Any:
+        """Interpolate at numbers or arrays, in order or by axis name.
 
-    def envelope(self, *point: ArrayLike) -> tuple[Any, Any]:
+        A hole gives NaN. Outside the grid it raises.
+        """
+        return self._at(self._in_order(point, named), grid.interpolate)
+
+    def envelope(self, /, *point: ArrayLike, **named: ArrayLike) -> tuple[Any, Any]:
         """Return (low, high): the convex hull of the cell that holds the point, at that point."""
+        point = self._in_order(point, named)
         return self._at(point, envelope.lowest), self._at(point, envelope.highest)
 
     def widest_gap(self) -> Gap:
@@ -179,12 +186,17 @@ class Table:
     def _ranges(self) -> str:
         return ", ".join(map(self._range, range(self.ndim)))
 
-    def _check_arity(self, given: int) -> None:
-        if given != self.ndim:
+    def _in_order(self, point: Sequence[Any], named: Mapping[str, Any]) -> tuple[Any, ...]:
+        """Return an argument for each axis, from some in order and the rest by name."""
+        for name in named:
+            if self._position(name) < len(point):
+                raise UsageError(f"axis '{name}' is given twice, in order and by name. Drop one.")
+        if (given := len(point) + len(named)) != self.ndim:
             raise UsageError(
                 f"the table takes {markup.count(self.ndim, 'argument')} and got {given}. "
                 f"Give one for each axis: {self._ranges()}."
             )
+        return (*point, *(named[name] for name in self._names[len(point) :]))
 
     def _on_axis(self, position: int, value: Any) -> Array:
         """Return the value as floats, having checked that they lie on the axis."""
@@ -206,7 +218,7 @@ class Table:
         return grid.snap(axis, inside, 0.0)
 
     def _points(self, point: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
-        self._check_arity(len(point))
+        point = labels.in_one_order(self._in_order(point, {}))[0]
         arrays = [self._on_axis(j, x) for j, x in enumerate(point)]
         try:
             mesh = np.broadcast_arrays(*arrays)

@@ -84,7 +84,6 @@ def test_what_users_write(names, code, text):
         ("x + None", "not with NoneType"),
         ("x <= '3'", "not with str"),
         ("xs * 1j", "not with complex"),
-        ("m.variables('v', ['a']) <= 1", "Go by key"),
         ("x / 0", "divided by zero"),
         ("max(x, y)", r"np\.maximum\(x, y\)"),
         ("np.tan(x)", r"numpy\.tan.*Table\.from_function"),

@@ -1,0 +1,150 @@
+"""Bounds, starts and fixings for many variables at once, and the names that are not pwnl's."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl import labels
+from pwnl.errors import ModelError, PwnlError, UnknownKeyError, UsageError
+
+_OPTIONS = {
+    "time_limit=60": "timelimit maxseconds maxtime",
+    "gap=1e-4": "gap mipgap maxgap maxmipgap relgap gaprel",
+    "abs_gap=1e-6": "absgap gapabs mipgapabs maxmipgapabs",
+    "iteration_limit=1000": "iterationlimit maxnodes nodelimit maxiter",
+    "verbose=True": "verbose outputflag logtoconsole silent",
+    "workers=2": "workers threads",
+    "presolve=False": "presolve preprocess",
+    'milp_solver="cbc"': "solver solvername milpsolver",
+    'method="tree"': "method",
+}
+_AIM = "m.minimize(expression) or m.maximize(expression)"
+_MODEL_SETTINGS = {
+    **{name: f"m.optimize({how})" for how, names in _OPTIONS.items() for name in names.split()},
+    **dict.fromkeys(["sense", "modelsense", "objsense", "objectiveconst", "objcon"], _AIM),
+    **dict.fromkeys(["cutoff", "objbound"], "a constraint on the objective's expression"),
+}
+_VARIABLE_SETTINGS = {
+    **dict.fromkeys(["lb", "lower", "lowbound", "lowerbound"], "x.lb = ..."),
+    **dict.fromkeys(["ub", "upper", "upbound", "upperbound"], "x.ub = ..."),
+    **dict.fromkeys(["bounds"], "x.lb, x.ub = ..."),
+    **dict.fromkeys(["start", "value", "initialize"], "x.start = ... or x.fix(...)"),
+    **dict.fromkeys(["fix", "fixed"], "x.fix(...)"),
+    **dict.fromkeys(["integer", "binary", "vtype", "vartype"], "m.variables(..., integer=True)"),
+    "obj": _AIM,
+}
+
+
+def check_model_attribute(name: str, value: Any) -> None:
+    """Refuse what another library would take as a setting. A user's own attributes pass."""
+    plain = _plain(name)
+    if plain in ("objective", "minimize", "maximize") and not callable(value):
+        raise _no_effect(f"m.{name}", _AIM)
+    if plain in _MODEL_SETTINGS and isinstance(value, numbers.Real | str):
+        raise _no_effect(f"m.{name}", _MODEL_SETTINGS[plain])
+    is_pairs = isinstance(value, list) and all(isinstance(pair, tuple) for pair in value)
+    if plain == "start" and is_pairs and any(hasattr(x, "unfix") for pair in value for x in pair):
+        raise _no_effect("m.start", "x.start = value for each variable")
+
+
+def spread(value: Any, sets: Sequence[Any], has_keys: bool, what: str) -> list[Any]:
+    """Return a value for each index: one for all, or by label, or else by position."""
+    shape, data = tuple(map(len, sets)), labels.labelled(value)
+    if data is not None and (has_keys or hasattr(value, "keys") and data.array.ndim == 1):
+        try:
+            value = labels.aligned(data, sets, what)
+        except (ModelError, UnknownKeyError):
+            keys = labels.keys_of(sets)
+            # A series also finds its dates by their text, and a dict may mix kinds of key.
+            is_flat = data.array.ndim == 1 and hasattr(value, "keys")
+            if is_flat and all(key in value and not np.ndim(value[key]) for key in keys):
+                return [value[key] for key in keys]
+            if has_keys or not hasattr(value, "iloc") or value.index.dtype.kind in "iu":
+                raise
+    try:
+        return np.broadcast_to(as_objects(value), shape).ravel().tolist()
+    except ValueError:
+        raise ModelError(
+            f"{what} has shape {np.asarray(value, dtype=object).shape}. "
+            f"Give one number, or an array that broadcasts to {shape}."
+        ) from None
+
+
+def as_objects(value: Any) -> np.ndarray:
+    """Return a plain array that NumPy will not hand back to an expression's own operators."""
+    if hasattr(value, "mask") and isinstance(value, np.ndarray):
+        value = value.astype(object).filled(np.nan)  # type: ignore[attr-defined]
+    return np.asarray(value, None if isinstance(value, np.generic) else object).astype(
+        object, copy=False
+    )
+
+
+def _setting(name: str) -> property:
+    def get(self: "Settings") -> Any:
+        return self._shaped([getattr(variable, name) for variable in self._only_variables(name)])
+
+    def assign(self: "Settings", value: Any) -> None:
+        self._set_all(name, value, lambda variable, own: setattr(variable, name, own))
+
+    return property(get, assign, doc=f"Each variable's `{name}`. Assign to change them all.")
+
+
+class Settings:
+    """What arrays and families of variables have in common."""
+
+    lb, ub, start = _setting("lb"), _setting("ub"), _setting("start")
+
+    def fix(self, value: Any) -> None:
+        """Hold each variable at a value, until `unfix`."""
+        self._set_all("fixed value", value, lambda variable, own: variable.fix(own))
+
+    def unfix(self) -> None:
+        """Give each variable its bounds again."""
+        for variable in self._only_variables("fixed value"):
+            variable.unfix()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in ("lb", "ub", "start") and _plain(name) in _VARIABLE_SETTINGS:
+            raise _no_effect(f"x.{name}", _VARIABLE_SETTINGS[_plain(name)])
+        super().__setattr__(name, value)
+
+    def _spread(self, value: Any, what: str) -> list[Any]:
+        raise NotImplementedError
+
+    def _shaped(self, values: list[Any]) -> Any:
+        raise NotImplementedError
+
+    def _only_variables(self, role: str) -> list[Any]:
+        members = np.asarray(self).ravel().tolist()
+        for member in members:
+            if not hasattr(member, "unfix"):
+                raise _NotVariables(
+                    f"only variables have a {role}, and {member} is none. To limit expressions, "
+                    "write m.constraints(e <= 2)."
+                )
+        return members
+
+    def _set_all(self, role: str, value: Any, assign: Callable[[Any, Any], None]) -> None:
+        variables, values = self._only_variables(role), self._spread(value, f"the {role}")
+        before = [(v._lb, v._ub, v._start, v._fixed) for v in variables]
+        try:
+            for variable, own in zip(variables, values):
+                assign(variable, own)
+        except PwnlError:
+            for v, state in zip(variables, before):
+                v._lb, v._ub, v._start, v._fixed = state
+            raise
+
+
+class _NotVariables(UsageError, AttributeError):
+    """It is an `AttributeError` too, so that `hasattr` and a notebook's completion work."""
+
+
+def _plain(name: str) -> str:
+    return name if name.startswith("_") else name.lower().replace("_", "")
+
+
+def _no_effect(target: str, remedy: str) -> UsageError:
+    return UsageError(f"assigning to {target} would have no effect in pwnl. Write {remedy}.")

@@ -1,0 +1,48 @@
+"""A result's values as a pandas frame, on the keys of the families that are asked for."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl import labels
+from pwnl.errors import ModelError, UnknownKeyError, optional_import
+
+
+def frame_of(columns: Mapping[str, Any], value_of: Callable[[Any], Any]) -> Any:
+    pandas = optional_import("pandas", "data")
+    known = {name: data for name, item in columns.items() if (data := labels.labelled(item))}
+    families = [data for name, data in known.items() if isinstance(columns[name], Mapping)]
+    shapes = [np.shape(item) or (1,) for name, item in columns.items() if name not in known]
+    sets = max(families or known.values(), key=lambda data: data.array.size, default=[None])[0]
+    sets = sets or [range(size) for size in max(shapes, key=math.prod)]
+    shape, index, series = tuple(map(len, sets)), _index(pandas, sets), {}
+    for name, item in columns.items():
+        own_index, data = index, known.get(name)
+        try:
+            items = np.asarray(item) if data is None else labels.aligned(data, sets, name)
+            items = np.broadcast_to(
+                items.reshape(shape) if items.shape == (len(index),) else items, shape
+            )
+        except (UnknownKeyError, ValueError):
+            if data is None and known:
+                raise ModelError(
+                    f"{name}= has shape {np.shape(item)}, and the keys have {shape}. "
+                    "Give one value for each key, or a family."
+                ) from None
+            items = np.asarray(item) if data is None else data.array
+            own_index = _index(pandas, data.sets if data else list(map(range, items.shape)))
+            if own_index.nlevels != index.nlevels:
+                raise ModelError(
+                    f"{name}= has other index sets. Give it a frame of its own."
+                ) from None
+        values = items.ravel() if items.dtype != object else list(map(value_of, items.flat))
+        series[name] = pandas.Series(values, own_index)
+    return pandas.concat(series, axis=1, sort=False)
+
+
+def _index(pandas: Any, sets: Sequence[Any]) -> Any:
+    if len(sets) > 1:
+        return pandas.MultiIndex.from_product(sets)
+    return sets[0] if isinstance(sets[0], pandas.Index) else pandas.Index(sets[0])
