@@ -40,6 +40,10 @@ def solve(subproblem: Subproblem, request: Request) -> Claim:
             "limits/time": min(request.seconds, 1e9),
             "limits/totalnodes": int(min(request.nodes, 1e15)),
             "numerics/feastol": 1e-8,
+            # A variable put in another's place magnifies rounding, and feasible cells get lost.
+            "presolving/donotaggr": True,
+            "presolving/donotmultaggr": True,
+            "constraints/nonlinear/conssiderelaxamount": 1e-7,
         }
     )
     if (subproblem.integer & (subproblem.lower < subproblem.upper)).any():

@@ -50,6 +50,20 @@ def binary_with_a_faint_coefficient(m):
     return -1.64 - 1.27e-13 * 80.756
 
 
+def square_that_barely_moves(m):
+    x = m.variable("x", 0, 500)
+    m.minimize((x - 2.5) ** 2 + (6.25 - x**2) ** 2 + 100)
+    return 100
+
+
+def integer_on_a_curved_limit(m):
+    n = m.variable("n", 0, 3000, integer=True)
+    cubic = (n**2 + 0.5) * n
+    m.constraints([cubic <= 9, cubic <= 10])
+    m.minimize((cubic - 9) ** 2 + 100)
+    return 100
+
+
 def loose_big_m(m):
     x, b = m.variables("x", 20, lb=0, ub=50), m.variables("b", 20, binary=True)
     m.constraints([x <= 1e8 * b, b.sum() <= 3])
@@ -121,7 +135,9 @@ def step_finer_than_floating_point(m):
         wide_integer_beside_binaries,
         integer_with_a_faint_coefficient,
         binary_with_a_faint_coefficient,
-        loose_big_m,
+        square_that_barely_moves,
+    integer_on_a_curved_limit,
+    loose_big_m,
         big_m_that_cancels,
         big_m_that_rounds_its_constant,
         big_m_that_no_bound_tightens,
