@@ -10,7 +10,9 @@ class VfpTable(Table):
 
     __slots__ = ("_header",)
 
-    def __init__(self, axes: Any, values: Any, name: str, header: tuple[int, float, str]) -> None:
+    def __init__(
+        self, axes: Any, values: Any, name: str, header: tuple[int, float, str | None]
+    ) -> None:
         super().__init__(axes, values, name)
         self._header = header
 
@@ -27,7 +29,11 @@ class VfpTable(Table):
     @property
     def units(self) -> str:
         """'METRIC', 'FIELD', 'LAB' or 'PVT-M'. The numbers are as the file has them."""
-        return self._header[2]
+        return self._header[2] or "METRIC"
+
+    @property
+    def _has_assumed_units(self) -> bool:
+        return self._header[2] is None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return VfpTable, (self.axes, self.values, self.name, self._header)

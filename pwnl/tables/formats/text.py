@@ -61,10 +61,6 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: FilePath) -> str:
-    return decode(read_bytes(path), path)
-
-
 def unicode_encoding(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark, or the pattern of zeros, gives away."""
     for mark, encoding in _MARKS:

@@ -1,5 +1,6 @@
 """Eclipse lift tables: the VFPPROD and VFPINJ keywords."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -8,58 +9,67 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwnl import limits
-from pwnl.errors import FileError, TableError
+from pwnl.errors import FileError, TableError, UsageError
 from pwnl.grid import Array
 from pwnl.tables import validation
-from pwnl.tables.formats.text import FilePath, read_text
+from pwnl.tables.formats.deck import UNITS, Deck, Keyword
+from pwnl.tables.formats.text import FilePath
 from pwnl.tables.vfp import VfpTable
 
 _NOT_A_PRESSURE = 1e10
-_KEYWORD = re.compile(r"^[^\S\n]*(VFPPROD|VFPINJ)\b", re.MULTILINE | re.IGNORECASE)
-_UNIT_KEYWORD = re.compile(r"^[^\S\n]*(METRIC|FIELD|LAB|PVT-M)[^\S\n]*$", re.MULTILINE)
+_HEADER_BESIDE_KEYWORD = re.compile(r"[^\S\n]*[0-9]+[^\S\n]+[-+.0-9]")
 _ANY_KEYWORD = re.compile(r"[A-Za-z][\w-]{1,7}")
 _ITEM = re.compile(r"""(?:\d+\*)?(?:'[^']*'|"[^"]*")|[^\s,]+""")
-_REPEAT = re.compile(r"([0-9]+)\*(.*)")
+_REPEAT = re.compile(r"([0-9]*)\*(.*)")
 _ANOTHER_RECORD = re.compile(r"[\d\s.,*eEdD+-]*/")
 _FORTRAN_EXPONENT = str.maketrans("dD", "eE")
 
 # The header's items after the table number and the datum depth. A blank allows a default.
-_UNITS = ("METRIC", "FIELD", "LAB", "PVT-M", "")
+_UNITS = (*UNITS, "")
 _HEADERS = {
     "VFPPROD": {
-        "rate type": ("OIL", "LIQ", "GAS", "WG", "TM"),
-        "water type": ("WOR", "WCT", "WGR", "WWR", "WTF"),
-        "gas type": ("GOR", "GLR", "OGR", "MMW"),
+        "rate type": ("OIL", "LIQ", "GAS", "WG", "TM", ""),
+        "water type": ("WOR", "WCT", "WGR", "WWR", "WTF", ""),
+        "gas type": ("GOR", "GLR", "OGR", "MMW", ""),
         "pressure type": ("THP", ""),
         "lift type": ("GRAT", "IGLR", "TGLR", "PUMP", "COMP", "BEAN", "DENO", "DENG", ""),
         "units": _UNITS,
         "body": ("BHP", "TEMP", ""),
     },
     "VFPINJ": {
-        "rate type": ("OIL", "WAT", "GAS", "WG", "TM"),
+        "rate type": ("OIL", "WAT", "GAS", "WG", "TM", ""),
         "pressure type": ("THP", ""),
         "units": _UNITS,
         "body": ("BHP", ""),
     },
 }
-_DEFAULTS = {"pressure type": "THP", "lift type": "ALQ", "body": "BHP"}
+_DEFAULTS = {
+    "rate type": "RATE",
+    "water type": "WFR",
+    "gas type": "GFR",
+    "units": "",
+    "pressure type": "THP",
+    "lift type": "ALQ",
+    "body": "BHP",
+}
 
 
-def read_vfp(path: FilePath, number: int | None = None) -> VfpTable:
-    """Read an Eclipse VFPPROD or VFPINJ table. `number` chooses among several in one file."""
-    text = re.sub(r"--.*", "", read_text(path))
-    keywords = list(_KEYWORD.finditer(text))
-    if not keywords:
-        raise FileError(f"{path} holds no VFPPROD or VFPINJ keyword. For CSV, use read_table.")
-    readers, line, position, units = [], 1, 0, "METRIC"
-    for keyword, end in zip(keywords, [*(k.start() for k in keywords[1:]), len(text)]):
-        line += text.count("\n", position, keyword.start())
-        units = [units, *_UNIT_KEYWORD.findall(text, position, keyword.start())][-1]
-        position = keyword.start()
-        readers.append(_Reader(path, keyword[1].upper(), text[keyword.end() : end], line, units))
+def read_vfp(path: FilePath, number: int | None = None, units: str | None = None) -> VfpTable:
+    """Read an Eclipse VFPPROD or VFPINJ table, from a whole deck or from an include file.
+
+    `number` chooses among several. `units` is for a file that leaves them to its deck.
+    """
+    if units is not None and (units := str(units).upper()) not in UNITS:
+        raise UsageError(f"units must be one of {', '.join(UNITS)}, not {units!r}.")
+    deck = Deck(path)
+    readers = [_Reader(keyword) for keyword in dict.fromkeys(deck.keywords)]
     chosen = [reader for reader in readers if number in (None, reader.number)]
+    if not chosen and deck.unread:
+        raise FileError(f"the table may be in a file that is missing. {deck.unread[0]}")
+    if not readers:
+        raise FileError(f"{path} holds no VFPPROD or VFPINJ keyword. For CSV, use read_table.")
     if len(chosen) == 1:
-        return chosen[0].table()
+        return _table(chosen[0], deck, units)
     held = ", ".join(f"{reader.number} (line {reader.first_line})" for reader in readers[:30])
     if number is None:
         raise FileError(f"{path} holds several tables: {held}. Choose one with number=.")
@@ -68,19 +78,41 @@ def read_vfp(path: FilePath, number: int | None = None) -> VfpTable:
     raise FileError(f"{path} has no table {number!r}. Choose number= from {held}.")
 
 
+def _table(reader: "_Reader", deck: Deck, units: str | None) -> VfpTable:
+    stated = reader.types["units"] or (None if deck.may_hide_units else reader.keyword.units)
+    if stated and units not in (None, stated):
+        raise FileError(f"{reader.path} states {stated} units, and not {units}. Leave units= out.")
+    if deck.may_hide_units and not (stated or units):
+        raise FileError(
+            f"the units may be in a file that is missing. {deck.unread[0]} Or pass units=."
+        )
+    try:
+        return reader.table(stated or units)
+    except FileError:
+        with contextlib.suppress(FileError):
+            return _Reader(reader.keyword, shares_lines=True).table(stated or units)
+        raise
+
+
 class _Record(NamedTuple):
     line: int
     text: str
 
 
 class _Reader:
-    """One keyword's records. The header is read at once, the rest on demand."""
+    """One keyword's records. The header is read at once, the rest on demand.
 
-    def __init__(self, path: FilePath, keyword: str, text: str, line: int, units: str) -> None:
-        self.path, self.first_line, self.last_line = path, line, line
-        self.records = self._records(text)
+    As in Eclipse, the rest of a line after a '/' is a comment, unless the records `shares_lines`.
+    """
+
+    def __init__(self, keyword: Keyword, shares_lines: bool = False) -> None:
+        self.keyword, self.path, self.first_line = keyword, keyword.path, keyword.line
+        self.last_line, text = keyword.line, keyword.text
+        if not _HEADER_BESIDE_KEYWORD.match(text):
+            text = "\n" + text.partition("\n")[2]
+        self.records = self._records(text, shares_lines)
         header = self._next("the header")
-        choices = _HEADERS[keyword]
+        choices = _HEADERS[keyword.name]
         items = [*self._items(header, 2 + len(choices)), *[""] * (2 + len(choices))]
         number, self.depth = (self._number(header, item) for item in items[:2])
         if number != int(number):
@@ -91,9 +123,9 @@ class _Reader:
             if item.upper() not in allowed:
                 listed = ", ".join(filter(None, allowed))
                 raise self._error(header.line, f"the {what} is '{item}'. Write one of {listed}.")
-            self.types[what] = item.upper() or _DEFAULTS.get(what, units)
+            self.types[what] = item.upper() or _DEFAULTS[what]
 
-    def table(self) -> VfpTable:
+    def table(self, units: str | None) -> VfpTable:
         order = ("rate type", "pressure type", "water type", "gas type", "lift type")
         axes: dict[str, Array] = {}
         for name in (self.types[what].lower() for what in order if what in self.types):
@@ -107,7 +139,7 @@ class _Reader:
         limits.check_grid(shape, f"the table at {self.path}, line {self.first_line},")
         values = self._body(shape[0], shape[1:])
         values[values >= _NOT_A_PRESSURE] = np.nan
-        header = (self.number, self.depth, self.types["units"])
+        header = (self.number, self.depth, units)
         try:
             return VfpTable(axes, values, self.types["body"].lower(), header)
         except TableError as error:
@@ -145,8 +177,8 @@ class _Reader:
         body = np.array([curves[index][1][len(shape) :] for index in sorted(curves)])
         return body.T.reshape(rates, *shape)
 
-    def _records(self, text: str) -> Iterator[_Record]:
-        """Yield records up to the next keyword. As in Eclipse, words after a '/' are a comment."""
+    def _records(self, text: str, shares_lines: bool) -> Iterator[_Record]:
+        """Yield records up to the next keyword."""
         pending: list[str] = []
         start, in_header = self.first_line, True
         for number, line in enumerate(text.split("\n"), self.first_line):
@@ -162,7 +194,7 @@ class _Reader:
                 if slash:
                     yield _Record(start, " ".join(pending))
                     pending, in_header = [], False
-                    if not _ANOTHER_RECORD.match(line):
+                    if not (shares_lines and _ANOTHER_RECORD.match(line)):
                         break
         if pending:
             problem = "this record has no closing '/'. The file is truncated: export it again."
@@ -180,7 +212,7 @@ class _Reader:
         for item in _ITEM.findall(record.text):
             times = 1.0
             if repeat := _REPEAT.fullmatch(item):
-                times, item = float(repeat[1]), repeat[2]
+                times, item = float(repeat[1] or 1), repeat[2]
             if len(items) + times > most:
                 problem = "the record has too many items. Look for a wrong repeat or a missing '/'."
                 raise self._error(record.line, problem)
