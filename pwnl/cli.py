@@ -3,10 +3,11 @@
 import argparse
 import sys
 import time
+import warnings
 from collections.abc import Sequence
 
-from pwnl import PwnlError, Status, __version__, oil
-from pwnl.oil import report
+from pwnl import PwnlError, PwnlWarning, Status, __version__, oil
+from pwnl.oil import report, shut
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -15,12 +16,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Return 0 once the solve has ended, whatever its status; 2 for bad input; 130 on Ctrl-C."""
     options = _parser().parse_args(arguments)
     try:
-        return _oil(options)
+        with warnings.catch_warnings(action="always", category=PwnlWarning):
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            return _oil(options)
     except PwnlError as error:
-        print(f"pwnl: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        _tell(str(error))
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
+
+
+def _tell(message: str) -> None:
+    print(f"pwnl: {' '.join(message.splitlines())}", file=sys.stderr)
 
 
 def _oil(options: argparse.Namespace) -> int:
@@ -33,12 +40,23 @@ def _oil(options: argparse.Namespace) -> int:
     limit = options.time_limit
     if limit is not None and limit > 0:
         limit = max(limit - (time.perf_counter() - started), 0.0)
-    result = production.model.optimize(method=options.method, time_limit=limit, gap=options.gap)
+    result = production.model.optimize(
+        method=options.method,
+        time_limit=limit,
+        gap=options.gap,
+        verbose=False if options.json else None,
+    )
     seconds = time.perf_counter() - started
+    reasons = []
+    if result.status == Status.OPTIMAL:
+        reasons = shut.reasons(platform, production, result, options.keep_unstable)
     if options.json:
         print(report.as_json(production, result, seconds))
+        for reason in reasons:
+            _tell(reason)
     else:
-        text, encoding = report.as_text(platform, production, result, seconds), sys.stdout.encoding
+        text = report.as_text(platform, production, result, seconds, reasons)
+        encoding = sys.stdout.encoding
         print(text.encode(encoding or "utf-8", "replace").decode(encoding or "utf-8"))
     return _INTERRUPTED if result.status == Status.INTERRUPTED else 0
 

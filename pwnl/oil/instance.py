@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pwnl import FileError, PwnlError, Table, read_vfp
-from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, standard_lift_table
+from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, mixture, standard_lift_table
 from pwnl.tables.formats.text import FilePath, decode, read_bytes, unicode_encoding
 
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|\ufffd")
@@ -26,7 +26,7 @@ class Well:
     """A well. Pressures are in bar absolute and rates in Sm³/d."""
 
     name: str
-    table: Table  # bottom-hole pressure by liq, thp, wct, gor and iglr
+    table: Table  # bottom-hole pressure by rate, thp, water, gas and lift, each of its own type
     reservoir_pressure: float
     productivity: float  # per bar of drawdown
     wct: float
@@ -40,7 +40,7 @@ class Manifold:
     """Wells that share a riser. With a choke, its outlet may be above the separator's pressure."""
 
     name: str
-    table: Table  # the riser's inlet pressure by liq, thp, wct, gor and iglr
+    table: Table  # the riser's inlet pressure, on the same kinds of axis
     wells: tuple[Well, ...]
     has_choke: bool = False
 
@@ -68,7 +68,7 @@ def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
     if _NOT_WESTERN.search(text):  # Wells are known by name, so a guess must not garble those.
         text = decode(content, path, unicode_encoding(content) or "utf-8")
     folder = Path(path).parent if tables is None else Path(tables)
-    read_table = functools.cache(lambda name: read_vfp(folder / name))
+    read_table = functools.partial(_read_lift_table, folder)
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -79,25 +79,36 @@ def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
     return parse_instance(data, read_table, str(path))
 
 
+def _read_lift_table(folder: Path, name: str, number: int | None = None) -> Table:
+    try:
+        return read_vfp(folder / name, number)
+    except FileError as error:  # Its advice names arguments, and an instance has keys.
+        advice = str(error).replace("number=", '"vlp_number"').replace(" Or pass units=.", "")
+        raise FileError(advice) from None
+
+
 def parse_instance(data: Any, read_table: Any, source: str) -> Platform:
-    """Build a platform from the JSON layout. `read_table` gives the table for a file name."""
+    """Build a platform from the JSON layout. `read_table` takes a file name and any number."""
 
     @functools.cache
-    def table(name: str) -> Table:
-        return standard_lift_table(read_table(name), name)
+    def standard(name: str, *number: int) -> Table:
+        return standard_lift_table(read_table(name, *number), name)
+
+    def table(entry: _Entry, default: str) -> Table:
+        return standard(entry.text("vlp", default), *entry.whole_number_if_any("vlp_number"))
 
     def well(entry: _Entry, default_table: str) -> Well:
         name = entry.text("name")
-        lift = table(entry.text("vlp", default_table))
+        lift = table(entry, default_table)
         wct, gor = entry.number("wct", most=1), entry.number("gor")
-        entry.check_on_table(lift, wct=wct, gor=gor)
+        entry.check_on_table(lift, **mixture(lift, wct, gor))
         pressure = bar_absolute(entry.number("p_res"))
         productivity = entry.number("IP") / BAR_PER_KGF
         most = entry.number("q_max")
         return Well(name, lift, pressure, productivity, wct, gor, entry.number("q_min", most), most)
 
     def manifold(number: int, entry: _Entry) -> Manifold:
-        riser, has_choke = table(entry.text("vlp", RISER_TABLE)), entry.flag("choke_enabled")
+        riser, has_choke = table(entry, RISER_TABLE), entry.flag("choke_enabled")
         if not has_choke:
             entry.check_on_table(riser, thp=separator)
         wells = tuple(well(member, SUBSEA_TABLE) for member in entry.entries("wells"))
@@ -140,6 +151,9 @@ class _Entry:
     def text(self, key: str, default: str | None = None) -> str:
         return str(self._get(key, str, "a string", default))
 
+    def whole_number_if_any(self, key: str) -> list[int]:
+        return [self._get(key, int, "a whole number")] if key in self._data else []
+
     def flag(self, key: str) -> bool:
         return bool(self._get(key, bool, "true or false", False))
 
@@ -154,7 +168,9 @@ class _Entry:
         try:
             table.fix(**at)
         except PwnlError as error:
-            raise self._error(f"does not fit its lift table: {str(error).rstrip('.')}") from None
+            cause = str(error).partition(". Nothing")[0]
+            problem = f"does not fit its lift table: {cause}. Correct it, or export a wider table"
+            raise self._error(problem) from None
 
     def _get(self, key: str, kind: Any, wanted: str, default: Any = None) -> Any:
         if key not in self._data and default is None:

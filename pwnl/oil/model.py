@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pwnl import Constraint, Expression, Model, Result, Variable, interp
+from pwnl import Constraint, Expression, Model, Result, Table, Variable, interp
 from pwnl.oil.instance import Manifold, Platform, Well
-from pwnl.oil.lift import without_unstable_flow
+from pwnl.oil.lift import MEASURES, mixture, shares, without_unstable_flow
 
 
 @dataclass(frozen=True)
@@ -65,20 +65,27 @@ def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
     return Production(m, flows, tuple(limits))
 
 
+def lift_curves(well: Well, keep_unstable: bool) -> Table:
+    """Return a well's table at its own fluid: bottom-hole pressure by rate, thp and lift."""
+    curves: Table = well.table.fix(**mixture(well.table, well.wct, well.gor))
+    return curves if keep_unstable else without_unstable_flow(curves)
+
+
 def _add_well(m: Model, well: Well, keep_unstable: bool) -> WellFlow:
-    curves = well.table.fix(wct=well.wct, gor=well.gor)
-    if not keep_unstable:
-        curves = without_unstable_flow(curves)
-    name = well.name
+    curves, share, name = lift_curves(well, keep_unstable), shares(well.wct, well.gor), well.name
+    rate_type, _, lift_type = curves.names
     is_open = m.variable(f"open[{name}]", binary=True)
     lifted = m.variable(f"lifted[{name}]", binary=True)
-    q_liq, whp, iglr = (m.variable(f"{what}[{name}]", 0) for what in ("q_liq", "whp", "iglr"))
+    q_liq, whp, lift = (m.variable(f"{what}[{name}]", 0) for what in ("q_liq", "whp", lift_type))
 
-    bhp = interp(curves, q_liq, whp, iglr, on=is_open, off_at=0)
+    rate = share[MEASURES[rate_type][0]] * q_liq
+    bhp = interp(curves, rate, whp, lift, on=is_open, off_at=0)
     drawdown = well.reservoir_pressure * is_open - bhp
     m.constraint(q_liq == well.productivity * drawdown, f"inflow[{name}]")
 
-    q_inj = iglr * q_liq
+    q_inj = lift if lift_type == "grat" else lift * q_liq
+    if lift_type == "tglr":
+        q_inj = q_inj - share["gas"] * q_liq
     m.constraint(lifted <= is_open, f"lift only if open[{name}]")
     m.constraint(q_inj >= well.least_lift_gas * lifted, f"least lift gas[{name}]")
     m.constraint(q_inj <= well.most_lift_gas * lifted, f"most lift gas[{name}]")
@@ -96,21 +103,41 @@ def _add_manifold(
     m.constraints((is_open >= well.open for well in wells), f"open with a well[{name}]")
     m.constraint(is_open <= sum(well.open for well in wells), f"shut without one[{name}]")
 
-    q_liq, wct, gor, iglr = (
-        m.variable(f"{what}[{name}]", 0) for what in ("q_liq", "wct", "gor", "iglr")
-    )
-    m.constraint(q_liq == sum(well.q_liq for well in wells), f"liquid[{name}]")
-    m.constraint(wct * q_liq == sum(well.q_water for well in wells), f"water[{name}]")
-    m.constraint(gor * (1 - wct) * q_liq == sum(well.q_gas for well in wells), f"gas[{name}]")
-    m.constraint(iglr * q_liq == sum(well.q_inj for well in wells), f"lift gas[{name}]")
-
+    rate, *blend = _riser_arguments(m, manifold, wells)
     outlet: Variable | float = separator_pressure
     if manifold.has_choke:
         outlet = m.variable(f"outlet[{name}]", 0)
         m.constraint(outlet >= separator_pressure * is_open, f"choke[{name}]")
-    pressure = interp(manifold.table, q_liq, outlet, wct, gor, iglr, on=is_open, off_at=0)
+    pressure = interp(manifold.table, rate, outlet, *blend, on=is_open, off_at=0)
 
     # A shut well has whp 0, so it is excused by the most pressure that the riser can need.
     highest = float(np.nanmax(manifold.table.values))
     for well, flow in zip(manifold.wells, wells):
         m.constraint(flow.whp >= pressure - highest * (is_open - flow.open), f"choke[{well.name}]")
+
+
+def _riser_arguments(m: Model, manifold: Manifold, wells: list[WellFlow]) -> list[Variable]:
+    """Return the rate, water, gas and lift of the wells' blend, in the riser table's own terms."""
+    fields = {
+        "liquid": "q_liq",
+        "oil": "q_oil",
+        "water": "q_water",
+        "gas": "q_gas",
+        "lift gas": "q_inj",
+    }
+    total: dict[str, Any] = {k: sum(getattr(well, f) for well in wells) for k, f in fields.items()}
+    total["all gas"] = total["gas"] + total["lift gas"]
+    # A stream in terms of the table's own arguments keeps each product inside the table's hull.
+    below: dict[Any, Any] = {None: 1, **total}
+    arguments = []
+    rate, _, *ratios = manifold.table.names
+    for axis, label in zip([rate, *ratios], ["liquid", "water", "gas", "lift gas"]):
+        stream, divisor = MEASURES[axis]
+        x = m.variable(f"{'q_liq' if axis == 'liq' else axis}[{manifold.name}]", 0)
+        m.constraint(x * below[divisor] == total[stream], f"{label}[{manifold.name}]")
+        if axis == "wct" and "liq" in manifold.table.names:
+            below["oil"] = (1 - x) * below["liquid"]
+        elif divisor is None:
+            below[stream] = x
+        arguments.append(x)
+    return arguments

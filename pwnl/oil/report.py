@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 
 from pwnl import Result
 from pwnl.oil.instance import Platform
@@ -21,7 +22,13 @@ def as_json(production: Production, result: Result, seconds: float) -> str:
     )
 
 
-def as_text(platform: Platform, production: Production, result: Result, seconds: float) -> str:
+def as_text(
+    platform: Platform,
+    production: Production,
+    result: Result,
+    seconds: float,
+    remarks: Sequence[str] = (),
+) -> str:
     if not math.isfinite(result.objective):
         return f"{result.status}: no plan found in {seconds:.2f} s"
     routes = {well.name: m.name for m in platform.manifolds for well in m.wells}
@@ -52,7 +59,7 @@ def as_text(platform: Platform, production: Production, result: Result, seconds:
         f"one more Sm3/d of lift gas is worth {lift_gas:.4g} Sm3/d of oil, "
         f"and of liquid capacity {liquid:.4g}"
     )
-    return "\n".join([*map(str.rstrip, lines), "", worth, verdict])
+    return "\n".join([*map(str.rstrip, lines), "", *remarks, worth, verdict])
 
 
 def _rates(rates: list[float]) -> list[str]:

@@ -98,7 +98,7 @@ def set_in_well(**fields):
         ({"change": set_in_well(vlp="gone.Ecl")}, "gone.Ecl: No such file"),
         ({"change": lambda i: i["satellite_wells"].extend(i["satellite_wells"])}, "named 'W'"),
         ({"table": lift_file()[:-30]}, "truncated"),
-        ({"table": lift_file(types="OIL WCT GOR")}, "Well_UEP_VLP.Ecl gives BHP by OIL"),
+        ({"table": lift_file(types="TM WCT GOR")}, "Well_UEP_VLP.Ecl gives BHP by TM"),
     ],
 )
 def test_bad_input_gives_one_line(run, setup, message):
