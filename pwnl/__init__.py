@@ -20,7 +20,7 @@ from pwnl.errors import (
 )
 from pwnl.search.history import Step
 from pwnl.search.result import Result, Status
-from pwnl.tables.formats.read import read_table
+from pwnl.tables.formats.read import read_table, read_tables
 from pwnl.tables.formats.vfp import read_vfp
 from pwnl.tables.table import Table
 
@@ -49,5 +49,6 @@ __all__ = [
     "Variable",
     "interp",
     "read_table",
+    "read_tables",
     "read_vfp",
 ]

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwnl import grid, labels, limits, markup
-from pwnl.errors import DomainError, TableError, UsageError
+from pwnl.errors import DomainError, TableError, UsageError, optional_import
 from pwnl.grid import Array
-from pwnl.tables import envelope, validation
+from pwnl.tables import envelope, frames, validation
 from pwnl.tables.envelope import Facet, Gap
 from pwnl.tables.matching import by_breakpoint
-from pwnl.tables.points import grid_from_points
 
 _ROUNDING = 1e-12  # A point this near a breakpoint, as a share of the axis, counts as on it.
 _POINTS_AT_ONCE = 2**20
@@ -56,13 +55,19 @@ class Table:
         return cls(named, values, name if name.isidentifier() else "table")
 
     @classmethod
-    def from_frame(cls, frame: Any, axes: Sequence[str] | str, value: str) -> Table:
-        """Build from a pandas frame with a row per grid point. Absent rows are holes."""
-        names = [axes] if isinstance(axes, str) else list(axes)
-        *points, values = (validation.frame_column(frame, name) for name in [*names, value])
-        rows = np.arange(len(values))
-        texts = [str(name) for name in names]
-        return cls(*grid_from_points(texts, points, values, rows, "row"), str(value))
+    def from_frame(
+        cls,
+        frame: Any,
+        axes: Sequence[str] | str | None = None,
+        value: str | None = None,
+        *,
+        absent: str | None = None,
+    ) -> Table:
+        """Build from a pandas frame with a row per point, or from a matrix.
+
+        In a matrix, the index and the columns are the breakpoints. `absent` is as in `read_table`.
+        """
+        return cls(*frames.contents(frame, axes, value, absent))
 
     @classmethod
     def from_xarray(cls, array: Any) -> Table:
@@ -174,6 +179,43 @@ class Table:
             values = grid.resample(values, j, axis, axes[name])
         return Table(axes, values, self._name)
 
+    def extend(self, /, *, how: str = "clamp", **ranges: Sequence[float | None]) -> Table:
+        """Return the table on wider axes: ``extend(flow=(0, 500))``. None leaves an end as it is.
+
+        "clamp" repeats the outer values, and "linear" continues the outer cells.
+        """
+        if how not in ("clamp", "linear") or not ranges:
+            raise UsageError('write extend(axis=(low, high), how="clamp"), or how="linear".')
+        axes, values = self.axes, self._values
+        for name, ends in ranges.items():
+            j, (low, high) = self._position(name), validation.ends(name, ends, axes[name])
+            old = axes[name]
+            if how == "linear" and len(old) < 2:
+                raise TableError(f"axis '{name}' has one point, and so no slope. Use how='clamp'.")
+            axes[name] = new = np.unique(np.r_[min(low, old[0]), old, max(high, old[-1])])
+            limits.check_grid([len(axis) for axis in axes.values()], "the extended table")
+            nearest = np.minimum(old.searchsorted(new), len(old) - 1)
+            values = np.moveaxis(values, j, -1)
+            wider = values[..., nearest]
+            for end, inner in ((0, 1), (-1, -2)) if how == "linear" else ():
+                if new[end] != old[end]:
+                    slope = (values[..., end] - values[..., inner]) / (old[end] - old[inner])
+                    wider[..., end] += slope * (new[end] - old[end])
+            values = np.moveaxis(wider, -1, j)
+        return Table(axes, values, self._name)
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame with a row per grid point, and the value as its last column."""
+        mesh = np.meshgrid(*self._axes, indexing="ij")
+        name = f"{self._name} value" if self._name in self._names else self._name
+        columns = dict(zip([*self._names, name], (x.ravel() for x in [*mesh, self._values])))
+        return optional_import("pandas", "data").DataFrame(columns)
+
+    def to_xarray(self) -> Any:
+        """Return an xarray `DataArray`, with the breakpoints as its coordinates."""
+        xarray = optional_import("xarray", "data")
+        return xarray.DataArray(self._values.copy(), self.axes, self._names, self._name)
+
     def _position(self, name: str) -> int:
         if name not in self._names:
             raise TableError(f"the table has no axis '{name}'. Its axes are {self._ranges()}.")
@@ -213,7 +255,7 @@ class Table:
         if outside.any():
             raise DomainError(
                 f"{markup.number(x[outside].flat[0])} is outside the table, which has axis "
-                f"{self._range(position)}. Nothing extrapolates: stay in range or extend the table."
+                f"{self._range(position)}. Nothing extrapolates: stay in range or use table.extend."
             )
         return grid.snap(axis, inside, 0.0)
 

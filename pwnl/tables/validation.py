@@ -29,7 +29,7 @@ def named_axes(axes: Any) -> dict[str, Array]:
 
 def values_for(axes: Mapping[str, Array], values: Any) -> Array:
     """Return a copy of the values, which must fit the axes."""
-    array = _floats(values, "the values")
+    array = floats(values, "the values")
     shape = tuple(len(axis) for axis in axes.values())
     if array.shape != shape:
         raise TableError(_misfit(list(axes), shape, array.shape))
@@ -59,16 +59,25 @@ def sample(function: Callable[..., Any], axes: Mapping[str, Array]) -> Any:
     except Exception:  # It takes only numbers; a real fault comes up again below.
         pass
     values = [call(*point) for point in itertools.product(*(x.tolist() for x in axes.values()))]
-    array = _floats(values, "the function's values")
+    array = floats(values, "the function's values")
     if array.size != len(values):
         raise TableError("the function must return one number for each point.")
     return array.reshape(shape)
 
 
+def ends(name: str, given: Any, axis: Array) -> tuple[float, float]:
+    """Return a range's low and high end, with the axis's own for None."""
+    if not np.iterable(given) or len(pair := list(given)) != 2:
+        raise UsageError(f"the range of '{name}' must be a pair, such as {name}=(0, 500).")
+    own = [axis[k] if end is None else end for k, end in zip((0, -1), pair)]
+    low, high = floats(own, f"the ends of '{name}'").tolist()
+    if not -_LARGEST <= low <= high <= _LARGEST:
+        raise TableError(f"the range of '{name}' is {given}. Give finite ends, the lower first.")
+    return low, high
+
+
 def frame_column(frame: Any, name: Any) -> Array:
     """Return a column or an index level of a pandas frame as floats."""
-    if not hasattr(frame, "columns") or not hasattr(frame, "index"):
-        raise UsageError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}.")
     if name in frame.columns:
         column = frame[name]
     elif name is not None and name in frame.index.names:
@@ -79,7 +88,7 @@ def frame_column(frame: Any, name: Any) -> Array:
         raise TableError(f"the frame has several columns named {name!r}. Rename or drop some.")
     if column.dtype.kind not in "mMc":
         column = column.to_numpy(dtype=object, na_value=np.nan)
-    return _floats(column, f"the entries of column {name!r}")
+    return floats(column, f"the entries of column {name!r}")
 
 
 def _caller(function: Callable[..., Any], names: list[str]) -> Callable[..., Any]:
@@ -98,7 +107,7 @@ def _caller(function: Callable[..., Any], names: list[str]) -> Callable[..., Any
     )
 
 
-def _floats(data: Any, what: str) -> Array:
+def floats(data: Any, what: str) -> Array:
     try:
         array = np.asanyarray(data)
         if array.dtype.kind in "cmM":
@@ -116,7 +125,7 @@ def _floats(data: Any, what: str) -> Array:
 def _breakpoints(name: str, data: Any) -> Array:
     if isinstance(data, range):
         limits.check_grid([len(data)], f"axis '{name}'")
-    axis = _floats(data, f"the breakpoints of axis '{name}'")
+    axis = floats(data, f"the breakpoints of axis '{name}'")
     if axis.ndim != 1 or not len(axis):
         raise TableError(
             f"axis '{name}' needs a flat list of one or more breakpoints, not shape {axis.shape}. "

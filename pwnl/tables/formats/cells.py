@@ -28,9 +28,19 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 
 
-@functools.lru_cache(maxsize=4096)
+class Number(str):
+    """The text of a cell that a workbook stores as a number, which no decimal mark may change."""
+
+    __slots__ = ()
+
+
 def readings(cell: str) -> tuple[float, float]:
     """Return a cell's value if the decimal mark is a point, and if it is a comma."""
+    return (float(cell),) * 2 if isinstance(cell, Number) else _readings(cell)
+
+
+@functools.lru_cache(maxsize=4096)
+def _readings(cell: str) -> tuple[float, float]:
     if cell.lower() in _HOLES:
         return math.nan, math.nan
     cell = cell.translate(_PLAIN).removeprefix("'").removeprefix('="').removesuffix('"')
@@ -57,7 +67,8 @@ def read_all(cells: list[str], may_be_comma: bool) -> Array:
             values[np.isinf(values)] = NOT_A_NUMBER
             if "." not in text:
                 return np.array([values, values])
-            return np.array([values, np.where(["." in c for c in cells], NOT_A_NUMBER, values)])
+            has_point = ["." in cell and type(cell) is str for cell in cells]
+            return np.array([values, np.where(has_point, NOT_A_NUMBER, values)])
     return np.array([readings(cell) for cell in cells]).reshape(-1, 2).T
 
 

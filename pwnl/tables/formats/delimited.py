@@ -54,8 +54,28 @@ def read_rows(text: str, delimiter: str, path: FilePath) -> Iterator[Row]:
         for row in reader:
             trimmed = [cell.strip() for cell in row]
             if any(trimmed):
-                yield Row(reader.line_num, trimmed)
+                is_point = trimmed[0][:1].isdigit()
+                yield Row(reader.line_num, trimmed if is_point else _rejoined(trimmed, delimiter))
     except csv.Error as error:
         raise FileError(
             f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."
         ) from None
+
+
+def _rejoined(row: list[str], delimiter: str) -> list[str]:
+    """Keep a label together with its brackets, as in "Speed (rpm, input)" without quotes."""
+    text = "".join(row)
+    if not _depth(text) == 0 < text.count("(") + text.count("["):
+        return row
+    joined = row[:1]
+    for cell in row[1:]:
+        is_unit = delimiter == " " and cell[:1] in "([" and joined[-1][-1:] not in ")]"
+        if _depth(joined[-1]) > 0 or is_unit:
+            joined[-1] += f"{delimiter.strip()} {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _depth(text: str) -> int:
+    return sum(map(text.count, "([")) - sum(map(text.count, ")]"))

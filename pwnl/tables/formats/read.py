@@ -1,19 +1,30 @@
-"""`read_table`: CSV, TSV and xlsx, with a row per point or as a matrix."""
+"""`read_table` and `read_tables`, which choose a reader by the file's content."""
 
+import contextlib
 import re
-from collections.abc import Sequence
-
-import numpy as np
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from pwnl.errors import FileError, LimitError, TableError, UsageError
-from pwnl.tables.formats import delimited, xlsx
-from pwnl.tables.formats.sheet import Sheet, SheetReader
+from pwnl.tables.formats import blocks, delimited, modelica, packed, xlsx
+from pwnl.tables.formats.arrays import tables_of_arrays
+from pwnl.tables.formats.layouts import Request
+from pwnl.tables.formats.sheet import Source
 from pwnl.tables.formats.text import FilePath, decode, read_bytes
-from pwnl.tables.points import grid_from_points
+from pwnl.tables.points import check_absent
 from pwnl.tables.table import Table
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_INDEX_LABELS = ("", "index", "Unnamed: 0")
+_ZIP = b"PK\x03\x04"
+_TO_XARRAY = "Open it with xarray or h5py, and pass it to Table.from_xarray or Table."
+_NOT_READ = {
+    rb"\xd0\xcf\x11\xe0": "an old .xls or an encrypted workbook. Save it as plain .xlsx.",
+    rb"MATLAB 7\.3": f"a MATLAB 7.3 file, which is HDF5. Save it with -v7. Or: {_TO_XARRAY}",
+    rb"\x89HDF": f"an HDF5 or netCDF file. {_TO_XARRAY}",
+    rb"CDF[\x01\x02\x05]": f"a netCDF file. {_TO_XARRAY}",
+    rb"PAR1": "a Parquet file. Read it with pandas, and pass it to Table.from_frame.",
+    rb"\x93NUMPY": "one NumPy array, with no breakpoints. Load it, and pass it to Table.",
+}
+_JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 
 
 def read_table(
@@ -22,90 +33,125 @@ def read_table(
     layout: str | None = None,
     axes: Sequence[str] | str | None = None,
     value: str | None = None,
+    absent: str | None = None,
     sheet: str | int | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """Read a CSV, TSV or xlsx file: a row per point with the value last, or a 2-D matrix.
+    """Read the one table in a file, or the one named by `value`.
 
-    Everything is detected. Where a file is ambiguous, the error names the argument that settles
-    it: `layout` ("long" or "matrix"), `axes` and `value` (column names), `sheet`, `delimiter`,
-    `decimal` ("." or ",") or `encoding`.
+    The file is CSV, TSV, xlsx, a Modelica table, .mat or .npz. Everything is detected. Where a file
+    is ambiguous, the error names the argument that settles it: `layout` ("long" or "matrix"),
+    `axes` and `value` (names), `sheet`, `delimiter`, `decimal` ("." or ",") or `encoding`.
+
+    `absent` says what a point with no row means. With "holes" it is a hole. With "interpolate",
+    each curve keeps its own breakpoints. The default is holes, with a warning for a ragged map.
     """
-    if layout not in (None, "long", "matrix") or decimal not in (None, ".", ","):
-        raise UsageError("layout must be 'long' or 'matrix', and decimal must be '.' or ','.")
-    if (axes is None) != (value is None):
-        raise UsageError("axes= and value= choose columns together: give both.")
-    wanted = None if axes is None else [*([axes] if isinstance(axes, str) else axes), str(value)]
-    data = read_bytes(path)
-    if data.startswith(_OLD_EXCEL):
-        raise FileError(f"{path} is an old .xls or an encrypted workbook. Save it as plain .xlsx.")
-    if data.startswith(_ZIP):
-        unit, rows = "row", iter(xlsx.read_rows(data, path, sheet))
-    else:
-        text = decode(data, path, encoding)
-        if re.search(r"^VFP(PROD|INJ)\b", text[:100_000], re.MULTILINE):
-            raise FileError(f"{path} is an Eclipse lift table. Read it with read_vfp.")
-        delimiter = delimiter or delimited.find_delimiter(text, path)
-        unit, rows = "line", delimited.read_rows(text, delimiter, path)
-    found = SheetReader(f"{path}, {unit}", delimiter, decimal).read(rows, wanted)
-    try:
-        return (_matrix if (layout or _layout(found)) == "matrix" else _long)(found, unit)
-    except TableError as error:
-        raise FileError(f"{path}: {error}") from None
-    except LimitError as error:
-        raise LimitError(f"{path}: {error}") from None
-
-
-def _layout(sheet: Sheet) -> str:
-    numbers, (height, width) = sheet.numbers, sheet.numbers.shape
-    if sheet.header:
-        return "long"
-    if np.isnan(numbers[0, 0]):
-        if width > 2 or not sheet.corner:
-            return "matrix"
-    else:
-        # With a number in the corner, the first row may be a point or the breakpoints.
-        steps = np.diff(numbers[0, 1:])
-        has_breakpoints = (steps > 0).all() or (steps < 0).all()
-        if width < 3 or not has_breakpoints or len(np.unique(numbers[1:, 0])) < height - 1:
-            return "long"
-        if all(len(np.unique(column)) == 1 for column in numbers.T[1:-1]):
-            return "long"
-        if numbers[0, 0] == 0 and width > 3 and height > 2:
-            return "matrix"
-    raise TableError(
-        "the layout is ambiguous: the first row may hold a matrix's breakpoints, or else these "
-        "are points, which may be scattered and form no grid. Pass layout='matrix' or "
-        "layout='long'."
-    )
-
-
-def _long(sheet: Sheet, unit: str) -> Table:
-    first = int(sheet.corner is not None)
-    columns, lines = list(sheet.numbers[first:].T), sheet.lines[first:]
-    if len(columns) < 2:
-        raise TableError("a table needs a column for each axis, and one for the value.")
-    labels = sheet.header or [""] * len(columns)
-    counts_rows = np.array_equal(np.sort(columns[0]) - columns[0].min(initial=1), range(len(lines)))
-    if sheet.header and len(columns) > 2 and labels[0] in _INDEX_LABELS and counts_rows:
-        columns, labels = columns[1:], labels[1:]
-    names = [label or f"x{j}" for j, label in enumerate(labels[:-1])]
-    grid = grid_from_points(names, columns[:-1], columns[-1], lines, unit)
-    return Table(*grid, labels[-1] or "table")
-
-
-def _matrix(sheet: Sheet, unit: str) -> Table:
-    across, down, values = sheet.numbers[0, 1:], sheet.numbers[1:, 0], sheet.numbers[1:, 1:]
-    if sheet.header or not np.isfinite(across).all() or len(np.unique(across)) < len(across):
-        raise TableError(
-            f"a matrix needs a different number above each column, and {unit} {sheet.lines[0]} "
-            "does not give that. Correct it, or pass layout='long'."
+    request = Request(layout, _listed(axes), None if value is None else str(value), absent)
+    tables = _read(path, request, sheet, delimiter, decimal, encoding, is_for_one=True)
+    if request.value in tables:
+        return tables[request.value]
+    if request.value is not None:
+        raise FileError(f"{path} has no table {value!r}. Choose value= from {list(tables)}.")
+    if len(tables) > 1:
+        raise FileError(
+            f"{path} holds several tables: {list(tables)}. Choose one with value=, or read all "
+            "with read_tables. If one of them is an axis, name the axes with axes=; points that "
+            "are scattered must first be resampled to a grid."
         )
-    names = [name.strip() for name in re.split(r"\\| / ", sheet.corner or "") if name.strip()]
-    if len(set(names)) != 2 or len(names) != 2:
-        names = [sheet.corner or "x0", "x1"]
-    points = [down.repeat(len(across)), np.tile(across, len(down))]
-    lines = sheet.lines[1:].repeat(len(across))
-    return Table(*grid_from_points(names, points, values.ravel(), lines, unit))
+    return next(iter(tables.values()))
+
+
+def read_tables(
+    path: FilePath,
+    axes: Sequence[str] | str | None = None,
+    *,
+    layout: str | None = None,
+    absent: str | None = None,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, Table]:
+    """Read every table in a file, by name: output columns, stacked blocks, sheets or arrays.
+
+    The arguments are those of `read_table`.
+    """
+    request = Request(layout, _listed(axes), None, absent)
+    return _read(path, request, sheet, delimiter, decimal, encoding, is_for_one=False)
+
+
+def _listed(axes: Sequence[str] | str | None) -> list[str] | None:
+    return None if axes is None else [axes] if isinstance(axes, str) else list(map(str, axes))
+
+
+def _read(
+    path: FilePath,
+    request: Request,
+    sheet: str | int | None,
+    delimiter: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    is_for_one: bool,
+) -> dict[str, Table]:
+    if request.layout not in (None, "long", "matrix") or decimal not in (None, ".", ","):
+        raise UsageError("layout must be 'long' or 'matrix', and decimal must be '.' or ','.")
+    check_absent(request.absent)
+    data = read_bytes(path)
+    for start, what in _NOT_READ.items():
+        if re.match(start, data):
+            raise FileError(f"{path} is {what}")
+    with _citing(str(path)):
+        if (arrays := packed.read_arrays(data, path)) is not None:
+            return _by_name(tables_of_arrays(arrays, request))
+    if data.startswith(_ZIP):
+        return _sheets(xlsx.read_sheets(data, path, sheet, is_for_one), path, request, decimal)
+    text = decode(data, path, encoding)
+    if re.search(r"^VFP(PROD|INJ)\b", text[:100_000], re.MULTILINE):
+        raise FileError(f"{path} is an Eclipse lift table. Read it with read_vfp.")
+    if _JSON.match(text):
+        raise FileError(f"{path} is JSON. Read it with json.load, and pass the lists to Table.")
+    with _citing(str(path)):
+        if modelica.is_modelica(text):
+            return _by_name(modelica.read(text, request))
+        mark = delimiter or delimited.find_delimiter(text, path)
+        source = Source(str(path), "line", mark, decimal)
+        return _by_name(blocks.read(lambda: delimited.read_rows(text, mark, path), source, request))
+
+
+def _sheets(
+    sheets: dict[str, list[delimited.Row]], path: FilePath, request: Request, decimal: str | None
+) -> dict[str, Table]:
+    """Among several sheets, one that holds a single table gives it its name."""
+    found = {}
+    for title, rows in sheets.items():
+        place = f"{path}, sheet={title!r}" if len(sheets) > 1 else str(path)
+        with _citing(place):
+            source = Source(place, "row", None, decimal)
+            found[title] = _by_name(blocks.read(rows.__iter__, source, request))
+    if len(found) == 1:
+        return next(iter(found.values()))
+    uses = Counter([*found, *(name for tables in found.values() for name in tables)])
+    return {
+        title if len(tables) == 1 else name if uses[name] == 1 else f"{title}/{name}": table
+        for title, tables in found.items()
+        for name, table in tables.items()
+    }
+
+
+def _by_name(tables: Sequence[Table]) -> dict[str, Table]:
+    named: dict[str, Table] = {}
+    for number, table in enumerate(tables, 1):
+        named[f"{table.name}#{number}" if table.name in named else table.name] = table
+    return named
+
+
+@contextlib.contextmanager
+def _citing(place: str) -> Iterator[None]:
+    try:
+        yield
+    except TableError as error:
+        raise FileError(f"{place}: {error}") from None
+    except LimitError as error:
+        raise LimitError(str(error) if place in str(error) else f"{place}: {error}") from None

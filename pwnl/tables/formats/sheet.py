@@ -17,6 +17,8 @@ from pwnl.tables.formats.delimited import Row
 
 _ROWS_TO_STUDY, _CELLS_AT_ONCE = 1000, 200_000
 _COMMENT = re.compile(r"(#(?![^\W_][\w/]*[!?]?$)|//|% )\s*")  # but not #N/A or #DIV/0!
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
+_TIME = re.compile(r"(\d+ days?, )?\d{1,2}:\d\d(:[\d.]+)?( ?[AP]M)?|\d{4}-\d\d-\d\d([ T].*)?")
 _UNIT = re.compile(
     r"[\[(].*[\])]|[-%1]?|°?[CFK]|([kMGmch]?(W|Wh|Pa|m|g|s|J|N|V|A|Hz|l|L)|S?m|bar[ag]?|psi[ag]?|"
     r"rpm|deg|ft|bbl|stb|t)[23²³]?(/\w+)?"
@@ -30,27 +32,40 @@ class Sheet(NamedTuple):
     corner: str | None  # the text before the breakpoints of a matrix's first row
     numbers: Array
     lines: Indices
+    title: str
+
+
+class Source(NamedTuple):
+    """Where rows come from, and how their numbers are written."""
+
+    place: str
+    unit: str  # "line" or "row"
+    delimiter: str | None
+    decimal: str | None
 
 
 class SheetReader:
-    def __init__(self, place: str, delimiter: str | None, decimal: str | None) -> None:
-        self._place, self._delimiter, self._decimal = place, delimiter, decimal
+    def __init__(self, source: Source) -> None:
+        self._place, self._unit, self._delimiter, self._decimal = source
         self._unreadable: list[tuple[int, str] | None] = [None, None]  # by decimal mark
         self._ambiguous: tuple[int, str] | None = None
 
-    def read(self, rows: Iterable[Row], wanted: Sequence[str] | None) -> Sheet:
-        """Read a whole sheet, or only the columns with the wanted names."""
-        rows = iter(rows) if wanted is None else self._only(iter(rows), wanted)
+    def read(self, rows: Iterable[Row], axes: Sequence[str] | None, value: str | None) -> Sheet:
+        """Read a whole sheet. With `axes`, read those columns, then `value` or all others."""
+        rows = iter(rows) if axes is None else self._only(iter(rows), axes, value)
         head = list(itertools.islice(rows, _ROWS_TO_STUDY))
-        first = 1 if wanted else self._first_of_numbers(head)
-        above, body = head[:first], [row for row in head[first:] if not _is_comment(row)]
+        first = 1 if axes else self._first_of_numbers(head)
+        above, body = head[:first], [row for row in head[first:] if not _is_aside(row)]
         used = {k for row in body if not _is_note(row) for k, cell in enumerate(row.cells) if cell}
         header, corner = None, None
         if label_row := self._label_row(above, used):
             used |= {k for k, cell in enumerate(label_row.cells) if cell}
             labels = [_cell(label_row, k) for k in sorted(used)]
             labels[0] = _COMMENT.sub("", labels[0]) if _is_comment(label_row) else labels[0]
-            if wanted is None and 2 * sum(map(cells.is_number, labels[1:])) > len(labels[1:]):
+            if axes is None and len(labels) > 2 and all(map(_TIME.fullmatch, labels[1:])):
+                problem = f"the headings are times, such as {labels[1]}, and must be numbers"
+                raise self.error(label_row.line, f"{problem}. Write them as hours or seconds.")
+            if axes is None and 2 * sum(map(cells.is_number, labels[1:])) > len(labels[1:]):
                 corner = labels[0]
                 if above[-1] is not label_row and (down := _cell(above[-1], min(used))):
                     corner = f"{down}\\{corner}"  # as pandas names both axes
@@ -59,24 +74,47 @@ class SheetReader:
             else:
                 header = labels
         data = self._data_rows(itertools.chain(body, rows), sorted(used), label_row)
-        return Sheet(header, corner, *self._numbers(data, len(used)))
+        titles = (
+            title_of(row)
+            for row in reversed(above)
+            if (not label_row or row.line < label_row.line) and any(row.cells[: min(used) + 1])
+        )
+        return Sheet(
+            header, corner, *self._numbers(data, len(used)), next(filter(None, titles), "")
+        )
+
+    def bare_numbers(self, rows: list[Row]) -> Array:
+        used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
+        return self._numbers(self._data_rows(rows, used, None), len(used))[0]
 
     def error(self, line: int, problem: str) -> FileError:
-        return FileError(f"{self._place} {line}: {problem}")
+        return FileError(f"{self._place}, {self._unit} {line}: {problem}")
 
-    def _only(self, rows: Iterator[Row], wanted: Sequence[str]) -> Iterator[Row]:
-        for line, labels in rows:
+    def _only(self, rows: Iterator[Row], axes: Sequence[str], value: str | None) -> Iterator[Row]:
+        wanted = [*axes] if value is None else [*axes, value]
+        for header in rows:
+            labels = (
+                [_COMMENT.sub("", header.cells[0], 1), *header.cells[1:]]
+                if _is_comment(header) and header.cells[0] not in wanted
+                else header.cells
+            )
             if all(labels.count(name) == 1 for name in wanted):
-                yield Row(line, list(wanted))
-                columns = [labels.index(name) for name in wanted]
                 break
         else:
-            raise self.error(1, f"no header names each of {list(wanted)} once. Check the spelling.")
-        for row in rows:
-            if not _is_comment(row) and not _is_note(row):
-                if len(row.cells) <= max(columns) or any(row.cells[len(labels) :]):
-                    raise self._ragged(row, len(labels))
-                yield Row(row.line, [row.cells[k] for k in columns])
+            raise self.error(1, f"no header names each of {wanted} once. Check the spelling.")
+        points = (row for row in rows if not _is_aside(row) and not _is_note(row))
+        head, columns = (
+            list(itertools.islice(points, _ROWS_TO_STUDY)),
+            list(map(labels.index, wanted)),
+        )
+        if value is None:
+            others = (k for k, label in enumerate(labels) if label and k not in columns)
+            columns += [k for k in others if any(cells.is_number(_cell(row, k)) for row in head)]
+        yield Row(header.line, [labels[k] for k in columns])
+        for row in itertools.chain(head, points):
+            if len(row.cells) <= max(columns) or any(row.cells[len(labels) :]):
+                raise self._ragged(row, len(labels))
+            yield Row(row.line, [row.cells[k] for k in columns])
 
     def _first_of_numbers(self, rows: list[Row]) -> int:
         counts = [
@@ -123,7 +161,7 @@ class SheetReader:
             texts = row.cells
             is_plain = is_packed and len(texts) == len(used) and texts[0][:1].isdigit()
             if not is_plain:
-                if _is_comment(row) or (labels and texts == labels.cells and texts[used[0]]):
+                if _is_aside(row) or (labels and texts == labels.cells and texts[used[0]]):
                     continue
                 if _is_note(row):
                     note = note or row
@@ -136,7 +174,7 @@ class SheetReader:
                 raise self.error(
                     note.line,
                     f"the text '{next(filter(None, note.cells))[:40]}' stands between rows of "
-                    "numbers. Keep one table in a file, or start a note with #.",
+                    "numbers. Start a note with #, and give a further table a header of its own.",
                 )
             yield row
 
@@ -145,7 +183,7 @@ class SheetReader:
         chunks, lines, count = [], [], 0
         while chunk := list(itertools.islice(rows, _CELLS_AT_ONCE // width + 1)):
             count += len(chunk)
-            limits.check_grid([count], self._place.rpartition(",")[0])
+            limits.check_grid([count], self._place)
             texts = [cell for row in chunk for cell in row.cells]
             is_open = self._decimal == "," or (self._delimiter == ";" and not self._unreadable[1])
             both = cells.read_all(texts, may_be_comma=is_open)
@@ -212,6 +250,25 @@ def _cell(row: Row, column: int) -> str:
 
 def _is_comment(row: Row) -> bool:
     return bool(_COMMENT.match(row.cells[0]))
+
+
+def _is_aside(row: Row) -> bool:
+    """Whether the row is a comment or a total."""
+    return _is_comment(row) or bool(_TOTAL.fullmatch(next(filter(None, row.cells), "")))
+
+
+def is_words(row: Row) -> bool:
+    """Whether the row is a title, a header or a note, and so neither points nor breakpoints."""
+    filled = [cell for cell in row.cells if cell]
+    return _is_comment(row) or (
+        cells.is_text(filled[0])
+        and 2 * sum(map(cells.is_number, filled)) <= len(filled)
+        and not _is_aside(row)
+    )
+
+
+def title_of(row: Row) -> str:
+    return " ".join(filter(None, row.cells)).strip("#%/-=*: ")
 
 
 def _is_note(row: Row, most_cells: int | None = None) -> bool:

@@ -1,6 +1,7 @@
 """The rows of an xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
@@ -12,23 +13,31 @@ from pwnl.tables.formats.delimited import Row
 from pwnl.tables.formats.text import FilePath, check_size
 
 _LAST_ROW = 2**20  # Excel's own
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
+_TO_BE_COMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
-def read_rows(data: bytes, path: FilePath, sheet: str | int | None) -> list[Row]:
-    """Return the rows that are not blank, of the named sheet or the only one that has numbers."""
+def read_sheets(
+    data: bytes, path: FilePath, sheet: str | int | None, is_for_one: bool
+) -> dict[str, list[Row]]:
+    """Return the rows that are not blank, of the named sheet or of each that has numbers."""
     openpyxl = optional_import("openpyxl", "data")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size(path, sum(member.file_size for member in archive.infolist()))
+            books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+            is_stale = any(_TO_BE_COMPUTED.search(archive.read(name)) for name in books)
         with warnings.catch_warnings(action="ignore"):  # It warns of styles that it drops.
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
                 for data_only in (True, False)
             )
             found = {name: _rows(values[name], path) for name in _candidates(values, path, sheet)}
-            name = _choose(found, path)
-            _check_formulas(found[name], _rows(formulas[name], path), path)
-            return found[name]
+            found = {name: found[name] for name in _choose(found, path, is_for_one)}
+            for name, rows in found.items():
+                _check_formulas(values[name], formulas[name], is_stale, path)
+                _fill_merged(rows, values[name], path)
+            return found
     except PwnlError:
         raise
     except Exception as error:  # A damaged workbook fails in any of a dozen ways.
@@ -49,15 +58,18 @@ def _candidates(workbook: Any, path: FilePath, sheet: str | int | None) -> list[
     return [str(sheet)]
 
 
-def _choose(found: dict[str, list[Row]], path: FilePath) -> str:
+def _choose(found: dict[str, list[Row]], path: FilePath, is_for_one: bool) -> list[str]:
     with_numbers = [
         name
         for name, rows in found.items()
         if any(sum(map(cells.is_number, row.cells)) >= 2 for row in rows)
     ]
-    if len(with_numbers) > 1:
-        raise FileError(f"{path} has numbers on the sheets {with_numbers}. Choose one with sheet=.")
-    return [*with_numbers, *found][0]
+    if len(with_numbers) > 1 and is_for_one:
+        raise FileError(
+            f"{path} has numbers on the sheets {with_numbers}. Choose one with sheet=, or read "
+            "them all with read_tables."
+        )
+    return with_numbers or [next(iter(found))]
 
 
 def _rows(page: Any, path: FilePath) -> list[Row]:
@@ -70,7 +82,7 @@ def _rows(page: Any, path: FilePath) -> list[Row]:
                 f"{path} spans over {limits.TABLE_POINTS:,} cells or {_LAST_ROW:,} rows. "
                 "Copy the table to a sheet of its own."
             )
-        texts = ["" if value is None else str(value).strip() for value in values]
+        texts = list(map(_text, values))
         if any(texts):
             rows.append(Row(line, texts))
     width = max((len(row.cells) for row in rows), default=0)
@@ -78,14 +90,42 @@ def _rows(page: Any, path: FilePath) -> list[Row]:
     return [Row(line, texts + [""] * (width - len(texts))) for line, texts in rows]
 
 
-def _check_formulas(values: list[Row], formulas: list[Row], path: FilePath) -> None:
-    """A formula that no spreadsheet has computed yet would otherwise pass for a hole."""
-    computed = dict(values)
-    for line, texts in formulas:
-        for k, text in enumerate(texts):
-            is_blank = not "".join(computed.get(line, [])[k : k + 1])
-            if is_blank and text.startswith("=") and '""' not in text:
-                raise FileError(
-                    f"{path}, row {line}: the formula {text[:40]} has no stored value. "
-                    "Open the workbook in a spreadsheet program and save it again."
-                )
+def _text(value: Any) -> str:
+    if type(value) in (int, float):
+        return cells.Number(value)
+    return "" if value is None else str(value).strip()
+
+
+def _fill_merged(rows: list[Row], page: Any, path: FilePath) -> None:
+    """A number in merged cells holds for them all. A merged title stays one title."""
+    from openpyxl.utils import range_boundaries
+
+    with page._get_source() as source:  # openpyxl lists merged cells only if it loads every cell.
+        areas = [range_boundaries(area.decode()) for area in _MERGED.findall(source.read())]
+    by_line, size = dict(rows), 0
+    for left, top, right, bottom in areas:
+        first = by_line.get(top, [])[left - 1 : left]
+        if first and cells.is_number(first[0]):
+            size += (bottom - top + 1) * (right - left + 1)
+            limits.check_grid([size], f"the merged area of {path}")
+            for texts in filter(None, map(by_line.get, range(top, bottom + 1))):
+                texts[left - 1 : right] = first * len(texts[left - 1 : right])
+
+
+def _check_formulas(values: Any, formulas: Any, is_stale: bool, path: FilePath) -> None:
+    """A formula that no spreadsheet has computed would pass for a hole, or for a placeholder 0."""
+    formulas.reset_dimensions()
+    pairs = [
+        (formula, value)
+        for rows in zip(formulas.iter_rows(), values.iter_rows())
+        for formula, value in zip(*rows)
+        if formula.data_type == "f"
+    ]
+    has_placeholders = is_stale and all(value.value == 0 for _, value in pairs)
+    for formula, value in pairs:
+        if has_placeholders or (value.value is None and value.data_type == "n"):
+            text = str(getattr(formula.value, "text", formula.value))
+            raise FileError(
+                f"{path}, row {formula.row}: the formula {text[:40]} has no stored value. "
+                "Open the workbook in a spreadsheet program and save it again."
+            )

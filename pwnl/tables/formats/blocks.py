@@ -1,0 +1,119 @@
+"""The tables in a file or a sheet, whose rows hold one block of numbers or a stack of them."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.errors import FileError, TableError
+from pwnl.grid import Array
+from pwnl.tables.formats import cells
+from pwnl.tables.formats.arrays import tables_of_arrays
+from pwnl.tables.formats.delimited import Row
+from pwnl.tables.formats.layouts import Request, layout_of, tables_of
+from pwnl.tables.formats.sheet import SheetReader, Source, is_words, title_of
+from pwnl.tables.table import Table
+
+_ROWS_TO_STUDY = 100
+_AFTER_A_NAME = re.compile(r"\s*(\bvector\b|[,(\[]| - ).*", re.IGNORECASE)
+
+
+class _Block(NamedTuple):
+    above: list[Row]
+    body: list[Row]
+
+    @property
+    def title(self) -> str:
+        return next(filter(None, map(title_of, reversed(self.above))), f"line {self.body[0].line}")
+
+
+def read(rows: Callable[[], Iterator[Row]], source: Source, request: Request) -> list[Table]:
+    head = list(itertools.islice(_split(itertools.islice(rows(), _ROWS_TO_STUDY)), 2))
+    begins_with_vectors = len(head) == 2 and all(b.above and len(b.body) == 1 for b in head)
+    if begins_with_vectors and (tables := _under_vectors(list(_split(rows())), source, request)):
+        return tables
+
+    def stacked(takes_lists: bool) -> list[Table]:
+        with contextlib.suppress(FileError, TableError):
+            return _stacked(list(_split(rows())), source, request, takes_lists)
+        return []
+
+    # Lists of points under the same header are one table, for as long as they agree.
+    if len(head) == 2 and (tables := stacked(takes_lists=False)):
+        return tables
+    try:
+        sheet = SheetReader(source).read(rows(), request.axes, request.value)
+        return tables_of(sheet, source.unit, request)
+    except (FileError, TableError):
+        if tables := stacked(takes_lists=True):
+            return tables
+        raise
+
+
+def _split(rows: Iterable[Row]) -> Iterator[_Block]:
+    """A block ends at words, or at a gap that the breakpoints of a matrix follow."""
+    block = _Block([], [])
+    for row in rows:
+        has_words = is_words(row)
+        is_after_gap = block.body and row.line > block.body[-1].line + 1
+        column = (
+            next(k for k, cell in enumerate(block.body[-1].cells) if cell) if is_after_gap else 0
+        )
+        has_corner = is_after_gap and not any(map(cells.is_number, row.cells[column : column + 1]))
+        if block.body and (has_words or has_corner):
+            yield block
+            block = _Block([], [])
+        (block.above if has_words else block.body).append(row)
+    if block.body:
+        yield block
+
+
+def _stacked(
+    blocks: list[_Block], source: Source, request: Request, takes_lists: bool
+) -> list[Table]:
+    """Read blocks that each have their own header or breakpoints. Others are no tables."""
+    tables = []
+    for block in blocks if len(blocks) > 1 else ():
+        sheet = SheetReader(source).read([*block.above, *block.body], request.axes, None)
+        has_breakpoints = sheet.corner or not sheet.numbers[0, 0] or np.isnan(sheet.numbers[0, 0])
+        is_matrix = has_breakpoints and layout_of(sheet, request) == "matrix"
+        if not (takes_lists if sheet.header else is_matrix):
+            return []
+        tables += [(sheet.title, table) for table in tables_of(sheet, source.unit, request)]
+    names = [table.name for _, table in tables]
+    return [
+        Table(
+            table.axes,
+            table.values,
+            title if len(tables) == len(blocks) else f"{title}/{table.name}",
+        )
+        if title not in ("", table.name) and names.count(table.name) > 1
+        else table
+        for title, table in tables
+    ]
+
+
+def _under_vectors(blocks: list[_Block], source: Source, request: Request) -> list[Table]:
+    """Read titled rows of breakpoints, and the bare matrices that follow them."""
+    vectors = list(itertools.takewhile(lambda block: len(block.body) == 1, blocks))
+    lengths = [sum(map(bool, block.body[0].cells)) for block in vectors]
+    matrices = blocks[len(vectors) :]
+    if not matrices or len(matrices[0].body) not in lengths:
+        return []
+    arrays, by_role = dict[str, Array](), {}
+    for block in blocks:
+        name = (
+            block.title if block in matrices else _AFTER_A_NAME.sub("", block.title) or block.title
+        )
+        name = f"{name}#{len(arrays) + 1}" if name in arrays else name
+        arrays[name] = SheetReader(source).bare_numbers(block.body)
+        if block not in matrices and (
+            role := re.search(r"\b(row|column)s?\b", block.title.lower())
+        ):
+            by_role[role[1]] = name
+    if len(by_role) == 2 and not request.axes:
+        request = request._replace(axes=[by_role["row"], by_role["column"]])
+    return tables_of_arrays(arrays, request)

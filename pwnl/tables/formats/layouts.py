@@ -1,0 +1,88 @@
+"""The tables in one block of numbers: a row per point, or a matrix."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.errors import TableError
+from pwnl.tables.columns import axis_columns
+from pwnl.tables.formats.sheet import Sheet
+from pwnl.tables.points import grid_from_matrix, grid_from_points
+from pwnl.tables.table import Table
+
+_INDEX_LABELS = ("", "index", "Unnamed: 0")
+
+
+class Request(NamedTuple):
+    """What the user has said of the tables in a file."""
+
+    layout: str | None
+    axes: list[str] | None
+    value: str | None
+    absent: str | None
+
+
+def tables_of(sheet: Sheet, unit: str, request: Request) -> list[Table]:
+    if layout_of(sheet, request) == "matrix":
+        return [_matrix(sheet, unit, request.absent)]
+    return _long(sheet, unit, request)
+
+
+def layout_of(sheet: Sheet, request: Request) -> str:
+    numbers, (height, width) = sheet.numbers, sheet.numbers.shape
+    if request.layout or sheet.header:
+        return request.layout or "long"
+    if np.isnan(numbers[0, 0]):
+        if width > 2 or not sheet.corner:
+            return "matrix"
+    else:
+        # With a number in the corner, the first row may be a point or the breakpoints.
+        steps = np.diff(numbers[0, 1:])
+        has_breakpoints = (steps > 0).all() or (steps < 0).all()
+        if width < 3 or not has_breakpoints or len(np.unique(numbers[1:, 0])) < height - 1:
+            return "long"
+        if all(len(np.unique(column)) == 1 for column in numbers.T[1:-1]):
+            return "long"
+        if numbers[0, 0] == 0 and width > 3 and height > 2:
+            return "matrix"
+    raise TableError(
+        "the layout is ambiguous: the first row may hold a matrix's breakpoints, or else these "
+        "are points, which may be scattered and form no grid. Pass layout='matrix' or "
+        "layout='long'."
+    )
+
+
+def _long(sheet: Sheet, unit: str, request: Request) -> list[Table]:
+    first = int(sheet.corner is not None)
+    columns, lines = list(sheet.numbers[first:].T), sheet.lines[first:]
+    if len(columns) < 2:
+        raise TableError("a table needs a column for each axis, and one for the value.")
+    labels = sheet.header or [""] * len(columns)
+    counts_rows = np.array_equal(np.sort(columns[0]) - columns[0].min(initial=1), range(len(lines)))
+    has_index = sheet.header and len(columns) > 2 and labels[0] in _INDEX_LABELS and counts_rows
+    if has_index and not request.axes:
+        columns, labels = columns[1:], labels[1:]
+    axes = list(range(len(request.axes))) if request.axes else axis_columns(labels, columns)
+    names, points = [labels[j] or f"x{j}" for j in axes], [columns[j] for j in axes]
+    outputs, tables = [j for j in range(len(columns)) if j not in axes], list[Table]()
+    for j in [j for j in outputs if not np.isnan(columns[j]).all()] or outputs:
+        absent = request.absent or ("holes" if tables else None)  # One warning serves for all.
+        grid = grid_from_points(names, points, columns[j], lines, unit, absent, bool(request.axes))
+        unnamed = "table" if len(outputs) == 1 else f"column {j + 1}"
+        tables.append(Table(*grid, labels[j] or unnamed))
+    return tables
+
+
+def _matrix(sheet: Sheet, unit: str, absent: str | None) -> Table:
+    across, down, values = sheet.numbers[0, 1:], sheet.numbers[1:, 0], sheet.numbers[1:, 1:]
+    if sheet.header or not np.isfinite(across).all() or len(np.unique(across)) < len(across):
+        raise TableError(
+            f"a matrix needs a different number above each column, and {unit} {sheet.lines[0]} "
+            "does not give that. Correct it, or pass layout='long'."
+        )
+    names = [name.strip() for name in re.split(r"\\| / ", sheet.corner or "") if name.strip()]
+    if len(set(names)) != 2 or len(names) != 2:
+        names = [sheet.corner or "x0", "x1"]
+    grid = grid_from_matrix(names, down, across, values, sheet.lines[1:], unit, absent)
+    return Table(*grid, sheet.title or "table")

@@ -1,0 +1,60 @@
+"""The axes, values and name of the table in a pandas frame."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl.errors import TableError, UsageError
+from pwnl.grid import Array
+from pwnl.tables import validation
+from pwnl.tables.columns import axis_columns
+from pwnl.tables.points import grid_from_matrix, grid_from_points
+
+
+def contents(
+    frame: Any, axes: Sequence[str] | str | None, value: str | None, absent: str | None
+) -> tuple[dict[str, Array], Array, str]:
+    if not hasattr(frame, "columns") or not hasattr(frame, "index"):
+        raise UsageError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}.")
+    if axes is None and value is None and (across := _numbers(frame.columns)) is not None:
+        return *_matrix(frame, across, absent), "table"
+    names = _axes(frame) if axes is None else [axes] if isinstance(axes, str) else list(axes)
+    outputs = [value] if value is not None else [name for name in frame if name not in names]
+    if len(outputs) != 1:
+        raise TableError(
+            f"beside the axes {names}, the frame has the columns {outputs}. "
+            "Choose one with value=, or name the axes with axes=."
+        )
+    *points, values = (validation.frame_column(frame, name) for name in [*names, *outputs])
+    rows, labels = np.arange(len(values)), list(map(str, names))
+    grid = grid_from_points(labels, points, values, rows, "row", absent, is_nested=axes is not None)
+    return *grid, str(outputs[0])
+
+
+def _axes(frame: Any) -> list[Any]:
+    if None not in frame.index.names:
+        return list(frame.index.names)
+    columns = [validation.frame_column(frame, name) for name in frame.columns]
+    return [frame.columns[j] for j in axis_columns(list(map(str, frame.columns)), columns)]
+
+
+def _numbers(index: Any) -> Array | None:
+    try:
+        numbers = np.array(list(index), dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return numbers if numbers.ndim == 1 else None
+
+
+def _matrix(frame: Any, across: Array, absent: str | None) -> tuple[dict[str, Array], Array]:
+    if (down := _numbers(frame.index)) is None:
+        raise TableError(
+            "a matrix needs numbers as its index, since those are breakpoints. Convert it, or for "
+            "a frame with a row per point give axes= and value=."
+        )
+    names = [f"x{j}" if axis.name is None else str(axis.name) for j, axis in enumerate(frame.axes)]
+    values = validation.floats(
+        frame.to_numpy(object, copy=True, na_value=np.nan), "the frame's entries"
+    )
+    return grid_from_matrix(names, down, across, values, np.arange(len(down)), "row", absent)
