@@ -23,8 +23,10 @@ def axis_columns(labels: Sequence[str], columns: Sequence[Array]) -> list[int]:
     """Return the positions of the axes. Without evidence, those are all but the last."""
     usual = list(range(len(columns) - 1))
     roles = [role[1].lower() if (role := _ROLE.search(label)) else "" for label in labels]
-    if set(roles) == {"input", "output"}:
-        return [j for j, role in enumerate(roles) if role == "input"]
+    if {"input", "output"} <= set(roles):  # What has no mark is an input, up to the first output.
+        return [
+            j for j, role in enumerate(roles) if role == "input" or "output" not in roles[: j + 1]
+        ]
     if len(columns) < 3 or len(columns[0]) < 3:
         return usual
     rows = _Rows(columns)
@@ -73,10 +75,10 @@ class _Rows:
         )
         if leading is None or leading[-1] == len(self._columns) - 1:
             return None
-        if any(j < leading[-1] for j in self.with_holes) and self.sizes[0] < self.count / 2:
-            return None  # An axis lacks a number, which is an error.
         fewest = self._fewest_values()
         is_filled = len(fewest) > 1 and self.count > 5 and 2 * self.count > self.grid_size(fewest)
+        if any(j < leading[-1] for j in self.with_holes):
+            return fewest if is_filled else None  # An axis that lacks a number is an error.
         if len(leading) > 1:
             return fewest if is_filled and 2 * self.count <= self.grid_size(leading) else leading
         if is_filled:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pwnl import FileError, LimitError, read_vfp
+from pwnl import FileError, LimitError, PwnlWarning, read_vfp
 
 FILES = Path(__file__).with_name("files")
 TABLE = "VFPINJ\n3 1500 WAT /\n100 200 /\n10 /\n1 150 160 /\n"
@@ -80,6 +80,13 @@ def test_units_may_be_given_where_none_are_stated(read):
 def test_the_live_table_is_found(read, deck):
     files = {"in/a--b.inc": f"{TABLE}ENDINC\n{OTHER}", "in/outer.inc": "INCLUDE\n'in/a--b.inc' /"}
     assert read(deck, files).values.tolist() == [[150], [160]]
+
+
+def test_a_files_own_table_comes_before_those_that_it_includes(read):
+    deck, files = f"{TABLE}INCLUDE\n'a' /\n", {"a": OTHER.replace("3 1500", "4 1500")}
+    with pytest.warns(PwnlWarning, match=r"3 \(line 1\), 4 \(.*a, line 1\)"):
+        assert read(deck, files).number == 3
+    assert read(deck, files, number=4)(100, 10) == 1
 
 
 def test_includes_that_go_wrong(read, monkeypatch):

@@ -135,6 +135,11 @@ def test_stacked_blocks(text, expected, save):
     np.testing.assert_equal({k: t(1, 2) for k, t in read_tables(save(text)).items()}, expected)
 
 
+def test_a_blank_on_an_axis_does_not_make_another_column_the_axis(save):
+    with pytest.raises(FileError, match="line 2 has no number for axis 'charge'"):
+        read_tables(save("charge,volts,ohms\n,3.1,4\n0.5,3.6,2\n1,4.1,3\n"))
+
+
 def test_named_axes_take_every_other_column_of_numbers(save):
     tables = read_tables(save("a,note,x,b\n5,low,1,7\n6,high,0,9\n"), "x")
     assert {name: table(0) for name, table in tables.items()} == {"a": 6, "b": 9}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwnl import limits
-from pwnl.errors import FileError, TableError, UsageError
+from pwnl.errors import FileError, TableError, UsageError, warn
 from pwnl.grid import Array
 from pwnl.tables import validation
 from pwnl.tables.formats.deck import UNITS, Deck, Keyword
@@ -70,7 +70,11 @@ def read_vfp(path: FilePath, number: int | None = None, units: str | None = None
         raise FileError(f"{path} holds no VFPPROD or VFPINJ keyword. For CSV, use read_table.")
     if len(chosen) == 1:
         return _table(chosen[0], deck, units)
-    held = ", ".join(f"{reader.number} (line {reader.first_line})" for reader in readers[:30])
+    places = [(r.number, "" if r.path == path else f"{r.path}, ", r.first_line) for r in readers]
+    held = ", ".join(f"{n} ({file}line {line})" for n, file, line in places[:30])
+    if len(own := [reader for reader in chosen if reader.path == path]) == 1:
+        warn(f"{path} includes further tables, and its own is taken. There are: {held}.")
+        return _table(own[0], deck, units)
     if number is None:
         raise FileError(f"{path} holds several tables: {held}. Choose one with number=.")
     if chosen:
