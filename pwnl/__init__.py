@@ -3,6 +3,7 @@
 from pwnl.dsl.expression import Constraint, Expression
 from pwnl.dsl.lookup import interp
 from pwnl.dsl.model import Model
+from pwnl.dsl.tightness import check_relaxation
 from pwnl.dsl.variable import Variable
 from pwnl.errors import (
     DomainError,
@@ -47,6 +48,7 @@ __all__ = [
     "UnboundedFactorError",
     "UsageError",
     "Variable",
+    "check_relaxation",
     "interp",
     "read_table",
     "read_tables",

@@ -58,9 +58,9 @@ def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = N
     """Draw the interpolant between its envelopes: as surfaces, or as a band along one free axis."""
     section = _Section(table, at, 2)
     mesh = section.mesh(300 if len(section.free) == 1 else 24)
-    low, high = section.evaluate(table.envelope, *mesh)
     exact = section.evaluate(table, *mesh)
     if len(mesh) == 1:
+        low, high = section.evaluate(table.envelope, *mesh)
         ax = _axes(ax)
         ax.fill_between(*mesh, low, high, color=_GREY, alpha=0.12)
         ax.plot(*mesh, high, color=_ORANGE, label="upper envelope")
@@ -72,16 +72,35 @@ def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = N
             raise UsageError(
                 'surfaces need 3-D axes: plt.subplots(subplot_kw={"projection": "3d"}).'
             )
-        fine = {"rstride": 1, "cstride": 1, "linewidth": 0}
-        ax.plot_surface(*mesh, high, color=_ORANGE, alpha=0.3, label="upper envelope", **fine)
-        wires = {"rcount": 12, "ccount": 12, "linewidth": 0.8}
-        ax.plot_wireframe(*mesh, exact, color=_GREEN, label="interpolant", **wires)
-        ax.plot_surface(*mesh, low, color=_BLUE, alpha=0.3, label="lower envelope", **fine)
+        ax.computed_zorder = False  # The lower envelope is behind, and the upper in front.
+        _draw_envelope(ax, section, 0, _BLUE, "lower envelope")
+        saddle = {"rstride": 1, "cstride": 1, "linewidth": 0, "alpha": 0.85, "antialiased": False}
+        ax.plot_surface(*mesh, exact, color=_GREEN, label="interpolant", **saddle)
+        _draw_envelope(ax, section, 1, _ORANGE, "upper envelope")
         ax.set_zlabel(_plain(table.name))
         ax.view_init(elev=20, azim=-38)
         ax.set_box_aspect(None, zoom=0.9)
     ax.legend(loc="upper left" if len(mesh) > 1 else "best")
     return _label(ax, section.title, *section.free, table.name)
+
+
+def _draw_envelope(ax: Any, section: "_Section", side: int, color: str, label: str) -> None:
+    """Over a cell, an envelope is two triangles. The cell's twist tells which two."""
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    is_exact = section.holds_breakpoints()
+    x, y = section.breakpoints() if is_exact else section.mesh(24)
+    grid = np.stack([x, y, section.evaluate(section.table.envelope, x, y)[side]], axis=-1)
+    cells = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], 2).reshape(
+        -1, 4, 3
+    )
+    cells = cells[~np.isnan(cells).any(axis=(1, 2))]
+    twist = cells[:, :, 2] @ [1, -1, 1, -1]
+    cells = np.where(((twist > 0) == side)[:, None, None], cells, np.roll(cells, 1, axis=1))
+    triangles = np.concatenate([cells[:, [0, 1, 2]], cells[:, [0, 2, 3]]])
+    width = min(1.5, 8 / len(x)) * is_exact
+    style = {"facecolor": color + "28", "edgecolor": color, "linewidth": width}
+    ax.add_collection3d(Poly3DCollection(triangles, label=label, **style))
 
 
 def gap(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) -> Any:
@@ -147,7 +166,7 @@ class _Section:
     def __init__(self, table: Table, at: Mapping[str, float] | None, most_free: int) -> None:
         if not isinstance(table, Table):
             raise UsageError(f"this plot takes a Table first, not {type(table).__name__}.")
-        self._table, self._held = table, dict(at or {})
+        self.table, self._held = table, dict(at or {})
         for name in self._held:
             table._position(name)
         others = [name for name in table.names if name not in self._held]
@@ -160,6 +179,10 @@ class _Section:
             if name not in shown:
                 self._held[name] = axes[name][len(axes[name]) // 2]
         self.title = ", ".join(f"{name} = {markup.number(x)}" for name, x in self._held.items())
+
+    def holds_breakpoints(self) -> bool:
+        """Whether each held axis is on a breakpoint, so that each cell is a tetrahedron."""
+        return all(x in self.table.axes[name] for name, x in self._held.items())
 
     def breakpoints(self) -> list[Array]:
         return list(np.meshgrid(*self.free.values(), indexing="ij"))
@@ -175,7 +198,7 @@ class _Section:
 
     def evaluate(self, function: Any, *free: Any) -> Any:
         point = {**self._held, **dict(zip(self.free, free))}
-        return function(*(point[name] for name in self._table.names))
+        return function(*(point[name] for name in self.table.names))
 
     def finish_map(self, ax: Any, image: Any, label: str) -> Any:
         ax.figure.colorbar(image, ax=ax, label=_plain(label))
@@ -183,7 +206,7 @@ class _Section:
             for breakpoint_ in axis if len(axis) <= _MOST_GRID_LINES else ():
                 draw(breakpoint_, color="#999999", linewidth=0.4)
         x, y = self.breakpoints()
-        if (holes := np.isnan(self.evaluate(self._table, x, y))).any():
+        if (holes := np.isnan(self.evaluate(self.table, x, y))).any():
             ax.plot(x[holes], y[holes], "x", color=_RED, markersize=5, label="hole", clip_on=False)
             ax.legend(loc="upper right")
         return _label(ax, self.title, *self.free)

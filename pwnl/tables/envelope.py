@@ -1,6 +1,7 @@
 """The convex hull of the interpolant's graph over a cell, which is the hull of its corners."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from pwnl import grid, markup
 from pwnl.errors import DomainError
 from pwnl.grid import Array
 from pwnl.problem import Rows
+from pwnl.tables.hull import hull_of
 
 _CORNERS_PER_LP = 4096
 
@@ -108,17 +110,32 @@ def facets(axes: Mapping[str, Array], values: Array, name: str, point: Array) ->
     heights = values.ravel()[corners]
     if np.isnan(heights).any():
         raise DomainError("a corner of this cell is a hole. Choose a point in a whole cell.")
-    (x0, x1), (y0, y1) = grid.coordinates(list(axes.values()), corners[[0, -1]])
+    low, high = grid.coordinates(list(axes.values()), corners[[0, -1]]).T
+    result, residue = [], 1e-13 * abs(heights).max()
+    for sense, rises, at_low in _tetrahedron(heights) if len(axes) == 2 else _planes(heights):
+        slopes = np.where(abs(rises) > residue, rises, 0.0) / (high - low)
+        constant = float(at_low - slopes @ low)
+        constant = constant if abs(constant) > residue else 0.0
+        result.append(Facet(name, sense, constant, dict(zip(axes, slopes.tolist()))))
+    return sorted(result, key=lambda facet: facet.sense == "<=")
+
+
+def _tetrahedron(heights: Array) -> Iterator[tuple[str, Array, float]]:
+    """Yield McCormick's four, on the unit square. Each holds a corner and its two neighbours."""
     z = heights.reshape(2, 2)
     twist = z[0, 0] - z[0, 1] - z[1, 0] + z[1, 1]
-    result = []
-    for i, j in grid.corner_bits(2).tolist():  # Each facet holds a corner and its two neighbours.
-        slopes = float(z[1, j] - z[0, j]) / (x1 - x0), float(z[i, 1] - z[i, 0]) / (y1 - y0)
-        constant = z[i, j] - slopes[0] * (x0, x1)[i] - slopes[1] * (y0, y1)[j]
-        constant = float(constant) if abs(constant) > 1e-13 * abs(z).max() else 0.0
-        sense = ">=" if (twist >= 0) == (i == j) else "<="
-        result.append(Facet(name, sense, constant, dict(zip(axes, map(float, slopes)))))
-    return sorted(result, key=lambda facet: facet.sense == "<=")
+    for i, j in grid.corner_bits(2).tolist():
+        rises = np.array([z[1, j] - z[0, j], z[i, 1] - z[i, 0]])
+        yield ">=" if (twist >= 0) == (i == j) else "<=", rises, z[i, j] - rises @ [i, j]
+
+
+def _planes(heights: Array) -> Iterator[tuple[str, Array, float]]:
+    hull = hull_of(grid.corner_bits(len(heights).bit_length() - 1).astype(float), heights)
+    digits = 13 - math.ceil(math.log10(abs(heights).max() or 1.0))
+    for sense, planes in ((">=", hull.floors), ("<=", hull.roofs)):
+        for plane in sorted(planes.tolist(), key=lambda plane: np.round(plane, digits).tolist()):
+            *rises, at_low = (round(number, digits) for number in plane)
+            yield sense, np.array(rises), at_low
 
 
 def _cheapest_mixtures(matrix: Array, sides: Array, costs: Array) -> Array:

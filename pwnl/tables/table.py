@@ -134,11 +134,11 @@ class Table:
         return envelope.widest_gap(self._axes, self._values)
 
     def facets(self, *point: float) -> list[Facet]:
-        """Return the inequalities that bound the hull of the 2-D cell that holds a point."""
-        if self.ndim != 2 or min(self.shape) < 2:
+        """Return the inequalities that bound the hull of the cell that holds a point."""
+        if self.ndim > 4 or min(self.shape) < 2:
             raise TableError(
-                f"facets needs two axes of at least two points, and this table is {self.shape}. "
-                "Reduce it first with table.fix(...)."
+                f"facets takes up to four axes of two points or more, and this table is "
+                f"{self.shape}. Reduce it first with table.fix(...)."
             )
         points, shape = self._points(point)
         if shape:
