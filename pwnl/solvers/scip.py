@@ -7,6 +7,7 @@ import numpy as np
 from pwnl.solvers.claims import Claim, Request
 from pwnl.solvers.subproblem import Subproblem
 
+_ROOM = 2e-8  # SCIP loses an integer point that rounding leaves a hair outside a row.
 _STATUS = {
     "optimal": "optimal",
     "gaplimit": "optimal",
@@ -27,6 +28,8 @@ def solve(subproblem: Subproblem, request: Request) -> Claim:
         for lower, upper, integer in columns
     ]
     for lower, body, upper in subproblem.inequalities(u):
+        if lower < upper:
+            lower, upper = lower - _ROOM, upper + _ROOM
         model.addCons(pyscipopt.ExprCons(body, _finite(lower), _finite(upper)))
     for output, polynomial in subproblem.equations(u, pyscipopt):
         model.addCons(output == polynomial)

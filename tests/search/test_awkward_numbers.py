@@ -64,6 +64,13 @@ def integer_on_a_curved_limit(m):
     return 100
 
 
+def integers_on_the_limit_of_their_product(m):
+    i, j = m.variable("i", 0, 100, integer=True), m.variable("j", -1, 2, integer=True)
+    m.constraint((1 - j) * i <= 63)
+    m.minimize(0.25 * i + j + ((1 - j) * i - 1000.5) ** 2)
+    return 0.25 * 63 + 937.5**2
+
+
 def loose_big_m(m):
     x, b = m.variables("x", 20, lb=0, ub=50), m.variables("b", 20, binary=True)
     m.constraints([x <= 1e8 * b, b.sum() <= 3])
@@ -137,6 +144,7 @@ def step_finer_than_floating_point(m):
         binary_with_a_faint_coefficient,
         square_that_barely_moves,
         integer_on_a_curved_limit,
+        integers_on_the_limit_of_their_product,
         loose_big_m,
         big_m_that_cancels,
         big_m_that_rounds_its_constant,
