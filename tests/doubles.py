@@ -40,6 +40,11 @@ def false_infeasible(*_):
     return Claim("infeasible", math.inf, None)
 
 
+def overlooks_the_best_point(_, request):
+    """Claim that a cell holds nothing better than what is known."""
+    return Claim("infeasible", request.cutoff, None)
+
+
 def highs_crashes(request, deadline):
     return crash() if request.solver == "highs" else python_mip.solve(request, deadline)
 

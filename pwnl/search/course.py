@@ -7,6 +7,7 @@ The other methods load only when they are taken, which keeps a small model's fir
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -14,7 +15,9 @@ from typing import TYPE_CHECKING
 
 from pwnl import markup
 from pwnl.block import Box
+from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Problem
+from pwnl.search.clock import Stop
 from pwnl.search.state import Search
 from pwnl.search.tree.walk import Tree
 
@@ -27,6 +30,7 @@ _FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 64
 _NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before the parts.
 _STALLED = 0.8  # of the gap that was left after half as many nodes, or some rounds ago
 _STALLED_ON_FORMULAS = 0.5  # With no table, a global solver can take the model as one cell.
+_NODES_OF_AN_AUDIT = 30
 _PATIENCE = {"milp": 3, "parts": 8}  # rounds
 
 
@@ -149,7 +153,17 @@ class Course:
     def _run_milp(self, gives_up: bool = False) -> None:
         from pwnl.search.milp.method import search_milp
 
-        search_milp(self._stated, self._problem, self._search, self._begin("milp", gives_up))
+        is_wanted = self._begin("milp", gives_up)
+        search_milp(self._stated, self._problem, self._search, is_wanted, self._audit)
+
+    def _audit(self, search: Search) -> None:
+        """Global solvers now and then lose a cell's best point, so a short tree looks for one."""
+        inner = search.inner(search.check, iteration_limit=_NODES_OF_AN_AUDIT)
+        inner.incumbent = search.incumbent
+        with contextlib.suppress(Stop, Infeasible):
+            Tree(self._problem, inner).run()
+        if inner.x is not None and inner.objective < search.bound:
+            search.offer(inner.x)
 
     def _begin(self, method: str, gives_up: bool) -> Callable[[], bool]:
         """Name the method, and return what it asks before each round: is it still wanted?"""

@@ -49,6 +49,18 @@ def test_global_solver_fault_keeps_the_cells_bound(double, monkeypatch):
     assert result.objective == pytest.approx(BEST, rel=1e-4)
 
 
+def test_a_point_that_only_the_global_solver_could_find_is_not_lost_with_it(monkeypatch):
+    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:overlooks_the_best_point")
+    m = Model()
+    i, j = m.variables("i", 2, lb=1, ub=20, integer=True)
+    m.constraint(i * j >= 91)
+    m.minimize(i + 1.5 * j)
+    result = m.optimize(**PAPER)
+    best = min(a + 1.5 * b for a in range(1, 21) for b in range(1, 21) if a * b >= 91)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    assert "beat a subsolver's bound" in result.notes[0]
+
+
 def test_splitting_closes_the_cells_that_a_broken_solver_cannot(monkeypatch):
     monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:fail")
     result = build("product_on_a_triangle")[0].optimize(method="milp", global_solver="scip")

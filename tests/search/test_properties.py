@@ -1,6 +1,6 @@
 """Every method against an independent oracle, on random models.
 
-The long mode: PWNL_MODELS=2500 pytest tests/test_properties.py -n 2 -rP
+The long mode: PWNL_MODELS=2500 pytest tests/search/test_properties.py -n 2 -rP
 """
 
 import collections

@@ -15,9 +15,16 @@ from pwnl.search.state import Search
 
 
 def search_milp(
-    stated: Problem, problem: Problem, search: Search, is_wanted: Callable[[], bool]
+    stated: Problem,
+    problem: Problem,
+    search: Search,
+    is_wanted: Callable[[], bool],
+    audit: Callable[[Search], None],
 ) -> None:
-    """Search a presolved problem for as long as outside solvers can be believed."""
+    """Search a presolved problem for as long as outside solvers can be believed.
+
+    `audit` looks for a point that refutes a proof in which a global solver had a part.
+    """
     options, objection = search.options, gate.judge_model(stated, problem)
     with search.case() as case:
         try:
@@ -29,6 +36,8 @@ def search_milp(
                 if options.presolve and problem.blocks:
                     problem = cropping.drop_dead_cells(problem, search.clock.check)
                 relax_fix_exclude(problem, case, objection)
+            if any(step.solver in ("scip", "couenne") for step in search.journal.history):
+                audit(case)
         except gate.BeyondSolvers as reason:
             search.journal.note(f"{reason}, so only the tree's own bounds can be trusted")
     if case.is_contradicted():
