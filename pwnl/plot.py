@@ -74,11 +74,11 @@ def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = N
             )
         ax.computed_zorder = False  # The lower envelope is behind, and the upper in front.
         _draw_envelope(ax, section, 0, _BLUE, "lower envelope")
-        saddle = {"rstride": 1, "cstride": 1, "linewidth": 0, "alpha": 0.85, "antialiased": False}
-        ax.plot_surface(*mesh, exact, color=_GREEN, label="interpolant", **saddle)
+        lines = {"rcount": 12, "ccount": 12, "linewidth": 0.7}
+        ax.plot_wireframe(*mesh, exact, color=_GREEN, label="interpolant", **lines)
         _draw_envelope(ax, section, 1, _ORANGE, "upper envelope")
         ax.set_zlabel(_plain(table.name))
-        ax.view_init(elev=20, azim=-38)
+        ax.view_init(elev=14, azim=-57)
         ax.set_box_aspect(None, zoom=0.9)
     ax.legend(loc="upper left" if len(mesh) > 1 else "best")
     return _label(ax, section.title, *section.free, table.name)
@@ -98,8 +98,8 @@ def _draw_envelope(ax: Any, section: "_Section", side: int, color: str, label: s
     twist = cells[:, :, 2] @ [1, -1, 1, -1]
     cells = np.where(((twist > 0) == side)[:, None, None], cells, np.roll(cells, 1, axis=1))
     triangles = np.concatenate([cells[:, [0, 1, 2]], cells[:, [0, 2, 3]]])
-    width = min(1.5, 8 / len(x)) * is_exact
-    style = {"facecolor": color + "28", "edgecolor": color, "linewidth": width}
+    width = min(2.0, 6 / len(x)) * is_exact
+    style = {"facecolor": color + "1c", "edgecolor": color, "linewidth": width}
     ax.add_collection3d(Poly3DCollection(triangles, label=label, **style))
 
 

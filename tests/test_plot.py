@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from bank import build
+from mpl_toolkits.mplot3d import art3d
 
 from pwnl import PwnlError, Table, plot
 
@@ -47,6 +48,20 @@ def test_envelope_and_gap():
     middle = len(exact) // 2
     assert (low[middle], exact[middle], high[middle]) == pytest.approx((0, 0.5, 1))
     assert plot.gap(SQUARE).collections[0].get_array().max() == pytest.approx(1)
+
+
+def test_each_envelope_is_drawn_as_its_two_true_facets(monkeypatch):
+    drawn, real = {}, art3d.Poly3DCollection
+
+    def spy(triangles, label, **style):
+        drawn[label] = {frozenset(map(tuple, triangle.tolist())) for triangle in triangles}
+        return real(triangles, label=label, **style)
+
+    monkeypatch.setattr(art3d, "Poly3DCollection", spy)
+    plot.envelope(SQUARE)
+    ridge, keel = {(0, 0, 0), (2, 1, 2)}, {(2, 0, 0), (0, 1, 0)}
+    assert drawn["upper envelope"] == {frozenset({*ridge, corner}) for corner in keel}
+    assert drawn["lower envelope"] == {frozenset({*keel, corner}) for corner in ridge}
 
 
 def test_search_plots(method):
