@@ -30,5 +30,5 @@ for at, style in [
     right.scatter(at, fuel(at, 286_500 / at), zorder=3, **style)
 left.set(xlabel="speed, rpm", ylabel="torque, Nm")
 right.set(xlabel="speed, rpm", ylabel="fuel, kg/h")
-figure.legend(loc="outside right upper")
+figure.legend(*right.get_legend_handles_labels(), loc="outside right upper")
 figure.savefig(DOCS / "engine.png", dpi=100)

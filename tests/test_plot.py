@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from bank import build
-from mpl_toolkits.mplot3d import art3d
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from pwnl import PwnlError, Table, plot
 
@@ -51,13 +51,13 @@ def test_envelope_and_gap():
 
 
 def test_each_envelope_is_drawn_as_its_two_true_facets(monkeypatch):
-    drawn, real = {}, art3d.Poly3DCollection
+    drawn, real = {}, Poly3DCollection.__init__
 
-    def spy(triangles, label, **style):
+    def spy(self, triangles, label, **style):
         drawn[label] = {frozenset(map(tuple, triangle.tolist())) for triangle in triangles}
-        return real(triangles, label=label, **style)
+        real(self, triangles, label=label, **style)
 
-    monkeypatch.setattr(art3d, "Poly3DCollection", spy)
+    monkeypatch.setattr(Poly3DCollection, "__init__", spy)
     plot.envelope(SQUARE)
     ridge, keel = {(0, 0, 0), (2, 1, 2)}, {(2, 0, 0), (0, 1, 0)}
     assert drawn["upper envelope"] == {frozenset({*ridge, corner}) for corner in keel}
