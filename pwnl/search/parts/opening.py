@@ -28,7 +28,7 @@ from pwnl.search.tree.walk import Root, Tree
 
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
-_BOUNDED_AT_ONCE = 200  # blocks
+_BOUNDED_AT_ONCE = 400  # blocks: each seam between such groups costs the first bound a little
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 

@@ -39,7 +39,7 @@ _ASSUMED_GAP = 0.02  # while there is no plan
 _POOR_HULL = 0.05  # With a gap above this, the hull's prices are poor too.
 _MOST_TIES, _MOST_LINKS = 1.4, 5  # per part
 _FIRST_NODES = 30
-_HULL_ROUNDS = 6
+_HULL_ROUNDS = 12
 _MOST_ROUNDS = 12  # between two merges
 _MOST_SCOUTINGS, _SCOUTING_STEPS = 5, 4
 
