@@ -23,6 +23,7 @@ _FAINT = 1e-7  # A coefficient or a cost below this is inside the solvers' toler
 _DROPPED = 1e-9  # The solvers themselves leave out a coefficient below this.
 _NO_EFFECT = 1e-6  # A faint coefficient does no harm while its whole term stays below this.
 _RESIDUE = 1e-9  # of a row's constants: what rounding leaves of a side or term that should be 0
+_PADDING = 2e-7  # of a derived bound: what presolve's outward rounding adds up to along a chain
 _FINEST_CELL, _FINEST_VALUES = 3e-6, 3e-5  # of a table's axis, and of the range of its values
 _SAMPLE = 10_000  # values of a table
 
@@ -34,7 +35,7 @@ class BeyondSolvers(Exception):
 def judge_model(stated: Problem, presolved: Problem) -> str | None:
     """Say what in a model is too fine for an outside solver to see, if anything is."""
     # Cropping leaves slivers beside breakpoints, but no detail in them.
-    return _too_fine_a_table(stated) or _too_wide_a_spread(presolved)
+    return _too_fine_a_table(stated) or _too_wide_a_spread(stated, presolved)
 
 
 def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) -> str | None:
@@ -74,7 +75,7 @@ def without_faint_terms(data: MilpData) -> MilpData:
     )
 
 
-def _too_wide_a_spread(problem: Problem) -> str | None:
+def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
     """Compare, for each column, the steps that match its rows' largest and smallest numbers.
 
     In x <= 1e8 * b and x >= 3, those are 1e8 and 3, however x is scaled.
@@ -82,10 +83,14 @@ def _too_wide_a_spread(problem: Problem) -> str | None:
     rows, width = problem.rows, len(problem.names)
     origin = np.clip(0.0, problem.lower, problem.upper)
     at_origin = rows.coefficient * origin[rows.column]
-    stated = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
-    residue = _RESIDUE * np.maximum(abs(stated), rows.largest(abs(at_origin)))
-    sides = abs(rows.remainder(stated, at_origin))
-    smallest = np.where(stated == 0, np.inf, np.where(sides > residue, sides, abs(stated)))
+    limits = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
+    residue = _RESIDUE * np.maximum(abs(limits), rows.largest(abs(at_origin)))
+    is_derived = ~np.isin(origin, [stated.lower, stated.upper])
+    padding = _PADDING * rows.largest(abs(at_origin) * is_derived[rows.column])
+    sides = abs(rows.remainder(limits, at_origin))
+    smallest = np.where(
+        limits == 0, np.inf, np.where(sides > residue + padding, sides, abs(limits))
+    )
 
     reach = (problem.upper - problem.lower)[rows.column]
     rows = rows.keeping(abs(rows.coefficient) * reach > residue[rows.row])

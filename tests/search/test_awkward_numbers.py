@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.families import hydro
 from pwnl import Model, Table, interp
 from pwnl.search import fix
 from pwnl.search.milp import back_end
@@ -220,3 +221,10 @@ def test_cbcs_bound_holds_at_a_loose_gap(gap, sign):
     value = problem.cost @ answer.solution
     assert answer.bound <= min(sign, 0)
     assert answer.bound <= value - min(gap, 0.5) * max(abs(value), abs(answer.bound)) + 1e-12
+
+
+@pytest.mark.parametrize("hours", [24, 48])
+def test_the_gate_does_not_take_the_padding_of_derived_bounds_for_detail(hours):
+    result = hydro(hours).optimize(method="milp", iteration_limit=1)
+    assert result.method == "milp" and math.isfinite(result.bound)
+    assert not any("trusted" in note for note in result.notes)
