@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _FEW_INTEGERS = 12  # A linear model with more needs a MILP solver's cuts and heuristics.
 _FEW_BLOCKS, _MANY_BLOCKS = 6, 100  # No fewer are split; no more are tried in one tree first.
 _FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 64
-_NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before the parts.
+_NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before others.
 _STALLED = 0.8  # of the gap that was left after half as many nodes, or some rounds ago
 _STALLED_ON_FORMULAS = 0.5  # With no table, a global solver can take the model as one cell.
 _NODES_OF_AN_AUDIT = 30
@@ -79,7 +79,10 @@ class Course:
         while untried and self._is_open() and not self._tree.run(nodes - self._tree.steps):
             before, gap = gap, self._gap()
             has_stalled = not gap < (_STALLED if has_tables else _STALLED_ON_FORMULAS) * before
-            if "milp" in untried and self._is_exactly_a_milp():
+            is_milp_due = "milp" in untried and (
+                nodes >= _NODES_WHEN_NEAR // 2 or not self._is_near()
+            )
+            if is_milp_due and self._is_exactly_a_milp():
                 self._take("milp", "its tables have one axis each, so the model is exactly a MILP")
                 return self._run_milp()
             if "parts" in untried and self._parts_are_due(nodes, has_stalled):
@@ -104,8 +107,7 @@ class Course:
             or not self._has_parts()
         ):
             return False
-        is_near = self._gap() < _NEAR * abs(self._search.bound)
-        enough = _NODES_WHEN_NEAR if is_near else _NODES_BEFORE_PARTS
+        enough = _NODES_WHEN_NEAR if self._is_near() else _NODES_BEFORE_PARTS
         return not len(self._parts.partition.links) or (has_stalled and nodes >= enough)
 
     def _take(self, method: str, reason: str) -> None:
@@ -120,6 +122,9 @@ class Course:
 
     def _gap(self) -> float:
         return self._search.objective - self._search.bound
+
+    def _is_near(self) -> bool:
+        return self._gap() < _NEAR * abs(self._search.bound)
 
     def _is_open(self) -> bool:
         return self._search.bound < self._search.cutoff
