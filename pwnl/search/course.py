@@ -173,10 +173,12 @@ class Course:
     def _begin(self, method: str, gives_up: bool) -> Callable[[], bool]:
         """Name the method, and return what it asks before each round: is it still wanted?"""
         self._journal.method = method
-        gaps = [math.inf] * _PATIENCE[method]
+        gaps: list[float] = []
 
         def is_wanted() -> bool:
             gaps.append(self._gap())
-            return not gives_up or gaps[-1] <= _STALLED * gaps.pop(0)
+            if not gives_up or len(gaps) <= _PATIENCE[method]:
+                return True
+            return gaps[-1] < _STALLED * gaps.pop(0)  # With no point yet, it has stalled too.
 
         return is_wanted
