@@ -30,7 +30,6 @@ _FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 64
 _NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before others.
 _STALLED = 0.8  # of the gap that was left after half as many nodes, or some rounds ago
 _STALLED_ON_FORMULAS = 0.5  # With no table, a global solver can take the model as one cell.
-_NODES_OF_AN_AUDIT = 30
 _PATIENCE = {"milp": 3, "parts": 8}  # rounds
 
 
@@ -159,15 +158,18 @@ class Course:
         from pwnl.search.milp.method import search_milp
 
         is_wanted = self._begin("milp", gives_up)
-        search_milp(self._stated, self._problem, self._search, is_wanted, self._audit)
+        search_milp(self._stated, self._problem, self._search, is_wanted, self._look_with_a_tree)
 
-    def _audit(self, search: Search) -> None:
-        """Global solvers now and then lose a cell's best point, so a short tree looks for one."""
-        inner = search.inner(search.check, iteration_limit=_NODES_OF_AN_AUDIT)
+    def _look_with_a_tree(self, search: Search, nodes: int) -> None:
+        """Look for a first point, or for one that refutes the bound."""
+        inner = search.inner(search.check, iteration_limit=nodes)
         inner.incumbent = search.incumbent
+        wanted = math.inf if search.x is None else min(search.bound, search.objective)
         with contextlib.suppress(Stop, Infeasible):
-            Tree(self._problem, inner).run()
-        if inner.x is not None and inner.objective < search.bound:
+            tree = Tree(self._problem, inner)
+            while inner.objective >= wanted and not tree.run(1):
+                pass
+        if inner.x is not None and inner.objective < wanted:
             search.offer(inner.x)
 
     def _begin(self, method: str, gives_up: bool) -> Callable[[], bool]:

@@ -83,6 +83,19 @@ def test_tree_takes_a_point_from_an_outside_solver_and_no_bound(monkeypatch, ans
     assert {step.solver for step in result.history} == {None, "relaxation"}
 
 
+def test_milp_method_gets_a_point_where_no_relaxation_leads_to_one():
+    widths, need = np.array([30, 34, 37, 46]), np.array([26, 13, 10, 14])
+    m = Model("cutting stock, counted in bits")
+    cuts, rolls = m.variables("cuts", 4, 4, lb=0, ub=5), m.variables("rolls", 4, lb=0, ub=30)
+    m.constraints(cuts == m.variables("a", 4, 4, 3, binary=True) @ [1, 2, 4])
+    m.constraints(rolls == m.variables("b", 4, 5, binary=True) @ [1, 2, 4, 8, 16])
+    m.constraints([cuts @ rolls >= need, widths @ cuts <= 185, widths @ cuts >= 175])
+    m.minimize(rolls.sum())
+    result = m.optimize(method="milp", iteration_limit=2)
+    assert result.method == "milp"
+    assert (result[cuts] @ result[rolls] >= need - 1e-4).all()
+
+
 def test_bounds_a_million_times_too_wide(method):
     m = Model()
     x, y = m.variable("x", 0, 1e6), m.variable("y", 0, 1e6)

@@ -1,5 +1,6 @@
 """The MILP method as a whole: its bounds count only while they hold up."""
 
+import itertools
 from collections.abc import Callable
 
 from pwnl.presolve import cropping
@@ -13,31 +14,41 @@ from pwnl.search.milp.refine import refine_fix_exclude
 from pwnl.search.milp.rfe import relax_fix_exclude
 from pwnl.search.state import Search
 
+_NODES_OF_AN_AUDIT, _NODES_FOR_A_POINT = 30, 250
+
 
 def search_milp(
     stated: Problem,
     problem: Problem,
     search: Search,
     is_wanted: Callable[[], bool],
-    audit: Callable[[Search], None],
+    look: Callable[[Search, int], None],
 ) -> None:
     """Search a presolved problem for as long as outside solvers can be believed.
 
-    `audit` looks for a point that refutes a proof in which a global solver had a part.
+    `look` searches some nodes for a point: a first one, or one that a global solver has lost.
     """
     options, objection = search.options, gate.judge_model(stated, problem)
+    rounds = itertools.count()
+
+    def before_a_round() -> bool:
+        # A loose MILP's integers may admit no true point. Help after 1, 2, 4, ... rounds with none.
+        if (done := next(rounds)).bit_count() == 1 and case.x is None:
+            look(case, done * _NODES_FOR_A_POINT)
+        return is_wanted()
+
     with search.case() as case:
         try:
             if options.refine and options.formulation is None and is_exactly_a_milp(problem):
                 _solve_exactly(problem, case, objection)
             elif options.refine and problem.blocks:
-                refine_fix_exclude(problem, case, objection, is_wanted)
+                refine_fix_exclude(problem, case, objection, before_a_round)
             else:
                 if options.presolve and problem.blocks:
                     problem = cropping.drop_dead_cells(problem, search.clock.check)
                 relax_fix_exclude(problem, case, objection)
             if any(step.solver in ("scip", "couenne") for step in search.journal.history):
-                audit(case)
+                look(case, _NODES_OF_AN_AUDIT)
         except gate.BeyondSolvers as reason:
             search.journal.note(f"{reason}, so only the tree's own bounds can be trusted")
     if case.is_contradicted():
