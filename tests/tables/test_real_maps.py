@@ -68,7 +68,7 @@ def test_a_ragged_map_matches_a_recursive_interpolator(depth, save):
     assert m.optimize().objective == pytest.approx(frame.f.max(), rel=1e-4)
 
 
-@pytest.mark.parametrize("order", itertools.permutations(["speed", "torque", "fuel"]))
+@pytest.mark.parametrize("order", list(itertools.permutations(["speed", "torque", "fuel"])))
 def test_a_ragged_map_in_any_column_order(order, save):
     path = save(pd.read_csv(FILES / "ragged.csv")[list(order)].to_csv(index=False))
     assert read_table(path, absent="interpolate")(speed=2500, torque=175) == 17.125
@@ -86,7 +86,7 @@ def test_only_a_gap_inside_a_curve_or_no_whole_cell_warns(save):
     np.testing.assert_equal(read_table(stated, absent="interpolate")([0, 1], 1), [np.nan, 4])
 
 
-@pytest.mark.parametrize("order", itertools.permutations(["height", "angle", "lift", "drag"]))
+@pytest.mark.parametrize("order", list(itertools.permutations(["height", "angle", "lift", "drag"])))
 def test_outputs_are_told_from_axes(order, save):
     frame = pd.read_csv(FILES / "two_outputs.csv")
     frame["lift"] += frame["height"] / 1e5
