@@ -70,6 +70,8 @@ def write_nl(subproblem: Subproblem, path: Path) -> list[int]:
         bounds=lambda _, j: (float(subproblem.lower[j]), float(subproblem.upper[j])),
     )
     u = list(model.u.values())
+    for curve in subproblem.curves:  # Couenne would start at 0, and stop if a root has no slope.
+        u[curve.input].set_value(sum(u[curve.input].bounds) / 2, skip_validation=True)
     model.rows = pyomo.ConstraintList()
     for row in subproblem.inequalities(u):
         model.rows.add(row)
