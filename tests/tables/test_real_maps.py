@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import re
 import zipfile
 from pathlib import Path
 
@@ -133,6 +134,12 @@ def test_ordinary_files(file, names, point, value):
 )
 def test_stacked_blocks(text, expected, save):
     np.testing.assert_equal({k: t(1, 2) for k, t in read_tables(save(text)).items()}, expected)
+
+
+def test_no_break_spaces_in_titles_are_plain_spaces(save):
+    text = "# pitch vector\n0 2\n# speed ratio vector\n5 7 9\n\n# Power\n1 2\n3 4\n5 6\n"
+    table = read_tables(save(re.sub(r" (?=[A-Za-z])", "\xa0", text)))["Power"]
+    assert table.names == ("speed ratio", "pitch")
 
 
 def test_a_blank_on_an_axis_does_not_make_another_column_the_axis(save):

@@ -268,7 +268,7 @@ def is_words(row: Row) -> bool:
 
 
 def title_of(row: Row) -> str:
-    return " ".join(filter(None, row.cells)).strip("#%/-=*: ")
+    return " ".join(" ".join(row.cells).split()).strip("#%/-=*: ")
 
 
 def _is_note(row: Row, most_cells: int | None = None) -> bool:
