@@ -91,9 +91,8 @@ def _draw_envelope(ax: Any, section: "_Section", side: int, color: str, label: s
     is_exact = section.holds_breakpoints()
     x, y = section.breakpoints() if is_exact else section.mesh(24)
     grid = np.stack([x, y, section.evaluate(section.table.envelope, x, y)[side]], axis=-1)
-    cells = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], 2).reshape(
-        -1, 4, 3
-    )
+    corners = [grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]]
+    cells = np.stack(corners, axis=2).reshape(-1, 4, 3)
     cells = cells[~np.isnan(cells).any(axis=(1, 2))]
     twist = cells[:, :, 2] @ [1, -1, 1, -1]
     cells = np.where(((twist > 0) == side)[:, None, None], cells, np.roll(cells, 1, axis=1))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,16 +67,12 @@ class Scaling:
         cost = problem.cost * self.scale * self.moves
         unit = float(abs(cost).max()) or 1.0
         resolution = _IGNORED * (0.01 * unit + float(abs(cost) @ problem.in_block)) * cost.any()
-        columns_and_rows = (
-            self.offset,
-            self.scale,
-            self.rows,
-            self.row_scale,
-            self.moves,
-            self.origin,
-        )
-        return Scaling(
-            *columns_and_rows, cost / unit, problem.objective(self.origin), unit, resolution
+        return replace(
+            self,
+            cost=cost / unit,
+            objective_offset=problem.objective(self.origin),
+            objective_scale=unit,
+            resolution=resolution,
         )
 
     @classmethod
@@ -93,9 +89,8 @@ class Scaling:
         sizes = abs(np.concatenate([*numbers, problem.lower]))
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
         is_moderate = sizes.min() >= 1e-4 and sizes.max() <= 1e6
-        is_even = (
-            1e4 * abs(rows.coefficient) >= rows.largest(abs(rows.coefficient))[rows.row]
-        ).all()
+        entries = abs(rows.coefficient)
+        is_even = (1e4 * entries >= rows.largest(entries)[rows.row]).all()
         if not problem.blocks and is_moderate and is_even:
             return cls.none(problem)
         bounds = Box(problem.lower, problem.upper)

@@ -127,10 +127,8 @@ class _Lowering:
 
     def add_extremum(self, extremum: Extremum, is_convex: bool) -> None:
         """A maximum is at least each argument. Where nothing presses it up, that is all."""
-        name, column = (
-            str(extremum),
-            self._new_column(("-" if extremum._sign < 0 else "") + str(extremum)),
-        )
+        name = str(extremum)
+        column = self._new_column(("-" if extremum._sign < 0 else "") + str(extremum))
         largest = Affine(((column, 1.0),), 0.0)
         forms = [self.affine(argument).times(extremum._sign) for argument in extremum._arguments]
         for form in forms:

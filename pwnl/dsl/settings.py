@@ -76,9 +76,8 @@ def as_objects(value: Any) -> np.ndarray:
     """Return a plain array that NumPy will not hand back to an expression's own operators."""
     if hasattr(value, "mask") and isinstance(value, np.ndarray):
         value = value.astype(object).filled(np.nan)  # type: ignore[attr-defined]
-    return np.asarray(value, None if isinstance(value, np.generic) else object).astype(
-        object, copy=False
-    )
+    array = np.asarray(value, None if isinstance(value, np.generic) else object)
+    return array.astype(object, copy=False)
 
 
 def _setting(name: str) -> property:

@@ -40,10 +40,8 @@ def _reason(well: Well, pressure: float, what: str, keep_unstable: bool) -> str 
     ):
         return "its table needs lift gas outside the range from q_min to q_max"
     curves = lift_curves(well, keep_unstable)
-    rate, share = (
-        curves.axes[curves.names[0]],
-        shares(well.wct, well.gor)[MEASURES[curves.names[0]][0]],
-    )
+    rate = curves.axes[curves.names[0]]
+    share = shares(well.wct, well.gor)[MEASURES[curves.names[0]][0]]
     supplied = well.reservoir_pressure - rate / ((share * well.productivity) or np.nan)
     if (supplied > curves.values.T).any() and not (supplied < curves.values.T).any():
         return "its reservoir gives more than the highest rate in its table, even when choked"

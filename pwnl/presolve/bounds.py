@@ -37,10 +37,8 @@ def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
         wanted, has_gained = _worth_an_lp(problem, bounds), False
         for _ in bound_by_lp(problem, wanted, bounds, check_time):
             _propagate(problem, sweep, lower, upper, check_time)
-            wanted[:], has_gained = (
-                _worth_an_lp(problem, bounds),
-                True,
-            )  # One bound often gives many.
+            wanted[:] = _worth_an_lp(problem, bounds)  # One bound often gives many.
+            has_gained = True
         if not has_gained:
             break
     return bounds
@@ -84,9 +82,8 @@ def _worth_an_lp(problem: Problem, bounds: Box) -> list[int]:
 def products_as_blocks(problem: Problem, stated: Box, implied: Box) -> Problem:
     """Put each product on the grid of its factors' bounds: the stated ones, where those will do."""
     lower, upper = bounds = Box(stated.low.copy(), stated.high.copy())
-    needed = _inputs(problem) + [
-        factor for product in problem.products for factor in product.factors
-    ]
+    factors = [factor for product in problem.products for factor in product.factors]
+    needed = _inputs(problem) + factors
     for bound, fallback in zip(bounds, implied):
         bound[needed] = np.where(np.isinf(bound[needed]), fallback[needed], bound[needed])
     if not problem.products:
@@ -156,12 +153,10 @@ def _propagate(
 
 def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:
     stacks = problem.stacks
-    columns, switches, off, (low, high) = (
-        stacks.columns,
-        stacks.switch_of_slot,
-        stacks.off,
-        stacks.ranges,
-    )
+    columns = stacks.columns
+    switches = stacks.switch_of_slot
+    off = stacks.off
+    (low, high) = stacks.ranges
     upper[switches[low > high]] = 0.0  # nothing but holes
     is_off, is_on = upper[switches] < 1, lower[switches] >= 1
     low = np.where(is_off, off, np.where(is_on, low, np.minimum(low, off)))

@@ -47,10 +47,8 @@ class Conditions:
             source = np.full((len(stack), count), self._none)
             weights[:, : own_sources.shape[1], :-1] = own_weights
             source[:, : own_sources.shape[1]] = own_sources
-            weights[seat, rank], source[seat, rank] = (
-                from_rows.weights,
-                self._first_row + from_rows.row,
-            )
+            weights[seat, rank] = from_rows.weights
+            source[seat, rank] = self._first_row + from_rows.row
             self.weights.append(weights[:, :, :-1].copy())
             sources.append(source)
             switch_terms.append(weights[:, :, -1])

@@ -111,14 +111,10 @@ class Propagator:
             # Each seat's conditions that may fail go first. The rest of its share stays harmless.
             seat, condition = may_fail.nonzero()
             rank = np.arange(len(seat)) - seat.searchsorted(seat)
-            chosen, sides = (
-                np.zeros((len(weights), count, weights.shape[2])),
-                np.zeros((count, len(weights))),
-            )
-            chosen[seat, rank], sides[rank, seat] = (
-                weights[seat, condition],
-                lenient[seat, condition],
-            )
+            chosen = np.zeros((len(weights), count, weights.shape[2]))
+            sides = np.zeros((count, len(weights)))
+            chosen[seat, rank] = weights[seat, condition]
+            sides[rank, seat] = lenient[seat, condition]
             excess = patches.heights(chosen)
             excess -= sides.repeat(patches.counts, axis=1)
             domain.patches[number] = patches.cut(excess)
@@ -152,9 +148,8 @@ class Propagator:
         switches, off = stacks.switch_of_slot, stacks.off
         upper[switches[while_on.low > while_on.high]] = 0.0
         margin = _ROUNDING * stacks.magnitude
-        cannot_rest = (off < lower[stacks.columns] - margin) | (
-            off > upper[stacks.columns] + margin
-        )
+        least, most = lower[stacks.columns] - margin, upper[stacks.columns] + margin
+        cannot_rest = (off < least) | (off > most)
         lower[switches[cannot_rest]] = 1.0
         is_off, is_on = upper[switches] == 0, lower[switches] == 1
         if (is_off & is_on).any():

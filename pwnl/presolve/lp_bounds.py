@@ -45,9 +45,8 @@ def bound_by_lp(
             if least == math.inf:
                 raise Infeasible
             failures = failures + 1 if least == -math.inf else 0
-            value = sign * scaling.offset[column] + scaling.scale[column] * (
-                least - _PADDING * (1 + abs(least))
-            )
+            padded = least - _PADDING * (1 + abs(least))
+            value = sign * scaling.offset[column] + scaling.scale[column] * padded
             if value > sign * bound[column]:
                 has_gained |= math.isinf(bound[column]) or sign * bound[column] <= 0 < value
                 bound[column] = sign * value

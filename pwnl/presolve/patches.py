@@ -94,10 +94,8 @@ class Patches:
         seats = self.patch_seats
         is_crossed = is_alive & flags.any(axis=(0, 1))
         if self.corners.size > _CORNERS_WORTH_SHRINKING:
-            corners_left = len(self.corners) * np.bincount(
-                seats[is_alive], minlength=len(self.stack)
-            )
-            is_crossed &= (corners_left <= _CORNERS_WORTH_SHRINKING)[seats]
+            left = np.bincount(seats[is_alive], minlength=len(self.stack))
+            is_crossed &= (left * len(self.corners) <= _CORNERS_WORTH_SHRINKING)[seats]
         crossed = is_crossed.nonzero()[0]
         if not len(crossed):
             return self._rebuilt(is_alive)

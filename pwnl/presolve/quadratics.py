@@ -13,10 +13,8 @@ from pwnl.functions import Power
 from pwnl.grid import Array
 from pwnl.problem import Problem, Rows
 
-_FEWEST_COLUMNS, _MOST_COLUMNS = (
-    4,
-    300,
-)  # A smaller one with bounds is as quickly searched as it is.
+_MOST_COLUMNS = 300
+_FEWEST_COLUMNS = 4  # A smaller one with bounds is as quickly searched as it is.
 _ROUNDING = 1e-14  # of a diagonal entry, below which what is left of it counts as 0
 _SQUARE = Power(2)
 
@@ -60,9 +58,8 @@ class _Rewriter:
             or self._problem.is_binary[columns].all()
         ):
             return terms
-        left, right = np.array(
-            [[[form.get(j, 0.0) for j in columns] for form in pair] for pair in forms]
-        ).swapaxes(0, 1)
+        dense = [[[form.get(j, 0.0) for j in columns] for form in pair] for pair in forms]
+        left, right = np.array(dense).swapaxes(0, 1)
         matrix = left.T @ (sign * np.array([terms[j] for j in products])[:, None] * right)
         if (squares := _squares(0.5 * (matrix + matrix.T))) is None:
             return terms

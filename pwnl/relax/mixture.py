@@ -133,20 +133,16 @@ def _misses(
     high = np.maximum.reduceat(mixture.points[:dimension], mixture.starts, axis=1)
     if stack.is_curve:  # A triangle's apex alone is off the graph, yet has no extent.
         is_alone = ~can_split(low, high)
-        low, high = (
-            np.where(is_alone, box.low[seats, 0], low),
-            np.where(is_alone, box.high[seats, 0], high),
-        )
+        low = np.where(is_alone, box.low[seats, 0], low)
+        high = np.where(is_alone, box.high[seats, 0], high)
     blame = 1.0 * can_split(low, high)
     if dimension > 1:
         by_axis = mixture.error_by_axis()
-        cost = abs((price[:, None] * by_axis).sum(axis=0)) + (floor[:, None] * abs(by_axis)).sum(
-            axis=0
-        )
+        cost = abs((price[:, None] * by_axis).sum(axis=0))
+        cost += (floor[:, None] * abs(by_axis)).sum(axis=0)
         # The two axes of a product share the blame equally, so the wider one breaks the tie.
-        blame *= (cost + 1e-3 * cost.max(axis=0) + _TINY) * (
-            (high - low) / scale[:dimension]
-        ) ** 0.2
+        width = (high - low) / scale[:dimension]
+        blame *= (cost + 1e-3 * cost.max(axis=0) + _TINY) * width**0.2
     is_off = (abs(error) > tolerance * scale[dimension:]).any(axis=0) & blame.any(axis=0)
     missed = is_off.nonzero()[0]
     axis = blame.argmax(axis=0)[missed]

@@ -75,23 +75,18 @@ class Course:
     def _follow_the_tree(self) -> None:
         nodes, gap, untried = _FIRST_NODES, math.inf, {"parts", "milp"}
         has_tables = any(stack.is_table for stack in self._problem.stacks)
+        nodes_before_milp = _NODES_BEFORE_MILP * (4 if has_tables else 1)
         while untried and self._is_open() and not self._tree.run(nodes - self._tree.steps):
             before, gap = gap, self._gap()
             has_stalled = not gap < (_STALLED if has_tables else _STALLED_ON_FORMULAS) * before
-            is_milp_due = "milp" in untried and (
-                nodes >= _NODES_WHEN_NEAR // 2 or not self._is_near()
-            )
-            if is_milp_due and self._is_exactly_a_milp():
+            has_had_its_turn = nodes >= _NODES_WHEN_NEAR // 2 or not self._is_near()
+            if "milp" in untried and has_had_its_turn and self._is_exactly_a_milp():
                 self._take("milp", "its tables have one axis each, so the model is exactly a MILP")
                 return self._run_milp()
             if "parts" in untried and self._parts_are_due(nodes, has_stalled):
                 untried.remove("parts")
                 self._take_parts(gives_up=True)
-            elif (
-                "milp" in untried
-                and has_stalled
-                and nodes >= _NODES_BEFORE_MILP * (1 + 3 * has_tables)
-            ):
+            elif "milp" in untried and has_stalled and nodes >= nodes_before_milp:
                 untried.remove("milp")
                 self._take("milp", f"the tree stalled after {nodes} nodes")
                 self._run_milp(gives_up=True)
@@ -100,11 +95,8 @@ class Course:
             nodes *= 2
 
     def _parts_are_due(self, nodes: int, has_stalled: bool) -> bool:
-        if (
-            len(self._problem.blocks) < 2 * _FEW_BLOCKS
-            and nodes < _NODES_BEFORE_PARTS
-            or not self._has_parts()
-        ):
+        is_small = len(self._problem.blocks) < 2 * _FEW_BLOCKS
+        if (is_small and nodes < _NODES_BEFORE_PARTS) or not self._has_parts():
             return False
         enough = _NODES_WHEN_NEAR if self._is_near() else _NODES_BEFORE_PARTS
         return not len(self._parts.partition.links) or (has_stalled and nodes >= enough)

@@ -78,10 +78,8 @@ class _Attempt:
 
     def solve_locally(self, x: Array) -> str:
         search, start = self._search, self._subproblem.local(x)
-        if (
-            not self._subproblem.graphs and not self._subproblem.curves
-        ):  # The relaxation of a linear cell is the cell itself.
-            self._take(start)
+        if not self._subproblem.graphs and not self._subproblem.curves:
+            self._take(start)  # The relaxation of a linear cell is the cell itself.
             return "relaxation"
         for solver in ["ipopt", "scipy"] if installed.has_package("cyipopt") else ["scipy"]:
             search.clock.check()
@@ -129,9 +127,8 @@ class _Attempt:
     def _ask(self, solver: str, nodes: float, seconds: float) -> Claim:
         search, unit = self._search, self._subproblem.unit
         # The limit lies a little past the cutoff, so that rounding cannot leave a cell open.
-        limit = (
-            0.5 * (search.cutoff + search.objective) + self._subproblem.scaling.resolution
-        ) / unit
+        halfway = 0.5 * (search.cutoff + search.objective)
+        limit = (halfway + self._subproblem.scaling.resolution) / unit
         gaps = 0.25 * search.options.gap, 0.25 * search.options.abs_gap / unit
         request = Request(*gaps, limit, nodes, max(seconds, 0.0))
         patience = min(1.2 * seconds + 1.5, search.clock.seconds_to_kill)

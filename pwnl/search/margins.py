@@ -102,9 +102,8 @@ class _Cone:
         )
         self._cost = np.concatenate([scaling.cost, -scaling.cost])
         self._lp = LinearProgram(self._cost, 0 * self._cost, self._longest.ravel(), self._rows)
-        each = np.arange(
-            2 * len(rows)
-        )  # With these, a move that cannot be followed has a dual too.
+        # With elastic columns, a move that cannot be followed has a dual too.
+        each = np.arange(2 * len(rows))
         self._lp.add_columns(
             each, each // 2, np.where(each % 2, -1.0, 1.0), np.full(len(each), _REFUSAL)
         )
@@ -169,12 +168,8 @@ class _Cone:
         ones = np.ones((len(outputs), 1, len(seats)))
         # A block may take one column twice, and the LP wants each entry once.
         places, entry = np.unique((row * len(x) + columns).ravel(), return_inverse=True)
-        up, down = (
-            np.bincount(entry, np.concatenate([own, -ones], axis=1).ravel(), len(places)).astype(
-                float
-            )
-            for own in (up, down)
-        )
+        listed = (np.concatenate([own, -ones], axis=1).ravel() for own in (up, down))
+        up, down = (np.bincount(entry, own, len(places)).astype(float) for own in listed)
         zeros = np.zeros(outputs.size)
         return _both_ways(Rows(places // len(x), places % len(x), up, zeros, zeros), -down, len(x))
 

@@ -25,10 +25,8 @@ def subproblem_of(cell: Cell) -> Subproblem:
     choices, rows, width = [], [], len(problem.names)
     for block in blocks:
         if block.has_holes:
-            offset, scale = (
-                scaling.offset[block.inputs, None],
-                scaling.scale[block.inputs, None],
-            )
+            offset = scaling.offset[block.inputs, None]
+            scale = scaling.scale[block.inputs, None]
             faces = Box(*((ends - offset) / scale for ends in block.faces))
             choices.append(Choice(block.inputs, faces, width + np.arange(faces.low.shape[1])))
             rows += _choice_rows(choices[-1])

@@ -15,6 +15,7 @@ from pwnl.relax.mixture import Mixture
 from pwnl.scaling import Scaling
 
 _MOST_PATCHES = 100  # More cost more to carry through the tree than their tighter hull saves.
+_MOST_TRIANGLES = 500
 _CUTS_THROUGH = 1e-4  # of a row's scale
 _WORTH_CLIPPING = 0.02  # of the gap
 _OFF_GRAPH = 1e-9  # of an output's scale
@@ -46,9 +47,8 @@ def clip(
         seats = patches.patch_seats
         is_chosen = np.zeros(len(stack), dtype=bool)
         is_chosen[mixture.seats[mixture.starts[is_due]]] = True
-        is_chosen &= np.bincount(seats, minlength=len(stack)) <= _MOST_PATCHES * (
-            1 + 4 * stack.is_curve
-        )
+        most = _MOST_TRIANGLES if stack.is_curve else _MOST_PATCHES
+        is_chosen &= np.bincount(seats, minlength=len(stack)) <= most
         candidates = is_chosen[seats].nonzero()[0]
         costs = patches.heights(prices[:, None])[0]
         costs -= patches.least(costs, 0.0).repeat(patches.counts)

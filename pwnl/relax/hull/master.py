@@ -27,10 +27,8 @@ from pwnl.solvers.duality import REFUTING_MARGIN, ROUNDING, lagrangian, usable
 from pwnl.solvers.highs import LinearProgram
 from pwnl.stack import joined
 
-_SEED_POINTS, _NEW_POINTS = (
-    4,
-    2,
-)  # per corner of a block: at the start of a solve, and in each round
+_SEED_POINTS = 4  # per corner of a block, at the start of a solve
+_NEW_POINTS = 2  # per corner, in each round
 _MOST_ROUNDS = 200
 _CLOSE_ENOUGH = 0.1  # of the distance to the cutoff
 _FIRST_PENALTY, _LAST_PENALTY = 30.0, 1e7

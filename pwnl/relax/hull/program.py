@@ -28,10 +28,8 @@ class HullProgram:
         self.scaling = scaling = Scaling.covering(
             problem, Box(domain.lower, domain.upper), domain.ranges()
         )
-        self.slot_offset, self.slot_scale = (
-            scaling.offset[stacks.columns],
-            scaling.scale[stacks.columns],
-        )
+        self.slot_offset = scaling.offset[stacks.columns]
+        self.slot_scale = scaling.scale[stacks.columns]
         may_be_off = domain.lower[stacks.switch_of_slot] < 1
         free = (may_be_off & np.isnan(stacks.off)).nonzero()[0]
         self._free_columns, self._free_switches = stacks.columns[free], stacks.switch_of_slot[free]
@@ -51,9 +49,8 @@ class HullProgram:
         self.links = slice(len(scaling.rows), len(scaling.rows) + len(links))
         self.sums = slice(self.links.stop, self.links.stop + len(sums))
 
-        self._vast = (
-            problem.in_block & (problem.table_magnitude == 0) & (scaling.scale > _VAST)
-        ).nonzero()[0]
+        is_in_a_formula = problem.in_block & (problem.table_magnitude == 0)
+        self._vast = (is_in_a_formula & (scaling.scale > _VAST)).nonzero()[0]
         rows = scaling.rows
         is_open = problem.is_binary & (domain.lower < domain.upper)
         self._big_m = is_open[rows.column] & (rows.lower != rows.upper)[rows.row]

@@ -93,11 +93,9 @@ class WeightColumns:
         entries[:, :width] -= points.T
         entries /= program.slot_scale[slots]
         rows = slots + program.links.start
-        rows[:, width], entries[:, width], is_entry[:, width] = (
-            program.sums.start + seats,
-            1.0,
-            True,
-        )
+        rows[:, width] = program.sums.start + seats
+        entries[:, width] = 1.0
+        is_entry[:, width] = True
         counts = is_entry.sum(axis=1)
         self._lp.add_columns(counts.cumsum() - counts, rows[is_entry], entries[is_entry])
         self._seats = np.concatenate([self._seats, seats])

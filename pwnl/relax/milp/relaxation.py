@@ -198,11 +198,9 @@ class Milp:
         base: float | None = None,
     ) -> None:
         """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off."""
-        problem, offset, scale = (
-            self.problem,
-            self.scaling.offset[column],
-            self.scaling.scale[column],
-        )
+        problem = self.problem
+        offset = self.scaling.offset[column]
+        scale = self.scaling.scale[column]
         cases = [(offset if problem.lower[block.switch] == 1 else off, 0.0, 0.0)]
         if np.isnan(cases[0][0]):
             cases = [(problem.lower[column], 0.0, np.inf), (problem.upper[column], -np.inf, 0.0)]
@@ -212,10 +210,8 @@ class Milp:
                 terms[block.switch] = terms.get(block.switch, 0.0) + rest
                 if base is not None:  # The mix is of steps from there, and not of points.
                     terms[block.switch] += (offset - base) / scale
-                name, mean = (
-                    f"link_{problem.names[column]}",
-                    (mix[0], ((offset if base is None else 0.0) - mix[1]) / scale),
-                )
+                name = f"link_{problem.names[column]}"
+                mean = (mix[0], ((offset if base is None else 0.0) - mix[1]) / scale)
                 self.builder.row(name, terms, rest + below, rest + above, mean)
 
     def _add_partition(self, column: int, values: Array, users: list[tuple[int, int]]) -> None:

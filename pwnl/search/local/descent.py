@@ -47,10 +47,8 @@ class Descent:
         np.fmax.at(self._lower, stacks.columns[is_off], stacks.off[is_off])
         np.fmin.at(self._upper, stacks.columns[is_off], stacks.off[is_off])
         # With the integers fixed, a big-M no longer sets the size of its row.
-        walls, origin = (
-            Box(self._lower, self._upper),
-            np.clip(scaling.offset, self._lower, self._upper),
-        )
+        walls = Box(self._lower, self._upper)
+        origin = np.clip(scaling.offset, self._lower, self._upper)
         self._scaling = Scaling.with_columns(problem, walls, origin, scaling.scale)
         self._groups = []
         for stack in stacks:

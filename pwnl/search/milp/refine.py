@@ -121,13 +121,8 @@ class _Refiner:
             if search.options.presolve:
                 relaxed.prices.tighten(domain, keep)
                 if any(stack.is_curve for stack in self._problem.stacks):
-                    clip(
-                        domain,
-                        self._propagator,
-                        self._master.scaling,
-                        relaxed,
-                        search.tolerance(relaxed.bound),
-                    )
+                    gap = search.tolerance(relaxed.bound)
+                    clip(domain, self._propagator, self._master.scaling, relaxed, gap)
                 self._propagator.tighten(domain, keep, rounds=10)
         except Infeasible:
             self._raise(math.inf)

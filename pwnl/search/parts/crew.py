@@ -62,9 +62,8 @@ class Crew:
                 if task.part not in self._sent
             }
             self._sent.update(problems)
-            waiting[
-                submit(Batch(self._solve, own, problems, self._obsolete, clock.seconds_left))
-            ] = own
+            batch = Batch(self._solve, own, problems, self._obsolete, clock.seconds_left)
+            waiting[submit(batch)] = own
 
         try:
             size = -(-len(tasks) // _BATCHES)

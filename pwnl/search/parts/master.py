@@ -25,10 +25,8 @@ from pwnl.stack import joined
 _OFFERS = ((0.0, 1e-3), (0.25, 0.05), (1.0, np.inf))
 _FIRST_WIDTH = 0.05  # of a price
 _WIDENING, _NARROWING = 2.0, 0.5
-_STILL, _PRESSING = (
-    1e-3,
-    0.24,
-)  # of a box: a move below the one is none, and above the other presses
+_STILL = 1e-3  # of a box: a smaller move is none
+_PRESSING = 0.24  # of a box: a larger move presses on it
 _LEAST_SIZE = 0.3  # of the mean price, for one that starts near 0
 _USED = 1e-9
 _MOST_DIVES, _DECIDED = 20, 1e-6
@@ -87,10 +85,8 @@ class Program:
         problem, links = partition.problem, partition.links
         self._problem, self._links, self._parts = problem, links, parts
         self._points = [part.points for part in parts]
-        self._row_scale, self._unit = (
-            scaling.row_scale[partition.link_numbers],
-            scaling.objective_scale,
-        )
+        self._row_scale = scaling.row_scale[partition.link_numbers]
+        self._unit = scaling.objective_scale
         self._reference = scaling.origin.copy()
         for part in parts:
             self._reference[part.columns] = part.points[0]

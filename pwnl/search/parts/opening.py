@@ -85,11 +85,8 @@ def _rolled(partition: Partition, search: Search) -> Opening:
     windows, size, has_plan = np.zeros(partition.count, np.intp), _WINDOW, True
     while waiting:
         own = _first(waiting, partition, size)
-        seen = _first(
-            waiting,
-            partition,
-            size * (1 + _LOOK_AHEAD * bool(partition.ties)) + bool(partition.ties),
-        )
+        look_ahead = _LOOK_AHEAD * size + 1 if partition.ties else 0
+        seen = _first(waiting, partition, size + look_ahead)
         columns = partition.around(seen)
         columns = columns[outside.low[columns] < outside.high[columns]]
         piece = partition.piece(seen, columns, outside)
@@ -116,11 +113,8 @@ def _rolled(partition: Partition, search: Search) -> Opening:
                 settled = piece.columns
             values = (relaxed.x if x is None else x)[piece.columns.searchsorted(settled)]
             outside.low[settled] = outside.high[settled] = values
-        windows[own] = (
-            (partition.count - len(waiting))
-            * len(problem.blocks)
-            // (partition.count * _BOUNDED_AT_ONCE)
-        )
+        blocks_done = (partition.count - len(waiting)) * len(problem.blocks) // partition.count
+        windows[own] = blocks_done // _BOUNDED_AT_ONCE
         for _ in own:
             waiting.popleft()
         size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
@@ -167,10 +161,8 @@ class _LongRows:
     def rationed(self, piece: Piece, outside: Box) -> Problem:
         problem, places = piece.problem, self.is_long[piece.row_numbers].nonzero()[0]
         whole, own = self._rows.take(piece.row_numbers[places]), problem.rows.take(places)
-        (least, most), (own_least, own_most) = (
-            whole.range(outside),
-            own.range(Box(problem.lower, problem.upper)),
-        )
+        least, most = whole.range(outside)
+        own_least, own_most = own.range(Box(problem.lower, problem.upper))
         lower, upper = problem.rows.lower.copy(), problem.rows.upper.copy()
         with np.errstate(invalid="ignore", divide="ignore"):  # An infinite range gives no share.
             for sides, stated in ((lower, whole.lower), (upper, whole.upper)):

@@ -110,9 +110,8 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
     reach = np.nan_to_num(Box(*(ends[others.column] for ends in outside)).magnitude, posinf=0.0)
     rounding = _ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
     lower, upper = rows.lower - most - rounding, rows.upper - least + rounding
-    is_range = (lower < upper) & np.isfinite(
-        lower
-    )  # Every other stage expects one side, or equal ones.
+    # Every other stage expects one side, or equal ones.
+    is_range = (lower < upper) & np.isfinite(lower)
     no_side = np.full(len(rows), np.inf)
     both = Rows.stack(
         replace(rows, lower=np.where(is_range, -no_side, lower), upper=upper),

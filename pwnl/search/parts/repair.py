@@ -128,8 +128,7 @@ def _window(
     """Return some parts, their nearest neighbours, and then spare ones, up to a count."""
     parts = list(first)
     for part in parts:
-        parts += [other for other in partition.neighbours[part] if other not in parts][
-            : max(count - len(parts), 0)
-        ]
+        fresh = [other for other in partition.neighbours[part] if other not in parts]
+        parts += fresh[: max(count - len(parts), 0)]
     others = (part for part in spare if part not in parts)
     return [*parts, *itertools.islice(others, max(count - len(parts), 0))]

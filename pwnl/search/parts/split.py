@@ -37,9 +37,8 @@ def untied(problem: Problem) -> tuple[Problem, Indices]:
         sizes = np.bincount(
             cores[columns[np.unique(blocks, return_index=True)[1]]], minlength=len(cores)
         )
-        is_shared = (np.bincount(columns, minlength=len(cores)) > most_blocks) & (
-            sizes[cores] > _LARGEST_CORE
-        )
+        readers = np.bincount(columns, minlength=len(cores))
+        is_shared = (readers > most_blocks) & (sizes[cores] > _LARGEST_CORE)
         if is_shared.any():
             problem, copied = _with_copies(
                 problem, blocks[is_shared[columns]], columns[is_shared[columns]]
@@ -157,11 +156,9 @@ def _join_nearest(rows: Rows, labels: Indices) -> None:
         if not len(entries):
             return
         votes: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-        starts, parts, sizes = (
-            row.searchsorted(rows.row[entries]),
-            part.tolist(),
-            counts[rows.row[entries]],
-        )
+        starts = row.searchsorted(rows.row[entries])
+        parts = part.tolist()
+        sizes = counts[rows.row[entries]]
         for column, start, size in zip(
             rows.column[entries].tolist(), starts.tolist(), sizes.tolist()
         ):

@@ -85,9 +85,8 @@ class Pseudocosts:
 
     def best(self, candidates: Candidates) -> Branch:
         """Return the branch with the largest product of the gains that its two sides promise."""
-        gains, sizes, counts = self._seen[
-            :, :, [*candidates.place, self._kind(candidates.place[0])]
-        ]
+        places = [*candidates.place, self._kind(candidates.place[0])]
+        gains, sizes, counts = self._seen[:, :, places]
         rates = np.where(counts > 0, gains / np.maximum(sizes, 1e-300), 1.0)
         prior = _PRIOR_WEIGHT * (rates[:, -1:] + _LEAST_GAIN)
         expected = ((counts * rates + prior) / (counts + _PRIOR_WEIGHT))[:, :-1] * candidates.sizes

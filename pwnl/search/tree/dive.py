@@ -37,9 +37,8 @@ def dive(propagator: Propagator, master: Master, domain: Domain, relaxed: Relaxe
         if not len(columns):
             return x
         # Those nearest to their next value go first, since switching on seldom costs feasibility.
-        columns = columns[(-x[columns] % 1).argsort(kind="stable")][
-            : math.ceil(share * len(columns))
-        ]
+        order = (-x[columns] % 1).argsort(kind="stable")
+        columns = columns[order[: math.ceil(share * len(columns))]]
         upward = x[columns] % 1 > ROUND_UP_FROM
         child, result = after(columns, x[columns], upward)
         if result.x is None and len(columns) == 1:

@@ -103,10 +103,8 @@ class SheetReader:
         else:
             raise self.error(1, f"no header names each of {wanted} once. Check the spelling.")
         points = (row for row in rows if not _is_aside(row) and not _is_note(row))
-        head, columns = (
-            list(itertools.islice(points, _ROWS_TO_STUDY)),
-            list(map(labels.index, wanted)),
-        )
+        head = list(itertools.islice(points, _ROWS_TO_STUDY))
+        columns = list(map(labels.index, wanted))
         if value is None:
             others = (k for k, label in enumerate(labels) if label and k not in columns)
             columns += [k for k in others if any(cells.is_number(_cell(row, k)) for row in head)]
