@@ -154,7 +154,7 @@ class Course:
 
     def _look_with_a_tree(self, search: Search, nodes: int) -> None:
         """Look for a first point, or for one that refutes the bound."""
-        inner = search.inner(search.check, iteration_limit=nodes)
+        inner = search.inner(search.check, gap=0.0, iteration_limit=nodes)
         inner.incumbent = search.incumbent
         wanted = math.inf if search.x is None else min(search.bound, search.objective)
         with contextlib.suppress(Stop, Infeasible):

@@ -72,6 +72,32 @@ def integers_on_the_limit_of_their_product(m):
     return 0.25 * 63 + 937.5**2
 
 
+def optimum_that_highs_presolves_away(m):
+    a, b = m.variables("switch", 2, binary=True)
+    x, y, z = m.variable("x", 0, 4380), m.variable("y", 0), m.variable("z", -0.005, 0.005)
+    m.constraint(8000 * a - 0.043 * x + 6.16 * y <= 829_001.3303)
+    m.constraint(-3 * a + 4.7 * b - 1600 * z <= 0.047)
+    m.constraint(5e5 * b - 300 * x + 2000 * y - 20 * z <= 267_903_420.2)
+    m.minimize(0.446875 * a + 4.9265 * b - 7.67e-5 * x - 6.25e-8 * y + 25 * z + 20)
+    most_y = (267_903_420.2 + 300 * 4380) / 2000
+    return 20 - 7.67e-5 * 4380 - 6.25e-8 * most_y - 25 * 0.047 / 1600
+
+
+def optimum_that_cbc_preprocesses_away(m):
+    n, x = m.variable("n", 0, integer=True), m.variable("x", 0, 3)
+    a, b = m.variables("switch", 2, binary=True)
+    m.constraints([n + 2e5 * a <= 200_041, 1e9 * b - x <= 1e9 - 2, n + x <= 101, a + b <= 1])
+    m.minimize(-3 * n - 6 * x - 11 * a + 16 * b)
+    return -3 * 98 - 6 * 3
+
+
+def range_narrower_than_a_solvers_tolerance(m):
+    x, b = m.variable("x", 0, 7), m.variable("b", binary=True)
+    m.constraints([x / 70 + 0.615 * b >= 0.615 + 6.84 / 70, 2e4 * x - 548 * b <= 136_252.1])
+    m.minimize(1.4e9 * x + 1e10 * b)
+    return 1.4e9 * 6.84 + 1e10
+
+
 def loose_big_m(m):
     x, b = m.variables("x", 20, lb=0, ub=50), m.variables("b", 20, binary=True)
     m.constraints([x <= 1e8 * b, b.sum() <= 3])
@@ -146,6 +172,9 @@ def step_finer_than_floating_point(m):
         square_that_barely_moves,
         integer_on_a_curved_limit,
         integers_on_the_limit_of_their_product,
+        optimum_that_highs_presolves_away,
+        optimum_that_cbc_preprocesses_away,
+        range_narrower_than_a_solvers_tolerance,
         loose_big_m,
         big_m_that_cancels,
         big_m_that_rounds_its_constant,

@@ -15,6 +15,7 @@ from pwnl.search.milp.rfe import relax_fix_exclude
 from pwnl.search.state import Search
 
 _NODES_OF_AN_AUDIT, _NODES_FOR_A_POINT = 30, 250
+_LARGEST_TO_AUDIT = 5000  # coefficients; on more, those nodes can take longer than the proof
 
 
 def search_milp(
@@ -26,7 +27,8 @@ def search_milp(
 ) -> None:
     """Search a presolved problem for as long as outside solvers can be believed.
 
-    `look` searches some nodes for a point: a first one, or one that a global solver has lost.
+    `look` searches some nodes for a point: a first one, or one that refutes a proof. The presolve
+    of every outside solver has lost optima, even on numbers that pass the gate.
     """
     options, objection = search.options, gate.judge_model(stated, problem)
     rounds = itertools.count()
@@ -47,7 +49,8 @@ def search_milp(
                 if options.presolve and problem.blocks:
                     problem = cropping.drop_dead_cells(problem, search.clock.check)
                 relax_fix_exclude(problem, case, objection)
-            if any(step.solver in ("scip", "couenne") for step in search.journal.history):
+            is_small = len(problem.rows.row) + len(problem.stacks.columns) <= _LARGEST_TO_AUDIT
+            if is_small or any(s.solver in ("scip", "couenne") for s in search.journal.history):
                 look(case, _NODES_OF_AN_AUDIT)
         except gate.BeyondSolvers as reason:
             search.journal.note(f"{reason}, so only the tree's own bounds can be trusted")
