@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ SOLVERS = {
     "scipy": "pwnl.solvers.scipy_local:solve",
     "scip": "pwnl.solvers.scip:solve",
 }
-_PATIENCE = 10.0  # seconds for a solver that has another behind it
+_PATIENCE = 10.0  # seconds for a solver's first try at a cell
+_MORE_PATIENCE = 20  # a factor
 _NODES_FOR_A_POINT = 200
 _FEASIBLE, _NEARLY_FEASIBLE = 1e-8, 1e-4
 
@@ -109,10 +111,7 @@ class _Attempt:
 
     def solve_globally(self, solver: str, nodes: float) -> float:
         """Return the bound that a solver proves. May raise `SolverFailure`."""
-        seconds = self._search.clock.seconds_left
-        claim = self._ask(
-            solver, nodes, seconds if solver == "scip" else min(_PATIENCE, seconds / 3)
-        )
+        claim = self._ask_with_patience(solver, nodes)
         is_feasible = self._take(claim.point)
         if claim.status == "optimal" and not is_feasible:
             raise worker.SolverFailure("its optimum is not feasible")
@@ -123,6 +122,20 @@ class _Attempt:
         if claim.bound > self._known + rounding:
             raise worker.SolverFailure("a known point contradicts its bound")
         return claim.bound * subproblem.unit - subproblem.scaling.resolution
+
+    def _ask_with_patience(self, solver: str, nodes: float) -> Claim:
+        """No solver stands behind SCIP, so it gets more time once it has shown that it can stop."""
+        clock, seconds = self._search.clock, _PATIENCE
+        if solver != "scip":
+            return self._ask(solver, nodes, min(seconds, clock.seconds_left / 3))
+        while 2 * seconds < clock.seconds_left:
+            started = time.perf_counter()
+            claim = self._ask(solver, nodes, seconds)
+            if claim.status != "limit" or time.perf_counter() - started < seconds:
+                return claim
+            self._take(claim.point)
+            seconds *= _MORE_PATIENCE
+        return self._ask(solver, nodes, clock.seconds_left)
 
     def _ask(self, solver: str, nodes: float, seconds: float) -> Claim:
         search, unit = self._search, self._subproblem.unit

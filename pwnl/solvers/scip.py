@@ -42,6 +42,7 @@ def solve(subproblem: Subproblem, request: Request) -> Claim:
             "limits/absgap": request.abs_gap,
             "limits/time": min(request.seconds, 1e9),
             "limits/totalnodes": int(min(request.nodes, 1e15)),
+            "misc/usesymmetry": 0,  # Its search for symmetries hangs on some cells.
             "numerics/feastol": 1e-8,
             # A variable put in another's place magnifies rounding, and feasible cells get lost.
             "presolving/donotaggr": True,

@@ -99,6 +99,21 @@ def test_a_hanging_back_end_is_noticed_without_a_time_limit(monkeypatch):
     assert result.status == "optimal" and "overran" in result.notes[0]
 
 
+def test_a_hanging_global_solver_is_noticed_without_a_time_limit(monkeypatch):
+    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:hang")
+    monkeypatch.setattr(fix, "_PATIENCE", 1.0)
+    result = build("product_on_a_triangle")[0].optimize(**PAPER)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0.25, rel=1e-4))
+    assert any("scip failed on a cell: it overran" in note for note in result.notes)
+
+
+def test_a_slow_global_solver_gets_more_time(monkeypatch):
+    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:needs_two_seconds")
+    monkeypatch.setattr(fix, "_PATIENCE", 1.0)
+    result = build("product_on_a_triangle")[0].optimize(**PAPER)
+    assert (result.status, result.method, result.history[0].solver) == ("optimal", "milp", "scip")
+
+
 def test_a_bound_that_a_later_point_beats_is_dropped(monkeypatch):
     monkeypatch.setattr(back_end, "SOLVE", "doubles:bound_is_too_tight")
     m, optimum = build("product_on_a_triangle")
