@@ -98,7 +98,8 @@ class _Attempt:
 
     def objection(self) -> str | None:
         subproblem = self._subproblem
-        return gate.judge_numbers(subproblem.linear_part(), subproblem.monomials())
+        numbers = subproblem.linear_part(), subproblem.monomials()
+        return gate.judge_numbers(*numbers) or gate.judge_poles(subproblem)
 
     def look_globally(self) -> None:
         search = self._search

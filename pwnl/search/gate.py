@@ -15,6 +15,7 @@ from pwnl.block import ONE, Box
 from pwnl.grid import Array
 from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
+from pwnl.solvers.subproblem import Subproblem
 
 _WIDEST_SPREAD = 1e6  # between the coarsest and the finest steps at which a column matters
 _LARGEST = 1e7  # of a coefficient, or of a value that a column is forced to
@@ -59,6 +60,15 @@ def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) 
     is_faint = (costs > 0) & (costs < _FAINT)
     if (costs[is_faint] * reach[ONE + 1 :][is_faint] > _FAINT).any():
         return "a solver would be sent costs of too different sizes"
+    return None
+
+
+def judge_poles(subproblem: Subproblem) -> str | None:
+    """A global solver cuts off what lies within 1e-9 of a pole, though the optimum may be there."""
+    for curve in subproblem.curves:
+        nearest = min(abs(curve.argument(ends)) for ends in (subproblem.lower, subproblem.upper))
+        if nearest < _FAINT and np.isinf(curve.function.value(np.zeros(1))).any():
+            return f"a logarithm or a divisor comes within {_FAINT:g} of 0"
     return None
 
 

@@ -257,3 +257,13 @@ def test_the_gate_does_not_take_the_padding_of_derived_bounds_for_detail(hours):
     result = hydro(hours).optimize(method="milp", iteration_limit=1)
     assert result.method == "milp" and math.isfinite(result.bound)
     assert not any("trusted" in note for note in result.notes)
+
+
+def test_no_global_solver_is_believed_beside_a_pole():
+    m = Model()
+    x = m.variable("x", -3, 2)
+    m.constraint(np.maximum(np.minimum(x, 1.5 * x), x) <= 0.16)
+    m.minimize(np.log(x + 2.5) - np.cos(x))
+    result = m.optimize(method="milp", refine=False, iteration_limit=10)
+    assert result.bound <= math.log(1e-12) - math.cos(2.5)
+    assert "comes within 1e-07 of 0" in result.notes[0]
