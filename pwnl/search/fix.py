@@ -98,8 +98,8 @@ class _Attempt:
 
     def objection(self) -> str | None:
         subproblem = self._subproblem
-        numbers = subproblem.linear_part(), subproblem.monomials()
-        return gate.judge_numbers(*numbers) or gate.judge_poles(subproblem)
+        of_numbers = gate.judge_numbers(subproblem.linear_part(), subproblem.monomials())
+        return of_numbers or gate.judge_poles(self._problem, subproblem, self._search)
 
     def look_globally(self) -> None:
         search = self._search

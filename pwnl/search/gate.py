@@ -7,14 +7,18 @@ numbers that are sent. Past the limits, a solver is still asked for points, and 
 proof.
 """
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 
 from pwnl.block import ONE, Box
 from pwnl.grid import Array
+from pwnl.presolve.domain import Propagator
+from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
+from pwnl.search.state import Search
 from pwnl.solvers.subproblem import Subproblem
 
 _WIDEST_SPREAD = 1e6  # between the coarsest and the finest steps at which a column matters
@@ -63,12 +67,18 @@ def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) 
     return None
 
 
-def judge_poles(subproblem: Subproblem) -> str | None:
-    """A global solver cuts off what lies within 1e-9 of a pole, though the optimum may be there."""
+def judge_poles(problem: Problem, subproblem: Subproblem, search: Search) -> str | None:
+    """A global solver cuts off what lies within 1e-9 of a pole, so no better point may be there."""
     for curve in subproblem.curves:
         nearest = min(abs(curve.argument(ends)) for ends in (subproblem.lower, subproblem.upper))
         if nearest < _FAINT and np.isinf(curve.function.value(np.zeros(1))).any():
-            return f"a logarithm or a divisor comes within {_FAINT:g} of 0"
+            lower, upper = problem.lower.copy(), problem.upper.copy()
+            lower[curve.input] = max(lower[curve.input], -_FAINT)
+            upper[curve.input] = min(upper[curve.input], _FAINT)
+            with contextlib.suppress(Infeasible):
+                sliver = Propagator(problem.with_bounds(lower, upper), search.clock.check)
+                sliver.tighten(sliver.root(), search.objective, rounds=10)
+                return f"a logarithm or a divisor comes within {_FAINT:g} of 0"
     return None
 
 

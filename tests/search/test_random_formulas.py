@@ -4,6 +4,7 @@ The long mode is that of test_properties.py.
 """
 
 import collections
+import contextlib
 import math
 import os
 from random import Random
@@ -73,7 +74,8 @@ def scips_point(objective, limit, side, box, is_whole):
     scip.addCons(goal >= value(objective, x, y, SCIP))
     scip.addCons(value(limit, x, y, SCIP) <= side - 1e-5)
     scip.setObjective(goal)
-    scip.optimize()
+    with contextlib.suppress(Exception):  # Its LP solver fails on some, with a bare Exception.
+        scip.optimize()
     return (
         [scip.getVal(x), round(scip.getVal(y)) if is_whole else scip.getVal(y)]
         if scip.getNSols()
