@@ -32,6 +32,7 @@ from pwnl.search.state import Search
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
 _WORTH_A_ROUND = 0.5  # New prices must promise this, or parts merge.
+_WORTH_A_HULL_ROUND = 0.02  # Less, since it is cheap and every later round starts from its prices.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 _WORTH_SCOUTING = 0.02  # The scouts' last points must have saved this.
 
@@ -128,7 +129,7 @@ def _across_seams(
         next_prices, mix = program.prices(search.clock.check), program.mix(search.clock.check)
         if next_prices is None or mix is None:
             break
-        if mix.value + mix.beyond - best[0] <= _LOOSENESS * _gap(search, market.scaling):
+        if mix.value + mix.beyond - best[0] <= _WORTH_A_HULL_ROUND * _gap(search, market.scaling):
             break
         market.move(partition, next_prices)
     return best
