@@ -11,8 +11,8 @@ from scipy import optimize
 
 from benchmarks import schedules
 from pwnl import Model, OptionError, Table, interp
+from pwnl.search.course import Course
 from pwnl.search.parts import opening, pricing
-from pwnl.search.tree.walk import Tree
 
 COSTS = [0, 5, 6, 11, 12, 14, 20]  # of buying 0 to 6 units
 
@@ -20,13 +20,8 @@ COSTS = [0, 5, 6, 11, 12, 14, 20]  # of buying 0 to 6 units
 @pytest.fixture(autouse=True)
 def no_whole_tree(monkeypatch, request):
     """Fail if the tree on the whole model does the parts' work."""
-    start = Tree.__init__
-
-    def only_pieces(self, *arguments, is_of_a_piece=False):
-        assert is_of_a_piece or "whole" in request.node.name
-        start(self, *arguments, is_of_a_piece=is_of_a_piece)
-
-    monkeypatch.setattr(Tree, "__init__", only_pieces)
+    if "whole" not in request.node.name:
+        monkeypatch.setattr(Course, "_tree", property(lambda _: pytest.fail("the tree took over")))
 
 
 def store(hours, order=None, most=math.inf):
@@ -97,6 +92,17 @@ def test_a_shared_limit_with_an_unbounded_purchase():
     assert_proved(
         m.optimize(method="parts"), max(v - 5.5 * max(u - 20, 0) for u, v in best.items())
     )
+
+
+def test_parts_are_solved_more_finely_where_that_ends_the_proof():
+    """Prices leave a gap of 0.5, which no few merges close, so the parts may lose only 0.1."""
+    m = Model()
+    size, x, y = (m.variables(name, 30, lb=0, ub=2) for name in ("size", "x", "y"))
+    m.constraint(size.sum() <= 31)
+    m.constraints(x + y <= 2)
+    m.maximize((interp(Table([range(3)], [0, 0, 1]), size) + x * y).sum())
+    result = m.optimize(method="parts", abs_gap=0.6, iteration_limit=10)
+    assert_proved(result, 15 + 30, gap=0.1 / 45)
 
 
 def test_a_size_that_every_table_takes():

@@ -37,6 +37,7 @@ _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 _WORTH_SCOUTING = 0.02  # The scouts' last points must have saved this.
 
 _ASSUMED_GAP = 0.02  # while there is no plan
+_LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
 _POOR_HULL = 0.05  # With a gap above this, the hull's prices are poor too.
 _MOST_TIES, _MOST_LINKS = 1.4, 5  # per part
 _FIRST_NODES = 30
@@ -148,6 +149,7 @@ class _Rounds:
     ) -> None:
         self._search, self._crew, self._planner, self._market = search, crew, planner, market
         self._nodes, self._best_bound = _FIRST_NODES, -math.inf
+        self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
         self.can_go_on = True
         self._adopt(whole)
         if search.x is not None and self._gap() > _POOR_HULL * abs(search.objective):
@@ -185,7 +187,8 @@ class _Rounds:
         final = self._search.tolerance(size if math.isfinite(size) else 0.0)
         if not len(self._whole.partition.links):
             return 0.9 * final / (1 + self._rounds_since_merge)
-        return max(0.5 * final, _LOOSENESS * self._gap())
+        usual = max(0.5 * final, _LOOSENESS * self._gap())
+        return min(usual, 0.9 * self._room) if self._room > _LEAST_ROOM * final else usual
 
     def _move_prices(self) -> Program | None:
         """Let the master and the scouts take turns, for as long as those still surprise it."""
@@ -211,11 +214,13 @@ class _Rounds:
         """Give the parts more nodes, or else go on pricing, or else merge some."""
         gap, has_links = self._gap(), len(self._whole.partition.links) > 0
         self._rounds_since_merge += 1
+        allowed, self._room = self._allowed_gap(), mix.value - self._search.cutoff if mix else 0.0
         if unproved > _WORTH_MORE_NODES * gap * has_links:
             self._nodes *= 2
             return "price"
         promise = mix.value + 2 * mix.beyond - self._best_bound - unproved if mix else 0.0
         is_worth_a_round = promise > _WORTH_A_ROUND * gap or self._rounds_since_merge == 1
+        is_worth_a_round |= has_links and self._allowed_gap() < allowed
         if is_worth_a_round and self._rounds_since_merge < _MOST_ROUNDS:
             return "price"
         self._merge(mix)
