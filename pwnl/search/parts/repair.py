@@ -51,12 +51,14 @@ class Planner:
         if partition.ties and search.bound < search.cutoff:
             self.descend(partition, program.rounded(mix, search.clock.check).x)
         if search.bound < search.cutoff and (search.x is None or not partition.ties):
-            # The parts that have another point nearly as cheap are the likeliest to give way.
-            spare = np.argsort([part.regret(cost) for part in whole.parts], kind="stable").tolist()
+            # A short search settles small parts. Those with another cheap point give way soonest.
+            regrets = [part.regret(cost) for part in whole.parts]
+            spare = np.lexsort([regrets, partition.sizes]).tolist()
             abs_gap = max(0.2 * search.tolerance(mix.value), 0.05 * (mix.value - search.bound))
-            self.offer(
-                partition, self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
-            )
+            x = self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
+            self.offer(partition, x)
+            if x is not None and search.bound < search.cutoff:
+                self.descend(partition, x)  # All parts can use what the few left of the links.
 
     def improve(self, partition: Partition, blames: Array) -> None:
         """Search again around the parts in which the plan costs most above their best."""
