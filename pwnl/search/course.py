@@ -27,10 +27,11 @@ if TYPE_CHECKING:
 _FEW_INTEGERS = 12  # A linear model with more needs a MILP solver's cuts and heuristics.
 _FEW_BLOCKS, _MANY_BLOCKS = 6, 100  # No fewer are split; no more are tried in one tree first.
 _FIRST_NODES, _NODES_BEFORE_PARTS, _NODES_BEFORE_MILP = 8, 64, 64
+_MANY_PARTS = 12  # So many under shared limits alone leave their prices little gap.
 _NEAR, _NODES_WHEN_NEAR = 0.015, 512  # A tree within this gap gets more nodes before others.
 _STALLED = 0.8  # of the gap that was left after half as many nodes, or some rounds ago
 _STALLED_ON_FORMULAS = 0.5  # With no table, a global solver can take the model as one cell.
-_PATIENCE = {"milp": 3, "parts": 8}  # rounds
+_PATIENCE, _PATIENCE_WITH_MERGES = 3, 8  # rounds
 
 
 class Course:
@@ -77,7 +78,7 @@ class Course:
         has_tables = any(stack.is_table for stack in self._problem.stacks)
         nodes_before_milp = _NODES_BEFORE_MILP * (4 if has_tables else 1)
         while untried and self._is_open() and not self._tree.run(nodes - self._tree.steps):
-            before, gap = gap, self._gap()
+            before, gap = gap, self._search.objective - self._tree.bound
             has_stalled = not gap < (_STALLED if has_tables else _STALLED_ON_FORMULAS) * before
             has_had_its_turn = nodes >= _NODES_WHEN_NEAR // 2 or not self._is_near()
             if "milp" in untried and has_had_its_turn and self._is_exactly_a_milp():
@@ -98,8 +99,12 @@ class Course:
         is_small = len(self._problem.blocks) < 2 * _FEW_BLOCKS
         if (is_small and nodes < _NODES_BEFORE_PARTS) or not self._has_parts():
             return False
-        enough = _NODES_WHEN_NEAR if self._is_near() else _NODES_BEFORE_PARTS
-        return not len(self._parts.partition.links) or (has_stalled and nodes >= enough)
+        partition = self._parts.partition
+        if not len(partition.links) or (partition.count >= _MANY_PARTS and not partition.ties):
+            return True
+        return has_stalled and nodes >= (
+            _NODES_WHEN_NEAR if self._is_near() else _NODES_BEFORE_PARTS
+        )
 
     def _take(self, method: str, reason: str) -> None:
         self._journal.method = method
@@ -144,12 +149,16 @@ class Course:
     def _run_parts(self, gives_up: bool = False) -> None:
         from pwnl.search.parts.rounds import search_parts
 
-        search_parts(self._parts, self._search, self._begin("parts", gives_up))
+        # Parts that only shared limits link gain next to nothing by merging.
+        partition = self._parts.partition
+        is_field = len(partition.links) and not partition.ties
+        patience = _PATIENCE if is_field else _PATIENCE_WITH_MERGES
+        search_parts(self._parts, self._search, self._begin("parts", gives_up, patience))
 
     def _run_milp(self, gives_up: bool = False) -> None:
         from pwnl.search.milp.method import search_milp
 
-        is_wanted = self._begin("milp", gives_up)
+        is_wanted = self._begin("milp", gives_up, _PATIENCE)
         search_milp(self._stated, self._problem, self._search, is_wanted, self._look_with_a_tree)
 
     def _look_with_a_tree(self, search: Search, nodes: int) -> None:
@@ -164,14 +173,14 @@ class Course:
         if inner.x is not None and inner.objective < wanted:
             search.offer(inner.x)
 
-    def _begin(self, method: str, gives_up: bool) -> Callable[[], bool]:
+    def _begin(self, method: str, gives_up: bool, patience: int) -> Callable[[], bool]:
         """Name the method, and return what it asks before each round: is it still wanted?"""
         self._journal.method = method
         gaps: list[float] = []
 
         def is_wanted() -> bool:
             gaps.append(self._gap())
-            if not gives_up or len(gaps) <= _PATIENCE[method]:
+            if not gives_up or len(gaps) <= patience:
                 return True
             return gaps[-1] < _STALLED * gaps.pop(0)  # With no point yet, it has stalled too.
 

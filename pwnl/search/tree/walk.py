@@ -76,6 +76,10 @@ class Tree:
         self._next_dive = _DIVES_APART**2 if is_of_a_piece else 0
         self._next_help = search.steps + _NODES_BEFORE_HELP
 
+    @property
+    def bound(self) -> float:
+        return min(self._nodes.bound, self.excluded)
+
     def run(self, steps: float = math.inf) -> bool:
         """Search for some steps. Return whether the gap has closed, or no node is left."""
         search, nodes, last = self.search, self._nodes, self.steps + steps
@@ -90,9 +94,9 @@ class Tree:
                 nodes.push(visit.children(branch), search.cutoff)
             else:
                 self.excluded = min(self.excluded, visit.bound)
-            search.raise_bound(min(nodes.bound, self.excluded))
+            search.raise_bound(self.bound)
             search.end_step(visit.entry(branch))
-        search.raise_bound(min(nodes.bound, self.excluded))
+        search.raise_bound(self.bound)
         return True
 
     def look_for_a_point_if_due(
