@@ -269,3 +269,10 @@ def test_a_broken_executor_costs_only_time():
 def test_bad_workers_are_refused(workers):
     with pytest.raises(OptionError, match="executor"):
         Model().optimize(workers=workers)
+
+
+@pytest.mark.parametrize("wells, seed", [(45, 2), (63, 1)])
+def test_auto_soon_leaves_the_whole_tree_for_the_parts_of_a_field(wells, seed):
+    """One tree takes about a hundred nodes or more, and a poor repair never ends."""
+    result = schedules.oil(wells, seed).optimize(iteration_limit=20)
+    assert (result.status, result.method) == ("optimal", "parts")

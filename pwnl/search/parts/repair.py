@@ -52,8 +52,8 @@ class Planner:
             self.descend(partition, program.rounded(mix, search.clock.check).x)
         if search.bound < search.cutoff and (search.x is None or not partition.ties):
             # A short search settles small parts. Those with another cheap point give way soonest.
-            regrets = [part.regret(cost) for part in whole.parts]
-            spare = np.lexsort([regrets, partition.sizes]).tolist()
+            regrets = np.array([part.regret(cost) for part in whole.parts])
+            spare = np.lexsort((regrets, partition.sizes)).tolist()
             abs_gap = max(0.2 * search.tolerance(mix.value), 0.05 * (mix.value - search.bound))
             x = self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
             self.offer(partition, x)
