@@ -121,7 +121,8 @@ def _across_seams(
         prices = market.prices.copy()
         bound = coarse.price(prices[partition.link_numbers], 0.0, nodes=0).bound
         search.raise_bound(bound)
-        if not math.isfinite(bound) or not all(len(part.points) for part in coarse.parts):
+        has_points = all(len(part.points) for part in coarse.parts)
+        if not -math.inf < bound < search.cutoff or not has_points:
             return max(best, (bound, prices), key=lambda pair: pair[0])
         for part in coarse.parts:
             part.write_prices(prices, partition.link_numbers)
