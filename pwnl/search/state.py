@@ -121,6 +121,8 @@ class Search:
         ):
             if problem.objective(x) < self.objective - 1e-3 * precision:
                 self.offer(x)
+            if self.objective - self.bound <= precision:
+                break
         return self.objective < before
 
     def polish(self, problem: Problem, scaling: Scaling, start: Array) -> None:

@@ -14,6 +14,7 @@ from bank import build
 from benchmarks import families
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search import fix
+from pwnl.search.local.descent import Descent
 from pwnl.search.state import Search
 from pwnl.search.tree import walk
 from pwnl.solvers import installed
@@ -279,3 +280,11 @@ def test_repeated_solves_keep_no_objects():
 
     settled = count_after(10)
     assert count_after(100) < settled + 100
+
+
+def test_no_descent_leaves_a_point_that_meets_the_bound(monkeypatch):
+    monkeypatch.setattr(Descent, "_step", lambda *_: pytest.fail("it took a step"))
+    m = Model()
+    m.maximize(interp(Table([range(3)] * 2, np.diag([1, 3, 2])), m.variable("x"), m.variable("y")))
+    result = m.optimize()
+    assert (result.status, result.objective) == ("optimal", 3)
