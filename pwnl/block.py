@@ -99,18 +99,14 @@ class Block:
         return self.ranges.magnitude
 
     @functools.cached_property
-    def faces(self) -> Box:
-        """The boxes, one per array column, whose union is the domain. The largest come first."""
-        corners = grid.faces(self.present)
-        return Box(*(grid.coordinates(self.axes, corners[end]) for end in (0, -1)))
+    def face_corners(self) -> Indices:
+        """The first and the last grid point of each box of the domain. The largest come first."""
+        return np.ascontiguousarray(grid.faces(self.present)[[0, -1]].T)
 
-    def face_near(self, point: Array) -> Box:
-        """Return the cell, or the face beside a hole, that is nearest to a point."""
-        low, high = self.faces
-        spans = np.array([[axis[-1] - axis[0] or 1.0] for axis in self.axes])
-        outside = np.maximum(np.maximum(low - point[:, None], point[:, None] - high), 0.0)
-        nearest = (outside / spans).sum(axis=0).argmin()
-        return Box(low[:, nearest], high[:, nearest])
+    @functools.cached_property
+    def faces(self) -> Box:
+        """Those boxes, one per array column."""
+        return Box(*(grid.coordinates(self.axes, ends) for ends in self.face_corners.T))
 
     def on_grid(self, axes: Sequence[Array]) -> Block:
         """Return the same interpolant on new axes, which skip no breakpoint inside their range."""

@@ -14,6 +14,7 @@ import numpy as np
 from pwnl import grid
 from pwnl.errors import LimitError
 from pwnl.grid import Array
+from pwnl.kernel import curves
 
 SMALLEST_LOGARITHM = (
     1e-300  # A logarithm's argument counts from here, so that its values are finite.
@@ -24,7 +25,11 @@ _ROUNDING = 1e-15  # of a value near 1, which is a large share of a small logari
 
 @dataclass(frozen=True)
 class Function(abc.ABC):
-    parameter: Any = 0.0  # a number; or an array, to compute several functions of a kind at once
+    parameter: Any = 0.0
+
+    @property
+    def kind(self) -> int:
+        return curves.KINDS[type(self).__name__.lower()]
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -64,23 +69,6 @@ class Function(abc.ABC):
     def image(self, low: float, high: float) -> tuple[float, float]:
         values = self.value(self.breakpoints(low, high))
         return float(values.min()), float(values.max())
-
-    def triangles(self, low: Array, high: Array) -> Array:
-        """Return (x or y, corner, interval). The middle corner is where the tangents meet."""
-        ends = np.array([low, high])
-        (left, right), width = self.value(ends), high - low
-        with np.errstate(all="ignore"):
-            first, last = self.slope(ends)
-            share = ((right - left) / width - last) / (first - last)
-            share = np.where(np.isfinite(share), np.clip(share, 0.0, 1.0), np.isinf(last))
-            # Follow the flatter tangent, since the other may be vertical.
-            rise = np.where(
-                abs(first) < abs(last),
-                first * share * width,
-                right - left - last * (1 - share) * width,
-            )
-        apex = left + np.where(width > 0, rise, 0.0)
-        return np.array([[low, low + share * width, high], [left, apex, right]])
 
 
 class Power(Function):

@@ -4,6 +4,7 @@ Points are columns: an array of shape (axes, points). `values` may have leading 
 one entry per output. A cell's corners are numbered in binary, with the first axis as the top bit.
 """
 
+import bisect
 import functools
 import itertools
 import math
@@ -88,6 +89,18 @@ def interpolate(axes: Sequence[Array], values: Array, points: Array) -> Array:
     return (np.where(weights > 0, flat[..., corners], 0.0) * weights).sum(axis=-2)
 
 
+def interpolate_one(axes: Sequence[Array], values: Array, point: Sequence[float]) -> float:
+    """Do the same at one point, for which NumPy's calls would take ten times as long."""
+    corners: list[tuple[tuple[int, ...], float]] = [((), 1.0)]
+    for axis, x in zip(axes, point):
+        left = max(bisect.bisect_right(axis, x, hi=len(axis) - 1) - 1, 0)
+        low, high = axis.item(left), axis.item(min(left + 1, len(axis) - 1))
+        share = (x - low) / (high - low) if high > low else 0.0
+        sides = [side for side in ((left, 1 - share), (left + 1, share)) if side[1] > 0]
+        corners = [((*index, k), weight * part) for index, weight in corners for k, part in sides]
+    return sum(values.item(index) * weight for index, weight in corners)
+
+
 def resample(values: Array, position: int, axis: Array, breakpoints: Array) -> Array:
     """Return the values on new breakpoints of one axis, which is `position` in the array."""
     index, fraction = locate(axis, breakpoints)
@@ -106,13 +119,6 @@ def snap(axis: Array, x: Any, tolerance: float) -> Array:
     nearest = axis[index + (fraction > 0.5)]
     span = axis[-1] - axis[0] if len(axis) > 1 else max(abs(axis[0]), 1.0)
     return np.where(abs(x - nearest) <= tolerance * span + 1e-15 * abs(nearest), nearest, x)
-
-
-def cells(shape: tuple[int, ...]) -> Indices:
-    """Return the corners, (corners, cells), of a grid with no holes."""
-    number = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
-    first = number[tuple(slice(max(n - 1, 1)) for n in shape)].ravel()
-    return (corner_bits(len(shape)) @ strides(shape)).astype(np.int32)[:, None] + first
 
 
 def faces(present: Mask) -> Indices:

@@ -13,6 +13,7 @@ DEGREE = 64
 DEPTH = 10_000
 VARIABLES = 10_000_000
 FILE_BYTES = 1_000_000_000
+SEARCH_BYTES = 8_000_000_000  # in one working array
 
 
 def check_grid(shape: Sequence[int], what: str = "the table") -> None:

@@ -13,7 +13,9 @@ from pwnl import grid, markup
 from pwnl.block import ONE, Block, Box, Product
 from pwnl.block import Ratio as Ratio  # The first release's pickles look for it here.
 from pwnl.grid import Array, Indices, Mask
-from pwnl.stack import Stacks
+from pwnl.kernel.program import Program
+from pwnl.kernel.rows import LinearRows
+from pwnl.slots import Slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,14 @@ class Rows:
     @functools.cached_property
     def starts(self) -> Indices:
         return self.row.searchsorted(np.arange(len(self) + 1))
+
+    @functools.cached_property
+    def flat(self) -> LinearRows:
+        """The same rows, for the kernel."""
+        numbers = (
+            np.ascontiguousarray(a, float) for a in (self.coefficient, self.lower, self.upper)
+        )
+        return LinearRows(self.starts, np.ascontiguousarray(self.column, np.intp), *numbers)
 
     @functools.cached_property
     def _by_column(self) -> tuple[Indices, Indices]:
@@ -180,9 +190,9 @@ class Problem:
         return self.changed(lower=lower, upper=upper)
 
     def changed(self, **changes: Any) -> Problem:
-        """Return the problem with other bounds, rows or costs. Its blocks stay stacked."""
+        """Return the problem with other bounds, rows or costs. Its blocks stay flat."""
         problem = replace(self, **changes)
-        for name in vars(self).keys() & {"stacks", "in_block", "table_magnitude"}:
+        for name in vars(self).keys() & {"slots", "in_block", "table_magnitude"}:
             vars(problem)[name] = vars(self)[name]
         return problem
 
@@ -217,8 +227,14 @@ class Problem:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @functools.cached_property
-    def stacks(self) -> Stacks:
-        return Stacks(self.blocks)
+    def slots(self) -> Slots:
+        return Slots(self.blocks)
+
+    def program(self, to_search: bool = True) -> Program:
+        """Return the problem for the kernel. Scaling needs none of its tables' values."""
+        blocks = self.slots.loaded if to_search else self.slots.flat
+        bounds, kinds = (self.lower, self.upper), (self.integer, self.in_block)
+        return Program(bounds, *kinds, self.cost, self.constant, self.rows.flat, blocks)
 
     @functools.cached_property
     def is_binary(self) -> Mask:
@@ -228,7 +244,7 @@ class Problem:
     def in_block(self) -> Mask:
         """Which columns are an input or an output of a block or a product."""
         mask = np.zeros(len(self.names), dtype=bool)
-        mask[self.stacks.columns] = True
+        mask[self.slots.columns] = True
         for product in self.products:
             mask[[product.output, *product.factors]] = True
         return mask
@@ -236,11 +252,7 @@ class Problem:
     @functools.cached_property
     def table_magnitude(self) -> Array:
         """For each column, the largest number in the tables that it enters or leaves."""
-        magnitude = np.zeros(len(self.names))
-        for stack in self.stacks:
-            if stack.is_table:
-                np.maximum.at(magnitude, stack.columns, stack.magnitude)
-        return magnitude
+        return np.asarray(self.program(False).table_magnitude)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,8 @@ import matplotlib
 import pytest
 from spy import watching_solvers
 
+from pwnl.presolve import intervals
+
 matplotlib.use("Agg")
 
 
@@ -15,6 +17,24 @@ def answered():
     """The names of the outside solvers that answer during the test, in order."""
     with watching_solvers() as names:
         yield names
+
+
+@pytest.fixture
+def walks(monkeypatch):
+    """The kernel's trees that are made during the test. One may add a function for each to pass."""
+
+    class Walks(list):
+        def prepare(self, walk):
+            pass
+
+    def spy(*arguments):
+        made.append(walk := make(*arguments))
+        made.prepare(walk)
+        return walk
+
+    made, make = Walks(), intervals.Walk
+    monkeypatch.setattr(intervals, "Walk", spy)
+    return made
 
 
 @pytest.fixture(autouse=True)

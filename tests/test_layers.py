@@ -20,7 +20,7 @@ LAYERS = """
     search.tree search.milp
     search
     search.local
-    relax.hull relax.milp
+    relax.milp
     relax
     presolve
     tables.formats
@@ -28,9 +28,10 @@ LAYERS = """
     solvers
     scaling
     problem
-    stack
+    slots
     block
     functions
+    kernel
     labels
     grid limits markup
     errors

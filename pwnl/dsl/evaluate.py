@@ -162,7 +162,7 @@ def _look_up(lookup: Lookup, known: Mapping[Expression, float]) -> float:
     table = lookup._table
     point = [_total(argument, known) for argument in lookup._arguments]
     if all(axis[0] <= x <= axis[-1] for axis, x in zip(table._axes, point)):
-        value = grid.interpolate(table._axes, table.values, np.array(point)[:, None])[0]
+        value = grid.interpolate_one(table._axes, table.values, point)
         if not math.isnan(value):
             return float(value)
     value = table(*(grid.snap(axis, x, _ON_BREAKPOINT) for axis, x in zip(table._axes, point)))

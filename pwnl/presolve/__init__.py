@@ -1,4 +1,4 @@
-"""Tighten a problem without losing a point: bounds, big-Ms and the tables' patches.
+"""Tighten a problem without losing a point: bounds, big-Ms and the tables' grids.
 
-Start with `intervals.py`, then `patches.py`.
+Start with `intervals.py`, then `bounds.py`.
 """

@@ -12,9 +12,9 @@ import numpy as np
 from pwnl.block import Box
 from pwnl.grid import Array, Mask
 from pwnl.problem import Problem, Rows
-from pwnl.scaling import BIG
 
 _ROUNDING = 1e-12  # of the terms that keep their coefficients
+BIG = 1e4  # An integer's coefficient above this is a big-M, and is rounded outward.
 _LOOSE = 0.1  # A model's own coefficient stays unless this share of it would do.
 
 

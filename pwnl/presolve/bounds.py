@@ -9,7 +9,7 @@ import numpy as np
 from pwnl.block import Box, Product
 from pwnl.errors import ModelError, UnboundedFactorError
 from pwnl.grid import Array
-from pwnl.presolve.intervals import Infeasible, RowSweep, has_shrunk, settle
+from pwnl.presolve.intervals import Infeasible, has_shrunk, settle, sweep
 from pwnl.presolve.lp_bounds import bound_by_lp
 from pwnl.problem import Problem
 
@@ -31,12 +31,11 @@ def table_bounds(problem: Problem) -> Box:
 def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
     """Propagate through rows, tables and products. May raise `Infeasible`."""
     lower, upper = bounds = table_bounds(problem)
-    sweep = RowSweep(problem)
-    _propagate(problem, sweep, lower, upper, check_time)
+    _propagate(problem, lower, upper, check_time)
     for _ in range(_LP_PASSES):
         wanted, has_gained = _worth_an_lp(problem, bounds), False
         for _ in bound_by_lp(problem, wanted, bounds, check_time):
-            _propagate(problem, sweep, lower, upper, check_time)
+            _propagate(problem, lower, upper, check_time)
             wanted[:] = _worth_an_lp(problem, bounds)  # One bound often gives many.
             has_gained = True
         if not has_gained:
@@ -104,7 +103,7 @@ def products_as_blocks(problem: Problem, stated: Box, implied: Box) -> Problem:
 
 
 def _inputs(problem: Problem) -> list[int]:
-    return [column for stack in problem.stacks for column in stack.inputs.ravel().tolist()]
+    return problem.slots.columns[problem.slots.is_input].tolist()
 
 
 def has_pole(product: Product, bounds: Box) -> bool:
@@ -134,14 +133,13 @@ def refusal(problem: Problem, product: Product, bounds: Box) -> ModelError:
 
 
 def _propagate(
-    problem: Problem, sweep: RowSweep, lower: Array, upper: Array, check_time: Callable[[], None]
+    problem: Problem, lower: Array, upper: Array, check_time: Callable[[], None]
 ) -> None:
     patience = 20
     while patience:
         check_time()
         before = lower.copy(), upper.copy()
-        for _ in range(3):
-            sweep.tighten(lower, upper)
+        sweep(problem, lower, upper)
         _bound_by_tables(problem, lower, upper)
         for product in problem.products:
             _bound_product(product, lower, upper)
@@ -152,11 +150,11 @@ def _propagate(
 
 
 def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:
-    stacks = problem.stacks
-    columns = stacks.columns
-    switches = stacks.switch_of_slot
-    off = stacks.off
-    (low, high) = stacks.ranges
+    slots = problem.slots
+    columns = slots.columns
+    switches = slots.switch_of_slot
+    off = slots.off
+    (low, high) = slots.ranges
     upper[switches[low > high]] = 0.0  # nothing but holes
     is_off, is_on = upper[switches] < 1, lower[switches] >= 1
     low = np.where(is_off, off, np.where(is_on, low, np.minimum(low, off)))

@@ -8,28 +8,33 @@ import numpy as np
 from pwnl import grid
 from pwnl.block import Block, Box
 from pwnl.grid import Array
+from pwnl.kernel.domain import Domain
 from pwnl.presolve.bounds import products_as_blocks, table_bounds
-from pwnl.presolve.domain import Domain, Propagator
+from pwnl.presolve.intervals import rooted
 from pwnl.presolve.ratios import crop_by_ratios
 from pwnl.problem import Problem
 
 _NARROWEST = 1e-4  # of a column's earlier range
+_WORTH_CROPPING = 1000  # points; propagation cuts a smaller grid sooner
 
 
 def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Problem:
-    """Take on the implied bounds, make blocks of the products, and crop each grid."""
+    """Take on the implied bounds, make blocks of the products, and crop each large grid."""
     problem = products_as_blocks(
         problem, _with_room(problem, table_bounds(problem), implied), implied
     )
     # Only now is it known how wide each product can be, beside which its bounds may be a sliver.
-    lower, upper = problem.lower, problem.upper
-    for stack in (stack for stack in problem.stacks if not stack.is_table):
-        outputs, reach = stack.outputs[:, 0], Box(*(ends[:, -1] for ends in stack.ranges))
-        wide = _widened(reach, Box(lower[outputs], upper[outputs]), stack.magnitude[:, -1])
+    lower, upper, slots = problem.lower, problem.upper, problem.slots
+    if len(formulas := (~slots.is_table & ~slots.is_input).nonzero()[0]):
+        outputs, reach = slots.columns[formulas], Box(*(ends[formulas] for ends in slots.ranges))
+        wide = _widened(reach, Box(lower[outputs], upper[outputs]), slots.magnitude[formulas])
         np.minimum.at(lower, outputs, wide.low)
         np.maximum.at(upper, outputs, wide.high)
     blocks, cropped = [], {}
     for block in problem.blocks:
+        if block.values[0].size < _WORTH_CROPPING and not block.ratios:
+            blocks.append(block)
+            continue
         check_time()
         box = Box(lower[block.inputs], upper[block.inputs])
         key = id(block.values), box.low.tobytes(), box.high.tobytes()
@@ -40,33 +45,32 @@ def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Prob
                 block, axes=like.axes, values=like.values, table_magnitude=like.table_magnitude
             )
         blocks.append(crop_by_ratios(problem, block, check_time))
-    return replace(problem, blocks=tuple(blocks))
+    is_same = all(new is old for new, old in zip(blocks, problem.blocks))
+    return problem if is_same else replace(problem, blocks=tuple(blocks))
 
 
 def drop_dead_cells(problem: Problem, check_time: Callable[[], None]) -> Problem:
     """Keep only the corners of cells where the rows can hold. May raise `Infeasible`."""
-    return restricted(problem, Propagator(problem, check_time).root())
+    return restricted(problem, rooted(problem, check_time).domain)
 
 
 def restricted(problem: Problem, domain: Domain) -> Problem:
     """Return the problem with a domain's bounds, and only the grid points that its patches need."""
-    lower, upper = _with_room(
-        problem, Box(problem.lower, problem.upper), Box(domain.lower, domain.upper)
-    )
+    bounds = Box(np.array(domain.lower), np.array(domain.upper))
+    lower, upper = _with_room(problem, Box(problem.lower, problem.upper), bounds)
     blocks = list(problem.blocks)
-    for patches in domain.patches:
-        seats = patches.patch_seats
-        for seat in patches.counts.nonzero()[0].tolist():
-            ends = patches.points[:, patches.corners[:, seats == seat][[0, -1]]]
-            box, index = Box(*(own[seat] for own in patches.box)), patches.stack.members[seat]
-            blocks[index] = _around(blocks[index], box, ends)
+    for index, block in enumerate(problem.blocks):
+        points, corners = domain.store.arrays(domain.sets[index])
+        if len(points):
+            ends = points[corners[:, [0, 2**block.dimension - 1]]].T
+            blocks[index] = _around(block, Box(points.min(axis=0), points.max(axis=0)), ends)
     return replace(problem, lower=lower, upper=upper, blocks=tuple(blocks))
 
 
 def _with_room(problem: Problem, old: Box, new: Box) -> Box:
     """Return the new bounds where they help: on integers, and on blocks' columns with some room."""
     magnitude = np.maximum(np.maximum(new.low, -new.high), 0.0)
-    np.maximum.at(magnitude, problem.stacks.columns, problem.stacks.magnitude)
+    np.maximum.at(magnitude, problem.slots.columns, problem.slots.magnitude)
     wide = _widened(old, new, magnitude)
     return Box(*np.where(problem.integer, new, np.where(problem.in_block, wide, old)))
 

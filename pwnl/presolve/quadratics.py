@@ -82,7 +82,7 @@ class _Rewriter:
 
         is_used = new_cost != 0
         is_used[problem.implications.rows.column] = True
-        is_used[new_rows.column] = is_used[problem.stacks.columns] = True
+        is_used[new_rows.column] = is_used[problem.slots.columns] = True
         is_used[[factor for product in problem.products for factor in product.factors]] = True
         free = np.full(2 * count, np.inf)
         lower, upper = np.r_[problem.lower, -free], np.r_[problem.upper, free]

@@ -74,15 +74,14 @@ def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
     """Return the switches and kinks that no linear row can hold, each with why that is."""
     choices: dict[int, ModelError] = {}
     is_unbounded, is_open = np.isinf(implied.high - implied.low), implied.low < implied.high
-    for stack in problem.stacks:
-        for seat, axis in zip(
-            *(is_unbounded[stack.inputs] & is_open[stack.switches, None]).nonzero()
-        ):
-            name = problem.names[stack.inputs[seat, axis]]
-            choices[stack.switches[seat]] = UnboundedFactorError(
-                f"'{name}' has no finite bounds while its table is off, and over {_MOST_CHOICES} "
-                "switches are like that. Bound their arguments, or pin them with off_at."
-            )
+    slots = problem.slots
+    is_loose = slots.is_input & is_unbounded[slots.columns] & is_open[slots.switch_of_slot]
+    for slot in is_loose.nonzero()[0].tolist():
+        choices[slots.switch_of_slot[slot]] = UnboundedFactorError(
+            f"'{problem.names[slots.columns[slot]]}' has no finite bounds while its table is off, "
+            f"and over {_MOST_CHOICES} switches are like that. Bound their arguments, or pin them "
+            "with off_at."
+        )
     switches = problem.implications.switches
     for row in (np.isinf(implications.big_ms(problem, implied)) & is_open[switches]).nonzero()[0]:
         choices[switches[row]] = implications.refusal(problem, int(row), implied)

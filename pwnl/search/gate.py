@@ -14,8 +14,7 @@ import numpy as np
 
 from pwnl.block import ONE, Box
 from pwnl.grid import Array
-from pwnl.presolve.domain import Propagator
-from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
 from pwnl.search.state import Search
@@ -76,9 +75,9 @@ def judge_poles(problem: Problem, subproblem: Subproblem, search: Search) -> str
             lower[curve.input] = max(lower[curve.input], -_FAINT)
             upper[curve.input] = min(upper[curve.input], _FAINT)
             with contextlib.suppress(Infeasible):
-                sliver = Propagator(problem.with_bounds(lower, upper), search.clock.check)
-                sliver.tighten(sliver.root(), search.objective, rounds=10)
-                return f"a logarithm or a divisor comes within {_FAINT:g} of 0"
+                sliver = rooted(problem.with_bounds(lower, upper), search.clock.check)
+                if sliver.narrow(search.objective):
+                    return f"a logarithm or a divisor comes within {_FAINT:g} of 0"
     return None
 
 

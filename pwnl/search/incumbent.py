@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pwnl.grid import Array
-from pwnl.problem import Problem
 
 
 class Incumbent(NamedTuple):
@@ -15,9 +14,3 @@ class Incumbent(NamedTuple):
 
 
 Check = Callable[[Array], Incumbent | None]  # gives None for a point that is not feasible
-
-
-def unchecked(problem: Problem) -> Check:
-    """Take every point of a piece of a model: descents offer only feasible ones, and none reaches
-    the user before it has passed the whole model's own check."""
-    return lambda x: Incumbent(problem.objective(x), x)

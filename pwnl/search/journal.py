@@ -1,7 +1,7 @@
 """What a user sees of a solve: its steps, its notes and its method, in the model's own sense."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 from pwnl.grid import Array
 from pwnl.problem import Cell, Problem
@@ -21,9 +21,65 @@ class Entry(NamedTuple):
     action: str
     relaxed: float
     x: Array | None = None
-    cell: Cell | Callable[[], Cell] | None = None  # A function is called only if the cell is kept.
+    cell: Cell | None = None
     solver: str | None = None
     cut: str | None = None
+
+
+class Steps(Protocol):
+    """Many steps in little room. Each comes with the bound after it, and the best objective."""
+
+    columns: int  # of the cells that they hold
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[tuple[Entry, float, float]]: ...
+
+
+class _Batch(NamedTuple):
+    steps: Steps
+    seconds: float
+    least: float  # The search's own bound went from this,
+    most: float  # to this.
+    objective: float | None  # the search's, unless the steps give it
+
+
+class Log:
+    """The steps so far. A tree takes millions, so its own become `Step`s only when they are read."""
+
+    def __init__(self, sign: float) -> None:
+        self._sign, self._history, self._unread = sign, History(), list[Step | _Batch]()
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def add(self, entry: Entry, seconds: float, bound: float, objective: float) -> Step:
+        self._count += 1
+        self._unread.append(step := self._step(self._count, entry, seconds, bound, objective))
+        return step
+
+    def add_all(self, batch: _Batch) -> None:
+        self._count += len(batch.steps)
+        self._unread.append(batch)
+
+    def read(self) -> History:
+        history, unread, self._unread = self._history, self._unread, []
+        for item in unread:
+            if isinstance(item, Step):
+                history.append(item)
+                continue
+            for entry, bound, objective in item.steps:
+                bound = min(max(bound, item.least), item.most)
+                objective = objective if item.objective is None else item.objective
+                history.append(self._step(len(history) + 1, entry, item.seconds, bound, objective))
+        return history
+
+    def _step(
+        self, number: int, entry: Entry, seconds: float, bound: float, objective: float
+    ) -> Step:
+        figures = (float(self._sign * value) + 0.0 for value in (bound, objective, entry.relaxed))
+        story = entry.action, entry.solver, entry.cut
+        return Step(number, seconds, *figures, *story, self._sign, entry.x, entry.cell)
 
 
 class Journal:
@@ -32,9 +88,10 @@ class Journal:
         self._columns_kept = 0
         self.method = "presolve"
         self.problem: Problem | None = None  # as it was lowered
-        self.history = History()
+        self.log = Log(sign)
         self.notes: list[str] = []
         self.progress = Progress() if options.verbose else None
+        self.is_watched = bool(self.progress or self._callback)  # step by step
 
     def signed(self, value: float) -> float:
         return float(self._sign * value) + 0.0
@@ -43,16 +100,30 @@ class Journal:
         if text not in self.notes and len(self.notes) < _MOST_NOTES:
             self.notes.append(text)
 
+    def room_for_cells(self, problem: Problem) -> int:
+        """Return how many more steps can keep their point and their cell."""
+        return max(-((self._columns_kept - _DETAILED_COLUMNS) // (len(problem.names) + 50)), 0)
+
     def record(self, entry: Entry, bound: float, objective: float) -> None:
         """Add a step, and show it to the user, whose callback may raise `Stop`."""
-        x, cell = None, None
-        if entry.cell and self._columns_kept < _DETAILED_COLUMNS:
-            x, cell = entry.x, entry.cell() if callable(entry.cell) else entry.cell
-            self._columns_kept += len(cell.problem.names) + 50
-        bound, objective, relaxed = map(self.signed, (bound, objective, entry.relaxed))
-        figures = len(self.history) + 1, self._clock.seconds, bound, objective, relaxed
-        step = Step(*figures, entry.action, entry.solver, entry.cut, self._sign, x, cell)
-        self.history.append(step)
+        if entry.cell and self.room_for_cells(entry.cell.problem):
+            self._columns_kept += len(entry.cell.problem.names) + 50
+        else:
+            entry = entry._replace(x=None, cell=None)
+        self._show(self.log.add(entry, self._clock.seconds, bound, objective))
+
+    def record_all(
+        self, steps: Steps, least: float, most: float, objective: float, has_own: bool
+    ) -> None:
+        """Add steps over which the bound rose between two values. They may have their own objectives."""
+        self._columns_kept += steps.columns
+        self.log.add_all(
+            _Batch(steps, self._clock.seconds, least, most, None if has_own else objective)
+        )
+        if self.is_watched:
+            self._show(self.log.read()[-1])
+
+    def _show(self, step: Step) -> None:
         if self.progress:
             self.progress.show(step)
         if self._callback and self._callback(step):

@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwnl.block import Box
+from pwnl import grid
+from pwnl.block import Block, Box
 from pwnl.functions import Power, Ramp
 from pwnl.grid import Array, Indices
 from pwnl.presolve.bounds import products_as_blocks
@@ -20,7 +21,6 @@ from pwnl.scaling import Scaling
 from pwnl.search import process
 from pwnl.search.local.descent import Descent
 from pwnl.solvers.highs import LinearProgram
-from pwnl.stack import Stack
 
 _BINDS = 1e-7  # in scaled units
 _LONGEST_STEP = 1e5  # The solution is not exact, so the LP may slide along a flat direction.
@@ -67,10 +67,10 @@ def _around(problem: Problem, x: Array) -> tuple[Problem, Array, Indices]:
             reach = np.minimum(reach, 1.0)
         lower[factors] = np.maximum(lower[factors], x[factors] - reach)
         upper[factors] = np.minimum(upper[factors], x[factors] + reach)
-    box, stacks = Box(lower, upper), problem.stacks
-    is_off = x[stacks.switch_of_slot] < 0.5
-    np.fmax.at(lower, stacks.columns, np.where(is_off, stacks.off, stacks.ranges.low))
-    np.fmin.at(upper, stacks.columns, np.where(is_off, stacks.off, stacks.ranges.high))
+    box, slots = Box(lower, upper), problem.slots
+    is_off = x[slots.switch_of_slot] < 0.5
+    np.fmax.at(lower, slots.columns, np.where(is_off, slots.off, slots.ranges.low))
+    np.fmin.at(upper, slots.columns, np.where(is_off, slots.off, slots.ranges.high))
     problem = problem.changed(rows=Rows.stack(problem.rows, rows.where(is_on)))
     blocks = products_as_blocks(problem, box, box)
     return blocks.with_bounds(lower, upper), x, places
@@ -78,10 +78,11 @@ def _around(problem: Problem, x: Array) -> tuple[Problem, Array, Indices]:
 
 def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
     """Descend as far as it goes: within the gap, a point may stop short of a limit that binds."""
+    descent = Descent(problem, scaling, lambda: None)
     for _ in range(_DESCENTS):
-        descent = Descent(problem, scaling, x, lambda: None)
-        points = descent.improve(_PRECISION * scaling.objective_scale, math.inf, leaps=False)
-        x = min([x, *points], key=problem.objective)
+        descent.goal.aim(math.inf, -math.inf, 0.0, 0.0)
+        descent.improve(x, _PRECISION * scaling.objective_scale, leaps=False)
+        x = min([x, *descent.goal.points()], key=problem.objective)
     return x
 
 
@@ -96,7 +97,7 @@ class _Cone:
         room = np.array([problem.upper - x, x - problem.lower]) / scaling.scale
         self._longest = np.where(room > _BINDS, _LONGEST_STEP, 0.0)
         self._is_kink = np.zeros(width, dtype=bool)
-        graphs = [self._tangents(stack, x) for stack in problem.stacks]
+        graphs = [self._tangents(block, x) for block in problem.blocks if x[block.switch] > 0.5]
         self._rows = Rows.stack(
             _both_ways(replace(rows, lower=lower, upper=upper), -rows.coefficient, width), *graphs
         )
@@ -153,48 +154,41 @@ class _Cone:
             self._goes_up = self._goes_up ^ flips
         return best
 
-    def _tangents(self, stack: Stack, x: Array) -> Rows:
+    def _tangents(self, block: Block, x: Array) -> Rows:
         """Return each output's step as a sum of the inputs', and note the kinks and the holes."""
-        seats, scale = (x[stack.switches] > 0.5).nonzero()[0], self._scaling.scale
-        inputs, outputs = stack.inputs[seats].T, stack.outputs[seats].T
-        slopes = _slopes(stack, seats, x[inputs], _BINDS * scale[inputs])
-        slopes = (slopes * scale[inputs] / scale[outputs][:, None]).clip(-_STEEPEST, _STEEPEST)
+        inputs, outputs, scale = block.inputs, block.outputs, self._scaling.scale
+        slopes = _slopes(block, x[inputs], _BINDS * scale[inputs])
+        slopes = (slopes * scale[inputs] / scale[outputs, None]).clip(-_STEEPEST, _STEEPEST)
         for side, is_blocked in enumerate(np.isnan(slopes).any(axis=1)):
             self._longest[side, inputs[is_blocked]] = 0.0
-        up, down = np.nan_to_num(slopes)
-        self._is_kink[inputs[(abs(up - down) > _BINDS).any(axis=0)]] = True
-        row = np.arange(outputs.size).reshape(outputs.shape)[:, None]
-        columns = np.concatenate([np.broadcast_to(inputs, up.shape), outputs[:, None]], axis=1)
-        ones = np.ones((len(outputs), 1, len(seats)))
+        slopes = np.nan_to_num(slopes)
+        self._is_kink[inputs[(abs(slopes[0] - slopes[1]) > _BINDS).any(axis=0)]] = True
         # A block may take one column twice, and the LP wants each entry once.
-        places, entry = np.unique((row * len(x) + columns).ravel(), return_inverse=True)
-        listed = (np.concatenate([own, -ones], axis=1).ravel() for own in (up, down))
-        up, down = (np.bincount(entry, own, len(places)).astype(float) for own in listed)
-        zeros = np.zeros(outputs.size)
-        return _both_ways(Rows(places // len(x), places % len(x), up, zeros, zeros), -down, len(x))
+        columns = np.unique(block.columns)
+        up, down = slopes @ (inputs[:, None] == columns) - (outputs[:, None] == columns)
+        row, zeros = np.arange(len(outputs)).repeat(len(columns)), np.zeros(len(outputs))
+        rows = Rows(row, np.tile(columns, len(outputs)), up.ravel(), zeros, zeros)
+        return _both_ways(rows, -down.ravel(), len(x))
 
 
-def _slopes(stack: Stack, seats: Indices, point: Array, near: Array) -> Array:
-    """Return (above or below, outputs, inputs, blocks); NaN where a step leaves the domain."""
-    if stack.is_curve:
+def _slopes(block: Block, point: Array, near: Array) -> Array:
+    """Return (above or below, outputs, inputs); NaN where a step leaves the domain."""
+    if block.function:
         with np.errstate(divide="ignore"):
-            return np.array([[stack.function(seats).slope(point)]] * 2)
-    axes = np.arange(stack.dimension)[:, None]
-    if stack.is_product:
-        return np.array(
-            [[[np.delete(point, j, axis=0).prod(axis=0) for j in range(len(point))]]] * 2
-        )
-    (wall, above), (below, _) = (
-        stack.breakpoints_around(seats, axes, point + way * near) for way in (1, -1)
-    )
-    point = np.where(
-        abs(point - wall) <= near, wall, np.where(abs(point - above) <= near, above, point)
-    )
-    here, slopes = stack.evaluate(seats, point), []
-    for ends in (above, below):
-        probes = [np.where(axes == j, ends, point) for j in range(len(point))]
-        rises = np.stack([stack.evaluate(seats, probe) - here for probe in probes], axis=1)
-        slopes.append(rises / np.where(abs(ends - point) > near, ends - point, np.nan))
+            return np.array([[block.function.slope(point)]] * 2)
+    if block.is_product:
+        return np.array([[[np.delete(point, j).prod() for j in range(len(point))]]] * 2)
+    point, ends = point.copy(), np.empty((2, len(point)))
+    for j, axis in enumerate(block.axes):
+        if abs((nearest := axis[abs(axis - point[j]).argmin()]) - point[j]) <= near[j]:
+            point[j] = nearest
+        ends[0, j] = axis[min(axis.searchsorted(point[j] + near[j], "right"), len(axis) - 1)]
+        ends[1, j] = axis[max(axis.searchsorted(point[j] - near[j]) - 1, 0)]
+    here, slopes = grid.interpolate(block.axes, block.values, point[:, None]), []
+    for end in ends:
+        probes = np.where(np.eye(len(point), dtype=bool), end, point).T
+        rises = grid.interpolate(block.axes, block.values, probes) - here
+        slopes.append(rises / np.where(abs(end - point) > near, end - point, np.nan))
     return np.array(slopes)
 
 

@@ -40,6 +40,20 @@ class Margins(NamedTuple):
     sign: float
 
 
+class _ReadOnDemand:
+    """A field that is given the search's log, and reads it into a `History` when first asked."""
+
+    def __get__(self, result: Any, owner: type) -> History:
+        if result is None:
+            raise AttributeError("history")  # which tells the dataclass that there is no default
+        if not isinstance(steps := vars(result)["history"], list):
+            steps = vars(result)["history"] = steps.read()
+        return steps
+
+    def __set__(self, result: Any, steps: Any) -> None:
+        vars(result)["history"] = steps
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of `Model.optimize`. Later changes to the model leave it as it is.
@@ -52,7 +66,8 @@ class Result:
     objective: float  #: The best point's value; without one, the worst infinity.
     bound: float  #: No feasible point is better than this.
     seconds: float
-    history: History  #: A `Step` per iteration; `history.to_frame()` gives a pandas frame.
+    #: A `Step` per iteration; `history.to_frame()` gives a pandas frame.
+    history: History = _ReadOnDemand()  # type: ignore[assignment]
     method: str  #: "tree", "parts" or "milp"; "presolve" if the solve ended before any began.
     notes: tuple[str, ...]  #: Why `auto` chose its method, and any trouble with a subsolver.
     _point: Any
@@ -64,6 +79,9 @@ class Result:
     def gap(self) -> float:
         """The distance from objective to bound, as a share of the objective unless that is 0."""
         return relative_gap(self.objective, self.bound)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "history": self.history}
 
     def __getitem__(self, item: Any) -> Any:
         return self._solution()[item]
@@ -125,7 +143,7 @@ class Result:
             ("gap", f"{self.gap:.2g}"),
             ("seconds", f"{self.seconds:.3g}"),
             ("method", self.method),
-            ("history", markup.count(len(self.history), "step")),
+            ("history", markup.count(len(vars(self)["history"]), "step")),
             *markup.labelled(("notes", markup.shorten(self.notes, str, 6, "... {} more"))),
         ]
 

@@ -4,11 +4,12 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 from pwnl.errors import warn
 from pwnl.functions import SMALLEST_LOGARITHM, Log
 from pwnl.grid import Array
+from pwnl.kernel.memory import too_large
 from pwnl.presolve.quadratics import with_squares
 from pwnl.problem import Problem
 from pwnl.search import process, progress
@@ -49,6 +50,8 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     try:
         with progress.ticking(journal.progress, options.verbose is None, figures, clock), solving():
             status = search_model(model, search)
+    except MemoryError:
+        raise too_large() from None
     except KeyboardInterrupt:
         if _is_second_interrupt():
             raise
@@ -59,8 +62,8 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         )
     if status == Status.NUMERICAL_ERROR:
         journal.note("part of the model could not be proved at this gap, so its bound is weaker")
-    if journal.progress and journal.history:
-        journal.progress.show(journal.history[-1], always=True)
+    if journal.progress and journal.log:
+        journal.progress.show(journal.log.read()[-1], always=True)
     objective, bound = figures()
     margins = None
     if journal.problem and search.x is not None:
@@ -73,7 +76,7 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         notes += model.notes()
     if status == Status.TIME_LIMIT:
         notes.append(_what_would_help(relative_gap(objective, bound), journal.method, options))
-    story = journal.history, journal.method, tuple(notes)
+    story: Any = journal.log, journal.method, tuple(notes)
     result = Result(
         status, objective, bound, clock.seconds, *story, search.incumbent.point, margins
     )

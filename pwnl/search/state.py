@@ -9,21 +9,22 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from pwnl.grid import Array
+from pwnl.kernel import goal
 from pwnl.problem import Problem
 from pwnl.scaling import Scaling
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.incumbent import Check, Incumbent
-from pwnl.search.journal import Entry, Journal
+from pwnl.search.journal import Entry, Journal, Steps
 from pwnl.search.local.descent import Descent
 from pwnl.search.options import Options
 from pwnl.search.result import Status
 
-_PRECISE, _ROUGH = 0.01, 0.2  # of the gap: a descent ends when its steps gain less
+_PRECISE = 0.01  # of the gap: a descent ends when its steps gain less
 
 
 class Search:
@@ -32,9 +33,10 @@ class Search:
     ) -> None:
         self.check, self.options, self.clock = check, options, clock
         self.journal = journal or Journal(1.0, Options(), clock)
-        self.incumbent = Incumbent()
+        self._incumbent = Incumbent()
         self.steps = 0
-        self._show: Callable[[Entry], None] | None = self._record if journal else None
+        self.shows_steps = journal is not None
+        self._outer: Search | None = None  # whose steps these are too
         self._proved = -math.inf
         self._case: _Case | None = None
 
@@ -45,7 +47,7 @@ class Search:
         if not shows_steps:
             return Search(check, own, clock)
         inner = Search(check, own, clock, self.journal)
-        inner.steps, inner._show = self.steps, self.end_step
+        inner.steps, inner.shows_steps, inner._outer = self.steps, self.shows_steps, self
         return inner
 
     @contextlib.contextmanager
@@ -59,6 +61,16 @@ class Search:
             yield self._case
         finally:
             self._proved, self._case = self.bound, None
+
+    @property
+    def incumbent(self) -> Incumbent:
+        return self._incumbent
+
+    @incumbent.setter
+    def incumbent(self, found: Incumbent) -> None:
+        self._incumbent = (
+            found  # One assignment, so that Ctrl-C cannot part a point from its value.
+        )
 
     @property
     def objective(self) -> float:
@@ -78,13 +90,10 @@ class Search:
     @property
     def cutoff(self) -> float:
         """What has a bound of at least this cannot beat the incumbent by more than the gap."""
-        if self.x is None:
-            return math.inf
-        return self.objective - 0.99 * self.tolerance(self.objective)
+        return goal.cutoff(self.objective, self.options.gap, self.options.abs_gap)
 
     def tolerance(self, objective: float) -> float:
-        relative = min(self.options.gap, 1.0) * abs(objective) if self.options.gap else 0.0
-        return max(self.options.abs_gap, relative)
+        return goal.tolerance(objective, self.options.gap, self.options.abs_gap)
 
     def is_closed(self) -> bool:
         return self.x is not None and self.objective - self.bound <= self.tolerance(self.objective)
@@ -102,33 +111,25 @@ class Search:
         found = self.check(x.copy())
         if found is None or found.objective >= self.objective:
             return False
-        self._adopt(found)
+        self.incumbent = found
         return True
 
-    def descend(
-        self,
-        problem: Problem,
-        scaling: Scaling,
-        start: Array,
-        leaps: bool = True,
-        is_rough: bool = False,
-    ) -> bool:
+    def direct(self, aim: goal.Goal) -> None:
+        """Tell the kernel what it has to beat, and have it offer its points here."""
+        aim.aim(self.objective, self.bound, self.options.gap, self.options.abs_gap)
+        aim.judge = self._judge
+
+    def descend(self, problem: Problem, scaling: Scaling, start: Array, leaps: bool = True) -> bool:
         """Look for feasible points near a start. Return whether the incumbent improved."""
-        before = self.objective
-        precision = (_ROUGH if is_rough else _PRECISE) * self.tolerance(problem.objective(start))
-        for x in Descent(problem, scaling, start, self.clock.check).improve(
-            precision, before, leaps
-        ):
-            if problem.objective(x) < self.objective - 1e-3 * precision:
-                self.offer(x)
-            if self.objective - self.bound <= precision:
-                break
-        return self.objective < before
+        descent = Descent(problem, scaling, self.clock.check)
+        self.direct(descent.goal)
+        return descent.improve(start, _PRECISE * self.tolerance(problem.objective(start)), leaps)
 
     def polish(self, problem: Problem, scaling: Scaling, start: Array) -> None:
         """Offer the feasible point nearest to one that a solver's tolerances left just off."""
-        for x in Descent(problem, scaling, start, self.clock.check_overtime).settle():
-            self.offer(x)
+        descent = Descent(problem, scaling, self.clock.check_overtime)
+        self.direct(descent.goal)
+        descent.polish(start)
 
     def raise_bound(self, bound: float) -> None:
         """Take a bound on every point that is better than the incumbent."""
@@ -139,24 +140,53 @@ class Search:
         if self.steps >= self.options.iteration_limit:
             raise Stop(Status.ITERATION_LIMIT)
 
+    def steps_at_once(self, most: int) -> int:
+        """Return how many steps may be taken before they are reported."""
+        if self.shows_steps and self.journal.is_watched:
+            return 1
+        return int(min(most, self.options.iteration_limit - self.steps))
+
     def end_step(self, entry: Entry) -> None:
-        self.steps += 1
-        if self._show:
-            self._show(entry)
+        root = self._count(1)
+        if self.shows_steps:
+            self.journal.record(entry, min(root.bound, root.objective), root.objective)
 
-    def _record(self, entry: Entry) -> None:
-        self.journal.record(entry, min(self.bound, self.objective), self.objective)
+    def end_steps(self, count: int, steps: Steps | None, bound: float) -> None:
+        """Report several at once, which have led to a bound."""
+        root = self._count(count)
+        floor = min(root.bound, root.objective)
+        self.raise_bound(bound)
+        if steps is not None:
+            self.journal.record_all(
+                steps,
+                floor,
+                min(root.bound, root.objective),
+                root.objective,
+                root.check is self.check,
+            )
 
-    def _adopt(self, found: Incumbent) -> None:
-        self.incumbent = found  # One assignment, so that Ctrl-C cannot part a point from its value.
+    def _count(self, steps: int) -> Search:
+        """Count steps here and in the searches that hold this one. Return the outermost."""
+        self.steps += steps
+        return self._outer._count(steps) if self._outer else self
+
+    def _judge(self, x: Array) -> float:
+        self.offer(x)
+        return self.objective
 
 
 class _Case(Search):
+    _outer: Search
+
     def __init__(self, outer: Search, elsewhere: float) -> None:
         super().__init__(outer.check, outer.options, outer.clock, outer.journal)
         self._outer, self.elsewhere = outer, elsewhere
-        self.incumbent, self.steps, self._show = outer.incumbent, outer.steps, outer.end_step
+        self.steps, self.shows_steps = outer.steps, outer.shows_steps
 
-    def _adopt(self, found: Incumbent) -> None:
-        self._outer._adopt(found)
-        self.incumbent = found
+    @property
+    def incumbent(self) -> Incumbent:
+        return self._outer.incumbent
+
+    @incumbent.setter
+    def incumbent(self, found: Incumbent) -> None:
+        self._outer.incumbent = found

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwnl.block import ONE, Block, Box
 from pwnl.functions import Function
-from pwnl.presolve.intervals import Infeasible, RowSweep
+from pwnl.presolve.intervals import Infeasible, sweep
 from pwnl.problem import Cell, Problem, Rows
 from pwnl.scaling import Scaling
 from pwnl.solvers.subproblem import Choice, Curve, Graph, Subproblem
@@ -77,7 +77,7 @@ def _narrowed(cell: Cell) -> tuple[Problem, list[Block]]:
             raise Infeasible
         margin = 1e-12 * block.magnitude[block.dimension :]
         narrow(block.outputs, low - margin, high + margin)
-    RowSweep(problem).tighten(lower.copy(), upper.copy())
+    sweep(problem, lower.copy(), upper.copy())
     return problem.with_bounds(lower, upper), blocks
 
 

@@ -15,8 +15,6 @@ from bank import build
 from pwnl import Model, Table, interp
 from pwnl.search import fix
 from pwnl.search.milp import back_end
-from pwnl.search.tree import walk
-from pwnl.solvers import highs
 
 PAPER = {"method": "milp", "presolve": False, "refine": False, "global_solver": "scip"}
 BEST = 0.7
@@ -81,11 +79,10 @@ def test_milp_fault_leads_to_the_next_back_end(double, refine, monkeypatch):
 
 
 @pytest.mark.parametrize("double", ["crash", "nonsense"])
-def test_no_working_back_end_gives_an_honest_status(double, monkeypatch):
+def test_no_working_back_end_gives_an_honest_status(double, monkeypatch, walks):
     monkeypatch.setattr(back_end, "SOLVE", f"doubles:{double}")
     assert solve().objective == pytest.approx(BEST, rel=1e-4)
-    monkeypatch.setattr(highs.LinearProgram, "solve", lambda *_: "failed")
-    monkeypatch.setattr(walk, "_MOST_BLIND_BRANCHES", 2)
+    walks.prepare = lambda walk: setattr(walk.relaxation.simplex, "most_pivots", 0)
     result = solve()
     assert result.status == "numerical_error"
     assert result.bound >= BEST
@@ -149,17 +146,22 @@ def test_hanging_solver_is_killed_at_the_time_limit(target, monkeypatch):
     assert result.bound >= BEST
 
 
-@pytest.mark.parametrize("verdict", ["infeasible", "failed"])
-def test_tree_believes_no_lp_without_a_proof(verdict, monkeypatch):
-    real, calls = highs.LinearProgram.solve, iter(range(10**9))
+@pytest.mark.parametrize("fault", ["no pivots", "wild start"])
+def test_tree_believes_no_lp_without_a_proof(fault, walks):
+    """The double spoils every third LP, between two of the kernel's steps."""
+    random, calls = np.random.default_rng(0), []
 
-    def every_third_is_wrong(self, check_time):
-        status = real(self, check_time)
-        return verdict if next(calls) % 3 == 0 else status
+    def spoil(relaxation, step):
+        if step == "the bounds from patches":
+            calls.append(is_spoilt := len(calls) % 3 == 0)
+            relaxation.simplex.most_pivots = 1 if is_spoilt and fault == "no pivots" else 1000
+            if is_spoilt and fault == "wild start":
+                numbers = np.asarray(relaxation.warm.numbers)
+                numbers *= random.choice([-1e9, 0, 1, np.nan, np.inf], len(numbers))
 
-    monkeypatch.setattr(highs.LinearProgram, "solve", every_third_is_wrong)
+    walks.prepare = lambda walk: walk.domain.observe(lambda step, _: spoil(walk.relaxation, step))
     result = solve(method="tree")
-    assert result.status == "optimal"
+    assert result.status == "optimal" and len(calls) > 3
     assert result.objective == pytest.approx(BEST, rel=1e-4)
 
 

@@ -35,7 +35,7 @@ def test_an_inner_search_has_its_own_gap_and_budget_within_the_clock(time_limit,
     inner = search.inner(model.check, method="tree", **options)
     assert search_model(model, inner) == status
     assert inner.bound <= -optimum + 1e-9 <= inner.objective + 2e-9
-    assert (search.x, search.bound, search.journal.history) == (None, -math.inf, [])
+    assert (search.x, search.bound, len(search.journal.log)) == (None, -math.inf, 0)
 
 
 def test_a_cases_bound_counts_up_to_the_bound_elsewhere_and_until_a_point_beats_it():

@@ -14,7 +14,6 @@ from bank import build
 from benchmarks import families
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search import fix
-from pwnl.search.local.descent import Descent
 from pwnl.search.state import Search
 from pwnl.search.tree import walk
 from pwnl.solvers import installed
@@ -71,7 +70,14 @@ def test_scipy_stands_in_for_ipopt(monkeypatch):
 
 
 def test_tree_takes_a_point_from_an_outside_solver_and_no_bound(monkeypatch, answered):
-    monkeypatch.setattr(Search, "descend", lambda *_, **__: False)
+    direct = Search.direct
+
+    def refuses_the_kernels_points(search, goal):
+        direct(search, goal)
+        if not answered:
+            goal.judge = lambda _: search.objective
+
+    monkeypatch.setattr(Search, "direct", refuses_the_kernels_points)
     monkeypatch.setattr(walk, "_NODES_BEFORE_HELP", 0)
     monkeypatch.setitem(fix.SOLVERS, "ipopt", "doubles:fail")
     monkeypatch.setitem(fix.SOLVERS, "scipy", "doubles:fail")
@@ -79,8 +85,8 @@ def test_tree_takes_a_point_from_an_outside_solver_and_no_bound(monkeypatch, ans
     result = m.optimize(method="tree", global_solver="scip")
     assert answered == ["scip"]
     assert result.status == "optimal"
-    assert result.history[0].objective == pytest.approx(optimum, rel=1e-4)
-    assert result.history[0].bound > 1.001 * optimum
+    assert result.history[1].objective == pytest.approx(optimum, rel=1e-4)
+    assert result.history[1].bound > 1.001 * optimum
     assert {step.solver for step in result.history} == {None, "relaxation"}
 
 
@@ -282,9 +288,9 @@ def test_repeated_solves_keep_no_objects():
     assert count_after(100) < settled + 100
 
 
-def test_no_descent_leaves_a_point_that_meets_the_bound(monkeypatch):
-    monkeypatch.setattr(Descent, "_step", lambda *_: pytest.fail("it took a step"))
+def test_no_descent_leaves_a_point_that_meets_the_bound(walks):
     m = Model()
     m.maximize(interp(Table([range(3)] * 2, np.diag([1, 3, 2])), m.variable("x"), m.variable("y")))
     result = m.optimize()
     assert (result.status, result.objective) == ("optimal", 3)
+    assert [walk.finder.descent.tangents.steps for walk in walks] == [0]

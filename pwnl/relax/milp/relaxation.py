@@ -12,13 +12,14 @@ from pwnl import grid, limits
 from pwnl.block import ONE, Block, Box
 from pwnl.errors import LimitError
 from pwnl.grid import Array, Indices
+from pwnl.kernel.curves import triangles
+from pwnl.kernel.domain import Domain
+from pwnl.kernel.mixtures import Mixtures
 from pwnl.problem import Cell, Problem
 from pwnl.relax.milp.builder import Builder
 from pwnl.relax.milp.formulations import FORMULATIONS
 from pwnl.relax.milp.formulations.base import Formulation, Weight
-from pwnl.relax.mixture import Mixture
 from pwnl.scaling import Scaling
-from pwnl.stack import Stacks
 
 Terms = dict[int, float]
 _USED = 1e-9  # A smaller weight is the solver's rounding.
@@ -116,17 +117,15 @@ class Milp:
                     high[axis] = min(high[axis], partition.edges[segment + 1])
         return Cell(problem, {j: x[j] for j in np.flatnonzero(problem.is_binary).tolist()}, boxes)
 
-    def mixtures(self, solution: Array, stacks: Stacks) -> list[Mixture]:
-        """Return the mixtures of the blocks that are on, as the given stacks seat them."""
-        mixtures = []
-        for stack in stacks:
-            hulls = [self._hulls[index] for index in stack.members.tolist()]
-            counts = [len(hull.weights) for hull in hulls]
-            weights = solution[np.concatenate([hull.weights for hull in hulls])]
-            is_used = (weights > _USED) & (solution[stack.switches] > 0.5).repeat(counts)
-            seats = np.arange(len(stack)).repeat(counts)[is_used]
-            points = np.concatenate([hull.points for hull in hulls], axis=1)[:, is_used]
-            mixtures.append(Mixture(stack, seats, points, weights[is_used]))
+    def mixtures(self, solution: Array, domain: Domain) -> Mixtures:
+        """Return the mixtures of the blocks that are on, which are those of a domain."""
+        used = [(solution[hull.weights] > _USED).nonzero()[0] for hull in self._hulls]
+        mixtures = Mixtures(domain, max(map(len, used), default=0))
+        numbers = np.asarray(mixtures.numbers)
+        for index, (hull, points) in enumerate(zip(self._hulls, used)):
+            for point in points.tolist() if solution[hull.block.switch] > 0.5 else ():
+                at = mixtures.add(index, solution[hull.weights[point]])
+                numbers[at : at + len(hull.points)] = hull.points[:, point]
         return mixtures
 
     def binaries_at(self, x: Array) -> dict[int, float]:
@@ -275,8 +274,8 @@ def _points(block: Block) -> tuple[Indices, Array]:
         axis = block.axes[0]
         pieces = -(-_TRIANGLES // (len(axis) - 1))
         axis = np.r_[np.linspace(axis[:-1], axis[1:], pieces, endpoint=False).T.ravel(), axis[-1]]
-        triangles = block.function.triangles(axis[:-1], axis[1:])
-        points = np.c_[triangles[:, :2].swapaxes(1, 2).reshape(2, -1), triangles[:, 2, -1]]
+        corners = triangles(block.function.kind, block.function.parameter, axis)
+        points = np.r_[corners[:, ::2].reshape(-1, 2), corners[-1:, 1]].T
         return np.arange(points.shape[1]), points
     present = np.flatnonzero(block.present)
     values = block.values.reshape(len(block.values), -1)[:, present]

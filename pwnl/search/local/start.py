@@ -24,7 +24,7 @@ def _derive_columns(problem: Problem, x: Array) -> None:
     residual = rows.activity(x) - rows.lower
     for column, row in problem.definitions.items():
         x[column] += residual[row]
-    for stack in problem.stacks:
-        on_graph = stack.evaluate(np.arange(len(stack)), x[stack.inputs.T]).T
-        values = np.where(x[stack.switches, None] > 0.5, on_graph, stack.off[:, stack.dimension :])
-        x[stack.outputs] = np.where(np.isnan(values), x[stack.outputs], values)
+    slots = problem.slots
+    values = np.where(x[slots.switch_of_slot] > 0.5, slots.on_graphs(x[slots.columns]), slots.off)
+    is_known = ~slots.is_input & ~np.isnan(values)
+    x[slots.columns[is_known]] = values[is_known]

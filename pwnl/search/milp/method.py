@@ -22,7 +22,6 @@ def search_milp(
     stated: Problem,
     problem: Problem,
     search: Search,
-    is_wanted: Callable[[], bool],
     look: Callable[[Search, int], None],
 ) -> None:
     """Search a presolved problem for as long as outside solvers can be believed.
@@ -33,11 +32,10 @@ def search_milp(
     options, objection = search.options, gate.judge_model(stated, problem)
     rounds = itertools.count()
 
-    def before_a_round() -> bool:
+    def before_a_round() -> None:
         # A loose MILP's integers may admit no true point. Help after 1, 2, 4, ... rounds with none.
         if (done := next(rounds)).bit_count() == 1 and case.x is None:
             look(case, done * _NODES_FOR_A_POINT)
-        return is_wanted()
 
     with search.case() as case:
         try:
@@ -49,8 +47,8 @@ def search_milp(
                 if options.presolve and problem.blocks:
                     problem = cropping.drop_dead_cells(problem, search.clock.check)
                 relax_fix_exclude(problem, case, objection)
-            is_small = len(problem.rows.row) + len(problem.stacks.columns) <= _LARGEST_TO_AUDIT
-            if is_small or any(s.solver in ("scip", "couenne") for s in search.journal.history):
+            is_small = len(problem.rows.row) + len(problem.slots.columns) <= _LARGEST_TO_AUDIT
+            if is_small or any(s.solver in ("scip", "couenne") for s in search.journal.log.read()):
                 look(case, _NODES_OF_AN_AUDIT)
         except gate.BeyondSolvers as reason:
             search.journal.note(f"{reason}, so only the tree's own bounds can be trusted")

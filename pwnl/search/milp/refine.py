@@ -10,14 +10,9 @@ import numpy as np
 from pwnl import grid, markup
 from pwnl.grid import Array
 from pwnl.presolve import cropping
-from pwnl.presolve.domain import Propagator
-from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.intervals import rooted
 from pwnl.problem import Cell, Problem
-from pwnl.relax.hull.clipping import clip
-from pwnl.relax.hull.master import Master
-from pwnl.relax.hull.program import HullProgram
 from pwnl.relax.milp.relaxation import Milp
-from pwnl.relax.mixture import misses
 from pwnl.scaling import Scaling
 from pwnl.search.fix import fix
 from pwnl.search.journal import Entry
@@ -32,11 +27,12 @@ _FIX_NODES, _MOST_FAILED_FIXES = 20_000, 2  # for cells that splitting could clo
 
 
 def refine_fix_exclude(
-    problem: Problem, search: Search, objection: str | None, is_wanted: Callable[[], bool]
+    problem: Problem, search: Search, objection: str | None, before_a_round: Callable[[], None]
 ) -> None:
     """Search until the gap closes. With an objection from the gate, only look for a point."""
     refiner = _Refiner(problem, search, objection)
-    while refiner.remaining < search.cutoff and not refiner.has_ended and is_wanted():
+    while refiner.remaining < search.cutoff and not refiner.has_ended:
+        before_a_round()
         search.begin_step()
         refiner.run_round()
 
@@ -44,10 +40,7 @@ def refine_fix_exclude(
 class _Refiner:
     def __init__(self, problem: Problem, search: Search, objection: str | None) -> None:
         self._problem, self._search, self._objection = problem, search, objection
-        self._propagator = Propagator(problem, search.clock.check)
-        self._domain = self._propagator.root()
-        self._master = Master(problem, HullProgram(problem, self._domain), search.clock.check)
-        self._prices: list[Array] | None = None
+        self._walk = rooted(problem, search.clock.check)
         self._splits: dict[int, Array] = {}
         self._cells: list[Cell] = []  # those excluded
         self._failed_fixes = 0
@@ -107,32 +100,30 @@ class _Refiner:
 
     def _tighten(self) -> Problem:
         """Price the blocks on the linear relaxation, and drop what cannot beat the incumbent."""
-        search, domain = self._search, self._domain
+        search, walk = self._search, self._walk
         # Past the incumbent, so that it stays in the relaxation as a start and as a check.
         keep = search.objective + search.tolerance(search.objective)
-        try:
-            relaxed = self._master.solve(domain, keep, self._prices)
-            self._raise(relaxed.bound)
-            if relaxed.prices is None or relaxed.x is None:
+        with np.errstate(all="ignore"):
+            self._raise(bound := walk.relaxation.solve(keep))
+            if not walk.relaxation.is_solved:
                 return self._restricted()
-            self._prices = relaxed.prices.of_slots
             if search.x is None and not self._problem.integer.any():
-                search.descend(self._problem, self._master.scaling, relaxed.x)
+                search.direct(walk.goal)
+                walk.finder.descend(walk.relaxation.x, True)
+                walk.goal.judge = None
             if search.options.presolve:
-                relaxed.prices.tighten(domain, keep)
-                if any(stack.is_curve for stack in self._problem.stacks):
-                    gap = search.tolerance(relaxed.bound)
-                    clip(domain, self._propagator, self._master.scaling, relaxed, gap)
-                self._propagator.tighten(domain, keep, rounds=10)
-        except Infeasible:
-            self._raise(math.inf)
-            return self._problem
+                walk.tightener.cut_by_reduced_costs(keep)
+                if any(block.function for block in self._problem.blocks):
+                    walk.tightener.clip(search.tolerance(bound))
+                if not walk.narrow(keep):
+                    self._raise(math.inf)
+                    return self._problem
         return self._restricted()
 
     def _restricted(self) -> Problem:
         if not self._search.options.presolve:
             return self._problem
-        return cropping.restricted(self._problem, self._domain)
+        return cropping.restricted(self._problem, self._walk.domain)
 
     def _gaps(self) -> tuple[float, float, bool]:
         """Return the round's relative and absolute gap, and whether they are the final ones."""
@@ -147,17 +138,23 @@ class _Refiner:
         return 0.0, loose, False
 
     def _split_where_wrong(self, milp: Milp, solution: Array) -> list[tuple[int, float]]:
-        problem = self._problem
-        mixtures = milp.mixtures(solution, problem.stacks)
-        ranges = [patches.box for patches in self._domain.patches]
-        sizes, slots, splits, _ = misses(mixtures, ranges, milp.scaling, self._prices, _ON_GRAPH)
-        to_mend = _ERROR_TO_MEND * sizes.sum()
+        problem, domain = self._problem, self._walk.domain
+        mixtures, misses = milp.mixtures(solution, domain), []
+        np.asarray(mixtures.price)[:] = self._walk.relaxation.mixtures.price
+        np.asarray(mixtures.scale)[:] = milp.scaling.scale[problem.slots.columns]
+        mixtures.unit = milp.scaling.objective_scale
+        with np.errstate(all="ignore"):
+            mixtures.measure()
+            for block in range(len(problem.blocks)):
+                if mixtures.is_off(block, _ON_GRAPH) and (slot := mixtures.worst_input(block)) >= 0:
+                    column = int(problem.slots.columns[slot])
+                    misses.append((mixtures.size(block), column, float(mixtures.split_point(slot))))
+        to_mend = _ERROR_TO_MEND * sum(size for size, _, _ in misses)
         chosen: dict[int, float] = {}
-        for k in np.argsort(-sizes).tolist():
-            column, at = int(problem.stacks.columns[slots[k]]), float(splits[k])
+        for size, column, at in sorted(misses, key=lambda miss: -miss[0]):
             if to_mend >= 0 and at not in self._splits.get(column, ()):
                 chosen.setdefault(column, at)
-                to_mend -= sizes[k]
+                to_mend -= size
         return self._add_splits(list(chosen.items()))
 
     def _isolate(self, cell: Cell, x: Array) -> list[tuple[int, float]]:

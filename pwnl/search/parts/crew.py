@@ -1,12 +1,12 @@
-"""Hand the parts' tasks to this process, to helper processes, or to a user's executor."""
+"""Hand the parts' tasks to this process, to its threads, or to a user's executor."""
 
 from __future__ import annotations
 
+import collections
 import concurrent.futures as futures
 import contextlib
 import math
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -15,9 +15,7 @@ from pwnl.search.clock import Stop
 from pwnl.search.parts import pricing
 from pwnl.search.parts.pricing import Answer, Batch, Store, Task
 from pwnl.search.state import Search
-from pwnl.solvers import worker
 
-_RUN_BATCH = "pwnl.search.parts.pricing:run_batch"
 _BATCHES = 32  # in a round, so that all finish at about the same time
 _PATIENCE = 0.05  # seconds between two looks at the clock
 
@@ -35,16 +33,23 @@ class Crew:
         self._store = Store()
         self._sent: set[int] = set()
         self._obsolete: list[int] = []
+        self.work = 0.0
 
     def remember(self, part: int, problem: Problem) -> None:
         self._search.clock.check()
         self._store.problems[part] = problem
+        self.work += pricing.PIECE_WORK
 
     def forget(self, parts: Sequence[int]) -> None:
         self._store.forget(parts)
         self._obsolete = list(parts)
 
     def solve(self, tasks: Sequence[Task]) -> list[Answer]:
+        answers = self._solve_all(tasks)
+        self.work += sum(answer.work for answer in answers)
+        return answers
+
+    def _solve_all(self, tasks: Sequence[Task]) -> list[Answer]:
         answers = self._spread(tasks, self._submit) if self._submit and len(tasks) > 1 else {}
         clock = self._search.clock
         return [answers.get(task.part) or self._store.solve(task, clock) for task in tasks]
@@ -90,6 +95,33 @@ class Crew:
         return answers
 
 
+class _Threads(Crew):
+    """The kernel lets go of the interpreter's lock, so threads solve parts side by side."""
+
+    def __init__(self, search: Search, count: int, pool: futures.Executor) -> None:
+        super().__init__(search, None, b"")
+        self._count, self._pool = count, pool
+
+    def _solve_all(self, tasks: Sequence[Task]) -> list[Answer]:
+        clock, answers = self._search.clock.within(math.inf), {}
+        waiting = collections.deque(sorted(tasks, key=lambda task: task.nodes))
+
+        def work() -> None:
+            with contextlib.suppress(IndexError):
+                while task := waiting.pop():
+                    answers[task.part] = self._store.solve(task, clock)
+
+        helpers = [self._pool.submit(work) for _ in range(self._count - 1)]
+        try:
+            work()
+            for helper in helpers:
+                helper.result()
+        finally:
+            waiting.clear()
+            clock.run_out()  # After Ctrl-C, that stops the helpers.
+        return [answers[task.part] for task in tasks]
+
+
 @contextlib.contextmanager
 def crew_for(search: Search) -> Iterator[Crew]:
     workers: Any = search.options.workers
@@ -102,24 +134,5 @@ def crew_for(search: Search) -> Iterator[Crew]:
     elif workers == 1:
         yield Crew(search, None, solve)
     else:
-        with _helpers(workers, solve) as submit:
-            yield Crew(search, submit, solve)
-
-
-@contextlib.contextmanager
-def _helpers(count: int, solve: bytes) -> Iterator[Submit]:
-    """Use the solvers' helper processes, which start from a notebook too, through threads."""
-    has_ended = threading.Event()
-
-    def run(batch: Batch) -> Any:
-        return worker.call(
-            _RUN_BATCH, batch, seconds=math.inf, is_wanted=lambda: not has_ended.is_set()
-        )
-
-    with futures.ThreadPoolExecutor(count) as threads:
-        try:
-            for _ in range(count):  # They start while the root is solved.
-                threads.submit(run, Batch(solve, [], {}, [], 0.0))
-            yield lambda batch: threads.submit(run, batch)
-        finally:
-            has_ended.set()
+        with futures.ThreadPoolExecutor(workers - 1) as pool:
+            yield _Threads(search, workers, pool)

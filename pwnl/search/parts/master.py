@@ -17,9 +17,9 @@ from pwnl.problem import Rows
 from pwnl.scaling import Scaling
 from pwnl.search.parts.part import Part
 from pwnl.search.parts.partition import Partition
+from pwnl.slots import joined
 from pwnl.solvers.duality import usable
 from pwnl.solvers.highs import LinearProgram
-from pwnl.stack import joined
 
 # How far from the middle of the box each offer lies, and how much of the link's range it takes.
 _OFFERS = ((0.0, 1e-3), (0.25, 0.05), (1.0, np.inf))
@@ -150,7 +150,7 @@ class Program:
             integers = points[:, self._problem.integer[part.columns]]
             numbers.append(first + (integers[:, None] == integers).all(axis=2).argmax(axis=1))
             first += len(points)
-        return joined(numbers)
+        return joined(numbers, np.intp)
 
     def _with_shared_columns(self) -> LinearProgram:
         problem, links, shared = self._problem, self._links, self._shared
@@ -195,7 +195,7 @@ class Program:
             costs.append(steps @ self._problem.cost[part.columns] / self._unit)
         self._costs.append(joined(costs))
         self._lp.add_columns(
-            np.cumsum([0, *counts[:-1]]), joined(rows), joined(entries), self._costs[-1]
+            np.cumsum([0, *counts[:-1]]), joined(rows, np.intp), joined(entries), self._costs[-1]
         )
 
 

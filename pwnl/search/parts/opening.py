@@ -14,17 +14,11 @@ import numpy as np
 
 from pwnl.block import Box
 from pwnl.grid import Array, Indices
-from pwnl.presolve.domain import Propagator
-from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import Problem
-from pwnl.relax.hull.master import Master, Relaxed
-from pwnl.search.incumbent import unchecked
-from pwnl.search.parts import split
+from pwnl.search.parts import pricing, split
 from pwnl.search.parts.partition import Partition, Piece
-from pwnl.search.parts.pricing import HULL_ACCURACY
 from pwnl.search.state import Search
-from pwnl.search.tree.dive import dive
-from pwnl.search.tree.walk import Root, Tree
 
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
@@ -38,43 +32,46 @@ class Opening(NamedTuple):
     bound: float = -math.inf
     x: Array | None = None  # a plan, not yet checked
     windows: Indices | None = None  # each part's, if there were several
+    work: float = 0.0
+
+
+class _Window(NamedTuple):
+    bound: float = math.inf
+    relaxed: Array | None = None
+    prices: Array | None = None
+    plan: Array | None = None
+    work: float = 0.0
 
 
 def open_search(partition: Partition, search: Search) -> Opening:
     """May raise `Infeasible`."""
     problem = partition.problem
+    if not len(partition.links):
+        return Opening(np.zeros(len(problem.rows)))
     if len(problem.blocks) > _ONE_WINDOW:
         return _rolled(partition, search)
-    if not len(partition.links) and search.x is not None:
-        return Opening(np.zeros(len(problem.rows)))
     # Where only long rows link the parts, their first round soon gives a plan.
-    wants_plan = search.x is None and bool(partition.ties or not len(partition.links))
-    relaxed, x = _relax_and_plan(problem, search, wants_plan)
-    prices = relaxed.prices.of_rows if relaxed.prices else np.zeros(len(problem.rows))
-    return Opening(prices, relaxed.bound, x)
-
-
-def _relax_and_plan(
-    problem: Problem, search: Search, wants_plan: bool
-) -> tuple[Relaxed, Array | None]:
-    check_time = search.clock.check
-    root = Root.of(problem, check_time)
-    master = Master(problem, root.program, check_time)
-    relaxed = master.solve(root.domain, math.inf, accuracy=HULL_ACCURACY)
-    inner = search.inner(
-        unchecked(problem), gap=max(search.options.gap, _FIRST_GAP), iteration_limit=math.inf
+    wants_plan = search.x is None and bool(partition.ties)
+    bound, _, prices, plan, work = _relax_and_plan(problem, search, wants_plan)
+    return Opening(
+        np.zeros(len(problem.rows)) if prices is None else prices, bound, plan, None, work
     )
-    if wants_plan and relaxed.x is not None:
-        x = dive(Propagator(problem, check_time, root.conditions), master, root.domain, relaxed)
-        if x is not None:
-            inner.descend(problem, master.scaling, x, leaps=False)
-            if inner.x is None:
-                inner.descend(problem, master.scaling, x)
-        if inner.x is None and len(problem.blocks) <= _SMALL_WINDOW:
-            tree = Tree(problem, inner, root, is_of_a_piece=True)
-            while inner.x is None and inner.steps < _NODES_FOR_A_POINT and not tree.run(1):
-                pass
-    return relaxed, inner.x
+
+
+def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool) -> _Window:
+    """Return the hull's bound, point and prices, and a plan."""
+    walk = rooted(problem, search.clock.check)
+    bound, x, prices = pricing.relaxed(walk)
+    walk.goal.aim(math.inf, bound, max(search.options.gap, _FIRST_GAP), search.options.abs_gap)
+    if wants_plan and x is not None:
+        with np.errstate(all="ignore"):
+            has_plan = walk.finder.dive(0, False)
+        while (
+            not has_plan
+            and walk.steps < _NODES_FOR_A_POINT * (len(problem.blocks) <= _SMALL_WINDOW) + 1
+        ):
+            has_plan = walk.run(1, math.inf) or walk.goal.objective < math.inf
+    return _Window(bound, x, prices, next(reversed(walk.goal.points()), None), walk.watch.work)
 
 
 def _rolled(partition: Partition, search: Search) -> Opening:
@@ -83,6 +80,7 @@ def _rolled(partition: Partition, search: Search) -> Opening:
     long_rows = _LongRows(partition)
     sums, weights = np.zeros((2, len(problem.rows)))
     windows, size, has_plan = np.zeros(partition.count, np.intp), _WINDOW, True
+    work = 0.0
     while waiting:
         own = _first(waiting, partition, size)
         look_ahead = _LOOK_AHEAD * size + 1 if partition.ties else 0
@@ -92,26 +90,25 @@ def _rolled(partition: Partition, search: Search) -> Opening:
         piece = partition.piece(seen, columns, outside)
         try:
             rationed = long_rows.rationed(piece, outside) if len(own) > 1 else piece.problem
-            relaxed, x = _relax_and_plan(rationed, search, has_plan)
+            _, relaxed, prices, x, spent = _relax_and_plan(rationed, search, has_plan)
         except Infeasible:
-            relaxed, x = Relaxed(math.inf), None
+            _, relaxed, prices, x, spent = _Window()
+        work += spent
         if x is None and has_plan and len(own) > 1:
             size //= 4
             continue
         has_plan &= x is not None
         settled = partition.members(own)
-        if relaxed.prices and relaxed.x is not None:
+        if prices is not None and relaxed is not None:
             # A row's price is the one from the window that first settles a column of it.
             rows = np.unique(problem.rows.row[problem.rows.entries_of(settled)[0]])
             rows = rows[(weights[rows] == 0) | long_rows.is_long[rows]]
             is_wanted = np.isin(piece.row_numbers, rows)
-            np.add.at(
-                sums, piece.row_numbers[is_wanted], len(own) * relaxed.prices.of_rows[is_wanted]
-            )
+            np.add.at(sums, piece.row_numbers[is_wanted], len(own) * prices[is_wanted])
             weights[rows] += len(own)
             if len(own) == len(waiting):
                 settled = piece.columns
-            values = (relaxed.x if x is None else x)[piece.columns.searchsorted(settled)]
+            values = (relaxed if x is None else x)[piece.columns.searchsorted(settled)]
             outside.low[settled] = outside.high[settled] = values
         blocks_done = (partition.count - len(waiting)) * len(problem.blocks) // partition.count
         windows[own] = blocks_done // _BOUNDED_AT_ONCE
@@ -119,7 +116,7 @@ def _rolled(partition: Partition, search: Search) -> Opening:
             waiting.popleft()
         size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
     plan = np.clip(0.0, *outside) if has_plan else None
-    return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows)
+    return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows, work)
 
 
 def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[int]:

@@ -8,7 +8,6 @@ from pwnl.block import Box
 from pwnl.grid import Array, Indices
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import Answer, Task
-from pwnl.search.tree.branching import Pseudocosts
 from pwnl.solvers.duality import ROUNDING
 
 _MOST_POINTS = 30
@@ -28,7 +27,7 @@ class Part:
         self._resolution = _SAME_POINT * np.nan_to_num(self._box.high - self._box.low, posinf=1.0)
         self.points = np.zeros((0, len(self.columns)))
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
-        self._pseudocosts: Pseudocosts | None = None
+        self._pseudocosts: Array | None = None
         self._row_numbers = piece.row_numbers
         self._prices: Array | None = None
 

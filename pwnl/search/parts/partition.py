@@ -74,7 +74,7 @@ class Partition:
         problem, owners = self.problem, self.labels.copy()
         rows, width = problem.rows.keeping(self.moves[problem.rows.column]), len(owners)
         is_linear = ~problem.in_block
-        is_linear[problem.stacks.switches] = False
+        is_linear[problem.slots.switches] = False
         is_unbounded = np.isinf(problem.upper - problem.lower)
         while True:
             own = owners[rows.column]

@@ -7,26 +7,23 @@ result is the same wherever it runs.
 from __future__ import annotations
 
 import contextlib
-import copy
 import math
 import time
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pwnl.grid import Array
-from pwnl.presolve.intervals import Infeasible
+from pwnl.kernel.walk import Walk
+from pwnl.presolve.intervals import walk_of
 from pwnl.problem import Problem
-from pwnl.relax.hull.master import Master
 from pwnl.search import process
 from pwnl.search.clock import Clock, Stop
-from pwnl.search.incumbent import Incumbent
-from pwnl.search.options import Options
-from pwnl.search.state import Search
-from pwnl.search.tree.branching import Pseudocosts
-from pwnl.search.tree.walk import Root, Tree
 
 HULL_ACCURACY = 1e-4
+PIECE_WORK, _TASK_WORK = 1e6, 1e5  # what Python spends on making a piece, and on a task
 _MOST_SOLVES_KEPT = 4  # whose parts a process remembers
 
 
@@ -36,58 +33,71 @@ class Task(NamedTuple):
     start: Array | None  # the best known point at this cost
     abs_gap: float
     nodes: int  # 0 asks for the hull's bound, point and prices
-    pseudocosts: Pseudocosts | None
+    pseudocosts: Array | None
 
 
 class Answer(NamedTuple):
     bound: float
     points: list[Array]  # new ones, the best last
     has_ended: bool = True  # before its nodes did
-    pseudocosts: Pseudocosts | None = None
+    pseudocosts: Array | None = None
     prices: Array | None = None  # of the part's rows, in its hull
+    work: float = 0.0
 
 
 class Store:
-    """The parts of one solve that a process has been sent, and their roots."""
+    """The parts of one solve that a process has been sent, and their trees."""
 
     def __init__(self) -> None:
         self.problems: dict[int, Problem] = {}
-        self._roots: dict[int, Root] = {}
+        self._walks: dict[int, Walk] = {}
 
     def forget(self, parts: Sequence[int]) -> None:
         for part in parts:
             self.problems.pop(part, None)
-            self._roots.pop(part, None)
+            self._walks.pop(part, None)
 
     def solve(self, task: Task, clock: Clock) -> Answer:
         """May raise `Stop`, at the time limit."""
-        stated, points = self.problems[task.part], []
-
-        def check(x: Array) -> Incumbent:
-            points.append(x)  # Only descents offer points, and theirs are feasible.
-            return Incumbent(float(task.cost @ x), x)
-
-        search = Search(check, Options(gap=0.0, abs_gap=task.abs_gap), clock)
-        if task.start is not None:
-            search.incumbent = Incumbent(float(task.cost @ task.start), task.start)
-        try:
-            if task.part not in self._roots:
-                self._roots[task.part] = Root.of(stated, clock.check)
-        except Infeasible:
+        if task.part not in self._walks:
+            self._walks[task.part] = walk_of(self.problems[task.part], clock.check)
+        walk = self._walks[task.part]
+        walk.watch.check_time = clock.check
+        np.asarray(walk.domain.program.cost)[:] = task.cost
+        if not walk.restart(True):
             return Answer(math.inf, [])
-        if not task.nodes:  # The hull's bound alone.
-            root = self._roots[task.part]
-            master = Master(stated.changed(cost=task.cost), root.program, clock.check)
-            bound, x, prices, _ = master.solve(root.domain, math.inf, accuracy=HULL_ACCURACY)
-            return Answer(
-                bound, [] if x is None else [x], prices=prices.of_rows if prices else None
-            )
-        tree = Tree(
-            stated.changed(cost=task.cost), search, self._roots[task.part], is_of_a_piece=True
-        )
-        tree.pseudocosts = copy.deepcopy(task.pseudocosts) or tree.pseudocosts
-        has_ended = tree.run(task.nodes)
-        return Answer(search.bound, points, has_ended, tree.pseudocosts)
+        before = walk.watch.work  # The root is not counted, since a process may have had it.
+        answer = _searched(walk, task) if task.nodes else _relaxed(walk)
+        work = walk.watch.work - before + _TASK_WORK
+        walk.rest()
+        return answer._replace(work=work)
+
+
+def _searched(walk: Walk, task: Task) -> Answer:
+    known = math.inf if task.start is None else float(task.cost @ task.start)
+    walk.goal.aim(known, -math.inf, 0.0, task.abs_gap)
+    pseudocosts = np.asarray(walk.brancher.pseudocosts)
+    pseudocosts[:] = 0.0 if task.pseudocosts is None else task.pseudocosts
+    has_ended = walk.run(task.nodes, math.inf)
+    bound = min(walk.bound(), walk.goal.objective)
+    return Answer(bound, walk.goal.points(), has_ended, pseudocosts.copy())
+
+
+def _relaxed(walk: Walk) -> Answer:
+    bound, x, prices = relaxed(walk)
+    return Answer(bound, [] if x is None else [x], prices=prices)
+
+
+def relaxed(walk: Walk) -> tuple[float, Array | None, Array | None]:
+    """Return the bound of a tree's root, and its point and its rows' prices if it has any."""
+    relaxation, scales = walk.relaxation, walk.relaxation.hull.scales
+    relaxation.accuracy = HULL_ACCURACY
+    with np.errstate(all="ignore"):
+        bound = relaxation.solve(math.inf)
+    if not relaxation.is_solved:
+        return bound, None, None
+    duals = np.asarray(relaxation.prices.y)[: len(scales.row_scale)]
+    return bound, np.array(relaxation.x), duals * scales.unit / scales.row_scale
 
 
 class Batch(NamedTuple):

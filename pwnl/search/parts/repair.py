@@ -1,6 +1,5 @@
 """Plans from the master's mixtures: by descent, and by searching a few parts at a time."""
 
-import contextlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,15 +8,14 @@ import numpy as np
 
 from pwnl.block import Box
 from pwnl.grid import Array, Indices
-from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.intervals import walk_of
 from pwnl.scaling import Scaling
-from pwnl.search.incumbent import unchecked
 from pwnl.search.local.descent import Descent
 from pwnl.search.parts.lagrangian import Decomposition
 from pwnl.search.parts.master import Mix, Program
 from pwnl.search.parts.partition import Partition
+from pwnl.search.parts.pricing import PIECE_WORK
 from pwnl.search.state import Search
-from pwnl.search.tree.walk import Tree
 
 _LARGEST_DESCENT = 10_000  # blocks, beyond which one LP over them all takes minutes
 _NODES = 40  # for a window
@@ -31,6 +29,7 @@ class Planner:
 
     def __init__(self, search: Search, scaling: Scaling, originals: Indices) -> None:
         self._search, self._scaling, self._originals = search, scaling, originals
+        self.work = 0.0
 
     @property
     def x(self) -> Array | None:
@@ -78,10 +77,12 @@ class Planner:
         if len(partition.problem.blocks) > _LARGEST_DESCENT:
             return
         search = self._search
-        descent = Descent(partition.problem, self._scaling, start, search.clock.check)
+        descent = Descent(partition.problem, self._scaling, search.clock.check)
+        descent.goal.aim(search.objective, search.bound, 0.0, 0.0)
         precision = 0.05 * search.tolerance(partition.problem.objective(start))
-        points = descent.improve(precision, search.objective, leaps=False)
-        self.offer(partition, min(points, key=partition.problem.objective, default=None))
+        if descent.improve(start, precision, leaps=False):
+            self.offer(partition, descent.goal.points()[-1])
+        self.work += descent.work
 
     def _repaired(
         self, partition: Partition, x: Array, mixed: list[int], spare: list[int], abs_gap: float
@@ -111,16 +112,16 @@ class Planner:
     ) -> Array | None:
         """Return x with the best point found for some parts, or None if they have none."""
         piece = partition.piece(parts, partition.around(parts), Box(x, x))
-        limits = {"gap": 0.0, "abs_gap": abs_gap, "iteration_limit": math.inf}
-        inner = self._search.inner(unchecked(piece.problem), False, **limits)
-        if is_feasible:
-            inner.offer(x[piece.columns])
-        with contextlib.suppress(Infeasible):
-            Tree(piece.problem, inner, is_of_a_piece=True).run(_NODES)
-        if inner.x is None:
+        walk = walk_of(piece.problem, self._search.clock.check)
+        known = piece.problem.objective(x[piece.columns]) if is_feasible else math.inf
+        walk.goal.aim(known, -math.inf, 0.0, abs_gap)
+        if walk.restart(True):
+            walk.run(_NODES, math.inf)
+        self.work += walk.watch.work + PIECE_WORK
+        if not (points := walk.goal.points()):
             return None
         x = x.copy()
-        x[piece.columns] = inner.x
+        x[piece.columns] = points[-1]
         return x
 
 

@@ -6,9 +6,7 @@ part's search stops. What the best prices leave of the gap is closed by merging 
 it sits. One part is the whole tree, so the search ends in a proof.
 """
 
-import itertools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,24 +24,21 @@ from pwnl.search.parts.master import Market, Mix, Program
 from pwnl.search.parts.opening import open_search
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.repair import Planner
-from pwnl.search.parts.scouting import Scout
 from pwnl.search.state import Search
+from pwnl.search.turns import Method, Turn
 
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
 _WORTH_A_ROUND = 0.5  # New prices must promise this, or parts merge.
 _WORTH_A_HULL_ROUND = 0.02  # Less, since it is cheap and every later round starts from its prices.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
-_WORTH_SCOUTING = 0.02  # The scouts' last points must have saved this.
 
 _ASSUMED_GAP = 0.02  # while there is no plan
 _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
-_POOR_HULL = 0.05  # With a gap above this, the hull's prices are poor too.
-_MOST_TIES, _MOST_LINKS = 1.4, 5  # per part
+_WORK_PER_POINT = 5e4  # of the master
 _FIRST_NODES = 30
 _HULL_ROUNDS = 12
 _MOST_ROUNDS = 12  # between two merges
-_MOST_SCOUTINGS, _SCOUTING_STEPS = 5, 4
 
 
 class Parts(NamedTuple):
@@ -58,35 +53,19 @@ class Parts(NamedTuple):
         problem, originals = split.untied(problem.with_bounds(*bounds))
         return cls(Partition(problem, split.first_parts(problem)), originals)
 
-    def are_loosely_linked(self) -> bool:
-        """Whether prices should do well: the parts form chains, or hang on a few shared things."""
-        partition, copied = self.partition, self.originals[self.originals.max() + 1 :]
-        links = partition.links
-        shared = links.column[(partition.owners < 0)[links.column] & partition.moves[links.column]]
-        hubs = sum(int((np.bincount(own) > split.LONGEST_TIE).sum()) for own in (copied, shared))
-        is_sparse = (
-            len(partition.ties) <= _MOST_TIES * (partition.count - 1) and hubs <= _MOST_LINKS
-        )
-        return (
-            partition.count > 1
-            and is_sparse
-            and len(partition.links) <= _MOST_LINKS * (partition.count - 1)
-        )
 
-
-def search_parts(parts: Parts, search: Search, is_wanted: Callable[[], bool]) -> None:
+def price_and_merge(parts: Parts, search: Search) -> Method:
     """Search until the gap closes, or no merge leaves more than one part."""
-    if parts.partition.count < 2:
-        return
     search.begin_step()
     with crew_for(search) as crew:
         planner, market = _open(parts, search, crew)
         if search.bound < search.cutoff:
             search.begin_step()
             rounds = _Rounds(Decomposition(parts.partition, crew), search, crew, planner, market)
-            while search.bound < search.cutoff and rounds.can_go_on and is_wanted():
+            while search.bound < search.cutoff and rounds.can_go_on:
                 search.begin_step()
                 rounds.run_round()
+                yield Turn(crew.work + planner.work + rounds.work, rounds.bound)
 
 
 def _open(parts: Parts, search: Search, crew: Crew) -> tuple[Planner, Market]:
@@ -95,6 +74,7 @@ def _open(parts: Parts, search: Search, crew: Crew) -> tuple[Planner, Market]:
     scaling = Scaling.of(problem, problem.lower, problem.upper)
     planner, opening = Planner(search, scaling, parts.originals), open_search(partition, search)
     planner.offer(partition, opening.x)
+    planner.work += opening.work
     bound, prices = opening.bound, opening.prices
     if opening.windows is not None:
         coarse = Decomposition(partition.merged(opening.windows), crew)
@@ -149,19 +129,16 @@ class _Rounds:
         self, whole: Decomposition, search: Search, crew: Crew, planner: Planner, market: Market
     ) -> None:
         self._search, self._crew, self._planner, self._market = search, crew, planner, market
-        self._nodes, self._best_bound = _FIRST_NODES, -math.inf
+        self._nodes, self.bound = _FIRST_NODES, -math.inf
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
-        self.can_go_on = True
+        self.can_go_on, self.work = True, 0.0
         self._adopt(whole)
-        if search.x is not None and self._gap() > _POOR_HULL * abs(search.objective):
-            for _ in range(_MOST_SCOUTINGS + 1):
-                self._move_prices()
 
     def run_round(self) -> None:
         search, whole, prices = self._search, self._whole, self._prices()
         bound, unproved = whole.price(prices, self._allowed_gap(), self._nodes)
         search.raise_bound(bound)
-        self._best_bound, cost, mix = max(self._best_bound, bound), whole.cost(prices), None
+        self.bound, cost, mix = max(self.bound, bound), whole.cost(prices), None
         if search.bound < search.cutoff:
             for part in whole.parts:
                 part.prune(cost)
@@ -172,7 +149,6 @@ class _Rounds:
 
     def _adopt(self, whole: Decomposition) -> None:
         self._whole, self._rounds_since_merge = whole, 0
-        self._scout = Scout(whole.partition, whole.parts, self._market.scaling)
         if self._planner.x is not None:
             whole.share(self._planner.x)
 
@@ -192,23 +168,18 @@ class _Rounds:
         return min(usual, 0.9 * self._room) if self._room > _LEAST_ROOM * final else usual
 
     def _move_prices(self) -> Program | None:
-        """Let the master and the scouts take turns, for as long as those still surprise it."""
         whole, partition, check_time = self._whole, self._whole.partition, self._search.clock.check
         if self._planner.x is not None:
             whole.share(self._planner.x)
         if not all(len(part.points) for part in whole.parts):
             return None
-        box, saved = self._market.box(partition), math.inf
-        for scoutings_left in reversed(range(_MOST_SCOUTINGS + 1 if partition.ties else 1)):
-            program = Program(partition, whole.parts, self._market.scaling, box)
-            if (prices := program.prices(check_time)) is None:
-                return None
-            if not scoutings_left or saved <= _WORTH_SCOUTING * self._gap():
-                self._market.move(partition, prices)
-                break
-            cost = whole.cost(prices)
-            starts = [part.best(cost) for part in whole.parts]
-            saved = self._scout.explore(starts, cost, _SCOUTING_STEPS, check_time)
+        program = Program(partition, whole.parts, self._market.scaling, self._market.box(partition))
+        if (prices := program.prices(check_time)) is None:
+            return None
+        self._market.move(partition, prices)
+        self.work += 40 * _WORK_PER_POINT + _WORK_PER_POINT * sum(
+            len(part.points) for part in whole.parts
+        )
         return program
 
     def _next_move(self, mix: Mix | None, unproved: float) -> str:
@@ -219,7 +190,7 @@ class _Rounds:
         if unproved > _WORTH_MORE_NODES * gap * has_links:
             self._nodes *= 2
             return "price"
-        promise = mix.value + 2 * mix.beyond - self._best_bound - unproved if mix else 0.0
+        promise = mix.value + 2 * mix.beyond - self.bound - unproved if mix else 0.0
         is_worth_a_round = promise > _WORTH_A_ROUND * gap or self._rounds_since_merge == 1
         is_worth_a_round |= has_links and self._allowed_gap() < allowed
         if is_worth_a_round and self._rounds_since_merge < _MOST_ROUNDS:
@@ -237,16 +208,3 @@ class _Rounds:
         self.can_go_on = 1 < merged.count < whole.partition.count
         if self.can_go_on:
             self._adopt(Decomposition(merged, self._crew, whole))
-            if mix:
-                self._recombine(whole, mix, homes)
-
-    def _recombine(self, old: Decomposition, mix: Mix, homes: Indices) -> None:
-        """Give merged parts points: each pairing of the two that weighed most, made to fit."""
-        cost, is_guest = self._whole.cost(self._prices()), homes != np.arange(len(homes))
-        for ranks in itertools.product((0, 1), repeat=2):
-            x = mix.x.copy()
-            for part, weights, side in zip(old.parts, mix.weights, is_guest.tolist()):
-                used = (-weights).argsort(kind="stable")[: np.count_nonzero(weights)]
-                x[part.columns] = part.points[used[ranks[side] % len(used)]]
-            starts = [x[part.columns] for part in self._whole.parts]
-            self._scout.explore(starts, cost, _SCOUTING_STEPS // 2, self._search.clock.check)

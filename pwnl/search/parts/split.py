@@ -96,9 +96,9 @@ def ties(rows: Rows, labels: Indices, weights: Array | None = None) -> Ties:
 
 def _memberships(problem: Problem) -> tuple[Indices, Indices]:
     """Return each pair of a block and a column that it holds, if that column is not fixed."""
-    stacks, width = problem.stacks, len(problem.names)
-    blocks = np.concatenate([stacks.members[stacks.seat_of_slot], stacks.members])
-    columns = np.concatenate([stacks.columns, stacks.switches])
+    slots, width = problem.slots, len(problem.names)
+    blocks = np.concatenate([slots.block_of, np.arange(len(problem.blocks))])
+    columns = np.concatenate([slots.columns, slots.switches])
     moves = (problem.lower < problem.upper)[columns]
     return np.divmod(np.unique((blocks * width + columns)[moves]), width)
 

@@ -1,0 +1,81 @@
+"""The smooth functions of one argument, and the triangle around each one's graph.
+
+Where a function is convex or concave, its graph lies in the triangle of the chord and the two end
+tangents. The tangents meet at the triangle's *apex*.
+"""
+
+import cython
+import numpy as np
+
+from pwnl.grid import Array
+
+if not cython.compiled:
+    from numpy import cos, exp, isfinite, isinf, log, power, sin, tanh
+
+# What a block can be. All but the first two are curves.
+TABLE, PRODUCT, POWER, EXP, LOG, TANH, SIN, COS = range(8)
+KINDS = {
+    "table": TABLE,
+    "product": PRODUCT,
+    "power": POWER,
+    "exp": EXP,
+    "log": LOG,
+    "tanh": TANH,
+    "sin": SIN,
+    "cos": COS,
+}
+
+
+def value(kind: int, parameter: float, x: float) -> float:
+    if kind == POWER:
+        return x * x if parameter == 2 else power(x + 0.0, parameter)
+    if kind == EXP:
+        return exp(parameter * x)
+    if kind == LOG:
+        return log(x)
+    if kind == TANH:
+        return tanh(x)
+    return sin(x) if kind == SIN else cos(x)
+
+
+def slope(kind: int, parameter: float, x: float) -> float:
+    if kind == POWER:
+        return 2 * x if parameter == 2 else parameter * power(x + 0.0, parameter - 1)
+    if kind == EXP:
+        return parameter * exp(parameter * x)
+    if kind == LOG:
+        return 1 / x
+    if kind == TANH:
+        fall = exp(-2 * abs(x))
+        return 4 * fall / ((1 + fall) * (1 + fall))
+    return cos(x) if kind == SIN else -sin(x)
+
+
+def complete_triangle(kind: int, parameter: float, corners: Array) -> None:
+    """Fill in x and y of the left end, the right end and the apex, given the ends' x."""
+    low, high = corners[0], corners[2]
+    left, right, width = value(kind, parameter, low), value(kind, parameter, high), high - low
+    share, rise = 0.0, 0.0
+    if width > 0:
+        first, last = slope(kind, parameter, low), slope(kind, parameter, high)
+        share = ((right - left) / width - last) / (first - last)
+        if not isfinite(share):
+            share = 1.0 if isinf(last) else 0.0
+        share = min(max(share, 0.0), 1.0)
+        # Follow the flatter tangent, since the other may be vertical.
+        if abs(first) < abs(last):
+            rise = first * share * width
+        else:
+            rise = right - left - last * (1 - share) * width
+    corners[1], corners[3] = left, right
+    corners[4], corners[5] = min(low + share * width, high), left + rise
+
+
+def triangles(kind: int, parameter: float, axis: Array) -> Array:
+    """Return (interval, corner, x or y) for the intervals of an axis."""
+    result = np.zeros((len(axis) - 1, 6))
+    result[:, 0], result[:, 2] = axis[: len(result)], axis[1:]
+    with np.errstate(all="ignore"):
+        for corners in result:
+            complete_triangle(kind, parameter, corners)
+    return result.reshape(-1, 3, 2)

@@ -1,0 +1,72 @@
+"""Working arrays. They start as zeros, and grow as a search needs them, up to a limit.
+
+A tree has some 150, and NumPy would take longer to make them than a small model takes to solve. So
+small ones are slices of a shared chunk, which lives as long as any of them.
+"""
+
+import math
+from typing import Any
+
+import cython
+import numpy as np
+
+from pwnl import limits
+from pwnl.errors import LimitError
+from pwnl.grid import Array, Indices, Mask
+
+_GROWTH = 3
+_CHUNK = 8192 if cython.compiled else 0  # Only compiled code cuts a slice with no thread between.
+_floats, _indices, _flags = np.zeros(0), np.zeros(0, np.intp), np.zeros(0, bool)
+_floats_used = _indices_used = _flags_used = _CHUNK
+
+
+def floats(count: int) -> Array:
+    global _floats, _floats_used
+    if not 0 < 8 * count < _CHUNK:
+        return np.zeros(count)
+    if _floats_used + count > _CHUNK:
+        _floats, _floats_used = np.zeros(_CHUNK), 0
+    _floats_used += count
+    return _floats[_floats_used - count : _floats_used]
+
+
+def indices(count: int) -> Indices:
+    global _indices, _indices_used
+    if not 0 < 8 * count < _CHUNK:
+        return np.zeros(count, np.intp)
+    if _indices_used + count > _CHUNK:
+        _indices, _indices_used = np.zeros(_CHUNK, np.intp), 0
+    _indices_used += count
+    return _indices[_indices_used - count : _indices_used]
+
+
+def flags(count: int) -> Mask:
+    global _flags, _flags_used
+    if not 0 < 8 * count < _CHUNK:
+        return np.zeros(count, bool)
+    if _flags_used + count > _CHUNK:
+        _flags, _flags_used = np.zeros(_CHUNK, bool), 0
+    _flags_used += count
+    return _flags[_flags_used - count : _flags_used]
+
+
+def grown(array: Any, length: int, kept: int | None = None) -> Any:
+    """Return an array with at least `length` rows, which begins with `kept` of this one's."""
+    if length <= len(array):
+        return array
+    old = np.asarray(array)
+    most = limits.SEARCH_BYTES // max(old.itemsize * math.prod(old.shape[1:]), 1)
+    if length > most:
+        raise too_large()
+    # Room that is never written costs nothing, and copying costs much.
+    new = np.empty((min(_GROWTH * length, most), *old.shape[1:]), old.dtype)
+    kept = len(old) if kept is None else kept
+    new[:kept] = old[:kept]
+    return new
+
+
+def too_large() -> LimitError:
+    return LimitError(
+        f"the search needs more memory than is free, or over {limits.SEARCH_BYTES:,} bytes in one "
+        "array. Bound the tables' arguments more tightly, or use fewer breakpoints."
+    )

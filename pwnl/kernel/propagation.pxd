@@ -1,0 +1,35 @@
+cimport cython
+from pwnl.kernel.blocks cimport Blocks
+from pwnl.kernel.common cimport *
+from pwnl.kernel.conditions cimport Conditions
+from pwnl.kernel.curves cimport TABLE
+from pwnl.kernel.domain cimport Domain
+from pwnl.kernel.memory cimport floats
+from pwnl.kernel.patches cimport MOST_LIMITS
+from pwnl.kernel.program cimport Program
+from pwnl.kernel.rows cimport INTEGRALITY, LinearRows
+from pwnl.kernel.store cimport Store
+
+cdef double _WORTH_CUTTING_A_TABLE, _WORTH_CUTTING_A_FORMULA, _WORTH_A_ROUND
+cdef Index ROOT_ROUNDS
+
+@cython.final
+cdef class Propagator:
+    cdef readonly Domain domain
+    cdef Program _program
+    cdef Blocks _blocks
+    cdef Store _store
+    cdef Conditions _conditions
+    cdef LinearRows _objective  # the cost, as one row
+    cdef double[::1] _widths    # of the columns, before a round
+
+    cpdef bint root(self) except -1 nogil
+    cpdef bint tighten(self, double cutoff, Index rounds) except -1 nogil
+    cdef bint _tighten(self, double cutoff, Index rounds) except -1 nogil
+    cdef bint _bound_by_rows(self, double cutoff) except -1 nogil
+    cdef bint _has_shrunk(self) except -1 nogil
+    cdef int _cut_patches(self, Index block) except -1 nogil
+    cdef bint _prepare_cut(self, Index block, Index condition, double limit, Index place) except -1 nogil
+    cdef bint _bound_by_patches(self) except -1 nogil
+    cdef bint _decide_switch(self, Index block) except -1 nogil
+    cdef int _bound_columns(self, Index block) except -1 nogil

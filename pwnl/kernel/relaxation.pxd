@@ -1,0 +1,42 @@
+cimport cython
+from pwnl.kernel.bundles cimport Bundles
+from pwnl.kernel.common cimport *
+from pwnl.kernel.domain cimport Domain
+from pwnl.kernel.hull cimport Hull
+from pwnl.kernel.memory cimport floats
+from pwnl.kernel.mixtures cimport Mixtures
+from pwnl.kernel.prices cimport Prices
+from pwnl.kernel.simplex cimport FAILED, INFEASIBLE, OPTIMAL, PAST_THE_LIMIT, Simplex
+from pwnl.kernel.warm cimport WarmStart
+
+cdef Index _MOST_ROUNDS, _MOST_RETRIES, _MOST_FORGIVEN
+cdef double _CLOSE_ENOUGH, _DUAL_TOLERANCE, _DUAL_TOLERANCE_IF_FAR, _USED
+
+@cython.final
+cdef class Relaxation:
+    cdef readonly Domain domain
+    cdef readonly Hull hull
+    cdef readonly Simplex simplex
+    cdef readonly Prices prices
+    cdef readonly WarmStart warm
+    cdef readonly Mixtures mixtures
+    cdef Bundles _bundles
+    cdef public double accuracy
+    cdef readonly bint is_solved  # whether `x`, `prices` and `mixtures` are the last solve's
+    cdef bint is_warm             # whether `warm` holds a start
+    cdef readonly double[::1] x
+    cdef double priced_bound      # what `prices` prove; an earlier round may have proved more
+    cdef Index frame, frames      # the one in use, and how many there are
+    cdef double[:, ::1] _frames
+    cdef double[::1] _frame
+
+    cpdef int rescale(self) except -1 nogil
+    cdef int use_frame(self, Index frame) except -1 nogil
+    cpdef double solve(self, double cutoff) except? -7e77 nogil
+    cdef double _generate_columns(self, double cutoff) except? -7e77 nogil
+    cdef Index _run(self, double cutoff) except -1 nogil
+    cdef int _load(self) except -1 nogil
+    cdef bint _is_close_enough(self, double cutoff) except -1 nogil
+    cdef int _read_solution(self) except -1 nogil
+    cdef int _read_point(self, Index j) except -1 nogil
+    cdef int _grow(self) except -1 with gil

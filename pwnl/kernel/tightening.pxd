@@ -1,0 +1,38 @@
+cimport cython
+from pwnl.kernel.blocks cimport Blocks
+from pwnl.kernel.common cimport *
+from pwnl.kernel.conditions cimport Conditions
+from pwnl.kernel.curves cimport PRODUCT
+from pwnl.kernel.domain cimport Domain
+from pwnl.kernel.hull cimport Hull
+from pwnl.kernel.memory cimport floats, indices
+from pwnl.kernel.mixtures cimport Mixtures
+from pwnl.kernel.prices cimport Prices
+from pwnl.kernel.relaxation cimport Relaxation
+from pwnl.kernel.store cimport Store
+
+cdef Index _MOST_PATCHES, _MOST_TRIANGLES, _PATCHES_HALVED, _TRIANGLES_QUARTERED
+cdef double _CUTS_THROUGH, _WORTH_CLIPPING, _OFF_GRAPH
+
+@cython.final
+cdef class Tightener:
+    cdef Relaxation _relaxation
+    cdef Hull _hull
+    cdef Prices _prices
+    cdef Mixtures _mixtures
+    cdef Domain _domain
+    cdef Blocks _blocks
+    cdef Store _store
+    cdef Conditions _conditions
+    cdef Index[::1] _cheapest  # of one block's patches, in order
+    cdef double[::1] _costs    # of those
+
+    cpdef bint cut_by_reduced_costs(self, double cutoff) except -1 nogil
+    @cython.locals(curves=Index)
+    cpdef bint clip(self, double gap) except -1 nogil
+    cdef bint _cut_block(self, Index block, double room) except -1 nogil
+    cdef bint _is_first_link(self, Index block, Index link) except -1 nogil
+    cdef bint _leans_across_a_row(self, Index block, double gap) except -1 nogil
+    cdef bint _leans_on_an_apex(self, Index block, double gap) except -1 nogil
+    cdef bint _divide(self, Index block, Index most, Index pieces) except -1 nogil
+    cdef double _cost(self, Index block, Index patch) except? -7e77 nogil

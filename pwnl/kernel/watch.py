@@ -1,0 +1,25 @@
+"""Count a search's work, and now and then let Python look at the clock and at Ctrl-C."""
+
+from collections.abc import Callable
+
+import cython
+
+# A unit of work is about one multiplication and addition.
+_BETWEEN_LOOKS = 3e6 if cython.compiled else 2e4
+
+
+class Watch:
+    def __init__(self, check_time: Callable[[], None]) -> None:
+        self.check_time = check_time
+        self.work = 0.0
+        self._next_look = _BETWEEN_LOOKS
+
+    def spend(self, work: float) -> None:
+        """May raise whatever the clock raises."""
+        self.work += work
+        if self.work >= self._next_look:
+            self._look()
+
+    def _look(self) -> None:
+        self._next_look = self.work + _BETWEEN_LOOKS
+        self.check_time()

@@ -1,0 +1,65 @@
+"""Read the kernel's trace of some nodes. It is put into words only when somebody asks."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.grid import Array
+from pwnl.kernel.trace import Trace
+from pwnl.kernel.walk import OUTCOMES
+from pwnl.problem import Cell, Problem
+from pwnl.search.journal import Entry
+
+
+class Nodes:
+    def __init__(self, problem: Problem, trace: Trace) -> None:
+        self._problem, self._figures = problem, np.array(trace.figures[: trace.count])
+        self._regions = np.array(trace.regions[: trace.count])
+        self.columns = len(self._regions) * (len(problem.names) + 50)
+
+    def __len__(self) -> int:
+        return len(self._figures)
+
+    def __iter__(self) -> Iterator[tuple[Entry, float, float]]:
+        """Yield each node with the tree's bound after it, and the best objective."""
+        problem = self._problem
+        for k, (bound, objective, relaxed, place, at) in enumerate(self._figures.tolist()):
+            x, cell = None, None
+            if k < len(self._regions):
+                x, cell = point_of(problem, self._regions[k]), cell_of(problem, self._regions[k])
+            if place >= 0:
+                entry = Entry("branch", relaxed, x, cell, cut=_branch(problem, int(place), at))
+            else:
+                solver = "relaxation" if place == OUTCOMES["closed"] else None
+                entry = Entry("exclude", relaxed, x, cell, solver, "this node")
+            yield entry, bound, objective
+
+
+def point_of(problem: Problem, region: Array) -> Array | None:
+    return None if math.isnan(region[0]) else region[: len(problem.names)]
+
+
+def cell_of(problem: Problem, region: Array) -> Cell:
+    width = len(problem.names)
+    lower, upper, ends = (
+        region[width : 2 * width],
+        region[2 * width : 3 * width],
+        region[3 * width :],
+    )
+    boxes = {
+        index: Box(*ends[2 * first : 2 * (first + block.dimension)].reshape(-1, 2).T)
+        for index, (block, first) in enumerate(zip(problem.blocks, problem.slots.first.tolist()))
+        if not math.isnan(ends[2 * first])
+    }
+    decided = (problem.is_binary & (lower == upper)).nonzero()[0]
+    binaries = dict(zip(decided.tolist(), lower[decided].tolist()))
+    return Cell(problem.with_bounds(lower, upper), binaries, boxes)
+
+
+def _branch(problem: Problem, place: int, at: float) -> str:
+    slot = place - len(problem.names)
+    name = problem.names[place if slot < 0 else problem.slots.columns[slot]]
+    below, above = (math.floor(at), math.ceil(at)) if slot < 0 else (at, at)
+    return f"{name} <= {below:.6g} or {name} >= {above:.6g}"

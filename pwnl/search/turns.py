@@ -1,0 +1,91 @@
+"""Let several methods take turns on one incumbent and one bound.
+
+A method's *gain* is the share of its own gap that it has closed since it had done half its work.
+The one that gains most gets most of the work, and none gets less than a fixed share of that.
+Work is counted as the kernel counts it, in about nanoseconds, so that a model keeps its course.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
+
+from pwnl.search.state import Search
+
+_LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 8, 1 / 2  # of the work of the method that gains most
+_TURN, _SHORTEST_TURN = 0.25, 5e6  # of a method's work so far, and in work
+_ASSUMED_GAP = 0.02  # while there is no point
+
+
+class Turn(NamedTuple):
+    """What a method reports when it pauses."""
+
+    work: float  # in all, so far
+    bound: float  # that it has proved by itself
+
+
+Method = Generator[Turn, float, None]  # It is sent the work of its next turn, and ends for good.
+
+
+class Contender:
+    def __init__(self, name: str, method: Method, fee: float) -> None:
+        """`fee` is about the least work for which the method can give anything."""
+        self.name, self._method, self._fee = name, method, fee
+        self._turns: list[Turn] = []
+        self.has_ended = False
+
+    @property
+    def work(self) -> float:
+        return self._turns[-1].work if self._turns else 0.0
+
+    @property
+    def bound(self) -> float:
+        return self._turns[-1].bound if self._turns else -math.inf
+
+    def due_at(self, share: float) -> float:
+        """Return how much work the leader must have done before this one's next turn."""
+        if not self._turns:
+            return self._fee / _SHARE_TO_BEGIN
+        last = self._turns[-1].work - self._turns[-2].work
+        return (self.work + last) / share
+
+    def gain(self, target: float) -> float:
+        if not self._turns:
+            return 0.0
+        before = next(turn for turn in reversed(self._turns) if turn.work <= 0.5 * self.work)
+        if before.bound == -math.inf:
+            return float(self.bound > -math.inf)
+        return max(self.bound - before.bound, 0.0) / max(target - before.bound, 1e-300)
+
+    def take_turn(self, search: Search) -> None:
+        try:
+            if not self._turns:
+                self._turns.append(Turn(0.0, search.bound))  # Its first gain is measured from here.
+                next(self._method)
+            self._turns.append(self._method.send(max(_TURN * self.work, _SHORTEST_TURN, self._fee)))
+        except StopIteration:
+            self.has_ended = True
+
+    def close(self) -> None:
+        self._method.close()
+
+
+def take_turns(contenders: Sequence[Contender], search: Search) -> Generator[Contender, None, None]:
+    """Yield each contender before its turn, until the gap has closed or all have ended."""
+    try:
+        while search.bound < search.cutoff and (left := [c for c in contenders if not c.has_ended]):
+            target = search.cutoff
+            if search.x is None:
+                target = search.bound + _ASSUMED_GAP * abs(search.bound)
+            gains = {contender: contender.gain(target) for contender in left}
+            most = max(gains.values())
+            shares = {
+                c: max(gain / most, _LEAST_SHARE) if most else 1.0 for c, gain in gains.items()
+            }
+            due = min(left, key=lambda contender: contender.due_at(shares[contender]))
+            yield due
+            due.take_turn(search)
+    finally:
+        for contender in contenders:
+            contender.close()
