@@ -15,6 +15,7 @@ from oracle import Linear, Product, Spec, Var
 class Drawn(NamedTuple):
     spec: Spec
     optimum: float  # infinite if there is no point
+    point: list | None  # one with that objective
 
 
 def draw(random):
@@ -113,7 +114,7 @@ def wide_rows(random):
     }
     unit = random.choice([1.0, 1.0, 2.0**10, 2.0**30])
     objective = Linear({k: unit * w for k, w in weights.items()}, unit * random.choice([0, 20]))
-    return Drawn(Spec(variables, [], constraints, objective), float(total(objective, nodes)))
+    return Drawn(Spec(variables, [], constraints, objective), float(total(objective, nodes)), x)
 
 
 def big_m(random):
@@ -147,16 +148,18 @@ def big_m(random):
     costs = [random.randint(-9, 3) for _ in range(count)] + [
         random.randint(-20, 20) for _ in switches
     ]
-    best = math.inf
+    best, point = math.inf, None
     for on in itertools.product((0, 1), repeat=count):
         amounts = [own[bit][0] for own, bit in zip(ranges, on)]
         if least_on <= sum(on) <= most_on and (overflow or sum(amounts) <= limit):
             for k in sorted((k for k in range(count) if costs[k] < 0), key=costs.__getitem__):
                 amounts[k] = min(ranges[k][on[k]][1], amounts[k] + max(limit - sum(amounts), 0))
             value = sum(c * v for c, v in zip(costs, [*amounts, *on]))
-            best = min(best, value + 10 * max(sum(amounts) - limit, 0))
+            excess = max(sum(amounts) - limit, 0)
+            if value + 10 * excess < best:
+                best, point = value + 10 * excess, [*amounts, *on, *[excess] * overflow]
     objective = Linear(dict(enumerate(costs + [10] * overflow)), 0)
-    return Drawn(Spec(variables, [], constraints, objective), best)
+    return Drawn(Spec(variables, [], constraints, objective), best, point)
 
 
 def _nested_products(random, count, depth):
@@ -188,12 +191,12 @@ def integer_polynomial(random):
     )
     constraints = [(row, "<=")] * random.randint(0, 1)
     objective = Linear({last + 1: 1, 0: random.choice([0, 0.25, -1]), 1: random.choice([0, 1])}, 0)
-    best = math.inf
+    best, point = math.inf, None
     for x in itertools.product(*(range(v.lb, v.ub + 1) for v in variables)):
         nodes = nodes_at(terms, x)
-        if all(total(body, nodes) <= 0 for body, _ in constraints):
-            best = min(best, total(objective, nodes))
-    return Drawn(Spec(variables, terms, constraints, objective), float(best))
+        if all(total(body, nodes) <= 0 for body, _ in constraints) and total(objective, nodes) < best:
+            best, point = total(objective, nodes), list(x)
+    return Drawn(Spec(variables, terms, constraints, objective), float(best), point)
 
 
 def wide_polynomial(random):
@@ -216,4 +219,4 @@ def wide_polynomial(random):
     objective = Linear({len(nodes) + k: 1 for k in range(len(misses))}, random.choice([1, 100]))
     terms += [Product([miss] * 2) for miss in misses]
     spec = Spec(variables, terms, constraints, objective)
-    return Drawn(spec, float(total(objective, nodes_at(terms, x))))
+    return Drawn(spec, float(total(objective, nodes_at(terms, x))), x)

@@ -4,6 +4,7 @@ The long mode: PWNL_MODELS=2500 pytest tests/search/test_properties.py -n 2 -rP
 """
 
 import collections
+import contextlib
 import math
 import os
 from random import Random
@@ -11,12 +12,13 @@ from random import Random
 import awkward
 import oracle
 import pytest
+from debug_solution import watching
 from disguise import disguised
 from hypothesis import HealthCheck, Phase, given, note, reject, seed, settings
 from hypothesis import strategies as st
 from spy import did_its_own_work, watching_solvers
 
-from pwnl import DomainError
+from pwnl import DomainError, NoSolutionError
 
 MODELS = int(os.environ.get("PWNL_MODELS", 30))
 AWKWARD_MODELS = 4 * MODELS
@@ -38,10 +40,11 @@ def methods(random):
     return [{"method": "tree"}, milp(), {**milp(), "refine": False}]
 
 
-def solved(model, options, tally, **limits):
+def solved(model, point, options, tally, **limits):
     """Solve, and count whether the method and back end that were named did the work."""
-    with watching_solvers() as answered:
+    with watching_solvers() as answered, watching(model, point) as net:
         result = model.optimize(**options, **limits)
+    tally["steps checked against a known point"] += net.checks.total()
     name = options.get("milp_solver", options["method"])
     if result.method != "presolve":
         is_own = did_its_own_work(result, options, answered)
@@ -55,6 +58,15 @@ def share_by_itself(name, tally):
     return own / (own + helped)
 
 
+def known_point(spec, problem):
+    """Return a point of a first solve, if the oracle finds it feasible but for rounding."""
+    result = problem.model.optimize(method="tree", gap=0, iteration_limit=50)
+    with contextlib.suppress(AssertionError, NoSolutionError):
+        oracle.evaluate(spec, result[problem.variables].tolist(), tolerance=1e-13)
+        return result[problem.model._snapshot().variables].tolist()
+    return None
+
+
 def check(spec, truth, random, options, tally):
     """Solve one disguise of a model, assert that nothing is wrong, and return the status."""
     try:
@@ -62,7 +74,7 @@ def check(spec, truth, random, options, tally):
     except DomainError:
         assert truth == math.inf
         return "infeasible"
-    result = solved(problem.model, options, tally, time_limit=60)
+    result = solved(problem.model, known_point(spec, problem), options, tally, time_limit=60)
     objective, bound = problem.undo(result.objective), problem.undo(result.bound)
     slack = ORACLE_ERROR * (1 + abs(truth)) if math.isfinite(truth) else 0.0
     assert bound <= truth + slack, (options, result, truth)
@@ -108,6 +120,7 @@ def test_every_method_agrees_with_the_oracle(stream):
     print(dict(statuses))
     assert statuses["numerical_error"] <= 0.02 * statuses["models"]
     assert statuses["optimal"] > statuses["models"]
+    assert statuses["steps checked against a known point"] > 10 * statuses["models"]
     assert all(share_by_itself(name, statuses) > 0.8 for name in ("tree", "highs", "cbc"))
 
 
@@ -116,11 +129,11 @@ def test_no_certificate_is_wrong_on_awkward_numbers(stream):
     statuses = collections.Counter()
     for number in range(stream, 2 * AWKWARD_MODELS, 2):
         random = Random(number)
-        spec, optimum = awkward.draw(random)
+        spec, optimum, point = awkward.draw(random)
         tree, *others = methods(random)
         for options in (tree, random.choice(others)):
             problem = disguised(spec)
-            result = solved(problem.model, options, statuses, time_limit=20, iteration_limit=60)
+            result = solved(problem.model, point and list(map(float, point)), options, statuses, time_limit=20, iteration_limit=60)
             statuses[str(result.status)] += 1
             assert result.bound <= optimum + 1e-7 * (1 + abs(optimum)), (number, options, result)
             assert result.status != "unbounded", (number, options)
@@ -129,4 +142,5 @@ def test_no_certificate_is_wrong_on_awkward_numbers(stream):
                 assert value == pytest.approx(result.objective, rel=1e-6, abs=1e-6), number
     print(dict(statuses))
     assert statuses["optimal"] + statuses["infeasible"] > 0.85 * 2 * AWKWARD_MODELS
+    assert statuses["steps checked against a known point"] > 10 * AWKWARD_MODELS
     assert all(share_by_itself(name, statuses) > 0.3 for name in ("tree", "highs", "cbc"))

@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 import pyscipopt
 import pytest
+from debug_solution import watching
 
 from pwnl import Model
 
@@ -103,13 +104,15 @@ def test_no_point_beats_a_bound(stream):
             statuses["with a point from SCIP"] += 1
         values = np.where(value(limit, *points) <= side, value(objective, *points), np.nan)
         best = values[np.isfinite(values)].min(initial=np.inf)
+        known = points[:, (values == best).argmax()].tolist() if best < np.inf else None
 
         m = Model()
         x, y = m.variable("x", *box[0]), m.variable("y", *box[1], integer=is_whole)
         m.constraint(value(limit, x, y) <= side)
         m.minimize(value(objective, x, y))
         for options in ({"method": "tree"}, {"method": "milp", "refine": number % 4 < 2}):
-            result = m.optimize(time_limit=20, iteration_limit=300, **options)
+            with watching(m, known):
+                result = m.optimize(time_limit=20, iteration_limit=300, **options)
             statuses[f"{result.status} by {result.method}"] += 1
             assert result.bound <= best + 1e-7 * (1 + abs(best)), (number, options, m, result)
             if math.isfinite(result.objective):

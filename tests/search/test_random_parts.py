@@ -9,6 +9,7 @@ import os
 
 import numpy as np
 import pytest
+from debug_solution import watching
 
 from pwnl import Model, Table, interp
 
@@ -16,7 +17,7 @@ MODELS = int(os.environ.get("PWNL_MODELS", 30)) // 5
 
 
 def chain(random):
-    """Return a store with a switched table per period, and its best plan in whole numbers."""
+    """Return a store with a switched table per period, and its best value and plan in whole numbers."""
     periods, is_whole = int(random.integers(6, 13)), bool(random.random() < 0.5)
     demand, budget = random.integers(0, 3, periods), int(random.integers(periods // 2, 2 * periods))
     costs = 2 + random.normal(size=(periods, 3, 3)).round(2)
@@ -32,25 +33,28 @@ def chain(random):
         m.constraint(stock[t + 1] == stock[t] + buy[t] - demand[t])
     m.constraint(on.sum() <= budget)
     m.minimize(cost)
-    best = {(1, 0): 0.0}  # by the stock and the periods that have been on
+    best = {(1, 0): (0.0, [])}  # by the stock and the periods that have been on
     for need, table in zip(demand, costs):
         reached = {}
-        for (level, used), value in best.items():
+        for (level, used), (value, plan) in best.items():
             for amount in range(4):
                 state = level + amount - need, used + (amount > 0)
                 if 0 <= state[0] <= 2 and state[1] <= budget:
                     total = value + (table[amount - 1, state[0]] if amount else 0)
-                    reached[state] = np.fmin(reached.get(state, math.inf), total)
+                    if total < reached.get(state, [math.inf])[0]:
+                        reached[state] = total, [*plan, (amount > 0, amount, state[0])]
         best = reached
-    return m, min(best.values(), default=math.inf), is_whole
+    value, plan = min(best.values(), default=(math.inf, None))
+    return m, value, plan and np.array(plan, float).T.ravel(), is_whole
 
 
 @pytest.mark.parametrize("stream", [0, 1])
 def test_parts_agree_with_dynamic_programming(stream):
     statuses = collections.Counter()
     for number in range(stream, 2 * MODELS, 2):
-        m, best, is_exact = chain(np.random.default_rng(number))
-        result = m.optimize(method="parts", time_limit=60)
+        m, best, plan, is_exact = chain(np.random.default_rng(number))
+        with watching(m, plan):
+            result = m.optimize(method="parts", time_limit=60)
         assert result.status in ("optimal", "infeasible"), number
         assert result.bound <= best + 1e-7, number
         assert not is_exact or result.objective == pytest.approx(best, rel=1e-4), number

@@ -1,0 +1,255 @@
+"""A known feasible point, against which every step of a solve is checked, as in SCIP.
+
+    with watching(model, values) as net:
+        model.optimize()
+
+The first step that loses the point, or proves a bound above it, raises `Lost` with its name, even
+if the final answer would have been right. It works by wrapping, so the package pays nothing.
+"""
+
+import collections
+import contextlib
+import math
+from unittest import mock
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from pwnl.dsl.evaluate import Point
+from pwnl.dsl.snapshot import Snapshot
+from pwnl.presolve import big_m, bounds, cropping, implications, intervals, whole_rows
+from pwnl.problem import Problem
+from pwnl.search import solve
+from pwnl.search.parts import split
+from pwnl.search.state import Search
+
+# The point counts as inside within the first share of a number, and as lost beyond the second.
+INSIDE, OUTSIDE = 1e-13, 1e-8
+PRESOLVE = {
+    solve: ["with_squares"],
+    implications: ["decided", "as_big_m_rows"],
+    whole_rows: ["rounded"],
+    bounds: ["implied_bounds", "products_as_blocks"],
+    big_m: ["presolved"],
+    cropping: ["crop", "restricted"],
+}
+
+
+class Lost(BaseException):
+    """No handler in the package may take this for a solver's failure."""
+
+
+@contextlib.contextmanager
+def watching(model, values):
+    """`values` are those of the model's variables, in order; None watches nothing."""
+    net = Net(model, values)
+    with contextlib.ExitStack() as stack:
+        for owner, name, wrapper in net.wrappers() if values is not None else ():
+            original = getattr(owner, name)
+            stack.enter_context(mock.patch.object(owner, name, bind(wrapper, name, original)))
+        yield net
+
+
+def bind(wrapper, name, original):
+    return lambda *arguments, **options: wrapper(name, original, *arguments, **options)
+
+
+class Net:
+    def __init__(self, model, values):
+        self.checks = collections.Counter()  # by step, while it held the point
+        self._snapshot, self._values = model._snapshot(), values
+        self._points, self._last_problem, self._objective = {}, None, math.inf
+
+    def wrappers(self):
+        yield from ((owner, name, self._presolve) for owner in PRESOLVE for name in PRESOLVE[owner])
+        yield Snapshot, "lower", self._lower
+        yield Problem, "on_columns", self._on_columns
+        yield split, "untied", self._untied
+        yield Problem, "program", self._program
+        yield intervals, "Walk", self._walk
+        yield Search, "raise_bound", self._raise_bound
+
+    def require(self, step, holds):
+        self.checks[step] += 1
+        if not holds:
+            raise Lost(f"{step} lost the debug solution {list(self._values)}")
+
+    def point(self, problem):
+        """Problems with the same columns share their names."""
+        if id(problem.names) not in self._points:
+            self._points[id(problem.names)] = problem.names, extended(problem, self._values)
+        return self._points[id(problem.names)][1]
+
+    def _lower(self, _, original, snapshot, *arguments):
+        problem, own = original(snapshot, *arguments), self._snapshot
+        self._objective = own.sign * Point(own.variables, self._values)[own.objective]
+        x = self.point(problem)
+        size = abs(problem.cost) @ abs(x) + abs(problem.constant)
+        is_same = abs(problem.objective(x) - self._objective) <= OUTSIDE * size
+        self.require("lowering", is_same and is_feasible(problem, x, OUTSIDE))
+        return problem
+
+    def _presolve(self, name, original, problem, *arguments):
+        x = self.point(problem)
+        boxes = [(a.low, a.high) for a in arguments if hasattr(a, "low")]
+        held = is_feasible(problem, x, INSIDE) and all(within(x, *b, INSIDE) for b in boxes)
+        if name == "restricted":
+            held = held and contains(arguments[0], problem, x, INSIDE)
+        try:
+            result = original(problem, *arguments)
+        except intervals.Infeasible:
+            self.require(name, not held)
+            raise
+        if held and isinstance(result, Problem):
+            self.require(name, is_feasible(result, self.point(result), OUTSIDE))
+        elif held:
+            self.require(name, within(x, *result, OUTSIDE))
+        return result
+
+    def _on_columns(self, _, original, problem, columns, *arguments):
+        piece = original(problem, columns, *arguments)
+        self._points[id(piece.names)] = piece.names, self.point(problem)[columns]
+        return piece
+
+    def _untied(self, _, original, problem):
+        untied, originals = original(problem)
+        self._points[id(untied.names)] = untied.names, self.point(problem)[originals]
+        return untied, originals
+
+    def _program(self, _, original, problem, *arguments):
+        self._last_problem = problem
+        return original(problem, *arguments)
+
+    def _walk(self, _, original, *arguments):
+        walk, problem = original(*arguments), self._last_problem
+        if is_feasible(problem, self.point(problem), INSIDE):
+            walk.domain.observe(Observer(self, walk, problem))
+        return walk
+
+    def _raise_bound(self, _, original, search, bound):
+        original(search, bound)
+        if search.shows_steps and search._outer is None:
+            allowed = self._objective + 1e-7 * (1 + abs(self._objective))
+            self.require("the search's bound", search.bound <= allowed)
+
+
+class Observer:
+    """Follows the point through one of the kernel's trees."""
+
+    def __init__(self, net, walk, problem):
+        self._net, self._walk, self._problem, self._x = net, walk, problem, net.point(problem)
+        self._holds = False
+
+    def __call__(self, step, figure):
+        domain, x = self._walk.domain, self._x
+        cost = np.asarray(domain.program.cost)
+        objective = cost @ x + domain.program.constant
+        rounding = OUTSIDE * (abs(cost) @ abs(x) + abs(domain.program.constant)) + 1e-12
+        if step == "the whole domain":
+            self._holds = within(x, domain.program.lower, domain.program.upper, INSIDE)
+        if step == "the relaxation's bound":
+            if self._holds:
+                self._net.require(step, figure <= objective + rounding)
+            return
+        if step == "a branch":
+            must_hold = self._holds and self._is_on_the_side(bool(figure))
+        else:
+            is_worse = step != "the whole domain" and objective + rounding >= figure
+            must_hold = self._holds and step not in ("a node", "a parent") and not is_worse
+        is_empty = step == "infeasibility by propagation"
+        self._holds = not is_empty and contains(domain, self._problem, x, INSIDE)
+        if must_hold:
+            is_near = not is_empty and contains(domain, self._problem, x, OUTSIDE)
+            self._net.require(step, self._holds or is_near)
+
+    def _is_on_the_side(self, upper):
+        brancher, problem = self._walk.brancher, self._problem
+        column, slot = brancher.place(), brancher.place() - len(problem.names)
+        if slot >= 0:
+            column = problem.slots.columns[slot]
+            if self._x[problem.slots.switch_of_slot[slot]] == 0:
+                return upper == brancher.upper_first()
+        return self._x[column] > brancher.at() if upper else self._x[column] < brancher.at()
+
+
+def extended(problem, values):
+    """Compute the columns that lowering has added. Each follows from earlier ones."""
+    x = np.clip(0.0, problem.lower, problem.upper)
+    x[1 : 1 + len(values)] = values
+    rows, maxima = problem.rows, collections.defaultdict(list)
+    for row, name in enumerate(problem.row_names):
+        if name.startswith("define") and rows.upper[row] == math.inf:
+            maxima[max(j for j, _ in rows.terms(row))].append(row)
+
+    def solved_for(column, row):
+        others = (-a * x[j] for j, a in rows.terms(row) if j != column)
+        return math.fsum([rows.lower[row], *others]) / dict(rows.terms(row))[column]
+
+    for _ in problem.names:
+        before = x.copy()
+        for column, row in problem.definitions.items():
+            x[column] = solved_for(column, row)
+        for column, own in maxima.items():
+            x[column] = max(solved_for(column, row) for row in own)
+        for product in problem.products:
+            x[product.output] = formula(product.function, x[list(product.factors)])
+        for block in problem.blocks:
+            x[block.outputs] = outputs(block, x) if x[block.switch] else block.off[block.dimension :]
+        x[~np.isfinite(x)] = 0.0
+        if (x == before).all():
+            break
+    return x
+
+
+def formula(function, factors):
+    with np.errstate(all="ignore"):
+        return function.value(factors[0]) if function else factors.prod()
+
+
+def outputs(block, x):
+    """Interpolate with SciPy. They are NaN where a hole has more weight than rounding gives it."""
+    if not block.is_table:
+        return np.array([formula(block.function, x[block.inputs])])
+    long = [j for j, axis in enumerate(block.axes) if len(axis) > 1]
+    layers = np.moveaxis(np.r_[np.nan_to_num(block.values), ~block.present[None]], 0, -1)
+    found = layers.reshape(*(len(block.axes[j]) for j in long), -1)
+    if long:
+        point = [np.clip(x[block.inputs[j]], *block.axes[j][[0, -1]]) for j in long]
+        found = RegularGridInterpolator([block.axes[j] for j in long], found)(point)[0]
+    return np.where(found[-1] > 1e-12, np.nan, found[:-1])
+
+
+def within(x, low, high, share, size=0.0):
+    margin = share * (abs(x) + size + (share > INSIDE) * 1e-4)
+    return bool(((np.asarray(low) - margin <= x) & (x <= np.asarray(high) + margin)).all())
+
+
+def is_feasible(problem, x, share):
+    implied, switches, _ = problem.implications
+    for rows in (problem.rows, implied.where(x[switches] == 1)):
+        terms = rows.largest(abs(rows.coefficient * x[rows.column]))
+        if not within(rows.activity(x), rows.lower, rows.upper, share, terms):
+            return False
+    for block in problem.blocks:
+        own = x[block.columns]
+        low = high = np.where(np.isnan(block.off), own, block.off)
+        if x[block.switch]:
+            low, high = (np.r_[ends[: block.dimension], outputs(block, x)] for ends in block.ranges)
+        if not within(own, low, high, share, block.magnitude * block.is_table):
+            return False
+    return within(x, problem.lower, problem.upper, share, problem.table_magnitude)
+
+
+def contains(domain, problem, x, share):
+    """Whether the point is within the bounds, and on a patch of each block that is on."""
+    if not within(x, domain.lower, domain.upper, share, problem.table_magnitude):
+        return False
+    for index, block in enumerate(problem.blocks):
+        if x[block.switch]:
+            points, corners = domain.store.arrays(domain.sets[index])
+            own, patches = x[block.columns], points[corners]
+            margin = share * (abs(own) + block.magnitude * block.is_table + (share > INSIDE) * 1e-4)
+            is_around = (patches.min(axis=1) - margin <= own) & (own <= patches.max(axis=1) + margin)
+            if not is_around.all(axis=1).any():
+                return False
+    return True
