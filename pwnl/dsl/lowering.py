@@ -1,5 +1,6 @@
 """Lower variables, constraints and an objective to rows, bounds and blocks."""
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -9,16 +10,17 @@ import numpy as np
 
 from pwnl import block, grid
 from pwnl.block import ONE
-from pwnl.dsl.calls import Call, Extremum
+from pwnl.dsl.calls import RECIPROCAL, Call, Extremum
 from pwnl.dsl.draft import Affine, Draft
 from pwnl.dsl.expression import Constraint, Expression, Product
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
-from pwnl.functions import Function, Power, Ramp
+from pwnl.functions import Exp, Function, Power, Ramp
 from pwnl.grid import Array
 from pwnl.problem import Implications, Problem, Rows
 
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
+_MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
 _WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
@@ -84,6 +86,7 @@ class _Lowering:
         self.implications: list[tuple[int, str]] = []  # the switch and the name of each
         self.places: dict[int, tuple[int, bool]] = {}
         self.shared: dict[Any, int] = {}  # the column that already stands for something
+        self.curves: dict[int, tuple[Function, Affine]] = {}  # with their arguments, by column
         self.definitions: dict[int, int] = {}
         self.drafts: dict[Any, Draft] = {}
         self.grids: dict[Any, Array] = {}  # the values that blocks on the same tables share
@@ -124,6 +127,7 @@ class _Lowering:
             source, weight = form.terms[0]
             self._confine(source, *sorted([(edge - form.constant) / weight, weight * math.inf]))
         self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
+        self.curves[self.meaning[call][0]] = call._function, form
 
     def add_extremum(self, extremum: Extremum, is_convex: bool) -> None:
         """A maximum is at least each argument. Where nothing presses it up, that is all."""
@@ -167,6 +171,12 @@ class _Lowering:
             size, normal = form.normalised()
             scale *= size
             factors += [normal] if normal.terms else []
+        factors = self._with_one_exponential(factors)
+        if len(factors) == 2 and (fraction := self._as_one_reciprocal(factors)):
+            factors = [fraction]
+        if len(factors) == 1 and len(product._factors) > 1 and self._is_curve(factors[0]):
+            self.meaning[product] = (self._column_for(factors[0]), scale)
+            return
         if not factors or not scale:
             self.meaning[product] = (ONE, scale)
             return
@@ -175,6 +185,44 @@ class _Lowering:
             self.shared[key] = self._new_column("*".join(map(self._bracketed, factors)))
             self.waiting_products[self.shared[key]] = factors
         self.meaning[product] = (self.shared[key], scale)
+
+    def _is_curve(self, factor: Affine) -> bool:
+        return len(factor.terms) == 1 and factor.terms[0][0] in self.curves
+
+    def _curve_in(self, factor: Affine) -> tuple[Function | None, Affine]:
+        """Return the function that a factor is, and its argument."""
+        if factor.constant or not self._is_curve(factor):
+            return None, factor
+        return self.curves[factor.terms[0][0]]
+
+    def _with_one_exponential(self, factors: list[Affine]) -> list[Affine]:
+        """exp(a) * exp(b) is exp(a + b), which is convex."""
+        others, exponents = [], []
+        for factor in factors:
+            function, argument = self._curve_in(factor)
+            if isinstance(function, Exp):
+                exponents.append(argument.times(function.parameter))
+            else:
+                others.append(factor)
+        if len(exponents) < 2 or not (total := functools.reduce(Affine.plus, exponents)).terms:
+            return factors
+        column = self._apply(Exp(1.0), self._column_for(total), f"exp({self._text(total)})")
+        self.curves[column] = Exp(1.0), total
+        return [*others, Affine(((column, 1.0),), 0.0)]
+
+    def _as_one_reciprocal(self, factors: list[Affine]) -> Affine | None:
+        """(x + a) / (x + b) is 1 + (a - b) / (x + b), whose hull is exact."""
+        for above, factor in (factors, factors[::-1]):
+            function, argument = self._curve_in(factor)
+            size, below = argument.normalised()
+            if function != RECIPROCAL or below.terms != above.terms or below == above:
+                continue
+            reach = sum(
+                abs(a) * max(-self.columns[j][1], self.columns[j][2]) for j, a in below.terms
+            )
+            if abs(below.constant) <= _MOST_CANCELLED * reach:
+                return factor.times(above.constant - below.constant).plus(Affine((), 1 / size))
+        return None
 
     def finish(self, objective: Affine, check_time: Callable[[], None]) -> Problem:
         self._place_products(objective, check_time)

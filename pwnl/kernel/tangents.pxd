@@ -20,6 +20,7 @@ cdef class Tangents:
     cdef double[::1] room_up, room_down  # by column, like the next two: how far it may move
     cdef double[::1] move
     cdef double[::1] push                # of an input: what a move up would gain
+    cdef readonly double[::1] prices     # of the program's rows, at the last step downhill
     cdef double shortfall                # the violation that even the tangent planes cannot remove
     cdef readonly Index steps            # so far, in all
     cdef bint is_warm                    # whether the last step's basis can start the next
@@ -48,4 +49,4 @@ cdef class Tangents:
     cdef int _load(self, double share_of_cost, double penalty) except -1 nogil
     cdef int _set(self, Index j, double lower, double upper, double cost) except -1 nogil
     cdef int _start_cold(self) except -1 nogil
-    cdef int _read(self) except -1 nogil
+    cdef int _read(self, double share_of_cost) except -1 nogil

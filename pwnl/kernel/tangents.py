@@ -50,6 +50,7 @@ class Tangents:
         self._low, self._high = floats(self._height), floats(self._height)
         self.move, self.push = floats(self._width), floats(self._width)
         self.room_up, self.room_down = floats(self._width), floats(self._width)
+        self.prices = floats(self._rows.count)
         self.shortfall, self.is_warm, self.steps = 0.0, False, 0
 
     def is_input(self, j: int) -> bool:
@@ -89,7 +90,7 @@ class Tangents:
             self._simplex.start()
             self.is_warm = self._simplex.solve(inf) == OPTIMAL
             if self.is_warm:
-                self._read()
+                self._read(share_of_cost)
                 break
         return self.is_warm
 
@@ -204,7 +205,9 @@ class Tangents:
                 if self.is_on[block] and not self.is_input(j) and self._simplex.way[j] != 0:
                     self._simplex.basis.head[i], self._simplex.way[j] = j, 0.0
 
-    def _read(self) -> None:
+    def _read(self, share_of_cost: float) -> None:
+        for i in range(self._rows.count if share_of_cost > 0 else 0):
+            self.prices[i] = self._simplex.y[i] * self.scales.unit / self.scales.row_scale[i]
         self.shortfall = 0.0
         for j in range(self._first_elastic, self._matrix.width):
             self.shortfall += self._simplex.x[j]

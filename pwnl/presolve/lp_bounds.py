@@ -14,7 +14,7 @@ from pwnl.scaling import Scaling
 from pwnl.solvers.duality import ProvedProgram
 
 _PADDING = 1e-6  # at unit scale, so that a bound from an LP leaves no sliver
-_MOST_FAILURES = 60  # in a row, after which the rest would most likely fail too
+_MOST_FAILURES = 30  # columns in a row, after which the rest would most likely fail too
 _TOUCHING = np.array([-1e3, -30.0, -1.0, 1.0, 30.0, 1e3])  # where a curve's tangents are taken
 _STEEPEST = 1e10
 _ROUNDING = 1e-12  # of a plane's terms
@@ -44,13 +44,13 @@ def bound_by_lp(
             least, _ = program.minimise(sign * (np.arange(len(bound)) == column))
             if least == math.inf:
                 raise Infeasible
-            failures = failures + 1 if least == -math.inf else 0
             padded = least - _PADDING * (1 + abs(least))
             value = sign * scaling.offset[column] + scaling.scale[column] * padded
             if value > sign * bound[column]:
                 has_gained |= math.isinf(bound[column]) or sign * bound[column] <= 0 < value
                 bound[column] = sign * value
         settle(*bounds, problem.integer)
+        failures = failures + 1 if math.isinf(bounds.high[column] - bounds.low[column]) else 0
         if has_gained:
             yield
         if failures > _MOST_FAILURES:

@@ -19,7 +19,7 @@ from pwnl.search.state import Search
 from pwnl.search.tree.walk import Tree
 from pwnl.search.turns import Contender, Method, Turn, take_turns
 
-WORK_PER_SECOND = 1e9
+WORK_PER_SECOND = 5e8
 _LONGER = 4  # An outside solver cannot be paused, so it begins again with this much more time.
 
 

@@ -2,7 +2,7 @@
 
 A method's *gain* is the share of its own gap that it has closed since it had done half its work.
 The one that gains most gets most of the work, and none gets less than a fixed share of that.
-Work is counted as the kernel counts it, in about nanoseconds, so that a model keeps its course.
+Work is counted as the kernel counts it, in steps of about 2 ns, so that a model keeps its course.
 """
 
 from __future__ import annotations

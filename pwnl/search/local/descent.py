@@ -27,6 +27,11 @@ class Descent:
     def work(self) -> float:
         return float(self._watch.work)
 
+    @property
+    def prices(self) -> Array:
+        """What each row was worth at the last step downhill."""
+        return np.array(self._descent.tangents.prices)
+
     def improve(self, start: Array, precision: float, leaps: bool) -> bool:
         with np.errstate(all="ignore"):
             return bool(self._descent.improve(np.array(start, float), precision, leaps))

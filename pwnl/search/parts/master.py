@@ -61,6 +61,11 @@ class Market:
             self._widths[numbers] = _FIRST_WIDTH * typical / scaling.row_scale[numbers]
         return Box(*((self.prices + sign * self._widths)[numbers] for sign in (-1, 1)))
 
+    def go_back(self, prices: Array) -> None:
+        """Return to better prices, with narrower boxes."""
+        self.prices, self._last_moves = prices, 0 * self._last_moves
+        self._widths *= _NARROWING**2
+
     def move(self, partition: Partition, link_prices: Array) -> None:
         prices = self.prices.copy()
         prices[partition.link_numbers] = link_prices

@@ -73,16 +73,23 @@ class Planner:
         self.offer(partition, x)
         self.descend(partition, x)
 
-    def descend(self, partition: Partition, start: Array) -> None:
+    def prices(self, partition: Partition) -> Array | None:
+        """Return the rows' prices at the plan. They are right where the hull's are far off."""
+        return None if (x := self.x) is None else self.descend(partition, x, -math.inf)
+
+    def descend(
+        self, partition: Partition, start: Array, bound: float | None = None
+    ) -> Array | None:
         if len(partition.problem.blocks) > _LARGEST_DESCENT:
-            return
+            return None
         search = self._search
         descent = Descent(partition.problem, self._scaling, search.clock.check)
-        descent.goal.aim(search.objective, search.bound, 0.0, 0.0)
+        descent.goal.aim(search.objective, search.bound if bound is None else bound, 0.0, 0.0)
         precision = 0.05 * search.tolerance(partition.problem.objective(start))
         if descent.improve(start, precision, leaps=False):
             self.offer(partition, descent.goal.points()[-1])
         self.work += descent.work
+        return descent.prices
 
     def _repaired(
         self, partition: Partition, x: Array, mixed: list[int], spare: list[int], abs_gap: float

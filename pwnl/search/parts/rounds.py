@@ -19,7 +19,7 @@ from pwnl.scaling import Scaling
 from pwnl.search.journal import Entry
 from pwnl.search.parts import merging, split
 from pwnl.search.parts.crew import Crew, crew_for
-from pwnl.search.parts.lagrangian import Decomposition
+from pwnl.search.parts.lagrangian import Decomposition, Priced
 from pwnl.search.parts.master import Market, Mix, Program
 from pwnl.search.parts.opening import open_search
 from pwnl.search.parts.partition import Partition
@@ -31,6 +31,7 @@ from pwnl.search.turns import Method, Turn
 _LOOSENESS = 0.1  # The parts may together stop within this.
 _WORTH_A_ROUND = 0.5  # New prices must promise this, or parts merge.
 _WORTH_A_HULL_ROUND = 0.02  # Less, since it is cheap and every later round starts from its prices.
+_SETBACK = 0.5  # Prices that lose this are given up for the best ones.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 
 _ASSUMED_GAP = 0.02  # while there is no plan
@@ -131,14 +132,22 @@ class _Rounds:
         self._search, self._crew, self._planner, self._market = search, crew, planner, market
         self._nodes, self.bound = _FIRST_NODES, -math.inf
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
+        self._best_prices, self._has_tried_the_plans = market.prices, not len(whole.partition.links)
         self.can_go_on, self.work = True, 0.0
         self._adopt(whole)
 
     def run_round(self) -> None:
-        search, whole, prices = self._search, self._whole, self._prices()
-        bound, unproved = whole.price(prices, self._allowed_gap(), self._nodes)
-        search.raise_bound(bound)
-        self.bound, cost, mix = max(self.bound, bound), whole.cost(prices), None
+        search, whole, mix = self._search, self._whole, None
+        bound, unproved = self._price()
+        if not self._has_tried_the_plans and search.bound < search.cutoff:
+            if (prices := self._planner.prices(whole.partition)) is not None:
+                self._has_tried_the_plans, self._market.prices = True, prices
+                bound, unproved = self._price()
+                if bound < self.bound:
+                    self._market.prices = self._best_prices
+        elif bound + unproved < self.bound - _SETBACK * self._gap():
+            self._market.go_back(self._best_prices)
+        cost = whole.cost(self._prices())
         if search.bound < search.cutoff:
             for part in whole.parts:
                 part.prune(cost)
@@ -146,6 +155,13 @@ class _Rounds:
                 self._planner.from_mix(whole, program, mix, cost)
         action = "stop" if search.bound >= search.cutoff else self._next_move(mix, unproved)
         search.end_step(Entry(action, bound, cut=markup.count(len(whole.parts), "part")))
+
+    def _price(self) -> Priced:
+        priced = self._whole.price(self._prices(), self._allowed_gap(), self._nodes)
+        self._search.raise_bound(priced.bound)
+        if priced.bound > self.bound:
+            self.bound, self._best_prices = priced.bound, self._market.prices
+        return priced
 
     def _adopt(self, whole: Decomposition) -> None:
         self._whole, self._rounds_since_merge = whole, 0
