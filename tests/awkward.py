@@ -194,7 +194,10 @@ def integer_polynomial(random):
     best, point = math.inf, None
     for x in itertools.product(*(range(v.lb, v.ub + 1) for v in variables)):
         nodes = nodes_at(terms, x)
-        if all(total(body, nodes) <= 0 for body, _ in constraints) and total(objective, nodes) < best:
+        if (
+            all(total(body, nodes) <= 0 for body, _ in constraints)
+            and total(objective, nodes) < best
+        ):
             best, point = total(objective, nodes), list(x)
     return Drawn(Spec(variables, terms, constraints, objective), float(best), point)
 

@@ -194,7 +194,9 @@ def extended(problem, values):
         for product in problem.products:
             x[product.output] = formula(product.function, x[list(product.factors)])
         for block in problem.blocks:
-            x[block.outputs] = outputs(block, x) if x[block.switch] else block.off[block.dimension :]
+            x[block.outputs] = (
+                outputs(block, x) if x[block.switch] else block.off[block.dimension :]
+            )
         x[~np.isfinite(x)] = 0.0
         if (x == before).all():
             break
@@ -249,7 +251,9 @@ def contains(domain, problem, x, share):
             points, corners = domain.store.arrays(domain.sets[index])
             own, patches = x[block.columns], points[corners]
             margin = share * (abs(own) + block.magnitude * block.is_table + (share > INSIDE) * 1e-4)
-            is_around = (patches.min(axis=1) - margin <= own) & (own <= patches.max(axis=1) + margin)
+            is_around = (patches.min(axis=1) - margin <= own) & (
+                own <= patches.max(axis=1) + margin
+            )
             if not is_around.all(axis=1).any():
                 return False
     return True

@@ -16,6 +16,8 @@ LAYERS = """
     search.solve
     search.cases
     search.course
+    search.decomposition
+    search.chain
     search.parts
     search.tree search.milp
     search

@@ -53,7 +53,8 @@ class Blocks:
         self.breakpoints = _joined([axis for grid in grids for axis in grid.axes], float)
         self.most_corners = self.most_width = self._breaks = self._values = 0
         self._grids, self._grid_of = grids, grid_of
-        slot, first_on_grid = 0, []
+        first_on_grid: list[int] = []
+        slot = 0
         for block in range(self.count):
             self.first_slot[block] = slot
             if grid_of[block] < len(first_on_grid):
@@ -70,7 +71,8 @@ class Blocks:
         A grid with holes has `faces`: the first and the last corner of each piece of its domain.
         """
         firsts = np.cumsum([0, *(0 if own is None else len(own) for own in faces)]).tolist()
-        for block, number in enumerate(self._grid_of):
+        for block in range(self.count):
+            number = self._grid_of[block]
             self.first_face[block] = firsts[number]
             self.faces[block] = -1 if faces[number] is None else firsts[number + 1] - firsts[number]
         self.face_corners = _joined([own for own in faces if own is not None], np.int32)
@@ -80,7 +82,7 @@ class Blocks:
         return self.breakpoints[self.first_break[slot] + index]
 
     def interval(self, slot: int, x: float) -> int:
-        """Return the breakpoint at which x's interval begins. Outside the axis it is the nearest."""
+        """Return the breakpoint that begins x's interval, or the one nearest to it."""
         left, right = 0, self.breaks[slot] - 1
         while right - left > 1:
             middle = (left + right) >> 1
@@ -102,15 +104,16 @@ class Blocks:
         self.first_value[block], self.points[block] = self._values, grid.values[0].size
         self._values += grid.values.size
         stride = self.points[block]
-        for slot, axis in enumerate(grid.axes, first):
+        for slot in range(first, first + self.dimension[block]):
+            axis = grid.axes[slot - first]
             stride //= len(axis)
             self.first_break[slot], self.breaks[slot] = self._breaks, len(axis)
             self.stride[slot] = stride
             self._breaks += len(axis)
         self._measure(block, np.ascontiguousarray(grid.values).ravel())
         if grid.magnitude is not None:
-            for slot, size in enumerate(grid.magnitude.tolist(), first):
-                self.magnitude[slot] = size
+            for slot in range(first, first + self.width[block]):
+                self.magnitude[slot] = grid.magnitude[slot - first]
         self.most_corners = max(self.most_corners, self.corners[block])
         self.most_width = max(self.most_width, self.width[block])
 

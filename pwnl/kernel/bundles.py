@@ -18,7 +18,7 @@ if not cython.compiled:
 
     from pwnl.kernel.memory import flags, floats, indices
 
-_MOST_WHOLE = 150  # points of a block that are all in the LP
+_MOST_WHOLE = 120  # points of a block that are all in the LP
 _CLASSES, _STRETCHES = 37, 12  # A prime shares no step with a grid.
 _SAME_POINT = 1e-12
 

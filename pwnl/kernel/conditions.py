@@ -68,7 +68,7 @@ class Conditions:
         return self._blocks.column[self._blocks.first_slot[block] + position]
 
     def _entries(self, block: int, position: int) -> tuple[int, int]:
-        """Return a column's stretch of the pattern. A switch that is an input counts as a switch."""
+        """Return a column's stretch of the pattern. A switch counts as one, even as an input."""
         j = self._column_at(block, position)
         first, end = self._pattern.column_start[j], self._pattern.column_start[j + 1]
         if position < self._blocks.width[block] and (

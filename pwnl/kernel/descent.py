@@ -105,7 +105,7 @@ class Descent:
             self._note()
 
     def _note(self) -> None:
-        """Remember a feasible point. Judging takes long, so only the best of a descent is offered."""
+        """Remember a feasible point. Judging takes long, so a descent offers only its best."""
         objective = self._program.objective(self.x)
         if objective < self._best_objective:
             self._best_objective = objective
@@ -190,6 +190,7 @@ class Descent:
             self.tangents.room_up[j] = min(up / self.scale[j], self._radius[j])
             self.tangents.room_down[j] = min(down / self.scale[j], self._radius[j])
         if not self.tangents.solve(share_of_cost, penalty):
+            self._watch.has_lost_a_descent = True
             return False
         for j in range(self._program.width):
             self._move(j)

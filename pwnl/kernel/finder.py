@@ -17,7 +17,7 @@ if not cython.compiled:
     from pwnl.kernel.rows import INTEGRALITY
 
 _PRECISE, _ROUGH = 0.01, 0.2  # of the gap: a descent ends when its steps gain less
-_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 20, 5  # nodes between two descents that find nothing
+_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 100, 5  # nodes between two descents that find nothing
 _WORTH_A_DIVE, _DIVES_APART = 6, 6  # fractional integers; a factor on the nodes so far
 _CAUTION = 1.5  # the factor on a point's errors; it grows while polishing fails
 _BATCH = 0.4  # of the fractional integers
@@ -64,7 +64,7 @@ class Finder:
         return self.descent.improve(x, precision, leaps)
 
     def polish_if_promising(self, bound: float, errors: float) -> bool:
-        """Move the relaxed point onto the graphs, if its errors are worth less than it would gain."""
+        """Move the relaxed point onto the graphs, if its errors cost less than it would gain."""
         if not 0 < self._goal.cutoff - bound - self._caution * errors < inf:
             return False
         self._take_scales()

@@ -47,7 +47,7 @@ class Graphs:
                 self.right[slot] = min(self.left[slot] + 1, self.right[slot])
 
     def enter_domain(self, block: int) -> None:
-        """Take the cell around the point or, if that has a hole, the nearest piece that has none."""
+        """Take the cell around the point or, if that has a hole, the nearest piece without one."""
         self.enter(block)
         if self.blocks.faces[block] > 0 and self._has_hole(block):
             self._enter_face(block, self._nearest_face(block))
@@ -72,7 +72,7 @@ class Graphs:
         return slope(kind, self.blocks.parameter[block], x)
 
     def _interpolate(self, block: int, j: int, along: int) -> float:
-        """Gather the corners that have weight, and fold them in half along one axis after another."""
+        """Gather the corners that have weight, and fold them in half, axis by axis."""
         first, dimension = self.blocks.first_slot[block], self.blocks.dimension[block]
         start = self.blocks.first_value[block] + (j - dimension) * self.blocks.points[block]
         self._corners[0], spanned, rising, run = 0, 0, -1, 1.0

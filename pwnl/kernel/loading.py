@@ -40,8 +40,8 @@ def choose_extensions(path: MutableSequence[str]) -> bool:
             f"pwnl's kernel has changed since it was compiled, so it runs uncompiled and about a "
             f"hundred times as slowly. To mend that, {_REINSTALL}."
             if is_stale
-            else "pwnl's kernel is not compiled, so it runs about a hundred times as slowly. To mend "
-            f"that, install a C compiler and Python's headers (python3-dev), and {_REINSTALL} "
+            else "pwnl's kernel is not compiled, so it runs about a hundred times as slowly. To "
+            f"mend that, install a C compiler and Python's headers (python3-dev), and {_REINSTALL} "
             "with pip's --no-cache-dir --force-reinstall. With -v, pip shows why compiling fails.",
             stacklevel=2,
         )

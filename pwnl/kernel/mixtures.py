@@ -12,8 +12,8 @@ if not cython.compiled:
     from pwnl.kernel.curves import PRODUCT, TABLE
     from pwnl.kernel.memory import floats, indices
 
-_LEAST_PRICE = 1e-4  # of the objective's scale, so that an error that costs nothing still counts
-_OFF_CENTRE = 0.2  # A split leaves at least this share of the mixture's extent on each side.
+LEAST_PRICE = 1e-2  # of the objective's scale, so that an error that costs nothing still counts
+_OFF_CENTRE = 0.35  # A split leaves at least this share of the mixture's extent on each side.
 _MARGIN, _ROUNDING = 1e-9, 1e-14  # of the extent and of the value: nearer than this is no split
 _TINY = 1e-300
 
@@ -177,7 +177,7 @@ class Mixtures:
         for j in range(self._blocks.dimension[block], self._blocks.width[block]):
             priced += self.price[first + j] * self._moved[j]
             floored += abs(self._moved[j]) / self.scale[first + j]
-        return abs(priced) + _LEAST_PRICE * self.unit * floored
+        return abs(priced) + LEAST_PRICE * self.unit * floored
 
 
 def can_split(low: float, high: float) -> bool:

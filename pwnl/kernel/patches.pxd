@@ -37,8 +37,7 @@ cdef class Patches:
     @cython.locals(alive=Index, crossed=Index)
     cdef (Index, Index) _mark_patches(self, Index handle) noexcept nogil
     cdef bint _cut_patch(self, Index patch, Index count) except -1 nogil
-    cdef int _add_part(self, Index patch, Index part, Index dimension, Index pieces) except -1 nogil
-    cdef int _add_triangles(self, Index slot) except -1 nogil
+    cdef int _add_triangles(self, double low, double high, Index pieces) except -1 nogil
     cdef int _add_grid_points(self, Index block) except -1 nogil
     cdef int _add_cells(self, Index block, Index cells) except -1 nogil
     cdef int _add_faces(self, Index block) except -1 nogil

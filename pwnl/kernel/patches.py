@@ -46,7 +46,9 @@ class Patches:
             cells *= max(self.blocks.breaks[slot] - 1, 1)
         if self.blocks.kind[block] > PRODUCT:
             self._begin(block, 3 * _FIRST_PIECES * cells, _FIRST_PIECES * cells)
-            self._add_triangles(first)
+            for cell in range(cells):
+                high = self.blocks.breakpoint(first, min(cell + 1, self.blocks.breaks[first] - 1))
+                self._add_triangles(self.blocks.breakpoint(first, cell), high, _FIRST_PIECES)
         elif self.blocks.faces[block] < 0:
             self._begin(block, self.blocks.points[block], cells)
             self._add_grid_points(block)
@@ -97,16 +99,13 @@ class Patches:
         return self._finish()
 
     def divided(self, handle: int, chosen: Indices, count: int, pieces: int) -> int:
-        """Cut some patches into equal pieces along every axis. Cuts can then take away more."""
-        dimension, parts = self.blocks.dimension[self.store.block[handle]], 1
-        for _ in range(dimension):
-            parts *= pieces
-        self._begin_from(handle, self.store.patches[handle] - count, count * parts)
+        """Cut some of a curve's intervals into equal pieces."""
+        self._begin_from(handle, self.store.patches[handle] - count, count * pieces)
         for patch in range(self.store.patches[handle]):
             for k in range(count):
                 if chosen[k] == patch:
-                    for part in range(parts):
-                        self._add_part(patch, part, dimension, pieces)
+                    low, high = self._ends(handle, patch, 0)
+                    self._add_triangles(low, high, pieces)
                     break
             else:
                 self._keep(patch)
@@ -161,33 +160,13 @@ class Patches:
             self._keep(patch)
         return self._piece.has_shrunk
 
-    def _add_part(self, patch: int, part: int, dimension: int, pieces: int) -> None:
-        """The digits of `part` say which piece of each axis it has. A flat axis has only one."""
-        self._piece.take(self._old, patch)
-        for axis in range(dimension):
-            digit, part = part % pieces, part // pieces
-            low, high = self._piece.end(axis, False), self._piece.end(axis, True)
-            start = low + (high - low) * digit / pieces
-            end = low + (high - low) * (digit + 1) / pieces if digit + 1 < pieces else high
-            if end <= start and (high > low or digit > 0):
-                break
-            if start > low:
-                self._piece.split(axis, start, True)
-            if end < high:
-                self._piece.split(axis, end, False)
-        else:
+    def _add_triangles(self, low: float, high: float, pieces: int) -> None:
+        self._piece.numbers[2] = low
+        for piece in range(1, pieces + 1):
+            end = low + (high - low) * piece / pieces if piece < pieces else high
+            self._piece.numbers[0], self._piece.numbers[2] = self._piece.numbers[2], min(end, high)
+            self._piece.complete()
             self._add_piece()
-
-    def _add_triangles(self, slot: int) -> None:
-        for interval in range(max(self.blocks.breaks[slot] - 1, 1)):
-            low = self.blocks.breakpoint(slot, interval)
-            high = self.blocks.breakpoint(slot, min(interval + 1, self.blocks.breaks[slot] - 1))
-            self._piece.numbers[2] = low
-            for piece in range(1, _FIRST_PIECES + 1):
-                end = low + (high - low) * piece / _FIRST_PIECES if piece < _FIRST_PIECES else high
-                self._piece.numbers[0], self._piece.numbers[2] = self._piece.numbers[2], end
-                self._piece.complete()
-                self._add_piece()
 
     def _add_grid_points(self, block: int) -> None:
         first, dimension = self.blocks.first_slot[block], self.blocks.dimension[block]

@@ -15,7 +15,7 @@ if not cython.compiled:
     from pwnl.kernel.rows import INTEGRALITY
 
 # The share of a condition's range that a new limit must take off, for it to be applied again.
-_WORTH_CUTTING_A_TABLE, _WORTH_CUTTING_A_FORMULA = 0.2, 0.02
+_WORTH_CUTTING_A_TABLE, _WORTH_CUTTING_A_FORMULA = 0.05, 0.02
 _WORTH_A_ROUND = 0.1  # of some column's range
 ROOT_ROUNDS = 10
 

@@ -20,6 +20,7 @@ cdef class Records:
     cdef double memory(self) except? -7e77 nogil
     cdef Index save(self, Index users) except -1 nogil
     cdef int restore(self, Index record) except -1 nogil
+    cdef int keep(self, Index record) except -1 nogil
     cdef int release(self, Index record) except -1 nogil
     cdef int _copy_numbers(self, Index record, bint saves) except -1 nogil
     cdef Index _copy(self, Index record, Index at, double[::1] array, bint saves) except -1 nogil

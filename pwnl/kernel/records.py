@@ -58,6 +58,9 @@ class Records:
         for k in range(self._relaxation.warm.marks.shape[0]):
             self._relaxation.warm.marks[k] = self._marks[record, blocks + 2 + k]
 
+    def keep(self, record: int) -> None:
+        self._users[record] += 1
+
     def release(self, record: int) -> None:
         self._users[record] -= 1
         if self._users[record] == 0:

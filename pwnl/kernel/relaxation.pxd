@@ -6,7 +6,7 @@ from pwnl.kernel.hull cimport Hull
 from pwnl.kernel.memory cimport floats
 from pwnl.kernel.mixtures cimport Mixtures
 from pwnl.kernel.prices cimport Prices
-from pwnl.kernel.simplex cimport FAILED, INFEASIBLE, OPTIMAL, PAST_THE_LIMIT, Simplex
+from pwnl.kernel.simplex cimport FAILED, INFEASIBLE, OPTIMAL, PAST_THE_LIMIT, PAUSED, Simplex
 from pwnl.kernel.warm cimport WarmStart
 
 cdef Index _MOST_ROUNDS, _MOST_RETRIES, _MOST_FORGIVEN
@@ -23,6 +23,7 @@ cdef class Relaxation:
     cdef Bundles _bundles
     cdef public double accuracy
     cdef readonly bint is_solved  # whether `x`, `prices` and `mixtures` are the last solve's
+    cdef bint is_paused           # whether it has stopped for want of work alone
     cdef bint is_warm             # whether `warm` holds a start
     cdef readonly double[::1] x
     cdef double priced_bound      # what `prices` prove; an earlier round may have proved more

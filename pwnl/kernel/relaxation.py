@@ -19,7 +19,7 @@ if not cython.compiled:
     from numpy import inf, isfinite
 
     from pwnl.kernel.memory import floats
-    from pwnl.kernel.simplex import FAILED, INFEASIBLE, OPTIMAL, PAST_THE_LIMIT
+    from pwnl.kernel.simplex import FAILED, INFEASIBLE, OPTIMAL, PAST_THE_LIMIT, PAUSED
 
 _MOST_ROUNDS, _MOST_RETRIES, _MOST_FORGIVEN = 300, 2, 20
 _CLOSE_ENOUGH = 0.05  # of the distance to the cutoff
@@ -37,7 +37,8 @@ class Relaxation:
         self.x, self._frame = floats(self.hull.width), floats(2 * self.hull.width)
         self._frames = np.zeros((1, 2 * self.hull.width))
         self.frame, self.frames, self.accuracy = -1, 0, 1e-3
-        self.priced_bound, self.is_solved, self.is_warm = -inf, False, False
+        self.priced_bound = -inf
+        self.is_solved = self.is_paused = self.is_warm = False
 
     def rescale(self) -> None:
         """Scale for the present domain. That *frame* has a number, by which nodes return to it."""
@@ -61,7 +62,7 @@ class Relaxation:
 
         There is no solution if the bound passes the cutoff, or the LP has failed.
         """
-        self.is_solved = False
+        self.is_solved = self.is_paused = False
         self.hull.load()
         if not self.is_warm:
             self.warm.reset()
@@ -86,7 +87,8 @@ class Relaxation:
                 continue
             self.warm.save()
             self.is_warm, bound = True, max(bound, self.priced_bound)
-            if bound >= cutoff:
+            self.is_paused = outcome == PAUSED
+            if bound >= cutoff or self.is_paused:
                 return bound
             if outcome == OPTIMAL:
                 self.is_solved = self._is_close_enough(cutoff)
@@ -109,7 +111,7 @@ class Relaxation:
                 break
             if outcome != INFEASIBLE:
                 self.priced_bound = self.prices.prove(self.simplex.y)
-                if outcome == OPTIMAL or self.priced_bound >= cutoff:
+                if outcome != PAST_THE_LIMIT or self.priced_bound >= cutoff:
                     return outcome
             elif self.prices.refutes(self.simplex.ray):
                 return INFEASIBLE

@@ -32,7 +32,7 @@ class Scales:
         self.unit, self.constant = 1.0, 0.0
 
     def fit_columns(self, lower: Array, upper: Array, whole: bool) -> None:
-        """A block's column takes its range. Any other may have loose bounds, so it follows its rows.
+        """A block's column takes its range. Another's may be loose, so it follows its rows.
 
         With `whole`, integers stay integers, as a MILP solver needs them.
         """
@@ -127,7 +127,7 @@ class Scales:
         return size if size > 0 else 1.0
 
     def _remainder(self, i: int, side: float) -> float:
-        """Return a side less its row at the origin, keeping what is left when large terms cancel."""
+        """Return a side less its row at the origin, keeping what large terms leave over."""
         if isinf(side):
             return side
         total, lost = side, 0.0

@@ -7,7 +7,7 @@ from pwnl.kernel.memory cimport floats, indices
 from pwnl.kernel.ratios cimport EITHER, RatioTest
 from pwnl.kernel.watch cimport Watch
 
-cdef Index OPTIMAL, INFEASIBLE, PAST_THE_LIMIT, FAILED, _GOING_ON, _STALLED
+cdef Index OPTIMAL, INFEASIBLE, PAST_THE_LIMIT, PAUSED, FAILED, _GOING_ON, _STALLED
 cdef double FAR, _FARTHER, _FARTHEST, _PERTURBATION, _AGREEMENT
 
 @cython.final
@@ -20,6 +20,7 @@ cdef class Simplex:
     cdef double tolerance          # by which a value may pass its bound
     cdef public Index most_pivots  # in one solve
     cdef readonly Index pivots     # so far, in all
+    cdef double pause_at           # the work at which a solve stops, to go on later
     cdef double value              # the dual objective
 
     # By column:

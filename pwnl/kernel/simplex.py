@@ -16,14 +16,13 @@ from pwnl.kernel.ratios import RatioTest
 from pwnl.kernel.watch import Watch
 
 if not cython.compiled:
-    from numpy import isfinite
+    from numpy import inf, isfinite
 
     from pwnl.kernel.etas import NEGLIGIBLE
     from pwnl.kernel.memory import floats, indices
     from pwnl.kernel.ratios import EITHER
 
-OPTIMAL, INFEASIBLE, PAST_THE_LIMIT, FAILED = range(4)
-_GOING_ON = 4
+OPTIMAL, INFEASIBLE, PAST_THE_LIMIT, PAUSED, FAILED, _GOING_ON = range(6)
 FAR, _FARTHER, _FARTHEST = 1e4, 1e3, 1e17  # where the stand-in for a bound lies, and how it recedes
 _STALLED = 40  # pivots without a step, after which the costs are perturbed
 _PERTURBATION = 1e-7
@@ -45,6 +44,7 @@ class Simplex:
         self._ray_rows, self._column_rows = indices(self._height), indices(self._height)
         self._all_rows = np.arange(self._height, dtype=np.intp)
         self.tolerance, self.most_pivots = 1e-9, 1000 + 30 * self._height
+        self.pause_at = inf
         self.value = self._reach = self._cost_of_factors = self._cost_of_pivots = 0.0
         self.pivots = self._ray_count = self._factor_entries = self._leaving = self._stalls = 0
         self._is_fresh = self._needs_a_check = self._is_perturbed = False
@@ -70,6 +70,8 @@ class Simplex:
         for _ in range(self.most_pivots):
             if self.value >= limit:
                 return PAST_THE_LIMIT
+            if self._watch.work > self.pause_at:
+                return PAUSED
             self._leaving = self._most_urgent()
             outcome = self._iterate() if self._leaving >= 0 else self._confirm()
             if outcome != _GOING_ON:

@@ -1,7 +1,6 @@
 cimport cython
 from pwnl.kernel.blocks cimport Blocks
 from pwnl.kernel.common cimport *
-from pwnl.kernel.conditions cimport Conditions
 from pwnl.kernel.curves cimport PRODUCT
 from pwnl.kernel.domain cimport Domain
 from pwnl.kernel.hull cimport Hull
@@ -11,8 +10,8 @@ from pwnl.kernel.prices cimport Prices
 from pwnl.kernel.relaxation cimport Relaxation
 from pwnl.kernel.store cimport Store
 
-cdef Index _MOST_PATCHES, _MOST_TRIANGLES, _PATCHES_HALVED, _TRIANGLES_QUARTERED
-cdef double _CUTS_THROUGH, _WORTH_CLIPPING, _OFF_GRAPH
+cdef Index _MOST_TRIANGLES, _DIVIDED, _PIECES
+cdef double _WORTH_CLIPPING, _OFF_GRAPH
 
 @cython.final
 cdef class Tightener:
@@ -23,7 +22,6 @@ cdef class Tightener:
     cdef Domain _domain
     cdef Blocks _blocks
     cdef Store _store
-    cdef Conditions _conditions
     cdef Index[::1] _cheapest  # of one block's patches, in order
     cdef double[::1] _costs    # of those
 
@@ -32,7 +30,6 @@ cdef class Tightener:
     cpdef bint clip(self, double gap) except -1 nogil
     cdef bint _cut_block(self, Index block, double room) except -1 nogil
     cdef bint _is_first_link(self, Index block, Index link) except -1 nogil
-    cdef bint _leans_across_a_row(self, Index block, double gap) except -1 nogil
     cdef bint _leans_on_an_apex(self, Index block, double gap) except -1 nogil
-    cdef bint _divide(self, Index block, Index most, Index pieces) except -1 nogil
+    cdef int _divide(self, Index block) except -1 nogil
     cdef double _cost(self, Index block, Index patch) except? -7e77 nogil

@@ -1,8 +1,7 @@
 """Tighten a relaxed domain without branching: by reduced costs, and by clipping.
 
-A table's patch may have its corners on both sides of an equation such as a well's inflow. Halving
-the patch and cutting again brings the corners nearer, so the hull closes in on the surface where
-the equation holds. A curve's triangles close in on its graph in the same way.
+A curve's hull leans on the apexes of its triangles, which lie off the graph. Clipping divides the
+cheapest triangles, so that the hull closes in on the graph just where the relaxation is.
 """
 
 import cython
@@ -15,10 +14,8 @@ if not cython.compiled:
     from pwnl.kernel.curves import PRODUCT
     from pwnl.kernel.memory import floats, indices
 
-_MOST_PATCHES = 100  # More cost more to carry through the tree than their tighter hull saves.
 _MOST_TRIANGLES = 500
-_PATCHES_HALVED, _TRIANGLES_QUARTERED = 6, 3  # of a block, at a time
-_CUTS_THROUGH = 1e-4  # of a row's scale
+_DIVIDED, _PIECES = 3, 4  # triangles of a block at a time, and into how many each
 _WORTH_CLIPPING = 0.02  # of the gap
 _OFF_GRAPH = 1e-9  # of an output's scale
 
@@ -29,8 +26,7 @@ class Tightener:
         self._relaxation, self._hull, self._prices = relaxation, relaxation.hull, relaxation.prices
         self._domain, self._mixtures = relaxation.domain, relaxation.mixtures
         self._blocks, self._store = self._domain.blocks, self._domain.store
-        self._conditions = self._domain.conditions
-        self._cheapest, self._costs = indices(_PATCHES_HALVED), floats(_PATCHES_HALVED)
+        self._cheapest, self._costs = indices(_DIVIDED), floats(_DIVIDED)
 
     def cut_by_reduced_costs(self, cutoff: float) -> bool:
         """Take off whatever costs more than the cutoff. Return whether any patch changed."""
@@ -61,20 +57,18 @@ class Tightener:
         return changes > 0
 
     def clip(self, gap: float) -> bool:
-        """Divide patches of each block whose mixture leans on points that it should not have."""
+        """Divide triangles of each curve whose apexes account for much of a gap."""
         curves, changes = 0, 0
         for block in range(self._blocks.count):
             curves += self._blocks.kind[block] > PRODUCT
-        self._conditions.measure(self._domain.lower, self._domain.upper)
         for block in range(self._blocks.count):
-            patches = self._store.patches[self._domain.sets[block]]
-            if self._mixtures.is_exact(block) or patches == 0:
-                continue
-            if self._blocks.kind[block] > PRODUCT:
-                if patches <= _MOST_TRIANGLES and self._leans_on_an_apex(block, gap / curves):
-                    changes += self._divide(block, _TRIANGLES_QUARTERED, 4)
-            elif patches <= _MOST_PATCHES and self._leans_across_a_row(block, gap):
-                changes += self._divide(block, _PATCHES_HALVED, 2)
+            if (
+                self._blocks.kind[block] > PRODUCT
+                and 0 < self._store.patches[self._domain.sets[block]] <= _MOST_TRIANGLES
+                and self._leans_on_an_apex(block, gap / curves)
+            ):
+                self._divide(block)
+                changes += 1
         self._domain.show("clipping", inf)
         return changes > 0
 
@@ -112,31 +106,6 @@ class Tightener:
                 return False
         return True
 
-    def _leans_across_a_row(self, block: int, gap: float) -> bool:
-        first, width, worth = self._blocks.first_slot[block], self._blocks.width[block], 0.0
-        for slot in range(first + self._blocks.dimension[block], first + width):
-            worth += abs(self._mixtures.price[slot] * self._mixtures.error[slot])
-        if not worth > _WORTH_CLIPPING * gap:
-            return False
-        for condition in range(
-            self._conditions.first[block] + 2 * width, self._conditions.first[block + 1]
-        ):
-            limit = self._conditions.limit(block, condition, self._domain.lower, self._domain.upper)
-            weights = self._conditions.first_weight[condition]
-            for j in range(width):
-                limit += (
-                    _CUTS_THROUGH
-                    * abs(self._conditions.weights[weights + j])
-                    * self._mixtures.scale[first + j]
-                )
-            for k in range(self._mixtures.count[block]):
-                height, at = 0.0, self._mixtures.point(block, k)
-                for j in range(width):
-                    height += self._conditions.weights[weights + j] * self._mixtures.numbers[at + j]
-                if height > limit:
-                    return True
-        return False
-
     def _leans_on_an_apex(self, block: int, gap: float) -> bool:
         slot, outside = self._blocks.first_slot[block], 0.0
         for k in range(self._mixtures.count[block]):
@@ -150,12 +119,12 @@ class Tightener:
             return False
         return abs(self._mixtures.price[slot + 1]) * outside > _WORTH_CLIPPING * gap
 
-    def _divide(self, block: int, most: int, pieces: int) -> bool:
-        """Divide a block's cheapest patches."""
+    def _divide(self, block: int) -> None:
+        """Divide a curve's cheapest triangles."""
         handle, count = self._domain.sets[block], 0
         for patch in range(self._store.patches[handle]):
-            cost, place = self._cost(block, patch), min(count, most - 1)
-            if count < most or cost < self._costs[place]:
+            cost, place = self._cost(block, patch), min(count, _DIVIDED - 1)
+            if count < _DIVIDED or cost < self._costs[place]:
                 while place > 0 and cost < self._costs[place - 1]:
                     self._cheapest[place], self._costs[place] = (
                         self._cheapest[place - 1],
@@ -163,11 +132,10 @@ class Tightener:
                     )
                     place -= 1
                 self._cheapest[place], self._costs[place] = patch, cost
-                count = min(count + 1, most)
+                count = min(count + 1, _DIVIDED)
         self._domain.renew(
-            block, self._domain.patches.divided(handle, self._cheapest, count, pieces)
+            block, self._domain.patches.divided(handle, self._cheapest, count, _PIECES)
         )
-        return True
 
     def _cost(self, block: int, patch: int) -> float:
         first, least = self._blocks.first_slot[block], inf

@@ -1,4 +1,4 @@
-"""What a run of the tree reports: figures for each node, and the regions of as many as are asked."""
+"""What a run of the tree reports: each node's figures, and as many regions as are asked for."""
 
 import cython
 import numpy as np
@@ -13,7 +13,7 @@ if not cython.compiled:
 
 
 class Trace:
-    """A region is a relaxed point, the bounds, and the two ends of each slot. NaN marks no value."""
+    """A region is a relaxed point, the bounds, and each slot's two ends. NaN marks no value."""
 
     @cython.annotation_typing(True)
     def __init__(self, domain: Domain) -> None:

@@ -27,12 +27,13 @@ cdef class Walk:
     cdef readonly Brancher brancher
     cdef readonly Finder finder
     cdef readonly Trace trace
-    cdef Records _records
+    cdef Records records
     cdef OpenNodes _nodes
     cdef readonly Index steps
     cdef Index _blind_branches
     cdef Index _root       # its record, or -1 if it has no point
     cdef bint _is_rooted
+    cdef double _pause_at  # in work
     cdef double _excluded  # a bound on all that has been thrown away
 
     # Of the node that is being visited:
@@ -40,7 +41,7 @@ cdef class Walk:
     cdef bint _is_child, _is_upper, _has_x, _has_own_frame
 
     cpdef bint restart(self, bint is_rough) except -1
-    cpdef bint run(self, double steps, double work) except -1
+    cpdef bint run(self, double steps, double work, double patience) except -1
     cpdef int rest(self) except -1
     cpdef bint narrow(self, double cutoff) except -1
     cpdef double bound(self) except? -7e77 nogil
@@ -48,7 +49,7 @@ cdef class Walk:
     cdef int _restart(self, bint is_rough) except -1 nogil
     cdef bint _is_open(self) except -1 nogil
     cdef int _run(self, double last_step, double last_work) except -1 nogil
-    cdef int _visit(self) except -1 nogil
+    cdef bint _visit(self) except -1 nogil
     cdef bint _is_closed(self) except -1 nogil
     @cython.locals(has_rounds=bint, improved=bint)
     cdef bint _explore(self) except -1 nogil

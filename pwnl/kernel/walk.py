@@ -31,7 +31,7 @@ CLOSED, ABANDONED = -1, -2  # in a trace, in place of a branch
 OUTCOMES = {"closed": CLOSED, "abandoned": ABANDONED}
 _MOST_ROUNDS = 20
 _WORTH_A_ROUND = 0.3  # the share of the gap that the last round must have closed
-_WIDEST_GAP = 0.01  # of the bound: what a round is measured against, far from the cutoff
+_WIDEST_GAP = 0.1  # of the bound: what a round is measured against, far from the cutoff
 _LARGEST_GAIN = 0.1  # of the bound: what a branch is credited with, at most
 _MOST_BLIND_BRANCHES = 1000
 _FAINTLY_FRACTIONAL = 1e-13
@@ -49,8 +49,8 @@ class Walk:
         self.propagator, self.relaxation = Propagator(self.domain), Relaxation(self.domain)
         self.tightener = Tightener(self.relaxation)
         self.brancher = Brancher(self.domain, self.relaxation.mixtures)
-        self._records, self._nodes = Records(self.relaxation, self.brancher), OpenNodes()
-        self.finder = Finder(self.propagator, self.relaxation, self._records, self.goal)
+        self.records, self._nodes = Records(self.relaxation, self.brancher), OpenNodes()
+        self.finder = Finder(self.propagator, self.relaxation, self.records, self.goal)
         self.trace = Trace(self.domain)
         self._root, self._is_rooted = -1, False
         self._excluded, self._bound = -inf, inf
@@ -61,11 +61,13 @@ class Walk:
             self._restart(is_rough)
         return self._root >= 0
 
-    def run(self, steps: float, work: float) -> bool:
+    def run(self, steps: float, work: float, patience: float) -> bool:
         """Search within a budget. Return whether the gap has closed, or no node is left.
 
-        While there is a trace to fill, a better point ends the run too.
+        While there is a trace to fill, a better point ends the run too. A large root is
+        left unfinished, for the next run, after `patience` in work.
         """
+        self._pause_at = self.watch.work + patience
         with np.errstate(all="ignore"), cython.nogil:
             self._run(self.steps + steps, self.watch.work + work)
         return not self._is_open()
@@ -74,7 +76,7 @@ class Walk:
         """End the search, and keep no more memory than the next one needs to restart."""
         self._close_all()
         if self._root >= 0:
-            self._records.restore(self._root)
+            self.records.restore(self._root)
         self.domain.store.trim()
 
     def narrow(self, cutoff: float) -> bool:
@@ -89,22 +91,22 @@ class Walk:
     def _close_all(self) -> None:
         self._excluded = -inf
         while self._nodes.count() > 0:
-            self._records.release(self._nodes.pop() >> 1)
+            self.records.release(self._nodes.pop() >> 1)
 
     def _restart(self, is_rough: bool) -> None:
         self._close_all()
         self.steps = self._blind_branches = 0
         if not self._is_rooted and self.propagator.root():
             self.relaxation.rescale()
-            self._root = self._records.save(1)
+            self._root = self.records.save(1)
         self._is_rooted = True
         if self._root >= 0:
-            self._records.restore(self._root)
+            self.records.restore(self._root)
             self.relaxation.frames = 1
             self.relaxation.hull.scales.fit_cost()
             self.finder.restart(is_rough)
             self.domain.show("a node", 0.0)
-            self._nodes.push_next(2 * self._records.save(1), -inf)
+            self._nodes.push_next(2 * self.records.save(1), -inf)
         self._excluded = self._bound = inf
 
     def _is_open(self) -> bool:
@@ -113,16 +115,16 @@ class Walk:
     def _run(self, last_step: float, last_work: float) -> None:
         objective = self.goal.objective
         while self._is_open() and self.steps < last_step and self.watch.work < last_work:
-            self._visit()
-            if self.trace.count > 0 and self.goal.objective < objective:
+            if not self._visit() or (self.trace.count > 0 and self.goal.objective < objective):
                 break
 
-    def _visit(self) -> None:
+    def _visit(self) -> bool:
+        """Return whether the node is done with."""
         node = self._nodes.pop()
         self._bound, self._is_child = self._nodes.popped_bound, self.steps > 0
         self._is_upper, self._has_x, self._has_own_frame = node & 1, False, False
-        self._records.restore(node >> 1)
-        self._records.release(node >> 1)
+        self.records.restore(node >> 1)
+        self.records.release(node >> 1)
         if self._is_child:
             self.domain.show("a parent", 0.0)
             self.brancher.apply(self._is_upper)
@@ -132,12 +134,17 @@ class Walk:
         if self._explore():
             place = self.brancher.place()
             self._open_children()
+        elif self.relaxation.is_paused and not self._is_closed():
+            self._nodes.push_next(2 * self.records.save(1), self._bound)
+            self.steps, self._bound = 0, inf
+            return False
         else:
             self._excluded = min(self._excluded, self._bound)
             place = CLOSED if self._is_closed() else ABANDONED
         relaxed, self._bound = self._bound, inf
         self.goal.bound = max(self.goal.bound, min(self.bound(), self.goal.objective))
         self.trace.add(self.goal.bound, self.goal.objective, relaxed, place, self.brancher.at())
+        return True
 
     def _is_closed(self) -> bool:
         return self._bound >= self.goal.cutoff
@@ -147,7 +154,7 @@ class Walk:
         for round_ in range(_MOST_ROUNDS + 1):
             before, has_rounds = self._bound, round_ < _MOST_ROUNDS
             self._relax(round_ == 0)
-            if self._is_closed():
+            if self._is_closed() or self.relaxation.is_paused:
                 return False
             if self.relaxation.is_solved:
                 fractional = self.brancher.count_fractional(self.relaxation.x, INTEGRALITY)
@@ -172,7 +179,9 @@ class Walk:
             if self.propagator.tighten(cutoff, 2):
                 if self.relaxation.hull.is_too_coarse():
                     self._rescale()
+                self.relaxation.simplex.pause_at = inf if self._is_child else self._pause_at
                 bound = self.relaxation.solve(cutoff)
+                self.relaxation.simplex.pause_at = inf
                 self._has_x |= self.relaxation.is_solved
                 self.trace.note_region(self.relaxation.x, self._has_x)
             if learns and self._is_child and isfinite(parent):
@@ -224,9 +233,9 @@ class Walk:
         return self.brancher.choose_blindly(self.relaxation.x)
 
     def _open_children(self) -> None:
-        record, best = self._records.save(2), self._nodes.bound()
+        record, best = self.records.save(2), self._nodes.bound()
         first = 2 * record + self.brancher.upper_first()
-        is_full = self._records.memory() > _MOST_BYTES
+        is_full = self.records.memory() > _MOST_BYTES
         if is_full:
             self._nodes.push_next(first ^ 1, self._bound)
         else:

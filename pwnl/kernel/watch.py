@@ -11,7 +11,7 @@ _BETWEEN_LOOKS = 3e6 if cython.compiled else 2e4
 class Watch:
     def __init__(self, check_time: Callable[[], None]) -> None:
         self.check_time = check_time
-        self.work = 0.0
+        self.work, self.has_lost_a_descent = 0.0, False
         self._next_look = _BETWEEN_LOOKS
 
     def spend(self, work: float) -> None:

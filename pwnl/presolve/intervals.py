@@ -32,8 +32,8 @@ def walk_of(problem: Problem, check_time: Callable[[], None]) -> Walk:
         for block in problem.blocks:
             if math.prod(2 * max(len(axis) - 1, 1) for axis in block.axes) > limits.CELL_CORNERS:
                 raise LimitError(
-                    f"the cells of {block.name} have over {limits.CELL_CORNERS:,} corners, too many "
-                    "to search. Bound its arguments more tightly, or use fewer breakpoints."
+                    f"the cells of {block.name} have over {limits.CELL_CORNERS:,} corners, too "
+                    "many to search. Bound its arguments more tightly, or use fewer breakpoints."
                 )
     return Walk(problem.program(), check_time)
 

@@ -18,13 +18,12 @@ from pwnl.presolve import big_m, bounds, cropping, implications, whole_rows
 from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.problem import Problem, Rows
-from pwnl.scaling import Scaling
 from pwnl.search.clock import Stop
 from pwnl.search.course import Course
 from pwnl.search.incumbent import Incumbent
-from pwnl.search.local.start import completed
 from pwnl.search.result import Status
 from pwnl.search.state import Search
+from pwnl.search.warm_start import use_start
 
 _MOST_CHOICES = 10
 _VAST = 1e8  # A product that can pass this hides its detail from an LP.
@@ -154,9 +153,5 @@ def _search_for_any_point(
 
 
 def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:
-    if not np.isnan(start).all():
-        scaling = Scaling.of(problem, problem.lower, problem.upper)
-        x = completed(problem, start)
-        search.polish(problem, scaling, x)  # The descent's first leaps may lose a good start.
-        search.descend(problem, scaling, x)
+    use_start(problem, start, search)
     Course(stated, problem, implied, search).run()

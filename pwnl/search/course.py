@@ -57,8 +57,10 @@ class Course:
         # The least that each method needs: a root's LP, a round over the parts, a solver's start.
         rows = len(problem.rows) + len(problem.slots.columns)
         is_linear = all(block.is_table and block.dimension == 1 for block in problem.blocks)
-        tree = Contender("tree", self._tree_turns(), 30.0 * rows**2)
-        parts = Contender("parts", self._parts_turns(), 1.5e7 + 1e5 * rows)
+        tree = Contender(
+            "tree", self._tree_turns(), 1e4 * rows + 1e3 * sum(problem.slots.flat.points)
+        )
+        parts = Contender("parts", self._parts_turns(), 1e7 + 1e4 * rows)
         milp = Contender(
             "milp", self._milp_turns(), (0.5 if is_linear else 4) * WORK_PER_SECOND + 2e5 * rows
         )
@@ -87,10 +89,10 @@ class Course:
     def _tree_turns(self) -> Method:
         work = yield Turn(0.0, -math.inf)
         while not self._tree.run(work=work):
-            work = yield Turn(self._tree.work, self._tree.bound)
+            work = yield Turn(self._tree.work, self._tree.bound if self._tree.steps else -math.inf)
 
     def _parts_turns(self) -> Method:
-        from pwnl.search.parts.method import search_parts
+        from pwnl.search.decomposition import search_parts
 
         return (yield from search_parts(self._problem, self._implied, self._search))
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from pwnl.block import ONE, Box
 from pwnl.grid import Array
+from pwnl.presolve.bounds import implied_bounds
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
@@ -111,7 +112,10 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
         limits == 0, np.inf, np.where(sides > residue + padding, sides, abs(limits))
     )
 
-    reach = (problem.upper - problem.lower)[rows.column]
+    reach = _reaches(problem)[rows.column]
+    largest_term = rows.largest(abs(rows.coefficient) * np.nan_to_num(reach, posinf=0.0))
+    is_stated = np.isin(limits, [stated.rows.lower, stated.rows.upper])
+    smallest[~is_stated & (smallest < _RESIDUE * largest_term)] = np.inf  # left by presolve
     rows = rows.keeping(abs(rows.coefficient) * reach > residue[rows.row])
     sizes = abs(rows.coefficient) * Scaling.for_milp(problem).scale[rows.column]
     np.minimum.at(smallest, rows.row, sizes)
@@ -126,6 +130,16 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
     if span.max() > _WIDEST_INTEGER:
         return f"the integer '{problem.names[span.argmax()]}' has too wide a range"
     return None
+
+
+def _reaches(problem: Problem) -> Array:
+    """Return how far each column can move. One that the rows pin has no detail to lose."""
+    try:
+        low, high = implied_bounds(problem, lambda: None)
+    except Infeasible:
+        return problem.upper - problem.lower
+    is_pinned = high - low < _RESIDUE * np.minimum(abs(low), abs(high))
+    return np.where(is_pinned, 0.0, problem.upper - problem.lower)
 
 
 def _too_fine_a_table(problem: Problem) -> str | None:

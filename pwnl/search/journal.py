@@ -44,7 +44,7 @@ class _Batch(NamedTuple):
 
 
 class Log:
-    """The steps so far. A tree takes millions, so its own become `Step`s only when they are read."""
+    """The steps so far. A tree takes millions, so its own become `Step`s only when read."""
 
     def __init__(self, sign: float) -> None:
         self._sign, self._history, self._unread = sign, History(), list[Step | _Batch]()
@@ -77,9 +77,13 @@ class Log:
     def _step(
         self, number: int, entry: Entry, seconds: float, bound: float, objective: float
     ) -> Step:
-        figures = (float(self._sign * value) + 0.0 for value in (bound, objective, entry.relaxed))
+        bound, objective, relaxed = (
+            float(self._sign * value) + 0.0 for value in (bound, objective, entry.relaxed)
+        )
         story = entry.action, entry.solver, entry.cut
-        return Step(number, seconds, *figures, *story, self._sign, entry.x, entry.cell)
+        return Step(
+            number, seconds, bound, objective, relaxed, *story, self._sign, entry.x, entry.cell
+        )
 
 
 class Journal:
@@ -100,6 +104,11 @@ class Journal:
         if text not in self.notes and len(self.notes) < _MOST_NOTES:
             self.notes.append(text)
 
+    def note_lost_descent(self) -> None:
+        self.note(
+            "a descent's LP failed, so a better point may have been missed; bounds still hold"
+        )
+
     def room_for_cells(self, problem: Problem) -> int:
         """Return how many more steps can keep their point and their cell."""
         return max(-((self._columns_kept - _DETAILED_COLUMNS) // (len(problem.names) + 50)), 0)
@@ -115,7 +124,7 @@ class Journal:
     def record_all(
         self, steps: Steps, least: float, most: float, objective: float, has_own: bool
     ) -> None:
-        """Add steps over which the bound rose between two values. They may have their own objectives."""
+        """Add steps over which the bound rose between two values. They may bring objectives."""
         self._columns_kept += steps.columns
         self.log.add_all(
             _Batch(steps, self._clock.seconds, least, most, None if has_own else objective)

@@ -159,7 +159,7 @@ class _Cone:
         inputs, outputs, scale = block.inputs, block.outputs, self._scaling.scale
         slopes = _slopes(block, x[inputs], _BINDS * scale[inputs])
         slopes = (slopes * scale[inputs] / scale[outputs, None]).clip(-_STEEPEST, _STEEPEST)
-        for side, is_blocked in enumerate(np.isnan(slopes).any(axis=1)):
+        for side, is_blocked in enumerate(np.isnan(own).any(axis=0) for own in slopes):
             self._longest[side, inputs[is_blocked]] = 0.0
         slopes = np.nan_to_num(slopes)
         self._is_kink[inputs[(abs(slopes[0] - slopes[1]) > _BINDS).any(axis=0)]] = True

@@ -45,7 +45,7 @@ class _ReadOnDemand:
 
     def __get__(self, result: Any, owner: type) -> History:
         if result is None:
-            raise AttributeError("history")  # which tells the dataclass that there is no default
+            return self  # type: ignore[return-value]
         if not isinstance(steps := vars(result)["history"], list):
             steps = vars(result)["history"] = steps.read()
         return steps
@@ -67,7 +67,7 @@ class Result:
     bound: float  #: No feasible point is better than this.
     seconds: float
     #: A `Step` per iteration; `history.to_frame()` gives a pandas frame.
-    history: History = _ReadOnDemand()  # type: ignore[assignment]
+    history: History
     method: str  #: "tree", "parts" or "milp"; "presolve" if the solve ended before any began.
     notes: tuple[str, ...]  #: Why `auto` chose its method, and any trouble with a subsolver.
     _point: Any
@@ -169,3 +169,6 @@ def _shaped(values: list[float], constraints: Any) -> Any:
     if not np.iterable(constraints):
         return values[0]
     return np.reshape(values, getattr(constraints, "shape", -1))
+
+
+Result.history = _ReadOnDemand()  # type: ignore[assignment]

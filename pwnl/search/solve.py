@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
+import numpy as np
+
 from pwnl.errors import warn
 from pwnl.functions import SMALLEST_LOGARITHM, Log
 from pwnl.grid import Array
@@ -23,6 +25,7 @@ from pwnl.search.result import Margins, Result, Status
 from pwnl.search.state import Search
 from pwnl.solvers import installed
 
+_WIDEST_USEFUL_GAP = 0.2
 _SECOND_INTERRUPT = 3.0  # seconds
 _interrupted_at = -math.inf
 
@@ -75,8 +78,9 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     if journal.problem:
         notes += model.notes()
     if status == Status.TIME_LIMIT:
-        notes.append(_what_would_help(relative_gap(objective, bound), journal.method, options))
-    story: Any = journal.log, journal.method, tuple(notes)
+        notes.append(_what_would_help(objective, bound, not np.isnan(model.start()).all(), options))
+    history: Any = journal.log  # which the result reads when it is asked
+    story = history, journal.method, tuple(notes)
     result = Result(
         status, objective, bound, clock.seconds, *story, search.incumbent.point, margins
     )
@@ -92,11 +96,13 @@ def _is_second_interrupt() -> bool:
     return is_second
 
 
-def _what_would_help(gap: float, method: str, options: Options) -> str:
-    if not math.isfinite(gap):
-        return "time ran out with no point or no bound: allow more, or give the variables a start"
-    ways = [f"accept gap={1.05 * gap:.2g}", "allow more time, with start=result"]
-    ways += ["use workers=2 or more"] * (method == "parts" and options.workers == 1)
+def _what_would_help(objective: float, bound: float, has_start: bool, options: Options) -> str:
+    if not math.isfinite(objective):
+        start = "a start that is feasible" if has_start else "the variables a feasible start"
+        return f"time ran out with no point: allow more, or give {start}"
+    gap = relative_gap(objective, bound)
+    ways = [f"accept gap={1.06 * gap:.2g}"] * (gap <= _WIDEST_USEFUL_GAP)
+    ways += ["allow more time, with start=result"]
     ways += ['let method="auto" choose'] * (options.method != "auto")
     return f"to finish: {'; '.join(ways)}; or tighten the bounds on tables' arguments and products"
 

@@ -123,7 +123,12 @@ class Search:
         """Look for feasible points near a start. Return whether the incumbent improved."""
         descent = Descent(problem, scaling, self.clock.check)
         self.direct(descent.goal)
-        return descent.improve(start, _PRECISE * self.tolerance(problem.objective(start)), leaps)
+        is_better = descent.improve(
+            start, _PRECISE * self.tolerance(problem.objective(start)), leaps
+        )
+        if descent.is_lost:
+            self.journal.note_lost_descent()
+        return is_better
 
     def polish(self, problem: Problem, scaling: Scaling, start: Array) -> None:
         """Offer the feasible point nearest to one that a solver's tolerances left just off."""

@@ -1,6 +1,7 @@
 """Let several methods take turns on one incumbent and one bound.
 
-A method's *gain* is the share of its own gap that it has closed since it had done half its work.
+A method's *gain* is the share of its own gap that it has closed since it had done half its work,
+or since it stood where the next best stands now.
 The one that gains most gets most of the work, and none gets less than a fixed share of that.
 Work is counted as the kernel counts it, in steps of about 2 ns, so that a model keeps its course.
 """
@@ -15,7 +16,7 @@ from pwnl.search.state import Search
 
 _LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 8, 1 / 2  # of the work of the method that gains most
 _TURN, _SHORTEST_TURN = 0.25, 5e6  # of a method's work so far, and in work
-_ASSUMED_GAP = 0.02  # while there is no point
+_WIDEST_GAP = 0.02  # A poor point, or none, must not hide the gains.
 
 
 class Turn(NamedTuple):
@@ -45,24 +46,23 @@ class Contender:
 
     def due_at(self, share: float) -> float:
         """Return how much work the leader must have done before this one's next turn."""
-        if not self._turns:
-            return self._fee / _SHARE_TO_BEGIN
-        last = self._turns[-1].work - self._turns[-2].work
-        return (self.work + last) / share
+        if self.bound == -math.inf:
+            return max(self.work, self._fee) / share
+        return (2 * self.work - self._turns[-2].work) / share
 
-    def gain(self, target: float) -> float:
-        if not self._turns:
-            return 0.0
-        before = next(turn for turn in reversed(self._turns) if turn.work <= 0.5 * self.work)
-        if before.bound == -math.inf:
-            return float(self.bound > -math.inf)
-        return max(self.bound - before.bound, 0.0) / max(target - before.bound, 1e-300)
+    def gain(self, target: float, rival: float) -> float | None:
+        """Return None while it is too early to tell."""
+        earlier = (turn.bound for turn in reversed(self._turns) if turn.work <= 0.5 * self.work)
+        before = next(earlier, -math.inf)
+        if before == -math.inf and self.bound <= rival:
+            return None
+        start = min((bound for bound in (before, rival) if bound > -math.inf), default=None)
+        return 1.0 if start is None else (self.bound - start) / max(target - start, 1e-300)
 
-    def take_turn(self, search: Search) -> None:
+    def take_turn(self) -> None:
         try:
             if not self._turns:
-                self._turns.append(Turn(0.0, search.bound))  # Its first gain is measured from here.
-                next(self._method)
+                self._turns.append(next(self._method))
             self._turns.append(self._method.send(max(_TURN * self.work, _SHORTEST_TURN, self._fee)))
         except StopIteration:
             self.has_ended = True
@@ -75,17 +75,24 @@ def take_turns(contenders: Sequence[Contender], search: Search) -> Generator[Con
     """Yield each contender before its turn, until the gap has closed or all have ended."""
     try:
         while search.bound < search.cutoff and (left := [c for c in contenders if not c.has_ended]):
-            target = search.cutoff
-            if search.x is None:
-                target = search.bound + _ASSUMED_GAP * abs(search.bound)
-            gains = {contender: contender.gain(target) for contender in left}
-            most = max(gains.values())
-            shares = {
-                c: max(gain / most, _LEAST_SHARE) if most else 1.0 for c, gain in gains.items()
-            }
+            shares = _shares(left, search)
             due = min(left, key=lambda contender: contender.due_at(shares[contender]))
             yield due
-            due.take_turn(search)
+            due.take_turn()
     finally:
         for contender in contenders:
             contender.close()
+
+
+def _shares(contenders: list[Contender], search: Search) -> dict[Contender, float]:
+    reach = max(_WIDEST_GAP * abs(search.bound), search.tolerance(search.bound))
+    target = min(search.cutoff, search.bound + reach) if search.bound else search.cutoff
+    gains = {
+        own: own.gain(target, max((c.bound for c in contenders if c is not own), default=-math.inf))
+        for own in contenders
+    }
+    most = max(gain or 0.0 for gain in gains.values())
+    return {
+        own: _SHARE_TO_BEGIN if gain is None else max(gain / most, _LEAST_SHARE) if most > 0 else 1
+        for own, gain in gains.items()
+    }

@@ -133,7 +133,14 @@ def test_no_certificate_is_wrong_on_awkward_numbers(stream):
         tree, *others = methods(random)
         for options in (tree, random.choice(others)):
             problem = disguised(spec)
-            result = solved(problem.model, point and list(map(float, point)), options, statuses, time_limit=20, iteration_limit=60)
+            result = solved(
+                problem.model,
+                point and list(map(float, point)),
+                options,
+                statuses,
+                time_limit=20,
+                iteration_limit=60,
+            )
             statuses[str(result.status)] += 1
             assert result.bound <= optimum + 1e-7 * (1 + abs(optimum)), (number, options, result)
             assert result.status != "unbounded", (number, options)

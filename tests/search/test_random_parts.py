@@ -17,7 +17,7 @@ MODELS = int(os.environ.get("PWNL_MODELS", 30)) // 5
 
 
 def chain(random):
-    """Return a store with a switched table per period, and its best value and plan in whole numbers."""
+    """Return a store with a switched table per period, and its best whole plan and value."""
     periods, is_whole = int(random.integers(6, 13)), bool(random.random() < 0.5)
     demand, budget = random.integers(0, 3, periods), int(random.integers(periods // 2, 2 * periods))
     costs = 2 + random.normal(size=(periods, 3, 3)).round(2)

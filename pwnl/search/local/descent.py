@@ -28,6 +28,10 @@ class Descent:
         return float(self._watch.work)
 
     @property
+    def is_lost(self) -> bool:
+        return bool(self._watch.has_lost_a_descent)
+
+    @property
     def prices(self) -> Array:
         """What each row was worth at the last step downhill."""
         return np.array(self._descent.tangents.prices)

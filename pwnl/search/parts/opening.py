@@ -6,7 +6,7 @@ past fixed, and looks some way into the future, which the next window plans agai
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,10 +19,11 @@ from pwnl.problem import Problem
 from pwnl.search.parts import pricing, split
 from pwnl.search.parts.partition import Partition, Piece
 from pwnl.search.state import Search
+from pwnl.search.turns import Turn
 
-_ONE_WINDOW = 1000  # blocks, at most
+_ONE_WINDOW = 160  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
-_BOUNDED_AT_ONCE = 400  # blocks: each seam between such groups costs the first bound a little
+_BOUNDED_AT_ONCE = 160  # blocks: each seam between such groups costs the first bound a little
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
@@ -43,13 +44,13 @@ class _Window(NamedTuple):
     work: float = 0.0
 
 
-def open_search(partition: Partition, search: Search) -> Opening:
-    """May raise `Infeasible`."""
+def open_search(partition: Partition, search: Search) -> Generator[Turn, float, Opening]:
+    """Pause after each window. May raise `Infeasible`."""
     problem = partition.problem
     if not len(partition.links):
         return Opening(np.zeros(len(problem.rows)))
     if len(problem.blocks) > _ONE_WINDOW:
-        return _rolled(partition, search)
+        return (yield from _rolled(partition, search))
     # Where only long rows link the parts, their first round soon gives a plan.
     wants_plan = search.x is None and bool(partition.ties)
     bound, _, prices, plan, work = _relax_and_plan(problem, search, wants_plan)
@@ -70,16 +71,20 @@ def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool) -> _Wind
             not has_plan
             and walk.steps < _NODES_FOR_A_POINT * (len(problem.blocks) <= _SMALL_WINDOW) + 1
         ):
-            has_plan = walk.run(1, math.inf) or walk.goal.objective < math.inf
+            has_plan = walk.run(1, math.inf, math.inf) or walk.goal.objective < math.inf
     return _Window(bound, x, prices, next(reversed(walk.goal.points()), None), walk.watch.work)
 
 
-def _rolled(partition: Partition, search: Search) -> Opening:
+def _rolled(partition: Partition, search: Search) -> Generator[Turn, float, Opening]:
     problem, waiting = partition.problem, deque(_in_order(partition))
     outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
     long_rows = _LongRows(partition)
     sums, weights = np.zeros((2, len(problem.rows)))
-    windows, size, has_plan = np.zeros(partition.count, np.intp), _WINDOW, True
+    windows, size, has_plan = (
+        np.zeros(partition.count, np.intp),
+        _WINDOW,
+        search.x is None and bool(partition.ties),
+    )
     work = 0.0
     while waiting:
         own = _first(waiting, partition, size)
@@ -93,7 +98,8 @@ def _rolled(partition: Partition, search: Search) -> Opening:
             _, relaxed, prices, x, spent = _relax_and_plan(rationed, search, has_plan)
         except Infeasible:
             _, relaxed, prices, x, spent = _Window()
-        work += spent
+        work += spent + pricing.PIECE_WORK
+        yield Turn(work, -math.inf)
         if x is None and has_plan and len(own) > 1:
             size //= 4
             continue
@@ -115,6 +121,8 @@ def _rolled(partition: Partition, search: Search) -> Opening:
         for _ in own:
             waiting.popleft()
         size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
+    if not partition.ties:  # A field has no seams, and its first round gives a better bound.
+        return Opening(sums / np.maximum(weights, 1), work=work)
     plan = np.clip(0.0, *outside) if has_plan else None
     return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows, work)
 

@@ -27,8 +27,8 @@ class Partition:
         self.owners, is_link = self._owners_and_links()
         self.link_numbers = is_link.nonzero()[0]
         self.links = problem.rows.take(self.link_numbers)
-        self.columns = _grouped(self.owners, self.count)
-        self.blocks = _grouped(split.parts_of_blocks(problem, labels), self.count)
+        self.columns = grouped(self.owners, self.count)
+        self.blocks = grouped(split.parts_of_blocks(problem, labels), self.count)
         self.sizes = np.array([max(len(own), 1) for own in self.blocks])
 
     @functools.cached_property
@@ -47,6 +47,10 @@ class Partition:
     def merged(self, homes: Indices) -> Partition:
         """Return the partition in which parts with the same home are one."""
         return Partition(self.problem, split.renumbered(np.append(homes, NO_PART)[self.labels]))
+
+    def coarsened(self) -> Partition:
+        """Return the partition in which small parts that follow each other are one."""
+        return self.merged((self.sizes.cumsum() - self.sizes) // split.FIRST_SIZE)
 
     def piece(self, parts: Sequence[int], columns: Indices, outside: Box) -> Piece:
         """Return the problem on some columns and parts' blocks, with the rest within `outside`."""
@@ -67,7 +71,7 @@ class Partition:
 
     @functools.cached_property
     def _members(self) -> list[Indices]:
-        return _grouped(self.labels, self.count)
+        return grouped(self.labels, self.count)
 
     def _owners_and_links(self) -> tuple[Indices, Mask]:
         """Share a linear column that only links hold, or that a price could send to infinity."""
@@ -121,6 +125,6 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
     return both.where(has_side), has_side.nonzero()[0] % max(len(rows), 1)
 
 
-def _grouped(labels: Indices, count: int) -> list[Indices]:
+def grouped(labels: Indices, count: int) -> list[Indices]:
     order = labels.argsort(kind="stable")
     return [*np.split(order, labels[order].searchsorted(np.arange(count)))[1:]]

@@ -78,7 +78,7 @@ def _searched(walk: Walk, task: Task) -> Answer:
     walk.goal.aim(known, -math.inf, 0.0, task.abs_gap)
     pseudocosts = np.asarray(walk.brancher.pseudocosts)
     pseudocosts[:] = 0.0 if task.pseudocosts is None else task.pseudocosts
-    has_ended = walk.run(task.nodes, math.inf)
+    has_ended = walk.run(task.nodes, math.inf, math.inf)
     bound = min(walk.bound(), walk.goal.objective)
     return Answer(bound, walk.goal.points(), has_ended, pseudocosts.copy())
 

@@ -9,6 +9,7 @@ import numpy as np
 from pwnl.block import Box
 from pwnl.grid import Array, Indices
 from pwnl.presolve.intervals import walk_of
+from pwnl.problem import Problem
 from pwnl.scaling import Scaling
 from pwnl.search.local.descent import Descent
 from pwnl.search.parts.lagrangian import Decomposition
@@ -17,7 +18,8 @@ from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import PIECE_WORK
 from pwnl.search.state import Search
 
-_LARGEST_DESCENT = 10_000  # blocks, beyond which one LP over them all takes minutes
+_LARGEST_DESCENT, _DESCENT_WINDOW = 1000, 150  # blocks: in one LP, and in each window of more
+_CHECK_WORK = 5e3  # per column, of checking a plan
 _NODES = 40  # for a window
 _GROWTHS = 3  # A window that has no point doubles this often.
 _CHAINED_WINDOW, _LOOSE_WINDOW = 3, 6  # parts, where short rows tie them and where none do
@@ -27,18 +29,28 @@ _SHARE_TO_IMPROVE = 1 / 8  # of the parts
 class Planner:
     """Works on the untied problem, and offers the search what it finds."""
 
-    def __init__(self, search: Search, scaling: Scaling, originals: Indices) -> None:
-        self._search, self._scaling, self._originals = search, scaling, originals
+    def __init__(
+        self,
+        search: Search,
+        scaling: Scaling,
+        originals: Indices,
+        partition: Partition,
+        is_in_order: bool,
+    ) -> None:
+        """The partition's parts may be the stages of a chain, in order."""
+        self._search, self.scaling, self._originals = search, scaling, originals
+        self._problem, self._stages = partition.problem, partition if is_in_order else None
         self.work = 0.0
 
     @property
     def x(self) -> Array | None:
         return None if self._search.x is None else self._search.x[self._originals]
 
-    def offer(self, partition: Partition, x: Array | None) -> None:
-        problem = partition.problem
+    def offer(self, x: Array | None) -> None:
+        problem = self._problem
         if x is not None and problem.objective(x) < self._search.objective:
             self._search.offer(np.where(problem.integer, x.round(), x)[: self._originals.max() + 1])
+            self.work += _CHECK_WORK * len(x)
 
     def from_mix(self, whole: Decomposition, program: Program, mix: Mix, cost: Array) -> None:
         search, partition = self._search, whole.partition
@@ -46,18 +58,18 @@ class Planner:
             return
         mixed = [k for k, weights in enumerate(mix.weights) if np.count_nonzero(weights) > 1]
         if not mixed:
-            self.offer(partition, mix.x)
+            self.offer(mix.x)
         if partition.ties and search.bound < search.cutoff:
-            self.descend(partition, program.rounded(mix, search.clock.check).x)
+            self.descend(program.rounded(mix, search.clock.check).x)
         if search.bound < search.cutoff and (search.x is None or not partition.ties):
             # A short search settles small parts. Those with another cheap point give way soonest.
             regrets = np.array([part.regret(cost) for part in whole.parts])
             spare = np.lexsort((regrets, partition.sizes)).tolist()
             abs_gap = max(0.2 * search.tolerance(mix.value), 0.05 * (mix.value - search.bound))
             x = self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
-            self.offer(partition, x)
+            self.offer(x)
             if x is not None and search.bound < search.cutoff:
-                self.descend(partition, x)  # All parts can use what the few left of the links.
+                self.descend(x)  # All parts can use what the few left of the links.
 
     def improve(self, partition: Partition, blames: Array) -> None:
         """Search again around the parts in which the plan costs most above their best."""
@@ -70,26 +82,54 @@ class Planner:
                 seen.update(parts)
                 found = self._searched(partition, parts, x, 0.3 * blames[index], is_feasible=True)
                 x = x if found is None else found
-        self.offer(partition, x)
-        self.descend(partition, x)
+        self.offer(x)
+        self.descend(x)
 
-    def prices(self, partition: Partition) -> Array | None:
+    def prices(self) -> Array | None:
         """Return the rows' prices at the plan. They are right where the hull's are far off."""
-        return None if (x := self.x) is None else self.descend(partition, x, -math.inf)
-
-    def descend(
-        self, partition: Partition, start: Array, bound: float | None = None
-    ) -> Array | None:
-        if len(partition.problem.blocks) > _LARGEST_DESCENT:
+        if (x := self.x) is None or len(self._problem.blocks) > _LARGEST_DESCENT:
             return None
-        search = self._search
-        descent = Descent(partition.problem, self._scaling, search.clock.check)
-        descent.goal.aim(search.objective, search.bound if bound is None else bound, 0.0, 0.0)
-        precision = 0.05 * search.tolerance(partition.problem.objective(start))
-        if descent.improve(start, precision, leaps=False):
-            self.offer(partition, descent.goal.points()[-1])
-        self.work += descent.work
+        descent = self._descended(self._problem, self.scaling, x, self._search.objective)
+        self.offer(next(reversed(descent.goal.points()), None))
         return descent.prices
+
+    def descend(self, start: Array) -> None:
+        problem, objective = self._problem, self._search.objective
+        if len(problem.blocks) <= _LARGEST_DESCENT or not self._stages:
+            points = self._descended(problem, self.scaling, start, objective).goal.points()
+            self.offer(next(reversed(points), None))
+        else:
+            self.offer(self._descended_by_windows(self._stages, start))
+
+    def _descended(
+        self, problem: Problem, scaling: Scaling, start: Array, objective: float
+    ) -> Descent:
+        search = self._search
+        descent = Descent(problem, scaling, search.clock.check)
+        descent.goal.aim(objective, -math.inf, 0.0, 0.0)
+        descent.improve(start, 0.05 * search.tolerance(problem.objective(start)), leaps=False)
+        self.work += descent.work + PIECE_WORK
+        if descent.is_lost:
+            search.journal.note_lost_descent()
+        return descent
+
+    def _descended_by_windows(self, stages: Partition, start: Array) -> Array | None:
+        """An LP's time grows faster than its size. A window that fails takes in its neighbours."""
+        x = np.where(self._problem.integer, start.round(), start)
+        windows = stages.sizes.cumsum() // _DESCENT_WINDOW
+        for window in np.unique(windows).tolist():
+            for reach in range(_GROWTHS):
+                parts = (abs(windows - window) <= reach).nonzero()[0].tolist()
+                piece = stages.piece(parts, stages.around(parts), Box(x, x))
+                scaling = Scaling.of(piece.problem, piece.problem.lower, piece.problem.upper)
+                if points := self._descended(
+                    piece.problem, scaling, x[piece.columns], math.inf
+                ).goal.points():
+                    x[piece.columns] = points[-1]
+                    break
+            else:
+                return None
+        return x
 
     def _repaired(
         self, partition: Partition, x: Array, mixed: list[int], spare: list[int], abs_gap: float
@@ -123,7 +163,7 @@ class Planner:
         known = piece.problem.objective(x[piece.columns]) if is_feasible else math.inf
         walk.goal.aim(known, -math.inf, 0.0, abs_gap)
         if walk.restart(True):
-            walk.run(_NODES, math.inf)
+            walk.run(_NODES, math.inf, math.inf)
         self.work += walk.watch.work + PIECE_WORK
         if not (points := walk.goal.points()):
             return None

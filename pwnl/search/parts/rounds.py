@@ -7,21 +7,16 @@ it sits. One part is the whole tree, so the search ends in a proof.
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from pwnl import markup
-from pwnl.block import Box
-from pwnl.grid import Array, Indices
-from pwnl.problem import Problem
+from pwnl.grid import Array
 from pwnl.scaling import Scaling
 from pwnl.search.journal import Entry
-from pwnl.search.parts import merging, split
+from pwnl.search.parts import merging
 from pwnl.search.parts.crew import Crew, crew_for
 from pwnl.search.parts.lagrangian import Decomposition, Priced
 from pwnl.search.parts.master import Market, Mix, Program
-from pwnl.search.parts.opening import open_search
+from pwnl.search.parts.opening import Opening, open_search
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.repair import Planner
 from pwnl.search.state import Search
@@ -35,6 +30,7 @@ _SETBACK = 0.5  # Prices that lose this are given up for the best ones.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 
 _ASSUMED_GAP = 0.02  # while there is no plan
+_NOTHING = 1e-3  # of the objective's scale
 _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
 _WORK_PER_POINT = 5e4  # of the master
 _FIRST_NODES = 30
@@ -42,49 +38,44 @@ _HULL_ROUNDS = 12
 _MOST_ROUNDS = 12  # between two merges
 
 
-class Parts(NamedTuple):
-    """A problem's first parts."""
+class Pricing:
+    def __init__(self, partition: Partition, search: Search, planner: Planner) -> None:
+        self._partition, self._search, self._planner = partition, search, planner
+        self.prices: Array | None = None  # of all the rows: the best after the first round
 
-    partition: Partition
-    originals: Indices  # for each of its columns, the problem's own that it is or copies
-
-    @classmethod
-    def of(cls, problem: Problem, implied: Box) -> "Parts":
-        bounds = np.maximum(problem.lower, implied.low), np.minimum(problem.upper, implied.high)
-        problem, originals = split.untied(problem.with_bounds(*bounds))
-        return cls(Partition(problem, split.first_parts(problem)), originals)
-
-
-def price_and_merge(parts: Parts, search: Search) -> Method:
-    """Search until the gap closes, or no merge leaves more than one part."""
-    search.begin_step()
-    with crew_for(search) as crew:
-        planner, market = _open(parts, search, crew)
-        if search.bound < search.cutoff:
-            search.begin_step()
-            rounds = _Rounds(Decomposition(parts.partition, crew), search, crew, planner, market)
-            while search.bound < search.cutoff and rounds.can_go_on:
+    def run(self) -> Method:
+        """Search until the gap closes, or no merge leaves more than one part."""
+        search, planner = self._search, self._planner
+        yield Turn(0.0, -math.inf)
+        if self._partition.count < 2:
+            return
+        search.begin_step()
+        with crew_for(search) as crew:
+            market = self._open((yield from open_search(self._partition, search)), crew)
+            if search.bound < search.cutoff:
                 search.begin_step()
-                rounds.run_round()
-                yield Turn(crew.work + planner.work + rounds.work, rounds.bound)
+                rounds = _Rounds(
+                    Decomposition(self._partition, crew), search, crew, planner, market
+                )
+                while search.bound < search.cutoff and rounds.can_go_on:
+                    search.begin_step()
+                    rounds.run_round()
+                    self.prices = rounds.best_prices
+                    yield Turn(crew.work + planner.work + rounds.work, rounds.bound)
 
-
-def _open(parts: Parts, search: Search, crew: Crew) -> tuple[Planner, Market]:
-    """Take the first bound, prices and plan from the blocks' hulls."""
-    partition, problem = parts.partition, parts.partition.problem
-    scaling = Scaling.of(problem, problem.lower, problem.upper)
-    planner, opening = Planner(search, scaling, parts.originals), open_search(partition, search)
-    planner.offer(partition, opening.x)
-    planner.work += opening.work
-    bound, prices = opening.bound, opening.prices
-    if opening.windows is not None:
-        coarse = Decomposition(partition.merged(opening.windows), crew)
-        bound, prices = _across_seams(coarse, Market(scaling, prices, 0.0), planner, search)
-        crew.forget([part.number for part in coarse.parts])
-    search.raise_bound(bound)
-    search.end_step(Entry("price", bound, cut=markup.count(partition.count, "part")))
-    worth = 10 * _gap(search, scaling) / max(len(partition.links), 1)
-    return planner, Market(scaling, prices, worth)
+    def _open(self, opening: Opening, crew: Crew) -> Market:
+        """Take the first bound, prices and plan from the blocks' hulls."""
+        partition, search, planner = self._partition, self._search, self._planner
+        planner.offer(opening.x)
+        planner.work += opening.work
+        bound, prices, scaling = opening.bound, opening.prices, planner.scaling
+        if opening.windows is not None:
+            coarse = Decomposition(partition.merged(opening.windows), crew)
+            bound, prices = _across_seams(coarse, Market(scaling, prices, 0.0), planner, search)
+            crew.forget([part.number for part in coarse.parts])
+        search.raise_bound(bound)
+        search.end_step(Entry("price", bound, cut=markup.count(partition.count, "part")))
+        return Market(scaling, prices, 10 * _gap(search, scaling) / max(len(partition.links), 1))
 
 
 def _across_seams(
@@ -121,8 +112,12 @@ def _across_seams(
 def _gap(search: Search, scaling: Scaling) -> float:
     if math.isfinite(gap := search.objective - search.bound):
         return gap
+    # A hull that gives something for nothing has a bound of 0, which says nothing of sizes.
     size = min(abs(search.objective), abs(search.bound))
-    return _ASSUMED_GAP * (size if math.isfinite(size) else scaling.objective_scale)
+    size *= size > _NOTHING * scaling.objective_scale
+    return _ASSUMED_GAP * (
+        size if 0 < size < math.inf else scaling.objective_scale * len(scaling.cost)
+    )
 
 
 class _Rounds:
@@ -131,22 +126,24 @@ class _Rounds:
     ) -> None:
         self._search, self._crew, self._planner, self._market = search, crew, planner, market
         self._nodes, self.bound = _FIRST_NODES, -math.inf
+        self._first_bound = search.bound  # Prices that prove much less have not found their scale.
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
-        self._best_prices, self._has_tried_the_plans = market.prices, not len(whole.partition.links)
+        self.best_prices, self._has_tried_the_plans = market.prices, not len(whole.partition.links)
         self.can_go_on, self.work = True, 0.0
         self._adopt(whole)
 
     def run_round(self) -> None:
-        search, whole, mix = self._search, self._whole, None
+        search, whole, mix, self._has_gone_back = self._search, self._whole, None, False
         bound, unproved = self._price()
         if not self._has_tried_the_plans and search.bound < search.cutoff:
-            if (prices := self._planner.prices(whole.partition)) is not None:
+            if (prices := self._planner.prices()) is not None:
                 self._has_tried_the_plans, self._market.prices = True, prices
                 bound, unproved = self._price()
                 if bound < self.bound:
-                    self._market.prices = self._best_prices
+                    self._market.prices = self.best_prices
         elif bound + unproved < self.bound - _SETBACK * self._gap():
-            self._market.go_back(self._best_prices)
+            self._market.go_back(self.best_prices)
+            self._has_gone_back = True
         cost = whole.cost(self._prices())
         if search.bound < search.cutoff:
             for part in whole.parts:
@@ -160,7 +157,7 @@ class _Rounds:
         priced = self._whole.price(self._prices(), self._allowed_gap(), self._nodes)
         self._search.raise_bound(priced.bound)
         if priced.bound > self.bound:
-            self.bound, self._best_prices = priced.bound, self._market.prices
+            self.bound, self.best_prices = priced.bound, self._market.prices
         return priced
 
     def _adopt(self, whole: Decomposition) -> None:
@@ -207,8 +204,11 @@ class _Rounds:
             self._nodes *= 2
             return "price"
         promise = mix.value + 2 * mix.beyond - self.bound - unproved if mix else 0.0
-        is_worth_a_round = promise > _WORTH_A_ROUND * gap or self._rounds_since_merge == 1
+        is_worth_a_round = (
+            promise > _WORTH_A_ROUND * gap or self._rounds_since_merge == 1 or self._has_gone_back
+        )
         is_worth_a_round |= has_links and self._allowed_gap() < allowed
+        is_worth_a_round |= has_links and self.bound + unproved < self._first_bound - gap
         if is_worth_a_round and self._rounds_since_merge < _MOST_ROUNDS:
             return "price"
         self._merge(mix)

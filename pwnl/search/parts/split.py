@@ -19,7 +19,7 @@ from pwnl.problem import Problem, Rows
 
 NO_PART = -1
 LONGEST_TIE = 8  # A row on more cores or parts than this is long.
-_FIRST_SIZE, _LARGEST_FIRST_SIZE = 4, 12  # in blocks
+FIRST_SIZE, _LARGEST_FIRST_SIZE = 4, 12  # in blocks
 _LARGEST_CORE = 24
 _HUB = 12  # A column in more blocks than this, or in twice as many rows, belongs to no neighbour.
 
@@ -33,12 +33,12 @@ def untied(problem: Problem) -> tuple[Problem, Indices]:
     """
     originals = np.arange(len(problem.names))
     for most_blocks in (_HUB, 1):  # A size to be chosen first, then what chains block to block.
-        cores, (blocks, columns) = _cores(problem), _memberships(problem)
+        labels, (blocks, columns) = cores(problem), memberships(problem)
         sizes = np.bincount(
-            cores[columns[np.unique(blocks, return_index=True)[1]]], minlength=len(cores)
+            labels[columns[np.unique(blocks, return_index=True)[1]]], minlength=len(labels)
         )
-        readers = np.bincount(columns, minlength=len(cores))
-        is_shared = (readers > most_blocks) & (sizes[cores] > _LARGEST_CORE)
+        readers = np.bincount(columns, minlength=len(labels))
+        is_shared = (readers > most_blocks) & (sizes[labels] > _LARGEST_CORE)
         if is_shared.any():
             problem, copied = _with_copies(
                 problem, blocks[is_shared[columns]], columns[is_shared[columns]]
@@ -52,8 +52,8 @@ def first_parts(problem: Problem) -> Indices:
     moves, rows = problem.lower < problem.upper, problem.rows
     is_hub = np.bincount(rows.column, minlength=len(moves)) > 2 * _HUB
     labels = np.full(len(moves), NO_PART)
-    _, columns = _memberships(problem)
-    labels[columns] = _cores(problem)[columns]
+    _, columns = memberships(problem)
+    labels[columns] = cores(problem)[columns]
     rows = rows.keeping(moves[rows.column] & ((labels >= 0) | ~is_hub)[rows.column])
     _join_nearest(rows, labels)
     _group_the_rest(problem, rows, labels)
@@ -68,7 +68,7 @@ def renumbered(labels: Indices) -> Indices:
 
 
 def parts_of_blocks(problem: Problem, labels: Indices) -> Indices:
-    parts, (blocks, columns) = np.full(len(problem.blocks), NO_PART), _memberships(problem)
+    parts, (blocks, columns) = np.full(len(problem.blocks), NO_PART), memberships(problem)
     parts[blocks] = labels[columns]
     return parts
 
@@ -94,7 +94,7 @@ def ties(rows: Rows, labels: Indices, weights: Array | None = None) -> Ties:
     return found
 
 
-def _memberships(problem: Problem) -> tuple[Indices, Indices]:
+def memberships(problem: Problem) -> tuple[Indices, Indices]:
     """Return each pair of a block and a column that it holds, if that column is not fixed."""
     slots, width = problem.slots, len(problem.names)
     blocks = np.concatenate([slots.block_of, np.arange(len(problem.blocks))])
@@ -103,8 +103,8 @@ def _memberships(problem: Problem) -> tuple[Indices, Indices]:
     return np.divmod(np.unique((blocks * width + columns)[moves]), width)
 
 
-def _cores(problem: Problem) -> Indices:
-    return _components(*_memberships(problem), len(problem.names))
+def cores(problem: Problem) -> Indices:
+    return _components(*memberships(problem), len(problem.names))
 
 
 def _components(groups: Indices, columns: Indices, width: int) -> Indices:
@@ -191,7 +191,7 @@ def _coarsened(pairs: Ties, sizes: list[int]) -> Indices:
         (_, small), (_, large) = sorted([(sizes[a], a), (sizes[b], b)])
         size, tie = sizes[a] + sizes[b], neighbours[a].get(b, 0.0)
         hangs = tie > 0.51 * totals[small] and sizes[small] < sizes[large]
-        if not tie or size > (_LARGEST_FIRST_SIZE if hangs else _FIRST_SIZE):
+        if not tie or size > (_LARGEST_FIRST_SIZE if hangs else FIRST_SIZE):
             return 0.0
         return tie / max(min(totals[a], totals[b]), tie) / size**0.5
 

@@ -58,12 +58,14 @@ class Tree:
         if nodes and search.shows_steps:
             walk.trace.begin(nodes, min(nodes, search.journal.room_for_cells(self.problem)))
         try:
-            has_ended = walk.run(nodes, min(work, _WORK_AT_ONCE))
+            has_ended = walk.run(nodes, min(work, _WORK_AT_ONCE), work)
         except BaseException:
             search.raise_bound(self.bound)
             raise
         finally:
             walk.goal.judge = None
+        if walk.watch.has_lost_a_descent:
+            search.journal.note_lost_descent()
         if self.steps > before:
             traced = Nodes(self.problem, walk.trace) if search.shows_steps else None
             search.end_steps(self.steps - before, traced, self.bound)

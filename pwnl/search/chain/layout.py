@@ -1,0 +1,211 @@
+"""Give each stage of a chain a problem of its own, with the states that it shares with the next.
+
+A cut's state is its small integers and one continuous column, or else the running sum of the one
+long row. Whatever else crosses a cut, such as a second store, is copied and priced, and so are the
+long rows. Any prices give a relaxation.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.block import ONE, Box
+from pwnl.grid import Array, Indices
+from pwnl.problem import Problem, Rows
+from pwnl.search.parts import split
+from pwnl.search.parts.narrows import Chain
+from pwnl.search.parts.partition import grouped
+from pwnl.solvers.duality import usable
+
+_MOST_PATTERNS = 256  # that a cut's integers could take
+
+
+class State(NamedTuple):
+    column: int  # the continuous one; `ONE` if there is none
+    integers: tuple[int, ...]
+
+
+class Layout(NamedTuple):
+    """One stage's problem, which ends in the six columns of the kernel's probe."""
+
+    problem: Problem
+    columns: Indices  # of the whole problem, for all but those six
+    states: tuple[State, State]  # before and after, in its own columns
+    usage: Array  # (long rows, columns): its terms in each
+
+
+class Layouts:
+    def __init__(self, problem: Problem, chain: Chain) -> None:
+        self.width, self.count = len(problem.names), int(chain.of_columns.max()) + 1
+        moves = problem.lower < problem.upper
+        homes = np.where((chain.of_columns < 0) & moves, self.count - 1, chain.of_columns)
+        self._problem, self._homes, self._of_rows = problem, homes, chain.of_rows
+        self._long = (
+            (chain.of_rows < 0) & (problem.rows.total(moves[problem.rows.column]) > 0)
+        ).nonzero()[0]
+        self._find_states()
+        if len(self._long) == 1 and not any(self._crossing):
+            self._add_running_sums()
+            self._find_states()
+        self.long_rows = self._problem.rows.take(self._long)
+        self._rows = grouped(self._of_rows, self.count)
+        self._blocks = grouped(split.parts_of_blocks(self._problem, self._homes), self.count)
+        self._members = grouped(self._homes, self.count)
+
+    @property
+    def needs_prices(self) -> bool:
+        """Whether a continuous column has to be priced. A limit on integers finds its own price."""
+        pairs = zip(self._crossing, self.states[1:])
+        return any(
+            len(crossing) > len(state.integers) + (state.column != ONE) for crossing, state in pairs
+        )
+
+    def range_of(self, cut: int) -> tuple[float, float]:
+        column = self.states[cut].column
+        return float(self._problem.lower[column]), float(self._problem.upper[column])
+
+    def set_prices(self, prices: Array) -> None:
+        """Share out each column's cost, so that a priced column's copies add up to it."""
+        problem, rows = self._problem, self._problem.rows
+        prices = usable(np.r_[prices, np.zeros(len(rows) - len(prices))], rows)
+        self.long_prices = prices[self._long]
+        is_exact = np.zeros(len(problem.names), dtype=bool)
+        is_exact[[j for state in self.states for j in (state.column, *state.integers)]] = True
+        stage_of_entry, homes = self._of_rows[rows.row], self._homes[rows.column]
+        is_copy = (
+            (stage_of_entry >= 0)
+            & (homes >= 0)
+            & (homes != stage_of_entry)
+            & ~is_exact[rows.column]
+        )
+        self._paid = replace(rows, coefficient=rows.coefficient * prices[rows.row] * is_copy)
+        charged = self._paid.coefficient + rows.coefficient * prices[rows.row] * (
+            stage_of_entry < 0
+        )
+        self._cost = problem.cost - np.bincount(rows.column, charged, len(problem.cost))
+        fixed = np.where(self._homes < 0, problem.lower, 0.0)
+        self.constant = problem.constant + float(self._cost @ fixed)
+        self.long_sides = Box(
+            *(
+                sides - self.long_rows.activity(fixed)
+                for sides in (self.long_rows.lower, self.long_rows.upper)
+            )
+        )
+        self.constant += float(self.long_prices @ self.long_rows.activity(fixed))
+
+    def of_stage(self, stage: int) -> Layout:
+        problem, own, states = self._problem, self._members[stage], self.states[stage : stage + 2]
+        rows, paid = problem.rows.take(self._rows[stage]), self._paid.take(self._rows[stage])
+        blocks = [problem.blocks[index] for index in self._blocks[stage].tolist()]
+        held = [[ONE], own, rows.column, *([*block.columns, block.switch] for block in blocks)]
+        columns = np.unique(
+            np.concatenate([*held, *((state.column, *state.integers) for state in states)])
+        )
+        cost = np.bincount(
+            columns.searchsorted(paid.column), paid.coefficient, len(columns)
+        ).astype(float)
+        cost[columns.searchsorted(own)] += self._cost[own]
+        usage, (entries, counts) = (
+            np.zeros((len(self._long), len(columns))),
+            self.long_rows.entries_of(own),
+        )
+        usage[self.long_rows.row[entries], columns.searchsorted(own).repeat(counts)] = (
+            self.long_rows.coefficient[entries]
+        )
+        before, after = (
+            State(
+                int(columns.searchsorted(state.column)),
+                tuple(columns.searchsorted(state.integers).tolist()),
+            )
+            for state in states
+        )
+        piece = problem.on_columns(columns, rows, blocks).changed(cost=cost)
+        return Layout(
+            _with_targets(piece, before.column, after.column), columns, (before, after), usage
+        )
+
+    def _find_states(self) -> None:
+        problem, rows = self._problem, self._problem.rows
+        first, last = self._homes.copy(), self._homes.copy()
+        is_short = (self._of_rows[rows.row] >= 0) & (self._homes[rows.column] >= 0)
+        np.minimum.at(first, rows.column[is_short], self._of_rows[rows.row[is_short]])
+        np.maximum.at(last, rows.column[is_short], self._of_rows[rows.row[is_short]])
+        self._crossing: list[list[int]] = [[] for _ in range(self.count - 1)]
+        for column in (first < last).nonzero()[0].tolist():
+            for cut in range(first[column], last[column]):
+                self._crossing[cut].append(column)
+        sizes, self.states = (problem.upper - problem.lower + 1).tolist(), [State(ONE, ())]
+        for crossing in self._crossing:
+            integers, others, patterns = [], [], 1.0
+            for column in sorted(crossing, key=lambda j: (sizes[j], -first[j])):
+                if problem.integer[column] and patterns * sizes[column] <= _MOST_PATTERNS:
+                    integers.append(column)
+                    patterns *= sizes[column]
+                elif math.isfinite(sizes[column]):
+                    others.append(column)
+            self.states.append(
+                State(self._successor(self.states[-1].column, others), tuple(integers))
+            )
+        self.states.append(State(ONE, ()))
+
+    def _successor(self, column: int, candidates: list[int]) -> int:
+        """Of several stores, keep to the one that shares a row with the last state."""
+        if len(candidates) < 2 or column == ONE:
+            return candidates[-1] if candidates else ONE
+        rows = self._problem.rows
+        beside = rows.take(rows.row[rows.entries_of(np.array([column]))[0]]).column
+        return max(candidates, key=lambda candidate: candidate in beside)
+
+    def _add_running_sums(self) -> None:
+        """Write the long row as one per stage: sum before + the stage's terms = sum after."""
+        problem, count, (number,) = self._problem, self.count, self._long.tolist()
+        terms: list[dict[int, float]] = [{} for _ in range(count)]
+        for column, weight in problem.rows.terms(number):
+            terms[self._homes[column]][column] = weight
+        least, most = Rows.of([(own, 0.0, 0.0) for own in terms]).range(
+            Box(problem.lower, problem.upper)
+        )
+        if not np.isfinite(most - least).all():
+            return
+        low, high = problem.rows.lower[number], problem.rows.upper[number]
+        rounding = 1e-12 * Box(least, most).magnitude.sum()
+        lower = np.maximum(least.cumsum(), low - (most.sum() - most.cumsum()))[:-1] - rounding
+        upper = np.minimum(most.cumsum(), high - (least.sum() - least.cumsum()))[:-1] + rounding
+        for stage in range(count - 1):
+            terms[stage][self.width + stage], terms[stage + 1][self.width + stage] = -1.0, 1.0
+        rows = Rows.of([*((own, 0.0, 0.0) for own in terms[:-1]), (terms[-1], low, high)])
+        self._problem = _with_columns(problem, "running sum", lower, np.maximum(lower, upper), rows)
+        self._homes = np.r_[self._homes, np.arange(count - 1)]
+        self._of_rows, self._long = np.r_[self._of_rows, np.arange(count)], self._long[:0]
+
+
+def _with_columns(problem: Problem, name: str, lower: Array, upper: Array, rows: Rows) -> Problem:
+    return replace(
+        problem,
+        names=(*problem.names, *[name] * len(lower)),
+        lower=np.concatenate([problem.lower, lower]),
+        upper=np.concatenate([problem.upper, upper]),
+        integer=np.concatenate([problem.integer, np.zeros(len(lower), dtype=bool)]),
+        cost=np.concatenate([problem.cost, np.zeros(len(lower))]),
+        rows=Rows.stack(problem.rows, rows),
+        row_names=(*problem.row_names, *[name] * len(rows)),
+    )
+
+
+def _with_targets(problem: Problem, *states: int) -> Problem:
+    lower: list[float] = []
+    upper, rows = [], []
+    for column in states:
+        low, high, target = (
+            problem.lower[column],
+            problem.upper[column],
+            len(problem.names) + len(lower),
+        )
+        rows.append(({column: 1.0, target: -1.0, target + 1: 1.0, target + 2: -1.0}, 0.0, 0.0))
+        lower += [low, 0.0, 0.0]
+        upper += [high, 2 * (high - low), 2 * (high - low)]
+    return _with_columns(problem, "target", np.array(lower), np.array(upper), Rows.of(rows))

@@ -1,0 +1,179 @@
+"""Close a chain's gap by dynamic programming, on lines that lie under its true costs.
+
+One price for a store lets a relaxation mix a full store with an empty one. Here each range of the
+store has a line of its own under the cost to go, and one under the cost so far. A sweep fits the
+first going backward and the second going forward; either gives a bound, and their sum shows which
+states no better plan can pass. Then labels look for a plan, and the next sweep is finer.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.presolve.intervals import Infeasible
+from pwnl.search.chain import labels
+from pwnl.search.chain.layout import Layouts
+from pwnl.search.chain.lines import BACKWARD, FORWARD, Aim, Lines
+from pwnl.search.chain.stage import NoLines
+from pwnl.search.chain.surcharges import Surcharges
+from pwnl.search.journal import Entry
+from pwnl.search.parts.repair import Planner
+from pwnl.search.state import Search
+from pwnl.search.turns import Method, Turn
+
+# Shares of the present gap:
+_WORTH_A_SWEEP = 0.3  # After a sweep that closes less, the next is finer.
+_NEAR_ENOUGH = 0.2  # what a better single price could still gain
+_FAITHFUL = 0.1  # by which a plan may cost more than its path promised
+_FINEST = 1e-6  # what the stages' tolerances add up to, at last
+
+_SLACK = 8  # A path that costs a whole gap more than the best may be this much rougher.
+_ALONG_A_PATH = 1e-3  # of a stage's tolerance, since a plan's errors add up in its store
+_MOST_PATHS = 8  # after one sweep; each mends the moves that misled the last
+_FIRST_CELLS, _MORE_CELLS, _MOST_CELLS = 24.0, 1.7, 10_000  # at one cut
+_FIRST_PROBES, _MORE_PROBES = 3.0, 1.2
+_MOST_PRICES, _GROWTH, _CAREFUL_GROWTH = 12, 3.0, 1.15
+_SAMPLE = 200  # stages, on which a long chain's price is tried first
+_ASSUMED_GAP = 0.05  # while there is no plan
+_USUAL_COST = 0.05  # of a stage's range of costs, while the bound says nothing of their size
+_ROUNDING = 1e-12  # of the bound's terms
+_STAGES_AT_ONCE = 50  # between two pauses
+
+
+def sweep_chain(layouts: Layouts, search: Search, planner: Planner) -> Method:
+    """Search until the gap closes, or finer sweeps cannot help."""
+    sweeps = _Sweeps(layouts, search, planner)
+    steps = sweeps.run()
+    try:
+        while True:
+            with np.errstate(all="ignore"):
+                for _ in range(_STAGES_AT_ONCE):
+                    next(steps)
+            bound = sweeps.bound if sweeps.has_swept else -math.inf
+            yield Turn(sweeps.lines.work + planner.work, bound)
+    except Infeasible:
+        search.raise_bound(math.inf)
+    except (NoLines, StopIteration):
+        return
+
+
+class _Sweeps:
+    def __init__(self, layouts: Layouts, search: Search, planner: Planner) -> None:
+        self._stages, self._search, self._planner = layouts.count, search, planner
+        self.lines, self._surcharges = Lines(layouts, search.clock), Surcharges(layouts)
+        self.bound, self.has_swept = -math.inf, False
+        self._fineness, self._cells, self._probes = 1.0, _FIRST_CELLS, _FIRST_PROBES
+        self._direction, self._follows_trend = FORWARD, False
+        self._excluded = math.inf  # the least cutoff against which anything was dropped
+
+    def run(self) -> Iterator[None]:
+        search = self._search
+        yield from self.lines.build()
+        stride = math.ceil(self._stages / _SAMPLE)
+        price = yield from self._best_price(self.lines.price / _GROWTH, stride, is_near=False)
+        if stride > 1:
+            price = yield from self._best_price(price, 1, is_near=True)
+        self.lines.set_price(price)
+        yield from self._pass(BACKWARD, None)
+        while search.bound < search.cutoff and self._fineness > _FINEST:
+            search.begin_step()
+            before = self.bound
+            for side in (FORWARD, BACKWARD):
+                yield from self._pass(side, self._aim())
+            if search.bound < search.cutoff:
+                yield from self._look_for_a_plan()
+            if search.bound < search.cutoff and len(self._surcharges.values):
+                yield from self._move_surcharges()
+            self._refine(self.bound - before)
+            cells = markup.count(sum(map(len, self.lines.cells)), "cell")
+            search.end_step(Entry("price", self.bound, cut=f"{cells} on {self._stages:,} stages"))
+
+    def _refine(self, gain: float) -> None:
+        self.has_swept, self._cells = True, min(_MORE_CELLS * self._cells, _MOST_CELLS)
+        if not gain > _WORTH_A_SWEEP * (self._gap() + gain):
+            self._follows_trend = not self._follows_trend  # Each way to fit has its blind spots.
+            self._fineness /= 2
+            self._probes *= _MORE_PROBES
+
+    def _best_price(self, price: float, stride: int, is_near: bool) -> Generator[None, None, float]:
+        """The lines start at the best single price, since a pass cannot tilt them all at once.
+
+        The bound is concave in the price. Steps grow until they pass its top, and then go to where
+        the tangents on the two sides meet.
+        """
+        outward, inward = (_CAREFUL_GROWTH, 1 / _CAREFUL_GROWTH) if is_near else (_GROWTH, -1.0)
+        tangents: dict[bool, tuple[float, float, float]] = {}
+        best = (-math.inf, 0.0)
+        for _ in range(_MOST_PRICES):
+            aim = self._aim()._replace(cutoff=math.inf, probes=0)
+            value, slope = yield from self.lines.price_pass(price, aim, stride)
+            if stride == 1:
+                self._prove(value)
+            best, tangents[slope > 0] = max(best, (value, price)), (price, value, slope)
+            if not slope or not math.isfinite(value):
+                break
+            if len(tangents) < 2:
+                price *= outward if price * slope > 0 else inward
+                continue
+            (low, at_low, rise), (high, at_high, fall) = tangents[True], tangents[False]
+            price = (at_high - at_low + rise * low - fall * high) / (rise - fall)
+            if at_low + rise * (price - low) - best[0] < _NEAR_ENOUGH * self._gap():
+                break
+        return best[1]
+
+    def _gap(self) -> float:
+        size = _USUAL_COST * self._stages * self.lines.worth
+        if self.bound == -math.inf:
+            return _ASSUMED_GAP * size
+        gap = min(self._search.objective - self.bound, _ASSUMED_GAP * max(size, abs(self.bound)))
+        return max(gap, self._search.tolerance(self.bound))
+
+    def _aim(self) -> Aim:
+        share, cutoff = self._fineness / self._stages, self._search.cutoff
+        self._excluded = min(self._excluded, cutoff)
+        return Aim(
+            cutoff=cutoff - self._surcharges.constant(),
+            tolerance=share * self._gap(),
+            slack=share * _SLACK,
+            probes=int(self._probes),
+            cells=int(self._cells),
+            follows_trend=self._follows_trend,
+        )
+
+    def _pass(self, side: int, aim: Aim | None) -> Iterator[None]:
+        yield from self.lines.run_pass(side, aim)
+        self._prove(self.lines.least(side))
+
+    def _prove(self, least: float) -> None:
+        """Take a bound on the sum of the stages' costs."""
+        constant = self._surcharges.constant()
+        rounding = _ROUNDING * (abs(least) + abs(constant)) if least < math.inf else 0.0
+        if not math.isnan(bound := least + constant - rounding):
+            self.bound = max(self.bound, min(bound, self._excluded))
+            self._search.raise_bound(self.bound)
+
+    def _look_for_a_plan(self) -> Iterator[None]:
+        """Labels need to start from the end whose state is fixed, so a failure turns them round."""
+        search, lines = self._search, self.lines
+        for _ in range(_MOST_PATHS):
+            yield
+            if not (path := labels.best_path(lines, self._direction, heeds_long_rows=True)):
+                self._direction = 1 - self._direction
+                continue
+            if (promised := path.cost + self._surcharges.constant()) >= search.cutoff:
+                break
+            x, has_mended = labels.point_along(lines, path, _ALONG_A_PATH * self._aim().tolerance)
+            self._planner.descend(x)
+            if search.objective - promised < _FAITHFUL * self._gap() or not has_mended:
+                break
+
+    def _move_surcharges(self) -> Iterator[None]:
+        path = labels.best_path(self.lines, self._direction, heeds_long_rows=False)
+        if path and self._surcharges.move(path.usage, self._gap()):
+            for stage in self.lines.stages:
+                stage.cover.set_surcharges(self._surcharges.values)
+            yield from self._pass(BACKWARD, None)

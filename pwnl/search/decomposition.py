@@ -1,0 +1,68 @@
+"""The parts as one method: prices and merges take turns with a chain's sweeps."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+import numpy as np
+
+from pwnl.block import Box
+from pwnl.problem import Problem
+from pwnl.scaling import Scaling
+from pwnl.search.chain.layout import Layouts
+from pwnl.search.chain.sweeps import sweep_chain
+from pwnl.search.parts import split
+from pwnl.search.parts.narrows import Chain, find_chain
+from pwnl.search.parts.partition import Partition
+from pwnl.search.parts.repair import Planner
+from pwnl.search.parts.rounds import Pricing
+from pwnl.search.state import Search
+from pwnl.search.turns import Contender, Method, Turn, take_turns
+
+
+def search_parts(problem: Problem, implied: Box, search: Search) -> Method:
+    yield Turn(0.0, -math.inf)
+    bounds = np.maximum(problem.lower, implied.low), np.minimum(problem.upper, implied.high)
+    problem, originals = split.untied(problem.with_bounds(*bounds))
+    chain = find_chain(problem)
+    partition = Partition(problem, chain.of_columns if chain else split.first_parts(problem))
+    if partition.count < 2:
+        return
+    scaling = Scaling.of(problem, problem.lower, problem.upper)
+
+    def planner() -> Planner:
+        return Planner(search, scaling, originals, partition, is_in_order=chain is not None)
+
+    pricing = Pricing(partition.coarsened() if chain else partition, search, planner())
+    contenders = [Contender("prices", pricing.run(), 0.0)]
+    if lined := chain or _under_one_limit(partition):
+        contenders.insert(
+            0, Contender("lines", _sweeps(Layouts(problem, lined), pricing, search, planner()), 0.0)
+        )
+    with contextlib.closing(take_turns(contenders, search)) as turns:
+        work = 0.0
+        for _ in turns:
+            if (done := sum(own.work for own in contenders)) > work:
+                work = done + (yield Turn(done, max(own.bound for own in contenders)))
+
+
+def _under_one_limit(partition: Partition) -> Chain | None:
+    """Parts that only one row links are a chain in any order. Its running sum is the state."""
+    if len(partition.links) != 1:
+        return None
+    rows = partition.problem.rows
+    of_rows = np.full(len(rows), split.NO_PART)
+    np.maximum.at(of_rows, rows.row, partition.labels[rows.column])
+    of_rows[partition.link_numbers] = split.NO_PART
+    return Chain(partition.labels, of_rows)
+
+
+def _sweeps(layouts: Layouts, pricing: Pricing, search: Search, planner: Planner) -> Method:
+    yield Turn(0.0, -math.inf)
+    waited = 0.0
+    while layouts.needs_prices and pricing.prices is None:
+        waited += yield Turn(waited, -math.inf)
+    prices = pricing.prices if layouts.needs_prices else None
+    layouts.set_prices(np.zeros(0) if prices is None else prices)
+    yield from sweep_chain(layouts, search, planner)

@@ -1,0 +1,196 @@
+"""Find a chain in a problem, and cut it where it is narrowest.
+
+The rows and the cores are joined by the columns that they share. From one end of that graph, each
+*stage* takes the next core, and all that lies before the lightest set of columns which parts it
+from what is well ahead: a minimum cut. Only structure counts, never names or the order of writing.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.grid import Indices, Mask
+from pwnl.problem import Problem
+from pwnl.search.parts import split
+from pwnl.search.parts.split import NO_PART
+
+_MOST_LONG_ROWS = 12  # A row is long if it is large and rare. Each hour has its own large ones.
+_CONTINUOUS = 5  # A cut would rather carry four integers than one more continuous column.
+_WIDEST_CUT = 80
+_HORIZONS = (6, 3, 1)  # how many constraints away "well ahead" begins; less near the end
+_FEWEST_STAGES = 4
+
+
+class Chain(NamedTuple):
+    """Each column's stage and each row's, in order from 0. A long row has `NO_PART`."""
+
+    of_columns: Indices
+    of_rows: Indices
+
+
+def find_chain(problem: Problem) -> Chain | None:
+    moves = problem.lower < problem.upper
+    rows, (blocks, held) = (
+        problem.rows.keeping(moves[problem.rows.column]),
+        split.memberships(problem),
+    )
+    short = rows.keeping(~_is_long(np.diff(rows.starts))[rows.row])
+    held = np.unique(held)
+    cores = len(rows) + split.renumbered(split.cores(problem)[held])
+    graph = _Graph(np.r_[short.row, cores], np.r_[short.column, held], problem.integer)
+    stages = graph.stages(first_core=len(rows)) if len(blocks) else []
+    if len(stages) < _FEWEST_STAGES:
+        return None
+    stage_of = np.full(cores.max() + 1, len(stages) - 1)  # Loose ends go to the last.
+    for number, constraints in enumerate(stages):
+        stage_of[constraints] = number
+    of_columns = np.full(len(moves), len(stages))
+    np.minimum.at(of_columns, short.column, stage_of[short.row])
+    of_columns[held] = stage_of[cores]
+    of_columns[of_columns == len(stages)] = NO_PART
+    return Chain(of_columns, np.where(np.diff(short.starts) > 0, stage_of[: len(rows)], NO_PART))
+
+
+def _is_long(sizes: Indices) -> Mask:
+    usual = np.sort(sizes)[-_MOST_LONG_ROWS - 1] if len(sizes) > _MOST_LONG_ROWS else 0
+    return sizes > max(usual, split.LONGEST_TIE)
+
+
+def _with_whole_ends(stages: list[list[int]], first_core: int) -> list[list[int]]:
+    """The graph's ends lie deep in an hour, whose branches are no stages of their own."""
+
+    def size(stage: list[int]) -> int:
+        return sum(constraint >= first_core for constraint in stage)
+
+    usual = statistics.median_low(map(size, stages))
+    for end in (0, -1):
+        while len(stages) > 1 and size(stages[end]) < usual:
+            stages[end] = stages.pop(end) + stages[end]
+    return stages
+
+
+class _Graph:
+    """In a flow, a constraint c is the node c, and a column j the arc from ~(2j) to ~(2j + 1)."""
+
+    def __init__(self, constraints: Indices, columns: Indices, integer: Mask) -> None:
+        self._weights = np.where(integer, 1, _CONTINUOUS).tolist()
+        self._columns_of: dict[int, list[int]] = defaultdict(list)
+        self._constraints_of: dict[int, list[int]] = defaultdict(list)
+        for constraint, column in zip(constraints.tolist(), columns.tolist()):
+            self._columns_of[constraint].append(column)
+            self._constraints_of[column].append(constraint)
+        self._placed: set[int] = set()
+
+    def stages(self, first_core: int) -> list[list[int]]:
+        """Return the constraints of each stage, or nothing if most of the cores form no chain."""
+        cores = [constraint for constraint in self._columns_of if constraint >= first_core]
+        start = next(reversed(self._distances(cores[len(cores) // 2])))
+        from_start = self._distances(start)
+        self._to_end = self._distances(next(reversed(from_start)))
+        if not all(core in from_start for core in cores):
+            return []
+        cores.sort(key=lambda core: from_start[core] - self._to_end[core])
+        stages: list[list[int]] = []
+        cut: list[int] = []
+        for core in cores:
+            if core in self._placed:
+                continue
+            if not (found := self._next_stage(core, cut, cores[-1])):
+                break
+            self._placed.update(found[0])
+            if set(found[1]) == set(cut):  # It only hangs on the last cut.
+                stages[-1] += found[0]
+            else:
+                stages.append(found[0])
+            cut = found[1]
+        rest = [constraint for constraint in from_start if constraint not in self._placed]
+        is_chain = sum(constraint >= first_core for constraint in rest) <= len(cores) / 2
+        return _with_whole_ends([*stages, rest], first_core) if is_chain else []
+
+    def _distances(self, start: int) -> dict[int, int]:
+        distances, queue, seen = {start: 0}, [start], set()
+        for constraint in queue:
+            for column in self._columns_of[constraint]:
+                if column not in seen:
+                    seen.add(column)
+                    fresh = [c for c in self._constraints_of[column] if c not in distances]
+                    distances.update(dict.fromkeys(fresh, distances[constraint] + 1))
+                    queue += fresh
+        return distances
+
+    def _next_stage(
+        self, core: int, cut: list[int], last: int
+    ) -> tuple[list[int], list[int]] | None:
+        """Return the constraints from a cut up to the next one behind a core, and that cut."""
+        near = [core, *(c for column in cut for c in self._constraints_of[column])]
+        here = min(self._to_end[constraint] for constraint in near)
+        for horizon in _HORIZONS:
+            if here < horizon:
+                continue
+            reached = self._reached([core, *(~(2 * column) for column in cut)], here - horizon)
+            if not reached or last in reached:
+                continue
+            columns = [
+                ~node // 2
+                for node in reached
+                if node < 0 and node - 1 not in reached and ~node % 2 == 0
+            ]
+            if horizon == _HORIZONS[0] or self._weight(columns) <= self._weight(cut):
+                return [node for node in reached if node >= 0], columns
+        return None
+
+    def _weight(self, columns: Iterable[int]) -> int:
+        return sum(self._weights[column] for column in columns)
+
+    def _reached(self, sources: list[int], ahead: int) -> dict[int, int | None]:
+        """Send all that can flow to the constraints ahead, and return what more could reach."""
+        flows: dict[int, dict[int, float]] = defaultdict(dict)  # by an arc's head, then its tail
+        for _ in range(_WIDEST_CUT):
+            came_from: dict[int, int | None] = dict.fromkeys(sources)
+            queue = [*sources]
+            for node in queue:
+                if node >= 0 and self._to_end[node] <= ahead:
+                    break
+                for head in self._successors(node, flows):
+                    if head not in came_from:
+                        came_from[head] = node
+                        queue.append(head)
+            else:
+                return came_from
+            self._augment(node, came_from, flows)
+        return {}
+
+    def _successors(self, node: int, flows: dict[int, dict[int, float]]) -> list[int]:
+        back = [tail for tail, flow in flows[node].items() if flow] if node in flows else []
+        if node >= 0:
+            return back + [~(2 * column) for column in self._columns_of[node]]
+        if ~node % 2:
+            return back + [c for c in self._constraints_of[~node // 2] if c not in self._placed]
+        return [*back, node - 1] if self._room(node, node - 1, flows) else back
+
+    def _room(self, tail: int, head: int, flows: dict[int, dict[int, float]]) -> float:
+        if undone := flows[tail].get(head):
+            return undone
+        if tail < 0 and head == tail - 1 and ~tail % 2 == 0:
+            return self._weights[~tail // 2] - flows[head].get(tail, 0)
+        return math.inf
+
+    def _augment(
+        self, head: int, came_from: dict[int, int | None], flows: dict[int, dict[int, float]]
+    ) -> None:
+        arcs = []
+        while (tail := came_from[head]) is not None:
+            arcs.append((tail, head))
+            head = tail
+        amount = min(self._room(tail, head, flows) for tail, head in arcs)
+        for tail, head in arcs:
+            if flows[tail].get(head):
+                flows[tail][head] -= amount
+            else:
+                flows[head][tail] = flows[head].get(tail, 0) + amount
