@@ -62,7 +62,8 @@ class Descent:
 
     def _walk_downhill(self, precision: float, leaps: bool) -> bool:
         """Return whether the last point is worth settling."""
-        target, penalty, last_merit, calm, hopeless = self.goal.objective, _PENALTY, inf, 0, 0
+        target, last_merit, calm, hopeless = self.goal.objective, inf, 0, 0
+        penalty = _PENALTY if leaps else _LAST_PENALTY  # A careful descent stays near feasibility.
         for number in range(_MOST_STEPS):
             violation = self._linearise()
             if violation <= _CLEAN:

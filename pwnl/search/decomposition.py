@@ -44,7 +44,8 @@ def search_parts(problem: Problem, implied: Box, search: Search) -> Method:
         work = 0.0
         for _ in turns:
             if (done := sum(own.work for own in contenders)) > work:
-                work = done + (yield Turn(done, max(own.bound for own in contenders)))
+                gain = max(own.gain for own in contenders if not own.has_ended)
+                work = done + (yield Turn(done, max(own.bound for own in contenders), gain))
 
 
 def _under_one_limit(partition: Partition) -> Chain | None:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from pwnl.search.state import Search
 
 _LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 8, 1 / 2  # of the work of the method that gains most
+_GAIN_TO_BEGIN = 0.2  # which is assumed until it can be measured
 _TURN, _SHORTEST_TURN = 0.25, 5e6  # of a method's work so far, and in work
 _WIDEST_GAP = 0.02  # A poor point, or none, must not hide the gains.
 
@@ -24,6 +25,7 @@ class Turn(NamedTuple):
 
     work: float  # in all, so far
     bound: float  # that it has proved by itself
+    promise: float = 0.0  # a gain that its bound does not show yet
 
 
 Method = Generator[Turn, float, None]  # It is sent the work of its next turn, and ends for good.
@@ -34,7 +36,7 @@ class Contender:
         """`fee` is about the least work for which the method can give anything."""
         self.name, self._method, self._fee = name, method, fee
         self._turns: list[Turn] = []
-        self.has_ended = False
+        self.has_ended, self.gain = False, 0.0
 
     @property
     def work(self) -> float:
@@ -50,14 +52,16 @@ class Contender:
             return max(self.work, self._fee) / share
         return (2 * self.work - self._turns[-2].work) / share
 
-    def gain(self, target: float, rival: float) -> float | None:
-        """Return None while it is too early to tell."""
+    def measure_gain(self, target: float, rival: float) -> bool:
+        """Return whether it is still too early to tell."""
         earlier = (turn.bound for turn in reversed(self._turns) if turn.work <= 0.5 * self.work)
-        before = next(earlier, -math.inf)
-        if before == -math.inf and self.bound <= rival:
-            return None
-        start = min((bound for bound in (before, rival) if bound > -math.inf), default=None)
-        return 1.0 if start is None else (self.bound - start) / max(target - start, 1e-300)
+        before, promise = next(earlier, -math.inf), self._turns[-1].promise if self._turns else 0.0
+        starts = [bound for bound in (before, rival) if -math.inf < bound <= self.bound]
+        if not starts:
+            self.gain = promise or _GAIN_TO_BEGIN
+            return not promise and self.bound <= rival
+        self.gain = max((self.bound - min(starts)) / max(target - min(starts), 1e-300), promise)
+        return False
 
     def take_turn(self) -> None:
         try:
@@ -87,12 +91,12 @@ def take_turns(contenders: Sequence[Contender], search: Search) -> Generator[Con
 def _shares(contenders: list[Contender], search: Search) -> dict[Contender, float]:
     reach = max(_WIDEST_GAP * abs(search.bound), search.tolerance(search.bound))
     target = min(search.cutoff, search.bound + reach) if search.bound else search.cutoff
-    gains = {
-        own: own.gain(target, max((c.bound for c in contenders if c is not own), default=-math.inf))
-        for own in contenders
-    }
-    most = max(gain or 0.0 for gain in gains.values())
+    limits = {}
+    for own in contenders:
+        rival = max((other.bound for other in contenders if other is not own), default=-math.inf)
+        limits[own] = _SHARE_TO_BEGIN if own.measure_gain(target, rival) else 1.0
+    most = max(own.gain for own in contenders)
     return {
-        own: _SHARE_TO_BEGIN if gain is None else max(gain / most, _LEAST_SHARE) if most > 0 else 1
-        for own, gain in gains.items()
+        own: min(max(own.gain / most, _LEAST_SHARE) if most > 0 else 1.0, limit)
+        for own, limit in limits.items()
     }

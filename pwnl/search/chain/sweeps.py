@@ -8,6 +8,7 @@ states no better plan can pass. Then labels look for a plan, and the next sweep 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Generator, Iterator
 
@@ -31,6 +32,7 @@ _NEAR_ENOUGH = 0.2  # what a better single price could still gain
 _FAITHFUL = 0.1  # by which a plan may cost more than its path promised
 _FINEST = 1e-6  # what the stages' tolerances add up to, at last
 
+_PROMISE, _SWEEPS_TO_SETTLE = 0.3, 3  # The first sweeps are too coarse to be judged by.
 _SLACK = 8  # A path that costs a whole gap more than the best may be this much rougher.
 _ALONG_A_PATH = 1e-3  # of a stage's tolerance, since a plan's errors add up in its store
 _MOST_PATHS = 8  # after one sweep; each mends the moves that misled the last
@@ -41,7 +43,7 @@ _SAMPLE = 200  # stages, on which a long chain's price is tried first
 _ASSUMED_GAP = 0.05  # while there is no plan
 _USUAL_COST = 0.05  # of a stage's range of costs, while the bound says nothing of their size
 _ROUNDING = 1e-12  # of the bound's terms
-_STAGES_AT_ONCE = 50  # between two pauses
+_PAUSES = 8  # in a pass
 
 
 def sweep_chain(layouts: Layouts, search: Search, planner: Planner) -> Method:
@@ -51,10 +53,10 @@ def sweep_chain(layouts: Layouts, search: Search, planner: Planner) -> Method:
     try:
         while True:
             with np.errstate(all="ignore"):
-                for _ in range(_STAGES_AT_ONCE):
+                for _ in range(math.ceil(layouts.count / _PAUSES)):
                     next(steps)
-            bound = sweeps.bound if sweeps.has_swept else -math.inf
-            yield Turn(sweeps.lines.work + planner.work, bound)
+            promise = _PROMISE if sweeps.count < _SWEEPS_TO_SETTLE else 0.0
+            yield Turn(sweeps.lines.work + planner.work, sweeps.bound, promise)
     except Infeasible:
         search.raise_bound(math.inf)
     except (NoLines, StopIteration):
@@ -65,7 +67,7 @@ class _Sweeps:
     def __init__(self, layouts: Layouts, search: Search, planner: Planner) -> None:
         self._stages, self._search, self._planner = layouts.count, search, planner
         self.lines, self._surcharges = Lines(layouts, search.clock), Surcharges(layouts)
-        self.bound, self.has_swept = -math.inf, False
+        self.bound, self.count = -math.inf, 0
         self._fineness, self._cells, self._probes = 1.0, _FIRST_CELLS, _FIRST_PROBES
         self._direction, self._follows_trend = FORWARD, False
         self._excluded = math.inf  # the least cutoff against which anything was dropped
@@ -93,7 +95,7 @@ class _Sweeps:
             search.end_step(Entry("price", self.bound, cut=f"{cells} on {self._stages:,} stages"))
 
     def _refine(self, gain: float) -> None:
-        self.has_swept, self._cells = True, min(_MORE_CELLS * self._cells, _MOST_CELLS)
+        self.count, self._cells = self.count + 1, min(_MORE_CELLS * self._cells, _MOST_CELLS)
         if not gain > _WORTH_A_SWEEP * (self._gap() + gain):
             self._follows_trend = not self._follows_trend  # Each way to fit has its blind spots.
             self._fineness /= 2
@@ -159,8 +161,8 @@ class _Sweeps:
     def _look_for_a_plan(self) -> Iterator[None]:
         """Labels need to start from the end whose state is fixed, so a failure turns them round."""
         search, lines = self._search, self.lines
-        for _ in range(_MOST_PATHS):
-            yield
+        for _ in range(min(2 + 2 * self.count, _MOST_PATHS)):
+            yield from itertools.repeat(None, self._stages // _PAUSES + 1)
             if not (path := labels.best_path(lines, self._direction, heeds_long_rows=True)):
                 self._direction = 1 - self._direction
                 continue

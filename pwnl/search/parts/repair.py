@@ -108,6 +108,8 @@ class Planner:
         descent = Descent(problem, scaling, search.clock.check)
         descent.goal.aim(objective, -math.inf, 0.0, 0.0)
         descent.improve(start, 0.05 * search.tolerance(problem.objective(start)), leaps=False)
+        if objective == math.inf and not descent.goal.points():
+            descent.polish(start)
         self.work += descent.work + PIECE_WORK
         if descent.is_lost:
             search.journal.note_lost_descent()
