@@ -62,7 +62,7 @@ class Course:
         )
         parts = Contender("parts", self._parts_turns(), 1e7 + 1e4 * rows)
         milp = Contender(
-            "milp", self._milp_turns(), (0.5 if is_linear else 4) * WORK_PER_SECOND + 2e5 * rows
+            "milp", self._milp_turns(), (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
         )
         contenders, last, notes = [tree, parts, milp], tree, len(journal.notes)
         try:

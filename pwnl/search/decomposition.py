@@ -20,6 +20,8 @@ from pwnl.search.parts.rounds import Pricing
 from pwnl.search.state import Search
 from pwnl.search.turns import Contender, Method, Turn, take_turns
 
+_WORK_PER_STAGE = 1e6  # the least for which lines give a bound
+
 
 def search_parts(problem: Problem, implied: Box, search: Search) -> Method:
     yield Turn(0.0, -math.inf)
@@ -37,9 +39,8 @@ def search_parts(problem: Problem, implied: Box, search: Search) -> Method:
     pricing = Pricing(partition.coarsened() if chain else partition, search, planner())
     contenders = [Contender("prices", pricing.run(), 0.0)]
     if lined := chain or _under_one_limit(partition):
-        contenders.insert(
-            0, Contender("lines", _sweeps(Layouts(problem, lined), pricing, search, planner()), 0.0)
-        )
+        sweeps = _sweeps(Layouts(problem, lined), pricing, search, planner())
+        contenders.append(Contender("lines", sweeps, _WORK_PER_STAGE * partition.count))
     with contextlib.closing(take_turns(contenders, search)) as turns:
         work = 0.0
         for _ in turns:
@@ -62,8 +63,8 @@ def _under_one_limit(partition: Partition) -> Chain | None:
 def _sweeps(layouts: Layouts, pricing: Pricing, search: Search, planner: Planner) -> Method:
     yield Turn(0.0, -math.inf)
     waited = 0.0
-    while layouts.needs_prices and pricing.prices is None:
+    while layouts.needs_prices and not pricing.rounds:
         waited += yield Turn(waited, -math.inf)
     prices = pricing.prices if layouts.needs_prices else None
     layouts.set_prices(np.zeros(0) if prices is None else prices)
-    yield from sweep_chain(layouts, search, planner)
+    yield from sweep_chain(layouts, pricing, search, planner)

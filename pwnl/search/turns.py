@@ -50,7 +50,7 @@ class Contender:
         """Return how much work the leader must have done before this one's next turn."""
         if self.bound == -math.inf:
             return max(self.work, self._fee) / share
-        return (2 * self.work - self._turns[-2].work) / share
+        return (1 + _TURN) * self.work / share
 
     def measure_gain(self, target: float, rival: float) -> bool:
         """Return whether it is still too early to tell."""

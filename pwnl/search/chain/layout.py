@@ -64,6 +64,10 @@ class Layouts:
             len(crossing) > len(state.integers) + (state.column != ONE) for crossing, state in pairs
         )
 
+    @property
+    def has_running_sums(self) -> bool:
+        return len(self._problem.names) > self.width
+
     def range_of(self, cut: int) -> tuple[float, float]:
         column = self.states[cut].column
         return float(self._problem.lower[column]), float(self._problem.upper[column])
@@ -96,6 +100,17 @@ class Layouts:
             )
         )
         self.constant += float(self.long_prices @ self.long_rows.activity(fixed))
+
+    def state_prices(self, prices: Array) -> Array:
+        """Return what a unit of each inner cut's state saves in the later rows, at their prices."""
+        rows, worths = self._problem.rows, np.zeros(self.count - 1)
+        prices = np.r_[prices, np.zeros(len(rows) - len(prices))]
+        for cut, state in enumerate(self.states[1:-1]):
+            entries = rows.entries_of(np.array([state.column]))[0]
+            entries = entries[self._of_rows[rows.row[entries]] > cut]
+            worths[cut] = rows.coefficient[entries] @ prices[rows.row[entries]]
+            worths[cut] -= self._cost[state.column] * (self._homes[state.column] > cut)
+        return worths
 
     def of_stage(self, stage: int) -> Layout:
         problem, own, states = self._problem, self._members[stage], self.states[stage : stage + 2]

@@ -95,20 +95,20 @@ class Lines:
         line = cells.TO_GO + 2 * side
         return float(self.cells[-side][:, line : line + 2].min(initial=math.inf))
 
-    def set_price(self, price: float) -> None:
-        """Make every line between two stages that of one price for the state."""
-        for own in self.cells[1:-1]:
+    def set_prices(self, prices: Array | float) -> None:
+        """Make all the lines at each inner cut those of one price for its state."""
+        for own, price in zip(self.cells[1:-1], np.broadcast_to(prices, len(self.cells) - 2)):
             own[:, cells.SO_FAR :] = price * own[:, cells.LOW : cells.HIGH + 1]
             own[:, cells.TO_GO : cells.SO_FAR] = -own[:, cells.SO_FAR :]
 
     def price_pass(
-        self, price: float, aim: Aim, stride: int
+        self, price: Array | float, aim: Aim, stride: int
     ) -> Generator[None, None, tuple[float, float]]:
         """Return the bound that one price proves, and how that rises with the price.
 
         With a stride of more than 1, they are guessed from a sample of the stages.
         """
-        self.set_price(price)
+        self.set_prices(price)
         bound, slope, last = 0.0, 0.0, len(self.stages) - 1
         inner = 1 + np.random.default_rng(0).permutation(last - 1)[::stride]
         for number in [0, *np.sort(inner).tolist(), last]:

@@ -23,6 +23,7 @@ from pwnl.search.chain.stage import NoLines
 from pwnl.search.chain.surcharges import Surcharges
 from pwnl.search.journal import Entry
 from pwnl.search.parts.repair import Planner
+from pwnl.search.parts.rounds import Pricing
 from pwnl.search.state import Search
 from pwnl.search.turns import Method, Turn
 
@@ -30,7 +31,7 @@ from pwnl.search.turns import Method, Turn
 _WORTH_A_SWEEP = 0.3  # After a sweep that closes less, the next is finer.
 _NEAR_ENOUGH = 0.2  # what a better single price could still gain
 _FAITHFUL = 0.1  # by which a plan may cost more than its path promised
-_FINEST = 1e-6  # what the stages' tolerances add up to, at last
+_IDLE, _MOST_IDLE_SWEEPS = 0.02, 4  # When so many in a row close less, the lines give up.
 
 _PROMISE, _SWEEPS_TO_SETTLE = 0.3, 3  # The first sweeps are too coarse to be judged by.
 _SLACK = 8  # A path that costs a whole gap more than the best may be this much rougher.
@@ -46,10 +47,10 @@ _ROUNDING = 1e-12  # of the bound's terms
 _PAUSES = 8  # in a pass
 
 
-def sweep_chain(layouts: Layouts, search: Search, planner: Planner) -> Method:
+def sweep_chain(layouts: Layouts, pricing: Pricing, search: Search, planner: Planner) -> Method:
     """Search until the gap closes, or finer sweeps cannot help."""
     sweeps = _Sweeps(layouts, search, planner)
-    steps = sweeps.run()
+    steps = sweeps.run(pricing)
     try:
         while True:
             with np.errstate(all="ignore"):
@@ -67,21 +68,17 @@ class _Sweeps:
     def __init__(self, layouts: Layouts, search: Search, planner: Planner) -> None:
         self._stages, self._search, self._planner = layouts.count, search, planner
         self.lines, self._surcharges = Lines(layouts, search.clock), Surcharges(layouts)
-        self.bound, self.count = -math.inf, 0
+        self.bound, self.count, self._idle = -math.inf, 0, 0
         self._fineness, self._cells, self._probes = 1.0, _FIRST_CELLS, _FIRST_PROBES
         self._direction, self._follows_trend = FORWARD, False
         self._excluded = math.inf  # the least cutoff against which anything was dropped
 
-    def run(self) -> Iterator[None]:
+    def run(self, pricing: Pricing) -> Iterator[None]:
         search = self._search
         yield from self.lines.build()
-        stride = math.ceil(self._stages / _SAMPLE)
-        price = yield from self._best_price(self.lines.price / _GROWTH, stride, is_near=False)
-        if stride > 1:
-            price = yield from self._best_price(price, 1, is_near=True)
-        self.lines.set_price(price)
+        yield from self._tilt(pricing)
         yield from self._pass(BACKWARD, None)
-        while search.bound < search.cutoff and self._fineness > _FINEST:
+        while search.bound < search.cutoff and self._idle < _MOST_IDLE_SWEEPS:
             search.begin_step()
             before = self.bound
             for side in (FORWARD, BACKWARD):
@@ -94,15 +91,37 @@ class _Sweeps:
             cells = markup.count(sum(map(len, self.lines.cells)), "cell")
             search.end_step(Entry("price", self.bound, cut=f"{cells} on {self._stages:,} stages"))
 
+    def _tilt(self, pricing: Pricing) -> Iterator[None]:
+        """Give the lines their first slopes, since a pass cannot tilt them all at once.
+
+        The rows' prices vary along the chain, but they may be as far off as the hulls are.
+        """
+        lines, stride = self.lines, math.ceil(self._stages / _SAMPLE)
+        value, price = yield from self._best_price(lines.price / _GROWTH, stride, is_near=False)
+        is_beaten = pricing.bound > value + self._surcharges.constant()
+        if is_beaten and pricing.prices is not None and not lines.layouts.has_running_sums:
+            prices = lines.layouts.state_prices(pricing.prices)
+            varied, _ = yield from lines.price_pass(prices, self._aim_of_prices(), 1)
+            self._prove(varied)
+            if varied > value:
+                return
+        if stride > 1:
+            _, price = yield from self._best_price(price, 1, is_near=True)
+        lines.set_prices(price)
+
     def _refine(self, gain: float) -> None:
         self.count, self._cells = self.count + 1, min(_MORE_CELLS * self._cells, _MOST_CELLS)
+        is_idle = self.count > _SWEEPS_TO_SETTLE and not gain > _IDLE * self._gap()
+        self._idle = self._idle + 1 if is_idle else 0
         if not gain > _WORTH_A_SWEEP * (self._gap() + gain):
             self._follows_trend = not self._follows_trend  # Each way to fit has its blind spots.
             self._fineness /= 2
             self._probes *= _MORE_PROBES
 
-    def _best_price(self, price: float, stride: int, is_near: bool) -> Generator[None, None, float]:
-        """The lines start at the best single price, since a pass cannot tilt them all at once.
+    def _best_price(
+        self, price: float, stride: int, is_near: bool
+    ) -> Generator[None, None, tuple[float, float]]:
+        """Return the best bound from one price for all the states, and that price.
 
         The bound is concave in the price. Steps grow until they pass its top, and then go to where
         the tangents on the two sides meet.
@@ -111,8 +130,7 @@ class _Sweeps:
         tangents: dict[bool, tuple[float, float, float]] = {}
         best = (-math.inf, 0.0)
         for _ in range(_MOST_PRICES):
-            aim = self._aim()._replace(cutoff=math.inf, probes=0)
-            value, slope = yield from self.lines.price_pass(price, aim, stride)
+            value, slope = yield from self.lines.price_pass(price, self._aim_of_prices(), stride)
             if stride == 1:
                 self._prove(value)
             best, tangents[slope > 0] = max(best, (value, price)), (price, value, slope)
@@ -125,7 +143,7 @@ class _Sweeps:
             price = (at_high - at_low + rise * low - fall * high) / (rise - fall)
             if at_low + rise * (price - low) - best[0] < _NEAR_ENOUGH * self._gap():
                 break
-        return best[1]
+        return best
 
     def _gap(self) -> float:
         size = _USUAL_COST * self._stages * self.lines.worth
@@ -145,6 +163,10 @@ class _Sweeps:
             cells=int(self._cells),
             follows_trend=self._follows_trend,
         )
+
+    def _aim_of_prices(self) -> Aim:
+        """Prices bound no path by themselves, so nothing may be dropped."""
+        return self._aim()._replace(cutoff=math.inf, probes=0)
 
     def _pass(self, side: int, aim: Aim | None) -> Iterator[None]:
         yield from self.lines.run_pass(side, aim)

@@ -101,7 +101,8 @@ class _Graph:
         for core in cores:
             if core in self._placed:
                 continue
-            if not (found := self._next_stage(core, cut, cores[-1])):
+            usual = len(stages[-1]) if stages else len(from_start) // (2 * _FEWEST_STAGES)
+            if not (found := self._next_stage(core, cut, cores[-1], usual)):
                 break
             self._placed.update(found[0])
             if set(found[1]) == set(cut):  # It only hangs on the last cut.
@@ -125,9 +126,13 @@ class _Graph:
         return distances
 
     def _next_stage(
-        self, core: int, cut: list[int], last: int
+        self, core: int, cut: list[int], last: int, usual: int
     ) -> tuple[list[int], list[int]] | None:
-        """Return the constraints from a cut up to the next one behind a core, and that cut."""
+        """Return the constraints from a cut up to the next one behind a core, and that cut.
+
+        A cut that is a little lighter than the others must not draw many hours into one stage.
+        """
+        best, heaviest = None, max(self._weight(cut), _CONTINUOUS) + _CONTINUOUS - 1
         near = [core, *(c for column in cut for c in self._constraints_of[column])]
         here = min(self._to_end[constraint] for constraint in near)
         for horizon in _HORIZONS:
@@ -141,9 +146,11 @@ class _Graph:
                 for node in reached
                 if node < 0 and node - 1 not in reached and ~node % 2 == 0
             ]
-            if horizon == _HORIZONS[0] or self._weight(columns) <= self._weight(cut):
-                return [node for node in reached if node >= 0], columns
-        return None
+            if horizon == _HORIZONS[0] or self._weight(columns) <= heaviest:
+                best = [node for node in reached if node >= 0], columns
+                if len(best[0]) <= 2 * usual:
+                    break
+        return best
 
     def _weight(self, columns: Iterable[int]) -> int:
         return sum(self._weights[column] for column in columns)

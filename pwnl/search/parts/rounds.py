@@ -41,7 +41,8 @@ _MOST_ROUNDS = 12  # between two merges
 class Pricing:
     def __init__(self, partition: Partition, search: Search, planner: Planner) -> None:
         self._partition, self._search, self._planner = partition, search, planner
-        self.prices: Array | None = None  # of all the rows: the best after the first round
+        self.prices: Array | None = None  # of all the rows: the best so far
+        self.bound, self.rounds = -math.inf, 0  # what they have proved, and when
 
     def run(self) -> Method:
         """Search until the gap closes, or no merge leaves more than one part."""
@@ -60,7 +61,9 @@ class Pricing:
                 while search.bound < search.cutoff and rounds.can_go_on:
                     search.begin_step()
                     rounds.run_round()
-                    self.prices = rounds.best_prices
+                    self.rounds += 1
+                    if rounds.bound > self.bound:
+                        self.prices, self.bound = rounds.best_prices, rounds.bound
                     yield Turn(crew.work + planner.work + rounds.work, rounds.bound)
 
     def _open(self, opening: Opening, crew: Crew) -> Market:
@@ -74,6 +77,7 @@ class Pricing:
             bound, prices = _across_seams(coarse, Market(scaling, prices, 0.0), planner, search)
             crew.forget([part.number for part in coarse.parts])
         search.raise_bound(bound)
+        self.prices, self.bound = prices.copy(), bound
         search.end_step(Entry("price", bound, cut=markup.count(partition.count, "part")))
         return Market(scaling, prices, 10 * _gap(search, scaling) / max(len(partition.links), 1))
 
