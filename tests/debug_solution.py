@@ -20,6 +20,7 @@ from pwnl.dsl.snapshot import Snapshot
 from pwnl.presolve import big_m, bounds, cropping, implications, intervals, whole_rows
 from pwnl.problem import Problem
 from pwnl.search import solve
+from pwnl.search.chain import layout
 from pwnl.search.parts import split
 from pwnl.search.state import Search
 
@@ -65,6 +66,7 @@ class Net:
         yield Snapshot, "lower", self._lower
         yield Problem, "on_columns", self._on_columns
         yield split, "untied", self._untied
+        yield layout, "_with_columns", self._with_columns
         yield Problem, "program", self._program
         yield intervals, "Walk", self._walk
         yield Search, "raise_bound", self._raise_bound
@@ -115,6 +117,12 @@ class Net:
         untied, originals = original(problem)
         self._points[id(untied.names)] = untied.names, self.point(problem)[originals]
         return untied, originals
+
+    def _with_columns(self, _, original, *arguments):
+        """A chain's stage is asked about other states than the point's, so it is not followed."""
+        problem = original(*arguments)
+        self._points[id(problem.names)] = problem.names, np.full(len(problem.names), np.nan)
+        return problem
 
     def _program(self, _, original, problem, *arguments):
         self._last_problem = problem
@@ -227,6 +235,8 @@ def within(x, low, high, share, size=0.0):
 
 
 def is_feasible(problem, x, share):
+    if np.isnan(x).any():
+        return False
     implied, switches, _ = problem.implications
     for rows in (problem.rows, implied.where(x[switches] == 1)):
         terms = rows.largest(abs(rows.coefficient * x[rows.column]))

@@ -15,7 +15,7 @@ LAYERS = """
     dsl
     search.solve
     search.cases
-    search.course
+    search.course search.warm_start
     search.decomposition
     search.chain
     search.parts

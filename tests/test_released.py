@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from pwnl import interp, oil
@@ -71,3 +72,29 @@ def test_platforms_and_instances(stored):
         result = production.model.optimize()
         assert result.objective == pytest.approx(150, rel=1e-4)  # half of the liquid limit
         assert production.plan(result)["w"]["q_liq"] == pytest.approx(300, rel=1e-4)
+
+
+@pytest.fixture(params=["as stored", "stored again"])
+def second(request):
+    objects = load("ef53745.pickle")
+    return objects if request.param == "as stored" else pickle.loads(pickle.dumps(objects))
+
+
+def test_second_release_keeps_its_result_with_prices(second):
+    result, need = second["result"], second["need"]
+    assert second["table"](4) == pytest.approx(26 / 3)
+    assert (result.method, len(result.history)) == ("parts", 2)
+    assert result[second["p"]]["h7"] == pytest.approx(4)
+    assert result.shadow_price(need[7]) == pytest.approx(-7 / 3)
+    assert result.slack(need[1]) == pytest.approx(3 / 7)
+    assert second["check"].excess == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", ["auto", "tree", "parts", "milp"])
+def test_second_release_model_solves_and_can_be_changed(second, method):
+    m = second["model"]
+    assert m.optimize(method=method).objective == pytest.approx(38.9741, rel=1e-4)
+    extra = m.variable("extra", 0, 3)
+    m.constraint(np.exp(extra) <= second["table"](4))
+    m.maximize(extra)
+    assert m.optimize(method=method).objective == pytest.approx(np.log(26 / 3), rel=1e-4)

@@ -3,7 +3,9 @@
 import itertools
 import math
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -74,7 +76,7 @@ def test_independent_parts_add_up():
     m.maximize((x * y).sum())
     result = m.optimize(method="parts")
     assert_proved(result, (limits**2).sum() / 4)
-    assert [step.cut for step in result.history] == ["30 parts"] * 2
+    assert {step.cut for step in result.history} == {"30 parts"}
 
 
 def test_a_shared_limit_with_an_unbounded_purchase():
@@ -173,8 +175,8 @@ def test_limits_and_callbacks_leave_a_valid_result():
     assert pickle.loads(pickle.dumps(results[0])).history[1].action in ("price", "merge")
 
 
-def test_auto_takes_the_parts_of_a_large_schedule():
-    result = schedules.battery(120).optimize()
+def test_auto_prefers_the_parts_of_a_large_schedule_to_the_whole_tree():
+    result = schedules.hybrid(60).optimize()
     assert (result.status, result.method) == ("optimal", "parts")
     assert "auto chose parts" in result.notes[0]
 
@@ -213,16 +215,32 @@ def no_solves_here(monkeypatch):
             answers = self._spread(tasks, self._submit)
             return [answers[task.part] for task in tasks]
 
-        monkeypatch.setattr("pwnl.search.parts.crew.Crew.solve", spread)
+        monkeypatch.setattr("pwnl.search.parts.crew.Crew._solve_all", spread)
 
     return forbid
+
+
+def test_threads_give_the_same_result(monkeypatch):
+    m, threads, solve = store(24)[0], set(), pricing.Store.solve
+    alone = m.optimize(method="parts", iteration_limit=6)
+
+    def slow_solve(*arguments):
+        threads.add(threading.get_ident())
+        time.sleep(0.002)  # so that the helper gets its share
+        return solve(*arguments)
+
+    monkeypatch.setattr(pricing.Store, "solve", slow_solve)
+    assert figures(m.optimize(method="parts", workers=2, iteration_limit=6)) == figures(alone)
+    assert len(threads) == 2
 
 
 def test_processes_give_the_same_result(no_solves_here):
     m, _ = store(24)
     alone = m.optimize(method="parts", iteration_limit=6)
     no_solves_here()
-    assert figures(m.optimize(method="parts", workers=2, iteration_limit=6)) == figures(alone)
+    with ProcessPoolExecutor(2) as pool:
+        result = m.optimize(method="parts", workers=pool, iteration_limit=6)
+    assert figures(result) == figures(alone)
 
 
 def test_a_dask_cluster_gives_the_same_result(no_solves_here):

@@ -1,5 +1,6 @@
 """The search as a user sees it: steps, limits, callbacks, starts, and the result."""
 
+import itertools
 import math
 import os
 import pickle
@@ -11,11 +12,15 @@ import pytest
 import sympy
 from bank import build
 
-from benchmarks import families
+from benchmarks import families, schedules
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search import fix
+from pwnl.search.course import Course
+from pwnl.search.options import Options
+from pwnl.search.solve import _what_would_help
 from pwnl.search.state import Search
 from pwnl.search.tree import walk
+from pwnl.search.turns import Turn
 from pwnl.solvers import installed
 
 PAPER = {"method": "milp", "formulation": "cc", "presolve": False, "refine": False}
@@ -123,18 +128,44 @@ def test_hydro_schedule(method):
 
 
 @pytest.mark.parametrize(
-    ("model", "chosen"),
-    [(families.haverly(1), "tree"), (families.hydro(48), "parts"), (families.knapsack(40), "milp")],
+    ("model", "chosen"), [(families.haverly(1), "tree"), (schedules.chillers(24), "parts")]
 )
 def test_auto_says_what_it_chose(model, chosen):
-    result = model.optimize(iteration_limit=0)
-    assert result.method == chosen
+    result = model.optimize()
+    assert (result.status, result.method) == ("optimal", chosen)
     assert f"auto chose {chosen}" in str(result)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("iteration_limit", 1), ("time_limit", 0.3)])
+def test_auto_gives_the_milp_method_its_turn(monkeypatch):
+    def stuck(_):
+        """A double for a tree that works and never gains."""
+        for turn in itertools.count():
+            yield Turn(1e8 * turn, -math.inf)
+
+    monkeypatch.setattr(Course, "_tree_turns", stuck)
+    result = families.knapsack(20).optimize()
+    assert (result.status, result.method) == ("optimal", "milp")
+
+
+@pytest.mark.parametrize(
+    ("figures", "has_start", "said", "unsaid"),
+    [
+        ((100, 99), False, "accept gap=0.011", "feasible"),
+        ((100, -10), False, "start=result", "accept"),
+        ((100, -math.inf), False, "start=result", "no point"),
+        ((math.inf, 5), False, "give the variables a feasible start", "accept"),
+        ((math.inf, 5), True, "a start that is feasible", "accept"),
+    ],
+)
+def test_the_advice_at_a_time_limit_fits_the_case(figures, has_start, said, unsaid):
+    advice = _what_would_help(*figures, has_start, Options())
+    assert said in advice
+    assert unsaid not in advice
+
+
+@pytest.mark.parametrize(("limit", "value"), [("iteration_limit", 1), ("time_limit", 0.05)])
 def test_limits_leave_a_valid_bound(method, limit, value):
-    result = families.hydro(24).optimize(method=method, **{limit: value})
+    result = families.hydro(24).optimize(method=method, gap=1e-8, **{limit: value})
     assert result.status == limit
     assert result.objective <= 109_540.86 and result.bound >= 108_399.94  # known bound, schedule
 
