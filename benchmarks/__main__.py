@@ -26,9 +26,15 @@ SCHEDULES = [
     *("oil_90", "oil_450", "battery_168", "battery_8760", "hybrid_200", "hybrid_1800"),
     *("hydro_168", "inverter_24", "pumps_24", "cruise_6", "tariff_96"),
 ]
+REAL = [
+    *("heat_pump:48:False", "heat_pump:168:False", "heat_pump:168", "pumped_hydro:168"),
+    *("pump_tables", "pump_network", "pump_network:fsd:48", "pump_network:richmond:12:3"),
+    *("hybrid_car:125", "hybrid_car:1369", "cruise:4", "unit_commitment:24", "chillers"),
+    *("valve_point:13:1800", "valve_point:40:10500"),
+]
 KNOWN = {"haverly_1": 400.0, "haverly_2": 600.0, "haverly_3": 750.0}
 BASELINES = ("algorithm1", "scip")
-_ONLY_FOR = {"python-mip": "knapsack", "by-hand": "tariff"}
+_ONLY_FOR = {"python-mip": "knapsack", "by-hand": "tariff", "dp": ("heat_pump", "pumped_hydro")}
 _GRACE = 30  # seconds past the limit, for reading tables and for an overrun
 
 
@@ -37,10 +43,12 @@ def main() -> int:
     known = dict(KNOWN)
     if options.expected:
         with open(options.expected) as file:
-            known |= {r["instance"]: float(r["best"]) for r in csv.DictReader(file) if r["best"]}
+            rows = [row for row in csv.DictReader(file) if row["best"]]
+            known |= {row.get("instance") or row["case"]: float(row["best"]) for row in rows}
     if options.suite == "minlplib":
         known = {name: own["optimum"] for name, own in minlplib.read(options.folder).items()}
-    default = ["default", *{"oil": BASELINES, "schedules": []}.get(options.suite, ["scip"])]
+    rivals = {"oil": BASELINES, "schedules": [], "real": ["dp"]}
+    default = ["default", *rivals.get(options.suite, ["scip"])]
     runs = []
     print(report.HEADER)
     for case in _cases(options):
@@ -67,7 +75,7 @@ def _cases(options: argparse.Namespace) -> list[str]:
         instances = minlplib.read(options.folder).items()
         cases = [name for name, own in instances if not (options.polynomial and own["functions"])]
     elif options.suite != "oil":
-        cases = GENERAL if options.suite == "general" else SCHEDULES
+        cases = {"general": GENERAL, "schedules": SCHEDULES, "real": REAL}[options.suite]
     elif options.folder:
         cases = sorted(path.stem for path in Path(options.folder).glob("*.json"))
     else:
@@ -106,7 +114,12 @@ def _cross_check(runs: list[dict[str, Any]], known: float | None) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("suite", nargs="?", choices=["oil", "general", "schedules", "minlplib"], default="oil")
+    add(
+        "suite",
+        nargs="?",
+        choices=["oil", "general", "schedules", "minlplib", "real"],
+        default="oil",
+    )
     add("--only", default="", metavar="REGEX", help="the cases to run")
     add("--cases", nargs="+", metavar="FAMILY_SIZE", help="cases in place of the suite's own")
     add("--polynomial", action="store_true", help="only MINLPLib's polynomial instances")
@@ -115,9 +128,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--limit", type=float, default=60.0, help="seconds for each run (default: 60)")
     add("--sample", default="S[3-6]_1", metavar="REGEX", help="the oil cases that baselines run")
     add("--warm", type=int, default=0, metavar="N", help="report the median of N further solves")
-    add("--folder", help="a folder of MINLPLib instances, or of oil instances")
+    add("--folder", help="a folder of MINLPLib instances, oil instances or real cases")
     add("--tables", help="their lift tables (default: the same folder)")
-    add("--expected", metavar="CSV", help="known plans, in columns instance and best")
+    add("--expected", metavar="CSV", help="known plans, in columns instance (or case) and best")
     add("--lift-gas", type=float, metavar="SM3", help="the platform's lift gas, per well")
     add("--depth", type=float, default=1, help="generate tables with this factor on the depth")
     add("--width", type=float, default=1, help="... on the pipes' diameters")

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks import baselines, families, minlplib, schedules
+from benchmarks import baselines, families, minlplib, real, schedules
 from pwnl import Model, oil, read_vfp
 from pwnl.oil.instance import Platform, parse_instance
 from pwnl.oil.synthetic import generate_instance, generate_table
@@ -32,7 +32,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     **{name: {"method": "milp", "formulation": name} for name in ("cc", "log", "incremental")},
     **{name: {"method": "milp", "milp_solver": name} for name in ("cbc", "highs")},
 }
-METHODS = [*OPTIONS, "scip", "python-mip", "by-hand"]
+_NEAR = 0.002  # of the last plan's value
+METHODS = [*OPTIONS, "scip", "python-mip", "by-hand", "dp"]
 
 
 def platform_for(case: str, settings: dict[str, Any]) -> Platform:
@@ -61,6 +62,8 @@ def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
     instance = minlplib.read(settings["folder"])[case] if settings["suite"] == "minlplib" else None
     family, _, size = case.rpartition("_")
     source = schedules if settings["suite"] == "schedules" else families
+    if settings["suite"] == "real":
+        real.load(settings["folder"], case)  # Importing pandas is no part of a solve.
     durations = []
     for _ in range(1 + settings["warm"]):
         started = time.perf_counter()
@@ -68,12 +71,16 @@ def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
             figures, point = baselines.python_mip(int(size), settings["limit"]), None
         elif method == "by-hand":
             figures, point = baselines.incremental_tariff(int(size)), None
+        elif method == "dp":
+            figures, point = real.dynamic_programme(settings["folder"], case), None
         elif instance and method == "scip":
             figures, point = minlplib.scip(instance, settings["limit"]), None
         else:
             production = oil.build_model(platform) if platform else None
             if production:
                 model = production.model
+            elif settings["suite"] == "real":
+                model = real.model(settings["folder"], case)
             else:
                 model = minlplib.model(instance) if instance else getattr(source, family)(int(size))
             building = time.perf_counter() - started
@@ -101,7 +108,9 @@ def _pwnl(model: Model, method: str, limit: float, gap: float) -> tuple[dict[str
     result = model.optimize(time_limit=limit, gap=gap, **OPTIONS[method])
     is_solved = math.isfinite(result.objective)
     found = [step for step in [*result.history, result] if math.isfinite(step.objective)]
-    near = [s for s in found if abs(s.objective - result.objective) <= 0.01 * abs(result.objective)]
+    near = [
+        s for s in found if abs(s.objective - result.objective) <= _NEAR * abs(result.objective)
+    ]
     return {
         "status": result.status,
         "objective": result.objective if is_solved else None,

@@ -8,7 +8,7 @@ Run = dict[str, Any]
 
 _LAYOUT = "{:<20} {:<11} {:<11} {:>12} {:>8} {:>8} {:>7} {:>7} {:>7} {:>5}  {}"
 HEADER = _LAYOUT.format(
-    "case", "method", "status", "objective", "gap", "seconds", "nodes", "first", "to 1%", "MB", ""
+    "case", "method", "status", "objective", "gap", "seconds", "nodes", "first", "to 0.2%", "MB", ""
 )
 
 
@@ -16,7 +16,9 @@ def line(run: Run) -> str:
     def show(key: str, style: str) -> str:
         return "-" if run.get(key) is None else format(run[key], style)
 
-    gap = abs(run["bound"] / run["objective"] - 1) if run.get("objective") else math.inf
+    gap = (
+        abs(run.get("bound", math.inf) / run["objective"] - 1) if run.get("objective") else math.inf
+    )
     return _LAYOUT.format(
         *(run[key] for key in ("case", "method", "status")),
         show("objective", ".3f"),
