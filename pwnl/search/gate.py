@@ -14,7 +14,7 @@ import numpy as np
 
 from pwnl.block import ONE, Box
 from pwnl.grid import Array
-from pwnl.presolve.bounds import implied_bounds
+from pwnl.presolve import bounds
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
@@ -135,7 +135,7 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
 def _reaches(problem: Problem) -> Array:
     """Return how far each column can move. One that the rows pin has no detail to lose."""
     try:
-        low, high = implied_bounds(problem, lambda: None)
+        low, high = bounds.implied_bounds(problem, lambda: None)
     except Infeasible:
         return problem.upper - problem.lower
     is_pinned = high - low < _RESIDUE * np.minimum(abs(low), abs(high))
