@@ -293,3 +293,17 @@ def test_the_gate_does_not_take_a_pinned_variable_for_detail():
     result = m.optimize(method="milp")
     assert (result.status, result.method) == ("optimal", "milp")
     assert result.objective == pytest.approx(1, rel=1e-4)
+
+
+def test_the_audit_finds_a_point_that_the_global_solver_has_cut_off():
+    m = Model()
+    x, y = m.variable("x", -150, 150, integer=True), m.variable("y", -1, 0, integer=True)
+    product = (y + 2) * x
+    m.constraint(x + (product - 2) * (0.5 - x) <= 7000)
+    m.minimize(0.25 * x + (product * (product + 0.5) - 40) * (product * (product + 0.5) - 40))
+    xs, ys = np.meshgrid(range(-150, 151), [-1, 0])
+    products = (ys + 2) * xs
+    values = 0.25 * xs + (products * (products + 0.5) - 40) ** 2
+    best = values[xs + (products - 2) * (0.5 - xs) <= 7000].min()
+    result = m.optimize(method="milp", formulation="cc", refine=False)
+    assert result.bound <= best == pytest.approx(result.objective)

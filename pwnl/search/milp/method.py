@@ -14,7 +14,7 @@ from pwnl.search.milp.refine import refine_fix_exclude
 from pwnl.search.milp.rfe import relax_fix_exclude
 from pwnl.search.state import Search
 
-_NODES_OF_AN_AUDIT, _NODES_FOR_A_POINT = 30, 250
+_NODES_OF_AN_AUDIT, _NODES_FOR_A_POINT = 1000, 250
 _LARGEST_TO_AUDIT = 5000  # coefficients; on more, those nodes can take longer than the proof
 
 
