@@ -156,8 +156,9 @@ class Observer:
         if step == "the whole domain":
             self._holds = within(x, domain.program.lower, domain.program.upper, INSIDE)
         if step == "the relaxation's bound":
-            if self._holds:
-                self._net.require(step, figure <= objective + rounding)
+            if self._holds:  # A point past the cutoff may have been cut off by a hair.
+                bound = min(figure, self._walk.goal.cutoff)
+                self._net.require(step, bound <= objective + rounding)
             return
         if step == "a branch":
             must_hold = self._holds and self._is_on_the_side(bool(figure))
