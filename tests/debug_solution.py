@@ -158,7 +158,7 @@ class Observer:
         if step == "the relaxation's bound":
             if self._holds:  # A point past the cutoff may have been cut off by a hair.
                 bound = min(figure, self._walk.goal.cutoff)
-                self._net.require(step, bound <= objective + rounding)
+                self._net.require(step, bound <= objective + rounding or self._is_beside())
             return
         if step == "a branch":
             must_hold = self._holds and self._is_on_the_side(bool(figure))
@@ -170,6 +170,21 @@ class Observer:
         if must_hold:
             is_near = not is_empty and contains(domain, self._problem, x, OUTSIDE)
             self._net.require(step, self._holds or is_near)
+
+    def _is_beside(self):
+        """Whether the point lies a hair outside a block's patches, as a branch can leave it."""
+        domain, x = self._walk.domain, self._x
+        for index, block in enumerate(self._problem.blocks):
+            if x[block.switch]:
+                points, corners = domain.store.arrays(domain.sets[index])
+                inputs, own = points[corners][..., : block.dimension], x[block.inputs]
+                if (
+                    not ((inputs.min(axis=1) <= own) & (own <= inputs.max(axis=1)))
+                    .all(axis=1)
+                    .any()
+                ):
+                    return True
+        return False
 
     def _is_on_the_side(self, upper):
         brancher, problem = self._walk.brancher, self._problem
