@@ -90,7 +90,8 @@ class LinearRows:
             return True
         for entry in range(first, end):
             a, j = sign * self.coefficient[entry], self.column[entry]
-            if not abs(a) * (upper[j] - lower[j]) > room:
+            # A range can close in on 0 without end, and near underflow no leniency is left.
+            if not abs(a) * (upper[j] - lower[j]) > max(room, 1e-200):
                 continue
             most = room / a
             if unbounded < 0:

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from pwnl import LimitError, Model, Table, interp, limits
-from pwnl.presolve.intervals import Infeasible, rooted
+from pwnl.presolve.intervals import Infeasible, rooted, sweep
 
 
 def root_bound(model):
@@ -63,3 +63,15 @@ def test_a_search_that_outgrows_memory_ends_in_an_error(monkeypatch):
         with pytest.raises(LimitError, match="more memory"):
             m.optimize(method="tree")
     assert m.optimize(method="tree").status == "optimal"
+
+
+def test_propagation_towards_zero_stops_before_it_underflows():
+    random, m = np.random.default_rng(0), Model()
+    x = m.variables("x", 200, lb=-random.uniform(1, 5, 200), ub=random.uniform(1, 5, 200))
+    m.constraints(random.uniform(0.1, 3, 200) * x == 0)
+    problem = m._snapshot().lower(lambda: None)
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    for _ in range(40):
+        sweep(problem, lower, upper)
+    assert (lower[1:] <= 0).all() and (upper[1:] >= 0).all()
+    assert (upper - lower).max() < 1e-100
