@@ -112,7 +112,7 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
         limits == 0, np.inf, np.where(sides > residue + padding, sides, abs(limits))
     )
 
-    reach = _reaches(problem)[rows.column]
+    reach = _reaches(stated, problem)[rows.column]
     largest_term = rows.largest(abs(rows.coefficient) * np.nan_to_num(reach, posinf=0.0))
     is_stated = np.isin(limits, [stated.rows.lower, stated.rows.upper])
     smallest[~is_stated & (smallest < _RESIDUE * largest_term)] = np.inf  # left by presolve
@@ -132,10 +132,10 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
     return None
 
 
-def _reaches(problem: Problem) -> Array:
+def _reaches(stated: Problem, problem: Problem) -> Array:
     """Return how far each column can move. One that the rows pin has no detail to lose."""
     try:
-        low, high = bounds.implied_bounds(problem, lambda: None)
+        low, high = bounds.implied_bounds(stated, lambda: None)
     except Infeasible:
         return problem.upper - problem.lower
     is_pinned = high - low < _RESIDUE * np.minimum(abs(low), abs(high))
