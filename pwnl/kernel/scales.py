@@ -132,7 +132,13 @@ class Scales:
             return side
         total, lost = side, 0.0
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
-            term = -self._rows.coefficient[entry] * self.origin[self._rows.column[entry]]
+            a, x = -self._rows.coefficient[entry], self.origin[self._rows.column[entry]]
+            term = a * x
+            # Dekker's product: halves of 26 bits multiply exactly.
+            big_a, big_x = 134217729.0 * a, 134217729.0 * x
+            a1, x1 = big_a - (big_a - a), big_x - (big_x - x)
+            error = (a1 * x1 - term) + a1 * (x - x1) + (a - a1) * x1 + (a - a1) * (x - x1)
+            lost += error if isfinite(error) else 0.0
             rounded = total + term
             lost += (total - rounded) + term if abs(total) > abs(term) else (term - rounded) + total
             total = rounded

@@ -151,3 +151,11 @@ def test_no_certificate_is_wrong_on_awkward_numbers(stream):
     assert statuses["optimal"] + statuses["infeasible"] > 0.85 * 2 * AWKWARD_MODELS
     assert statuses["steps checked against a known point"] > 10 * AWKWARD_MODELS
     assert all(share_by_itself(name, statuses) > 0.3 for name in ("tree", "highs", "cbc"))
+
+
+def test_the_rounding_of_a_large_term_does_not_cut_off_a_small_one():
+    """This model has the row 0.00713 x - 0.07 y <= b, which binds at x = 1 and y = 5e9."""
+    spec, _, point = awkward.draw(Random(17190))
+    tally = collections.Counter()
+    solved(disguised(spec).model, list(map(float, point)), {"method": "tree"}, tally)
+    assert point == [1, 5e9] and tally["steps checked against a known point"] > 5
