@@ -60,7 +60,8 @@ class Course:
         tree = Contender(
             "tree", self._tree_turns(), 1e4 * rows + 1e3 * sum(problem.slots.flat.points)
         )
-        parts = Contender("parts", self._parts_turns(), 1e7 + 1e4 * rows)
+        # A round of prices cannot be paused, and on a large MILP it can outlast the tree's proof.
+        parts = Contender("parts", self._parts_turns(), 1e7 + (5e5 if is_linear else 1e4) * rows)
         milp = Contender(
             "milp", self._milp_turns(), (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
         )
@@ -114,9 +115,8 @@ class Course:
                 except Stop as stop:
                     if stop.status != Status.TIME_LIMIT:
                         raise
-                spent += work
-                yield Turn(spent, case.bound)
-                work *= _LONGER
+                spent, work = spent + work, _LONGER * work
+                yield Turn(spent + work, case.bound)  # The next turn is paid for in advance.
 
     def _run_milp(self, search: Search) -> None:
         from pwnl.search.milp.method import search_milp
