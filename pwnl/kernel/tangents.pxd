@@ -29,7 +29,7 @@ cdef class Tangents:
     cdef Blocks _blocks
     cdef LinearRows _rows
     cdef Matrix _matrix
-    cdef Simplex _simplex
+    cdef readonly Simplex simplex
     cdef Index _width, _height, _first_elastic
     cdef Index[::1] _first_row           # by block
     cdef Index[::1] _down                # by column: its move down, or -1 if it is no input

@@ -45,8 +45,8 @@ class Tangents:
         entries = self._list_entries(starts, columns)
         pattern = Pattern(starts, columns[:entries], self._first_elastic + 2 * self._height)
         self._matrix = Matrix(pattern, np.zeros(1, np.intp))
-        self._simplex = Simplex(self._matrix, watch)
-        self._simplex.tolerance = _TOLERANCE
+        self.simplex = Simplex(self._matrix, watch)
+        self.simplex.tolerance = _TOLERANCE
         self._low, self._high = floats(self._height), floats(self._height)
         self.move, self.push = floats(self._width), floats(self._width)
         self.room_up, self.room_down = floats(self._width), floats(self._width)
@@ -87,8 +87,8 @@ class Tangents:
             self._load(share_of_cost, penalty)
             if not self.is_warm:
                 self._start_cold()
-            self._simplex.start()
-            self.is_warm = self._simplex.solve(inf) == OPTIMAL
+            self.simplex.start()
+            self.is_warm = self.simplex.solve(inf) == OPTIMAL
             if self.is_warm:
                 self._read(share_of_cost)
                 break
@@ -191,29 +191,29 @@ class Tangents:
             self._set(self._matrix.width + i, -self._high[i], -self._low[i], 0.0)
 
     def _set(self, j: int, lower: float, upper: float, cost: float) -> None:
-        self._simplex.lower[j], self._simplex.upper[j], self._simplex.cost[j] = lower, upper, cost
+        self.simplex.lower[j], self.simplex.upper[j], self.simplex.cost[j] = lower, upper, cost
 
     def _start_cold(self) -> None:
         """Each output that is no input is basic in its own row."""
         for j in range(self._matrix.columns):
-            self._simplex.way[j] = self._simplex.edge[j] = 1.0
+            self.simplex.way[j] = self.simplex.edge[j] = 1.0
         for i in range(self._height):
-            self._simplex.basis.head[i], self._simplex.y[i] = self._matrix.width + i, 0.0
+            self.simplex.basis.head[i], self.simplex.y[i] = self._matrix.width + i, 0.0
         for block in range(self._blocks.count):
             for i in range(self._first_row[block], self._first_row[block + 1]):
                 j = self._blocks.column[self._output(block, i)]
-                if self.is_on[block] and not self.is_input(j) and self._simplex.way[j] != 0:
-                    self._simplex.basis.head[i], self._simplex.way[j] = j, 0.0
+                if self.is_on[block] and not self.is_input(j) and self.simplex.way[j] != 0:
+                    self.simplex.basis.head[i], self.simplex.way[j] = j, 0.0
 
     def _read(self, share_of_cost: float) -> None:
         for i in range(self._rows.count if share_of_cost > 0 else 0):
-            self.prices[i] = self._simplex.y[i] * self.scales.unit / self.scales.row_scale[i]
+            self.prices[i] = self.simplex.y[i] * self.scales.unit / self.scales.row_scale[i]
         self.shortfall = 0.0
         for j in range(self._first_elastic, self._matrix.width):
-            self.shortfall += self._simplex.x[j]
+            self.shortfall += self.simplex.x[j]
         for j in range(self._width):
-            self.move[j], self.push[j] = self._simplex.x[j], 0.0
+            self.move[j], self.push[j] = self.simplex.x[j], 0.0
             if self.is_input(j):
-                self.move[j] -= self._simplex.x[self._down[j]]
-                push = _RELUCTANCE - self._simplex.reduced[j]
+                self.move[j] -= self.simplex.x[self._down[j]]
+                push = _RELUCTANCE - self.simplex.reduced[j]
                 self.push[j] = push if abs(push) > 2 * _RELUCTANCE else 0.0

@@ -20,7 +20,7 @@ from pwnl.search.tree.walk import Tree
 from pwnl.search.turns import Contender, Method, Turn, take_turns
 
 WORK_PER_SECOND = 5e8
-_LONGER = 4  # An outside solver cannot be paused, so it begins again with this much more time.
+_RESTART_GROWTH = 3  # An outside solver cannot be paused, so it begins again with much more time.
 
 
 class Course:
@@ -60,11 +60,9 @@ class Course:
         tree = Contender(
             "tree", self._tree_turns(), 1e4 * rows + 1e3 * sum(problem.slots.flat.points)
         )
-        # A round of prices cannot be paused, and on a large MILP it can outlast the tree's proof.
-        parts = Contender("parts", self._parts_turns(), 1e7 + (5e5 if is_linear else 1e4) * rows)
-        milp = Contender(
-            "milp", self._milp_turns(), (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
-        )
+        parts = Contender("parts", self._parts_turns(), 1e7 + 1e4 * rows)
+        fee = (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
+        milp = Contender("milp", self._milp_turns(), fee, _RESTART_GROWTH)
         contenders, last, notes = [tree, parts, milp], tree, len(journal.notes)
         try:
             with contextlib.closing(take_turns(contenders, search)) as turns:
@@ -99,11 +97,9 @@ class Course:
 
     def _milp_turns(self) -> Method:
         """Its work is counted from its seconds, since an outside solver tells of nothing else."""
-        from pwnl.search import gate
-
         search, spent = self._search, 0.0
         work = yield Turn(0.0, -math.inf)
-        if search.x is not None and gate.judge_model(self._stated, self._problem):
+        if search.x is not None and self._objection:
             return
         with search.case() as case:  # A point from a later turn may still refute its bound.
             while True:
@@ -115,13 +111,19 @@ class Course:
                 except Stop as stop:
                     if stop.status != Status.TIME_LIMIT:
                         raise
-                spent, work = spent + work, _LONGER * work
-                yield Turn(spent + work, case.bound)  # The next turn is paid for in advance.
+                spent += work
+                work = yield Turn(spent, case.bound)
+
+    @functools.cached_property
+    def _objection(self) -> str | None:
+        from pwnl.search import gate
+
+        return gate.judge_model(self._stated, self._problem, self._implied)
 
     def _run_milp(self, search: Search) -> None:
         from pwnl.search.milp.method import search_milp
 
-        search_milp(self._stated, self._problem, search, self._look_with_a_tree)
+        search_milp(self._problem, search, self._objection, self._look_with_a_tree)
 
     def _look_with_a_tree(self, search: Search, nodes: int) -> None:
         """Look for a first point, or for one that refutes the bound."""

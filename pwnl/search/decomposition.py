@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,10 +26,11 @@ _WORK_PER_STAGE = 1e6  # the least for which lines give a bound
 
 
 def search_parts(problem: Problem, implied: Box, search: Search) -> Method:
-    yield Turn(0.0, -math.inf)
+    last_work = yield Turn(0.0, -math.inf)
     bounds = np.maximum(problem.lower, implied.low), np.minimum(problem.upper, implied.high)
     problem, originals = split.untied(problem.with_bounds(*bounds))
-    chain = find_chain(problem)
+    work: list[float] = []
+    chain = find_chain(problem, work.append)
     partition = Partition(problem, chain.of_columns if chain else split.first_parts(problem))
     if partition.count < 2:
         return
@@ -37,16 +40,18 @@ def search_parts(problem: Problem, implied: Box, search: Search) -> Method:
         return Planner(search, scaling, originals, partition, is_in_order=chain is not None)
 
     pricing = Pricing(partition.coarsened() if chain else partition, search, planner())
-    contenders = [Contender("prices", pricing.run(), 0.0)]
+    contenders = [prices := Contender("prices", pricing.run(), 0.0)]
     if lined := chain or _under_one_limit(partition):
-        sweeps = _sweeps(Layouts(problem, lined), pricing, search, planner())
-        contenders.append(Contender("lines", sweeps, _WORK_PER_STAGE * partition.count))
+        layouts = functools.cache(lambda: Layouts(problem, lined))
+        sweeps = _sweeps(layouts, pricing, search, planner())
+        contenders.append(lines := Contender("lines", sweeps, _WORK_PER_STAGE * partition.count))
+        lines.is_ready = lambda: prices.has_ended or _has_prices(layouts, pricing)
     with contextlib.closing(take_turns(contenders, search)) as turns:
-        work = 0.0
         for _ in turns:
-            if (done := sum(own.work for own in contenders)) > work:
-                gain = max(own.gain for own in contenders if not own.has_ended)
-                work = done + (yield Turn(done, max(own.bound for own in contenders), gain))
+            if (done := sum(work) + sum(own.work for own in contenders)) > last_work:
+                left = [own for own in contenders if not own.has_ended]
+                gain = max(own.promise if search.x is None else own.gain for own in left)
+                last_work = done + (yield Turn(done, max(own.bound for own in contenders), gain))
 
 
 def _under_one_limit(partition: Partition) -> Chain | None:
@@ -60,11 +65,14 @@ def _under_one_limit(partition: Partition) -> Chain | None:
     return Chain(partition.labels, of_rows)
 
 
-def _sweeps(layouts: Layouts, pricing: Pricing, search: Search, planner: Planner) -> Method:
-    yield Turn(0.0, -math.inf)
-    waited = 0.0
-    while layouts.needs_prices and not pricing.rounds:
-        waited += yield Turn(waited, -math.inf)
-    prices = pricing.prices if layouts.needs_prices else None
-    layouts.set_prices(np.zeros(0) if prices is None else prices)
-    yield from sweep_chain(layouts, pricing, search, planner)
+def _has_prices(layouts: Callable[[], Layouts], pricing: Pricing) -> bool:
+    """The hull's prices serve for the first slopes, but a second store needs better ones."""
+    return pricing.prices is not None and (pricing.rounds > 0 or not layouts().needs_prices)
+
+
+def _sweeps(
+    layouts: Callable[[], Layouts], pricing: Pricing, search: Search, planner: Planner
+) -> Method:
+    prices = pricing.prices if layouts().needs_prices else None
+    layouts().set_prices(np.zeros(0) if prices is None else prices)
+    yield from sweep_chain(layouts(), pricing, search, planner)

@@ -14,7 +14,6 @@ import numpy as np
 
 from pwnl.block import ONE, Box
 from pwnl.grid import Array
-from pwnl.presolve import bounds
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import MilpData, Problem, Rows
 from pwnl.scaling import Scaling
@@ -37,10 +36,10 @@ class BeyondSolvers(Exception):
     """The MILP method ends here, since no bound from an outside solver could be believed."""
 
 
-def judge_model(stated: Problem, presolved: Problem) -> str | None:
+def judge_model(stated: Problem, presolved: Problem, implied: Box) -> str | None:
     """Say what in a model is too fine for an outside solver to see, if anything is."""
     # Cropping leaves slivers beside breakpoints, but no detail in them.
-    return _too_fine_a_table(stated) or _too_wide_a_spread(stated, presolved)
+    return _too_fine_a_table(stated) or _too_wide_a_spread(stated, presolved, implied)
 
 
 def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) -> str | None:
@@ -95,7 +94,7 @@ def without_faint_terms(data: MilpData) -> MilpData:
     )
 
 
-def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
+def _too_wide_a_spread(stated: Problem, problem: Problem, implied: Box) -> str | None:
     """Compare, for each column, the steps that match its rows' largest and smallest numbers.
 
     In x <= 1e8 * b and x >= 3, those are 1e8 and 3, however x is scaled.
@@ -112,7 +111,7 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
         limits == 0, np.inf, np.where(sides > residue + padding, sides, abs(limits))
     )
 
-    reach = _reaches(stated, problem)[rows.column]
+    reach = _reaches(problem, implied)[rows.column]
     largest_term = rows.largest(abs(rows.coefficient) * np.nan_to_num(reach, posinf=0.0))
     is_stated = np.isin(limits, [stated.rows.lower, stated.rows.upper])
     smallest[~is_stated & (smallest < _RESIDUE * largest_term)] = np.inf  # left by presolve
@@ -132,12 +131,9 @@ def _too_wide_a_spread(stated: Problem, problem: Problem) -> str | None:
     return None
 
 
-def _reaches(stated: Problem, problem: Problem) -> Array:
+def _reaches(problem: Problem, implied: Box) -> Array:
     """Return how far each column can move. One that the rows pin has no detail to lose."""
-    try:
-        low, high = bounds.implied_bounds(stated, lambda: None)
-    except Infeasible:
-        return problem.upper - problem.lower
+    low, high = implied
     is_pinned = high - low < _RESIDUE * np.minimum(abs(low), abs(high))
     return np.where(is_pinned, 0.0, problem.upper - problem.lower)
 

@@ -78,7 +78,7 @@ def _around(problem: Problem, x: Array) -> tuple[Problem, Array, Indices]:
 
 def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
     """Descend as far as it goes: within the gap, a point may stop short of a limit that binds."""
-    descent = Descent(problem, scaling, lambda: None)
+    descent = Descent(problem, scaling)
     for _ in range(_DESCENTS):
         descent.goal.aim(math.inf, -math.inf, 0.0, 0.0)
         descent.improve(x, _PRECISION * scaling.objective_scale, leaps=False)

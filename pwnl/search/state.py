@@ -121,18 +121,15 @@ class Search:
 
     def descend(self, problem: Problem, scaling: Scaling, start: Array, leaps: bool = True) -> bool:
         """Look for feasible points near a start. Return whether the incumbent improved."""
-        descent = Descent(problem, scaling, self.clock.check)
+        descent = Descent(problem, scaling, self.clock.check, self.journal.note_lost_descent)
         self.direct(descent.goal)
-        is_better = descent.improve(
-            start, _PRECISE * self.tolerance(problem.objective(start)), leaps
-        )
-        if descent.is_lost:
-            self.journal.note_lost_descent()
-        return is_better
+        return descent.improve(start, _PRECISE * self.tolerance(problem.objective(start)), leaps)
 
     def polish(self, problem: Problem, scaling: Scaling, start: Array) -> None:
         """Offer the feasible point nearest to one that a solver's tolerances left just off."""
-        descent = Descent(problem, scaling, self.clock.check_overtime)
+        descent = Descent(
+            problem, scaling, self.clock.check_overtime, self.journal.note_lost_descent
+        )
         self.direct(descent.goal)
         descent.polish(start)
 

@@ -1,15 +1,17 @@
 """Let several methods take turns on one incumbent and one bound.
 
 A method's *gain* is the share of its own gap that it has closed since it had done half its work,
-or since it stood where the next best stands now.
-The one that gains most gets most of the work, and none gets less than a fixed share of that.
+or since it stood where the next best stands now. While there is no point, a method that promises
+one goes before any gain. The one that gains most gets most of the work, and none gets less than a
+fixed share of that.
 Work is counted as the kernel counts it, in steps of about 2 ns, so that a model keeps its course.
 """
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 from pwnl.search.state import Search
@@ -29,14 +31,28 @@ class Turn(NamedTuple):
 
 
 Method = Generator[Turn, float, None]  # It is sent the work of its next turn, and ends for good.
+Steps = Generator[None, None, None]  # It yields wherever it could pause.
+
+
+def paced(steps: Steps, report: Callable[[], Turn]) -> Method:
+    """Make a method that takes steps until the work of its turn is done."""
+    with contextlib.closing(steps):
+        last_work = yield Turn(0.0, -math.inf)
+        for _ in steps:
+            if (turn := report()).work >= last_work:
+                last_work = turn.work + (yield turn)
 
 
 class Contender:
-    def __init__(self, name: str, method: Method, fee: float) -> None:
-        """`fee` is about the least work for which the method can give anything."""
-        self.name, self._method, self._fee = name, method, fee
+    def __init__(self, name: str, method: Method, fee: float, growth: float = _TURN) -> None:
+        """`fee` is about the least work for which the method can give anything.
+
+        Each of its turns adds `growth` times its work so far.
+        """
+        self.name, self._method, self._fee, self._growth = name, method, fee, growth
         self._turns: list[Turn] = []
         self.has_ended, self.gain = False, 0.0
+        self.is_ready: Callable[[], bool] = lambda: True
 
     @property
     def work(self) -> float:
@@ -46,16 +62,20 @@ class Contender:
     def bound(self) -> float:
         return self._turns[-1].bound if self._turns else -math.inf
 
+    @property
+    def promise(self) -> float:
+        return self._turns[-1].promise if self._turns else 0.0
+
     def due_at(self, share: float) -> float:
         """Return how much work the leader must have done before this one's next turn."""
-        if self.bound == -math.inf:
-            return max(self.work, self._fee) / share
-        return (1 + _TURN) * self.work / share
+        if not self.work:
+            return self._fee / share
+        return (1 + self._growth) * self.work / share
 
     def measure_gain(self, target: float, rival: float) -> bool:
         """Return whether it is still too early to tell."""
         earlier = (turn.bound for turn in reversed(self._turns) if turn.work <= 0.5 * self.work)
-        before, promise = next(earlier, -math.inf), self._turns[-1].promise if self._turns else 0.0
+        before, promise = next(earlier, -math.inf), self.promise
         starts = [bound for bound in (before, rival) if -math.inf < bound <= self.bound]
         if not starts:
             self.gain = promise or _GAIN_TO_BEGIN
@@ -67,7 +87,8 @@ class Contender:
         try:
             if not self._turns:
                 self._turns.append(next(self._method))
-            self._turns.append(self._method.send(max(_TURN * self.work, _SHORTEST_TURN, self._fee)))
+            work = max(self._growth * self.work, _SHORTEST_TURN, self._fee)
+            self._turns.append(self._method.send(work))
         except StopIteration:
             self.has_ended = True
 
@@ -78,7 +99,9 @@ class Contender:
 def take_turns(contenders: Sequence[Contender], search: Search) -> Generator[Contender, None, None]:
     """Yield each contender before its turn, until the gap has closed or all have ended."""
     try:
-        while search.bound < search.cutoff and (left := [c for c in contenders if not c.has_ended]):
+        while search.bound < search.cutoff:
+            if not (left := [own for own in contenders if not own.has_ended and own.is_ready()]):
+                return
             shares = _shares(left, search)
             due = min(left, key=lambda contender: contender.due_at(shares[contender]))
             yield due
@@ -95,6 +118,10 @@ def _shares(contenders: list[Contender], search: Search) -> dict[Contender, floa
     for own in contenders:
         rival = max((other.bound for other in contenders if other is not own), default=-math.inf)
         limits[own] = _SHARE_TO_BEGIN if own.measure_gain(target, rival) else 1.0
+    if search.x is None and any(own.promise for own in contenders):
+        for own in contenders:
+            if own.bound > -math.inf:
+                own.gain = own.promise
     most = max(own.gain for own in contenders)
     return {
         own: min(max(own.gain / most, _LEAST_SHARE) if most > 0 else 1.0, limit)

@@ -11,6 +11,10 @@ from pwnl.grid import Array, Indices
 from pwnl.problem import Rows
 
 _ITERATIONS_AT_ONCE = 1000  # Between these, Python can see a time limit or Ctrl-C.
+_ITERATIONS_TO_START, _WORK_PER_LINE = (
+    30,
+    8,
+)  # what a run costs, and a row or column in an iteration
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -59,13 +63,7 @@ class LinearProgram:
         self._highs: Any = highspy._core._Highs()
         self._set_options(_OPTIONS)
         self._load(cost, lower, upper, rows)
-
-    def replace(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
-        """Load another program of the same shape, and start it from the present basis."""
-        basis = self._highs.getBasis()
-        self._load(cost, lower, upper, rows)
-        if basis.valid:
-            self._highs.setBasis(basis)
+        self.status = "failed"
 
     def _load(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
         row_wise, minimise = 2, 1
@@ -87,9 +85,6 @@ class LinearProgram:
         )
         self._is_whole &= status != highspy.HighsStatus.kError
 
-    def delete_columns(self, columns: Indices) -> None:
-        self._highs.deleteCols(len(columns), columns)
-
     def set_bounds(self, columns: Indices, lower: Array, upper: Array) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
@@ -105,28 +100,36 @@ class LinearProgram:
 
     def solve(self, check_time: Callable[[], None] = lambda: None) -> str:
         """Return "optimal", "infeasible", "unbounded" or "failed"."""
+        for _ in self.runs():
+            check_time()
+        return self.status
+
+    def runs(self) -> Iterator[float]:
+        """Solve a piece at a time, and leave a `status`. Yield each piece's work."""
+        self.status = "failed"
         if not self._is_whole:  # HiGHS has refused some of its numbers.
-            return "failed"
-        status = self._run(check_time)
-        if status != "optimal":
+            return
+        yield from self._run()
+        if self.status != "optimal":
             self._highs.clearSolver()
             self._set_options(_CAREFUL)
-            status = self._run(check_time)
+            yield from self._run()
             self._set_options(_OPTIONS)
-        return status
 
     def _set_options(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
-    def _run(self, check_time: Callable[[], None]) -> str:
-        for _ in range(5 + 50 * self._highs.getNumRow() // _ITERATIONS_AT_ONCE):
-            check_time()
+    def _run(self) -> Iterator[float]:
+        height, width = self._highs.getNumRow(), self._highs.getNumCol()
+        for _ in range(5 + 50 * height // _ITERATIONS_AT_ONCE):
             self._highs.run()
-            status = _STATUS.get(self._highs.getModelStatus(), "failed")
-            if status != "unfinished":
-                return status
-        return "failed"
+            self.status = _STATUS.get(self._highs.getModelStatus(), "failed")
+            iterations = _ITERATIONS_TO_START + self._highs.getInfo().simplex_iteration_count
+            yield _WORK_PER_LINE * iterations * (height + width)
+            if self.status != "unfinished":
+                return
+        self.status = "failed"
 
     def solution(self) -> tuple[Array, Array]:
         """Return the columns' values and the rows' duals."""
@@ -138,9 +141,3 @@ class LinearProgram:
         _, exists, ray = self._highs.getDualRay()
         size = abs(np.asarray(ray)).max(initial=0.0) if exists else 0.0
         return np.asarray(ray) / size if size else np.zeros(self._highs.getNumRow())
-
-    def basic_columns(self) -> Indices:
-        if not self._highs.getBasis().valid:
-            return np.zeros(0, np.intp)
-        basic = np.asarray(self._highs.getBasicVariables()[1])
-        return basic[basic >= 0]

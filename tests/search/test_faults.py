@@ -199,3 +199,13 @@ def test_ctrl_c_leaves_the_incumbent_and_no_process(method, workers, tmp_path):
     assert (status, children, again) == ("interrupted", 0, "iteration_limit")
     assert 0 < objective <= 232_370.22 and bound >= 228_648.91  # a known bound and schedule
     assert os.listdir(tmp_path) == []
+
+
+def test_a_descent_whose_lp_fails_is_named(walks):
+    def starve(walk):
+        walk.finder.descent.tangents.simplex.most_pivots = 0
+
+    assert not solve(method="tree").notes
+    walks.prepare = starve
+    result = solve(method="tree")
+    assert result.bound >= BEST and "a descent's LP failed" in result.notes[0]

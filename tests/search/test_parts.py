@@ -6,6 +6,7 @@ import pickle
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,8 +14,9 @@ from scipy import optimize
 
 from benchmarks import schedules
 from pwnl import Model, OptionError, Table, interp
+from pwnl.search import decomposition, turns
 from pwnl.search.course import Course
-from pwnl.search.parts import opening, pricing
+from pwnl.search.parts import opening, pricing, rounds, states
 
 COSTS = [0, 5, 6, 11, 12, 14, 20]  # of buying 0 to 6 units
 
@@ -124,8 +126,8 @@ def test_tables_on_neighbours_split_and_merge_to_the_whole():
         best = (best[:, None] + own).min(axis=0)
     result = m.optimize(method="parts")
     assert (result.status, result.objective) == ("optimal", pytest.approx(best.min(), rel=1e-4))
-    hull, *rounds = (step for step in result.history if step.action in ("price", "merge"))
-    assert hull.cut == "10 parts" and hull.bound + 0.5 < rounds[-1].bound <= best.min()
+    hull, *later = (step for step in result.history if step.action in ("price", "merge"))
+    assert hull.cut == "10 parts" and hull.bound + 0.5 < later[-1].bound <= best.min()
 
 
 @pytest.mark.parametrize("most", [math.inf, 260])
@@ -294,3 +296,54 @@ def test_auto_soon_leaves_the_whole_tree_for_the_parts_of_a_field(wells, seed):
     """One tree takes about a hundred nodes or more, and a poor repair never ends."""
     result = schedules.oil(wells, seed).optimize(iteration_limit=20)
     assert (result.status, result.method) == ("optimal", "parts")
+
+
+def burning(legs):
+    """Each leg burns a share of the mass, by its setting. Return the model and its optimum."""
+    shares, hours = np.array([0.02, 0.028, 0.031]), np.array([3.0, 2.0, 1.0])
+    m, masses = Model(), [20, 60, 100]
+    setting = m.variables("setting", legs, lb=0, ub=2, integer=True)
+    mass = m.variables("mass", legs + 1, lb=20, ub=100)
+    burn = Table([masses, range(3)], np.outer([5, 58, 100], shares))
+    m.constraints(mass[1:] == mass[:-1] - interp(burn, mass[:-1], setting))
+    m.constraints([mass[0] == 100, interp(Table([range(3)], hours), setting).sum() <= 2 * legs])
+    m.minimize(mass[0] - mass[-1])
+    best = math.inf
+    for settings in itertools.product(range(3), repeat=legs):
+        left = 100.0
+        for k in settings:
+            left -= shares[k] * np.interp(left, masses, [5, 58, 100])
+        if hours[list(settings)].sum() <= 2 * legs:
+            best = min(best, 100 - left)
+    return m, mass, best
+
+
+def test_states_are_narrowed_to_what_the_legs_can_burn(monkeypatch):
+    (m, mass, optimum), boxes = burning(8), []
+
+    def watched(partition, *arguments):
+        box = yield from states.narrowed_states(partition, *arguments)
+        boxes.extend([dict(zip(partition.problem.names, zip(*box)))] if box else [])
+        return box
+
+    monkeypatch.setattr(rounds, "narrowed_states", watched)
+    monkeypatch.setattr(decomposition, "find_chain", lambda *_: None)
+    monkeypatch.setattr(Course, "_tree", property(lambda _: Mock()))
+    result = m.optimize(method="parts", gap=1e-7)
+    assert result.bound <= optimum == pytest.approx(result.objective)
+    low, high = boxes[0]["mass[4]"]
+    assert 100 - 4 * 3.11 <= low <= result[mass[4]] <= high <= 100 - 4 * 1.8
+
+
+def test_a_round_of_prices_pauses_within_a_turn(monkeypatch):
+    works, take_turn = [], turns.Contender.take_turn
+
+    def watched(contender):
+        take_turn(contender)
+        works.extend([contender.work] * (contender.name == "prices"))
+
+    monkeypatch.setattr(turns.Contender, "take_turn", watched)
+    monkeypatch.setattr(turns.Contender.__init__, "__defaults__", (0.0,))  # Turns do not grow.
+    monkeypatch.setattr(decomposition, "find_chain", lambda *_: None)
+    store(300)[0].optimize(method="parts", iteration_limit=2)
+    assert len(works) > 2  # The opening and one round would take a turn each.

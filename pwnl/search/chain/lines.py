@@ -24,7 +24,7 @@ _MARGIN = 1e-11  # of the states' size
 _SPAN = 3  # in stages' strides: the trend looks past the ripples that one stage makes
 _DEAR = 10  # how many times its usual worth a missed state costs
 _STEEPEST = 1e4  # of that worth
-_FIT_WORK, _BUILD_WORK = 6e4, 5e5  # what Python spends on fitting a cut's lines, and on a stage
+_FIT_WORK, _BUILD_WORK = 6e4, 1e6  # what Python spends on fitting a cut's lines, and on a stage
 
 
 class Aim(NamedTuple):
@@ -51,7 +51,7 @@ class Lines:
 
     @property
     def work(self) -> float:
-        return self._work + self.sweeper.work + sum(stage.work for stage in self.stages)
+        return self._work + self.sweeper.work
 
     def build(self) -> Iterator[None]:
         """Make the stages' first moves, with a pause after each. May raise `Infeasible`."""
@@ -63,7 +63,7 @@ class Lines:
                 Stage(layouts.of_stage(number), self.sweeper, self._margin, self._clock.check)
             )
             self.stages[-1].add_first_moves(patterns[number], patterns[number + 1])
-            self._work += _BUILD_WORK
+            self._work += _BUILD_WORK + self.stages[-1].new_work()
             yield
         self.cells = [
             cells.first_cells(len(own), *layouts.range_of(cut)) for cut, own in enumerate(patterns)
@@ -124,9 +124,10 @@ class Lines:
     def _mend(self, number: int, side: int, aim: Aim) -> float:
         self._clock.check()
         self.aim_at(number, side)
-        return float(
-            self.stages[number].cover.mend(aim.cutoff, aim.tolerance, aim.slack, aim.probes)
-        )
+        stage = self.stages[number]
+        best = stage.cover.mend(aim.cutoff, aim.tolerance, aim.slack, aim.probes)
+        self._work += stage.new_work()
+        return float(best)
 
     def _fitted(self, number: int, side: int, aim: Aim | None, best: float) -> Array:
         """Return a cut's cells with new lines."""

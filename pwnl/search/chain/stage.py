@@ -32,11 +32,12 @@ class Stage:
         cost = layout.problem.cost
         ranges = np.nan_to_num(self._upper - self._lower, posinf=0.0)
         self.worth = float(abs(cost) @ ranges)  # how far its cost can vary
-        self.stride = self._stride(before, after)
+        self.stride, self._counted = self._stride(before, after), 0.0
 
-    @property
-    def work(self) -> float:
-        return float(self._walk.watch.work)
+    def new_work(self) -> float:
+        """Return the work since the last call."""
+        before, self._counted = self._counted, float(self._walk.watch.work)
+        return self._counted - before
 
     @property
     def x(self) -> Array:

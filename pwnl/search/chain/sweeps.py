@@ -8,13 +8,13 @@ states no better plan can pass. Then labels look for a plan, and the next sweep 
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import numpy as np
 
 from pwnl import markup
+from pwnl.grid import Array
 from pwnl.presolve.intervals import Infeasible
 from pwnl.search.chain import labels
 from pwnl.search.chain.layout import Layouts
@@ -25,7 +25,7 @@ from pwnl.search.journal import Entry
 from pwnl.search.parts.repair import Planner
 from pwnl.search.parts.rounds import Pricing
 from pwnl.search.state import Search
-from pwnl.search.turns import Method, Turn
+from pwnl.search.turns import Method, Steps, Turn, paced
 
 # Shares of the present gap:
 _WORTH_A_SWEEP = 0.3  # After a sweep that closes less, the next is finer.
@@ -40,28 +40,17 @@ _MOST_PATHS = 8  # after one sweep; each mends the moves that misled the last
 _FIRST_CELLS, _MORE_CELLS, _MOST_CELLS = 24.0, 1.7, 10_000  # at one cut
 _FIRST_PROBES, _MORE_PROBES = 3.0, 1.2
 _MOST_PRICES, _GROWTH, _CAREFUL_GROWTH = 12, 3.0, 1.15
+_NO_PRICE = 1e-3  # of what a unit of the state is worth
 _SAMPLE = 200  # stages, on which a long chain's price is tried first
 _ASSUMED_GAP = 0.05  # while there is no plan
 _USUAL_COST = 0.05  # of a stage's range of costs, while the bound says nothing of their size
 _ROUNDING = 1e-12  # of the bound's terms
-_PAUSES = 8  # in a pass
 
 
 def sweep_chain(layouts: Layouts, pricing: Pricing, search: Search, planner: Planner) -> Method:
     """Search until the gap closes, or finer sweeps cannot help."""
     sweeps = _Sweeps(layouts, search, planner)
-    steps = sweeps.run(pricing)
-    try:
-        while True:
-            with np.errstate(all="ignore"):
-                for _ in range(math.ceil(layouts.count / _PAUSES)):
-                    next(steps)
-            promise = _PROMISE if sweeps.count < _SWEEPS_TO_SETTLE else 0.0
-            yield Turn(sweeps.lines.work + planner.work, sweeps.bound, promise)
-    except Infeasible:
-        search.raise_bound(math.inf)
-    except (NoLines, StopIteration):
-        return
+    return paced(sweeps.run(pricing), sweeps.report)
 
 
 class _Sweeps:
@@ -73,41 +62,72 @@ class _Sweeps:
         self._direction, self._follows_trend = FORWARD, False
         self._excluded = math.inf  # the least cutoff against which anything was dropped
 
-    def run(self, pricing: Pricing) -> Iterator[None]:
+    def report(self) -> Turn:
+        promise = _PROMISE if self.count < _SWEEPS_TO_SETTLE else 0.0
+        return Turn(self.lines.work + self._planner.work, self.bound, promise)
+
+    def run(self, pricing: Pricing) -> Steps:
+        try:
+            yield from self._sweep(pricing)
+        except Infeasible:
+            self._search.raise_bound(math.inf)
+        except NoLines:
+            return
+
+    def _sweep(self, pricing: Pricing) -> Steps:
         search = self._search
+        search.begin_step()
         yield from self.lines.build()
         yield from self._tilt(pricing)
-        yield from self._pass(BACKWARD, None)
+        # The costs so far are still mere prices, so nothing may be dropped.
+        yield from self._pass(BACKWARD, self._aim()._replace(cutoff=math.inf))
+        yield from self._look_for_a_plan()
+        self._end_step()
         while search.bound < search.cutoff and self._idle < _MOST_IDLE_SWEEPS:
             search.begin_step()
             before = self.bound
             for side in (FORWARD, BACKWARD):
                 yield from self._pass(side, self._aim())
-            if search.bound < search.cutoff:
-                yield from self._look_for_a_plan()
+            yield from self._look_for_a_plan()
             if search.bound < search.cutoff and len(self._surcharges.values):
                 yield from self._move_surcharges()
             self._refine(self.bound - before)
-            cells = markup.count(sum(map(len, self.lines.cells)), "cell")
-            search.end_step(Entry("price", self.bound, cut=f"{cells} on {self._stages:,} stages"))
+            self._end_step()
 
-    def _tilt(self, pricing: Pricing) -> Iterator[None]:
+    def _end_step(self) -> None:
+        cells = markup.count(sum(map(len, self.lines.cells)), "cell")
+        self._search.end_step(Entry("price", self.bound, cut=f"{cells} on {self._stages:,} stages"))
+
+    def _tilt(self, pricing: Pricing) -> Steps:
         """Give the lines their first slopes, since a pass cannot tilt them all at once.
 
         The rows' prices vary along the chain, but they may be as far off as the hulls are.
         """
         lines, stride = self.lines, math.ceil(self._stages / _SAMPLE)
-        value, price = yield from self._best_price(lines.price / _GROWTH, stride, is_near=False)
-        is_beaten = pricing.bound > value + self._surcharges.constant()
-        if is_beaten and pricing.prices is not None and not lines.layouts.has_running_sums:
-            prices = lines.layouts.state_prices(pricing.prices)
-            varied, _ = yield from lines.price_pass(prices, self._aim_of_prices(), 1)
-            self._prove(varied)
-            if varied > value:
-                return
+        varied = np.zeros(1)
+        if pricing.prices is not None and not lines.layouts.has_running_sums:
+            varied = lines.layouts.state_prices(pricing.prices)
+        if abs(varied).max() > _NO_PRICE * lines.price:
+            at_varied, _ = yield from self._price_pass(varied, 1)
+            at_mean, _ = yield from self._price_pass(price := float(varied.mean()), 1)
+            if at_mean > at_varied - self._gap():  # Else they vary for a reason, such as a tariff.
+                at_mean, price = yield from self._best_price(price, 1, is_near=True)
+            lines.set_prices(price if at_mean > at_varied else varied)
+            return
+        _, price = yield from self._best_price(lines.price / _GROWTH, stride, is_near=False)
         if stride > 1:
             _, price = yield from self._best_price(price, 1, is_near=True)
         lines.set_prices(price)
+
+    def _price_pass(
+        self, prices: Array | float, stride: int
+    ) -> Generator[None, None, tuple[float, float]]:
+        """Prices bound no path by themselves, so nothing may be dropped."""
+        aim = self._aim()._replace(cutoff=math.inf, probes=0)
+        value, slope = yield from self.lines.price_pass(prices, aim, stride)
+        if stride == 1:
+            self._prove(value)
+        return value, slope
 
     def _refine(self, gain: float) -> None:
         self.count, self._cells = self.count + 1, min(_MORE_CELLS * self._cells, _MOST_CELLS)
@@ -130,9 +150,7 @@ class _Sweeps:
         tangents: dict[bool, tuple[float, float, float]] = {}
         best = (-math.inf, 0.0)
         for _ in range(_MOST_PRICES):
-            value, slope = yield from self.lines.price_pass(price, self._aim_of_prices(), stride)
-            if stride == 1:
-                self._prove(value)
+            value, slope = yield from self._price_pass(price, stride)
             best, tangents[slope > 0] = max(best, (value, price)), (price, value, slope)
             if not slope or not math.isfinite(value):
                 break
@@ -164,11 +182,7 @@ class _Sweeps:
             follows_trend=self._follows_trend,
         )
 
-    def _aim_of_prices(self) -> Aim:
-        """Prices bound no path by themselves, so nothing may be dropped."""
-        return self._aim()._replace(cutoff=math.inf, probes=0)
-
-    def _pass(self, side: int, aim: Aim | None) -> Iterator[None]:
+    def _pass(self, side: int, aim: Aim | None) -> Steps:
         yield from self.lines.run_pass(side, aim)
         self._prove(self.lines.least(side))
 
@@ -180,22 +194,24 @@ class _Sweeps:
             self.bound = max(self.bound, min(bound, self._excluded))
             self._search.raise_bound(self.bound)
 
-    def _look_for_a_plan(self) -> Iterator[None]:
+    def _look_for_a_plan(self) -> Steps:
         """Labels need to start from the end whose state is fixed, so a failure turns them round."""
         search, lines = self._search, self.lines
         for _ in range(min(2 + 2 * self.count, _MOST_PATHS)):
-            yield from itertools.repeat(None, self._stages // _PAUSES + 1)
+            yield
+            if search.bound >= search.cutoff:
+                return
             if not (path := labels.best_path(lines, self._direction, heeds_long_rows=True)):
                 self._direction = 1 - self._direction
                 continue
             if (promised := path.cost + self._surcharges.constant()) >= search.cutoff:
                 break
             x, has_mended = labels.point_along(lines, path, _ALONG_A_PATH * self._aim().tolerance)
-            self._planner.descend(x)
+            yield from self._planner.descend(x)
             if search.objective - promised < _FAITHFUL * self._gap() or not has_mended:
                 break
 
-    def _move_surcharges(self) -> Iterator[None]:
+    def _move_surcharges(self) -> Steps:
         path = labels.best_path(self.lines, self._direction, heeds_long_rows=False)
         if path and self._surcharges.move(path.usage, self._gap()):
             for stage in self.lines.stages:

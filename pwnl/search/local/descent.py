@@ -15,7 +15,15 @@ from pwnl.scaling import Scaling
 class Descent:
     """Its points go to `goal`, which keeps the last few unless it is given a judge."""
 
-    def __init__(self, problem: Problem, scaling: Scaling, check_time: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        scaling: Scaling,
+        check_time: Callable[[], None] = lambda: None,
+        note_loss: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`note_loss` is called after a descent whose LP has failed."""
+        self._note_loss = note_loss
         self.goal = Goal(len(problem.cost))
         program = problem.program()
         self._watch = Watch(check_time)
@@ -28,18 +36,19 @@ class Descent:
         return float(self._watch.work)
 
     @property
-    def is_lost(self) -> bool:
-        return bool(self._watch.has_lost_a_descent)
-
-    @property
     def prices(self) -> Array:
         """What each row was worth at the last step downhill."""
         return np.array(self._descent.tangents.prices)
 
     def improve(self, start: Array, precision: float, leaps: bool) -> bool:
-        with np.errstate(all="ignore"):
-            return bool(self._descent.improve(np.array(start, float), precision, leaps))
+        return self._run(self._descent.improve, start, precision, leaps)
 
     def polish(self, start: Array) -> bool:
+        return self._run(self._descent.polish, start)
+
+    def _run(self, method: Callable[..., bool], start: Array, *arguments: float) -> bool:
         with np.errstate(all="ignore"):
-            return bool(self._descent.polish(np.array(start, float)))
+            is_better = method(np.array(start, float), *arguments)
+        if self._watch.has_lost_a_descent:
+            self._note_loss()
+        return bool(is_better)

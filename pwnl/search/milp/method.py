@@ -19,18 +19,18 @@ _LARGEST_TO_AUDIT = 5000  # coefficients; on more, those nodes can take longer t
 
 
 def search_milp(
-    stated: Problem,
     problem: Problem,
     search: Search,
+    objection: str | None,
     look: Callable[[Search, int], None],
 ) -> None:
     """Search a presolved problem for as long as outside solvers can be believed.
 
-    `look` searches some nodes for a point: a first one, or one that refutes a proof. The presolve
-    of every outside solver has lost optima, even on numbers that pass the gate.
+    `objection` is the gate's, to the model. `look` searches some nodes for a point: a first one, or
+    one that refutes a proof. The presolve of every outside solver has lost optima, even on numbers
+    that pass the gate.
     """
-    options, objection = search.options, gate.judge_model(stated, problem)
-    rounds = itertools.count()
+    options, rounds = search.options, itertools.count()
 
     def before_a_round() -> None:
         # A loose MILP's integers may admit no true point. Help after 1, 2, 4, ... rounds with none.

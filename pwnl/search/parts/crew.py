@@ -7,7 +7,7 @@ import concurrent.futures as futures
 import contextlib
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 from pwnl.problem import Problem
@@ -17,6 +17,7 @@ from pwnl.search.parts.pricing import Answer, Batch, Store, Task
 from pwnl.search.state import Search
 
 _BATCHES = 32  # in a round, so that all finish at about the same time
+_PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
 _PATIENCE = 0.05  # seconds between two looks at the clock
 
 Submit = Callable[[Batch], "futures.Future[list[Answer | None]]"]
@@ -44,9 +45,14 @@ class Crew:
         self._store.forget(parts)
         self._obsolete = list(parts)
 
-    def solve(self, tasks: Sequence[Task]) -> list[Answer]:
-        answers = self._solve_all(tasks)
-        self.work += sum(answer.work for answer in answers)
+    def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
+        """Pause a few times on the way, at the same tasks however many workers there are."""
+        answers: list[Answer] = []
+        size = max(-(-len(tasks) // _PAUSES), _FEWEST_AT_ONCE)
+        for first in range(0, len(tasks), size):
+            answers += self._solve_all(tasks[first : first + size])
+            self.work += sum(answer.work for answer in answers[first:])
+            yield
         return answers
 
     def _solve_all(self, tasks: Sequence[Task]) -> list[Answer]:

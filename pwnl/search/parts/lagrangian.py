@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Decomposition:
         for part in self.parts:
             part.add(x[part.columns])
 
-    def price(self, prices: Array, abs_gap: float, nodes: int) -> Priced:
+    def price(self, prices: Array, abs_gap: float, nodes: int) -> Generator[None, None, Priced]:
         """Solve the parts to within `abs_gap` in all, except those that earlier solves cover."""
         partition, cost = self.partition, self.cost(prices)
         gaps = abs_gap * partition.sizes / partition.sizes.sum()
@@ -56,8 +57,8 @@ class Decomposition:
             for part, gap, allowance in zip(self.parts, gaps.tolist(), allowances.tolist())
             if not part.value(cost) - part.bound(cost) <= gap
         }
-        unproved = 0.0
-        for (part, task), answer in zip(due.items(), self._crew.solve(list(due.values()))):
+        unproved, answers = 0.0, (yield from self._crew.solve(list(due.values())))
+        for (part, task), answer in zip(due.items(), answers):
             part.learn(cost, answer)
             if answer.bound == math.inf:
                 return Priced(math.inf, 0.0)

@@ -6,7 +6,7 @@ box. Small offers nearer the middle keep a price where it is unless moving pays,
 need no new solve. A box widens while its price presses one way, and narrows when it turns back.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ _STILL = 1e-3  # of a box: a smaller move is none
 _PRESSING = 0.24  # of a box: a larger move presses on it
 _LEAST_SIZE = 0.3  # of the mean price, for one that starts near 0
 _USED = 1e-9
+_WORK_PER_PART, _PARTS_TO_START = 1e5, 20  # what Python spends in a round
 _MOST_DIVES, _DECIDED = 20, 1e-6
 
 
@@ -85,9 +86,15 @@ class Program:
     """
 
     def __init__(
-        self, partition: Partition, parts: Sequence[Part], scaling: Scaling, box: Box
+        self,
+        partition: Partition,
+        parts: Sequence[Part],
+        market: Market,
+        spend: Callable[[float], None],
     ) -> None:
         problem, links = partition.problem, partition.links
+        scaling, box, self._spend = market.scaling, market.box(partition), spend
+        spend(_WORK_PER_PART * (len(parts) + _PARTS_TO_START))
         self._problem, self._links, self._parts = problem, links, parts
         self._points = [part.points for part in parts]
         self._row_scale = scaling.row_scale[partition.link_numbers]
@@ -106,18 +113,18 @@ class Program:
         )
         self._add_points()
 
-    def prices(self, check_time: Callable[[], None]) -> Array | None:
-        if self._lp.solve(check_time) != "optimal":
+    def prices(self) -> Generator[None, None, Array | None]:
+        if not (yield from self._solve()):
             return None
         return usable(
             self._lp.solution()[1][: len(self._links)] * self._unit / self._row_scale, self._links
         )
 
-    def mix(self, check_time: Callable[[], None]) -> Mix | None:
+    def mix(self) -> Generator[None, None, Mix | None]:
         """Return the best mixture, with nothing bought or sold inside the boxes."""
         inner = self._offers[: -2 * len(self._links)]
         self._lp.set_bounds(inner, *np.zeros((2, len(inner))))
-        if self._lp.solve(check_time) != "optimal":
+        if not (yield from self._solve()):
             return None
         values, x = self._lp.solution()[0], self._reference.copy()
         x[self._shared] += values[: len(self._shared)] * self._scale
@@ -130,7 +137,7 @@ class Program:
         traded = values[self._offers].reshape(2 * len(_OFFERS), -1).sum(axis=0)
         return Mix(value, x, weights, float(traded @ (self._widths * self._row_scale)))
 
-    def rounded(self, mix: Mix, check_time: Callable[[], None]) -> Mix:
+    def rounded(self, mix: Mix) -> Generator[None, None, Mix]:
         """Return a mixture in which each part's points agree on its integers, by diving."""
         patterns = self._patterns()
         part_of = np.arange(len(self._parts)).repeat(np.diff(self._first_point))
@@ -145,8 +152,14 @@ class Program:
             is_barred = np.isin(part_of, part_of[leaders]) & ~np.isin(patterns, leaders)
             barred = self._first_point[0] + is_barred.nonzero()[0]
             self._lp.set_bounds(barred, *np.zeros((2, len(barred))))
-            mix = self.mix(check_time) or mix
+            mix = (yield from self.mix()) or mix
         return mix
+
+    def _solve(self) -> Generator[None, None, bool]:
+        for work in self._lp.runs():
+            self._spend(work)
+            yield
+        return self._lp.status == "optimal"
 
     def _patterns(self) -> Indices:
         """Number each point by the first of its part that has the same integers."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _CONTINUOUS = 5  # A cut would rather carry four integers than one more continuo
 _WIDEST_CUT = 80
 _HORIZONS = (6, 3, 1)  # how many constraints away "well ahead" begins; less near the end
 _FEWEST_STAGES = 4
+_WORK_PER_VISIT = 1e3
 
 
 class Chain(NamedTuple):
@@ -34,7 +35,9 @@ class Chain(NamedTuple):
     of_rows: Indices
 
 
-def find_chain(problem: Problem) -> Chain | None:
+def find_chain(
+    problem: Problem, spend: Callable[[float], None] = lambda work: None
+) -> Chain | None:
     moves = problem.lower < problem.upper
     rows, (blocks, held) = (
         problem.rows.keeping(moves[problem.rows.column]),
@@ -45,6 +48,7 @@ def find_chain(problem: Problem) -> Chain | None:
     cores = len(rows) + split.renumbered(split.cores(problem)[held])
     graph = _Graph(np.r_[short.row, cores], np.r_[short.column, held], problem.integer)
     stages = graph.stages(first_core=len(rows)) if len(blocks) else []
+    spend(_WORK_PER_VISIT * graph.visits)
     if len(stages) < _FEWEST_STAGES:
         return None
     stage_of = np.full(cores.max() + 1, len(stages) - 1)  # Loose ends go to the last.
@@ -86,6 +90,7 @@ class _Graph:
             self._columns_of[constraint].append(column)
             self._constraints_of[column].append(constraint)
         self._placed: set[int] = set()
+        self.visits = 0
 
     def stages(self, first_core: int) -> list[list[int]]:
         """Return the constraints of each stage, or nothing if most of the cores form no chain."""
@@ -174,6 +179,7 @@ class _Graph:
         return {}
 
     def _successors(self, node: int, flows: dict[int, dict[int, float]]) -> list[int]:
+        self.visits += 1
         back = [tail for tail, flow in flows[node].items() if flow] if node in flows else []
         if node >= 0:
             return back + [~(2 * column) for column in self._columns_of[node]]

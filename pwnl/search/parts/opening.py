@@ -6,7 +6,7 @@ past fixed, and looks some way into the future, which the next window plans agai
 
 import math
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,13 +19,14 @@ from pwnl.problem import Problem
 from pwnl.search.parts import pricing, split
 from pwnl.search.parts.partition import Partition, Piece
 from pwnl.search.state import Search
-from pwnl.search.turns import Turn
 
-_ONE_WINDOW = 160  # blocks, at most
+_ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
 _BOUNDED_AT_ONCE = 160  # blocks: each seam between such groups costs the first bound a little
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
+
+Spend = Callable[[float], None]  # counts work
 
 
 class Opening(NamedTuple):
@@ -33,7 +34,6 @@ class Opening(NamedTuple):
     bound: float = -math.inf
     x: Array | None = None  # a plan, not yet checked
     windows: Indices | None = None  # each part's, if there were several
-    work: float = 0.0
 
 
 class _Window(NamedTuple):
@@ -41,25 +41,24 @@ class _Window(NamedTuple):
     relaxed: Array | None = None
     prices: Array | None = None
     plan: Array | None = None
-    work: float = 0.0
 
 
-def open_search(partition: Partition, search: Search) -> Generator[Turn, float, Opening]:
+def open_search(
+    partition: Partition, search: Search, spend: Spend
+) -> Generator[None, None, Opening]:
     """Pause after each window. May raise `Infeasible`."""
     problem = partition.problem
     if not len(partition.links):
         return Opening(np.zeros(len(problem.rows)))
     if len(problem.blocks) > _ONE_WINDOW:
-        return (yield from _rolled(partition, search))
+        return (yield from _rolled(partition, search, spend))
     # Where only long rows link the parts, their first round soon gives a plan.
     wants_plan = search.x is None and bool(partition.ties)
-    bound, _, prices, plan, work = _relax_and_plan(problem, search, wants_plan)
-    return Opening(
-        np.zeros(len(problem.rows)) if prices is None else prices, bound, plan, None, work
-    )
+    bound, _, prices, plan = _relax_and_plan(problem, search, wants_plan, spend)
+    return Opening(np.zeros(len(problem.rows)) if prices is None else prices, bound, plan)
 
 
-def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool) -> _Window:
+def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool, spend: Spend) -> _Window:
     """Return the hull's bound, point and prices, and a plan."""
     walk = rooted(problem, search.clock.check)
     bound, x, prices = pricing.relaxed(walk)
@@ -72,10 +71,11 @@ def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool) -> _Wind
             and walk.steps < _NODES_FOR_A_POINT * (len(problem.blocks) <= _SMALL_WINDOW) + 1
         ):
             has_plan = walk.run(1, math.inf, math.inf) or walk.goal.objective < math.inf
-    return _Window(bound, x, prices, next(reversed(walk.goal.points()), None), walk.watch.work)
+    spend(walk.watch.work + pricing.PIECE_WORK)
+    return _Window(bound, x, prices, next(reversed(walk.goal.points()), None))
 
 
-def _rolled(partition: Partition, search: Search) -> Generator[Turn, float, Opening]:
+def _rolled(partition: Partition, search: Search, spend: Spend) -> Generator[None, None, Opening]:
     problem, waiting = partition.problem, deque(_in_order(partition))
     outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
     long_rows = _LongRows(partition)
@@ -85,7 +85,6 @@ def _rolled(partition: Partition, search: Search) -> Generator[Turn, float, Open
         _WINDOW,
         search.x is None and bool(partition.ties),
     )
-    work = 0.0
     while waiting:
         own = _first(waiting, partition, size)
         look_ahead = _LOOK_AHEAD * size + 1 if partition.ties else 0
@@ -95,11 +94,10 @@ def _rolled(partition: Partition, search: Search) -> Generator[Turn, float, Open
         piece = partition.piece(seen, columns, outside)
         try:
             rationed = long_rows.rationed(piece, outside) if len(own) > 1 else piece.problem
-            _, relaxed, prices, x, spent = _relax_and_plan(rationed, search, has_plan)
+            _, relaxed, prices, x = _relax_and_plan(rationed, search, has_plan, spend)
         except Infeasible:
-            _, relaxed, prices, x, spent = _Window()
-        work += spent + pricing.PIECE_WORK
-        yield Turn(work, -math.inf)
+            _, relaxed, prices, x = _Window()
+        yield
         if x is None and has_plan and len(own) > 1:
             size //= 4
             continue
@@ -122,9 +120,9 @@ def _rolled(partition: Partition, search: Search) -> Generator[Turn, float, Open
             waiting.popleft()
         size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
     if not partition.ties:  # A field has no seams, and its first round gives a better bound.
-        return Opening(sums / np.maximum(weights, 1), work=work)
+        return Opening(sums / np.maximum(weights, 1))
     plan = np.clip(0.0, *outside) if has_plan else None
-    return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows, work)
+    return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows)
 
 
 def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[int]:

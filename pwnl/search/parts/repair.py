@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pwnl.search.parts.master import Mix, Program
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import PIECE_WORK
 from pwnl.search.state import Search
+from pwnl.search.turns import Steps
 
 _LARGEST_DESCENT, _DESCENT_WINDOW = 1000, 150  # blocks: in one LP, and in each window of more
 _CHECK_WORK = 5e3  # per column, of checking a plan
@@ -24,6 +25,8 @@ _NODES = 40  # for a window
 _GROWTHS = 3  # A window that has no point doubles this often.
 _CHAINED_WINDOW, _LOOSE_WINDOW = 3, 6  # parts, where short rows tie them and where none do
 _SHARE_TO_IMPROVE = 1 / 8  # of the parts
+
+Found = Generator[None, None, Array | None]  # steps that end in a point, or in none
 
 
 class Planner:
@@ -46,13 +49,17 @@ class Planner:
     def x(self) -> Array | None:
         return None if self._search.x is None else self._search.x[self._originals]
 
+    def spend(self, work: float) -> None:
+        self.work += work
+        self._search.clock.check()
+
     def offer(self, x: Array | None) -> None:
         problem = self._problem
         if x is not None and problem.objective(x) < self._search.objective:
             self._search.offer(np.where(problem.integer, x.round(), x)[: self._originals.max() + 1])
             self.work += _CHECK_WORK * len(x)
 
-    def from_mix(self, whole: Decomposition, program: Program, mix: Mix, cost: Array) -> None:
+    def from_mix(self, whole: Decomposition, program: Program, mix: Mix, cost: Array) -> Steps:
         search, partition = self._search, whole.partition
         if mix.value > search.objective - 0.05 * search.tolerance(search.objective):
             return
@@ -60,18 +67,18 @@ class Planner:
         if not mixed:
             self.offer(mix.x)
         if partition.ties and search.bound < search.cutoff:
-            self.descend(program.rounded(mix, search.clock.check).x)
+            yield from self.descend((yield from program.rounded(mix)).x)
         if search.bound < search.cutoff and (search.x is None or not partition.ties):
             # A short search settles small parts. Those with another cheap point give way soonest.
             regrets = np.array([part.regret(cost) for part in whole.parts])
             spare = np.lexsort((regrets, partition.sizes)).tolist()
             abs_gap = max(0.2 * search.tolerance(mix.value), 0.05 * (mix.value - search.bound))
-            x = self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
+            x = yield from self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
             self.offer(x)
             if x is not None and search.bound < search.cutoff:
-                self.descend(x)  # All parts can use what the few left of the links.
+                yield from self.descend(x)  # All parts can use what the few left of the links.
 
-    def improve(self, partition: Partition, blames: Array) -> None:
+    def improve(self, partition: Partition, blames: Array) -> Steps:
         """Search again around the parts in which the plan costs most above their best."""
         if (x := self.x) is None or not partition.ties:
             return
@@ -82,8 +89,9 @@ class Planner:
                 seen.update(parts)
                 found = self._searched(partition, parts, x, 0.3 * blames[index], is_feasible=True)
                 x = x if found is None else found
+                yield
         self.offer(x)
-        self.descend(x)
+        yield from self.descend(x)
 
     def prices(self) -> Array | None:
         """Return the rows' prices at the plan. They are right where the hull's are far off."""
@@ -93,34 +101,34 @@ class Planner:
         self.offer(next(reversed(descent.goal.points()), None))
         return descent.prices
 
-    def descend(self, start: Array) -> None:
+    def descend(self, start: Array) -> Steps:
         problem, objective = self._problem, self._search.objective
         if len(problem.blocks) <= _LARGEST_DESCENT or not self._stages:
             points = self._descended(problem, self.scaling, start, objective).goal.points()
             self.offer(next(reversed(points), None))
         else:
-            self.offer(self._descended_by_windows(self._stages, start))
+            self.offer((yield from self._descended_by_windows(self._stages, start)))
+        yield
 
     def _descended(
         self, problem: Problem, scaling: Scaling, start: Array, objective: float
     ) -> Descent:
         search = self._search
-        descent = Descent(problem, scaling, search.clock.check)
+        descent = Descent(problem, scaling, search.clock.check, search.journal.note_lost_descent)
         descent.goal.aim(objective, -math.inf, 0.0, 0.0)
         descent.improve(start, 0.05 * search.tolerance(problem.objective(start)), leaps=False)
         if objective == math.inf and not descent.goal.points():
             descent.polish(start)
         self.work += descent.work + PIECE_WORK
-        if descent.is_lost:
-            search.journal.note_lost_descent()
         return descent
 
-    def _descended_by_windows(self, stages: Partition, start: Array) -> Array | None:
+    def _descended_by_windows(self, stages: Partition, start: Array) -> Found:
         """An LP's time grows faster than its size. A window that fails takes in its neighbours."""
         x = np.where(self._problem.integer, start.round(), start)
         windows = stages.sizes.cumsum() // _DESCENT_WINDOW
         for window in np.unique(windows).tolist():
             for reach in range(_GROWTHS):
+                yield
                 parts = (abs(windows - window) <= reach).nonzero()[0].tolist()
                 piece = stages.piece(parts, stages.around(parts), Box(x, x))
                 scaling = Scaling.of(piece.problem, piece.problem.lower, piece.problem.upper)
@@ -135,7 +143,7 @@ class Planner:
 
     def _repaired(
         self, partition: Partition, x: Array, mixed: list[int], spare: list[int], abs_gap: float
-    ) -> Array | None:
+    ) -> Found:
         """Search around each part whose share of x is a mixture, and so may be off its graphs."""
         while mixed:
             is_chained = bool(partition.neighbours[mixed[0]])
@@ -143,6 +151,7 @@ class Planner:
                 (mixed[:1], _CHAINED_WINDOW) if is_chained else (mixed[:3], _LOOSE_WINDOW)
             )
             for growth in range(_GROWTHS):
+                yield
                 parts = _window(partition, first, spare, count << growth)
                 if (found := self._searched(partition, parts, x, abs_gap)) is not None:
                     break

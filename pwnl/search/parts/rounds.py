@@ -7,6 +7,7 @@ it sits. One part is the whole tree, so the search ends in a proof.
 """
 
 import math
+from collections.abc import Generator
 
 from pwnl import markup
 from pwnl.grid import Array
@@ -16,11 +17,12 @@ from pwnl.search.parts import merging
 from pwnl.search.parts.crew import Crew, crew_for
 from pwnl.search.parts.lagrangian import Decomposition, Priced
 from pwnl.search.parts.master import Market, Mix, Program
-from pwnl.search.parts.opening import Opening, open_search
+from pwnl.search.parts.opening import open_search
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.repair import Planner
+from pwnl.search.parts.states import narrowed_states
 from pwnl.search.state import Search
-from pwnl.search.turns import Method, Turn
+from pwnl.search.turns import Method, Steps, Turn, paced
 
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
@@ -32,7 +34,6 @@ _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 _ASSUMED_GAP = 0.02  # while there is no plan
 _NOTHING = 1e-3  # of the objective's scale
 _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
-_WORK_PER_POINT = 5e4  # of the master
 _FIRST_NODES = 30
 _HULL_ROUNDS = 12
 _MOST_ROUNDS = 12  # between two merges
@@ -44,73 +45,79 @@ class Pricing:
         self.prices: Array | None = None  # of all the rows: the best so far
         self.bound, self.rounds = -math.inf, 0  # what they have proved, and when
 
+        self._crew: Crew | None = None
+
     def run(self) -> Method:
         """Search until the gap closes, or no merge leaves more than one part."""
+        return paced(self._steps(), self._report)
+
+    def _report(self) -> Turn:
+        return Turn(self._planner.work + (self._crew.work if self._crew else 0.0), self.bound)
+
+    def _steps(self) -> Steps:
         search, planner = self._search, self._planner
-        yield Turn(0.0, -math.inf)
         if self._partition.count < 2:
             return
         search.begin_step()
-        with crew_for(search) as crew:
-            market = self._open((yield from open_search(self._partition, search)), crew)
-            if search.bound < search.cutoff:
+        with crew_for(search) as self._crew:
+            market = yield from self._open(self._crew)
+            if search.bound >= search.cutoff:
+                return
+            search.begin_step()
+            whole = Decomposition(self._partition, self._crew)
+            rounds = _Rounds(whole, search, self._crew, planner, market)
+            while search.bound < search.cutoff and rounds.can_go_on:
                 search.begin_step()
-                rounds = _Rounds(
-                    Decomposition(self._partition, crew), search, crew, planner, market
-                )
-                while search.bound < search.cutoff and rounds.can_go_on:
-                    search.begin_step()
-                    rounds.run_round()
-                    self.rounds += 1
-                    if rounds.bound > self.bound:
-                        self.prices, self.bound = rounds.best_prices, rounds.bound
-                    yield Turn(crew.work + planner.work + rounds.work, rounds.bound)
+                for _ in rounds.run_round():
+                    self._take(rounds.bound, rounds.best_prices)
+                    yield
+                self.rounds += 1
 
-    def _open(self, opening: Opening, crew: Crew) -> Market:
+    def _open(self, crew: Crew) -> Generator[None, None, Market]:
         """Take the first bound, prices and plan from the blocks' hulls."""
         partition, search, planner = self._partition, self._search, self._planner
+        opening = yield from open_search(partition, search, planner.spend)
         planner.offer(opening.x)
-        planner.work += opening.work
-        bound, prices, scaling = opening.bound, opening.prices, planner.scaling
+        self.prices, scaling = opening.prices, planner.scaling
+        self._take(opening.bound, opening.prices)
         if opening.windows is not None:
             coarse = Decomposition(partition.merged(opening.windows), crew)
-            bound, prices = _across_seams(coarse, Market(scaling, prices, 0.0), planner, search)
+            yield from self._across_seams(coarse, Market(scaling, opening.prices, 0.0))
             crew.forget([part.number for part in coarse.parts])
-        search.raise_bound(bound)
-        self.prices, self.bound = prices.copy(), bound
-        search.end_step(Entry("price", bound, cut=markup.count(partition.count, "part")))
-        return Market(scaling, prices, 10 * _gap(search, scaling) / max(len(partition.links), 1))
+        search.end_step(Entry("price", self.bound, cut=markup.count(partition.count, "part")))
+        worth = 10 * _gap(search, scaling) / max(len(partition.links), 1)
+        return Market(scaling, self.prices.copy(), worth)
 
+    def _take(self, bound: float, prices: Array) -> None:
+        self._search.raise_bound(bound)
+        if bound > self.bound:
+            self.prices, self.bound = prices, bound
 
-def _across_seams(
-    coarse: Decomposition, market: Market, planner: Planner, search: Search
-) -> tuple[float, Array]:
-    """Return a bound from the windows' hulls, and prices for all rows.
+    def _across_seams(self, coarse: Decomposition, market: Market) -> Steps:
+        """Each window has set its prices with no thought for later ones.
 
-    Each window has set its prices with no thought for later ones. So the windows are priced like
-    parts for a few rounds, until the prices on both sides of each seam agree.
-    """
-    partition, best = coarse.partition, (-math.inf, market.prices)
-    if planner.x is not None:
-        coarse.share(planner.x)
-    for _ in range(_HULL_ROUNDS):
-        prices = market.prices.copy()
-        bound = coarse.price(prices[partition.link_numbers], 0.0, nodes=0).bound
-        search.raise_bound(bound)
-        has_points = all(len(part.points) for part in coarse.parts)
-        if not -math.inf < bound < search.cutoff or not has_points:
-            return max(best, (bound, prices), key=lambda pair: pair[0])
-        for part in coarse.parts:
-            part.write_prices(prices, partition.link_numbers)
-        best = max(best, (bound, prices), key=lambda pair: pair[0])
-        program = Program(partition, coarse.parts, market.scaling, market.box(partition))
-        next_prices, mix = program.prices(search.clock.check), program.mix(search.clock.check)
-        if next_prices is None or mix is None:
-            break
-        if mix.value + mix.beyond - best[0] <= _WORTH_A_HULL_ROUND * _gap(search, market.scaling):
-            break
-        market.move(partition, next_prices)
-    return best
+        So the windows' hulls are priced like parts, until both sides of each seam agree.
+        """
+        partition, search, planner = coarse.partition, self._search, self._planner
+        if planner.x is not None:
+            coarse.share(planner.x)
+        for _ in range(_HULL_ROUNDS):
+            prices = market.prices.copy()
+            bound, _ = yield from coarse.price(prices[partition.link_numbers], 0.0, nodes=0)
+            for part in coarse.parts:
+                part.write_prices(prices, partition.link_numbers)
+            self._take(bound, prices)
+            has_points = all(len(part.points) for part in coarse.parts)
+            if not -math.inf < bound < search.cutoff or not has_points:
+                return
+            program = Program(partition, coarse.parts, market, planner.spend)
+            next_prices, mix = (yield from program.prices()), (yield from program.mix())
+            if next_prices is None or mix is None:
+                return
+            promise = mix.value + mix.beyond - self.bound
+            if promise <= _WORTH_A_HULL_ROUND * _gap(search, market.scaling):
+                return
+            market.move(partition, next_prices)
 
 
 def _gap(search: Search, scaling: Scaling) -> float:
@@ -133,16 +140,16 @@ class _Rounds:
         self._first_bound = search.bound  # Prices that prove much less have not found their scale.
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
         self.best_prices, self._has_tried_the_plans = market.prices, not len(whole.partition.links)
-        self.can_go_on, self.work = True, 0.0
+        self.can_go_on = True
         self._adopt(whole)
 
-    def run_round(self) -> None:
+    def run_round(self) -> Steps:
         search, whole, mix, self._has_gone_back = self._search, self._whole, None, False
-        bound, unproved = self._price()
+        bound, unproved = yield from self._price()
         if not self._has_tried_the_plans and search.bound < search.cutoff:
             if (prices := self._planner.prices()) is not None:
                 self._has_tried_the_plans, self._market.prices = True, prices
-                bound, unproved = self._price()
+                bound, unproved = yield from self._price()
                 if bound < self.bound:
                     self._market.prices = self.best_prices
         elif bound + unproved < self.bound - _SETBACK * self._gap():
@@ -152,16 +159,23 @@ class _Rounds:
         if search.bound < search.cutoff:
             for part in whole.parts:
                 part.prune(cost)
-            if (program := self._move_prices()) and (mix := program.mix(search.clock.check)):
-                self._planner.from_mix(whole, program, mix, cost)
+            if (program := (yield from self._move_prices())) and (
+                mix := (yield from program.mix())
+            ):
+                yield from self._planner.from_mix(whole, program, mix, cost)
         action = "stop" if search.bound >= search.cutoff else self._next_move(mix, unproved)
+        if action == "merge" and (yield from self._narrow()):
+            action = "price"
+        elif action == "merge":
+            yield from self._merge(mix)
         search.end_step(Entry(action, bound, cut=markup.count(len(whole.parts), "part")))
 
-    def _price(self) -> Priced:
-        priced = self._whole.price(self._prices(), self._allowed_gap(), self._nodes)
+    def _price(self) -> Generator[None, None, Priced]:
+        priced = yield from self._whole.price(self._prices(), self._allowed_gap(), self._nodes)
         self._search.raise_bound(priced.bound)
         if priced.bound > self.bound:
             self.bound, self.best_prices = priced.bound, self._market.prices
+        yield
         return priced
 
     def _adopt(self, whole: Decomposition) -> None:
@@ -184,19 +198,16 @@ class _Rounds:
         usual = max(0.5 * final, _LOOSENESS * self._gap())
         return min(usual, 0.9 * self._room) if self._room > _LEAST_ROOM * final else usual
 
-    def _move_prices(self) -> Program | None:
-        whole, partition, check_time = self._whole, self._whole.partition, self._search.clock.check
+    def _move_prices(self) -> Generator[None, None, Program | None]:
+        whole, partition = self._whole, self._whole.partition
         if self._planner.x is not None:
             whole.share(self._planner.x)
         if not all(len(part.points) for part in whole.parts):
             return None
-        program = Program(partition, whole.parts, self._market.scaling, self._market.box(partition))
-        if (prices := program.prices(check_time)) is None:
+        program = Program(partition, whole.parts, self._market, self._planner.spend)
+        if (prices := (yield from program.prices())) is None:
             return None
         self._market.move(partition, prices)
-        self.work += 40 * _WORK_PER_POINT + _WORK_PER_POINT * sum(
-            len(part.points) for part in whole.parts
-        )
         return program
 
     def _next_move(self, mix: Mix | None, unproved: float) -> str:
@@ -215,13 +226,26 @@ class _Rounds:
         is_worth_a_round |= has_links and self.bound + unproved < self._first_bound - gap
         if is_worth_a_round and self._rounds_since_merge < _MOST_ROUNDS:
             return "price"
-        self._merge(mix)
         return "merge"
 
-    def _merge(self, mix: Mix | None) -> None:
+    def _narrow(self) -> Generator[None, None, bool]:
+        """Return whether the states' ranges have narrowed, and the parts with them."""
+        partition = self._whole.partition
+        if self._planner.x is None:
+            return False
+        box = yield from narrowed_states(partition, self._search, self._planner.spend)
+        if box is None:
+            return False
+        self._crew.forget([part.number for part in self._whole.parts])
+        partition = Partition(partition.problem.with_bounds(*box), partition.labels)
+        self._market.prices = self.best_prices
+        self._adopt(Decomposition(partition, self._crew))
+        return True
+
+    def _merge(self, mix: Mix | None) -> Steps:
         whole, planner = self._whole, self._planner
         cost = whole.cost(self._prices())
-        planner.improve(whole.partition, merging.blame(whole.parts, cost, planner.x))
+        yield from planner.improve(whole.partition, merging.blame(whole.parts, cost, planner.x))
         blames = merging.blame(whole.parts, cost, planner.x)
         homes = merging.homes(whole.partition, whole.parts, mix, blames, self._market.scaling)
         merged = whole.partition.merged(homes)
