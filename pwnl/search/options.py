@@ -5,12 +5,14 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
 from pwnl.errors import OptionError
 
+MAIN_GUARD = 'In a script, put the solve under `if __name__ == "__main__":`.'
 CHOICES = {
     "method": ("auto", "milp", "parts", "tree"),
     "milp_solver": ("cbc", "highs", "gurobi"),
@@ -56,7 +58,15 @@ class Options:
                 )
             if value is not None and (wanted := _fault(name, value)):
                 raise OptionError(f"{name}={value!r} is not possible. Give {wanted}.")
+        if hasattr(given.get("workers"), "submit") and _is_a_starting_process():
+            raise OptionError(f"a new worker process is running this script again. {MAIN_GUARD}")
         return cls(**{name: value for name, value in given.items() if value is not None})
+
+
+def _is_a_starting_process() -> bool:
+    """Whether this is a spawned process that is still importing its parent's script."""
+    module = sys.modules.get("multiprocessing")
+    return bool(module and getattr(module.current_process(), "_inheriting", False))
 
 
 def _fault(name: str, value: Any) -> str | None:

@@ -21,12 +21,12 @@ def _controller() -> threadpoolctl.ThreadpoolController:
 
 @contextlib.contextmanager
 def solving() -> Iterator[None]:
-    with _one_blas_thread(), leaving_no_pool():
+    with one_blas_thread(), leaving_no_pool():
         yield
 
 
 @contextlib.contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """A search's products are many and thin. On a busy machine, BLAS threads triple its time."""
     global _solves
     with _lock:

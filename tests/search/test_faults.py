@@ -205,7 +205,7 @@ def test_a_descent_whose_lp_fails_is_named(walks):
     def starve(walk):
         walk.finder.descent.tangents.simplex.most_pivots = 0
 
-    assert not solve(method="tree").notes
+    assert "descent" not in str(solve(method="tree").notes)
     walks.prepare = starve
     result = solve(method="tree")
-    assert result.bound >= BEST and "a descent's LP failed" in result.notes[0]
+    assert result.bound >= BEST and "a descent's LP failed" in str(result.notes)

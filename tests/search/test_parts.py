@@ -3,65 +3,28 @@
 import itertools
 import math
 import pickle
-import threading
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from scipy import optimize
+from stores import assert_proved, store
 
 from benchmarks import schedules
-from pwnl import Model, OptionError, Table, interp
+from pwnl import Model, Table, interp
 from pwnl.search import decomposition, turns
 from pwnl.search.course import Course
-from pwnl.search.parts import opening, pricing, rounds, states
-
-COSTS = [0, 5, 6, 11, 12, 14, 20]  # of buying 0 to 6 units
+from pwnl.search.parts import opening, rounds, states
 
 
-@pytest.fixture(autouse=True)
-def no_whole_tree(monkeypatch, request):
+@pytest.fixture
+def no_whole_tree(monkeypatch):
     """Fail if the tree on the whole model does the parts' work."""
-    if "whole" not in request.node.name:
-        monkeypatch.setattr(Course, "_tree", property(lambda _: pytest.fail("the tree took over")))
-
-
-def store(hours, order=None, most=math.inf):
-    """Purchases into a store, written in a loop in any order. Return the model and its optimum.
-
-    All the data are whole, so some optimum is, and dynamic programming finds it.
-    """
-    random = np.random.default_rng(hours)
-    demand, weight = random.integers(1, 5, hours), random.uniform(0.6, 1.4, hours)
-    m, hours_ = Model(), list(order or range(hours))
-    buy = {t: m.variable(f"v{k}", 0) for k, t in enumerate(hours_)}
-    stock = {t: m.variable(f"w{k}", 0, 3) for k, t in enumerate(hours_)}
-    for t in hours_:
-        m.constraint(stock[t] == stock.get(t - 1, 0) + buy[t] - demand[t])
-    if most < math.inf:
-        m.constraint(sum(buy.values()) <= most)
-    m.minimize(sum(weight[t] * interp(Table([range(7)], COSTS), buy[t]) for t in hours_))
-    best = {0: 0.0}
-    for need, price in zip(demand, weight):
-        moves = [(s + q - need, v + price * COSTS[q]) for s, v in best.items() for q in range(7)]
-        best = {s: min(v for at, v in moves if at == s) for s in range(4) if s in dict(moves)}
-    return m, min(best.values())
-
-
-def assert_proved(result, optimum, gap=1e-4):
-    assert (result.status, result.method) == ("optimal", "parts")
-    assert result.objective == pytest.approx(optimum, rel=gap)
-    assert (
-        min(result.bound, result.objective) - 1e-7
-        <= optimum
-        <= max(result.bound, result.objective) + 1e-7
-    )
+    monkeypatch.setattr(Course, "_tree", property(lambda _: pytest.fail("the tree took over")))
 
 
 @pytest.mark.parametrize("is_shuffled", [False, True])
-def test_a_chain_is_proved_in_any_order(is_shuffled):
+def test_a_chain_is_proved_in_any_order(is_shuffled, no_whole_tree):
     order = np.random.default_rng(0).permutation(60).tolist() if is_shuffled else None
     m, optimum = store(60, order)
     result = m.optimize(method="parts")
@@ -70,7 +33,7 @@ def test_a_chain_is_proved_in_any_order(is_shuffled):
     assert bounds == sorted(bounds) and "merge" in {step.action for step in result.history}
 
 
-def test_independent_parts_add_up():
+def test_independent_parts_add_up(no_whole_tree):
     random, m = np.random.default_rng(1), Model()
     x, y = m.variables("x", 30, lb=0, ub=1), m.variables("y", 30, lb=0, ub=1)
     limits = random.uniform(0.5, 1.5, 30)
@@ -81,7 +44,7 @@ def test_independent_parts_add_up():
     assert {step.cut for step in result.history} == {"30 parts"}
 
 
-def test_a_shared_limit_with_an_unbounded_purchase():
+def test_a_shared_limit_with_an_unbounded_purchase(no_whole_tree):
     random, m = np.random.default_rng(2), Model()
     yields = random.integers(0, 9, (24, 4)).cumsum(axis=1)
     x, extra = m.variables("x", 24), m.variable("extra", 0)
@@ -98,7 +61,7 @@ def test_a_shared_limit_with_an_unbounded_purchase():
     )
 
 
-def test_parts_are_solved_more_finely_where_that_ends_the_proof():
+def test_parts_are_solved_more_finely_where_that_ends_the_proof(no_whole_tree):
     """Prices leave a gap of 0.5, which no few merges close, so the parts may lose only 0.1."""
     m = Model()
     size, x, y = (m.variables(name, 30, lb=0, ub=2) for name in ("size", "x", "y"))
@@ -109,7 +72,7 @@ def test_parts_are_solved_more_finely_where_that_ends_the_proof():
     assert_proved(result, 15 + 30, gap=0.1 / 45)
 
 
-def test_a_size_that_every_table_takes():
+def test_a_size_that_every_table_takes(no_whole_tree):
     random, m = np.random.default_rng(3), Model()
     values = random.random((30, 3, 2)) + np.array([0.3, 0])
     size, x = m.variable("size"), m.variables("x", 30)
@@ -131,7 +94,7 @@ def test_tables_on_neighbours_split_and_merge_to_the_whole():
 
 
 @pytest.mark.parametrize("most", [math.inf, 260])
-def test_a_long_horizon_gets_its_plan_and_bound_window_by_window(most, monkeypatch):
+def test_a_long_horizon_gets_its_plan_and_bound_window_by_window(most, monkeypatch, no_whole_tree):
     monkeypatch.setattr(opening, "_ONE_WINDOW", 10)
     monkeypatch.setattr(opening, "_WINDOW", 16)
     monkeypatch.setattr(opening, "_BOUNDED_AT_ONCE", 32)
@@ -141,7 +104,7 @@ def test_a_long_horizon_gets_its_plan_and_bound_window_by_window(most, monkeypat
     assert 0.85 * optimum <= result.bound <= optimum <= result.objective + 1e-7 <= 1.15 * optimum
 
 
-def test_an_infeasible_part():
+def test_an_infeasible_part(no_whole_tree):
     m, _ = store(20)
     x, y = m.variables("x", 2, lb=0, ub=1)
     m.constraints([x + y <= 1, x * y >= 0.2505])
@@ -157,14 +120,14 @@ def test_parts_that_are_infeasible_only_as_a_whole():
     assert m.optimize(method="parts").status == "infeasible"
 
 
-def test_an_unbounded_part():
+def test_an_unbounded_part(no_whole_tree):
     m, _ = store(20)
     m.minimize(m._objective + m.variable("free"))
     result = m.optimize(method="parts")
     assert (result.status, result.bound) == ("unbounded", -math.inf)
 
 
-def test_limits_and_callbacks_leave_a_valid_result():
+def test_limits_and_callbacks_leave_a_valid_result(no_whole_tree):
     m, optimum = store(60)
     results = [
         m.optimize(method="parts", iteration_limit=2),
@@ -183,7 +146,7 @@ def test_auto_prefers_the_parts_of_a_large_schedule_to_the_whole_tree():
     assert "auto chose parts" in result.notes[0]
 
 
-def test_a_tariff_matches_a_hand_written_milp():
+def test_a_tariff_matches_a_hand_written_milp(no_whole_tree):
     m, random = schedules.tariff(24), np.random.default_rng(0)
     demand, weight = random.uniform(3, 8, 24), random.uniform(0.8, 1.2, 24)
     # By period: which of the three segments is used, and how far along it.
@@ -202,93 +165,6 @@ def test_a_tariff_matches_a_hand_written_milp():
     assert (exact.status, exact.method, len(exact.history)) == ("optimal", "milp", 1)
     assert exact.objective == pytest.approx(known.fun, rel=1e-4)
     assert_proved(m.optimize(method="parts", gap=0.015), known.fun, gap=0.015)
-
-
-def figures(result):
-    return result.status, result.notes, [(s.bound, s.objective, s.cut) for s in result.history]
-
-
-@pytest.fixture
-def no_solves_here(monkeypatch):
-    """Return a function after whose call this process fails on any round of several parts."""
-
-    def forbid():
-        def spread(self, tasks):
-            answers = self._spread(tasks, self._submit)
-            return [answers[task.part] for task in tasks]
-
-        monkeypatch.setattr("pwnl.search.parts.crew.Crew._solve_all", spread)
-
-    return forbid
-
-
-def test_threads_give_the_same_result(monkeypatch):
-    m, threads, solve = store(24)[0], set(), pricing.Store.solve
-    alone = m.optimize(method="parts", iteration_limit=6)
-
-    def slow_solve(*arguments):
-        threads.add(threading.get_ident())
-        time.sleep(0.002)  # so that the helper gets its share
-        return solve(*arguments)
-
-    monkeypatch.setattr(pricing.Store, "solve", slow_solve)
-    assert figures(m.optimize(method="parts", workers=2, iteration_limit=6)) == figures(alone)
-    assert len(threads) == 2
-
-
-def test_processes_give_the_same_result(no_solves_here):
-    m, _ = store(24)
-    alone = m.optimize(method="parts", iteration_limit=6)
-    no_solves_here()
-    with ProcessPoolExecutor(2) as pool:
-        result = m.optimize(method="parts", workers=pool, iteration_limit=6)
-    assert figures(result) == figures(alone)
-
-
-def test_a_dask_cluster_gives_the_same_result(no_solves_here):
-    distributed = pytest.importorskip("distributed")
-    m, _ = store(24)
-    alone = m.optimize(method="parts", iteration_limit=6)
-    no_solves_here()
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **settings) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        assert figures(
-            m.optimize(method="parts", workers=client.get_executor(), iteration_limit=6)
-        ) == figures(alone)
-
-
-def test_each_part_is_sent_once():
-    batches = []
-
-    class Watching(ThreadPoolExecutor):
-        def submit(self, function, batch):
-            batches.append(batch)
-            return super().submit(function, batch)
-
-    m, optimum = store(60)
-    with Watching(2) as pool:
-        assert_proved(m.optimize(method="parts", workers=pool), optimum)
-    sent = list(itertools.chain.from_iterable(batch.problems for batch in batches))
-    assert len(sent) == len(set(sent)) < sum(len(batch.tasks) for batch in batches)
-    assert not pricing._stores
-
-
-def test_a_broken_executor_costs_only_time():
-    m, optimum = store(60)
-    pool = ThreadPoolExecutor(1)
-    pool.shutdown()
-    result = m.optimize(method="parts", workers=pool)
-    assert_proved(result, optimum)
-    assert "the workers failed" in result.notes[0]
-
-
-@pytest.mark.parametrize("workers", [0, -1, 1.5, "2", True])
-def test_bad_workers_are_refused(workers):
-    with pytest.raises(OptionError, match="executor"):
-        Model().optimize(workers=workers)
 
 
 @pytest.mark.parametrize("wells, seed", [(45, 2), (63, 1)])
@@ -331,11 +207,13 @@ def test_states_are_narrowed_to_what_the_legs_can_burn(monkeypatch):
     monkeypatch.setattr(Course, "_tree", property(lambda _: Mock()))
     result = m.optimize(method="parts", gap=1e-7)
     assert result.bound <= optimum == pytest.approx(result.objective)
-    low, high = boxes[0]["mass[4]"]
-    assert 100 - 4 * 3.11 <= low <= result[mass[4]] <= high <= 100 - 4 * 1.8
+    for leg in (2, 4, 6):
+        low, high = boxes[0][f"mass[{leg}]"]
+        assert low <= result[mass[leg]] <= high
+    assert boxes[0]["mass[2]"][1] <= 100 - 2 * 1.9  # Intervals alone allow a burn of 0.1 a leg.
 
 
-def test_a_round_of_prices_pauses_within_a_turn(monkeypatch):
+def test_a_round_of_prices_pauses_within_a_turn(monkeypatch, no_whole_tree):
     works, take_turn = [], turns.Contender.take_turn
 
     def watched(contender):

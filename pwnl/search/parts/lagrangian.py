@@ -9,9 +9,9 @@ import numpy as np
 
 from pwnl.block import Box
 from pwnl.grid import Array
-from pwnl.search.parts.crew import Crew
 from pwnl.search.parts.part import Part
 from pwnl.search.parts.partition import Partition
+from pwnl.search.parts.workers import WorkerPool
 from pwnl.solvers.duality import ROUNDING, lagrangian, usable
 
 _BLOCKS_PER_ALLOWANCE = 3  # A part gets the nodes of a round once for each so many blocks.
@@ -25,16 +25,16 @@ class Priced(NamedTuple):
 
 class Decomposition:
     def __init__(
-        self, partition: Partition, crew: Crew, earlier: "Decomposition | None" = None
+        self, partition: Partition, pool: WorkerPool, earlier: "Decomposition | None" = None
     ) -> None:
         """The parts that an earlier decomposition also had keep what they know."""
-        self.partition, self._crew = partition, crew
+        self.partition, self._pool = partition, pool
         old = {part.columns.tobytes(): part for part in earlier.parts} if earlier else {}
         self.parts: list[Part] = [
             old.pop(key) if (key := columns.tobytes()) in old else self._new_part(index)
             for index, columns in enumerate(partition.columns)
         ]
-        crew.forget([part.number for part in old.values()])
+        pool.forget([part.number for part in old.values()])
 
     def cost(self, prices: Array) -> Array:
         """Return each column's cost, less what the links pay for it."""
@@ -57,7 +57,7 @@ class Decomposition:
             for part, gap, allowance in zip(self.parts, gaps.tolist(), allowances.tolist())
             if not part.value(cost) - part.bound(cost) <= gap
         }
-        unproved, answers = 0.0, (yield from self._crew.solve(list(due.values())))
+        unproved, answers = 0.0, (yield from self._pool.solve(list(due.values())))
         for (part, task), answer in zip(due.items(), answers):
             part.learn(cost, answer)
             if answer.bound == math.inf:
@@ -76,5 +76,5 @@ class Decomposition:
 
     def _new_part(self, index: int) -> Part:
         part = Part(next(_numbers), self.partition, index)
-        self._crew.remember(part.number, part.problem)
+        self._pool.remember(part.number, part.problem)
         return part

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import contextlib
 import math
+import pickle
 import time
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -106,8 +108,9 @@ class Batch(NamedTuple):
     solve: bytes  # which solve they belong to
     tasks: Sequence[Task]
     problems: Mapping[int, Problem]
+    files: Mapping[int, str]  # in which a process on the same machine finds the other parts
     obsolete: Sequence[int]
-    seconds: float
+    deadline: float  # by `time.time`, since a batch may wait in a queue
 
 
 _stores: OrderedDict[bytes, Store] = OrderedDict()
@@ -120,10 +123,16 @@ def run_batch(batch: Batch) -> list[Answer | None]:
         _stores.popitem(last=False)
     store.forget(batch.obsolete)
     store.problems.update(batch.problems)
-    clock = Clock(time.perf_counter(), batch.seconds)
+    for part, path in batch.files.items():
+        if part not in store.problems:
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                store.problems.update(pickle.loads(Path(path).read_bytes()) | store.problems)
+    clock = Clock(time.perf_counter(), batch.deadline - time.time())
     answers: list[Answer | None] = []
-    with process.solving(), contextlib.suppress(Stop):
+    # HiGHS is left alone: in a forked process, its pool's threads do not exist.
+    with process.one_blas_thread(), contextlib.suppress(Stop):
         for task in batch.tasks:
+            clock.check()
             answers.append(store.solve(task, clock) if task.part in store.problems else None)
     return answers
 

@@ -14,13 +14,13 @@ from pwnl.grid import Array
 from pwnl.scaling import Scaling
 from pwnl.search.journal import Entry
 from pwnl.search.parts import merging
-from pwnl.search.parts.crew import Crew, crew_for
 from pwnl.search.parts.lagrangian import Decomposition, Priced
 from pwnl.search.parts.master import Market, Mix, Program
 from pwnl.search.parts.opening import open_search
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.repair import Planner
 from pwnl.search.parts.states import narrowed_states
+from pwnl.search.parts.workers import WorkerPool, worker_pool
 from pwnl.search.state import Search
 from pwnl.search.turns import Method, Steps, Turn, paced
 
@@ -45,27 +45,27 @@ class Pricing:
         self.prices: Array | None = None  # of all the rows: the best so far
         self.bound, self.rounds = -math.inf, 0  # what they have proved, and when
 
-        self._crew: Crew | None = None
+        self._pool: WorkerPool | None = None
 
     def run(self) -> Method:
         """Search until the gap closes, or no merge leaves more than one part."""
         return paced(self._steps(), self._report)
 
     def _report(self) -> Turn:
-        return Turn(self._planner.work + (self._crew.work if self._crew else 0.0), self.bound)
+        return Turn(self._planner.work + (self._pool.work if self._pool else 0.0), self.bound)
 
     def _steps(self) -> Steps:
         search, planner = self._search, self._planner
         if self._partition.count < 2:
             return
         search.begin_step()
-        with crew_for(search) as self._crew:
-            market = yield from self._open(self._crew)
+        with worker_pool(search) as self._pool:
+            market = yield from self._open(self._pool)
             if search.bound >= search.cutoff:
                 return
             search.begin_step()
-            whole = Decomposition(self._partition, self._crew)
-            rounds = _Rounds(whole, search, self._crew, planner, market)
+            whole = Decomposition(self._partition, self._pool)
+            rounds = _Rounds(whole, search, self._pool, planner, market)
             while search.bound < search.cutoff and rounds.can_go_on:
                 search.begin_step()
                 for _ in rounds.run_round():
@@ -73,7 +73,7 @@ class Pricing:
                     yield
                 self.rounds += 1
 
-    def _open(self, crew: Crew) -> Generator[None, None, Market]:
+    def _open(self, pool: WorkerPool) -> Generator[None, None, Market]:
         """Take the first bound, prices and plan from the blocks' hulls."""
         partition, search, planner = self._partition, self._search, self._planner
         opening = yield from open_search(partition, search, planner.spend)
@@ -81,9 +81,9 @@ class Pricing:
         self.prices, scaling = opening.prices, planner.scaling
         self._take(opening.bound, opening.prices)
         if opening.windows is not None:
-            coarse = Decomposition(partition.merged(opening.windows), crew)
+            coarse = Decomposition(partition.merged(opening.windows), pool)
             yield from self._across_seams(coarse, Market(scaling, opening.prices, 0.0))
-            crew.forget([part.number for part in coarse.parts])
+            pool.forget([part.number for part in coarse.parts])
         search.end_step(Entry("price", self.bound, cut=markup.count(partition.count, "part")))
         worth = 10 * _gap(search, scaling) / max(len(partition.links), 1)
         return Market(scaling, self.prices.copy(), worth)
@@ -133,9 +133,14 @@ def _gap(search: Search, scaling: Scaling) -> float:
 
 class _Rounds:
     def __init__(
-        self, whole: Decomposition, search: Search, crew: Crew, planner: Planner, market: Market
+        self,
+        whole: Decomposition,
+        search: Search,
+        pool: WorkerPool,
+        planner: Planner,
+        market: Market,
     ) -> None:
-        self._search, self._crew, self._planner, self._market = search, crew, planner, market
+        self._search, self._pool, self._planner, self._market = search, pool, planner, market
         self._nodes, self.bound = _FIRST_NODES, -math.inf
         self._first_bound = search.bound  # Prices that prove much less have not found their scale.
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
@@ -236,10 +241,10 @@ class _Rounds:
         box = yield from narrowed_states(partition, self._search, self._planner.spend)
         if box is None:
             return False
-        self._crew.forget([part.number for part in self._whole.parts])
+        self._pool.forget([part.number for part in self._whole.parts])
         partition = Partition(partition.problem.with_bounds(*box), partition.labels)
         self._market.prices = self.best_prices
-        self._adopt(Decomposition(partition, self._crew))
+        self._adopt(Decomposition(partition, self._pool))
         return True
 
     def _merge(self, mix: Mix | None) -> Steps:
@@ -251,4 +256,4 @@ class _Rounds:
         merged = whole.partition.merged(homes)
         self.can_go_on = 1 < merged.count < whole.partition.count
         if self.can_go_on:
-            self._adopt(Decomposition(merged, self._crew, whole))
+            self._adopt(Decomposition(merged, self._pool, whole))

@@ -35,9 +35,9 @@ def narrowed_states(
     if not partition.ties:
         return None
     walk = walk_of(problem, search.clock.check)
-    is_open = walk.restart(True) and walk.narrow(search.objective)
+    has_points = walk.restart(True) and walk.narrow(search.objective)
     spend(walk.watch.work + PIECE_WORK)
-    if not is_open:
+    if not has_points:
         return None
     box = Box(np.array(walk.domain.lower), np.array(walk.domain.upper))
     columns_of = functools.cache(lambda part: _with_neighbours(partition, part))

@@ -1,0 +1,173 @@
+"""Hand the parts' tasks to this process, to its threads, or to a user's executor."""
+
+from __future__ import annotations
+
+import collections
+import concurrent.futures as futures
+import contextlib
+import math
+import os
+import pickle
+import tempfile
+import time
+from collections.abc import Generator, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pwnl.errors import warn
+from pwnl.problem import Problem
+from pwnl.search.options import MAIN_GUARD
+from pwnl.search.parts import pricing
+from pwnl.search.parts.pricing import Answer, Batch, Store, Task
+from pwnl.search.state import Search
+
+_PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
+_BATCHES = 16  # between two pauses, so that all workers finish at about the same time
+_SECONDS_TO_WAIT = 0.05  # between two looks at the clock
+
+Answers = dict[int, Answer]  # by part
+
+
+class WorkerPool:
+    """The kernel lets go of the interpreter's lock, so threads solve parts side by side."""
+
+    def __init__(self, search: Search, threads: int, remote: _Remote | None = None) -> None:
+        """With a remote executor, the threads do only what it has failed to."""
+        self._search, self._threads, self._remote = search, threads, remote
+        self._store = Store()
+        self.work = 0.0
+
+    def remember(self, part: int, problem: Problem) -> None:
+        self._search.clock.check()
+        self._store.problems[part] = problem
+        self.work += pricing.PIECE_WORK
+
+    def forget(self, parts: Sequence[int]) -> None:
+        self._store.forget(parts)
+        if self._remote:
+            self._remote.obsolete = list(parts)
+
+    def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
+        """Pause a few times on the way, at the same tasks however many workers there are."""
+        answers: Answers = {}
+        size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
+        for first in range(0, len(tasks), size):
+            own = tasks[first : first + size]
+            if self._remote and len(tasks) > 1:
+                answers |= self._remote.solve(own, self._store.problems)
+            answers |= self._solve_here([task for task in own if task.part not in answers])
+            self.work += sum(answers[task.part].work for task in own)
+            yield
+        return [answers[task.part] for task in tasks]
+
+    def _solve_here(self, tasks: Sequence[Task]) -> Answers:
+        clock, answers = self._search.clock.within(math.inf), {}
+        waiting = collections.deque(sorted(tasks, key=lambda task: task.nodes))
+
+        def work() -> None:
+            with contextlib.suppress(IndexError):
+                while task := waiting.pop():
+                    answers[task.part] = self._store.solve(task, clock)
+
+        with futures.ThreadPoolExecutor(self._threads) as pool:
+            helpers = [pool.submit(work) for _ in range(min(self._threads, len(tasks)) - 1)]
+            try:
+                work()
+                for helper in helpers:
+                    helper.result()
+            finally:
+                waiting.clear()
+                clock.run_out()  # After Ctrl-C, that stops the helpers.
+        return answers
+
+
+class _Remote:
+    """No executor says which process will take a task.
+
+    So a part goes with its first task, and into a file from which this machine's other processes
+    read it. It goes again only if a process on another machine answers that it lacks it.
+    """
+
+    def __init__(self, search: Search, executor: Any, folder: str) -> None:
+        self._search, self._executor, self._folder = search, executor, folder
+        self.name = os.urandom(12)
+        self.obsolete: list[int] = []
+        self._files: dict[int, str] = {}
+        self._has_answered = self._is_broken = False
+
+    def solve(self, tasks: Sequence[Task], problems: dict[int, Problem]) -> Answers:
+        """Return the answers that the executor gives, which may not be all."""
+        answers: Answers = {}
+        waiting: dict[futures.Future[list[Answer | None]], Sequence[Task]] = {}
+
+        def send(own: Sequence[Task], is_lacking: bool) -> None:
+            parts = [task.part for task in own if is_lacking or task.part not in self._files]
+            if future := self._submit(own, {part: problems[part] for part in parts}):
+                waiting[future] = own
+
+        try:
+            size = math.ceil(len(tasks) / _BATCHES)
+            for first in range(0, len(tasks), size):
+                send(tasks[first : first + size], is_lacking=False)
+            while waiting:
+                self._search.clock.check()
+                futures.wait(waiting, _SECONDS_TO_WAIT, futures.FIRST_COMPLETED)
+                # That wait never returns a future that a shutdown has cancelled.
+                for future in [future for future in waiting if future.done()]:
+                    answered = list(zip(waiting.pop(future), self._result(future)))
+                    answers |= {task.part: answer for task, answer in answered if answer}
+                    if lacking := [task for task, answer in answered if answer is None]:
+                        send(lacking, is_lacking=True)
+        finally:
+            for future in waiting:
+                future.cancel()
+        return answers
+
+    def _submit(self, tasks: Sequence[Task], problems: dict[int, Problem]) -> Any:
+        if self._is_broken:
+            return None
+        if new := {part: own for part, own in problems.items() if part not in self._files}:
+            path = Path(self._folder, str(next(iter(new))))
+            with contextlib.suppress(OSError):  # On a full disk, parts are sent again.
+                path.write_bytes(pickle.dumps(new))
+            self._files |= dict.fromkeys(new, str(path))
+        files = {task.part: self._files[task.part] for task in tasks}
+        deadline = time.time() + self._search.clock.seconds_left
+        batch = Batch(self.name, tasks, problems, files, self.obsolete, deadline)
+        try:
+            return self._executor.submit(pricing.run_batch, batch)
+        except Exception as failure:
+            self._is_broken = True
+            self._report(failure)
+            return None
+
+    def _result(self, future: futures.Future[list[Answer | None]]) -> list[Answer | None]:
+        try:
+            answers = future.result()
+        except Exception as failure:
+            self._report(failure)
+            return []
+        self._has_answered = True
+        return answers
+
+    def _report(self, failure: Exception) -> None:
+        text = f"the workers failed, so their parts were solved here: {type(failure).__name__}"
+        is_new = not any(note.startswith(text) for note in self._search.journal.notes)
+        if is_new:
+            self._search.journal.note(f"{text}: {failure}")
+        if is_new and isinstance(failure, futures.BrokenExecutor) and not self._has_answered:
+            warn(f"the executor's processes died before any had answered. {MAIN_GUARD}")
+
+
+@contextlib.contextmanager
+def worker_pool(search: Search) -> Iterator[WorkerPool]:
+    workers: Any = search.options.workers
+    if not hasattr(workers, "submit"):
+        yield WorkerPool(search, workers)
+        return
+    with tempfile.TemporaryDirectory(prefix="pwnl-", ignore_cleanup_errors=True) as folder:
+        remote = _Remote(search, workers, folder)
+        try:
+            yield WorkerPool(search, getattr(workers, "_max_workers", 1), remote)
+        finally:
+            pricing.forget_solve(remote.name)  # Its workers may be threads of this process.
