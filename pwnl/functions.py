@@ -16,10 +16,11 @@ from pwnl.errors import LimitError
 from pwnl.grid import Array
 from pwnl.kernel import curves
 
-SMALLEST_LOGARITHM = (
-    1e-300  # A logarithm's argument counts from here, so that its values are finite.
-)
+SMALLEST_LOGARITHM = 1e-300  # Its argument counts from here, so that its values are finite.
+UNDERFLOW = 1e-290  # A smaller result may have lost its digits, or all but its sign.
 _MOST_TURNS = 200_000
+# Breakpoints, as shares of a range: one triangle all the way to a pole would say nothing.
+_NEAR_A_POLE = np.array([1e-100, 1e-30, 1e-12, 1e-6, 1e-4, 1e-2])
 _ROUNDING = 1e-15  # of a value near 1, which is a large share of a small logarithm
 
 
@@ -53,6 +54,10 @@ class Function(abc.ABC):
         """Return a range that holds every argument whose value is in the given one."""
         return -math.inf, math.inf
 
+    @property
+    def is_whole_power(self) -> bool:
+        return False
+
     def has_pole(self, low: float, high: float) -> bool:
         return False
 
@@ -68,7 +73,9 @@ class Function(abc.ABC):
 
     def image(self, low: float, high: float) -> tuple[float, float]:
         values = self.value(self.breakpoints(low, high))
-        return float(values.min()), float(values.max())
+        lost = np.copysign(UNDERFLOW, values[abs(values) < UNDERFLOW])
+        values = np.concatenate([values, lost, 0 * lost])
+        return float(values.min()) + 0.0, float(values.max()) + 0.0
 
 
 class Power(Function):
@@ -88,7 +95,14 @@ class Power(Function):
         return self.parameter * (self.parameter - 1) * x ** (self.parameter - 2)
 
     def turns(self, low: float, high: float) -> Array:
-        return np.zeros(1)
+        nearest, farthest = sorted([abs(low), abs(high)])
+        if self.parameter > 0 or low < 0 < high or not 0 < nearest < 1e-6 * min(farthest, 1e20):
+            return np.zeros(1)
+        return math.copysign(min(farthest, 1e20), low) * _NEAR_A_POLE
+
+    @property
+    def is_whole_power(self) -> bool:
+        return self.parameter > 0 and not self.parameter % 1
 
     def has_pole(self, low: float, high: float) -> bool:
         return self.parameter < 0 and low <= 0 <= high
@@ -100,9 +114,9 @@ class Power(Function):
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         with np.errstate(over="ignore", divide="ignore"):
-            ends = np.array([low, high]) + 0.0
+            ends = np.array(_past_underflow(low, high))
             first, last = np.sort(np.copysign(abs(ends) ** (1 / self.parameter), ends)).tolist()
-        if self.parameter < 0 and (low < 0 <= high):
+        if self.parameter < 0 and (low < 0 <= high or ends[0] < 0 <= ends[1]):
             return -math.inf, math.inf
         return -last if self.parameter % 2 == 0 else first, last
 
@@ -124,10 +138,9 @@ class Exp(Function):
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         with np.errstate(divide="ignore"):
-            first, last = np.sort(
-                np.log(np.maximum([low, high], [0.0, SMALLEST_LOGARITHM])) / self.parameter
-            )
-        return first - _ROUNDING, last + _ROUNDING
+            ends = np.maximum(_past_underflow(low, max(high, UNDERFLOW)), 0.0)
+            first, last = np.sort((np.log(ends) + [-_ROUNDING, _ROUNDING]) / self.parameter)
+        return first, last
 
     def text(self, argument: str) -> str:
         return (
@@ -152,12 +165,11 @@ class Log(Function):
         return -((1 / x) ** 2)
 
     def turns(self, low: float, high: float) -> Array:
-        # It has none, but one triangle down to the smallest argument would say nothing.
-        return min(high, 1e20) * np.array([1e-100, 1e-30, 1e-12, 1e-6, 1e-4, 1e-2])
+        return min(high, 1e20) * _NEAR_A_POLE
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         first, last = Exp(1.0).value([low - _ROUNDING, high + _ROUNDING]).tolist()
-        return first, last
+        return _past_underflow(first, max(last, UNDERFLOW))
 
 
 class Tanh(Function):
@@ -180,6 +192,29 @@ class Tanh(Function):
         return first, last
 
 
+class Logistic(Function):
+    """1 / (1 + exp(-x)), which has values where that exponential overflows."""
+
+    def formula(self, x: Any, library: Any) -> Any:
+        return 1 / (1 + library.exp(-x))
+
+    def slope(self, x: Array) -> Array:
+        return 0.25 * Tanh().slope(0.5 * x)
+
+    def curvature(self, x: Array) -> Array:
+        return 0.125 * Tanh().curvature(0.5 * x)
+
+    def turns(self, low: float, high: float) -> Array:
+        return 2 * Tanh().turns(low, high)
+
+    def preimage(self, low: float, high: float) -> tuple[float, float]:
+        low, high = _past_underflow(low * (1 - _ROUNDING), max(high * (1 + _ROUNDING), UNDERFLOW))
+        ends = np.clip([low, high], 0.0, 1.0)
+        with np.errstate(divide="ignore"):
+            first, last = (np.log(ends) - np.log1p(-ends)).tolist()
+        return first - _ROUNDING, last + _ROUNDING
+
+
 class _Wave(Function):
     def curvature(self, x: Array) -> Array:
         return -self.value(x)
@@ -193,7 +228,7 @@ class _Wave(Function):
         return math.pi / 2 * np.arange(math.floor(low / (math.pi / 2)), high / (math.pi / 2) + 1)
 
     def image(self, low: float, high: float) -> tuple[float, float]:
-        return (-1.0, 1.0) if high - low > 2 * math.pi else super().image(low, high)
+        return (-1.0, 1.0) if not high - low <= 2 * math.pi else super().image(low, high)
 
 
 class Sin(_Wave):
@@ -229,3 +264,15 @@ class Ramp(Function):
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         return (low if low > 0 else -math.inf), high
+
+    def image(self, low: float, high: float) -> tuple[float, float]:
+        return max(low, 0.0), max(high, 0.0)
+
+
+def _past_underflow(low: float, high: float) -> tuple[float, float]:
+    """Widen a range whose ends are too small to have kept their digits."""
+    if 0 < abs(low) < UNDERFLOW:
+        low = 0.0 if low > 0 else -UNDERFLOW
+    if 0 < abs(high) < UNDERFLOW:
+        high = 0.0 if high < 0 else UNDERFLOW
+    return low + 0.0, high + 0.0

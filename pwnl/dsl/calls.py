@@ -10,7 +10,7 @@ from pwnl import markup
 from pwnl.dsl.expression import Expression, as_expression, common_owner
 from pwnl.dsl.printing import Notation
 from pwnl.errors import DomainError, ModelError
-from pwnl.functions import Cos, Exp, Function, Log, Power, Sin, Tanh
+from pwnl.functions import Cos, Exp, Function, Log, Logistic, Power, Sin, Tanh
 
 RECIPROCAL = Power(-1.0)
 
@@ -68,10 +68,39 @@ def call(function: Function, value: Any) -> Any:
     """Return the function at an expression, or its value at a number."""
     argument = as_expression(value, f"the argument of {function.text('...')}")
     terms, constant = argument._linear()
+    if function == RECIPROCAL and (sigmoid := logistic_quotient(1.0, argument)) is not None:
+        return sigmoid
     if terms:
         return Call(function, argument)
     number = value_at(function, constant)
     return 0 * argument + number if isinstance(value, Expression) else number
+
+
+def logistic_quotient(above: Any, below: Expression) -> Expression | None:
+    """Write (c + d * exp(u)) / (a + b * exp(u)) so that it cannot overflow."""
+    if not (found := _exponential(below)) or not found[0] * found[1] > 0:
+        return None
+    a, b, exponential = found
+    exponent = exponential._function.parameter * exponential._argument + math.log(b / a)
+    if not isinstance(above, Expression):
+        return above / a * Call(Logistic(), -exponent)
+    if not (found := _exponential(above)) or found[2]._function != exponential._function:
+        return None
+    c, d, other = found
+    if (other._argument - exponential._argument)._linear() != ({}, 0.0):
+        return None
+    rising = Call(Logistic(), exponent)
+    return c / a + (d / b - c / a) * rising if c else d / b * rising
+
+
+def _exponential(expression: Expression) -> tuple[float, float, Call] | None:
+    """Return a, b and exp(u), if an expression is a + b * exp(u)."""
+    terms, constant = expression._linear()
+    if len(terms) == 1:
+        ((atom, weight),) = terms.items()
+        if isinstance(atom, Call) and isinstance(atom._function, Exp):
+            return constant, weight, atom
+    return None
 
 
 def value_at(function: Function, x: float) -> float:

@@ -121,8 +121,11 @@ class Expression:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Any:
+        from pwnl.dsl.calls import logistic_quotient
+
         if isinstance(other, Expression):
-            return self * np.reciprocal(other)
+            sigmoid = logistic_quotient(self, other)
+            return self * np.reciprocal(other) if sigmoid is None else sigmoid
         number = as_number(other)
         if number == 0:
             raise ModelError("an expression is divided by zero. Check the divisor's data.")

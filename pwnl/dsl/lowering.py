@@ -22,6 +22,7 @@ from pwnl.problem import Implications, Problem, Rows
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
+_ROUNDING = 1e-15  # of a quotient
 _WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
@@ -125,7 +126,10 @@ class _Lowering:
         self._confine(column, edge, math.inf)
         if len(form.terms) == 1:  # A bound holds exactly, and a row only within a tolerance.
             source, weight = form.terms[0]
-            self._confine(source, *sorted([(edge - form.constant) / weight, weight * math.inf]))
+            end = (edge - form.constant) / weight
+            if math.isfinite(end):  # 1 / (1 / 93) is less than 93.
+                end -= math.copysign(_ROUNDING * end, weight)
+            self._confine(source, *sorted([end, weight * math.inf]))
         self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
         self.curves[self.meaning[call][0]] = call._function, form
 

@@ -10,6 +10,7 @@ import numpy as np
 from pwnl.dsl.evaluate import Point
 from pwnl.dsl.expression import Constraint, Expression, atoms_of
 from pwnl.dsl.lowering import lower
+from pwnl.dsl.ranges import confined_while_off
 from pwnl.dsl.variable import Variable
 from pwnl.errors import OptionError
 from pwnl.grid import Array
@@ -59,6 +60,21 @@ class Snapshot:
         return np.array([earlier.get(v._key, v.start) for v in self.variables], dtype=float)
 
     def notes(self) -> list[str]:
+        return [*self._idle_families(), *self._confinements()]
+
+    def _confinements(self) -> list[str]:
+        stated: dict[Expression, tuple[float, float]] = {
+            v: (low, high) for v, (low, high) in zip(self.variables, self.ranges)
+        }
+        for constraint, call in confined_while_off(self.objective, self.constraints, stated):
+            return [
+                f"{call} confines its argument even while '{constraint.name}' is switched off. "
+                "To free it then, give the function a variable of its own, and tie that to the "
+                "argument by a constraint with the same switch"
+            ]
+        return []
+
+    def _idle_families(self) -> list[str]:
         """Name the families that take no part, as after Python's sum(p), which adds the keys."""
         switches = [c._on for c in self.constraints if c._on is not None]
         used, is_used = {*self.atoms, *atoms_of(switches)}, dict[str, bool]()

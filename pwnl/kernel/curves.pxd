@@ -1,6 +1,6 @@
 from pwnl.kernel.common cimport *
 
-cdef Index TABLE, PRODUCT, POWER, EXP, LOG, TANH, SIN, COS
+cdef Index TABLE, PRODUCT, POWER, EXP, LOG, TANH, LOGISTIC, SIN, COS
 
 cdef double value(Index kind, double parameter, double x) noexcept nogil
 cdef double slope(Index kind, double parameter, double x) noexcept nogil

@@ -13,7 +13,7 @@ if not cython.compiled:
     from numpy import cos, exp, isfinite, isinf, log, power, sin, tanh
 
 # What a block can be. All but the first two are curves.
-TABLE, PRODUCT, POWER, EXP, LOG, TANH, SIN, COS = range(8)
+TABLE, PRODUCT, POWER, EXP, LOG, TANH, LOGISTIC, SIN, COS = range(9)
 KINDS = {
     "table": TABLE,
     "product": PRODUCT,
@@ -21,6 +21,7 @@ KINDS = {
     "exp": EXP,
     "log": LOG,
     "tanh": TANH,
+    "logistic": LOGISTIC,
     "sin": SIN,
     "cos": COS,
 }
@@ -35,6 +36,8 @@ def value(kind: int, parameter: float, x: float) -> float:
         return log(x)
     if kind == TANH:
         return tanh(x)
+    if kind == LOGISTIC:
+        return 1 / (1 + exp(-x))
     return sin(x) if kind == SIN else cos(x)
 
 
@@ -48,6 +51,9 @@ def slope(kind: int, parameter: float, x: float) -> float:
     if kind == TANH:
         fall = exp(-2 * abs(x))
         return 4 * fall / ((1 + fall) * (1 + fall))
+    if kind == LOGISTIC:
+        fall = exp(-abs(x))
+        return fall / ((1 + fall) * (1 + fall))
     return cos(x) if kind == SIN else -sin(x)
 
 

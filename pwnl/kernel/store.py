@@ -19,6 +19,7 @@ if not cython.compiled:
     from pwnl.kernel.memory import floats, indices
 
 _ROUNDING = 1e-12  # of a column's magnitude; what repeated interpolation may have cost
+_UNDERFLOW = 1e-290  # Smaller values have lost digits.
 _FIRST_HANDLES, _FIRST_NUMBERS, _FIRST_GARBAGE = 64, 1000, 20_000
 
 
@@ -88,7 +89,7 @@ class Store:
         block = self.block[handle]
         if self.blocks.kind[block] == TABLE:
             return _ROUNDING * self.blocks.magnitude[self.blocks.first_slot[block] + j]
-        return _ROUNDING * max(-self.low(handle, j), self.high(handle, j), 0.0)
+        return _ROUNDING * max(-self.low(handle, j), self.high(handle, j), _UNDERFLOW)
 
     def corner(self, handle: int, patch: int, corner: int) -> int:
         """Return where in `numbers` a patch's corner begins."""

@@ -8,7 +8,9 @@ import numpy as np
 
 from pwnl.block import Box, Product
 from pwnl.errors import ModelError, UnboundedFactorError
+from pwnl.functions import UNDERFLOW
 from pwnl.grid import Array
+from pwnl.presolve.growth import bound_by_growth
 from pwnl.presolve.intervals import Infeasible, has_shrunk, settle, sweep
 from pwnl.presolve.lp_bounds import bound_by_lp
 from pwnl.problem import Problem
@@ -40,6 +42,8 @@ def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
             has_gained = True
         if not has_gained:
             break
+    if unbounded_products(problem, bounds) and bound_by_growth(problem, bounds, check_time):
+        _propagate(problem, lower, upper, check_time)
     return bounds
 
 
@@ -184,20 +188,29 @@ def _bound_product(product: Product, lower: Array, upper: Array) -> None:
         narrow(product.output, function.image(*ranges[0]))
         narrow(product.factors[0], function.preimage(lower[product.output], upper[product.output]))
         return
-    narrow(product.output, _times(ranges))
+    narrow(product.output, times(ranges))
     output = float(lower[product.output]), float(upper[product.output])
     for position, factor in enumerate(product.factors):
-        low, high = _times(ranges[:position] + ranges[position + 1 :])
-        if low > 0 or high < 0:
-            narrow(factor, _times([output, (1 / high, 1 / low)]))
-        elif (output[0] > 0 or output[1] < 0) and (low == 0) != (high == 0):  # It cannot be that 0.
-            narrow(factor, _times([output, (1 / high, math.inf) if high else (-math.inf, 1 / low)]))
+        low, high = times(ranges[:position] + ranges[position + 1 :])
+        if low > UNDERFLOW or high < -UNDERFLOW:
+            narrow(factor, times([output, (1 / high, 1 / low)]))
+        elif (output[0] > 0 or output[1] < 0) and (low >= 0) != (high <= 0):  # It cannot be 0.
+            inverse = (
+                (1 / max(high, UNDERFLOW), math.inf)
+                if low >= 0
+                else (-math.inf, 1 / min(low, -UNDERFLOW))
+            )
+            narrow(factor, times([output, inverse]))
 
 
-def _times(intervals: list[Interval]) -> Interval:
+def times(intervals: list[Interval]) -> Interval:
     low = high = 1.0
     for interval in intervals:
-        ends = [a * b if a and b else 0.0 for a in (low, high) for b in interval]
+        pairs = [(a, b) for a in (low, high) for b in interval]
+        ends = [a * b if a and b else 0.0 for a, b in pairs]
+        for end, (a, b) in zip(ends[:4], pairs):
+            if a and b and abs(end) < UNDERFLOW:
+                ends += [0.0, math.copysign(UNDERFLOW, end)]
         low, high = min(ends), max(ends)
     return low, high
 

@@ -1,5 +1,6 @@
 """Constraints that hold only while a binary is on, and ramps whose side is known, as plain rows."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from pwnl.grid import Array
 from pwnl.problem import Implications, Problem, Rows
 
 _BITS = 12  # of a big-M
+_BLUR = 1e-7  # of a side, or of 1
 
 
 def decided(problem: Problem) -> Problem:
@@ -45,12 +47,20 @@ def big_ms(problem: Problem, bounds: Box) -> Array:
     )
 
 
+def blurred(problem: Problem, bounds: Box) -> list[int]:
+    """Return the open switches whose big-M would take the digits of a side."""
+    rows, switches, _ = problem.implications
+    is_blurred = np.spacing(big_ms(problem, bounds)) > _BLUR * np.maximum(abs(rows.upper), 1.0)
+    is_open = bounds.low[switches] < bounds.high[switches]
+    return np.unique(switches[is_blurred & is_open]).tolist()
+
+
 def as_big_m_rows(problem: Problem, bounds: Box) -> Problem:
     """Write each implication as: terms <= side + M * (1 - switch)."""
     rows, switches, names = problem.implications
     if not len(rows):
         return problem
-    # A little more, in few digits, so that adding it to the side loses none of those.
+    # A little more, in few digits, so that adding it to the side loses few of those.
     fraction, exponent = np.frexp(big_ms(problem, bounds))
     sizes = np.ldexp(np.ceil(fraction * 2**_BITS), exponent - _BITS)
     sizes[bounds.low[switches] > 0] = 0.0
@@ -59,8 +69,13 @@ def as_big_m_rows(problem: Problem, bounds: Box) -> Problem:
     written, kept = [], (~np.isnan(sizes)).nonzero()[0].tolist()
     for row in kept:
         terms = dict(rows.terms(row))
-        terms[switches[row]] = terms.get(switches[row], 0.0) + sizes[row]
-        written.append((terms, -np.inf, rows.upper[row] + sizes[row]))
+        own, size = terms.get(switches[row], 0.0), sizes[row]
+        terms[switches[row]] = weight = own + size
+        # While the switch is on, the row must leave the others no less than side - own.
+        side = math.fsum([rows.upper[row], -own, weight])
+        if math.fsum([rows.upper[row], -own, weight, -side]) > 0:
+            side = math.nextafter(side, math.inf)
+        written.append((terms, -np.inf, side))
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[switches], upper[switches] = bounds.low[switches], bounds.high[switches]
     problem = problem.with_rows(Rows.of(written), [names[row] for row in kept])

@@ -17,6 +17,8 @@ _MOST_COLUMNS = 300
 _FEWEST_COLUMNS = 4  # A smaller one with bounds is as quickly searched as it is.
 _ROUNDING = 1e-14  # of a diagonal entry, below which what is left of it counts as 0
 _SQUARE = Power(2)
+_LEAST_CURVATURE = 1e-6  # of the diagonal: with less, rounding could outweigh the form
+_NEGLIGIBLE = 1e-9  # of the objective or a row
 
 Terms = dict[int, float]
 
@@ -60,8 +62,13 @@ class _Rewriter:
             return terms
         dense = [[[form.get(j, 0.0) for j in columns] for form in pair] for pair in forms]
         left, right = np.array(dense).swapaxes(0, 1)
-        matrix = left.T @ (sign * np.array([terms[j] for j in products])[:, None] * right)
-        if (squares := _squares(0.5 * (matrix + matrix.T))) is None:
+        weights = sign * np.array([terms[j] for j in products])[:, None]
+        matrix, sizes = left.T @ (weights * right), abs(left).T @ abs(weights * right)
+        if (squares := _squares(matrix := 0.5 * (matrix + matrix.T))) is None:
+            return terms
+        reach = np.maximum(-self._problem.lower, self._problem.upper)[columns]
+        numbers = [left, right, weights, *(np.append(*square) for square in squares)]
+        if not (all(map(_has_few_digits, numbers)) or _is_faithful(matrix, sizes, reach)):
             return terms
         terms = {column: weight for column, weight in terms.items() if column not in self._factors}
         for weight, direction in squares:
@@ -114,6 +121,23 @@ class _Rewriter:
         if row is None or self._problem.rows.lower[row]:
             return {column: 1.0}
         return {j: weight for j, weight in self._problem.rows.terms(row) if j != column}
+
+
+def _has_few_digits(numbers: Array) -> bool:
+    """Products and sums of such numbers are exact."""
+    return bool(((abs(numbers) <= 1024) & (16 * numbers % 1 == 0)).all())
+
+
+def _is_faithful(matrix: Array, sizes: Array, reach: Array) -> bool:
+    """Whether what completing the square rounds away is nothing beside the form, or in the ranges.
+
+    `sizes` has the terms that each entry was added up from.
+    """
+    roots = np.sqrt(np.maximum(sizes.diagonal(), 1e-300))
+    if np.linalg.eigvalsh(matrix / np.outer(roots, roots))[0] > _LEAST_CURVATURE:
+        return True
+    lost = _ROUNDING * (sizes + np.outer(roots, roots))
+    return bool(np.isfinite(reach).all() and reach @ lost @ reach <= _NEGLIGIBLE)
 
 
 def _squares(matrix: Array) -> list[tuple[float, Array]] | None:

@@ -2,11 +2,12 @@
 
 Bounds come from propagation and from LPs. Where those fail, or leave a product vast, a first point
 is sought near 0: whatever beats it must have a lower objective, and that often bounds it. A switch
-or a kink that still has no bounds is tried both ways.
+or a kink that still has no bounds is tried both ways, and so is a switch whose big-M is too large.
 """
 
 import contextlib
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pwnl.block import Box
 from pwnl.errors import LimitError, ModelError, UnboundedFactorError
 from pwnl.functions import Ramp
 from pwnl.grid import Array
-from pwnl.presolve import big_m, bounds, cropping, implications, whole_rows
+from pwnl.presolve import big_m, bounds, cropping, implications, poles, whole_rows
 from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.problem import Problem, Rows
@@ -37,6 +38,8 @@ def search_problem(
     try:
         problem = whole_rows.rounded(implications.decided(problem))
         implied = bounds.implied_bounds(problem, search.clock.check)
+        while (confined := poles.kept_from_zero(problem, implied)) is not problem:
+            problem, implied = confined, bounds.implied_bounds(confined, search.clock.check)
         for product in problem.products:
             if bounds.has_pole(product, implied):
                 raise bounds.refusal(problem, product, implied)
@@ -46,14 +49,17 @@ def search_problem(
             implied = _bounds_from_a_point(problem, implied, start, search)
         if search.bound >= search.cutoff:
             return
-        if not (choices := _choices(problem, implied)):
+        choices: Mapping[int, ModelError | None] = _choices(problem, implied)
+        if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
+            choices = dict.fromkeys(blurred)
+        if not choices:
             _search_bounded(problem, implied, start, search)
             return
     except Infeasible:
         search.raise_bound(math.inf)
         return
     column, refusal = next(iter(choices.items()))
-    if len(choices) > _MOST_CHOICES:
+    if refusal and len(choices) > _MOST_CHOICES:
         raise refusal
     elsewhere = -math.inf
     for is_upper in (True, False):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwnl import markup
-from pwnl.errors import ModelError, NoSolutionError, UsageError, optional_import
+from pwnl.errors import ModelError, NoSolutionError, UsageError, optional_import, warn
 from pwnl.grid import Array
 from pwnl.problem import Problem
 from pwnl.search.frames import frame_of
@@ -99,9 +100,10 @@ class Result:
 
         For an equation, it is per unit by which its constant side is raised, as the constraint
         prints. Integers stay fixed, so the rate is local. On a kink it is the one for that move,
-        and infinite if the move is impossible. A list of constraints gives an array.
+        and infinite if the move is impossible. It is NaN, with a warning, where slopes do not
+        settle it. A list of constraints gives an array.
         """
-        from pwnl.search.margins import rates
+        from pwnl.search.sensitivity import rates
 
         listed = _listed(constraints)
         self.slack(listed)  # It refuses those of another model.
@@ -115,7 +117,14 @@ class Result:
                     "m.constraint returned, or solve the model again."
                 )
         moves = [(constraint._number, constraint._sense) for constraint in listed]
-        return _shaped((sign * rates(problem, x, moves) + 0.0).tolist(), constraints)
+        prices = sign * rates(problem, x, moves) + 0.0
+        if unknown := [c.name for c, price in zip(listed, prices) if math.isnan(price)]:
+            warn(
+                f"the shadow price of {', '.join(markup.shorten(unknown, repr, 3, '{} more'))} is "
+                "NaN, since slopes at the solution do not settle it. Move the limit a little, and "
+                "solve again."
+            )
+        return _shaped(prices.tolist(), constraints)
 
     def to_frame(self, /, **columns: Any) -> Any:
         """Return a pandas frame with a column for each family or array, indexed by their keys.

@@ -1,8 +1,7 @@
 """Shadow prices: how fast the objective changes as one constraint moves, with integers fixed.
 
-Near a solution, the problem is an LP in the steps of its columns, with only the rows and bounds
-that bind. Each column has a step up and a step down, so that a table can slope differently to the
-two sides of a breakpoint. A price is the dual of a row after its side has moved by one unit.
+A price is the dual of a row in the LP of the steps from the solution, after its side has moved by
+one step. Where that LP cannot be believed, the price is NaN.
 """
 
 import math
@@ -10,46 +9,51 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import optimize, sparse
+from scipy.sparse.csgraph import connected_components
 
-from pwnl import grid
-from pwnl.block import Block, Box
-from pwnl.functions import Power, Ramp
-from pwnl.grid import Array, Indices
+from pwnl.block import Box
+from pwnl.functions import Function, Log, Power, Ramp
+from pwnl.grid import Array, Indices, Mask
 from pwnl.presolve.bounds import products_as_blocks
 from pwnl.problem import Problem, Rows
 from pwnl.scaling import Scaling
 from pwnl.search import process
 from pwnl.search.local.descent import Descent
+from pwnl.search.steps_lp import LONGEST_STEP, StepProgram
+from pwnl.solvers.duality import usable
 from pwnl.solvers.highs import LinearProgram
 
-_BINDS = 1e-7  # in scaled units
-_LONGEST_STEP = 1e5  # The solution is not exact, so the LP may slide along a flat direction.
-_REFUSAL = 1e7  # the cost of not following the row's move
-_STEEPEST = 1e9
-_MOST_FLIPS, _DESCENTS, _PRECISION = 30, 3, 1e-13
+_DESCENTS, _PRECISION = 3, 1e-13
+_SETTLED, _NOISE = 1e-6, 1e-12  # of a reduced cost's terms, and of the largest dual
+_VISIBLE, _MOST_RESCALINGS = 1e-3, 4  # what a reduced cost that the LP has overlooked is scaled to
+_SHORT_MOVE = 1e-6  # in steps, for a row that its columns can hardly follow
+_ZERO, _AT_THE_TIP = 1e-13, 1e-9  # a root's argument; and one that is a formula
+_TAKEN = 1e-7  # A shorter step is the LP's rounding.
+_FAR = 0.1 * LONGEST_STEP
+_LONGEST_AT_A_KINK, _MOST_NODES = 1e4, 10_000
 
 
 def rates(problem: Problem, x: Array, moves: Sequence[tuple[int, str]]) -> Array:
     """Return the rate for each constraint, given by its number and its sense."""
     assert problem.places is not None
     with process.solving():
-        local, x, rows_of_implications = _around(problem, x)
-        scaling = Scaling.of(local, local.lower, local.upper)
-        cone = _Cone(local, scaling, _refined(local, scaling, x))
+        local, scaling, x, rows_of_implications = _around(problem, x)
+        rater = _Rater(local, scaling, _refined(local, scaling, x))
         found = []
         for number, sense in moves:
             row, is_implied = problem.places[number]
             if not is_implied:
-                found.append(cone.rate({row: -1.0 if sense == ">=" else 1.0}))
+                found.append(rater.rate({row: -1.0 if sense == ">=" else 1.0}))
             elif (row := rows_of_implications[row]) < 0:
                 found.append(0.0)
             else:  # An implication is always an upper limit, and an equation is two.
-                found.append(cone.rate({row: 1.0, row + 1: -1.0} if sense == "==" else {row: 1.0}))
+                found.append(rater.rate({row: 1.0, row + 1: -1.0} if sense == "==" else {row: 1.0}))
     return np.array(found)
 
 
-def _around(problem: Problem, x: Array) -> tuple[Problem, Array, Indices]:
-    """Return the problem near x with its integers fixed, x, and the row of each implication."""
+def _around(problem: Problem, x: Array) -> tuple[Problem, Scaling, Array, Indices]:
+    """Return the problem near x with its integers fixed, its scaling, x, and implications' rows."""
     x = x.copy()
     for product in problem.products:  # Presolve may have done without some.
         at = x[list(product.factors)]
@@ -60,11 +64,9 @@ def _around(problem: Problem, x: Array) -> tuple[Problem, Array, Indices]:
     lower, upper = np.where(problem.integer, x, [problem.lower, problem.upper])
     for product in problem.products:
         factors = list(product.factors)
-        reach = 0.5 * abs(x[factors])
-        if not (product.function and product.function.has_pole(0.0, 0.0)):
-            reach += np.minimum(upper - lower, 1.0)[factors]
-        if product.function and not isinstance(product.function, Power | Ramp):
-            reach = np.minimum(reach, 1.0)
+        if _is_root(product.function) and x[factors[0]] < _ZERO:
+            x[factors] = x[product.output] = 0.0
+        reach = _reach(product.function, x[factors], (upper - lower)[factors])
         lower[factors] = np.maximum(lower[factors], x[factors] - reach)
         upper[factors] = np.minimum(upper[factors], x[factors] + reach)
     box, slots = Box(lower, upper), problem.slots
@@ -73,7 +75,20 @@ def _around(problem: Problem, x: Array) -> tuple[Problem, Array, Indices]:
     np.fmin.at(upper, slots.columns, np.where(is_off, slots.off, slots.ranges.high))
     problem = problem.changed(rows=Rows.stack(problem.rows, rows.where(is_on)))
     blocks = products_as_blocks(problem, box, box)
-    return blocks.with_bounds(lower, upper), x, places
+    scaling = Scaling.of(blocks, blocks.lower, blocks.upper)
+    return blocks.with_bounds(lower, upper), scaling, x, places
+
+
+def _reach(function: Function | None, at: Array, widths: Array) -> Array:
+    """Return how far around its arguments a formula keeps about the same slope."""
+    if isinstance(function, Log | Power) and not function.is_whole_power and at.all():
+        return 0.5 * abs(at)
+    reach = 0.5 * abs(at) + np.minimum(widths, 1.0)
+    return reach if isinstance(function, Power | Ramp | None) else np.minimum(reach, 1.0)
+
+
+def _is_root(function: Function | None) -> bool:
+    return isinstance(function, Power) and 0 < function.parameter < 1
 
 
 def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
@@ -86,113 +101,130 @@ def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
     return x
 
 
-class _Cone:
+class _Rater:
     def __init__(self, problem: Problem, scaling: Scaling, x: Array) -> None:
-        self._scaling, width = scaling, len(x)
-        rows, used = scaling.rows, scaling.rows.activity(scaling.scaled(x))
-        lower = np.where(used - rows.lower > _BINDS, -np.inf, 0.0)
-        upper = np.where(rows.upper - used > _BINDS, np.inf, 0.0)
-        is_equation = rows.lower == rows.upper
-        lower[is_equation] = upper[is_equation] = 0.0
-        room = np.array([problem.upper - x, x - problem.lower]) / scaling.scale
-        self._longest = np.where(room > _BINDS, _LONGEST_STEP, 0.0)
-        self._is_kink = np.zeros(width, dtype=bool)
-        graphs = [self._tangents(block, x) for block in problem.blocks if x[block.switch] > 0.5]
-        self._rows = Rows.stack(
-            _both_ways(replace(rows, lower=lower, upper=upper), -rows.coefficient, width), *graphs
+        self._scaling, self._steps, self._width = scaling, StepProgram(problem, scaling, x), len(x)
+        rows, longest = self._steps.rows, self._steps.longest.ravel()
+        self._matrix = sparse.csr_array(
+            (rows.coefficient, (rows.row, rows.column)), shape=(len(rows), len(longest))
         )
-        self._cost = np.concatenate([scaling.cost, -scaling.cost])
-        self._lp = LinearProgram(self._cost, 0 * self._cost, self._longest.ravel(), self._rows)
-        # With elastic columns, a move that cannot be followed has a dual too.
-        each = np.arange(2 * len(rows))
-        self._lp.add_columns(
-            each, each // 2, np.where(each % 2, -1.0, 1.0), np.full(len(each), _REFUSAL)
-        )
-        self._is_concave = np.zeros(width, dtype=bool)  # kinks at which the LP would go both ways
-        self._goes_up = np.ones(width, dtype=bool)
+        self._lp = LinearProgram(self._steps.cost, 0 * longest, longest, rows)
+        self._magnification = 1.0  # of the costs
+        self._is_concave = np.zeros(len(x), dtype=bool)  # kinks at which the LP would go both ways
+        self._components = self._find_components()
+        # A root of squares, as a distance is, has an infinite slope times one of 0.
+        is_formula = np.zeros(len(x), dtype=bool)
+        for block in problem.blocks:
+            is_formula[block.outputs] = not block.is_table
+        tips = [b.inputs[0] for b in problem.blocks if _is_root(b.function)]
+        self._corners = [
+            j for j in tips if x[j] < _AT_THE_TIP and _holds_a_formula(problem, j, is_formula)
+        ]
+        self._at_rest = self._settled(self._steps.longest, rows)[1]
 
     def rate(self, moves: dict[int, float]) -> float:
         """Return the objective's change per unit, as some rows' sides move together."""
-        rows, shift = self._rows, np.zeros(len(self._rows))
+        rows, shift, first = self._steps.rows, np.zeros(len(self._steps.rows)), next(iter(moves))
         shift[list(moves)] = list(moves.values())
-        if not (np.isfinite(rows.lower) | np.isfinite(rows.upper))[list(moves)].any():
-            return 0.0
-        moved = replace(rows, lower=rows.lower + shift, upper=rows.upper + shift)
-        self._lp.change_rows(rows, moved)
-        rate = self._least_rate(shift)
-        self._lp.change_rows(moved, rows)
-        if rate > 0.5 * _REFUSAL:
-            return math.inf
-        return rate * self._scaling.objective_scale / self._scaling.row_scale[next(iter(moves))]
-
-    def _least_rate(self, shift: Array) -> float:
-        """At a concave kink only one side is open. It flips while the other looks better."""
-        width, best, tried = len(self._is_kink), math.inf, set()
-        for _ in range(_MOST_FLIPS):
-            is_closed = self._is_concave & np.array([~self._goes_up, self._goes_up])
-            self._lp.set_bounds(
-                np.arange(2 * width), 0 * self._cost, (self._longest * ~is_closed).ravel()
-            )
-            if self._lp.solve() != "optimal":
+        is_near = self._components[len(rows) :] == self._components[first]
+        if is_near[self._corners].any() and min(-rows.lower[first], rows.upper[first]) < 1:
+            return math.nan
+        for size in (1.0, _SHORT_MOVE):
+            moved = replace(rows, lower=rows.lower + size * shift, upper=rows.upper + size * shift)
+            self._lp.change_rows(rows, moved)
+            status, steps, duals = self._solve(moved, is_near)
+            self._lp.change_rows(moved, rows)
+            is_within_reach = abs(steps - self._at_rest).max() < _FAR
+            if status == "optimal" and is_within_reach:
                 break
-            values, duals = self._lp.solution()
-            steps = values[: 2 * width].reshape(2, -1)
-            if (goes_both_ways := self._is_kink & (steps.min(axis=0) > _BINDS)).any():
-                self._is_concave |= goes_both_ways
-                continue
-            best = min(best, float(duals @ shift))
-            paid = np.bincount(
-                self._rows.column, self._rows.coefficient * duals[self._rows.row], 2 * width
-            )
-            would_gain = (
-                (self._cost - paid < -_BINDS).reshape(2, -1) & is_closed & (self._longest > 0)
-            )
-            flips = would_gain.any(axis=0) & (steps.max(axis=0) <= _BINDS)
-            tried.add(self._goes_up.tobytes())
-            if (self._goes_up ^ flips).tobytes() in tried:
+        if status != "optimal":
+            return math.inf if status == "infeasible" else math.nan
+        rate, is_taken = float(duals @ shift), abs(steps[0] - steps[1]) > _TAKEN * size
+        if (is_taken & self._steps.is_steep & is_near).any() and rate:
+            return math.copysign(math.inf, rate)
+        if self._leans_on_a_flat(first, is_taken):
+            return math.nan
+        return rate * self._scaling.objective_scale / self._scaling.row_scale[first]
+
+    def _solve(self, rows: Rows, is_near: Mask) -> tuple[str, Array, Array]:
+        """Return a status, the steps and the duals. At a concave kink only one side may be open."""
+        columns, longest = np.arange(2 * self._width), self._steps.longest
+        is_open = np.ones(longest.shape, dtype=bool)
+        while True:
+            self._lp.set_bounds(columns, np.zeros(len(columns)), (longest * is_open).ravel())
+            status, steps, duals = self._settled(longest * is_open, rows)
+            goes_both_ways = self._steps.is_kink & is_near & (steps.min(axis=0) > _TAKEN)
+            if status != "optimal" or not goes_both_ways.any():
+                return status, steps, duals
+            self._is_concave |= goes_both_ways
+            kinks = (self._is_concave & is_near).nonzero()[0]
+            status, goes_up = self._best_sides(rows, kinks, is_near)
+            if status != "optimal":
+                return status, steps, duals
+            is_open[:, kinks] = goes_up, ~goes_up
+
+    def _settled(self, longest: Array, rows: Rows) -> tuple[str, Array, Array]:
+        """Solve the LP. Magnify its costs while it overlooks one that is small beside others."""
+        cost, steps, duals = self._steps.cost, np.zeros(longest.size), np.zeros(len(rows))
+        for _ in range(_MOST_RESCALINGS):
+            if (status := self._lp.solve()) != "optimal":
                 break
-            self._goes_up = self._goes_up ^ flips
-        return best
+            steps, duals = self._lp.solution()
+            room = np.array([self._matrix @ steps - rows.lower, rows.upper - self._matrix @ steps])
+            is_held = np.where(duals > 0, room[0], room[1]) < 1
+            duals = np.where(is_held, usable(duals, rows), 0.0) / self._magnification
+            reduced, terms = cost - duals @ self._matrix, abs(cost) + abs(duals) @ abs(self._matrix)
+            can_gain = np.where(reduced < 0, longest.ravel() - steps, steps) > _TAKEN
+            least = np.maximum(_SETTLED * terms, _NOISE * abs(duals).max(initial=0.0))
+            if not (overlooked := abs(reduced)[can_gain & (abs(reduced) > least)]).size:
+                break
+            status, self._magnification = "failed", _VISIBLE / overlooked.max()
+            self._lp.set_cost(np.arange(len(cost)), self._magnification * cost)
+        return status, steps.reshape(2, -1), duals
 
-    def _tangents(self, block: Block, x: Array) -> Rows:
-        """Return each output's step as a sum of the inputs', and note the kinks and the holes."""
-        inputs, outputs, scale = block.inputs, block.outputs, self._scaling.scale
-        slopes = _slopes(block, x[inputs], _BINDS * scale[inputs])
-        slopes = (slopes * scale[inputs] / scale[outputs, None]).clip(-_STEEPEST, _STEEPEST)
-        for side, is_blocked in enumerate(np.isnan(own).any(axis=0) for own in slopes):
-            self._longest[side, inputs[is_blocked]] = 0.0
-        slopes = np.nan_to_num(slopes)
-        self._is_kink[inputs[(abs(slopes[0] - slopes[1]) > _BINDS).any(axis=0)]] = True
-        # A block may take one column twice, and the LP wants each entry once.
-        columns = np.unique(block.columns)
-        up, down = slopes @ (inputs[:, None] == columns) - (outputs[:, None] == columns)
-        row, zeros = np.arange(len(outputs)).repeat(len(columns)), np.zeros(len(outputs))
-        rows = Rows(row, np.tile(columns, len(outputs)), up.ravel(), zeros, zeros)
-        return _both_ways(rows, -down.ravel(), len(x))
+    def _best_sides(self, rows: Rows, kinks: Indices, is_near: Mask) -> tuple[str, Mask]:
+        """Return for each kink whether to step up, by a MILP with a binary for each."""
+        count, longest = len(kinks), self._steps.longest.copy()
+        longest[:, kinks] = np.minimum(longest[:, kinks], _LONGEST_AT_A_KINK)
+        up, down = (
+            sparse.eye_array(longest.size, format="csr")[kinks + k] for k in (0, self._width)
+        )
+        rises, falls = (sparse.diags_array(own) for own in longest[:, kinks])
+        matrix = sparse.block_array([[self._matrix, None], [up, -rises], [down, falls]])
+        lower = np.r_[rows.lower, np.full(2 * count, -np.inf)]
+        upper = np.r_[rows.upper, np.zeros(count), longest[1, kinks]]
+        cost = self._magnification * self._steps.cost * np.tile(is_near, 2)
+        found = optimize.milp(
+            np.r_[cost, np.zeros(count)],
+            constraints=optimize.LinearConstraint(matrix, lower, upper),
+            integrality=np.r_[np.zeros(longest.size), np.ones(count)],
+            bounds=optimize.Bounds(0.0, np.r_[longest.ravel(), np.ones(count)]),
+            options={"mip_rel_gap": 0.0, "node_limit": _MOST_NODES},
+        )
+        if found.status:
+            return "infeasible" if found.status == 2 else "failed", np.zeros(count, dtype=bool)
+        steps = found.x[: longest.size].reshape(2, -1)[:, kinks]
+        return "optimal", np.where(
+            steps.max(axis=0) > _TAKEN, steps[0] > steps[1], found.x[-count:] > 0.5
+        )
+
+    def _leans_on_a_flat(self, row: int, is_taken: Mask) -> bool:
+        """Whether an input slips past a binding row that has no slope in it, as in x**2 <= 0."""
+        rows = self._steps.rows
+        held = rows.column[rows.row == row]
+        binds = min(-rows.lower[row], rows.upper[row]) < 1
+        return binds and any(is_taken[j] and output in held for j, output in self._steps.flats)
+
+    def _find_components(self) -> Indices:
+        """Number the rows, and then the columns, by what moves with them."""
+        rows, count = self._steps.rows, len(self._steps.rows)
+        rows = rows.keeping((self._steps.longest.max(axis=0) > 0)[rows.column % self._width])
+        size, columns = count + self._width, count + rows.column % self._width
+        graph = sparse.coo_array((np.ones(len(columns)), (rows.row, columns)), shape=(size, size))
+        return connected_components(graph, directed=False)[1]
 
 
-def _slopes(block: Block, point: Array, near: Array) -> Array:
-    """Return (above or below, outputs, inputs); NaN where a step leaves the domain."""
-    if block.function:
-        with np.errstate(divide="ignore"):
-            return np.array([[block.function.slope(point)]] * 2)
-    if block.is_product:
-        return np.array([[[np.delete(point, j).prod() for j in range(len(point))]]] * 2)
-    point, ends = point.copy(), np.empty((2, len(point)))
-    for j, axis in enumerate(block.axes):
-        if abs((nearest := axis[abs(axis - point[j]).argmin()]) - point[j]) <= near[j]:
-            point[j] = nearest
-        ends[0, j] = axis[min(axis.searchsorted(point[j] + near[j], "right"), len(axis) - 1)]
-        ends[1, j] = axis[max(axis.searchsorted(point[j] - near[j]) - 1, 0)]
-    here, slopes = grid.interpolate(block.axes, block.values, point[:, None]), []
-    for end in ends:
-        probes = np.where(np.eye(len(point), dtype=bool), end, point).T
-        rises = grid.interpolate(block.axes, block.values, probes) - here
-        slopes.append(rises / np.where(abs(end - point) > near, end - point, np.nan))
-    return np.array(slopes)
-
-
-def _both_ways(up: Rows, down: Array, width: int) -> Rows:
-    """Return rows on the steps up, with the given entries for the steps down."""
-    columns, entries = np.array([up.column, up.column + width]), np.array([up.coefficient, down])
-    return Rows(up.row.repeat(2), columns.T.ravel(), entries.T.ravel(), up.lower, up.upper)
+def _holds_a_formula(problem: Problem, column: int, is_formula: Mask) -> bool:
+    row = problem.definitions.get(column)
+    columns = [column] if row is None else [j for j, _ in problem.rows.terms(row)]
+    return bool(is_formula[columns].any())

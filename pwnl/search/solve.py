@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from pwnl.errors import warn
-from pwnl.functions import SMALLEST_LOGARITHM, Log
 from pwnl.grid import Array
 from pwnl.kernel.memory import too_large
+from pwnl.presolve.poles import pressed_edge
 from pwnl.presolve.quadratics import with_squares
 from pwnl.problem import Problem
 from pwnl.search import process, progress
@@ -71,7 +71,7 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     margins = None
     if journal.problem and search.x is not None:
         margins = Margins(journal.problem, search.x[: len(journal.problem.names)], model.sign)
-        if name := _logarithm_at_its_edge(journal.problem, search.x):
+        if name := pressed_edge(journal.problem, search.x):
             journal.note(f"the best point takes {name} at 0, so the objective may have no bound")
             status, bound = Status.NUMERICAL_ERROR, journal.signed(-math.inf)
     notes = [*journal.notes, *options.unused()]
@@ -105,12 +105,6 @@ def _what_would_help(objective: float, bound: float, has_start: bool, options: O
     ways += ["allow more time, with start=result"]
     ways += ['let method="auto" choose'] * (options.method != "auto")
     return f"to finish: {'; '.join(ways)}; or tighten the bounds on tables' arguments and products"
-
-
-def _logarithm_at_its_edge(problem: Problem, x: Array) -> str | None:
-    """The search leaves out arguments under 1e-300. A point that presses on them proves nothing."""
-    logarithms = (product for product in problem.products if isinstance(product.function, Log))
-    return next((p.name for p in logarithms if x[p.factors[0]] < 1e10 * SMALLEST_LOGARITHM), None)
 
 
 @contextlib.contextmanager

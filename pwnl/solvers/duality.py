@@ -19,7 +19,7 @@ ROUNDING = 1e-15  # of the terms of a sum
 # A basic column's reduced cost is 0 but for rounding, which a far bound would blow up. It counts as
 # 0 within this share of its terms, or the second share if the column has no bound on that side.
 _NOISE, _NOISE_IF_UNBOUNDED = 1e-14, 1e-11
-_FAINT_DUAL = 1e-13  # what is left of a dual that should be 0, at unit scale
+_FAINT_DUAL = 1e-13  # what is left of a dual that should be 0, as a share of the largest
 REFUTING_MARGIN = 1e-9  # of the multipliers, so that rows which only touch are not refuted
 
 
@@ -39,9 +39,7 @@ def lagrangian(cost: Array, bounds: Box, rows: Rows, duals: Array) -> Lagrangian
     reduced = cost - np.bincount(rows.column, payments, len(cost))
     cheapest = np.where(reduced > 0, bounds.low, bounds.high)
     terms = np.bincount(rows.column, abs(payments), len(cost)) + abs(cost)
-    noise = np.where(
-        np.isinf(cheapest), _NOISE_IF_UNBOUNDED * terms + _FAINT_DUAL * (cost == 0), _NOISE * terms
-    )
+    noise = np.where(np.isinf(cheapest), _NOISE_IF_UNBOUNDED, _NOISE) * terms
     is_noise = abs(reduced) <= noise
     reduced[is_noise] = cheapest[is_noise] = 0.0
     sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
@@ -70,4 +68,10 @@ class ProvedProgram:
         return -math.inf, None
 
     def _bound(self, cost: Array, duals: Array) -> float:
-        return lagrangian(cost, self._bounds, self._rows, usable(duals, self._rows)).bound
+        """Any duals will do, so those that are mere rounding may be left out."""
+        duals = usable(duals, self._rows)
+        strong = np.where(abs(duals) > _FAINT_DUAL * abs(duals).max(initial=0.0), duals, 0.0)
+        bound = lagrangian(cost, self._bounds, self._rows, duals).bound
+        return (
+            bound if bound > -math.inf else lagrangian(cost, self._bounds, self._rows, strong).bound
+        )

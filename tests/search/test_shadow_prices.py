@@ -131,3 +131,63 @@ def test_what_a_platforms_limits_are_worth(limit, field, step):
     production = oil.build_model(platform)
     price = production.model.optimize().shadow_price(production.limits)[limit]
     assert price == pytest.approx((after - before) / step, rel=0.02) and price > 0
+
+
+@pytest.mark.parametrize(
+    ("high", "objective", "limit", "price"),
+    [
+        (10, "0.01 * x + 1e7 * y", "x + y >= 5", -0.01),
+        (10, "1e-6 * x + 1e9 * y + 1e3", "x + y >= 5", -1e-6),
+        (100, "np.exp(x)", "x >= 15", -math.exp(15)),
+        (100, "-np.log(x)", "x <= 1e-5", -1e5),
+        (100, "-np.log(x)", "x <= 1e-12", -1e12),
+        (100, "1 / x", "x <= 1e-3", -1e6),
+        (100, "-np.sqrt(x)", "x <= 1e-10", -5e4),
+        (10, "-np.sqrt(x)", "x <= 0", -math.inf),
+        (10, "np.sqrt(x) - y", "y <= 2", -1),
+        (100, "-np.maximum(x, 2 * y)", "x + y <= 0", -2),
+        (100, "-np.maximum(2 * x, y)", "x + y <= 0", -2),
+        (1e9, "-y", "1e-8 * y + x <= 1", -1e8),
+    ],
+)
+def test_prices_where_sizes_differ_or_on_a_kink(high, objective, limit, price):
+    m = Model()
+    names = {"np": np, "x": m.variable("x", 0, high), "y": m.variable("y", 0, high)}
+    constraint = m.constraint(eval(limit, names))
+    m.minimize(eval(objective, names))
+    assert m.optimize().shadow_price(constraint) == pytest.approx(price, rel=1e-4)
+
+
+def test_the_best_of_many_kinks_sets_the_price():
+    m, gains = Model(), np.random.default_rng(0).permutation(10) + 1
+    x = m.variables("x", 10, lb=0, ub=1)
+    nothing = m.constraint(x.sum() <= 0)
+    m.maximize((gains * x).max())
+    assert m.optimize().shadow_price(nothing) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("objective", "limit"),
+    [("np.sqrt((x - 1)**2 + (y - 1)**2) + x / 2", "x >= 1"), ("-x", "x**2 <= 0")],
+)
+def test_a_price_that_slopes_cannot_settle_is_nan_with_a_warning(objective, limit):
+    m = Model()
+    names = {"np": np, "x": m.variable("x", -5, 5), "y": m.variable("y", -5, 5)}
+    z = m.variable("z", 0, 9)
+    constraint, other = m.constraint(eval(limit, names), "limit"), m.constraint(z >= 2)
+    m.minimize(eval(objective, names) + 3 * z)
+    result = m.optimize()
+    with pytest.warns(UserWarning, match="'limit' is NaN"):
+        prices = result.shadow_price([constraint, other])
+    assert prices == pytest.approx([math.nan, -3], nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_linear_prices_of_any_size_match_a_closed_form(seed):
+    """The last source that is needed sets the price, however the units and the costs differ."""
+    random, m = np.random.default_rng(seed), Model()
+    costs, units = np.sort(10.0 ** random.uniform(-5, 7, 5)), 10.0 ** random.integers(-3, 4, 5)
+    x, needed = m.variables("x", 5, lb=0, ub=1 / units), random.integers(5)
+    demand = m.constraint(units @ x >= needed + 0.5)
+    m.minimize((costs * units) @ x)
+    assert m.optimize().shadow_price(demand) == pytest.approx(-costs[needed], rel=1e-5)

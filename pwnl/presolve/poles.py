@@ -1,0 +1,127 @@
+"""Keep logarithms' arguments and divisors away from 0, where they have no value.
+
+One that is made of integers stops at its nearest value. Any other stops at an *edge*, so close to 0
+that only an objective with no bound would press on it.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.block import ONE, Block, Box, Product
+from pwnl.functions import SMALLEST_LOGARITHM, UNDERFLOW, Log
+from pwnl.grid import Array
+from pwnl.problem import Problem
+
+LARGEST_QUOTIENT = 1e100  # of 1 over a divisor, or over its power
+_PRESSING = 1e10  # A point within this factor of an edge presses on it.
+_LENIENCY = 1e-9  # of a sum's constant: what propagation may have moved its bound by
+_MOST_VALUES = 100_000  # of a divisor that is tabulated
+
+
+class _Lattice(NamedTuple):
+    """The values offset + k * step, for whole k. The offset is the least that is not negative."""
+
+    step: Fraction
+    offset: Fraction
+
+
+def kept_from_zero(problem: Problem, implied: Box) -> Problem:
+    """Return the same problem if nothing changes. A divisor that passes through 0 stays."""
+    lower, upper, tables = problem.lower.copy(), problem.upper.copy(), {}
+    products = {product.output: product for product in problem.products}
+    for product in problem.products:
+        function, column = product.function, product.factors[0]
+        low, high = float(implied.low[column]), float(implied.high[column])
+        if isinstance(function, Log) and low <= SMALLEST_LOGARITHM:
+            low, edge = 0.0, SMALLEST_LOGARITHM
+        elif function and function.has_pole(low, high):
+            edge = LARGEST_QUOTIENT ** (1 / function.parameter)
+        else:
+            continue
+        above = below = edge
+        if lattice := _lattice(problem, products, column):
+            above = max(float(lattice.offset or lattice.step), edge)
+            below = max(float(lattice.step - lattice.offset), edge)
+        if low > -0.5 * below or _only_touches(problem, column, low, 1.0):
+            lower[column] = max(lower[column], above)
+        elif high < 0.5 * above or _only_touches(problem, column, high, -1.0):
+            upper[column] = min(upper[column], -below)
+        elif lattice and high - low < _MOST_VALUES * min(above, below):
+            tables[product] = _tabulated(problem, product, lattice, low, high)
+    if not tables and (lower == problem.lower).all() and (upper == problem.upper).all():
+        return problem
+    blocks = (*problem.blocks, *tables.values())
+    left = tuple(product for product in problem.products if product not in tables)
+    return replace(problem, lower=lower, upper=upper, blocks=blocks, products=left)
+
+
+def pressed_edge(problem: Problem, x: Array) -> str | None:
+    """Name a function whose argument lies at its edge. Better points may lie beyond it."""
+    for product in problem.products:
+        function, at = product.function, abs(x[product.factors[0]])
+        if isinstance(function, Log) and at < _PRESSING * SMALLEST_LOGARITHM:
+            return product.name
+        if (
+            function
+            and function.has_pole(0, 0)
+            and function.value(at) > LARGEST_QUOTIENT / _PRESSING
+        ):
+            return product.name
+    return None
+
+
+def _only_touches(problem: Problem, column: int, end: float, side: float) -> bool:
+    """Whether an implied bound has passed 0 only by rounding. `side` is the sign of the values."""
+    if -side * end <= UNDERFLOW:
+        return True
+    if (row := problem.definitions.get(column)) is None:
+        return False
+    constant = -float(problem.rows.lower[row])
+    stated = side * constant + sum(
+        min(side * a * problem.lower[j], side * a * problem.upper[j])
+        for j, a in problem.rows.terms(row)
+        if j != column
+    )
+    room = _LENIENCY * abs(constant)
+    is_stated_so = -2 * room <= stated < -4 * math.ulp(constant)
+    return -side * end <= room and not is_stated_so
+
+
+def _lattice(problem: Problem, products: dict[int, Product], column: int) -> _Lattice | None:
+    """Fractions keep it exact, for the very numbers that the model holds."""
+
+    def is_whole(j: int) -> bool:
+        if (product := products.get(j)) is None:
+            return bool(problem.integer[j])
+        is_polynomial = not product.function or product.function.is_whole_power
+        return is_polynomial and bool(problem.integer[list(product.factors)].all())
+
+    if is_whole(column):
+        return _Lattice(Fraction(1), Fraction(0))
+    if (row := problem.definitions.get(column)) is None:
+        return None
+    terms = [(j, Fraction(a)) for j, a in problem.rows.terms(row) if j != column]
+    if not terms or not all(is_whole(j) for j, _ in terms):
+        return None
+    denominator = math.lcm(*(a.denominator for _, a in terms))
+    step = Fraction(math.gcd(*(int(a * denominator) for _, a in terms)), denominator)
+    return _Lattice(step, -Fraction(problem.rows.lower[row]) % step)
+
+
+def _tabulated(
+    problem: Problem, product: Product, lattice: _Lattice, low: float, high: float
+) -> Block:
+    """Return a table of the function at the lattice's values, with a hole at 0."""
+    assert product.function
+    step, offset = map(float, lattice)
+    axis = offset + step * np.arange((low - offset) // step, (high - offset) // step + 2)
+    values = np.where(abs(axis) > _LENIENCY * step, product.function.value(axis), np.nan)
+    columns, names = (
+        np.array([*product.factors, product.output]),
+        (problem.names[product.factors[0]],),
+    )
+    return Block(product.name, columns, names, (axis,), values[None], ONE, np.zeros(2))
