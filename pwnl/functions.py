@@ -16,6 +16,7 @@ from pwnl.errors import LimitError
 from pwnl.grid import Array
 from pwnl.kernel import curves
 
+Interval = tuple[float, float]
 SMALLEST_LOGARITHM = 1e-300  # Its argument counts from here, so that its values are finite.
 UNDERFLOW = 1e-290  # A smaller result may have lost its digits, or all but its sign.
 _MOST_TURNS = 200_000
@@ -267,6 +268,19 @@ class Ramp(Function):
 
     def image(self, low: float, high: float) -> tuple[float, float]:
         return max(low, 0.0), max(high, 0.0)
+
+
+def times(intervals: list[Interval]) -> Interval:
+    """Return the range of a product."""
+    low = high = 1.0
+    for interval in intervals:
+        pairs = [(a, b) for a in (low, high) for b in interval]
+        ends = [a * b if a and b else 0.0 for a, b in pairs]
+        for end, (a, b) in zip(ends[:4], pairs):
+            if a and b and abs(end) < UNDERFLOW:
+                ends += [0.0, math.copysign(UNDERFLOW, end)]
+        low, high = min(ends), max(ends)
+    return low, high
 
 
 def _past_underflow(low: float, high: float) -> tuple[float, float]:

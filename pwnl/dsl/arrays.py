@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pwnl import labels
+from pwnl.dsl import lanes
 from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import ModelError, PwnlError, UsageError
@@ -30,6 +31,37 @@ class ExpressionArray(Settings, np.ndarray):
 
     def _shaped(self, values: list[Any]) -> Any:
         return np.reshape(np.array(values), self.shape)
+
+    def shift(self, periods: int = 1, fill: Any = None, axis: int = 0) -> Any:
+        """Return the value `periods` positions earlier along an axis, or else `fill`."""
+        lanes.require_fill(fill, "shift")
+        axis, origins = self._sources(periods, axis, is_cyclic=False)
+        if np.ndim(fill) == self.ndim - 1 > 0:  # one for each position on the other axes
+            others = [range(size) for k, size in enumerate(self.shape) if k != axis]
+            values = np.array(spread(fill, others, False, "fill="), object)
+            fill = np.expand_dims(values.reshape([*map(len, others)]), axis)
+
+        def fills(shape: tuple[int, ...]) -> list[Any]:
+            return spread(fill, [range(size) for size in shape], False, "fill=")
+
+        return wrap(lanes.shifted(np.asarray(self), axis, origins, fills))
+
+    def diff(self, periods: int = 1, fill: Any = None, axis: int = 0) -> Any:
+        """Return each value less the earlier one. `fill` stands for the one before the first."""
+        lanes.require_fill(fill, "diff")
+        return self - self.shift(periods, fill, axis)
+
+    def roll(self, periods: int = 1, axis: int = 0) -> Any:
+        """Shift in a cycle: the first position gets the last one's value."""
+        axis, origins = self._sources(periods, axis, is_cyclic=True)
+        return wrap(np.asarray(self).take(origins, axis))
+
+    def _sources(self, periods: int, axis: int, is_cyclic: bool) -> tuple[int, Any]:
+        if not isinstance(axis, int | np.integer) or not -self.ndim <= axis < self.ndim:
+            raise ModelError(
+                f"the array has shape {self.shape}, and no axis {axis!r}. Count from 0."
+            )
+        return axis % self.ndim, lanes.sources([np.arange(self.shape[axis])], periods, is_cyclic)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)

@@ -33,7 +33,8 @@ class Point:
                 raise UnknownKeyError(f"the model has no variable named {item!r}.")
             return self.by_name[item]
         if isinstance(item, Mapping):
-            return {key: self[value] for key, value in item.items()}
+            values = [self[value] for value in item.values()]
+            return item._shaped(values) if hasattr(item, "_shaped") else dict(zip(item, values))
         if hasattr(item, "iloc"):
             return item.map(self.__getitem__)
         if np.iterable(item):

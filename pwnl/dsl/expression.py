@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pwnl import limits
+from pwnl.dsl import callers
 from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.dsl.arrays import apply_ufunc, as_operand
 from pwnl.dsl.printing import LATEX, TEXT, Notation
@@ -288,7 +289,16 @@ class Product(Expression):
 class Constraint:
     """`expression <= 0`, `>= 0` or `== 0`, as a comparison of expressions makes it."""
 
-    __slots__ = ("_expression", "_is_same", "_name", "_number", "_on", "_sense", "_was_tested")
+    __slots__ = (
+        "_expression",
+        "_is_same",
+        "_name",
+        "_number",
+        "_on",
+        "_place",
+        "_sense",
+        "_was_tested",
+    )
 
     def __init__(
         self, expression: Expression, sense: str, is_same: bool | None = None, name: str = ""
@@ -297,9 +307,10 @@ class Constraint:
         self._is_same, self._was_tested = is_same, False
         self._on: Expression | None = None  # the binary under which alone it holds
         self._number = 0  # Its model counts it, and results find it by that, even in a copy.
+        self._place: tuple[Any, int] | None = None  # its family's index sets, and its position
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in {"_on": None, "_number": 0, **state[1]}.items():
+        for name, value in {"_on": None, "_number": 0, "_place": None, **state[1]}.items():
             setattr(self, name, value)
 
     @property
@@ -315,6 +326,12 @@ class Constraint:
         return content(self) == content(other)
 
     def __bool__(self) -> bool:
+        if self._is_same is None and callers.is_comparing_an_array():
+            raise UsageError(
+                "a plain NumPy array or a pandas Series of expressions cannot be compared as a "
+                "whole. Write m.constraints(e <= 1 for e in np.ravel(it)), or keep a family, as "
+                "p.diff(fill=0) and p @ frame.T do."
+            )
         if self._is_same is None:
             raise UsageError(
                 f"the constraint {self} is neither true nor false. In place of a chain such as "

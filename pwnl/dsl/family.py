@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-import inspect
-import numbers
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,10 +12,11 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from pwnl import labels, markup
+from pwnl.dsl import callers, index_sets, lanes, selection
 from pwnl.dsl.arrays import apply_ufunc, by_label, wrap
 from pwnl.dsl.expression import Constraint, as_expression
 from pwnl.dsl.settings import Settings, as_objects, spread
-from pwnl.errors import ModelError, UnknownKeyError, UsageError
+from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError, warn
 
 
 class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
@@ -28,7 +29,12 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
     @functools.cached_property
     def _members(self) -> dict[Any, Any]:
-        return dict(zip(labels.keys_of(self._sets), self._array.flat))
+        sets = [list(map(index_sets.told_apart, keys)) for keys in self._sets]
+        return index_sets.ByKey(zip(labels.keys_of(sets), self._array.flat))
+
+    @functools.cached_property
+    def _positions(self) -> Any:
+        return index_sets.pandas().Series(np.arange(len(self)), index_sets.as_index(self._sets))
 
     def __getitem__(self, key: Any) -> Any:
         try:
@@ -55,39 +61,80 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
     __isub__ = __imul__ = __itruediv__ = __ipow__ = __imatmul__ = __iadd__
 
+    @property
+    def loc(self) -> selection.Selector:
+        """Select by key, as on a Series over the keys. It gives a family of the same members."""
+        return selection.Selector(self._labelled(), lambda: self._positions, "loc", self._part)
+
+    @property
+    def iloc(self) -> selection.Selector:
+        """Select by position among the keys."""
+        return selection.Selector(self._labelled(), lambda: self._positions, "iloc", self._part)
+
     def sum(self, axis: Any = None, **options: Any) -> Any:
-        """Return the sum of all, or a family of the sums over the index set `axis`."""
-        total = self._reduced(np.sum, axis, options)
+        """Return the sum of all, or a family of the sums over the index set or level `axis`."""
+        total = self._over(axis, "sum", options).sum()
         return as_expression(total, "a sum") if axis is None else total
 
     def mean(self, axis: Any = None, **options: Any) -> Any:
         """Return the mean, as `sum` does the sum."""
-        return self._reduced(np.mean, axis, options)
+        return self._over(axis, "mean", options).mean()
 
     def max(self, axis: Any = None, **options: Any) -> Any:
         """Return the largest, as `sum` does the sum."""
-        return self._reduced(np.max, axis, options)
+        if axis is None:
+            return np.max(wrap(self._array), **options)
+        return self._over(axis, "max", options).max()
 
     def min(self, axis: Any = None, **options: Any) -> Any:
         """Return the smallest, as `sum` does the sum."""
-        return self._reduced(np.min, axis, options)
+        if axis is None:
+            return np.min(wrap(self._array), **options)
+        return self._over(axis, "min", options).min()
 
-    def shift(self, periods: int = 1, fill: Any = None) -> Family:
-        """Return the value `periods` keys earlier in the first index set, or else `fill`."""
-        if fill is None or not isinstance(periods, numbers.Integral):
-            raise UsageError(
-                "shift takes a whole number of keys, and a value for those that have no earlier "
-                "one: p.shift(1, fill=0)."
-            )
-        array = np.roll(self._array, periods, axis=0)
-        vacant = array[:periods] if periods >= 0 else array[periods:]
-        if labels.labelled(fill) is not None and array.ndim > 1:
-            fill = np.reshape(spread(fill, self._sets[1:], True, "fill="), array.shape[1:])
-        values = spread(fill, [range(size) for size in vacant.shape], False, "fill=")
-        vacant.flat = np.fromiter(values, object, len(values))
-        return Family(self._name, self._sets, array)
+    def groupby(self, by: Any) -> selection.Grouped:
+        """Group by a set's or a level's name, or by a Series or dict from keys to groups."""
+        is_names = not np.iterable(by) or isinstance(by, str)
+        is_names |= isinstance(by, list) and all(map(self._has_name, by))
+        group = selection.by_names if is_names else selection.by_mapping
+        return selection.Grouped(self._labelled(), group(self._sets, by, self._name), self._like)
+
+    def resample(self, rule: Any, axis: Any = None, **options: Any) -> selection.Grouped:
+        """Group the first set of time stamps, or `axis`, by pandas' rules and with its options."""
+        axis = None if axis is None else index_sets.find_axis(self._sets, axis, self._name)
+        groups = selection.by_time(self._sets, rule, axis, options)
+        return selection.Grouped(self._labelled(), groups, self._like)
+
+    def rolling(self, window: int, axis: Any = None) -> selection.Rolling:
+        """Take each key with those before it, `window` in all, or fewer at the start."""
+        (number, _), own = self._lanes(axis, "rolling")
+        return selection.Rolling(self._labelled(), number, own, window, self._like)
+
+    def shift(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family:
+        """Return the value `periods` keys earlier along an index set or level, or else `fill`."""
+        return self._shifted(periods, fill, axis, "shift")
+
+    def diff(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family:
+        """Return each value less the earlier one. `fill` stands for the one before the first."""
+        return self - self._shifted(periods, fill, axis, "diff")
+
+    def roll(self, periods: int = 1, axis: Any = None) -> Family:
+        """Shift in a cycle: the first key gets the last one's value."""
+        (number, _), own = self._lanes(axis, "roll")
+        origins = lanes.sources(own, periods, is_cyclic=True)
+        return self._like(self._sets, self._array.take(origins, number))
+
+    def cumsum(self, axis: Any = None) -> Family:
+        """Return the sums so far, along an index set or level."""
+        (number, _), own = self._lanes(axis, "cumsum")
+        return self._like(self._sets, lanes.accumulated(self._array, number, own))
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        is_stripped = any(type(value) is np.ndarray and value.ndim for value in inputs)
+        if is_stripped and (library := callers.library()):
+            raise UsageError(
+                f"{library} would lose the keys. Put the family on the left: p * data."
+            )
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
@@ -98,42 +145,40 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         if function is np.clip or (function is np.where and len(args) == 3):
             return by_label(lambda operands: function(*map(wrap, operands), **kwargs), args)
         if function is np.cumsum and self._array.ndim == 1:
-            return Family(self._name, self._sets, np.cumsum(self._array, *args[1:], **kwargs))
+            return self.cumsum(*args[1:], **kwargs)
         if function in (np.ndim, np.shape, np.size):
             return function(self._array, *args[1:], **kwargs)
         raise UsageError(
-            f"numpy.{function.__name__} would lose the keys of '{self._name}'. For an earlier "
-            "value, write p.shift(1, fill=0). To go by position, take np.asarray(p) first."
+            f"numpy.{function.__name__} would lose the keys of '{self._name}'. Write "
+            "p.shift(1, fill=0), p.diff(fill=0), p.roll(1) or p.cumsum() along an index set, and "
+            "p.iloc[...] to go by position."
         )
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        # pandas' `@` never defers to its right side: it asks for this array, and multiplies by
-        # position. So the array has to come in the order of the labels that are asking.
-        frame = inspect.currentframe()
-        caller = frame and frame.f_back
-        asking = caller.f_locals.get("self") if caller and caller.f_code.co_name == "dot" else None
-        if asking is None or not hasattr(asking, "iloc"):
+        if not (library := callers.library()):
             return np.array(self._array, dtype, copy=True)
-        if self._array.ndim > 1:
+        # pandas goes on by position, so the array has to come in the order of its labels.
+        if (asking := callers.index_of_pandas()) is None or self._array.ndim > 1:
             raise UsageError(
-                f"pandas' @ would lose the keys of '{self._name}'. Write (p * series).sum(axis=0)."
+                f"{library} would lose the keys of '{self._name}'. Put the family on the left, as "
+                "in p * data or p @ frame.T. For a frame of values, write result.to_frame(p=p)."
             )
-        index = asking.axes[-1]
-        places = labels.Labelled([index], np.arange(len(index)))
+        (index, is_product), what = asking, f"the data beside '{self._name}'"
+        places = labels.aligned(labels.Labelled([index], np.arange(len(index))), self._sets, what)
+        if sorted(places) == list(range(len(index))):
+            return self._array[places.argsort()]
+        if not is_product:
+            return labels.aligned(self._labelled(), [index], f"'{self._name}'")
         array = np.zeros(len(index), dtype=object)
-        np.add.at(array, labels.aligned(places, self._sets, "the data left of @"), self._array)
+        np.add.at(array, places, self._array)
         return array
 
-    @property
-    def variable(self) -> Any:
-        """Refuse xarray's operators, which ask for this first, and would then go by position."""
-        frame = inspect.currentframe()
-        if frame and frame.f_back and frame.f_back.f_code.co_name == "_binary_op":
-            raise UsageError("xarray would lose the keys. Put the family on the left: p * data.")
-        raise AttributeError("variable")
-
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_members"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_members", "_positions")
+        }
 
     def __repr__(self) -> str:
         items = list(self.items())
@@ -147,20 +192,86 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return spread(value, self._sets, True, f"{what} of '{self._name}'")
 
     def _shaped(self, values: list[Any]) -> Any:
-        return dict(zip(self, values))
+        """Return a dict, which is a plain one unless that would lose a key."""
+        is_plain = all(index_sets.told_apart(key) is key for keys in self._sets for key in keys)
+        return (dict if is_plain else index_sets.ByKey)(zip(self, values))
+
+    def _like(self, sets: Sequence[Any], array: np.ndarray) -> Family:
+        return Family(self._name, sets, array)
+
+    def _part(self, sets: Sequence[Any], array: np.ndarray) -> Family:
+        return type(self)(self._name, sets, array)
+
+    def _has_name(self, name: Any) -> bool:
+        return name is not None and any(name in getattr(keys, "names", ()) for keys in self._sets)
+
+    def _lanes(self, axis: Any, method: str) -> tuple[index_sets.Axis, lanes.Lanes]:
+        found = index_sets.find_axis(self._sets, 0 if axis is None else axis, self._name)
+        keys = self._sets[found.number]
+        if axis is None and index_sets.has_levels(keys):
+            name = getattr(keys, "names", [None])[-1]
+            remedy = f"Give axis={name!r}" if name else "Give axis= a MultiIndex level's name"
+            warn(
+                f"{method} runs through all the keys of '{self._name}' in order, and so from one "
+                f"group into the next. {remedy} to stay within each, or axis=0 to cross them."
+            )
+        return found, index_sets.without_levels(keys, [found.level]).members
+
+    def _shifted(self, periods: int, fill: Any, axis: Any, method: str) -> Family:
+        lanes.require_fill(fill, method)
+        (number, level), own = self._lanes(axis, method)
+        origins, data = lanes.sources(own, periods), labels.labelled(fill)
+
+        def fills(shape: tuple[int, ...]) -> list[Any]:
+            sets = list(self._sets)
+            sets[number : number + 1] = (
+                [] if level is None else [sets[number][origins < 0].droplevel(level)]
+            )
+            if data is None or not sets:
+                return spread(fill, [range(size) for size in shape], False, "fill=")
+            values = np.reshape(
+                np.array(spread(fill, sets, True, "fill="), object), [len(keys) for keys in sets]
+            )
+            values = np.expand_dims(values, number) if level is None else values
+            return np.broadcast_to(values, shape).ravel().tolist()
+
+        return self._like(self._sets, lanes.shifted(self._array, number, origins, fills))
 
     @property
     def _breadth(self) -> tuple[int, int]:
         return len(self), self._array.ndim
 
     def _by_key_of_each(self, compute: Callable[..., Any], operands: Sequence[Any]) -> Family:
-        result = compute([self._matched(value, self._sets) for value in operands])
+        matched = [self._matched(value, self._sets) for value in operands]
+        try:
+            result = compute(matched)
+        except (ModelError, UsageError, DomainError):
+            self._refuse_gaps(matched)
+            raise
         if np.shape(result) != self._array.shape:
             raise ModelError(
                 f"'{self._name}' has {' x '.join(map(str, self._array.shape))} keys, and an array "
                 f"beside it makes the shape {np.shape(result)}. Give one value for each key."
             )
         return Family(self._name, self._sets, result)
+
+    def _refuse_gaps(self, operands: Sequence[Any], sets: Sequence[Any] | None = None) -> None:
+        """Name the first key at which an operand has no value."""
+        sets = self._sets if sets is None else sets
+        for operand in filter(np.iterable, operands):
+            with contextlib.suppress(ValueError):
+                values = np.broadcast_to(as_objects(operand), [len(keys) for keys in sets]).flat
+                key = next(
+                    (k for k, x in zip(labels.keys_of(sets), values) if _is_missing(x)), None
+                )
+                if key is not None:
+                    break
+        else:
+            return
+        raise ModelError(
+            f"the data beside '{self._name}' have no value for {key!r}. Fill in the missing data, "
+            "as with series.fillna(0), or select the other keys with p.loc[...]."
+        ) from None
 
     def _matched(self, value: Any, sets: Sequence[Any]) -> Any:
         if (data := labels.labelled(value)) is None:
@@ -184,21 +295,21 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             order = 1 if is_first else -1
             array = self._matched(other, [self._sets[inner], *outer][::order])
             kept = [*kept, *outer] if is_first else [*outer, *kept]
-        result = np.matmul(*[wrap(self._array), array][:: 1 if is_first else -1])
+        try:
+            result = np.matmul(*[wrap(self._array), array][:: 1 if is_first else -1])
+        except (ModelError, UsageError):
+            self._refuse_gaps([array], [self._sets[inner]])
+            raise
         return Family(self._name, kept, result) if kept else result
 
-    def _reduced(self, reduce: Callable[..., Any], axis: Any, options: Mapping[str, Any]) -> Any:
+    def _over(self, axis: Any, method: str, options: Mapping[str, Any]) -> selection.Grouped:
         if given := [name for name, value in options.items() if value is not None]:
-            raise UsageError(f"{reduce.__name__} of a family takes axis=, and not {given[0]}=.")
-        depth = self._array.ndim
-        axes = range(depth) if axis is None else np.atleast_1d(axis).tolist()
-        if not all(isinstance(k, int) and -depth <= k < depth for k in axes):
-            raise ModelError(
-                f"'{self._name}' has {markup.count(depth, 'index set')}, and no axis {axis!r}. "
-                "They count from 0. To sum over a MultiIndex's level, give m.variables each level."
-            )
-        kept = [
-            keys for k, keys in enumerate(self._sets) if k not in axes and k - depth not in axes
-        ]
-        result = reduce(wrap(self._array), axis=tuple(axes))
-        return Family(self._name, kept, result) if kept else result
+            raise UsageError(f"{method} of a family takes axis=, and not {given[0]}=.")
+        wanted: Any = axis if isinstance(axis, tuple | list | np.ndarray) else [axis]
+        wanted = range(self._array.ndim) if axis is None else wanted
+        axes = [index_sets.find_axis(self._sets, own, self._name) for own in wanted]
+        return selection.Grouped(self._labelled(), selection.over(self._sets, axes), self._like)
+
+
+def _is_missing(value: Any) -> bool:
+    return type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value))

@@ -12,6 +12,7 @@ from pwnl import labels, limits, markup
 from pwnl.dsl.arrays import ExpressionArray
 from pwnl.dsl.expression import Owner
 from pwnl.dsl.family import Family
+from pwnl.dsl.index_sets import pandas
 from pwnl.dsl.settings import spread
 from pwnl.dsl.variable import Variable
 from pwnl.errors import LimitError, ModelError, UsageError
@@ -38,6 +39,12 @@ def indexed_name(name: str, key: Any) -> str:
     return f"{name}[{','.join(map(str, key)) if isinstance(key, tuple) else key}]"
 
 
+def indexed_names(name: str, sets: Sequence[Any]) -> list[str]:
+    """Each label becomes text only once, since a time stamp takes long."""
+    texts = sets if len(sets) == 1 else [list(map(str, keys)) for keys in sets]
+    return [indexed_name(name, key) for key in labels.keys_of(texts)]
+
+
 def make_family(
     owner: Owner, name: str, index_sets: Sequence[Any], settings: Mapping[str, Any]
 ) -> ExpressionArray | VariableMap:
@@ -54,8 +61,8 @@ def make_family(
     has_keys = not all(isinstance(index_set, numbers.Integral) for index_set in index_sets)
     each = [spread(v, sets, has_keys, f"the {role} of '{name}'") for role, v in settings.items()]
     variables = [
-        Variable(owner, indexed_name(name, key), **dict(zip(settings, values)))
-        for key, *values in zip(labels.keys_of(sets), *each)
+        Variable(owner, own, **dict(zip(settings, values)))
+        for own, *values in zip(indexed_names(name, sets), *each)
     ]
     array = np.fromiter(variables, dtype=object, count=len(variables)).reshape(shape)
     return VariableMap(name, sets, array) if has_keys else array.view(ExpressionArray)
@@ -66,6 +73,12 @@ def _index_set(name: str, index_set: Any) -> Any:
         return range(index_set)
     if isinstance(index_set, range):
         return index_set
+    if hasattr(index_set, "dims") and np.ndim(index_set) == 1:
+        index_set = index_set.to_index()
+    elif (
+        hasattr(index_set, "to_frame") and hasattr(index_set, "iloc") and index_set.name is not None
+    ):
+        index_set = pandas().Index(index_set)  # A column lends its name to the set.
     if isinstance(index_set, str) or not isinstance(index_set, Iterable):
         raise UsageError(
             f"an index set of '{name}' is {index_set!r}. Give a count or a list of keys; "

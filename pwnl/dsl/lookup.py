@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pwnl import markup
-from pwnl.dsl.arrays import by_label, wrap
+from pwnl import labels, markup
+from pwnl.dsl.arrays import ExpressionArray, by_label, wrap
 from pwnl.dsl.expression import Expression, as_expression, as_number, common_owner
+from pwnl.dsl.family import Family
 from pwnl.dsl.printing import Notation
 from pwnl.dsl.settings import as_objects
 from pwnl.dsl.variable import Variable
@@ -41,27 +42,99 @@ class Lookup(Expression):
         return f"{notation.name(self._table.name)}({', '.join(texts)})"
 
 
-def interp(table: Table, /, *args: Any, on: Any = None, off_at: Any = None, **named: Any) -> Any:
+def interp(
+    table: Table | Mapping[Any, Table],
+    /,
+    *args: Any,
+    on: Any = None,
+    off_at: Any = None,
+    **named: Any,
+) -> Any:
     """Return the table's multilinear interpolant at numbers, variables or expressions.
 
     Once it is part of a constraint or of the objective, it confines its arguments to the table's
-    domain. With numbers alone it is a number. Arrays broadcast, and give an array; families go by
-    key. Arguments may be given by axis name: ``interp(table, flow=q, head=h)``.
+    domain. With numbers alone it is a number, and labelled numbers keep their labels. Arrays
+    broadcast, and give an array; families go by key, as does a dict of tables. Arguments may be
+    given by axis name: ``interp(table, flow=q, head=h)``.
 
     `on=b`, for a binary `b` (or `1 - b`), switches the table: while it is 0, the value is 0 and the
     arguments are free. `off_at` pins them while off: one number for all, or one entry per argument
-    with None for a free one. An argument that is a number is never pinned.
+    with None for a free one. A number is never pinned; outside the table, it holds `b` at 0.
     """
     if not isinstance(table, Table):
+        tables = labels.labelled(table)
+        if (
+            tables
+            and tables.array.size
+            and all(isinstance(own, Table) for own in tables.array.flat)
+        ):
+            return _by_key(table, tables, args, on, off_at, named)
         raise UsageError(
-            f"interp takes a Table first, not {type(table).__name__}: "
+            f"interp takes a Table first, or a dict of them, and not {type(table).__name__}: "
             'interp(Table({"x": xs}, values), x).'
         )
     arguments, pins = table._in_order(args, named), _pins(table, on, off_at)
     _check_names(table, arguments, len(args))
     if all(value is None or isinstance(value, Expression) for value in (*arguments, on)):
         return _lookup(table, arguments, on, pins)
-    return by_label(lambda operands: _lookups(table, operands, pins), [*arguments, on])
+    operands = [*arguments, on]
+    if not any(isinstance(value, Family) for value in operands):
+        operands = [
+            _as_family(value) if isinstance(value, Mapping) else value for value in operands
+        ]
+    result = by_label(lambda own: _lookups(table, own, pins), operands)
+    return _with_labels(result, operands) if type(result) is np.ndarray else result
+
+
+def _as_family(value: Any) -> Family:
+    data = labels.labelled(value)
+    assert data
+    return Family("interp", data.sets, data.array)
+
+
+def _with_labels(numbers: np.ndarray, operands: Sequence[Any]) -> Any:
+    """Return numbers as the kind of labelled data that they were looked up for."""
+    arrays = [value for value in operands if np.ndim(value)]
+    if not all(labels.labelled(value) and np.size(value) == numbers.size for value in arrays):
+        return numbers
+    first = arrays[0]
+    if hasattr(first, "dims"):
+        return type(first)(numbers, first.coords, first.dims)
+    return type(first)(numbers, *first.axes) if hasattr(first, "axes") else numbers
+
+
+def _by_key(
+    given: Any,
+    tables: labels.Labelled,
+    args: Sequence[Any],
+    on: Any,
+    off_at: Any,
+    named: Mapping[str, Any],
+) -> Any:
+    """Look up each key's arguments in that key's table."""
+    operands, checked = [on, *args, *named.values()], {}
+
+    def one(table: Table, switch: Any, *point: Any) -> Any:
+        point = table._in_order(point[: len(args)], dict(zip(named, point[len(args) :])))
+        if id(table) not in checked:
+            _check_names(table, point, len(args))
+            checked[id(table)] = _pins(table, on, off_at)
+        return _lookup(table, point, switch, checked[id(table)])
+
+    def each(own: Sequence[Any]) -> Any:
+        try:
+            arrays = np.broadcast_arrays(*map(as_objects, own))
+        except ValueError as error:
+            raise ModelError(f"the arguments of interp do not broadcast: {error}") from None
+        values = map(one, *(array.flat for array in arrays))
+        return wrap(np.fromiter(values, object, arrays[0].size).reshape(arrays[0].shape))
+
+    if any(isinstance(value, Family) for value in operands):
+        return by_label(each, [given, *operands])
+    if arrays := [value for value in operands if isinstance(value, ExpressionArray)]:
+        sets = [range(size) for size in max(arrays, key=np.size).shape]
+        return by_label(each, [labels.aligned(tables, sets, "the dict of tables"), *operands])
+    return by_label(each, [_as_family(given), *operands])
 
 
 def _check_names(table: Table, arguments: Sequence[Any], positional: int) -> None:
@@ -111,10 +184,10 @@ def _lookup(table: Table, args: Sequence[Any], on: Any, pins: Pins) -> Expressio
     arguments = tuple(as_expression(arg, "an argument of interp") for arg in args)
     if not any(isinstance(value, Expression) for value in (*args, on)):
         return _value(table, args) if switch is None else 0.0
-    for position, argument in enumerate(arguments):
+    for position, argument in enumerate(arguments if switch is None else ()):
         if not argument._linear()[0]:
             table._on_axis(position, argument._linear()[1])
-        elif switch is None:
+        else:
             _check_reach(table, position, argument)
     pins = tuple(pin if e._linear()[0] else None for e, pin in zip(arguments, pins))
     return Lookup(table, arguments, switch, pins)

@@ -15,6 +15,7 @@ from pwnl.dsl.draft import Affine, Draft
 from pwnl.dsl.expression import Constraint, Expression, Product
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
+from pwnl.errors import ModelError
 from pwnl.functions import Exp, Function, Power, Ramp
 from pwnl.grid import Array
 from pwnl.problem import Implications, Problem, Rows
@@ -98,6 +99,10 @@ class _Lowering:
         terms, constant = expression._linear()
         by_column: dict[int, float] = {}
         for atom, weight in terms.items():
+            if atom not in self.meaning:
+                raise ModelError(
+                    f"'{atom}' was added to another copy of this model. Make it in this one."
+                )
             column, scale = self.meaning[atom]
             by_column[column] = by_column.get(column, 0.0) + weight * scale
         constant += by_column.pop(ONE, 0.0)
@@ -159,7 +164,8 @@ class _Lowering:
             self.shared[key] = output = self._new_column(str(lookup))
             axes, values, pins = table.axes, table.values, list(lookup._pins)
             for j in reversed(range(table.ndim)):  # A number as an argument removes its axis.
-                if not lookup._arguments[j]._linear()[0] and len(axes) > 1:
+                is_number = not lookup._arguments[j]._linear()[0]
+                if is_number and len(axes) > 1 and table._holds(j, arguments[j].constant):
                     at = table._on_axis(j, [arguments.pop(j).constant])
                     values = grid.resample(values, j, axes.pop(table.names[j]), at).squeeze(j)
                     pins.pop(j)

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pwnl import markup
+from pwnl import labels, markup
 from pwnl.dsl.expression import Constraint, Expression, Owner, as_expression
 from pwnl.dsl.family import Family
-from pwnl.dsl.indexed import indexed_name, make_family
+from pwnl.dsl.indexed import indexed_name, indexed_names, make_family
 from pwnl.dsl.lookup import as_switch
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.dsl.settings import as_objects, check_model_attribute
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 
 class Model:
     """An optimisation model. It can be changed and solved again."""
+
+    _first_number = 0  # A copy numbers its new constraints apart from the original's.
 
     def __init__(self, name: str = "model") -> None:
         self._owner = Owner(str(name))
@@ -81,7 +84,7 @@ class Model:
         """
         settings = {"lb": lb, "ub": ub, "binary": binary, "integer": integer, "start": start}
         family = make_family(self._owner, _checked_name(name), index_sets, settings)
-        self._adopt(family.values() if isinstance(family, Mapping) else family.flat)
+        self._adopt(np.asarray(family).flat)
         return family
 
     def constraint(
@@ -103,15 +106,27 @@ class Model:
 
         `on` is one binary for all, or one for each.
         """
-        keyed = list(_leaves(constraints, ()))
-        for _, constraint in keyed:
+        keys: list[tuple[Any, ...]] = []
+        if isinstance(constraints, Family):
+            listed = constraints._array.ravel().tolist()
+            names: list[Any] = (
+                indexed_names(name, constraints._sets) if name else [name] * len(listed)
+            )
+        else:
+            keyed = list(_leaves(constraints, ()))
+            keys, listed = [key for key, _ in keyed], [constraint for _, constraint in keyed]
+            names = [name and (indexed_name(name, key) if key else name) for key in keys]
+        for constraint in listed:
             self._check_constraint(constraint)
-        each = _one_for_each(on, constraints, [key for key, _ in keyed])
-        switches = [self._switch(constraint, own) for (_, constraint), own in zip(keyed, each)]
-        names = [name and (indexed_name(name, key) if key else name) for key, _ in keyed]
-        listed = [constraint for _, constraint in keyed]
+        each = _one_for_each(on, constraints, keys) if np.iterable(on) else [on] * len(listed)
+        switches = list(map(self._switch, listed, each))
         self._warn_of_namesakes(name, names, listed)
-        return list(map(self._add, listed, names, switches))
+        added = list(map(self._add, listed, names, switches))
+        data = labels.labelled(constraints)
+        if data is not None and data.array.size == len(added):
+            for position, constraint in enumerate(added):
+                constraint._place = data.sets, position
+        return added
 
     def remove(self, constraints: Constraint | str | Iterable[Constraint | str]) -> None:
         """Remove constraints, as they were returned or by name. A family's name removes it all."""
@@ -248,7 +263,7 @@ class Model:
         if constraint.name:  # It is, or was, in the model already.
             constraint = Constraint(constraint._expression, constraint._sense)
         constraint._name = f"c{self._constraints_added}" if name is None else str(name)
-        constraint._on, constraint._number = on, self._constraints_added
+        constraint._on, constraint._number = on, self._first_number + self._constraints_added
         if name:
             self._named[constraint._name] = constraint
         self._constraints[constraint] = None
@@ -294,6 +309,14 @@ class Model:
         expression._linear()  # An overflow is then reported on the user's own line.
         return expression
 
+    def __copy__(self) -> Model:
+        """Return a model with its own constraints and objective, on the same variables."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _first_number=int.from_bytes(os.urandom(7)))
+        for name in ("_variables", "_names", "_constraints", "_named"):
+            vars(twin)[name] = vars(self)[name].copy()
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         # Inner atoms first, so that pickle never has to recurse through deep nesting.
         return {"_atoms": self._snapshot().atoms, **self.__dict__}
@@ -333,8 +356,6 @@ def _checked_name(name: Any) -> str:
 
 def _one_for_each(on: Any, constraints: Any, keys: list[tuple[Any, ...]]) -> list[Any]:
     """Return a switch for each constraint: by broadcasting for arrays, and else by key."""
-    if not np.iterable(on):
-        return [on] * len(keys)
     if isinstance(constraints, Family):
         return constraints._spread(on, "the switch")
     if isinstance(constraints, np.ndarray) and not hasattr(on, "keys"):

@@ -1,7 +1,7 @@
 """Bounds, starts and fixings for many variables at once, and the names that are not pwnl's."""
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,14 +55,18 @@ def spread(value: Any, sets: Sequence[Any], has_keys: bool, what: str) -> list[A
     if data is not None and (has_keys or hasattr(value, "keys") and data.array.ndim == 1):
         try:
             value = labels.aligned(data, sets, what)
+            if not has_keys:
+                labels.warn_if_shuffled(data, what, goes_by_label=True)
         except (ModelError, UnknownKeyError):
             keys = labels.keys_of(sets)
             # A series also finds its dates by their text, and a dict may mix kinds of key.
             is_flat = data.array.ndim == 1 and hasattr(value, "keys")
             if is_flat and all(key in value and not np.ndim(value[key]) for key in keys):
                 return [value[key] for key in keys]
-            if has_keys or not hasattr(value, "iloc") or value.index.dtype.kind in "iu":
+            if has_keys or isinstance(value, Mapping) or value.index.dtype.kind in "iu":
                 raise
+    elif data is not None:
+        labels.warn_if_shuffled(data, what)
     try:
         return np.broadcast_to(as_objects(value), shape).ravel().tolist()
     except ValueError:

@@ -8,14 +8,13 @@ import numpy as np
 
 from pwnl.block import Box, Product
 from pwnl.errors import ModelError, UnboundedFactorError
-from pwnl.functions import UNDERFLOW
+from pwnl.functions import UNDERFLOW, Interval, times
 from pwnl.grid import Array
 from pwnl.presolve.growth import bound_by_growth
 from pwnl.presolve.intervals import Infeasible, has_shrunk, settle, sweep
 from pwnl.presolve.lp_bounds import bound_by_lp
 from pwnl.problem import Problem
 
-Interval = tuple[float, float]
 _PADDING = 1e-13  # against rounding in a product or a quotient
 _LP_PASSES = 4
 _LARGEST = 1e150  # Sums and differences of such values still fit in a float.
@@ -201,18 +200,6 @@ def _bound_product(product: Product, lower: Array, upper: Array) -> None:
                 else (-math.inf, 1 / min(low, -UNDERFLOW))
             )
             narrow(factor, times([output, inverse]))
-
-
-def times(intervals: list[Interval]) -> Interval:
-    low = high = 1.0
-    for interval in intervals:
-        pairs = [(a, b) for a in (low, high) for b in interval]
-        ends = [a * b if a and b else 0.0 for a, b in pairs]
-        for end, (a, b) in zip(ends[:4], pairs):
-            if a and b and abs(end) < UNDERFLOW:
-                ends += [0.0, math.copysign(UNDERFLOW, end)]
-        low, high = min(ends), max(ends)
-    return low, high
 
 
 def _padded(interval: Interval) -> Interval:

@@ -10,10 +10,15 @@ from pwnl import labels
 from pwnl.errors import ModelError, UnknownKeyError, optional_import
 
 
-def frame_of(columns: Mapping[str, Any], value_of: Callable[[Any], Any]) -> Any:
+def frame_of(
+    columns: Mapping[str, Any], value_of: Callable[[Any], Any], prices_of: Callable[[Any], Any]
+) -> Any:
     pandas = optional_import("pandas", "data")
+    columns = {name: _with_prices(item, prices_of) for name, item in columns.items()}
     known = {name: data for name, item in columns.items() if (data := labels.labelled(item))}
-    families = [data for name, data in known.items() if isinstance(columns[name], Mapping)]
+    families = [
+        data for name, data in known.items() if isinstance(columns[name], Mapping | _Prices)
+    ]
     shapes = [np.shape(item) or (1,) for name, item in columns.items() if name not in known]
     sets = max(families or known.values(), key=lambda data: data.array.size, default=[None])[0]
     sets = sets or [range(size) for size in max(shapes, key=math.prod)]
@@ -40,6 +45,31 @@ def frame_of(columns: Mapping[str, Any], value_of: Callable[[Any], Any]) -> Any:
         values = items.ravel() if items.dtype != object else list(map(value_of, items.flat))
         series[name] = pandas.Series(values, own_index)
     return pandas.concat(series, axis=1, sort=False)
+
+
+class _Prices:
+    def __init__(self, sets: Sequence[Any], prices: np.ndarray) -> None:
+        self._data = labels.Labelled(sets, prices.reshape([len(keys) for keys in sets]))
+
+    def _labelled(self) -> labels.Labelled:
+        return self._data
+
+
+def _with_prices(item: Any, prices_of: Callable[[Any], Any]) -> Any:
+    """Return constraints' shadow prices, by their keys if they had any. Other items stay."""
+    data = labels.labelled(item)
+    members = np.ravel(np.asarray(item, object) if data is None else data.array).tolist()
+    if not members or not all(hasattr(member, "_sense") for member in members):
+        return item
+    prices, places = prices_of(members), [member._place for member in members]
+    if data is not None:
+        return _Prices(data.sets, prices)
+    if not all(place and place[0] is places[0][0] for place in places):
+        return prices.reshape(np.shape(item))
+    sets, positions = places[0][0], [position for _, position in places]
+    if positions == list(range(math.prod(map(len, sets)))):
+        return _Prices(sets, prices)
+    return _Prices([_index(optional_import("pandas", "data"), sets).take(positions)], prices)
 
 
 def _index(pandas: Any, sets: Sequence[Any]) -> Any:

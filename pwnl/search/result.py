@@ -129,10 +129,11 @@ class Result:
     def to_frame(self, /, **columns: Any) -> Any:
         """Return a pandas frame with a column for each family or array, indexed by their keys.
 
+        What `m.constraints` returned gives shadow prices.
         Without any, it has each variable's `value`, by name.
         """
         if columns:
-            return frame_of(columns, self.__getitem__)
+            return frame_of(columns, self.__getitem__, self.shadow_price)
         series = optional_import("pandas", "data").Series(self._solution().by_name, dtype=float)
         return series.rename_axis("variable").to_frame("value")
 

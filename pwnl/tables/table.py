@@ -259,6 +259,13 @@ class Table:
             )
         return grid.snap(axis, inside, 0.0)
 
+    def _holds(self, position: int, value: float) -> bool:
+        try:
+            self._on_axis(position, value)
+        except DomainError:
+            return False
+        return True
+
     def _points(self, point: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
         point = labels.in_one_order(self._in_order(point, {}))[0]
         arrays = [self._on_axis(j, x) for j, x in enumerate(point)]

@@ -132,7 +132,7 @@ def test_what_cannot_be_matched_is_refused():
     m = Model()
     p, square = m.variables("p", [1, 2, 3]), m.variables("s", ["a", "b"], ["a", "b"])
     for write, cause in [
-        (lambda: p + pd.Series([5, 6, 7]), "no entry for 3"),
+        (lambda: p + pd.Series([5, 6, 7], [0, 1, 2]), "no entry for 3"),
         (lambda: p + m.variables("q", [1, 2]), "no entry for 3"),
         (lambda: p + pd.Series([5, 6, 7, 8], [1, 2, 3, 3]), "repeats the label 3"),
         (lambda: p + np.ones((2, 3)), "one value for each key"),

@@ -1,0 +1,55 @@
+"""Notice when pandas or xarray is about to strip a family of its keys.
+
+Neither asks a foreign object for its labels, so the call stack has to tell. Any call from inside
+them that is not recognised is refused: if they change, that fails loudly, and never by position.
+"""
+
+import dis
+import inspect
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any
+
+_LABELLED_LIBRARIES = ("pandas", "xarray")
+
+
+def library() -> str | None:
+    """Return the library that has called into pwnl, if it is one of those two."""
+    return next(map(_package, _library_frames()), None)
+
+
+def index_of_pandas() -> tuple[Any, bool] | None:
+    """Return the index that pandas will pair an array with, and whether that is for its @."""
+    for frame in _library_frames():
+        if frame.f_code.co_name == "dot" and hasattr(frame.f_locals.get("self"), "axes"):
+            return frame.f_locals["self"].axes[-1], True
+        if frame.f_code.co_name == "_homogenize" and "index" in frame.f_locals:  # a new frame
+            return frame.f_locals["index"], False
+    return None
+
+
+def is_comparing_an_array() -> bool:
+    """Whether a truth value is wanted for an element of a comparison, and not for a chain."""
+    frame = next(_outer_frames(), None)
+    if frame is None or _package(frame) in _LABELLED_LIBRARIES:
+        return frame is not None
+    return dis.opname[frame.f_code.co_code[frame.f_lasti]] == "COMPARE_OP"
+
+
+def _outer_frames() -> Iterator[FrameType]:
+    frame = inspect.currentframe()
+    while frame:
+        if _package(frame) not in ("pwnl", "numpy"):
+            yield frame
+        frame = frame.f_back
+
+
+def _library_frames() -> Iterator[FrameType]:
+    for frame in _outer_frames():
+        if _package(frame) not in _LABELLED_LIBRARIES:
+            return
+        yield frame
+
+
+def _package(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", "")).partition(".")[0]

@@ -1,0 +1,114 @@
+"""Put labelled data in the order of some keys."""
+
+import contextlib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pwnl import markup
+from pwnl.errors import ModelError, UnknownKeyError, warn
+from pwnl.labels.data import Labelled, Level, is_default, labelled
+from pwnl.labels.pairing import Pairs, paired
+
+
+def aligned(data: Labelled, sets: Sequence[Any], what: str, is_exact: bool = False) -> np.ndarray:
+    """Return data in the order of some index sets, shaped to broadcast over them.
+
+    Unless `is_exact`, it may have more labels than are needed.
+    """
+    if len(data.sets) == len(sets) and all(a is b for a, b in zip(data.sets, sets)):
+        return data.array
+    is_a_line = len(data.sets) > 1 and 1 in data.array.shape and all(map(is_default, data.sets))
+    if is_a_line and data.array.shape != tuple(map(len, sets)) and not data.bare:
+        return data.array  # One row or column with no labels spreads as an array does.
+    places = _places(paired(data, sets, what), data.array.ndim, len(sets), what)
+    if is_exact and any(len(np.unique(own)) < size for own, size in zip(places, data.array.shape)):
+        raise UnknownKeyError(
+            f"{what} has keys that the other family lacks. Use the same keys, or a dict of those "
+            "that both have: {k: q[k] for k in p}."
+        )
+    return data.array[places]
+
+
+def level_for(data: Labelled, sets: Sequence[Any], what: str) -> Level:
+    """Return the one index set, or the one level of a set, that some data's labels belong to."""
+    levels = [other for _, other in paired(data, sets, what)]
+    if len({level.axis for level in levels}) > 1:
+        raise ModelError(f"{what} spans several index sets. Give it the keys of one.")
+    return levels[0] if len(levels) == 1 else levels[0]._replace(place=None)
+
+
+def in_one_order(operands: Sequence[Any]) -> tuple[list[Any], Sequence[Any] | None]:
+    """Put operands that have the same labels in one order, and return those labels.
+
+    Beside an array without labels, or with other labels, all go by position.
+    """
+    all_data = [labelled(value) if hasattr(value, "shape") else None for value in operands]
+    known = [data for data in all_data if data is not None]
+    if not known:
+        return list(operands), None
+    if any(data is None and np.iterable(value) for data, value in zip(all_data, operands)):
+        for data in known:
+            warn_if_shuffled(data, "the data beside an array")
+        return list(operands), None
+    first = known[0]
+    if any(sorted(data.array.shape) != sorted(first.array.shape) for data in known):
+        return list(operands), None
+    with contextlib.suppress(ModelError, UnknownKeyError):
+        arrays = [data and aligned(data, first.sets, "the data", True) for data in all_data]
+        return [value if own is None else own for value, own in zip(operands, arrays)], first.sets
+    if sum(not all(map(is_default, data.sets)) for data in known) > 1:
+        warn("the data have different labels, so they go by position. To say so, give .to_numpy().")
+    return list(operands), None
+
+
+def warn_if_shuffled(data: Labelled, what: str, goes_by_label: bool = False) -> None:
+    """An array has no keys. Labels that are its positions in another order have two readings."""
+    for index in data.sets:
+        is_numbers = getattr(getattr(index, "dtype", None), "kind", "") in ("i", "u")
+        count = np.arange(len(index))
+        if is_numbers and (np.sort(index) == count).all() and (index != count).any():
+            warn(
+                f"{what} has the array's positions as its labels, in another order, and goes by "
+                f"{'label' if goes_by_label else 'position'}. To go by label, give "
+                "data.sort_index(); to go by position, data.to_numpy()."
+            )
+            return
+
+
+def _places(pairs: Pairs, axes: int, depth: int, what: str) -> tuple[np.ndarray, ...]:
+    """Return, for each axis of the data, where each key's entry lies on it."""
+    positions = []
+    for axis in range(axes):
+        own_pairs = sorted((pair for pair in pairs if pair[0].axis == axis), key=lambda p: p[0][:2])
+        places: dict[Any, int] = {}
+        for place, label in enumerate(zip(*(own.labels for own, _ in own_pairs))):
+            places[label] = -1 if label in places else place
+        wanted = np.broadcast_arrays(*(_along(other, depth) for _, other in own_pairs))
+        labels = list(zip(*(column.flat for column in wanted)))
+        for label in labels:
+            if places.get(label, -1) < 0:
+                raise _refusal(what, label, places)
+        found = np.fromiter(map(places.get, labels), np.intp, math.prod(wanted[0].shape))
+        positions.append(found.reshape(wanted[0].shape))
+    return tuple(positions)
+
+
+def _along(level: Level, depth: int) -> np.ndarray:
+    shape = [len(level.labels) if axis == level.axis else 1 for axis in range(depth)]
+    return np.fromiter(level.labels, object, len(level.labels)).reshape(shape)
+
+
+def _refusal(what: str, label: tuple[Any, ...], places: Mapping[Any, int]) -> UnknownKeyError:
+    def show(parts: tuple[Any, ...]) -> str:
+        return repr(parts if len(parts) > 1 else parts[0])
+
+    if label in places:
+        return UnknownKeyError(f"{what} repeats the label {show(label)}. Keep one of its entries.")
+    return UnknownKeyError(
+        f"{what} has no entry for {show(label)}. It has "
+        f"{', '.join(markup.shorten(list(places), show, 4, '...'))}. Add one, or give a plain "
+        "array to go by position."
+    )

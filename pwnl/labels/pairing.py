@@ -1,0 +1,151 @@
+"""The one rule that says which index set each level of some data belongs to.
+
+It goes by name, else by where the level's labels occur, else by order. A tie is an error. What is
+missing plays no part, so a gap in the data can never send them to another set.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from pwnl.errors import ModelError, warn
+from pwnl.labels.data import Labelled, Level, is_default, levels_of
+
+Pairs = list[tuple[Level, Level]]  # a level of the data, and the level of the keys that it serves
+
+
+def paired(data: Labelled, sets: Sequence[Any], what: str) -> Pairs:
+    ours, theirs = levels_of(data.sets), levels_of(sets)
+    if len(ours) > len(theirs):
+        raise ModelError(
+            f"{what} has {len(ours)} levels of labels, for keys of {len(theirs)}. "
+            "Choose one column of it, or sum over the extra level."
+        )
+    pairs = _by_name(ours, theirs)
+    pairs += _by_length(data, *_unpaired(ours, theirs, pairs), what)
+    pairs += _by_labels(*_unpaired(ours, theirs, pairs), what)
+    return [pair for own, other in pairs for pair in _read(data, own, other, theirs, what)]
+
+
+def _unpaired(
+    ours: list[Level], theirs: list[Level], pairs: Pairs
+) -> tuple[list[Level], list[Level]]:
+    own, taken = (
+        {(level.axis, level.place) for level in side} for side in ([*zip(*pairs)] or [(), ()])
+    )
+    return (
+        [level for level in ours if level[:2] not in own],
+        [level for level in theirs if level[:2] not in taken and (level.axis, None) not in taken],
+    )
+
+
+def _by_name(ours: list[Level], theirs: list[Level]) -> Pairs:
+    def only(name: Any, levels: list[Level]) -> list[Level]:
+        found = [level for level in levels if name is not None and level.name == name]
+        return found if len(found) == 1 else []
+
+    return [
+        (own, other) for own in ours if only(own.name, ours) for other in only(own.name, theirs)
+    ]
+
+
+def _by_length(data: Labelled, ours: list[Level], theirs: list[Level], what: str) -> Pairs:
+    """A default index may be no labels at all. It takes a set of its length that the rest leave."""
+    counts = [own for own in ours if is_default(data.sets[own.axis])]
+    homes = [_homes(own, theirs) for own in ours if own not in counts]
+    taken = {found[0].axis for found in homes if len(found) == 1}
+    pairs = []
+    for own in counts:
+        fitting = {
+            other.axis: other._replace(place=None)
+            for other in theirs
+            if len(other.labels) == len(own.labels) and other.axis not in taken
+        }
+        if not fitting:
+            continue
+        axis = (
+            max(fitting)
+            if len(data.sets) == 1
+            else own.axis
+            if own.axis in fitting
+            else min(fitting)
+        )
+        if len(data.sets) == 1 and len(fitting) > 1:
+            if not set(own.labels).isdisjoint(fitting[axis].labels):
+                continue
+            warn(
+                f"{what} has no labels, and as many entries as several index sets. It goes to the "
+                "last. For another, or to say so, give it that set as its index."
+            )
+        taken.add(axis)
+        pairs.append((own, fitting[axis]))
+    return pairs
+
+
+def _by_labels(ours: list[Level], theirs: list[Level], what: str) -> Pairs:
+    """Of the ways to give each level one of its homes, take the one that keeps their order."""
+    if not ours:
+        return []
+    homes = [_homes(own, theirs) for own in ours]
+    twins = [_twins(own, found) for own, found in zip(ours, homes)]
+    for candidates in (twins, homes, [theirs] * len(ours)):
+        ways = [
+            way
+            for way in itertools.product(*candidates)
+            if len({level[:2] for level in way}) == len(way)
+        ]
+        if ways:
+            break
+    is_tie = len({frozenset(level[:2] for level in way) for way in ways}) > 1
+    is_foreign = any(_shared(own, other) == 0 for way in ways[:1] for own, other in zip(ours, way))
+    if not ways or (is_tie and not is_foreign):
+        raise ModelError(
+            f"the labels of {what} fit more than one index set. Name its index as that set is "
+            "named, or give a plain array that broadcasts, such as "
+            "series[keys].to_numpy()[:, None] for the first."
+        )
+    return list(zip(ours, ways[0]))
+
+
+def _homes(own: Level, theirs: list[Level]) -> list[Level]:
+    """Return the levels that hold most of some labels, or else any of them, or else all levels."""
+    count = len(set(own.labels))
+    shared = [(_shared(own, other), other) for other in theirs]
+    most = [other for found, other in shared if 2 * found > count]
+    return most or [other for found, other in shared if found] or theirs
+
+
+def _twins(own: Level, homes: list[Level]) -> list[Level]:
+    """Return the homes that have just the same labels, if any.
+
+    Tuples on both sides are taken as they were written, since (b, c) is not (c, b).
+    """
+    same = [other for other in homes if set(other.labels) == set(own.labels)]
+    return [other for other in same if own.place is None or other.place is None] or homes
+
+
+def _shared(own: Level, other: Level) -> int:
+    return len(set(own.labels).intersection(other.labels))
+
+
+def _read(data: Labelled, own: Level, other: Level, theirs: list[Level], what: str) -> Pairs:
+    """A default index goes by position, unless its numbers could be the keys."""
+    levels = [
+        level for level in theirs if level.axis == other.axis and other.place in (None, level.place)
+    ]
+    if not is_default(data.sets[own.axis]):
+        return [(own, other)]
+    keys = other.labels if other.place is None else list(dict.fromkeys(other.labels))
+    if len(keys) != len(own.labels):
+        return [(own, other)]
+    if len(levels) > 1:
+        return [(own._replace(labels=level.labels), level) for level in levels]
+    could_be_keys = own.axis not in data.bare and not set(own.labels).isdisjoint(keys)
+    if could_be_keys and keys != list(range(1, len(keys) + 1)):
+        if len(data.sets) == 1 or set(own.labels) == set(keys):
+            return [(own, other)]
+        warn(
+            f"{what} has a default index, with only some of the keys among its numbers, so it goes "
+            "by position. To say so, give it the keys as its index."
+        )
+    return [(own._replace(labels=keys), other)]
