@@ -13,6 +13,7 @@ DEGREE = 64
 DEPTH = 10_000
 VARIABLES = 10_000_000
 FILE_BYTES = 1_000_000_000
+FIT_BYTES = 2_000_000_000  # of the equations of `Table.fit`
 SEARCH_BYTES = 8_000_000_000  # in one working array
 
 

@@ -128,6 +128,6 @@ def _refuse_scattered(shape: tuple[int, ...], indices: Sequence[Indices], order:
         raise TableError(
             f"the {given:,} points are scattered and form no grid: their coordinates would make "
             f"one of {' x '.join(map(str, shape))} points. Round the coordinates to their "
-            "breakpoints, or resample them with scipy.interpolate.griddata. If the columns were "
-            "mistaken, name them with axes= and value=."
+            "breakpoints, or fit a table to them: Table.fit(frame, axes={name: 9, ...}, "
+            "value=name). If the columns were mistaken, name them with axes= and value=."
         )

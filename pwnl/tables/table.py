@@ -70,6 +70,20 @@ class Table:
         return cls(*frames.contents(frame, axes, value, absent))
 
     @classmethod
+    def fit(
+        cls, frame: Any, axes: Mapping[str, Any], value: str, smoothing: float | None = None
+    ) -> Table:
+        """Fit a table to scattered or noisy points, by least squares on its own interpolant.
+
+        `axes` gives each column its breakpoints, or how many to spread over its data. `smoothing`
+        weighs the second differences along each axis, whatever the units; None chooses it by
+        cross-validation. Cells outside the points' convex hull are left out of the domain.
+        """
+        from pwnl.tables.fitting import fitted
+
+        return cls(*fitted(frame, axes, value, smoothing), value)
+
+    @classmethod
     def from_xarray(cls, array: Any) -> Table:
         """Build from an xarray `DataArray` that has numeric coordinates on every dimension."""
         if not hasattr(array, "coords") or hasattr(array, "data_vars"):
@@ -251,7 +265,8 @@ class Table:
                 "For a model's variables, write interp(table, ...)."
             ) from None
         inside = np.clip(x, axis[0], axis[-1])
-        outside = ~(abs(x - inside) <= _ROUNDING * (axis[-1] - axis[0]) + 1e-15 * abs(inside))
+        digit = 1e-7 if getattr(value, "dtype", None) == np.float32 else 1e-15
+        outside = ~(abs(x - inside) <= _ROUNDING * (axis[-1] - axis[0]) + digit * abs(inside))
         if outside.any():
             raise DomainError(
                 f"{markup.number(x[outside].flat[0])} is outside the table, which has axis "
