@@ -8,35 +8,101 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from pwnl.errors import warn
 from pwnl.grid import Array, Indices
 from pwnl.tables.ragged import count_groups
 
 _ROLE = re.compile(r"[(\[].*\b(input|output)\b", re.IGNORECASE)  # "Speed (rpm, input)"
+_COUNTER = re.compile(
+    r"(|unnamed: 0|#|n|i|n[°º]|(\w+\W+)?(no|nr|num|number|id|#)|idx|index|row|line|item|count|"
+    r"point|pt|run|test|trial|sample|case|\w*punkt)\.?",
+    re.IGNORECASE,
+)
 _MOST_TRIES = 2000
 _NEARLY_ALL = 0.9  # Columns that fix this share of the rows are the axes, and the rest are slips.
 
 
-def axis_columns(labels: Sequence[str], columns: Sequence[Array]) -> list[int]:
-    """Return the positions of the axes. Without evidence, those are all but the last."""
+def has_a_counter(labels: Sequence[str], columns: Array) -> bool:
+    """Whether the first column only numbers the rows. A Mach number or a speed n does not."""
+    is_named = _COUNTER.fullmatch(labels[0]) and not labels[0].lower().startswith(("mach", "re"))
+    numbers = np.sort(columns[0]) - columns[0].min(initial=1)
+    return bool(is_named and len(columns) > 2 and np.array_equal(numbers, range(len(numbers))))
+
+
+def side_by_side(labels: Sequence[str], columns: Array) -> list[list[int]]:
+    """Return the columns of each table. Headings that repeat, as Q1 H1 Q2 H2 do, mark several."""
+    stems = [re.split(r"[\W\d_]", label.lower() + " ")[0] for label in labels]
+    for size in range(2, len(labels) // 2 + 1):
+        repeats = all(stems) and stems == stems[:size] * (len(stems) // size)
+        if repeats and stems[0] not in stems[1:size] and all(map(_runs_one_way, columns[::size])):
+            return np.arange(len(labels)).reshape(-1, size).tolist()
+    return [list(range(len(labels)))]
+
+
+def axis_columns(labels: Sequence[str], columns: Sequence[Array], value: Any = None) -> list[int]:
+    """Return the positions of the axes, which never include `value`. Warn if they are a guess."""
+    axes, doubt = _guess(labels, columns)
+    if value in (labels[j] for j in axes) and len(columns) > 2:
+        order = sorted(range(len(columns)), key=lambda j: labels[j] == value)
+        found, doubt = _guess([labels[j] for j in order], [columns[j] for j in order])
+        axes = [order[j] for j in found]
+    if doubt := doubt or (_doubt_of_one_axis(labels, columns) if axes == [0] else None):
+        names = [labels[j] or f"column {j + 1}" for j in axes]
+        warn(
+            f"{names} were taken for the axes, but {doubt}. To settle it, name the axes: "
+            f"axes={names}, or others."
+        )
+    return axes
+
+
+def _doubt_of_one_axis(labels: Sequence[str], columns: Sequence[Array]) -> str | None:
+    first, count = columns[0], len(columns[0])
+    if len(columns) < 3 or count < 3 or any(map(_ROLE.search, labels)):
+        return None
+    has_unit = "(" in labels[0] or "[" in labels[0]
+    if np.array_equal(first, 1 + np.arange(count)) and _rises(columns[1]) and not has_unit:
+        return "that column may only number the rows"
+    if len(columns) % 2 == 0 and all(_is_like(first, other) for other in columns[2::2]):
+        return "the columns may be curves side by side, each with an axis of its own"
+    return None
+
+
+def _rises(column: Array) -> bool:
+    return bool((np.diff(column[~np.isnan(column)]) > 0).all())
+
+
+def _runs_one_way(column: Array) -> bool:
+    return _rises(column) or _rises(-column)
+
+
+def _is_like(axis: Array, other: Array) -> bool:
+    """Whether a column rises over much the same range as an axis."""
+    lows, highs = np.fmin.reduce([axis, other], axis=1), np.fmax.reduce([axis, other], axis=1)
+    return _rises(other) and bool(2 * (highs.min() - lows.max()) > highs.max() - lows.min())
+
+
+def _guess(labels: Sequence[str], columns: Sequence[Array]) -> tuple[list[int], str | None]:
+    """Return the axes, and any reason to doubt them. Without evidence, those are all but one."""
     usual = list(range(len(columns) - 1))
     roles = [role[1].lower() if (role := _ROLE.search(label)) else "" for label in labels]
     if {"input", "output"} <= set(roles):  # What has no mark is an input, up to the first output.
         return [
             j for j, role in enumerate(roles) if role == "input" or "output" not in roles[: j + 1]
-        ]
+        ], None
     if len(columns) < 3 or len(columns[0]) < 3:
-        return usual
+        return usual, None
     rows = _Rows(columns)
     if 2 * rows.count > rows.grid_size(usual):
-        return usual
+        return usual, None
     found = rows.full_grid() or rows.curves()
     if found is None or len(found) == len(columns):
-        return usual
+        return usual, None
     constant = [j for j in usual if rows.sizes[j] == 1 and j not in rows.with_holes]
-    return sorted({*found, *constant})
+    return sorted({*found, *constant}), rows.doubt
 
 
 class _Rows:
@@ -48,6 +114,7 @@ class _Rows:
         self.count = count_groups(self._codes)
         usable = (j for j, size in enumerate(self.sizes) if size > 1 and j not in self.with_holes)
         self._usable = list(usable)
+        self.doubt: str | None = None
         self._repeating = [j for j in self._usable if 2 * self.sizes[j] <= self.count]
 
     def grid_size(self, chosen: Sequence[int]) -> int:
@@ -83,12 +150,26 @@ class _Rows:
             return fewest if is_filled and 2 * self.count <= self.grid_size(leading) else leading
         if is_filled:
             return fewest
-        if self._is_monotone(leading[0]):
-            return leading
+        return self._beside_distinct(leading[0])
+
+    def _beside_distinct(self, first: int) -> list[int] | None:
+        """The first column's numbers all differ. It may be the axis, or a value."""
         outer = [j for j in self._repeating if self._runs(j) == self.sizes[j]]
+        rivals = [j for j in self._usable if outer and j != first and self._restarts(j, outer[0])]
+        if rivals:
+            self.doubt = "another column runs along each curve too, so the first may be a value"
+        if self._is_monotone(first):
+            return [first]
         if outer:  # Curves whose breakpoints all differ, and come first.
-            return [*leading, outer[0]]
-        return next(([j] for j in self._usable if self._is_monotone(j) and self._runs(j) > 3), None)
+            return [first, outer[0]]
+        later = [j for j in self._usable if self._is_monotone(j) and self._runs(j) > 3]
+        self.doubt = "other columns fix the rows too" if len(later) > 1 else None
+        return later[:1] or None
+
+    def _restarts(self, j: int, outer: int) -> bool:
+        """Whether a column runs one way along each curve, and goes back at the next."""
+        steps, is_within = np.sign(np.diff(self._codes[j])), np.diff(self._codes[outer]) == 0
+        return any((steps == np.where(is_within, way, -way)).all() for way in (1, -1))
 
     def _fewest_values(self) -> list[int]:
         chosen: list[int] = []

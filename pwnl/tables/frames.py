@@ -8,7 +8,7 @@ import numpy as np
 from pwnl.errors import TableError, UsageError
 from pwnl.grid import Array
 from pwnl.tables import validation
-from pwnl.tables.columns import axis_columns
+from pwnl.tables.columns import axis_columns, has_a_counter
 from pwnl.tables.points import grid_from_matrix, grid_from_points
 
 
@@ -19,7 +19,7 @@ def contents(
         raise UsageError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}.")
     if axes is None and value is None and (across := _numbers(frame.columns)) is not None:
         return *_matrix(frame, across, absent), "table"
-    names = _axes(frame) if axes is None else [axes] if isinstance(axes, str) else list(axes)
+    names = _axes(frame, value) if axes is None else [axes] if isinstance(axes, str) else list(axes)
     outputs = [value] if value is not None else [name for name in frame if name not in names]
     if len(outputs) != 1:
         raise TableError(
@@ -32,11 +32,14 @@ def contents(
     return *grid, str(outputs[0])
 
 
-def _axes(frame: Any) -> list[Any]:
+def _axes(frame: Any, value: Any) -> list[Any]:
     if None not in frame.index.names:
         return list(frame.index.names)
     columns = [validation.frame_column(frame, name) for name in frame.columns]
-    return [frame.columns[j] for j in axis_columns(list(map(str, frame.columns)), columns)]
+    labels = list(map(str, frame.columns))
+    first = int(bool(labels) and has_a_counter(labels, np.array(columns)))
+    chosen = axis_columns(labels[first:], columns[first:], None if value is None else str(value))
+    return [frame.columns[first + j] for j in chosen]
 
 
 def _numbers(index: Any) -> Array | None:

@@ -1,10 +1,12 @@
 """Tables from named arrays, in which the vectors that are breakpoints go by their lengths."""
 
 import itertools
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pwnl import markup
 from pwnl.errors import TableError, warn
 from pwnl.grid import Array
 from pwnl.tables import ragged
@@ -14,47 +16,82 @@ from pwnl.tables.table import Table
 _MOST_TRIES = 10_000
 
 
-def tables_of_arrays(arrays: Mapping[str, Array], request: Request) -> list[Table]:
+Vectors = Mapping[str, tuple[Array, int | None]]  # breakpoints, and their dimension in a mesh
+
+
+def tables_of_arrays(
+    arrays: Mapping[str, Array], request: Request, unread: Sequence[str] = ()
+) -> list[Table]:
+    """`unread` names the arrays of the same file that do not hold real numbers."""
     arrays = {name: array.squeeze() for name, array in arrays.items() if array.size > 1}
     vectors = {name: found for name, array in arrays.items() if (found := _breakpoints(array))}
     if request.axes:
-        if unknown := [name for name in request.axes if name not in vectors]:
-            raise TableError(
-                f"{unknown[0]!r} is no rising or falling vector. Choose axes= from {list(vectors)}."
-            )
-        vectors = {name: vectors[name] for name in request.axes}
+        vectors = _chosen(vectors, request.axes)
     others = {name: array for name, array in arrays.items() if name not in vectors}
     if request.value in arrays:
         others = {request.value: arrays[request.value]}
         vectors.pop(request.value, None)
-    tables, unplaced = [], []
-    for name, values in others.items():
-        options = _options(values.shape, vectors)
-        if len(options) > 1 and not request.axes:
-            raise TableError(
-                f"the lengths leave the axes of {name!r} open: they could be {options[0]} or "
-                f"{options[1]}. Name them with axes=, in the order of its dimensions."
-            )
-        if options:
-            order = [n for n in request.axes or options[0] if n in options[0]]
-            values = values.transpose([options[0].index(axis) for axis in order])
-            axes = {axis: vectors[axis][0] for axis in order}
-            if request.absent == "interpolate":
-                values = ragged.filled(list(axes.values()), values, ~np.isnan(values))
-            tables.append(Table(axes, values, name))
-        elif values.ndim > 1:
-            unplaced.append(name)
-    if not tables:
+    placed = (_table(name, values, vectors, request) for name, values in others.items())
+    if not (tables := [table for table in placed if table is not None]):
         shapes = {name: array.shape for name, array in itertools.islice(arrays.items(), 12)}
         raise TableError(
             f"it is not clear which of its arrays of numbers are breakpoints: {shapes}. Name those "
             "with axes=, or load the arrays yourself and pass them to Table."
         )
-    if unplaced and not request.axes:
+    used = {name for table in tables for name in (table.name, *table.names)}
+    if request.value is None and (
+        left := [name for name in [*arrays, *unread] if name not in used]
+    ):
         warn(
-            f"no vectors have the lengths of {unplaced}, so those are left out. Pass them to Table."
+            f"{', '.join(markup.shorten(left, repr, 8, '{} more'))} fit no table: left out. "
+            "Choose a table with value=, or load them yourself and pass them to Table."
         )
     return tables
+
+
+def _chosen(vectors: Vectors, axes: Sequence[str]) -> dict[str, tuple[Array, int | None]]:
+    """Return the vectors in the order of `axes`. A field's name stands for it in every struct."""
+    chosen: dict[str, tuple[Array, int | None]] = {}
+    for axis in axes:
+        names = (
+            [axis] if axis in vectors else [name for name in vectors if name.endswith(f".{axis}")]
+        )
+        if not names:
+            raise TableError(
+                f"{axis!r} is no rising or falling vector. Choose axes= from {list(vectors)}."
+            )
+        chosen |= {name: vectors[name] for name in names}
+    return chosen
+
+
+def _table(name: str, values: Array, vectors: Vectors, request: Request) -> Table | None:
+    """An array takes its breakpoints from its own struct or cell, and else from those around it."""
+    scopes = [name[: match.end()] for match in re.finditer(r"[.{]", name)][::-1]
+    for scope, is_direct in itertools.product([*scopes, ""], (True, False)):
+        near = {
+            own: vector
+            for own, vector in vectors.items()
+            if own.startswith(scope) and (not is_direct or name.startswith(_holder(own)))
+        }
+        if options := _options(values.shape, near):
+            break
+    if len(options) > 1 and not request.axes:
+        raise TableError(
+            f"the lengths leave the axes of {name!r} open: they could be {options[0]} or "
+            f"{options[1]}. Name them with axes=, in the order of its dimensions."
+        )
+    if not options:
+        return None
+    order = [axis for axis in vectors if axis in options[0]] if request.axes else options[0]
+    values = values.transpose([options[0].index(axis) for axis in order])
+    axes = {axis: vectors[axis][0] for axis in order}
+    if request.absent == "interpolate":
+        values = ragged.filled(list(axes.values()), values, ~np.isnan(values))
+    return Table(axes, values, name)
+
+
+def _holder(name: str) -> str:
+    return re.sub(r"[^.{]*$", "", name)
 
 
 def _breakpoints(array: Array) -> tuple[Array, int | None] | None:
@@ -67,9 +104,7 @@ def _breakpoints(array: Array) -> tuple[Array, int | None] | None:
     return None
 
 
-def _options(
-    shape: tuple[int, ...], vectors: Mapping[str, tuple[Array, int | None]]
-) -> list[list[str]]:
+def _options(shape: tuple[int, ...], vectors: Vectors) -> list[list[str]]:
     """Return up to two ways to give each dimension a vector of its own."""
     fitting = [
         [

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwnl.errors import FileError, TableError
+from pwnl.errors import FileError, TableError, warn
 from pwnl.grid import Array
-from pwnl.tables.formats import cells
+from pwnl.tables.formats import cells, salvage
 from pwnl.tables.formats.arrays import tables_of_arrays
 from pwnl.tables.formats.delimited import Row
 from pwnl.tables.formats.layouts import Request, layout_of, tables_of
-from pwnl.tables.formats.sheet import SheetReader, Source, is_words, title_of
+from pwnl.tables.formats.rows import is_words, title_of
+from pwnl.tables.formats.sheet import SheetReader, Source
 from pwnl.tables.table import Table
 
 _ROWS_TO_STUDY = 100
@@ -36,21 +37,46 @@ def read(rows: Callable[[], Iterator[Row]], source: Source, request: Request) ->
     if begins_with_vectors and (tables := _under_vectors(list(_split(rows())), source, request)):
         return tables
 
-    def stacked(takes_lists: bool) -> list[Table]:
-        with contextlib.suppress(FileError, TableError):
-            return _stacked(list(_split(rows())), source, request, takes_lists)
-        return []
-
     # Lists of points under the same header are one table, for as long as they agree.
-    if len(head) == 2 and (tables := stacked(takes_lists=False)):
-        return tables
-    try:
-        sheet = SheetReader(source).read(rows(), request.axes, request.value)
-        return tables_of(sheet, source.unit, request)
-    except (FileError, TableError):
-        if tables := stacked(takes_lists=True):
+    with contextlib.suppress(FileError, TableError):
+        if len(head) == 2 and (tables := _stacked(rows(), source, request, takes_lists=False)):
             return tables
+    try:
+        return _one_block(rows(), source, request)
+    except (FileError, TableError):
+        for reading in (_titled_blocks, salvage.curves_by_row, _beside_text):
+            if tables := reading(list(rows()), source, request):
+                return tables
         raise
+
+
+def _one_block(rows: Iterable[Row], source: Source, request: Request) -> list[Table]:
+    sheet = SheetReader(source).read(rows, request.axes, request.value)
+    return tables_of(sheet, source.unit, request)
+
+
+def _titled_blocks(rows: list[Row], source: Source, request: Request) -> list[Table]:
+    """If blocks begin alike, they are a stack, and a fault lies where its block's reader says."""
+    blocks = list(itertools.islice(_split(rows), _ROWS_TO_STUDY))
+    is_stack = len(blocks) > 1 and all(block.above and len(block.body) > 1 for block in blocks)
+    with contextlib.suppress(*[] if is_stack else [FileError, TableError]):
+        return _stacked(rows, source, request, takes_lists=True)
+    return []
+
+
+def _beside_text(rows: list[Row], source: Source, request: Request) -> list[Table]:
+    rows, names = salvage.without_text_columns(rows)
+    if not names or request.axes:
+        return []
+    with contextlib.suppress(FileError):
+        try:
+            tables = _one_block(rows, source, request)
+        except TableError as error:
+            raise TableError(f"{error} The text in {names} is no axis.") from None
+        if request.value is None:
+            warn(f"the text in {names} is left out. To say so, name the axes with axes=.")
+        return tables
+    return []
 
 
 def _split(rows: Iterable[Row]) -> Iterator[_Block]:
@@ -72,14 +98,14 @@ def _split(rows: Iterable[Row]) -> Iterator[_Block]:
 
 
 def _stacked(
-    blocks: list[_Block], source: Source, request: Request, takes_lists: bool
+    rows: Iterable[Row], source: Source, request: Request, takes_lists: bool
 ) -> list[Table]:
     """Read blocks that each have their own header or breakpoints. Others are no tables."""
-    tables = []
+    tables, blocks = [], list(_split(rows))
     for block in blocks if len(blocks) > 1 else ():
         sheet = SheetReader(source).read([*block.above, *block.body], request.axes, None)
         has_breakpoints = sheet.corner or not sheet.numbers[0, 0] or np.isnan(sheet.numbers[0, 0])
-        is_matrix = has_breakpoints and layout_of(sheet, request) == "matrix"
+        is_matrix = (has_breakpoints or request.layout) and layout_of(sheet, request) == "matrix"
         if not (takes_lists if sheet.header else is_matrix):
             return []
         tables += [(sheet.title, table) for table in tables_of(sheet, source.unit, request)]

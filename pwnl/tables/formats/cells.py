@@ -41,7 +41,7 @@ def readings(cell: str) -> tuple[float, float]:
 
 @functools.lru_cache(maxsize=4096)
 def _readings(cell: str) -> tuple[float, float]:
-    if cell.lower() in _HOLES:
+    if is_hole(cell):
         return math.nan, math.nan
     cell = cell.translate(_PLAIN).removeprefix("'").removeprefix('="').removesuffix('"')
     return _read(_WITH_POINT, cell), NOT_A_NUMBER if cell[-1:] == "," else _read(_WITH_COMMA, cell)
@@ -53,6 +53,15 @@ def is_number(cell: str) -> bool:
 
 def is_text(cell: str) -> bool:
     return all(map(math.isinf, readings(cell)))
+
+
+def is_hole(cell: str) -> bool:
+    return cell.lower() in _HOLES
+
+
+def begins_with_a_number(cell: str) -> bool:
+    """Whether it is a number, or may be one with a unit or a slip, or a spreadsheet's error."""
+    return is_number(cell) or bool(re.fullmatch(r"[-+.<>~ ]*\d[\d.,]*\D*|#[A-Z/0]+[!?]", cell))
 
 
 def read_all(cells: list[str], may_be_comma: bool) -> Array:

@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pwnl.errors import FileError, UsageError
@@ -14,11 +14,13 @@ from pwnl.tables.formats.text import FilePath
 _DELIMITERS = "\t;,| "
 _SAMPLE_CHARACTERS = 200_000
 _DECLARATION = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)  # Excel's
+_FRAME = re.compile(r'\A"?sep=.?"?[;,]*$|^ *(```|~~~)\w*[;, \t]*$', re.IGNORECASE | re.MULTILINE)
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    spaced: Sequence[str] = ()  # a line of words, parted only at tabs and at two spaces or more
 
 
 def find_delimiter(text: str, path: FilePath) -> str:
@@ -30,7 +32,7 @@ def find_delimiter(text: str, path: FilePath) -> str:
     def score(delimiter: str) -> tuple[int, int]:
         clean = mostly = 0
         try:
-            for _, row in itertools.islice(read_rows(sample, delimiter, path), 300):
+            for _, row, _ in itertools.islice(read_rows(sample, delimiter, path), 300):
                 has_numbers = sum(map(cells.is_number, row[:50])) >= 2
                 clean += has_numbers and not any(map(cells.is_text, row[:50]))
                 mostly += has_numbers
@@ -45,17 +47,27 @@ def read_rows(text: str, delimiter: str, path: FilePath) -> Iterator[Row]:
     """Yield the rows that are not blank, with trimmed cells. A space means any run of them."""
     if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
         raise UsageError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
-    if delimiter == " ":
-        lines: Iterator[str] = (line.strip().replace("\t", " ") for line in io.StringIO(text))
-    else:
-        lines = io.StringIO(text)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    if "sep=" in text[:9].lower() or "```" in text or "~~~" in text:
+        text = _FRAME.sub("", text)
+    line = ""
+
+    def lines() -> Iterator[str]:
+        nonlocal line
+        for line in io.StringIO(text):
+            yield line.strip().replace("\t", " ") if delimiter == " " else line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             trimmed = [cell.strip() for cell in row]
-            if any(trimmed):
+            if trimmed and trimmed[0][:1].isdigit() and trimmed[-1][-1:].isdigit():
+                yield Row(reader.line_num, trimmed)
+            elif any(trimmed):
                 is_point = trimmed[0][:1].isdigit()
-                yield Row(reader.line_num, trimmed if is_point else _rejoined(trimmed, delimiter))
+                spaced = re.split(r"\s{2,}|\t", line.strip()) if delimiter == " " else ()
+                yield Row(
+                    reader.line_num, trimmed if is_point else _rejoined(trimmed, delimiter), spaced
+                )
     except csv.Error as error:
         raise FileError(
             f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl.errors import TableError
-from pwnl.tables.columns import axis_columns
+from pwnl.grid import Array, Indices
+from pwnl.tables import columns as roles
 from pwnl.tables.formats.sheet import Sheet
 from pwnl.tables.points import grid_from_matrix, grid_from_points
 from pwnl.tables.table import Table
-
-_INDEX_LABELS = ("", "index", "Unnamed: 0")
 
 
 class Request(NamedTuple):
@@ -46,6 +45,8 @@ def layout_of(sheet: Sheet, request: Request) -> str:
             return "long"
         if numbers[0, 0] == 0 and width > 3 and height > 2:
             return "matrix"
+        if height > 2 and _goes_on_from_the_first_row(numbers):
+            return "long"
     raise TableError(
         "the layout is ambiguous: the first row may hold a matrix's breakpoints, or else these "
         "are points, which may be scattered and form no grid. Pass layout='matrix' or "
@@ -53,17 +54,38 @@ def layout_of(sheet: Sheet, request: Request) -> str:
     )
 
 
+def _goes_on_from_the_first_row(numbers: Array) -> bool:
+    """Whether the first row is a point like the rest, whose columns are too unlike for a matrix."""
+    steps, rest = np.diff(numbers[:, 0]), numbers[1:]
+    is_in_step = (steps[0] * steps > 0).all() and abs(steps[0]) <= 2 * abs(steps[1:]).max()
+    is_in_range = (abs(numbers[0] - rest[0]) <= 3 * np.ptp(rest, axis=0)).all()
+    sizes = abs(rest[:, 1:]).max(axis=0)
+    return bool(is_in_step and is_in_range and sizes.max() > 5 * sizes.min())
+
+
 def _long(sheet: Sheet, unit: str, request: Request) -> list[Table]:
     first = int(sheet.corner is not None)
-    columns, lines = list(sheet.numbers[first:].T), sheet.lines[first:]
-    if len(columns) < 2:
+    numbers, lines = sheet.numbers[first:], sheet.lines[first:]
+    if (width := numbers.shape[1]) < 2:
         raise TableError("a table needs a column for each axis, and one for the value.")
-    labels = sheet.header or [""] * len(columns)
-    counts_rows = np.array_equal(np.sort(columns[0]) - columns[0].min(initial=1), range(len(lines)))
-    has_index = sheet.header and len(columns) > 2 and labels[0] in _INDEX_LABELS and counts_rows
-    if has_index and not request.axes:
-        columns, labels = columns[1:], labels[1:]
-    axes = list(range(len(request.axes))) if request.axes else axis_columns(labels, columns)
+    labels = sheet.header or [""] * width
+    if request.axes:
+        return _tables(labels, numbers, lines, unit, request, list(range(len(request.axes))))
+    if sheet.header and roles.has_a_counter(labels, numbers.T):
+        labels, numbers = labels[1:], numbers[:, 1:]
+    tables, groups = [], roles.side_by_side(labels, numbers.T)
+    for group in groups:
+        rows = ~np.isnan(numbers[:, group]).all(axis=1) | (len(groups) == 1)
+        own_labels, own = [labels[j] for j in group], numbers[rows][:, group]
+        axes = roles.axis_columns(own_labels, list(own.T), request.value)
+        tables += _tables(own_labels, own, lines[rows], unit, request, axes)
+    return tables
+
+
+def _tables(
+    labels: list[str], numbers: Array, lines: Indices, unit: str, request: Request, axes: list[int]
+) -> list[Table]:
+    columns = list(numbers.T)
     names, points = [labels[j] or f"x{j}" for j in axes], [columns[j] for j in axes]
     outputs, tables = [j for j in range(len(columns)) if j not in axes], list[Table]()
     for j in [j for j in outputs if not np.isnan(columns[j]).all()] or outputs:

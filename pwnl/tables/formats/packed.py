@@ -17,10 +17,11 @@ from pwnl.tables.formats.text import FilePath, check_size
 
 _MAT_HEADER, _COMPRESSED = 128, 15
 _SECONDS = 300
+_MOST_TO_ROUND = 200_000  # distinct numbers; more are values, and no breakpoints
 
 
-def read_arrays(data: bytes, path: FilePath) -> dict[str, Array] | None:
-    """Return None for a file of another kind."""
+def read_arrays(data: bytes, path: FilePath) -> tuple[dict[str, Array], list[str]] | None:
+    """Return its real arrays, and the names of others. Return None for a file of another kind."""
     is_mat = data.startswith(b"MATLAB 5") or (str(path).endswith(".mat") and b"\0" in data[:20])
     if not is_mat and not _is_npz(data):
         return None
@@ -32,7 +33,8 @@ def read_arrays(data: bytes, path: FilePath) -> dict[str, Array] | None:
         raise FileError(
             f"{path} is a damaged {'.mat' if is_mat else '.npz'} file ({error}). Save it again."
         ) from None
-    if not found:
+    unread = [name for name, array in found.items() if array is None]
+    if not (found := {name: array for name, array in found.items() if array is not None}):
         raise FileError(
             f"{path} holds no array of real numbers, and pwnl never unpickles objects. "
             "Save the breakpoints and the values as plain arrays."
@@ -40,7 +42,16 @@ def read_arrays(data: bytes, path: FilePath) -> dict[str, Array] | None:
     for name, array in found.items():
         limits.check_grid([array.size], f"the array {name!r}")
     with np.errstate(all="ignore"):
-        return {name: array.astype(float) for name, array in found.items()}
+        return {name: _as_written(array) for name, array in found.items()}, unread
+
+
+def _as_written(array: np.ndarray) -> Array:
+    """In single precision 0.1 is 0.1000000015, which would leave 0.1 outside its axis."""
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+        distinct, places = np.unique(array, return_inverse=True)
+        if len(distinct) <= _MOST_TO_ROUND:
+            return distinct.astype(str).astype(float)[places].reshape(array.shape)
+    return array.astype(float)
 
 
 def load_mat(data: bytes) -> list[tuple[str, Any]]:
@@ -65,6 +76,7 @@ def _from_npz(data: bytes, path: FilePath) -> Iterator[tuple[str, Any]]:
             except ValueError as error:
                 if "allow_pickle" not in str(error):
                     raise
+                yield name, None
 
 
 def _from_mat(data: bytes, path: FilePath) -> list[tuple[str, Any]]:
@@ -88,9 +100,19 @@ def _unpacked_size(data: bytes) -> int:
 
 
 def _numeric(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield each array by its full name; None stands for one that is not of real numbers."""
     if isinstance(value, dict):  # a MATLAB struct
         for key, member in value.items():
             if not key.startswith("__"):
                 yield from _numeric(f"{name}.{key}" if name else key, member)
     elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
         yield name, value
+    elif hasattr(value, "_fieldnames"):  # a struct that SciPy has left as it was
+        yield from _numeric(name, {key: getattr(value, key) for key in value._fieldnames})
+    elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
+        members = value if isinstance(value, list) else value.ravel(order="F")
+        for number, member in enumerate(members, 1):  # as MATLAB writes them
+            is_struct = isinstance(member, dict) or hasattr(member, "_fieldnames")
+            yield from _numeric(f"{name}({number})" if is_struct else f"{name}{{{number}}}", member)
+    elif np.prod(getattr(value, "shape", ())) > 1 and value.dtype.kind not in "US":
+        yield name, None

@@ -58,7 +58,7 @@ def read_table(
         raise FileError(
             f"{path} holds several tables: {list(tables)}. Choose one with value=, or read all "
             "with read_tables. If one of them is an axis, name the axes with axes=; points that "
-            "are scattered must first be resampled to a grid."
+            "are scattered need Table.fit."
         )
     return next(iter(tables.values()))
 
@@ -103,8 +103,8 @@ def _read(
         if re.match(start, data):
             raise FileError(f"{path} is {what}")
     with _citing(str(path)):
-        if (arrays := packed.read_arrays(data, path)) is not None:
-            return _by_name(tables_of_arrays(arrays, request))
+        if (found := packed.read_arrays(data, path)) is not None:
+            return _by_name(tables_of_arrays(found[0], request, unread=found[1]))
     if data.startswith(_ZIP):
         return _sheets(xlsx.read_sheets(data, path, sheet, is_for_one), path, request, decimal)
     text = decode(data, path, encoding)

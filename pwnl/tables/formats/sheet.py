@@ -9,20 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwnl import limits
+from pwnl import limits, markup
 from pwnl.errors import FileError
 from pwnl.grid import Array, Indices
-from pwnl.tables.formats import cells
+from pwnl.tables.formats import cells, header
 from pwnl.tables.formats.delimited import Row
+from pwnl.tables.formats.rows import cell, is_aside, is_note, is_rule, title_of
 
-_ROWS_TO_STUDY, _CELLS_AT_ONCE = 1000, 200_000
-_COMMENT = re.compile(r"(#(?![^\W_][\w/]*[!?]?$)|//|% )\s*")  # but not #N/A or #DIV/0!
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
+_ROWS_TO_STUDY, _ROWS_TO_MEASURE, _CELLS_AT_ONCE = 1000, 50, 200_000
+_MISTYPED = re.compile(r"[-+]?[\dOolI.,]+|[-+]?\d.*")
 _TIME = re.compile(r"(\d+ days?, )?\d{1,2}:\d\d(:[\d.]+)?( ?[AP]M)?|\d{4}-\d\d-\d\d([ T].*)?")
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[-%1]?|°?[CFK]|([kMGmch]?(W|Wh|Pa|m|g|s|J|N|V|A|Hz|l|L)|S?m|bar[ag]?|psi[ag]?|"
-    r"rpm|deg|ft|bbl|stb|t)[23²³]?(/\w+)?"
-)
 
 
 class Sheet(NamedTuple):
@@ -55,64 +51,94 @@ class SheetReader:
         rows = iter(rows) if axes is None else self._only(iter(rows), axes, value)
         head = list(itertools.islice(rows, _ROWS_TO_STUDY))
         first = 1 if axes else self._first_of_numbers(head)
-        above, body = head[:first], [row for row in head[first:] if not _is_aside(row)]
-        used = {k for row in body if not _is_note(row) for k, cell in enumerate(row.cells) if cell}
-        header, corner = None, None
-        if label_row := self._label_row(above, used):
-            used |= {k for k, cell in enumerate(label_row.cells) if cell}
-            labels = [_cell(label_row, k) for k in sorted(used)]
-            labels[0] = _COMMENT.sub("", labels[0]) if _is_comment(label_row) else labels[0]
-            if axes is None and len(labels) > 2 and all(map(_TIME.fullmatch, labels[1:])):
-                problem = f"the headings are times, such as {labels[1]}, and must be numbers"
-                raise self.error(label_row.line, f"{problem}. Write them as hours or seconds.")
-            if axes is None and 2 * sum(map(cells.is_number, labels[1:])) > len(labels[1:]):
-                corner = labels[0]
-                if above[-1] is not label_row and (down := _cell(above[-1], min(used))):
-                    corner = f"{down}\\{corner}"  # as pandas names both axes
-                blanked = ["" if k == min(used) else c for k, c in enumerate(label_row.cells)]
+        above, body = head[:first], [row for row in head[first:] if not is_aside(row)]
+        if not (used := _filled_columns(row for row in body if not is_note(row))):
+            raise self.error(above[-1].line, "no numbers follow this header. Add the points.")
+        width = max(len(row.cells) for row in body if not is_note(row))
+        above = [header.lined_up(row, width) for row in above]
+        label_row = self._label_row(above, used, value)
+        labels, corner = None, None
+        if label_row:
+            used = sorted({*used, *_filled_columns([label_row])})
+            labels = [cell(Row(0, header.labels_of(label_row)), k) for k in used]
+            if axes is None and self._are_breakpoints(labels[1:], label_row.line):
+                corner, labels = _corner(labels[0], label_row, above[-1], used[0]), None
+                blanked = ["" if k == used[0] else text for k, text in enumerate(label_row.cells)]
                 body.insert(0, Row(label_row.line, blanked))
-            else:
-                header = labels
-        data = self._data_rows(itertools.chain(body, rows), sorted(used), label_row)
-        titles = (
-            title_of(row)
-            for row in reversed(above)
-            if (not label_row or row.line < label_row.line) and any(row.cells[: min(used) + 1])
-        )
-        return Sheet(
-            header, corner, *self._numbers(data, len(used)), next(filter(None, titles), "")
-        )
+        points = self._data_rows(itertools.chain(body, rows), used, label_row)
+        title = _title(above, label_row, used[0])
+        return Sheet(labels, corner, *self._numbers(points, len(used)), title)
 
     def bare_numbers(self, rows: list[Row]) -> Array:
-        used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
+        used = _filled_columns(rows)
         return self._numbers(self._data_rows(rows, used, None), len(used))[0]
 
     def error(self, line: int, problem: str) -> FileError:
         return FileError(f"{self._place}, {self._unit} {line}: {problem}")
 
+    def _are_breakpoints(self, headings: list[str], line: int) -> bool:
+        if len(headings) > 1 and all(map(_TIME.fullmatch, headings)):
+            problem = f"the headings are times, such as {headings[0]}, and must be numbers"
+            raise self.error(line, f"{problem}. Write them as hours or seconds.")
+        return 2 * sum(map(cells.is_number, headings)) > len(headings)
+
     def _only(self, rows: Iterator[Row], axes: Sequence[str], value: str | None) -> Iterator[Row]:
+        """Yield a header and points with the wanted columns alone, the axes first."""
         wanted = [*axes] if value is None else [*axes, value]
-        for header in rows:
-            labels = (
-                [_COMMENT.sub("", header.cells[0], 1), *header.cells[1:]]
-                if _is_comment(header) and header.cells[0] not in wanted
-                else header.cells
-            )
-            if all(labels.count(name) == 1 for name in wanted):
-                break
-        else:
-            raise self.error(1, f"no header names each of {wanted} once. Check the spelling.")
-        points = (row for row in rows if not _is_aside(row) and not _is_note(row))
+        labels, line, rows = self._header_with(rows, wanted)
+        points = (row for row in rows if not is_aside(row) and not is_note(row))
         head = list(itertools.islice(points, _ROWS_TO_STUDY))
         columns = list(map(labels.index, wanted))
         if value is None:
             others = (k for k, label in enumerate(labels) if label and k not in columns)
-            columns += [k for k in others if any(cells.is_number(_cell(row, k)) for row in head)]
-        yield Row(header.line, [labels[k] for k in columns])
+            columns += [k for k in others if any(cells.is_number(cell(row, k)) for row in head)]
+        yield Row(line, [labels[k] for k in columns])
         for row in itertools.chain(head, points):
             if len(row.cells) <= max(columns) or any(row.cells[len(labels) :]):
                 raise self._ragged(row, len(labels))
             yield Row(row.line, [row.cells[k] for k in columns])
+
+    def _header_with(
+        self, rows: Iterator[Row], wanted: list[str]
+    ) -> tuple[list[str], int, Iterator[Row]]:
+        """Return the labels that have each wanted name once, their line, and the rows after it."""
+        head = list(itertools.islice(rows, _ROWS_TO_STUDY))
+        points = [k for k, row in enumerate(head) if _is_point(row)]
+        for index, row in enumerate(head):
+            if _is_point(row) and not set(wanted) <= set(row.cells):
+                continue
+            later = [head[k] for k in points if k > index][:_ROWS_TO_MEASURE]
+            width = max((len(own.cells) for own in later), default=len(row.cells))
+            row = header.lined_up(row, width)
+            for labels in (row.cells, header.labels_of(row)):
+                if all(labels.count(name) == 1 for name in wanted):
+                    self._refuse_long_header(row, width, wanted)
+                    return labels, row.line, itertools.chain(head[index + 1 :], rows)
+            if self._delimiter == " " and all(name in " ".join(row.cells) for name in wanted):
+                self._refuse_long_header(row, width, wanted)
+        if points:
+            filled = _filled_columns(head[k] for k in points)
+            labels = [
+                f"column {filled.index(k) + 1}" if k in filled else ""
+                for k in range(filled[-1] + 1)
+            ]
+            if set(wanted) <= set(labels):
+                first = self._first_of_numbers(head)
+                return labels, head[first].line, itertools.chain(head[first:], rows)
+        raise self.error(
+            1,
+            f"no header names each of {wanted} once. Check the spelling, or count the columns, as "
+            "in axes=['column 1'].",
+        )
+
+    def _refuse_long_header(self, row: Row, width: int, wanted: Sequence[str]) -> None:
+        if any(row.cells[width:]):
+            raise self.error(
+                row.line,
+                f"{len(row.cells)} words head {markup.count(width, 'column')}, so it is not clear "
+                f"which is {wanted[-1]!r}. Give each column one word, or put a heading of several "
+                "in quotes. Or count the columns, as in axes=['column 1'], value='column 2'.",
+            )
 
     def _first_of_numbers(self, rows: list[Row]) -> int:
         counts = [
@@ -122,10 +148,11 @@ class SheetReader:
         for index, (row, count) in enumerate(zip(rows, counts)):
             # One number alone is a title, unless it starts a row of holes in a run of numbers.
             is_in_run = all(counts[index : index + 2]) and len(row.cells) > 1
-            if count > 1 or (is_in_run and index and not _is_note(rows[index - 1], 1)):
+            if count > 1 or (is_in_run and index and not is_note(rows[index - 1], 1)):
                 return index
-            filled = [cell for cell in row.cells if cell]
-            if not count and len(filled) > 1 and cells.is_number(filled[0]):
+            filled = [text for text in row.cells if text]
+            is_sentence = self._delimiter == " " and sum(map(cells.is_text, filled)) > 1
+            if not count and len(filled) > 1 and cells.is_number(filled[0]) and not is_sentence:
                 text = next(filter(cells.is_text, filled))
                 if sum(map(cells.is_number, filled)) > 1 or len(filled) == 2:
                     raise self._not_a_number(row.line, text)
@@ -136,20 +163,25 @@ class SheetReader:
             "the columns with axes= and value=.",
         )
 
-    def _label_row(self, above: list[Row], used: set[int]) -> Row | None:
+    def _label_row(self, above: list[Row], used: list[int], value: str | None) -> Row | None:
         """Return the nearest row above that labels the columns, passing over units and notes."""
-        if not used:
-            raise self.error(above[-1].line, "no numbers follow this header. Add the points.")
-        spanning = [row for row in above if all(_cell(row, k) for k in sorted(used)[1:])]
-        if not spanning or len(used) < 2:
+        spanning = header.label_rows(above, used) if len(used) > 1 else []
+        if self._delimiter == " ":  # Words that outnumber the columns are a title.
+            for row in spanning:
+                if value is not None and value in " ".join(row.cells) and row is spanning[-1]:
+                    self._refuse_long_header(row, used[-1] + 1, [value])
+            spanning = [row for row in spanning if len(row.cells) <= used[-1] + 1]
+        if not spanning:
             return None
         *earlier, nearest = spanning
-        if earlier and earlier[-1] is above[above.index(nearest) - 1]:
-            labels = [_cell(nearest, k) for k in sorted(used)]
+        before = [row for row in above if row.line < nearest.line and not is_rule(row)]
+        if earlier and earlier[-1] is before[-1]:
+            labels = [cell(nearest, k) for k in used]
             if len(labels) > 2 and all(map(cells.is_number, labels[1:])) and labels[0]:
-                if all(cells.is_text(_cell(earlier[-1], k)) for k in used):
+                is_header = all(cells.is_text(cell(earlier[-1], k)) for k in used)
+                if is_header or _MISTYPED.fullmatch(labels[0]):
                     raise self._not_a_number(nearest.line, labels[0])  # a slip in the first point
-            elif all(map(_UNIT.fullmatch, labels)) and all(_cell(earlier[-1], k) for k in used):
+            elif header.is_units(nearest, used) and all(cell(earlier[-1], k) for k in used):
                 return earlier[-1]
         return nearest
 
@@ -159,9 +191,9 @@ class SheetReader:
             texts = row.cells
             is_plain = is_packed and len(texts) == len(used) and texts[0][:1].isdigit()
             if not is_plain:
-                if _is_aside(row) or (labels and texts == labels.cells and texts[used[0]]):
+                if is_aside(row) or (labels and texts == labels.cells and texts[used[0]]):
                     continue
-                if _is_note(row):
+                if is_note(row):
                     note = note or row
                     continue
                 kept = [texts[k] for k in used if k < len(texts)]
@@ -182,7 +214,7 @@ class SheetReader:
         while chunk := list(itertools.islice(rows, _CELLS_AT_ONCE // width + 1)):
             count += len(chunk)
             limits.check_grid([count], self._place)
-            texts = [cell for row in chunk for cell in row.cells]
+            texts = [text for row in chunk for text in row.cells]
             is_open = self._decimal == "," or (self._delimiter == ";" and not self._unreadable[1])
             both = cells.read_all(texts, may_be_comma=is_open)
             unreadable = np.isinf(both)
@@ -242,37 +274,21 @@ class SheetReader:
         )
 
 
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
+def _filled_columns(rows: Iterable[Row]) -> list[int]:
+    return sorted({k for row in rows for k, text in enumerate(row.cells) if text})
 
 
-def _is_comment(row: Row) -> bool:
-    return bool(_COMMENT.match(row.cells[0]))
+def _is_point(row: Row) -> bool:
+    return not is_aside(row) and sum(map(cells.is_number, row.cells)) > 1
 
 
-def _is_aside(row: Row) -> bool:
-    """Whether the row is a comment or a total."""
-    return _is_comment(row) or bool(_TOTAL.fullmatch(next(filter(None, row.cells), "")))
+def _corner(text: str, label_row: Row, last_above: Row, column: int) -> str:
+    """pandas names the axis that runs down in a row of its own, under the breakpoints."""
+    down = "" if last_above is label_row or is_rule(last_above) else cell(last_above, column)
+    return f"{down}\\{text}" if down else text
 
 
-def is_words(row: Row) -> bool:
-    """Whether the row is a title, a header or a note, and so neither points nor breakpoints."""
-    filled = [cell for cell in row.cells if cell]
-    return _is_comment(row) or (
-        cells.is_text(filled[0])
-        and 2 * sum(map(cells.is_number, filled)) <= len(filled)
-        and not _is_aside(row)
-    )
-
-
-def title_of(row: Row) -> str:
-    return " ".join(" ".join(row.cells).split()).strip("#%/-=*: ")
-
-
-def _is_note(row: Row, most_cells: int | None = None) -> bool:
-    """Whether the row is only words, and not too many cells of them."""
-    filled = [cell for cell in row.cells if cell]
-    if most_cells is not None and len(filled) > most_cells:
-        return False
-    has_words = any(map(cells.is_text, filled)) and not filled[0].lstrip("+-.")[:1].isdigit()
-    return has_words and not any(map(cells.is_number, filled))
+def _title(above: list[Row], label_row: Row | None, column: int) -> str:
+    rows = [row for row in above if not label_row or row.line < label_row.line]
+    titles = (title_of(row) for row in reversed(rows) if any(row.cells[: column + 1]))
+    return next(filter(None, titles), "")

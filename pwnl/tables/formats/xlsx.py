@@ -1,6 +1,7 @@
 """The rows of an xlsx workbook."""
 
 import io
+import numbers
 import re
 import warnings
 import zipfile
@@ -51,8 +52,8 @@ def _candidates(workbook: Any, path: FilePath, sheet: str | int | None) -> list[
     names = [page.title for page in workbook.worksheets]
     if sheet is None:
         return [name for name in names if workbook[name].sheet_state == "visible"] or names
-    if isinstance(sheet, int) and 0 <= sheet < len(names):
-        return [names[sheet]]
+    if isinstance(sheet, numbers.Integral) and 0 <= int(sheet) < len(names):
+        return [names[int(sheet)]]
     if sheet not in names:
         raise FileError(f"{path} has no sheet {sheet!r}. Choose sheet= from {names}.")
     return [str(sheet)]
@@ -87,7 +88,7 @@ def _rows(page: Any, path: FilePath) -> list[Row]:
             rows.append(Row(line, texts))
     width = max((len(row.cells) for row in rows), default=0)
     limits.check_grid([len(rows), width], f"the sheet of {path}")
-    return [Row(line, texts + [""] * (width - len(texts))) for line, texts in rows]
+    return [Row(line, texts + [""] * (width - len(texts))) for line, texts, _ in rows]
 
 
 def _text(value: Any) -> str:
@@ -102,7 +103,7 @@ def _fill_merged(rows: list[Row], page: Any, path: FilePath) -> None:
 
     with page._get_source() as source:  # openpyxl lists merged cells only if it loads every cell.
         areas = [range_boundaries(area.decode()) for area in _MERGED.findall(source.read())]
-    by_line, size = dict(rows), 0
+    by_line, size = {row.line: row.cells for row in rows}, 0
     for left, top, right, bottom in areas:
         first = by_line.get(top, [])[left - 1 : left]
         if first and cells.is_number(first[0]):

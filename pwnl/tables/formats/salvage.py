@@ -1,0 +1,85 @@
+"""Sheets whose rows mix words and numbers: a curve in each row, or a column of remarks."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from pwnl.errors import TableError, warn
+from pwnl.tables import ragged
+from pwnl.tables.formats import cells
+from pwnl.tables.formats.delimited import Row
+from pwnl.tables.formats.layouts import Request
+from pwnl.tables.formats.rows import cell, is_aside, is_note
+from pwnl.tables.formats.sheet import SheetReader, Source
+from pwnl.tables.table import Table
+
+
+def curves_by_row(rows: Sequence[Row], source: Source, request: Request) -> list[Table]:
+    """Read rows that begin with a name. The first has the breakpoints, and the rest are curves."""
+    body = [row for row in rows if not is_aside(row) and not is_note(row)]
+    if len(body) < 2 or not (named := _named(body, source)):
+        return []
+    if (width := sum(map(bool, named[0][1].cells))) < 2:
+        return []
+    if any(len([*filter(None, row.cells)]) > width for row in rows if row.line < body[0].line):
+        return []  # That is a header, so the names are a column.
+    names, (axis, *curves) = (
+        [name for name, _ in named],
+        SheetReader(source).bare_numbers([row for _, row in named]),
+    )
+    steps = np.diff(axis)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return []
+    if request.axes and request.axes != names[:1]:
+        raise TableError(f"the breakpoints are the first row, {names[0]!r}. Leave out axes=.")
+    kept = [(name, own) for name, own in zip(names[1:], curves) if not np.isnan(own).all()]
+    if request.absent == "interpolate":
+        kept = [
+            (name, ragged.filled([axis], own[None], ~np.isnan(own[None]))[0]) for name, own in kept
+        ]
+    wanted = [own for name, own in kept if request.value in (None, name)]
+    if not request.absent and any(ragged.lacks_inner_points(~np.isnan(own)) for own in wanted):
+        warn(
+            "some curves have empty cells between their points, which are holes. To join the "
+            'points, pass absent="interpolate". If the holes are meant, pass absent="holes".'
+        )
+    return [Table({names[0] or "x0": axis}, own, name) for name, own in kept]
+
+
+def _named(body: Sequence[Row], source: Source) -> list[tuple[str, Row]]:
+    """Part each row into its name and its numbers. Return nothing if one has no name."""
+    named, first = [], min(next(k for k, text in enumerate(row.cells) if text) for row in body)
+    for row in body:
+        words = [cell(row, first)]
+        if source.delimiter == " ":
+            words = list(itertools.takewhile(cells.is_text, row.cells))
+        rest = row.cells[first + len(words) :]
+        is_named = any(map(cells.is_text, words)) or (row is body[0] and words == [""])
+        if not is_named or not rest or any(map(cells.is_text, rest)):
+            return []
+        named.append((" ".join(words), Row(row.line, rest)))
+    return named
+
+
+def without_text_columns(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
+    """Blank the columns under a header in which points have only words. Return their names too."""
+    points = [row for row in rows if not is_aside(row) and sum(map(cells.is_number, row.cells)) > 1]
+    above = [row for row in rows if points and row.line < points[0].line]
+    if len(points) < 2 or not above or sum(map(cells.is_text, (header := above[-1]).cells)) < 2:
+        return [], []
+    columns = itertools.zip_longest(*(row.cells for row in points), fillvalue="")
+    wordy = [
+        k
+        for k, texts in enumerate(columns)
+        if any(map(cells.is_text, texts)) and not any(map(cells.begins_with_a_number, texts))
+    ]
+    blanked = [
+        row
+        if is_aside(row) and row is not header
+        else Row(row.line, ["" if k in wordy else text for k, text in enumerate(row.cells)])
+        for row in rows
+    ]
+    return [row for row in blanked if any(row.cells)], [
+        cell(header, k) or f"column {k + 1}" for k in wordy
+    ]
