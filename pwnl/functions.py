@@ -15,14 +15,13 @@ from pwnl import grid
 from pwnl.errors import LimitError
 from pwnl.grid import Array
 from pwnl.kernel import curves
+from pwnl.tolerances import LAST_DIGITS, UNDERFLOW
 
 Interval = tuple[float, float]
 SMALLEST_LOGARITHM = 1e-300  # Its argument counts from here, so that its values are finite.
-UNDERFLOW = 1e-290  # A smaller result may have lost its digits, or all but its sign.
 _MOST_TURNS = 200_000
 # Breakpoints, as shares of a range: one triangle all the way to a pole would say nothing.
 _NEAR_A_POLE = np.array([1e-100, 1e-30, 1e-12, 1e-6, 1e-4, 1e-2])
-_ROUNDING = 1e-15  # of a value near 1, which is a large share of a small logarithm
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,6 @@ class Function(abc.ABC):
     @abc.abstractmethod
     def formula(self, x: Any, library: Any) -> Any:
         """Write the function with a library's own operations: NumPy's, SymPy's or a solver's."""
-
-    @abc.abstractmethod
-    def slope(self, x: Array) -> Array: ...
 
     @abc.abstractmethod
     def curvature(self, x: Array) -> Array: ...
@@ -69,6 +65,9 @@ class Function(abc.ABC):
         with np.errstate(over="ignore", divide="ignore"):
             return np.asarray(self.formula(np.asarray(x, dtype=float) + 0.0, np))
 
+    def slope(self, x: Any) -> Array:
+        return curves.slopes(self.kind, float(self.parameter), np.asarray(x, dtype=float))
+
     def breakpoints(self, low: float, high: float) -> Array:
         return grid.between(self.turns(low, high), low, high)
 
@@ -88,9 +87,6 @@ class Power(Function):
 
     def formula(self, x: Any, library: Any) -> Any:
         return x**self.parameter
-
-    def slope(self, x: Array) -> Array:
-        return self.parameter * x ** (self.parameter - 1)
 
     def curvature(self, x: Array) -> Array:
         return self.parameter * (self.parameter - 1) * x ** (self.parameter - 2)
@@ -131,16 +127,13 @@ class Exp(Function):
     def formula(self, x: Any, library: Any) -> Any:
         return library.exp(self.parameter * x)
 
-    def slope(self, x: Array) -> Array:
-        return self.parameter * self.value(x)
-
     def curvature(self, x: Array) -> Array:
         return self.parameter**2 * self.value(x)
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         with np.errstate(divide="ignore"):
             ends = np.maximum(_past_underflow(low, max(high, UNDERFLOW)), 0.0)
-            first, last = np.sort((np.log(ends) + [-_ROUNDING, _ROUNDING]) / self.parameter)
+            first, last = np.sort((np.log(ends) + [-LAST_DIGITS, LAST_DIGITS]) / self.parameter)
         return first, last
 
     def text(self, argument: str) -> str:
@@ -159,9 +152,6 @@ class Log(Function):
     def formula(self, x: Any, library: Any) -> Any:
         return library.log(x)
 
-    def slope(self, x: Array) -> Array:
-        return 1 / x
-
     def curvature(self, x: Array) -> Array:
         return -((1 / x) ** 2)
 
@@ -169,17 +159,13 @@ class Log(Function):
         return min(high, 1e20) * _NEAR_A_POLE
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
-        first, last = Exp(1.0).value([low - _ROUNDING, high + _ROUNDING]).tolist()
+        first, last = Exp(1.0).value([low - LAST_DIGITS, high + LAST_DIGITS]).tolist()
         return _past_underflow(first, max(last, UNDERFLOW))
 
 
 class Tanh(Function):
     def formula(self, x: Any, library: Any) -> Any:
         return library.tanh(x) if hasattr(library, "tanh") else 1 - 2 / (library.exp(2 * x) + 1)
-
-    def slope(self, x: Array) -> Array:
-        fall = np.exp(-2 * abs(x))
-        return 4 * fall / (1 + fall) ** 2
 
     def curvature(self, x: Array) -> Array:
         return -2 * np.tanh(x) * self.slope(x)
@@ -189,7 +175,9 @@ class Tanh(Function):
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
         with np.errstate(divide="ignore"):
-            first, last = np.arctanh(np.clip([low - _ROUNDING, high + _ROUNDING], -1, 1)).tolist()
+            first, last = np.arctanh(
+                np.clip([low - LAST_DIGITS, high + LAST_DIGITS], -1, 1)
+            ).tolist()
         return first, last
 
 
@@ -199,9 +187,6 @@ class Logistic(Function):
     def formula(self, x: Any, library: Any) -> Any:
         return 1 / (1 + library.exp(-x))
 
-    def slope(self, x: Array) -> Array:
-        return 0.25 * Tanh().slope(0.5 * x)
-
     def curvature(self, x: Array) -> Array:
         return 0.125 * Tanh().curvature(0.5 * x)
 
@@ -209,11 +194,13 @@ class Logistic(Function):
         return 2 * Tanh().turns(low, high)
 
     def preimage(self, low: float, high: float) -> tuple[float, float]:
-        low, high = _past_underflow(low * (1 - _ROUNDING), max(high * (1 + _ROUNDING), UNDERFLOW))
+        low, high = _past_underflow(
+            low * (1 - LAST_DIGITS), max(high * (1 + LAST_DIGITS), UNDERFLOW)
+        )
         ends = np.clip([low, high], 0.0, 1.0)
         with np.errstate(divide="ignore"):
             first, last = (np.log(ends) - np.log1p(-ends)).tolist()
-        return first - _ROUNDING, last + _ROUNDING
+        return first - LAST_DIGITS, last + LAST_DIGITS
 
 
 class _Wave(Function):
@@ -236,16 +223,10 @@ class Sin(_Wave):
     def formula(self, x: Any, library: Any) -> Any:
         return library.sin(x)
 
-    def slope(self, x: Array) -> Array:
-        return np.cos(x)
-
 
 class Cos(_Wave):
     def formula(self, x: Any, library: Any) -> Any:
         return library.cos(x)
-
-    def slope(self, x: Array) -> Array:
-        return -np.sin(x)
 
 
 class Ramp(Function):

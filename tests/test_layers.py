@@ -1,6 +1,7 @@
 """Imports run only downward."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ LAYERS = """
     dsl
     search.solve
     search.cases
-    search.course search.warm_start
+    search.strategy search.warm_start
     search.decomposition
     search.chain
     search.parts
@@ -35,7 +36,7 @@ LAYERS = """
     functions
     kernel
     labels
-    grid limits markup
+    grid limits markup tolerances
     errors
 """
 DEPTHS = {name: depth for depth, line in enumerate(LAYERS.splitlines()) for name in line.split()}
@@ -67,3 +68,13 @@ def test_imports_run_downward(path):
         if package == "pwnl":
             assert layer(module) == own or DEPTHS[layer(module)] > DEPTHS[own], module
         assert package not in OUTSIDE_SOLVERS or own == "solvers", module
+
+
+def test_the_modelling_languages_files_import_in_one_direction():
+    files = {path.stem: path for path in (PACKAGE / "dsl").glob("[!_]*.py")}
+    needs = {
+        name: {module.split(".")[2] for module in imports(path) if module.startswith("pwnl.dsl.")}
+        for name, path in files.items()
+    }
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert order.index("arrays") < order.index("expression") < order.index("calls")

@@ -8,13 +8,13 @@ import numpy as np
 from pwnl import labels
 from pwnl.dsl import lanes
 from pwnl.dsl.advice import ADVICE, TABULATE
+from pwnl.dsl.operations import ELEMENTWISE, REDUCTIONS
 from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import ModelError, PwnlError, UsageError
 
 _ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "matmul"}
 _COMPARISONS = {"less_equal", "greater_equal", "equal"}
 _ADVICE_FOR = {"less": "order", "greater": "order", "not_equal": "differ"}
-_EXTREMA = {"maximum": "max", "minimum": "min"}
 
 
 class ExpressionArray(Settings, np.ndarray):
@@ -130,13 +130,11 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: An
 
 
 def _by_position(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
-    from pwnl.dsl.calls import ELEMENTWISE
-
     name = ufunc.__name__
     if name == "clip":
         return np.minimum(np.maximum(wrap(as_objects(inputs[0])), inputs[1]), inputs[2], **options)
-    if name in _EXTREMA and method == "reduce":
-        return _extrema(_EXTREMA[name], as_objects(inputs[0]), **options)
+    if ufunc in REDUCTIONS and method == "reduce":
+        return _extrema(ufunc, as_objects(inputs[0]), **options)
     if name in _ADVICE_FOR:
         raise UsageError(ADVICE[_ADVICE_FOR[name]])
     if ufunc in ELEMENTWISE:
@@ -160,16 +158,14 @@ def _by_position(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: A
 
 
 def _extrema(
-    name: str, array: np.ndarray, axis: Any = 0, keepdims: bool = False, **others: Any
+    ufunc: np.ufunc, array: np.ndarray, axis: Any = 0, keepdims: bool = False, **others: Any
 ) -> Any:
     """Take each group whole, since a chain of pairs would nest as deep as the array is long."""
-    from pwnl.dsl.calls import extremum
-
     if given := [key for key, value in others.items() if value is not None and value is not True]:
-        raise UsageError(f"{name}() of expressions takes axis= and keepdims=, and not {given[0]}=.")
+        raise UsageError(f"max() and min() take axis= and keepdims= here, and not {given[0]}=.")
     axes = np.atleast_1d(range(array.ndim) if axis is None else axis).tolist()
     groups = np.moveaxis(array, axes, range(-len(axes), 0))
     result = np.empty(groups.shape[: array.ndim - len(axes)], dtype=object)
     for index in np.ndindex(result.shape):
-        result[index] = extremum(name, groups[index].ravel().tolist())
+        result[index] = REDUCTIONS[ufunc](groups[index].ravel().tolist())
     return wrap(np.expand_dims(result, axes) if keepdims else result)

@@ -1,5 +1,6 @@
 """Functions of expressions: smooth ones of one argument, and the largest of several."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pwnl import markup
+from pwnl.dsl import operations
 from pwnl.dsl.expression import Expression, as_expression, common_owner
 from pwnl.dsl.printing import Notation
 from pwnl.errors import DomainError, ModelError
@@ -68,7 +70,7 @@ def call(function: Function, value: Any) -> Any:
     """Return the function at an expression, or its value at a number."""
     argument = as_expression(value, f"the argument of {function.text('...')}")
     terms, constant = argument._linear()
-    if function == RECIPROCAL and (sigmoid := logistic_quotient(1.0, argument)) is not None:
+    if function == RECIPROCAL and (sigmoid := _logistic_quotient(1.0, argument)) is not None:
         return sigmoid
     if terms:
         return Call(function, argument)
@@ -76,7 +78,7 @@ def call(function: Function, value: Any) -> Any:
     return 0 * argument + number if isinstance(value, Expression) else number
 
 
-def logistic_quotient(above: Any, below: Expression) -> Expression | None:
+def _logistic_quotient(above: Any, below: Expression) -> Expression | None:
     """Write (c + d * exp(u)) / (a + b * exp(u)) so that it cannot overflow."""
     if not (found := _exponential(below)) or not found[0] * found[1] > 0:
         return None
@@ -114,7 +116,15 @@ def value_at(function: Function, x: float) -> float:
     return value
 
 
-def power_of(base: float, exponent: Expression) -> Any:
+def _quotient(above: Expression, below: Expression) -> Any:
+    sigmoid = _logistic_quotient(above, below)
+    return above * call(RECIPROCAL, below) if sigmoid is None else sigmoid
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """One of the two is a number."""
+    if isinstance(base, Expression):
+        return call(Power(exponent), base)
     if base <= 0:
         raise ModelError(
             f"{markup.number(base)} ** an expression is not defined. Use a positive base."
@@ -144,8 +154,12 @@ def _smooth(function: Function, factor: float = 1.0) -> Callable[[Any], Any]:
     return lambda value: call(function, value) if factor == 1 else factor * call(function, value)
 
 
-# What each of NumPy's functions does to one element.
-ELEMENTWISE: dict[np.ufunc, Callable[..., Any]] = {
+operations.ON_EXPRESSIONS |= {"power": _power, "quotient": _quotient}
+operations.REDUCTIONS |= {
+    np.maximum: functools.partial(extremum, "max"),
+    np.minimum: functools.partial(extremum, "min"),
+}
+operations.ELEMENTWISE |= {
     np.sqrt: _smooth(Power(0.5)),
     np.reciprocal: _smooth(RECIPROCAL),
     np.exp: _smooth(Exp(1.0)),

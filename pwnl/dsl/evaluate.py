@@ -12,9 +12,9 @@ from pwnl.dsl.expression import Constraint, Expression, Product, as_expression, 
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
 from pwnl.errors import DomainError, ModelError, UnknownKeyError
+from pwnl.tolerances import LAST_DIGITS
 
 FEASIBILITY = 1e-6  # of a constraint's largest term, or of 1
-_ROUNDING = 2e-15  # of the largest term, which is all that a big-M adds to the tolerance
 _ON_BREAKPOINT = 1e-8  # An argument that is an expression may miss a breakpoint by this share.
 
 
@@ -115,7 +115,7 @@ def _holds(expression: Expression, sense: str, known: Mapping[Expression, float]
         is_exact = isinstance(atom, Variable) and atom.integer
         (exact if is_exact else inexact).append(weight * known[atom])
     allowed = 0.5 * FEASIBILITY * max(map(abs, [math.fsum(exact), *inexact]))
-    allowed += _ROUNDING * max(map(abs, exact))
+    allowed += 2 * LAST_DIGITS * max(map(abs, exact))
     return excess <= allowed or excess <= allowed + _blur(expression, known)
 
 

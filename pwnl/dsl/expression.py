@@ -23,9 +23,9 @@ from pwnl import limits
 from pwnl.dsl import callers
 from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.dsl.arrays import apply_ufunc, as_operand
+from pwnl.dsl.operations import ON_EXPRESSIONS
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.errors import LimitError, ModelError, UsageError
-from pwnl.functions import Power
 
 _serials = itertools.count()
 _COMPARISONS: dict[str, Any] = {"<=": np.less_equal, ">=": np.greater_equal, "==": np.equal}
@@ -122,26 +122,21 @@ class Expression:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Any:
-        from pwnl.dsl.calls import logistic_quotient
-
         if isinstance(other, Expression):
-            sigmoid = logistic_quotient(self, other)
-            return self * np.reciprocal(other) if sigmoid is None else sigmoid
+            return ON_EXPRESSIONS["quotient"](self, other)
         number = as_number(other)
         if number == 0:
             raise ModelError("an expression is divided by zero. Check the divisor's data.")
         return np.divide(self, _as_array(other)) if number is None else self * (1 / number)
 
     def __pow__(self, exponent: Any) -> Any:
-        from pwnl.dsl.calls import call
-
         if isinstance(exponent, Expression):
             raise UsageError(ADVICE["power"])
         number = as_number(exponent)
         if number is None:
             return np.power(self, _as_array(exponent))
         if number < 0 or not number.is_integer():
-            return call(Power(number), self)
+            return ON_EXPRESSIONS["power"](self, number)
         _check_degree(number)
         return _multiply((self,) * int(number)) if number else 0 * self + 1
 
@@ -177,10 +172,10 @@ class Expression:
         return np.reciprocal(self) * other
 
     def __rpow__(self, base: Any) -> Any:
-        from pwnl.dsl.calls import power_of
-
         number = as_number(base)
-        return np.power(_as_array(base), self) if number is None else power_of(number, self)
+        if number is None:
+            return np.power(_as_array(base), self)
+        return ON_EXPRESSIONS["power"](number, self)
 
     def __abs__(self) -> Any:
         return np.absolute(self)

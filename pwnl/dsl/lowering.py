@@ -19,11 +19,12 @@ from pwnl.errors import ModelError
 from pwnl.functions import Exp, Function, Power, Ramp
 from pwnl.grid import Array
 from pwnl.problem import Implications, Problem, Rows
+from pwnl.tolerances import LAST_DIGITS
 
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
-_ROUNDING = 1e-15  # of a quotient
+_ULPS = 4  # by which a quotient can be off
 _WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
@@ -73,6 +74,18 @@ def _pressures(
             for operand in atom._operands():
                 press(operand, pressures.get(atom, _WAYS["=="]))
     return pressures
+
+
+def _end_of_domain(edge: float, weight: float, constant: float, stated: Sequence[float]) -> float:
+    """Return the farthest x with weight * x + constant >= edge. 1 / (1 / 93) is less than 93."""
+    end = (edge - constant) / weight
+    for bound in stated:
+        if abs(bound - end) <= LAST_DIGITS * abs(end) < math.inf:
+            return bound
+    for _ in range(_ULPS if math.isfinite(end) else 0):
+        if weight * (further := math.nextafter(end, -weight * math.inf)) + constant >= edge:
+            end = further
+    return end
 
 
 class _Lowering:
@@ -131,9 +144,7 @@ class _Lowering:
         self._confine(column, edge, math.inf)
         if len(form.terms) == 1:  # A bound holds exactly, and a row only within a tolerance.
             source, weight = form.terms[0]
-            end = (edge - form.constant) / weight
-            if math.isfinite(end):  # 1 / (1 / 93) is less than 93.
-                end -= math.copysign(_ROUNDING * end, weight)
+            end = _end_of_domain(edge, weight, form.constant, self.columns[source][1:3])
             self._confine(source, *sorted([end, weight * math.inf]))
         self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
         self.curves[self.meaning[call][0]] = call._function, form

@@ -77,6 +77,11 @@ def complete_triangle(kind: int, parameter: float, corners: Array) -> None:
     corners[4], corners[5] = min(low + share * width, high), left + rise
 
 
+def slopes(kind: int, parameter: float, points: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.reshape([slope(kind, parameter, x) for x in points.flat], points.shape)
+
+
 def triangles(kind: int, parameter: float, axis: Array) -> Array:
     """Return (interval, corner, x or y) for the intervals of an axis."""
     result = np.zeros((len(axis) - 1, 6))

@@ -10,9 +10,9 @@ from pwnl.kernel.scales cimport Scales
 from pwnl.kernel.tangents cimport Tangents
 from pwnl.kernel.watch cimport Watch
 
-cdef double _FEASIBLE, _CLEAN, _LONGEST_STEP, _FIRST_STEP_ON_A_CURVE, _FIRST_LEAP
-cdef double _PENALTY, _LAST_PENALTY, _AT_THE_WALL, _ROUNDING
-cdef Index _LEAPS, _MOST_STEPS, _SETTLING_STEPS
+cdef double _FEASIBLE, _CLEAN, _LONGEST_STEP, _FIRST_STEP_ON_A_CURVE, _FIRST_RADIUS
+cdef double _PENALTY, _LAST_PENALTY, _AT_THE_WALL, NOISE
+cdef Index _WIDE_STEPS, _MOST_STEPS, _SETTLING_STEPS
 
 @cython.final
 cdef class Descent:
@@ -33,18 +33,18 @@ cdef class Descent:
     cdef double[::1] _radius         # of its trust region
     cdef double[::1] _last_move
 
-    cpdef bint improve(self, double[::1] start, double precision, bint leaps) except -1 nogil
+    cpdef bint improve(self, double[::1] start, double precision, bint is_wide) except -1 nogil
     cpdef bint polish(self, double[::1] start) except -1 nogil
-    cdef bint _walk_downhill(self, double precision, bint leaps) except -1 nogil
+    cdef bint _walk_downhill(self, double precision, bint is_wide) except -1 nogil
     cdef int _settle(self, double least_gain) except -1 nogil
     cdef int _note(self) except -1 nogil
     cdef bint _offer_best(self, double least_gain) except -1 nogil
     cdef int _begin(self, double[::1] start) except -1 nogil
     @cython.locals(is_off=bint, has_points=bint)
     cdef int _begin_block(self, Index block) except -1 nogil
-    cdef int _find_walls(self, double leap) except -1 nogil
+    cdef int _find_walls(self, double radius) except -1 nogil
     cdef double _linearise(self) except? -7e77 nogil
-    cdef bint _step(self, double share_of_cost, double penalty, double leap) except -1 nogil
+    cdef bint _step(self, double share_of_cost, double penalty, double radius) except -1 nogil
     @cython.locals(at_top=bint, at_bottom=bint, is_held=bint)
     cdef int _move(self, Index j) except -1 nogil
     cdef int _follow(self, Index block) except -1 nogil

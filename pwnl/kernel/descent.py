@@ -1,8 +1,8 @@
 """Turn a relaxed point into a feasible one, and walk downhill, by successive linear programs.
 
 Integers stay fixed. Each step linearises the blocks in their present cells. The first steps may
-leap over cells; later an input that presses on a wall moves on to the next cell, or along the face
-beside a hole. The last steps drop the objective and only remove what is left of the violation.
+have a trust region wider than the cell. Later an input that presses on a wall moves on to the next
+cell, or along the face beside a hole. The last steps only remove what is left of the violation.
 """
 
 import cython
@@ -12,6 +12,7 @@ from pwnl.kernel.goal import Goal
 from pwnl.kernel.program import Program
 from pwnl.kernel.tangents import Tangents
 from pwnl.kernel.watch import Watch
+from pwnl.tolerances import NOISE
 
 if not cython.compiled:
     from numpy import inf, isnan, power, rint
@@ -22,10 +23,10 @@ if not cython.compiled:
 _FEASIBLE = 1e-9  # in scaled units, like all that follow
 _CLEAN = 1e-11  # what is aimed for, since a steep table magnifies what is left
 _LONGEST_STEP, _FIRST_STEP_ON_A_CURVE = 1e9, 0.1
-_FIRST_LEAP, _LEAPS = 0.3, 5  # how far past its cell a step may go, by axis; it halves each time
+_FIRST_RADIUS, _WIDE_STEPS = 0.3, 5  # of the trust region past its cell, by axis; it halves
 _MOST_STEPS, _SETTLING_STEPS = 25, 8
 _PENALTY, _LAST_PENALTY = 1e2, 1e5
-_AT_THE_WALL, _ROUNDING = 1e-9, 1e-14  # of the cell, and of the value
+_AT_THE_WALL = 1e-9  # of the cell
 
 
 class Descent:
@@ -43,11 +44,11 @@ class Descent:
         self._radius, self._last_move = floats(program.width), floats(program.width)
         self._best_objective = inf
 
-    def improve(self, start: Array, precision: float, leaps: bool) -> bool:
+    def improve(self, start: Array, precision: float, is_wide: bool) -> bool:
         """Descend until steps gain under `precision`, or the goal is out of reach."""
         target = self.goal.objective
         self._begin(start)
-        if self._walk_downhill(precision, leaps):
+        if self._walk_downhill(precision, is_wide):
             self._settle(1e-3 * precision)
         self._offer_best(1e-3 * precision)
         return self.goal.objective < target
@@ -60,18 +61,18 @@ class Descent:
         self._offer_best(0.0)
         return self.goal.objective < target
 
-    def _walk_downhill(self, precision: float, leaps: bool) -> bool:
+    def _walk_downhill(self, precision: float, is_wide: bool) -> bool:
         """Return whether the last point is worth settling."""
         target, last_merit, calm, hopeless = self.goal.objective, inf, 0, 0
-        penalty = _PENALTY if leaps else _LAST_PENALTY  # A careful descent stays near feasibility.
+        penalty = _PENALTY if is_wide else _LAST_PENALTY  # A narrow one stays near feasibility.
         for number in range(_MOST_STEPS):
             violation = self._linearise()
             if violation <= _CLEAN:
                 self._note()
                 if self._best_objective - self.goal.bound <= precision:
                     return False
-            leap = _FIRST_LEAP * power(0.5, number) if leaps and number < _LEAPS else 0.0
-            if violation == inf or not self._step(1.0, penalty, leap):
+            radius = _FIRST_RADIUS * power(0.5, number) if is_wide and number < _WIDE_STEPS else 0.0
+            if violation == inf or not self._step(1.0, penalty, radius):
                 return False
             objective, shortfall = self._program.objective(self.x), self.tangents.shortfall
             merit = objective + penalty * shortfall * self._scales.unit
@@ -83,7 +84,7 @@ class Descent:
                 if objective > target or violation > 1e-3 or penalty == _LAST_PENALTY:
                     return False
                 penalty, calm, hopeless = _LAST_PENALTY, 0, 0
-            if calm >= (2 if leap > 0 else 1):
+            if calm >= (2 if radius > 0 else 1):
                 break
         return True
 
@@ -154,8 +155,8 @@ class Descent:
         if self._blocks.kind[block] > PRODUCT:  # A tangent leads far past a curve's lowest point.
             self._radius[self._blocks.column[first]] = _FIRST_STEP_ON_A_CURVE
 
-    def _find_walls(self, leap: float) -> None:
-        """Confine each input to its cells, widened by `leap` times the axis."""
+    def _find_walls(self, radius: float) -> None:
+        """Confine each input to its cells, widened by `radius` times the axis."""
         for j in range(self._program.width):
             self._low[j], self._high[j] = self._lower[j], self._upper[j]
         for block in range(self._blocks.count):
@@ -169,9 +170,9 @@ class Descent:
                     self._blocks.high[slot],
                 )
                 # A step past the cell's walls could land in a hole, so only whole grids allow one.
-                reach = leap * (high - low) if self._blocks.faces[block] < 0 else 0.0
-                self._low[j] = max(self._low[j], self._graphs.wall(slot, False) - reach, low)
-                self._high[j] = min(self._high[j], self._graphs.wall(slot, True) + reach, high)
+                room = radius * (high - low) if self._blocks.faces[block] < 0 else 0.0
+                self._low[j] = max(self._low[j], self._graphs.wall(slot, False) - room, low)
+                self._high[j] = min(self._high[j], self._graphs.wall(slot, True) + room, high)
 
     def _linearise(self) -> float:
         """Return the violation at x, which is infinite if the cells have no point in common."""
@@ -183,9 +184,9 @@ class Descent:
             self.x[j] = min(max(self.x[j], self._low[j]), self._high[j])
         return self.tangents.linearise(self.x)
 
-    def _step(self, share_of_cost: float, penalty: float, leap: float) -> bool:
-        if leap > 0:
-            self._find_walls(leap)
+    def _step(self, share_of_cost: float, penalty: float, radius: float) -> bool:
+        if radius > 0:
+            self._find_walls(radius)
         for j in range(self._program.width):
             up, down = max(self._high[j] - self.x[j], 0.0), max(self.x[j] - self._low[j], 0.0)
             self.tangents.room_up[j] = min(up / self.scale[j], self._radius[j])
@@ -233,7 +234,7 @@ class Descent:
                 self._graphs.wall(slot, True),
             )
             x, push = self.x[j], self.tangents.push[j]
-            near = _AT_THE_WALL * (high - low) + _ROUNDING * abs(x)
+            near = _AT_THE_WALL * (high - low) + NOISE * abs(x)
             beyond = (
                 near
                 if high > low

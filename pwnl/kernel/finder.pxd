@@ -29,9 +29,9 @@ cdef class Finder:
     cdef int restart(self, bint is_rough) except -1 nogil
     cdef bint is_dive_due(self, Index steps, Index fractional) except -1 nogil
     cdef bint descend_if_due(self, Index steps) except -1 nogil
-    cpdef bint descend(self, double[::1] x, bint leaps) except -1 nogil
+    cpdef bint descend(self, double[::1] x, bint is_wide) except -1 nogil
     cdef bint polish_if_promising(self, double bound, double errors) except -1 nogil
-    cpdef bint dive(self, Index steps, bint leaps) except -1 nogil
+    cpdef bint dive(self, Index steps, bint is_wide) except -1 nogil
     cdef int _take_scales(self) except -1 nogil
     @cython.locals(is_solved=bint)
     cdef bint _round_all(self) except -1 nogil

@@ -58,10 +58,10 @@ class Finder:
         self._next_descent = steps + self._wait
         return improved
 
-    def descend(self, x: Array, leaps: bool) -> bool:
+    def descend(self, x: Array, is_wide: bool) -> bool:
         self._take_scales()
         precision = self._precision * self._goal.tolerance_at(self._domain.program.objective(x))
-        return self.descent.improve(x, precision, leaps)
+        return self.descent.improve(x, precision, is_wide)
 
     def polish_if_promising(self, bound: float, errors: float) -> bool:
         """Move the relaxed point onto the graphs, if its errors cost less than it would gain."""
@@ -72,7 +72,7 @@ class Finder:
         self._caution = _CAUTION if improved else 1.5 * self._caution
         return improved
 
-    def dive(self, steps: int, leaps: bool) -> bool:
+    def dive(self, steps: int, is_wide: bool) -> bool:
         """Round the integers in batches, relaxing again after each, and descend.
 
         The domain is left as it was, but has to be relaxed again.
@@ -83,7 +83,7 @@ class Finder:
         self._records.restore(start)
         self._records.release(start)
         self._domain.show("a node", 0.0)
-        return is_whole and self.descend(self._x, leaps)
+        return is_whole and self.descend(self._x, is_wide)
 
     def _take_scales(self) -> None:
         for j in range(self._x.shape[0]):

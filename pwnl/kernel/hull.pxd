@@ -9,7 +9,7 @@ from pwnl.kernel.rows cimport LinearRows, Pattern
 from pwnl.kernel.scales cimport Scales
 from pwnl.kernel.simplex cimport FAR
 
-cdef double VAST, _SHRUNK, _LEAST_BIG_M, _BIG_M_ROUNDING
+cdef double VAST, _SHRUNK, _LEAST_BIG_M, ROUNDING
 
 @cython.final
 cdef class Hull:

@@ -15,6 +15,7 @@ from pwnl.kernel.domain import Domain
 from pwnl.kernel.matrix import Matrix
 from pwnl.kernel.rows import Pattern
 from pwnl.kernel.scales import Scales
+from pwnl.tolerances import ROUNDING
 
 if not cython.compiled:
     from numpy import inf, isinf, isnan
@@ -26,7 +27,6 @@ VAST, _SHRUNK = 1e3, 1e-4  # a formula's scale, and the share of it that an LP n
 _LEAST_BIG_M = (
     1e-6  # A coefficient that shrank to a smaller share would drop out of the LP's sight.
 )
-_BIG_M_ROUNDING = 1e-12  # of the terms that keep their coefficients
 
 
 class Hull:
@@ -153,12 +153,12 @@ class Hull:
         """If a row can be broken by at most d, no binary in it needs a coefficient above d."""
         sign = -1.0 if isinf(self.high[i]) else 1.0
         side = self.high[i] if sign > 0 else -self.low[i]
-        excess = _BIG_M_ROUNDING * abs(side) - side
+        excess = ROUNDING * abs(side) - side
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
             a, j = sign * self.matrix.entry[entry], self._rows.column[entry]
             if a != 0:
                 most = a * (self.upper[j] if a > 0 else self.lower[j])
-                excess += most + _BIG_M_ROUNDING * abs(most)
+                excess += most + ROUNDING * abs(most)
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
             a, j = sign * self.matrix.entry[entry], self._rows.column[entry]
             is_open = self._program.is_binary(j) and self.lower[j] < self.upper[j]

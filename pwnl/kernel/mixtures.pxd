@@ -6,7 +6,7 @@ from pwnl.kernel.domain cimport Domain
 from pwnl.kernel.graphs cimport Graphs
 from pwnl.kernel.memory cimport floats, indices
 
-cdef double LEAST_PRICE, _OFF_CENTRE, _MARGIN, _ROUNDING, _TINY
+cdef double LEAST_PRICE, _OFF_CENTRE, _MARGIN, NOISE, _TINY
 
 @cython.final
 cdef class Mixtures:

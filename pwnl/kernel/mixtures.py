@@ -5,6 +5,7 @@ import cython
 from pwnl.kernel.blocks import Blocks
 from pwnl.kernel.domain import Domain
 from pwnl.kernel.graphs import Graphs
+from pwnl.tolerances import NOISE
 
 if not cython.compiled:
     from numpy import inf, isnan, power
@@ -14,7 +15,7 @@ if not cython.compiled:
 
 LEAST_PRICE = 1e-2  # of the objective's scale, so that an error that costs nothing still counts
 _OFF_CENTRE = 0.35  # A split leaves at least this share of the mixture's extent on each side.
-_MARGIN, _ROUNDING = 1e-9, 1e-14  # of the extent and of the value: nearer than this is no split
+_MARGIN = 1e-9  # of the extent: nearer than this is no split
 _TINY = 1e-300
 
 
@@ -181,12 +182,12 @@ class Mixtures:
 
 
 def can_split(low: float, high: float) -> bool:
-    return high - low > 100 * _ROUNDING * max(-low, high, 0.0)
+    return high - low > 100 * NOISE * max(-low, high, 0.0)
 
 
 def split_between(blocks: Blocks, slot: int, low: float, high: float, near: float) -> float:
     """Return a value inside a range: a table's breakpoint if there is one, else any."""
-    keep, margin = _OFF_CENTRE * (high - low), _MARGIN * (high - low) + _ROUNDING * abs(near)
+    keep, margin = _OFF_CENTRE * (high - low), _MARGIN * (high - low) + NOISE * abs(near)
     target = min(max(near, low + keep), high - keep)
     if blocks.kind[blocks.block_of[slot]] != TABLE:
         return target

@@ -6,7 +6,7 @@ from pwnl.kernel.memory cimport floats, indices
 from pwnl.kernel.scales cimport Scales
 from pwnl.kernel.store cimport Store
 
-cdef double ROUNDING, NOISE, NOISE_IF_UNBOUNDED, FAINT_DUAL, REFUTING_MARGIN
+cdef double LAST_DIGITS, NOISE, NOISE_IF_UNBOUNDED, FAINT_DUAL, REFUTING_MARGIN
 
 @cython.final
 cdef class Prices:

@@ -10,18 +10,12 @@ import cython
 from pwnl.grid import Array
 from pwnl.kernel.hull import Hull
 from pwnl.kernel.memory import grown
+from pwnl.tolerances import FAINT_DUAL, LAST_DIGITS, NOISE, NOISE_IF_UNBOUNDED, REFUTING_MARGIN
 
 if not cython.compiled:
     from numpy import inf, isfinite, isinf
 
     from pwnl.kernel.memory import floats, indices
-
-ROUNDING = 1e-15  # of the terms of a sum
-# A basic column's reduced cost is 0 but for rounding, which a far bound would blow up. It counts as
-# 0 within this share of its terms, or the second share if the column has no bound on that side.
-NOISE, NOISE_IF_UNBOUNDED = 1e-14, 1e-11
-FAINT_DUAL = 1e-13  # what is left of a dual that should be 0, at unit scale
-REFUTING_MARGIN = 1e-9  # of the multipliers, so that rows which only touch are not refuted
 
 
 class Prices:
@@ -54,7 +48,7 @@ class Prices:
             self._take(duals, True)
             self._sum(1.0)
         constant = self._scales.constant
-        return constant - ROUNDING * abs(constant) + self._scales.unit * self.bound
+        return constant - LAST_DIGITS * abs(constant) + self._scales.unit * self.bound
 
     def refutes(self, ray: Array) -> bool:
         """With the objective left out, a positive bound proves that no point exists."""
@@ -115,7 +109,7 @@ class Prices:
             self.least_on[block] = self.price_points(block, self.y)
             self.least_off[block] = self._price_off(block)
             self._add(min(self.least_on[block], self.least_off[block]))
-        self.bound = self._total - ROUNDING * self._size
+        self.bound = self._total - LAST_DIGITS * self._size
         if not isfinite(self.bound):
             self.bound = -inf
 

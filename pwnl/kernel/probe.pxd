@@ -8,7 +8,7 @@ from pwnl.kernel.rows cimport INTEGRALITY
 from pwnl.kernel.walk cimport Walk
 
 cdef Index _ROUNDS
-cdef double _ROUNDING
+cdef double ROUNDING
 
 @cython.final
 cdef class Probe:

@@ -8,6 +8,7 @@ under the stage's cost. With that price alone, they give a line that no feasible
 import cython
 
 from pwnl.kernel.walk import Walk
+from pwnl.tolerances import ROUNDING
 
 if not cython.compiled:
     from numpy import inf
@@ -17,7 +18,6 @@ if not cython.compiled:
     from pwnl.kernel.rows import INTEGRALITY
 
 _ROUNDS = 4  # of propagation
-_ROUNDING = 1e-13  # of a plane's terms
 
 
 class Probe:
@@ -68,7 +68,7 @@ class Probe:
             return bound if bound == inf else -inf
         self.slope_before, self.slope_after = self._slope(self._first), self._slope(self._first + 3)
         at_before, at_after = self.slope_before * before, self.slope_after * after
-        rounding = _ROUNDING * (abs(at_before) + abs(at_after))
+        rounding = ROUNDING * (abs(at_before) + abs(at_after))
         self.constant, self.miss = (
             self._relaxation.priced_bound - at_before - at_after - rounding,
             0.0,

@@ -3,6 +3,7 @@
 import cython
 
 from pwnl.grid import Array, Indices, Mask
+from pwnl.tolerances import INTEGRALITY
 
 if not cython.compiled:
     from numpy import ceil, floor, inf
@@ -10,7 +11,6 @@ if not cython.compiled:
     from pwnl.kernel.memory import indices
 
 LENIENCY = 1e-10  # of a row's terms, so that 0.1 + 0.2 <= 0.3 holds
-INTEGRALITY = 1e-6
 
 
 class Pattern:

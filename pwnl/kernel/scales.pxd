@@ -4,7 +4,7 @@ from pwnl.kernel.memory cimport floats
 from pwnl.kernel.program cimport Program
 from pwnl.kernel.rows cimport LinearRows
 
-cdef double _AT_ITS_SIDE, _SMALLEST, _WIDEST_UNIT, _FINEST, BIG
+cdef double _AT_ITS_SIDE, _SMALLEST, _WIDEST_UNIT, _FINEST, BIG_M
 cdef Index _VOTING_ROUNDS
 
 @cython.final

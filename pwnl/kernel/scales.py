@@ -4,13 +4,13 @@ import cython
 
 from pwnl.grid import Array
 from pwnl.kernel.program import Program
+from pwnl.tolerances import BIG_M
 
 if not cython.compiled:
     from numpy import exp, exp2, isfinite, isinf, log, log2, rint
 
     from pwnl.kernel.memory import floats
 
-BIG = 1e4  # A binary's coefficient above this is a big-M, which presolve has rounded outward.
 _AT_ITS_SIDE = 1e-9  # of a side: a row that is nearer says nothing of its columns' sizes
 _VOTING_ROUNDS = 4  # how many rows away a known scale is heard
 _SMALLEST = 1e-100
@@ -122,7 +122,11 @@ class Scales:
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
             a, j = abs(self._rows.coefficient[entry]), self._rows.column[entry]
             size = max(size, a * self.scale[j] * self.moves[j])
-            if a <= BIG or self._rows.low[i] == self._rows.high[i] or not self.program.is_binary(j):
+            if (
+                a <= BIG_M
+                or self._rows.low[i] == self._rows.high[i]
+                or not self.program.is_binary(j)
+            ):
                 size = max(size, _FINEST * a * abs(self.origin[j]))
         return size if size > 0 else 1.0
 

@@ -4,7 +4,7 @@ from pwnl.kernel.common cimport *
 from pwnl.kernel.curves cimport TABLE
 from pwnl.kernel.memory cimport floats, indices
 
-cdef double _ROUNDING, _UNDERFLOW
+cdef double ROUNDING, UNDERFLOW
 cdef Index _FIRST_GARBAGE
 
 @cython.final

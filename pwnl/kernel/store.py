@@ -11,6 +11,7 @@ import numpy as np
 from pwnl.grid import Array, Indices
 from pwnl.kernel.blocks import Blocks
 from pwnl.kernel.memory import grown
+from pwnl.tolerances import ROUNDING, UNDERFLOW
 
 if not cython.compiled:
     from numpy import inf
@@ -18,8 +19,6 @@ if not cython.compiled:
     from pwnl.kernel.curves import TABLE
     from pwnl.kernel.memory import floats, indices
 
-_ROUNDING = 1e-12  # of a column's magnitude; what repeated interpolation may have cost
-_UNDERFLOW = 1e-290  # Smaller values have lost digits.
 _FIRST_HANDLES, _FIRST_NUMBERS, _FIRST_GARBAGE = 64, 1000, 20_000
 
 
@@ -88,8 +87,8 @@ class Store:
         """Return how far a column may be from exact. A formula's corners are computed afresh."""
         block = self.block[handle]
         if self.blocks.kind[block] == TABLE:
-            return _ROUNDING * self.blocks.magnitude[self.blocks.first_slot[block] + j]
-        return _ROUNDING * max(-self.low(handle, j), self.high(handle, j), _UNDERFLOW)
+            return ROUNDING * self.blocks.magnitude[self.blocks.first_slot[block] + j]
+        return ROUNDING * max(-self.low(handle, j), self.high(handle, j), UNDERFLOW)
 
     def corner(self, handle: int, patch: int, corner: int) -> int:
         """Return where in `numbers` a patch's corner begins."""

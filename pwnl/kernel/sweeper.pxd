@@ -3,7 +3,7 @@ from pwnl.kernel.common cimport *
 from pwnl.kernel.moves cimport BEST, CORNERS, PLANE, RANGE, SURCHARGE, Moves
 
 cdef Index _PATTERN, _LOW, _HIGH, _LINE, _TRUE
-cdef double _ROUNDING
+cdef double NOISE
 
 @cython.final
 cdef class Sweeper:

@@ -12,15 +12,16 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.kernel.memory import grown
 from pwnl.kernel.moves import Moves
+from pwnl.tolerances import NOISE
 
 if not cython.compiled:
     from numpy import inf
 
     from pwnl.kernel.moves import BEST, CORNERS, PLANE, RANGE, SURCHARGE
 
-# A cell: its pattern, its ends, and there the cost to go and the cost so far.
-_PATTERN, _LOW, _HIGH, _LINE, _TRUE = 0, 1, 2, 3, 7
-_ROUNDING = 1e-14  # of a line's terms
+# A cell: its pattern, its ends, there the cost to go and the cost so far, and then its true costs.
+CELL_FIELDS = 0, 1, 2, 3, 7
+_PATTERN, _LOW, _HIGH, _LINE, _TRUE = CELL_FIELDS
 
 
 class Sweeper:
@@ -210,7 +211,7 @@ class Sweeper:
                 for k in range(2):
                     if abs(self._x[point] - (most if k else least)) <= 4 * self._margin:
                         result[row, _TRUE + k] = min(result[row, _TRUE + k], self._value[point])
-            height -= _ROUNDING * (abs(height) + abs(slope * middle))
+            height -= NOISE * (abs(height) + abs(slope * middle))
             for k in range(2):
                 x = result[row, _LOW + k] = min(max(most if k else least, low), high)
                 result[row, _LINE + 2 * self._side + k] = height + slope * (x - middle)

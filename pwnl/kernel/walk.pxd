@@ -41,7 +41,7 @@ cdef class Walk:
     cdef bint _is_child, _is_upper, _has_x, _has_own_frame
 
     cpdef bint restart(self, bint is_rough) except -1
-    cpdef bint run(self, double steps, double work, double patience) except -1
+    cpdef bint run(self, double steps, double work, double root_work) except -1
     cpdef int rest(self) except -1
     cpdef bint narrow(self, double cutoff) except -1
     cpdef double bound(self) except? -7e77 nogil

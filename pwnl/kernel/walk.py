@@ -61,13 +61,13 @@ class Walk:
             self._restart(is_rough)
         return self._root >= 0
 
-    def run(self, steps: float, work: float, patience: float) -> bool:
+    def run(self, steps: float, work: float, root_work: float) -> bool:
         """Search within a budget. Return whether the gap has closed, or no node is left.
 
         While there is a trace to fill, a better point ends the run too. A large root is
-        left unfinished, for the next run, after `patience` in work.
+        left unfinished, for the next run, after `root_work`.
         """
-        self._pause_at = self.watch.work + patience
+        self._pause_at = self.watch.work + root_work
         with np.errstate(all="ignore"), cython.nogil:
             self._run(self.steps + steps, self.watch.work + work)
         return not self._is_open()

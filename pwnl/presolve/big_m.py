@@ -12,9 +12,8 @@ import numpy as np
 from pwnl.block import Box
 from pwnl.grid import Array, Mask
 from pwnl.problem import Problem, Rows
+from pwnl.tolerances import BIG_M, ROUNDING
 
-_ROUNDING = 1e-12  # of the terms that keep their coefficients
-BIG = 1e4  # An integer's coefficient above this is a big-M, and is rounded outward.
 _LOOSE = 0.1  # A model's own coefficient stays unless this share of it would do.
 
 
@@ -40,7 +39,7 @@ def tightened(rows: Rows, bounds: Box, eligible: Mask, shares: tuple[float, floa
     is_unbounded = np.isinf(worst)
     worst[is_unbounded] = 0.0
     most = entries * worst
-    rounding = _ROUNDING * rows.total(abs(most) * ~(eligible & (abs(worst) <= 1)))
+    rounding = ROUNDING * rows.total(abs(most) * ~(eligible & (abs(worst) <= 1)))
     excess = np.where(rows.total(is_unbounded) > 0, np.inf, rounding - rows.remainder(sides, most))
     share = excess[rows.row] / abs(entries)
     can_move = (bounds.low < bounds.high)[rows.column]
@@ -58,7 +57,7 @@ def _rounded_outward(rows: Rows, eligible: Mask, bounds: Box) -> Rows:
     10.3 + 1e12 * (1 - b) has lost digits of 10.3, and 0.1 * a + 0.2 * b can exceed 0.3.
     """
     shrinks = tightened(rows, bounds, eligible, (-np.inf, _LOOSE)).coefficient != rows.coefficient
-    may_cancel = rows.total(shrinks | (eligible & (abs(rows.coefficient) > BIG))) > 0
+    may_cancel = rows.total(shrinks | (eligible & (abs(rows.coefficient) > BIG_M))) > 0
     reach = np.nan_to_num(bounds.magnitude, posinf=1.0)[rows.column]
     sides = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
     doubt = _doubt(sides) + rows.total(
@@ -72,4 +71,4 @@ def _rounded_outward(rows: Rows, eligible: Mask, bounds: Box) -> Rows:
 def _doubt(numbers: Array) -> Array:
     """Return how far rounding may have moved each number. A multiple of 1/16 is as it was meant."""
     sizes = abs(numbers)
-    return (np.spacing(sizes) + _ROUNDING * np.minimum(sizes, BIG)) * (16 * numbers % 1 > 0)
+    return (np.spacing(sizes) + ROUNDING * np.minimum(sizes, BIG_M)) * (16 * numbers % 1 > 0)

@@ -8,12 +8,13 @@ import numpy as np
 
 from pwnl.block import Box, Product
 from pwnl.errors import ModelError, UnboundedFactorError
-from pwnl.functions import UNDERFLOW, Interval, times
+from pwnl.functions import Interval, times
 from pwnl.grid import Array
 from pwnl.presolve.growth import bound_by_growth
 from pwnl.presolve.intervals import Infeasible, has_shrunk, settle, sweep
 from pwnl.presolve.lp_bounds import bound_by_lp
 from pwnl.problem import Problem
+from pwnl.tolerances import UNDERFLOW
 
 _PADDING = 1e-13  # against rounding in a product or a quotient
 _LP_PASSES = 4
@@ -138,8 +139,8 @@ def refusal(problem: Problem, product: Product, bounds: Box) -> ModelError:
 def _propagate(
     problem: Problem, lower: Array, upper: Array, check_time: Callable[[], None]
 ) -> None:
-    patience = 20
-    while patience:
+    rounds_left = 20
+    while rounds_left:
         check_time()
         before = lower.copy(), upper.copy()
         sweep(problem, lower, upper)
@@ -149,7 +150,7 @@ def _propagate(
         settle(lower, upper, problem.integer)
         if not has_shrunk(lower, upper, before, 0.01):
             break
-        patience -= int(np.isinf(before).sum() == np.isinf([lower, upper]).sum())
+        rounds_left -= int(np.isinf(before).sum() == np.isinf([lower, upper]).sum())
 
 
 def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:

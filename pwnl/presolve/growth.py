@@ -18,11 +18,11 @@ import numpy as np
 from pwnl.block import Box, Product
 from pwnl.functions import Exp, Log, Power, Ramp
 from pwnl.problem import Problem
+from pwnl.tolerances import ROUNDING
 
 _RADII = 10.0 ** np.arange(1, 9)
 _MOST_SOURCES = 30  # that depend on each other
 _EXP_DEGREE = 12  # exp(u) is at least u**12 / 12!
-_ROUNDING = 1e-12  # of a sum's terms
 
 Terms = list[tuple[int, float]]
 
@@ -74,7 +74,7 @@ def _bound_by_row(graph: _Graph, terms: Terms, side: float) -> None:
     floors = [_floor(graph, own, sources) for sources, own in groups]
     if not math.isfinite(total := sum(floors)):
         return
-    room = side - total + _ROUNDING * (abs(side) + sum(map(abs, floors)))
+    room = side - total + ROUNDING * (abs(side) + sum(map(abs, floors)))
     for (sources, own), floor in zip(groups, floors):
         for radius in _RADII if sources else ():
             if _least_beyond(graph, own, sources, radius) > room + floor:
@@ -233,7 +233,7 @@ class _Arithmetic:
             for end in ends
             if end.order == top or end.factor < 0
         ]
-        return End(sum(terms) - _ROUNDING * sum(map(abs, terms)), top)
+        return End(sum(terms) - ROUNDING * sum(map(abs, terms)), top)
 
     def _lowest(self, ends: list[End]) -> End:
         """Return one that lies under all of them."""

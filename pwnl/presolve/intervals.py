@@ -10,8 +10,7 @@ from pwnl.errors import LimitError
 from pwnl.grid import Array, Mask
 from pwnl.kernel.walk import Walk
 from pwnl.problem import Problem
-
-INTEGRALITY = 1e-6
+from pwnl.tolerances import INTEGRALITY
 
 
 class Infeasible(Exception):

@@ -12,12 +12,12 @@ from pwnl.presolve.intervals import Infeasible, settle
 from pwnl.problem import Problem, Rows
 from pwnl.scaling import Scaling
 from pwnl.solvers.duality import ProvedProgram
+from pwnl.tolerances import ROUNDING
 
 _PADDING = 1e-6  # at unit scale, so that a bound from an LP leaves no sliver
 _MOST_FAILURES = 30  # columns in a row, after which the rest would most likely fail too
 _TOUCHING = np.array([-1e3, -30.0, -1.0, 1.0, 30.0, 1e3])  # where a curve's tangents are taken
 _STEEPEST = 1e10
-_ROUNDING = 1e-12  # of a plane's terms
 
 Row = tuple[dict[int, float], float, float]
 
@@ -98,5 +98,5 @@ def _tangents(product: Product, bounds: Box) -> list[Row]:
 
 
 def _half_plane(terms: dict[int, float], side: float, is_above: bool) -> Row:
-    margin = _ROUNDING * abs(side)
+    margin = ROUNDING * abs(side)
     return (terms, side - margin, math.inf) if is_above else (terms, -math.inf, side + margin)

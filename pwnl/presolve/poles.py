@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl.block import ONE, Block, Box, Product
-from pwnl.functions import SMALLEST_LOGARITHM, UNDERFLOW, Log
+from pwnl.functions import SMALLEST_LOGARITHM, Log
 from pwnl.grid import Array
 from pwnl.problem import Problem
+from pwnl.tolerances import UNDERFLOW
 
 LARGEST_QUOTIENT = 1e100  # of 1 over a divisor, or over its power
 _PRESSING = 1e10  # A point within this factor of an edge presses on it.

@@ -12,10 +12,10 @@ from pwnl.block import Product
 from pwnl.functions import Power
 from pwnl.grid import Array
 from pwnl.problem import Problem, Rows
+from pwnl.tolerances import NOISE
 
 _MOST_COLUMNS = 300
 _FEWEST_COLUMNS = 4  # A smaller one with bounds is as quickly searched as it is.
-_ROUNDING = 1e-14  # of a diagonal entry, below which what is left of it counts as 0
 _SQUARE = Power(2)
 _LEAST_CURVATURE = 1e-6  # of the diagonal: with less, rounding could outweigh the form
 _NEGLIGIBLE = 1e-9  # of the objective or a row
@@ -136,14 +136,14 @@ def _is_faithful(matrix: Array, sizes: Array, reach: Array) -> bool:
     roots = np.sqrt(np.maximum(sizes.diagonal(), 1e-300))
     if np.linalg.eigvalsh(matrix / np.outer(roots, roots))[0] > _LEAST_CURVATURE:
         return True
-    lost = _ROUNDING * (sizes + np.outer(roots, roots))
+    lost = NOISE * (sizes + np.outer(roots, roots))
     return bool(np.isfinite(reach).all() and reach @ lost @ reach <= _NEGLIGIBLE)
 
 
 def _squares(matrix: Array) -> list[tuple[float, Array]] | None:
     """Complete the square, column by column. Return None if the form is not convex."""
     squares, sizes = [], np.sqrt(abs(matrix.diagonal()))
-    rounding = _ROUNDING * np.outer(sizes, sizes)
+    rounding = NOISE * np.outer(sizes, sizes)
     while (abs(matrix) > rounding).any():
         pivot = int((matrix.diagonal() / np.where(sizes > 0, sizes**2, 1.0)).argmax())
         if (weight := matrix[pivot, pivot]) <= rounding[pivot, pivot]:

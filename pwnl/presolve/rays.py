@@ -7,8 +7,7 @@ import numpy as np
 from pwnl.problem import Problem, Rows
 from pwnl.scaling import Scaling
 from pwnl.solvers.highs import LinearProgram
-
-_ROUNDING = 1e-12  # of a row's terms
+from pwnl.tolerances import ROUNDING
 
 
 def has_improving_ray(problem: Problem, check_time: Callable[[], None]) -> bool:
@@ -27,6 +26,6 @@ def has_improving_ray(problem: Problem, check_time: Callable[[], None]) -> bool:
         return False
     ray = lp.solution()[0]
     # The LP's tolerance is no proof: each row must hold to within the rounding of its own terms.
-    drift, rounding = cone.activity(ray), _ROUNDING * cone.total(abs(entries * ray[cone.column]))
+    drift, rounding = cone.activity(ray), ROUNDING * cone.total(abs(entries * ray[cone.column]))
     holds = (drift <= cone.upper + rounding) & (drift >= cone.lower - rounding)
-    return bool(holds.all() and cost @ ray < -10 * _ROUNDING * abs(cost * ray).sum())
+    return bool(holds.all() and cost @ ray < -10 * ROUNDING * abs(cost * ray).sum())

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwnl.presolve.intervals import INTEGRALITY, Infeasible
+from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Problem
+from pwnl.tolerances import INTEGRALITY, LAST_DIGITS
 
 _LARGEST_EXACT = 2.0**53
-_ROUNDING = 1e-15  # of a side
 
 
 def rounded(problem: Problem) -> Problem:
@@ -26,7 +26,7 @@ def rounded(problem: Problem) -> Problem:
     step, lower, upper = divisor[chosen], rows.lower.copy(), rows.upper.copy()
     for sides, sign in ((upper, 1), (lower, -1)):
         steps = sign * sides[chosen] / step
-        margin = INTEGRALITY / step + _ROUNDING * abs(steps)
+        margin = INTEGRALITY / step + LAST_DIGITS * abs(steps)
         sides[chosen] = sign * step * np.floor(steps + margin)
     if (lower > upper).any():
         raise Infeasible

@@ -1,4 +1,4 @@
-"""Give a lowered problem the bounds that its blocks need, and hand it to a course.
+"""Give a lowered problem the bounds that its blocks need, and hand it to a strategy.
 
 Bounds come from propagation and from LPs. Where those fail, or leave a product vast, a first point
 is sought near 0: whatever beats it must have a lower objective, and that often bounds it. A switch
@@ -20,10 +20,10 @@ from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.problem import Problem, Rows
 from pwnl.search.clock import Stop
-from pwnl.search.course import Course
 from pwnl.search.incumbent import Incumbent
 from pwnl.search.result import Status
 from pwnl.search.state import Search
+from pwnl.search.strategy import Strategy
 from pwnl.search.warm_start import use_start
 
 _MOST_CHOICES = 10
@@ -160,4 +160,4 @@ def _search_for_any_point(
 
 def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:
     use_start(problem, start, search)
-    Course(stated, problem, implied, search).run()
+    Strategy(stated, problem, implied, search).run()

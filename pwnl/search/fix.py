@@ -21,8 +21,8 @@ SOLVERS = {
     "scipy": "pwnl.solvers.scipy_local:solve",
     "scip": "pwnl.solvers.scip:solve",
 }
-_PATIENCE = 10.0  # seconds for a solver's first try at a cell
-_MORE_PATIENCE = 20  # a factor
+_FIRST_SECONDS = 10.0  # seconds for a solver's first try at a cell
+_MORE_TIME = 20  # a factor
 _NODES_FOR_A_POINT = 200
 _FEASIBLE, _NEARLY_FEASIBLE = 1e-8, 1e-4
 
@@ -86,7 +86,7 @@ class _Attempt:
         for solver in ["ipopt", "scipy"] if installed.has_package("cyipopt") else ["scipy"]:
             search.clock.check()
             continuous = self._subproblem.with_integers_at(start)
-            seconds = min(_PATIENCE, search.clock.seconds_to_kill)
+            seconds = min(_FIRST_SECONDS, search.clock.seconds_to_kill)
             try:
                 point = worker.call(SOLVERS[solver], continuous, start, seconds=seconds)
             except worker.SolverFailure as failure:
@@ -106,13 +106,13 @@ class _Attempt:
         solver = installed.global_solvers(search.options.global_solver)[0]
         with contextlib.suppress(worker.SolverFailure):
             claim = self._ask(
-                solver, _NODES_FOR_A_POINT, min(_PATIENCE, search.clock.seconds_left) / 4
+                solver, _NODES_FOR_A_POINT, min(_FIRST_SECONDS, search.clock.seconds_left) / 4
             )
             self._take(claim.point)
 
     def solve_globally(self, solver: str, nodes: float) -> float:
         """Return the bound that a solver proves. May raise `SolverFailure`."""
-        claim = self._ask_with_patience(solver, nodes)
+        claim = self._ask_with_more_time(solver, nodes)
         is_feasible = self._take(claim.point)
         if claim.status == "optimal" and not is_feasible:
             raise worker.SolverFailure("its optimum is not feasible")
@@ -124,9 +124,9 @@ class _Attempt:
             raise worker.SolverFailure("a known point contradicts its bound")
         return claim.bound * subproblem.unit - subproblem.scaling.resolution
 
-    def _ask_with_patience(self, solver: str, nodes: float) -> Claim:
+    def _ask_with_more_time(self, solver: str, nodes: float) -> Claim:
         """No solver stands behind SCIP, so it gets more time once it has shown that it can stop."""
-        clock, seconds = self._search.clock, _PATIENCE
+        clock, seconds = self._search.clock, _FIRST_SECONDS
         if solver != "scip":
             return self._ask(solver, nodes, min(seconds, clock.seconds_left / 3))
         while 2 * seconds < clock.seconds_left:
@@ -135,7 +135,7 @@ class _Attempt:
             if claim.status != "limit" or time.perf_counter() - started < seconds:
                 return claim
             self._take(claim.point)
-            seconds *= _MORE_PATIENCE
+            seconds *= _MORE_TIME
         return self._ask(solver, nodes, clock.seconds_left)
 
     def _ask(self, solver: str, nodes: float, seconds: float) -> Claim:
@@ -145,13 +145,11 @@ class _Attempt:
         limit = (halfway + self._subproblem.scaling.resolution) / unit
         gaps = 0.25 * search.options.gap, 0.25 * search.options.abs_gap / unit
         request = Request(*gaps, limit, nodes, max(seconds, 0.0))
-        patience = min(1.2 * seconds + 1.5, search.clock.seconds_to_kill)
+        timeout = min(1.2 * seconds + 1.5, search.clock.seconds_to_kill)
         if solver == "scip":
-            claim = worker.call(SOLVERS[solver], self._subproblem, request, seconds=patience)
+            claim = worker.call(SOLVERS[solver], self._subproblem, request, seconds=timeout)
         else:
-            claim = couenne.solve(
-                installed.couenne() or solver, self._subproblem, request, patience
-            )
+            claim = couenne.solve(installed.couenne() or solver, self._subproblem, request, timeout)
         if not isinstance(claim, Claim) or math.isnan(claim.bound):
             raise worker.SolverFailure("it gave no answer")
         return claim

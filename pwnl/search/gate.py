@@ -39,7 +39,11 @@ class BeyondSolvers(Exception):
 def judge_model(stated: Problem, presolved: Problem, implied: Box) -> str | None:
     """Say what in a model is too fine for an outside solver to see, if anything is."""
     # Cropping leaves slivers beside breakpoints, but no detail in them.
-    return _too_fine_a_table(stated) or _too_wide_a_spread(stated, presolved, implied)
+    return (
+        _too_fine_a_table(stated)
+        or _too_wide_a_spread(stated, presolved, implied)
+        or _too_wide_an_integer(presolved)
+    )
 
 
 def judge_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) -> str | None:
@@ -95,27 +99,15 @@ def without_faint_terms(data: MilpData) -> MilpData:
 
 
 def _too_wide_a_spread(stated: Problem, problem: Problem, implied: Box) -> str | None:
-    """Compare, for each column, the steps that match its rows' largest and smallest numbers.
+    """A column's *spread* is its coarsest step over its finest, among all its rows.
 
-    In x <= 1e8 * b and x >= 3, those are 1e8 and 3, however x is scaled.
+    In one row, those steps match the row's largest and smallest number, which may be its side. In
+    x <= 1e8 * b and x >= 3, they are 1e8 and 3, however x is scaled.
     """
     rows, width = problem.rows, len(problem.names)
-    origin = np.clip(0.0, problem.lower, problem.upper)
-    at_origin = rows.coefficient * origin[rows.column]
-    limits = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
-    residue = _RESIDUE * np.maximum(abs(limits), rows.largest(abs(at_origin)))
-    is_derived = ~np.isin(origin, [stated.lower, stated.upper])
-    padding = _PADDING * rows.largest(abs(at_origin) * is_derived[rows.column])
-    sides = abs(rows.remainder(limits, at_origin))
-    smallest = np.where(
-        limits == 0, np.inf, np.where(sides > residue + padding, sides, abs(limits))
-    )
-
-    reach = _reaches(problem, implied)[rows.column]
-    largest_term = rows.largest(abs(rows.coefficient) * np.nan_to_num(reach, posinf=0.0))
-    is_stated = np.isin(limits, [stated.rows.lower, stated.rows.upper])
-    smallest[~is_stated & (smallest < _RESIDUE * largest_term)] = np.inf  # left by presolve
-    rows = rows.keeping(abs(rows.coefficient) * reach > residue[rows.row])
+    terms = abs(rows.coefficient) * _reaches(problem, implied)[rows.column]
+    smallest, residue = _detail_in_sides(stated, problem, terms)
+    rows = rows.keeping(terms > residue[rows.row])
     sizes = abs(rows.coefficient) * Scaling.for_milp(problem).scale[rows.column]
     np.minimum.at(smallest, rows.row, sizes)
     coarsest, finest = np.zeros(width), np.full(width, np.inf)
@@ -125,6 +117,28 @@ def _too_wide_a_spread(stated: Problem, problem: Problem, implied: Box) -> str |
     if spread.max() > _WIDEST_SPREAD:
         name = problem.names[spread.argmax()]
         return f"the numbers around '{name}' span a factor of {spread.max():.0e}"
+    return None
+
+
+def _detail_in_sides(stated: Problem, problem: Problem, terms: Array) -> tuple[Array, Array]:
+    """Return each side's distance from the row at the origin, and what is only rounding there.
+
+    The distance is infinite where it holds no detail: for a side of 0, or one left by presolve.
+    """
+    rows, origin = problem.rows, np.clip(0.0, problem.lower, problem.upper)
+    at_origin = rows.coefficient * origin[rows.column]
+    sides = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
+    residue = _RESIDUE * np.maximum(abs(sides), rows.largest(abs(at_origin)))
+    is_derived = ~np.isin(origin, [stated.lower, stated.upper])
+    padding = _PADDING * rows.largest(abs(at_origin) * is_derived[rows.column])
+    distances = abs(rows.remainder(sides, at_origin))
+    distances = np.where(distances > residue + padding, distances, abs(sides))
+    is_faint = distances < _RESIDUE * rows.largest(np.nan_to_num(terms, posinf=0.0))
+    is_left_over = is_faint & ~np.isin(sides, [stated.rows.lower, stated.rows.upper])
+    return np.where((sides == 0) | is_left_over, np.inf, distances), residue
+
+
+def _too_wide_an_integer(problem: Problem) -> str | None:
     span = np.where(problem.integer & problem.in_block, problem.upper - problem.lower, 0.0)
     if span.max() > _WIDEST_INTEGER:
         return f"the integer '{problem.names[span.argmax()]}' has too wide a range"

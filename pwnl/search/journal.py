@@ -94,6 +94,7 @@ class Journal:
         self.problem: Problem | None = None  # as it was lowered
         self.log = Log(sign)
         self.notes: list[str] = []
+        self.solvers: set[str | None] = set()  # that have closed a cell
         self.progress = Progress() if options.verbose else None
         self.is_watched = bool(self.progress or self._callback)  # step by step
 
@@ -119,6 +120,7 @@ class Journal:
             self._columns_kept += len(entry.cell.problem.names) + 50
         else:
             entry = entry._replace(x=None, cell=None)
+        self.solvers.add(entry.solver)
         self._show(self.log.add(entry, self._clock.seconds, bound, objective))
 
     def record_all(

@@ -96,7 +96,7 @@ def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
     descent = Descent(problem, scaling)
     for _ in range(_DESCENTS):
         descent.goal.aim(math.inf, -math.inf, 0.0, 0.0)
-        descent.improve(x, _PRECISION * scaling.objective_scale, leaps=False)
+        descent.improve(x, _PRECISION * scaling.objective_scale, is_wide=False)
         x = min([x, *descent.goal.points()], key=problem.objective)
     return x
 

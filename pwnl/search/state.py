@@ -119,11 +119,13 @@ class Search:
         aim.aim(self.objective, self.bound, self.options.gap, self.options.abs_gap)
         aim.judge = self._judge
 
-    def descend(self, problem: Problem, scaling: Scaling, start: Array, leaps: bool = True) -> bool:
+    def descend(
+        self, problem: Problem, scaling: Scaling, start: Array, is_wide: bool = True
+    ) -> bool:
         """Look for feasible points near a start. Return whether the incumbent improved."""
         descent = Descent(problem, scaling, self.clock.check, self.journal.note_lost_descent)
         self.direct(descent.goal)
-        return descent.improve(start, _PRECISE * self.tolerance(problem.objective(start)), leaps)
+        return descent.improve(start, _PRECISE * self.tolerance(problem.objective(start)), is_wide)
 
     def polish(self, problem: Problem, scaling: Scaling, start: Array) -> None:
         """Offer the feasible point nearest to one that a solver's tolerances left just off."""

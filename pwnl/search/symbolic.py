@@ -11,8 +11,9 @@ import numpy as np
 import sympy
 
 from pwnl import markup
-from pwnl.block import ONE
+from pwnl.block import ONE, Block, Box
 from pwnl.problem import Cell
+from pwnl.tolerances import NOISE
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,53 +49,69 @@ class SymbolicSubproblem:
 
 
 def symbolic_subproblem(cell: Cell, sign: float) -> SymbolicSubproblem:
+    """Write each block's outputs in its inputs, and put those formulas into the rows."""
     problem = cell.problem
     symbols = [sympy.Symbol(name) for name in problem.names]
-    known: dict[int, Any] = {ONE: 1, **{j: int(value) for j, value in cell.binaries.items()}}
-    lower, upper = problem.lower.copy(), problem.upper.copy()
-    for index, block in enumerate(problem.blocks):
-        if index in cell.boxes:
-            np.maximum.at(lower, block.inputs, cell.boxes[index].low)
-            np.minimum.at(upper, block.inputs, cell.boxes[index].high)
-        else:
-            pins = zip(block.columns.tolist(), block.off.tolist())
-            known |= {j: _number(value) for j, value in pins if not math.isnan(value)}
+    formulas = dict(enumerate(symbols)) | _settled_columns(cell)
     constraints = []
     for index, box in cell.boxes.items():
-        block = problem.blocks[index].cropped(box)
-        if block.function:
-            x, y = block.columns.tolist()
-            function = replace(block.function, parameter=_number(block.function.parameter))
-            known[y] = function.formula(sympy.sympify(known.get(x, symbols[x])), sympy)
-            continue
-        shares = []
-        for j, axis in zip(block.inputs.tolist(), block.axes):
-            t = (known.get(j, symbols[j]) - _number(axis[0])) / _number(axis[-1] - axis[0] or 1)
-            shares.append([1 - t, t] if len(axis) > 1 else [sympy.Integer(1)])
-        corners = list(np.ndindex(block.present.shape))
-        weights = {c: sympy.Mul(*(pair[k] for pair, k in zip(shares, c))) for c in corners}
-        if block.has_holes:
-            constraints.append(
-                sympy.Eq(sum(weights[c] for c in corners if not block.present[c]), 0)
-            )
-        for j, values in zip(block.outputs.tolist(), block.values):
-            terms = (_number(values[c]) * weights[c] for c in corners if block.present[c])
-            known[j] = _tidy(sympy.expand(sympy.Add(*terms)))
+        constraints += _substitute(problem.blocks[index].cropped(box), formulas)
 
     def total(terms: Any) -> Any:
-        return sympy.Add(*(_number(a) * known.get(j, symbols[j]) for j, a in terms))
+        return sympy.Add(*(_number(a) * formulas[j] for j, a in terms))
 
     for row, (low, high) in enumerate(zip(problem.rows.lower, problem.rows.upper)):
-        body = total(problem.rows.terms(row))
         relation = sympy.Eq if low == high else sympy.Ge if math.isinf(high) else sympy.Le
-        constraints.append(relation(body, _number(low if math.isinf(high) else high)))
+        side = _number(low if math.isinf(high) else high)
+        constraints.append(relation(total(problem.rows.terms(row)), side))
     objective = total(enumerate(sign * problem.cost)) + _number(sign * problem.constant)
     constraints = [constraint for constraint in constraints if constraint is not sympy.true]
     used = objective.free_symbols.union(*(constraint.free_symbols for constraint in constraints))
-    bounds = {s: (float(a), float(b)) for s, a, b in zip(symbols, lower, upper) if s in used}
-    return SymbolicSubproblem(
-        "minimize" if sign > 0 else "maximize", objective, constraints, bounds
-    )
+    bounds = {s: (float(a), float(b)) for s, a, b in zip(symbols, *_bounds(cell)) if s in used}
+    sense = "minimize" if sign > 0 else "maximize"
+    return SymbolicSubproblem(sense, objective, constraints, bounds)
+
+
+def _settled_columns(cell: Cell) -> dict[int, Any]:
+    """Return the binaries, and the columns that the blocks which are off hold at a value."""
+    values = {ONE: 1.0, **cell.binaries}
+    for index, block in enumerate(cell.problem.blocks):
+        if index not in cell.boxes:
+            pins = zip(block.columns.tolist(), block.off.tolist())
+            values |= {j: value for j, value in pins if not math.isnan(value)}
+    return {j: _number(value) for j, value in values.items()}
+
+
+def _bounds(cell: Cell) -> Box:
+    lower, upper = cell.problem.lower.copy(), cell.problem.upper.copy()
+    for index, box in cell.boxes.items():
+        np.maximum.at(lower, cell.problem.blocks[index].inputs, box.low)
+        np.minimum.at(upper, cell.problem.blocks[index].inputs, box.high)
+    return Box(lower, upper)
+
+
+def _substitute(block: Block, formulas: dict[int, Any]) -> list[Any]:
+    """Enter the outputs of a block on one cell. Return the constraint that its holes make.
+
+    An output is the sum over the corners of weight * value. A corner's weight is the product over
+    the axes of t or 1 - t, where t runs from 0 to 1 across the cell.
+    """
+    if block.function:
+        x, y = block.columns.tolist()
+        function = replace(block.function, parameter=_number(block.function.parameter))
+        formulas[y] = function.formula(formulas[x], sympy)
+        return []
+    shares = []
+    for j, axis in zip(block.inputs.tolist(), block.axes):
+        t = (formulas[j] - _number(axis[0])) / _number(axis[-1] - axis[0] or 1)
+        shares.append([1 - t, t] if len(axis) > 1 else [sympy.Integer(1)])
+    corners = list(np.ndindex(block.present.shape))
+    weights = {c: sympy.Mul(*(pair[k] for pair, k in zip(shares, c))) for c in corners}
+    for j, values in zip(block.outputs.tolist(), block.values):
+        terms = (_number(values[c]) * weights[c] for c in corners if block.present[c])
+        formulas[j] = _tidy(sympy.expand(sympy.Add(*terms)))
+    on_holes = [weights[c] for c in corners if not block.present[c]]
+    return [sympy.Eq(sum(on_holes), 0)] if on_holes else []
 
 
 def _number(value: float) -> Any:
@@ -105,4 +122,4 @@ def _tidy(polynomial: Any) -> Any:
     """Drop the terms that only rounding has left."""
     terms = polynomial.as_coefficients_dict()
     largest = max(map(abs, terms.values()), default=0)
-    return sympy.Add(*(_number(float(a)) * m for m, a in terms.items() if abs(a) > 1e-14 * largest))
+    return sympy.Add(*(_number(float(a)) * m for m, a in terms.items() if abs(a) > NOISE * largest))

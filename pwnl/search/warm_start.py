@@ -1,17 +1,13 @@
 """Turn the user's start into a first point, even if it gives only some of the variables."""
 
-import contextlib
-
 import numpy as np
 
 from pwnl.grid import Array, Mask
-from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Problem
 from pwnl.scaling import Scaling
-from pwnl.search.clock import Stop
 from pwnl.search.local.start import completed
+from pwnl.search.short import look_for_a_point
 from pwnl.search.state import Search
-from pwnl.search.tree.walk import Tree
 
 _NODES, _NODES_PER_INTEGER = 100, 5  # of the search for the missing variables
 _ENOUGH = 0.01  # its gap
@@ -23,7 +19,7 @@ def use_start(problem: Problem, start: Array, search: Search) -> None:
     if np.isnan(start).all():
         return
     scaling, x = Scaling.of(problem, problem.lower, problem.upper), completed(problem, start)
-    search.polish(problem, scaling, x)  # The descent's first leaps may lose a good start.
+    search.polish(problem, scaling, x)  # The descent's first, wide steps may lose a good start.
     search.descend(problem, scaling, x)
     is_given = np.zeros(len(x), dtype=bool)
     is_given[1 : 1 + len(start)] = ~np.isnan(start)
@@ -32,7 +28,7 @@ def use_start(problem: Problem, start: Array, search: Search) -> None:
         for is_held in (is_given, is_given & problem.integer):
             if is_held.any() and (found := _best_with(problem, x, is_held, search)) is not None:
                 search.offer(found)
-                search.descend(problem, scaling, found, leaps=False)
+                search.descend(problem, scaling, found, is_wide=False)
                 break
     if search.x is None:
         search.journal.note("no feasible point was found near the start")
@@ -41,10 +37,6 @@ def use_start(problem: Problem, start: Array, search: Search) -> None:
 def _best_with(problem: Problem, x: Array, is_held: Mask, search: Search) -> Array | None:
     """Return the best point of a short search in which some columns keep their values."""
     nodes = _NODES + _NODES_PER_INTEGER * int(np.count_nonzero(problem.integer & ~is_held))
-    inner = search.inner(search.check, gap=_ENOUGH, iteration_limit=nodes)
-    inner.clock = search.clock.within(_SHARE_OF_TIME * search.clock.seconds_left)
-    with contextlib.suppress(Stop, Infeasible):
-        Tree(
-            problem.with_bounds(*np.where(is_held, x, [problem.lower, problem.upper])), inner
-        ).run()
-    return inner.x
+    held = problem.with_bounds(*np.where(is_held, x, [problem.lower, problem.upper]))
+    clock = search.clock.within(_SHARE_OF_TIME * search.clock.seconds_left)
+    return look_for_a_point(held, search.check, clock.check, nodes, gap=_ENOUGH)

@@ -22,15 +22,15 @@ _LOWER_BOUND = re.compile(r"^Lower bound:\s+(\S+)", re.MULTILINE)
 _DIGITS = 6  # in the log
 
 
-def solve(executable: str, subproblem: Subproblem, request: Request, patience: float) -> Claim:
-    """Run Couenne, and kill it after `patience` seconds. May raise `SolverFailure`."""
-    deadline = time.perf_counter() + patience
+def solve(executable: str, subproblem: Subproblem, request: Request, timeout: float) -> Claim:
+    """Run Couenne, and kill it after `timeout` seconds. May raise `SolverFailure`."""
+    deadline = time.perf_counter() + timeout
     try:
         # Couenne reads its options from its current directory, and writes its solution there.
         with tempfile.TemporaryDirectory(prefix="pwnl-") as name:
             folder = Path(name)
             writer = "pwnl.solvers.couenne:write_nl"
-            order = worker.call(writer, subproblem, folder / "cell.nl", seconds=patience)
+            order = worker.call(writer, subproblem, folder / "cell.nl", seconds=timeout)
             (folder / "couenne.opt").write_text(options(request))
             _run([executable, "cell.nl", "-AMPL"], folder, deadline - time.perf_counter())
             log, sol = ((folder / f).read_text(errors="replace") for f in ("cell.log", "cell.sol"))

@@ -14,13 +14,7 @@ from pwnl.block import Box
 from pwnl.grid import Array
 from pwnl.problem import Rows
 from pwnl.solvers.highs import LinearProgram
-
-ROUNDING = 1e-15  # of the terms of a sum
-# A basic column's reduced cost is 0 but for rounding, which a far bound would blow up. It counts as
-# 0 within this share of its terms, or the second share if the column has no bound on that side.
-_NOISE, _NOISE_IF_UNBOUNDED = 1e-14, 1e-11
-_FAINT_DUAL = 1e-13  # what is left of a dual that should be 0, as a share of the largest
-REFUTING_MARGIN = 1e-9  # of the multipliers, so that rows which only touch are not refuted
+from pwnl.tolerances import FAINT_DUAL, LAST_DIGITS, NOISE, NOISE_IF_UNBOUNDED, REFUTING_MARGIN
 
 
 class Lagrangian(NamedTuple):
@@ -39,12 +33,12 @@ def lagrangian(cost: Array, bounds: Box, rows: Rows, duals: Array) -> Lagrangian
     reduced = cost - np.bincount(rows.column, payments, len(cost))
     cheapest = np.where(reduced > 0, bounds.low, bounds.high)
     terms = np.bincount(rows.column, abs(payments), len(cost)) + abs(cost)
-    noise = np.where(np.isinf(cheapest), _NOISE_IF_UNBOUNDED, _NOISE) * terms
+    noise = np.where(np.isinf(cheapest), NOISE_IF_UNBOUNDED, NOISE) * terms
     is_noise = abs(reduced) <= noise
     reduced[is_noise] = cheapest[is_noise] = 0.0
     sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
     parts = np.concatenate([duals * sides, reduced * cheapest])
-    return Lagrangian(float(parts.sum() - ROUNDING * abs(parts).sum()), reduced)
+    return Lagrangian(float(parts.sum() - LAST_DIGITS * abs(parts).sum()), reduced)
 
 
 class ProvedProgram:
@@ -70,7 +64,7 @@ class ProvedProgram:
     def _bound(self, cost: Array, duals: Array) -> float:
         """Any duals will do, so those that are mere rounding may be left out."""
         duals = usable(duals, self._rows)
-        strong = np.where(abs(duals) > _FAINT_DUAL * abs(duals).max(initial=0.0), duals, 0.0)
+        strong = np.where(abs(duals) > FAINT_DUAL * abs(duals).max(initial=0.0), duals, 0.0)
         bound = lagrangian(cost, self._bounds, self._rows, duals).bound
         return (
             bound if bound > -math.inf else lagrangian(cost, self._bounds, self._rows, strong).bound

@@ -45,9 +45,9 @@ def _meets(facets: Array, low: Array, high: Array) -> Mask:
     normals, offsets = facets[:, :-1], facets[:, -1] + _TOUCHING
     at_middle = 0.5 * (low + high) @ normals.T + offsets
     reach = 0.5 * (high - low) @ abs(normals).T
-    is_met = (at_middle - reach < 0).all(axis=1)
+    is_met = (at_middle - reach).max(axis=1) < 0
     # No one facet cuts off such a cell, but several together may.
-    for cell in (is_met & (at_middle > 0).any(axis=1)).nonzero()[0]:
+    for cell in (is_met & (at_middle.max(axis=1) > 0)).nonzero()[0]:
         cutting = at_middle[cell] + reach[cell] > 0
         bounds = np.c_[low[cell], high[cell]]
         corners = np.array([*itertools.product(*bounds)])

@@ -23,6 +23,7 @@ from pwnl.errors import LimitError, TableError, UsageError
 from pwnl.grid import Array
 from pwnl.tables import validation
 from pwnl.tables.coverage import covered
+from pwnl.tolerances import ROUNDING
 
 _MOST_AXES = 6
 _FLAT = 1e-7  # of the largest singular value: points that spread less lie on a line or a surface
@@ -73,9 +74,10 @@ def _columns(frame: Any, axes: Any, value: Any) -> Array:
     columns = np.array([validation.frame_column(frame, name) for name in names])
     for name, is_bad in zip(names, ~np.isfinite(columns)):
         if is_bad.any():
+            count = markup.count(int(is_bad.sum()), "row")
             raise TableError(
-                f"column {name!r} is NaN or infinite in {markup.count(int(is_bad.sum()), 'row')}, first "
-                f"at {frame.index.tolist()[is_bad.argmax()]!r}. Correct it, or leave such rows "
+                f"column {name!r} is NaN or infinite in {count}, first at "
+                f"{frame.index.tolist()[is_bad.argmax()]!r}. Correct it, or leave such rows "
                 f"out: frame.replace([np.inf, -np.inf], np.nan).dropna(subset={names})."
             )
     if len(frame) < 2 ** len(axes):
@@ -95,7 +97,7 @@ def _breakpoints(name: Any, given: Any, x: Array) -> Array:
     if not np.iterable(given) or len(axis := validation.named_axes({name: given})[str(name)]) < 2:
         raise TableError(f"axis '{name}' needs 2 breakpoints or more: a list, or a whole number.")
     low, high = axis.min(), axis.max()
-    if outside := np.count_nonzero(abs(x - x.clip(low, high)) > 1e-12 * (high - low)):
+    if outside := int(np.count_nonzero(abs(x - x.clip(low, high)) > ROUNDING * (high - low))):
         raise TableError(
             f"'{name}' runs from {markup.number(x.min())} to {markup.number(x.max())}, so its "
             f"breakpoints leave out {markup.count(outside, 'point')}. Widen them, or keep the "

@@ -15,8 +15,8 @@ from pwnl.grid import Array
 from pwnl.tables import envelope, frames, validation
 from pwnl.tables.envelope import Facet, Gap
 from pwnl.tables.matching import by_breakpoint
+from pwnl.tolerances import ROUNDING
 
-_ROUNDING = 1e-12  # A point this near a breakpoint, as a share of the axis, counts as on it.
 _POINTS_AT_ONCE = 2**20
 
 
@@ -266,7 +266,7 @@ class Table:
             ) from None
         inside = np.clip(x, axis[0], axis[-1])
         digit = 1e-7 if getattr(value, "dtype", None) == np.float32 else 1e-15
-        outside = ~(abs(x - inside) <= _ROUNDING * (axis[-1] - axis[0]) + digit * abs(inside))
+        outside = ~(abs(x - inside) <= ROUNDING * (axis[-1] - axis[0]) + digit * abs(inside))
         if outside.any():
             raise DomainError(
                 f"{markup.number(x[outside].flat[0])} is outside the table, which has axis "

@@ -27,7 +27,7 @@ def solve(**options):
 @pytest.mark.parametrize("double", ["crash", "hang", "fail", "nonsense", "wild_point"])
 def test_local_solver_fault_costs_only_time(double, monkeypatch):
     monkeypatch.setitem(fix.SOLVERS, "ipopt", f"doubles:{double}")
-    monkeypatch.setattr(fix, "_PATIENCE", 0.5 if double == "hang" else 10)
+    monkeypatch.setattr(fix, "_FIRST_SECONDS", 0.5 if double == "hang" else 10)
     result = solve()
     assert result.status == "optimal"
     assert result.objective == pytest.approx(BEST, rel=1e-4)
@@ -98,7 +98,7 @@ def test_a_hanging_back_end_is_noticed_without_a_time_limit(monkeypatch):
 
 def test_a_hanging_global_solver_is_noticed_without_a_time_limit(monkeypatch):
     monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:hang")
-    monkeypatch.setattr(fix, "_PATIENCE", 1.0)
+    monkeypatch.setattr(fix, "_FIRST_SECONDS", 1.0)
     result = build("product_on_a_triangle")[0].optimize(**PAPER)
     assert (result.status, result.objective) == ("optimal", pytest.approx(0.25, rel=1e-4))
     assert any("scip failed on a cell: it overran" in note for note in result.notes)
@@ -106,7 +106,7 @@ def test_a_hanging_global_solver_is_noticed_without_a_time_limit(monkeypatch):
 
 def test_a_slow_global_solver_gets_more_time(monkeypatch):
     monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:needs_two_seconds")
-    monkeypatch.setattr(fix, "_PATIENCE", 1.0)
+    monkeypatch.setattr(fix, "_FIRST_SECONDS", 1.0)
     result = build("product_on_a_triangle")[0].optimize(**PAPER)
     assert (result.status, result.method, result.history[0].solver) == ("optimal", "milp", "scip")
 

@@ -13,14 +13,14 @@ from stores import assert_proved, store
 from benchmarks import schedules
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition, turns
-from pwnl.search.course import Course
 from pwnl.search.parts import opening, rounds, states
+from pwnl.search.strategy import Strategy
 
 
 @pytest.fixture
 def no_whole_tree(monkeypatch):
     """Fail if the tree on the whole model does the parts' work."""
-    monkeypatch.setattr(Course, "_tree", property(lambda _: pytest.fail("the tree took over")))
+    monkeypatch.setattr(Strategy, "_tree", property(lambda _: pytest.fail("the tree took over")))
 
 
 @pytest.mark.parametrize("is_shuffled", [False, True])
@@ -204,7 +204,7 @@ def test_states_are_narrowed_to_what_the_legs_can_burn(monkeypatch):
 
     monkeypatch.setattr(rounds, "narrowed_states", watched)
     monkeypatch.setattr(decomposition, "find_chain", lambda *_: None)
-    monkeypatch.setattr(Course, "_tree", property(lambda _: Mock()))
+    monkeypatch.setattr(Strategy, "_tree", property(lambda _: Mock()))
     result = m.optimize(method="parts", gap=1e-7)
     assert result.bound <= optimum == pytest.approx(result.objective)
     for leg in (2, 4, 6):

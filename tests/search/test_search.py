@@ -15,10 +15,10 @@ from bank import build
 from benchmarks import families, schedules
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search import fix
-from pwnl.search.course import Course
 from pwnl.search.options import Options
 from pwnl.search.solve import _what_would_help
 from pwnl.search.state import Search
+from pwnl.search.strategy import Strategy
 from pwnl.search.tree import walk
 from pwnl.search.turns import Turn
 from pwnl.solvers import installed
@@ -142,7 +142,7 @@ def test_auto_gives_the_milp_method_its_turn(monkeypatch):
         for turn in itertools.count():
             yield Turn(1e8 * turn, -math.inf)
 
-    monkeypatch.setattr(Course, "_tree_turns", stuck)
+    monkeypatch.setattr(Strategy, "_tree_turns", stuck)
     result = families.knapsack(20).optimize()
     assert (result.status, result.method) == ("optimal", "milp")
 

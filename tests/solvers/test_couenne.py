@@ -88,7 +88,7 @@ def stand_in(tmp_path, monkeypatch):
 def test_scip_stands_behind_couenne(body, stand_in, tmp_path, monkeypatch):
     stand_in(body)
     if "sleep" in body:
-        monkeypatch.setattr(fix, "_PATIENCE", 5.0)
+        monkeypatch.setattr(fix, "_FIRST_SECONDS", 5.0)
     result = build("product_on_a_triangle")[0].optimize(**PAPER)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(0.25, rel=1e-4)

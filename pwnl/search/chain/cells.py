@@ -4,8 +4,10 @@ import numpy as np
 
 from pwnl import grid
 from pwnl.grid import Array
+from pwnl.kernel.sweeper import CELL_FIELDS
 
-PATTERN, LOW, HIGH, TO_GO, SO_FAR, WIDTH = 0, 1, 2, 3, 5, 7  # Each line has its two ends.
+PATTERN, LOW, HIGH, TO_GO, WIDTH = CELL_FIELDS
+SO_FAR = TO_GO + 2  # Each line has its two ends.
 _FEWEST_SPANS = 5
 _NARROWEST = 1e-9  # of a state
 

@@ -20,6 +20,7 @@ from pwnl.search.parts import split
 from pwnl.search.parts.narrows import Chain
 from pwnl.search.parts.partition import grouped
 from pwnl.solvers.duality import usable
+from pwnl.tolerances import ROUNDING
 
 _MOST_PATTERNS = 256  # that a cut's integers could take
 
@@ -187,7 +188,7 @@ class Layouts:
         if not np.isfinite(most - least).all():
             return
         low, high = problem.rows.lower[number], problem.rows.upper[number]
-        rounding = 1e-12 * Box(least, most).magnitude.sum()
+        rounding = ROUNDING * Box(least, most).magnitude.sum()
         lower = np.maximum(least.cumsum(), low - (most.sum() - most.cumsum()))[:-1] - rounding
         upper = np.minimum(most.cumsum(), high - (least.sum() - least.cumsum()))[:-1] + rounding
         for stage in range(count - 1):

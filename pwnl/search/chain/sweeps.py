@@ -26,6 +26,7 @@ from pwnl.search.parts.repair import Planner
 from pwnl.search.parts.rounds import Pricing
 from pwnl.search.state import Search
 from pwnl.search.turns import Method, Steps, Turn, paced
+from pwnl.tolerances import ROUNDING
 
 # Shares of the present gap:
 _WORTH_A_SWEEP = 0.3  # After a sweep that closes less, the next is finer.
@@ -44,7 +45,6 @@ _NO_PRICE = 1e-3  # of what a unit of the state is worth
 _SAMPLE = 200  # stages, on which a long chain's price is tried first
 _ASSUMED_GAP = 0.05  # while there is no plan
 _USUAL_COST = 0.05  # of a stage's range of costs, while the bound says nothing of their size
-_ROUNDING = 1e-12  # of the bound's terms
 
 
 def sweep_chain(layouts: Layouts, pricing: Pricing, search: Search, planner: Planner) -> Method:
@@ -189,7 +189,7 @@ class _Sweeps:
     def _prove(self, least: float) -> None:
         """Take a bound on the sum of the stages' costs."""
         constant = self._surcharges.constant()
-        rounding = _ROUNDING * (abs(least) + abs(constant)) if least < math.inf else 0.0
+        rounding = ROUNDING * (abs(least) + abs(constant)) if least < math.inf else 0.0
         if not math.isnan(bound := least + constant - rounding):
             self.bound = max(self.bound, min(bound, self._excluded))
             self._search.raise_bound(self.bound)

@@ -40,8 +40,8 @@ class Descent:
         """What each row was worth at the last step downhill."""
         return np.array(self._descent.tangents.prices)
 
-    def improve(self, start: Array, precision: float, leaps: bool) -> bool:
-        return self._run(self._descent.improve, start, precision, leaps)
+    def improve(self, start: Array, precision: float, is_wide: bool) -> bool:
+        return self._run(self._descent.improve, start, precision, is_wide)
 
     def polish(self, start: Array) -> bool:
         return self._run(self._descent.polish, start)

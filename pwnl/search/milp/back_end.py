@@ -103,8 +103,8 @@ def _look_for_a_point(request: MilpRequest, milp: Milp, search: Search) -> None:
     """Give a back end that cannot be believed a short time, since its point can be checked."""
     seconds = min(_FIRST_TRY + len(request.data.rows.row) / 1000, search.clock.seconds_left / 4)
     with contextlib.suppress(worker.SolverFailure):
-        patience = min(1.5 * seconds + _FIRST_TRY, search.clock.seconds_left / 2)
-        answer = worker.call(SOLVE, request, time.time() + seconds, seconds=patience)
+        timeout = min(1.5 * seconds + _FIRST_TRY, search.clock.seconds_left / 2)
+        answer = worker.call(SOLVE, request, time.time() + seconds, seconds=timeout)
         if isinstance(answer, MilpAnswer) and _is_point(answer.solution, request.data):
             search.polish(milp.problem, milp.scaling, milp.x(answer.solution))
 
@@ -116,8 +116,8 @@ def _ask(request: MilpRequest, search: Search, seconds: float) -> MilpAnswer:
         # A little early, so that there is time to turn its solution into an incumbent.
         left = max(0.98 * search.clock.seconds_left, search.clock.seconds_left - 1.0)
         seconds = seconds if 2 * seconds < left else left
-        patience = min(1.5 * seconds + _FIRST_TRY, search.clock.seconds_to_kill)
-        answer = worker.call(SOLVE, request, time.time() + seconds, seconds=patience)
+        timeout = min(1.5 * seconds + _FIRST_TRY, search.clock.seconds_to_kill)
+        answer = worker.call(SOLVE, request, time.time() + seconds, seconds=timeout)
         if seconds == left or not isinstance(answer, MilpAnswer) or answer.status != "limit":
             return answer
         seconds *= 20

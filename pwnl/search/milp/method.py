@@ -48,7 +48,7 @@ def search_milp(
                     problem = cropping.drop_dead_cells(problem, search.clock.check)
                 relax_fix_exclude(problem, case, objection)
             is_small = len(problem.rows.row) + len(problem.slots.columns) <= _LARGEST_TO_AUDIT
-            if is_small or any(s.solver in ("scip", "couenne") for s in search.journal.log.read()):
+            if is_small or search.journal.solvers & {"scip", "couenne"}:
                 look(case, _NODES_OF_AN_AUDIT)
         except gate.BeyondSolvers as reason:
             search.journal.note(f"{reason}, so only the tree's own bounds can be trusted")

@@ -12,7 +12,8 @@ from pwnl.grid import Array
 from pwnl.search.parts.part import Part
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.workers import WorkerPool
-from pwnl.solvers.duality import ROUNDING, lagrangian, usable
+from pwnl.solvers.duality import lagrangian, usable
+from pwnl.tolerances import LAST_DIGITS
 
 _BLOCKS_PER_ALLOWANCE = 3  # A part gets the nodes of a round once for each so many blocks.
 _numbers = itertools.count()
@@ -65,7 +66,7 @@ class Decomposition:
             if not answer.has_ended:
                 unproved += part.value(cost) - part.bound(cost) - task.abs_gap
         bounds = np.array([part.bound(cost) for part in self.parts])
-        total = float(bounds.sum() - ROUNDING * abs(bounds).sum())
+        total = float(bounds.sum() - LAST_DIGITS * abs(bounds).sum())
         return Priced(total + self._bound_on_the_rest(prices), unproved)
 
     def _bound_on_the_rest(self, prices: Array) -> float:

@@ -18,6 +18,7 @@ from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import Problem
 from pwnl.search.parts import pricing, split
 from pwnl.search.parts.partition import Partition, Piece
+from pwnl.search.short import best_point, short_search
 from pwnl.search.state import Search
 
 _ONE_WINDOW = 1000  # blocks, at most
@@ -66,13 +67,11 @@ def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool, spend: S
     if wants_plan and x is not None:
         with np.errstate(all="ignore"):
             has_plan = walk.finder.dive(0, False)
-        while (
-            not has_plan
-            and walk.steps < _NODES_FOR_A_POINT * (len(problem.blocks) <= _SMALL_WINDOW) + 1
-        ):
-            has_plan = walk.run(1, math.inf, math.inf) or walk.goal.objective < math.inf
+        if not has_plan:
+            nodes = _NODES_FOR_A_POINT if len(problem.blocks) <= _SMALL_WINDOW else 1
+            short_search(walk, nodes, gap=1.0)
     spend(walk.watch.work + pricing.PIECE_WORK)
-    return _Window(bound, x, prices, next(reversed(walk.goal.points()), None))
+    return _Window(bound, x, prices, best_point(walk))
 
 
 def _rolled(partition: Partition, search: Search, spend: Spend) -> Generator[None, None, Opening]:

@@ -8,7 +8,7 @@ from pwnl.block import Box
 from pwnl.grid import Array, Indices
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import Answer, Task
-from pwnl.solvers.duality import ROUNDING
+from pwnl.tolerances import LAST_DIGITS
 
 _MOST_POINTS = 30
 _SAME_POINT = 1e-9  # of each column's range
@@ -59,7 +59,7 @@ class Part:
             savings = change * np.where(
                 change > 0, self._box.low, np.where(change < 0, self._box.high, 0.0)
             )
-            best = max(best, bound + savings.sum() - ROUNDING * abs(savings).sum())
+            best = max(best, bound + savings.sum() - LAST_DIGITS * abs(savings).sum())
         return best
 
     def write_prices(self, prices: Array, links: Indices) -> None:

@@ -13,8 +13,7 @@ from pwnl.grid import Indices, Mask
 from pwnl.problem import Problem, Rows
 from pwnl.search.parts import split
 from pwnl.search.parts.split import NO_PART
-
-_ROUNDING = 1e-12  # of the terms that a piece leaves outside
+from pwnl.tolerances import ROUNDING
 
 
 class Partition:
@@ -112,7 +111,7 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
     others, rows = rows.keeping(~is_inside), rows.keeping(is_inside)
     least, most = others.range(outside)
     reach = np.nan_to_num(Box(*(ends[others.column] for ends in outside)).magnitude, posinf=0.0)
-    rounding = _ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
+    rounding = ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
     lower, upper = rows.lower - most - rounding, rows.upper - least + rounding
     # Every other stage expects one side, or equal ones.
     is_range = (lower < upper) & np.isfinite(lower)

@@ -23,6 +23,7 @@ from pwnl.presolve.intervals import walk_of
 from pwnl.problem import Problem
 from pwnl.search import process
 from pwnl.search.clock import Clock, Stop
+from pwnl.search.short import short_search
 
 HULL_ACCURACY = 1e-4
 PIECE_WORK, _TASK_WORK = 1e6, 1e5  # what Python spends on making a piece, and on a task
@@ -77,10 +78,9 @@ class Store:
 
 def _searched(walk: Walk, task: Task) -> Answer:
     known = math.inf if task.start is None else float(task.cost @ task.start)
-    walk.goal.aim(known, -math.inf, 0.0, task.abs_gap)
     pseudocosts = np.asarray(walk.brancher.pseudocosts)
     pseudocosts[:] = 0.0 if task.pseudocosts is None else task.pseudocosts
-    has_ended = walk.run(task.nodes, math.inf, math.inf)
+    has_ended = short_search(walk, task.nodes, known, abs_gap=task.abs_gap)
     bound = min(walk.bound(), walk.goal.objective)
     return Answer(bound, walk.goal.points(), has_ended, pseudocosts.copy())
 

@@ -16,6 +16,7 @@ from pwnl.search.parts.lagrangian import Decomposition
 from pwnl.search.parts.master import Mix, Program
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import PIECE_WORK
+from pwnl.search.short import best_point, short_search
 from pwnl.search.state import Search
 from pwnl.search.turns import Steps
 
@@ -116,7 +117,7 @@ class Planner:
         search = self._search
         descent = Descent(problem, scaling, search.clock.check, search.journal.note_lost_descent)
         descent.goal.aim(objective, -math.inf, 0.0, 0.0)
-        descent.improve(start, 0.05 * search.tolerance(problem.objective(start)), leaps=False)
+        descent.improve(start, 0.05 * search.tolerance(problem.objective(start)), is_wide=False)
         if objective == math.inf and not descent.goal.points():
             descent.polish(start)
         self.work += descent.work + PIECE_WORK
@@ -172,14 +173,13 @@ class Planner:
         piece = partition.piece(parts, partition.around(parts), Box(x, x))
         walk = walk_of(piece.problem, self._search.clock.check)
         known = piece.problem.objective(x[piece.columns]) if is_feasible else math.inf
-        walk.goal.aim(known, -math.inf, 0.0, abs_gap)
         if walk.restart(True):
-            walk.run(_NODES, math.inf, math.inf)
+            short_search(walk, _NODES, known, abs_gap=abs_gap)
         self.work += walk.watch.work + PIECE_WORK
-        if not (points := walk.goal.points()):
+        if (point := best_point(walk)) is None:
             return None
         x = x.copy()
-        x[piece.columns] = points[-1]
+        x[piece.columns] = point
         return x
 
 

@@ -17,6 +17,7 @@ from pwnl.presolve.intervals import walk_of
 from pwnl.search.parts import split
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import PIECE_WORK
+from pwnl.search.short import short_search
 from pwnl.search.state import Search
 from pwnl.slots import joined
 
@@ -92,8 +93,8 @@ def _narrow(
             cost[:] = sign * (piece.columns == state)
             if not walk.restart(True):
                 break
-            walk.goal.aim(math.inf, -math.inf, 0.0, _ACCURACY * (box.high[state] - box.low[state]))
-            walk.run(_NODES_PER_BLOCK * partition.sizes[part], math.inf, math.inf)
+            abs_gap = _ACCURACY * (box.high[state] - box.low[state])
+            short_search(walk, _NODES_PER_BLOCK * partition.sizes[part], abs_gap=abs_gap)
             least = min(walk.bound(), walk.goal.objective)
             ends[state] = np.clip(sign * least, box.low[state], box.high[state])
     return float(walk.watch.work) + PIECE_WORK

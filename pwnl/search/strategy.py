@@ -11,10 +11,10 @@ import functools
 import math
 
 from pwnl.block import Box
-from pwnl.presolve.intervals import Infeasible
 from pwnl.problem import Problem
 from pwnl.search.clock import Stop
 from pwnl.search.result import Status
+from pwnl.search.short import look_for_a_point
 from pwnl.search.state import Search
 from pwnl.search.tree.walk import Tree
 from pwnl.search.turns import Contender, Method, Turn, take_turns
@@ -23,7 +23,7 @@ WORK_PER_SECOND = 5e8
 _RESTART_GROWTH = 3  # An outside solver cannot be paused, so it begins again with much more time.
 
 
-class Course:
+class Strategy:
     def __init__(self, stated: Problem, problem: Problem, implied: Box, search: Search) -> None:
         self._stated, self._problem, self._implied = stated, problem, implied
         self._search, self._journal = search, search.journal
@@ -127,12 +127,8 @@ class Course:
 
     def _look_with_a_tree(self, search: Search, nodes: int) -> None:
         """Look for a first point, or for one that refutes the bound."""
-        inner = search.inner(search.check, gap=0.0, iteration_limit=nodes)
-        inner.incumbent = search.incumbent
-        wanted = math.inf if search.x is None else min(search.bound, search.objective)
-        with contextlib.suppress(Stop, Infeasible):
-            tree = Tree(self._problem, inner)
-            while inner.objective >= wanted and not tree.run(1):
-                pass
-        if inner.x is not None and inner.objective < wanted:
-            search.offer(inner.x)
+        to_beat = math.inf if search.x is None else min(search.bound, search.objective)
+        aim = {"to_beat": to_beat, "gap": float(search.x is None)}
+        x = look_for_a_point(self._problem, search.check, search.clock.check, nodes, **aim)
+        if x is not None:
+            search.offer(x)

@@ -1,0 +1,43 @@
+"""A short tree: a few nodes of the kernel's search, whose steps nobody sees."""
+
+import contextlib
+import math
+from collections.abc import Callable
+
+from pwnl.grid import Array
+from pwnl.kernel.walk import Walk
+from pwnl.presolve.intervals import walk_of
+from pwnl.problem import Problem
+from pwnl.search.clock import Stop
+from pwnl.search.incumbent import Check
+
+
+def short_search(
+    walk: Walk, nodes: float, to_beat: float = math.inf, gap: float = 0.0, abs_gap: float = 0.0
+) -> bool:
+    """Search a tree that has been started. Return whether it ended before its nodes did.
+
+    With a gap of 1, about any point will do. The points are left with its goal.
+    """
+    walk.goal.aim(to_beat, -math.inf, gap, abs_gap)
+    return bool(walk.run(nodes, math.inf, math.inf))
+
+
+def best_point(walk: Walk) -> Array | None:
+    return next(reversed(walk.goal.points()), None)
+
+
+def look_for_a_point(
+    problem: Problem, check: Check, check_time: Callable[[], None], nodes: float, **aim: float
+) -> Array | None:
+    """Return the best point of a short search that passes a check. A time limit only ends it."""
+
+    def judge(x: Array) -> float:
+        return found.objective if (found := check(x)) else math.inf
+
+    walk = walk_of(problem, check_time)
+    walk.goal.judge = judge
+    with contextlib.suppress(Stop):
+        if walk.restart(False):
+            short_search(walk, nodes, **aim)
+    return best_point(walk)
