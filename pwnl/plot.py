@@ -4,6 +4,7 @@
 are held at their middle breakpoints, and the title says so.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,7 +19,8 @@ from pwnl.tables.table import Table
 __all__ = ["bounds", "cells", "envelope", "gap", "table"]
 
 _BLUE, _ORANGE, _GREEN, _RED, _GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#666666"
-_MOST_SLICES, _MOST_GRID_LINES = 6, 30
+_MOST_SLICES, _MOST_GRID_LINES, _MOST_NUMBERED = 6, 30, 30
+_BRANCH = re.compile(r"(.*) <= (\S+) or \1 >= (\S+)")
 
 
 def table(
@@ -131,7 +133,8 @@ def bounds(result: Result, ax: Any = None) -> Any:
 def cells(result: Result, lookup: Any = None, ax: Any = None) -> Any:
     """Draw the regions that the search visited and excluded, on the first two axes of one look-up.
 
-    `lookup` is an `interp` expression, or a key of `Step.cell`; by default, the first.
+    `lookup` is an `interp` expression, or a key of `Step.cell`; by default, the first. A dashed
+    line is a branch. The steps of a short search bear their numbers.
     """
     steps = [(step, step.cell) for step in result.history if step.cell]
     names = list(dict.fromkeys(name for _, cell in steps for name in cell))
@@ -153,10 +156,31 @@ def cells(result: Result, lookup: Any = None, ax: Any = None) -> Any:
         (x0, x1), (y0, y1) = [*ranges.values(), (step.iteration - 0.4, step.iteration + 0.4)][:2]
         kind = "excluded" if step.action == "exclude" else "visited"
         (shown[kind],) = ax.fill([x0, x1, x1, x0], [y0, y0, y1, y1], **styles[kind])
-        if len(visits) <= 30 and kind == "excluded":
-            ax.text((x0 + x1) / 2, (y0 + y1) / 2, step.iteration, ha="center", va="center")
+        place = (x0 + x1) / 2, (y0 + y1) / 2
+        if branch := _branch_of(step, name):
+            axis, at = branch
+            place = (at, place[1]) if axis == 0 else (place[0], at)
+            ends = ([at, at], [y0, y1]) if axis == 0 else ([x0, x1], [at, at])
+            (shown["branch"],) = ax.plot(*ends, "--", color=_BLUE, linewidth=1.5)
+        if len(visits) <= _MOST_NUMBERED and (kind == "excluded" or branch):
+            box = {
+                "boxstyle": "circle",
+                "facecolor": "white",
+                "edgecolor": _BLUE if branch else _RED,
+            }
+            ax.text(*place, step.iteration, ha="center", va="center", bbox=box, fontsize=9)
     ax.legend(shown.values(), shown, loc="upper left", bbox_to_anchor=(1, 1))
     return _label(ax, name, *labels)
+
+
+def _branch_of(step: Any, lookup: str) -> tuple[int, float] | None:
+    """Return the axis that a step branched on and where, if it is one of a look-up's first two."""
+    if step.action != "branch" or not (match := _BRANCH.fullmatch(step.cut)):
+        return None
+    problem, index = step._cell.problem, dict(zip(step.cell, step._cell.boxes))[lookup]
+    names = [problem.names[column] for column in problem.blocks[index].inputs[:2]]
+    at = 0.5 * (float(match[2]) + float(match[3]))
+    return (names.index(match[1]), at) if match[1] in names else None
 
 
 class _Section:

@@ -71,3 +71,5 @@ def test_search_plots(method):
     ax = plot.cells(result)
     assert labels(ax) == ("x0", "x1", "table(x, y)")
     assert len(ax.patches) == sum(bool(step.cell) for step in result.history)
+    assert len(ax.lines) == sum(step.action == "branch" for step in result.history)
+    assert {"1", "2"} <= {text.get_text() for text in ax.texts}
