@@ -27,6 +27,7 @@ _FAINT = 1e-7  # A coefficient or a cost below this is inside the solvers' toler
 _DROPPED = 1e-9  # The solvers themselves leave out a coefficient below this.
 _NO_EFFECT = 1e-6  # A faint coefficient does no harm while its whole term stays below this.
 _RESIDUE = 1e-9  # of a row's constants: what rounding leaves of a side or term that should be 0
+_PINNED = 1e-8  # of a column: the range that propagation's leniency leaves it after a few rows
 _PADDING = 2e-7  # of a derived bound: what presolve's outward rounding adds up to along a chain
 _FINEST_CELL, _FINEST_VALUES = 3e-6, 3e-5  # of a table's axis, and of the range of its values
 _SAMPLE = 10_000  # values of a table
@@ -148,7 +149,7 @@ def _too_wide_an_integer(problem: Problem) -> str | None:
 def _reaches(problem: Problem, implied: Box) -> Array:
     """Return how far each column can move. One that the rows pin has no detail to lose."""
     low, high = implied
-    is_pinned = high - low < _RESIDUE * np.minimum(abs(low), abs(high))
+    is_pinned = high - low < _PINNED * np.minimum(abs(low), abs(high))
     return np.where(is_pinned, 0.0, problem.upper - problem.lower)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.families import hydro
 from pwnl import Model, Table, interp
-from pwnl.search import fix
+from pwnl.search import fix, gate
 from pwnl.search.milp import back_end
 from pwnl.solvers import python_mip
 
@@ -275,15 +275,18 @@ def test_the_gate_does_not_take_what_presolve_leaves_of_a_side_for_detail():
     power, start = m.variables("power", 3, lb=0, ub=355), m.variables("start", 3, lb=0)
     m.constraints(up >= on - np.r_[0, on[:-1]])
     m.constraints(start >= 28046.68 * up - 1e6 * (1 - up))
+    m.constraints(start >= 28046.68 * (on - np.r_[0, on[:-1]]))
     m.constraints(power >= [100, 0, 200])
     fuel = interp(Table([[50, 200, 355]], [900, 2000, 4000]), power, on=on, off_at=0)
     m.minimize(fuel.sum() + start.sum())
     result = m.optimize(method="milp")
-    assert (result.status, result.method) == ("optimal", "milp")
+    assert (result.status, result.method, result.notes) == ("optimal", "milp", ())
     assert result.objective == pytest.approx(28046.68 + 900 + 1100 / 3 + 900 + 2000, rel=1e-4)
 
 
-def test_the_gate_does_not_take_a_pinned_variable_for_detail():
+def test_the_gate_does_not_take_a_pinned_variable_for_detail(monkeypatch):
+    verdicts, judge = [], gate.judge_model
+    monkeypatch.setattr(gate, "judge_model", lambda *a: verdicts.append(judge(*a)))
     m = Model()
     flow, head = m.variable("flow", 63.1, 63.3), m.variable("head", 0, 400)
     volume = m.variable("volume", 0, 490)
@@ -291,7 +294,7 @@ def test_the_gate_does_not_take_a_pinned_variable_for_detail():
     m.constraint(33 + volume / 70 - head == 6e-5 * flow * abs(flow) + 0.0027 * flow)
     m.minimize(interp(Table([[0, 35, 400]], [9, 1, 90]), head))
     result = m.optimize(method="milp")
-    assert (result.status, result.method) == ("optimal", "milp")
+    assert (result.status, verdicts) == ("optimal", [None])
     assert result.objective == pytest.approx(1, rel=1e-4)
 
 
