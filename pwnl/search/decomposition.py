@@ -15,7 +15,7 @@ from pwnl.scaling import Scaling
 from pwnl.search.chain.layout import Layouts
 from pwnl.search.chain.sweeps import sweep_chain
 from pwnl.search.parts import split
-from pwnl.search.parts.narrows import Chain, find_chain
+from pwnl.search.parts.min_cut import Chain, find_chain
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.repair import Planner
 from pwnl.search.parts.rounds import Pricing

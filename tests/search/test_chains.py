@@ -15,7 +15,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition
-from pwnl.search.parts import narrows, split
+from pwnl.search.parts import min_cut, split
 from pwnl.search.turns import Turn
 
 MODELS = int(os.environ.get("PWNL_MODELS", 60)) // 5
@@ -149,7 +149,7 @@ def test_a_long_chain_needs_fine_cells_and_beats_a_dynamic_programme(monkeypatch
 def test_the_stages_are_the_hours_in_order(rule):
     m = Schedule(3, rule, hours=20).model()
     problem, _ = split.untied(m._snapshot().lower(lambda: None))
-    stages = narrows.find_chain(problem).of_columns
+    stages = min_cut.find_chain(problem).of_columns
     of_hours = stages[[problem.names.index(f"on[{t}]") for t in range(20)]]
     assert (np.diff(of_hours) >= 0).all() or (np.diff(of_hours) <= 0).all()
     assert np.bincount(of_hours).max() <= (3 if rule == "minimum run" else 2)

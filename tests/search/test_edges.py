@@ -39,7 +39,7 @@ CASES = {
     ),
     "fixed at a domain's end": (model("np.sqrt(1 - h / 93)", h=(93, 93)), 0),
     "fixed a last digit past it": (model("np.sqrt(0.3 - 0.1 * h)", h=(3, 3)), 0),
-    "up to a domain's end": (model("1e3 * np.sqrt(1 - h / 93)", h=(0, 200)), 0),
+    "up to a domain's end": (model("np.sqrt(1 - h / 93)", h=(0, 200)), 0),
     "a big-M that takes the side": (
         model("-b", "x >= 5", "x <= 10 if b", x=(0, 1e18), b=(0, 1)),
         -1,

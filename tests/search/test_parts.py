@@ -13,7 +13,7 @@ from stores import assert_proved, store
 from benchmarks import schedules
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition, turns
-from pwnl.search.parts import opening, rounds, states
+from pwnl.search.parts import horizon, rounds, states
 from pwnl.search.strategy import Strategy
 
 
@@ -94,14 +94,13 @@ def test_tables_on_neighbours_split_and_merge_to_the_whole():
 
 
 @pytest.mark.parametrize("most", [math.inf, 260])
-def test_a_long_horizon_gets_its_plan_and_bound_window_by_window(most, monkeypatch, no_whole_tree):
-    monkeypatch.setattr(opening, "_ONE_WINDOW", 10)
-    monkeypatch.setattr(opening, "_WINDOW", 16)
-    monkeypatch.setattr(opening, "_BOUNDED_AT_ONCE", 32)
+def test_a_long_horizon_gets_its_plan_window_by_window(most, monkeypatch, no_whole_tree):
+    monkeypatch.setattr(horizon, "_ONE_WINDOW", 10)
+    monkeypatch.setattr(horizon, "_WINDOW", 16)
     m, optimum = store(96, most=most)
     result = m.optimize(method="parts", iteration_limit=1)
     assert result.status == "iteration_limit"
-    assert 0.85 * optimum <= result.bound <= optimum <= result.objective + 1e-7 <= 1.15 * optimum
+    assert optimum <= result.objective + 1e-7 <= 1.15 * optimum
 
 
 def test_an_infeasible_part(no_whole_tree):
@@ -224,4 +223,4 @@ def test_a_round_of_prices_pauses_within_a_turn(monkeypatch, no_whole_tree):
     monkeypatch.setattr(turns.Contender.__init__, "__defaults__", (0.0,))  # Turns do not grow.
     monkeypatch.setattr(decomposition, "find_chain", lambda *_: None)
     store(300)[0].optimize(method="parts", iteration_limit=2)
-    assert len(works) > 2  # The opening and one round would take a turn each.
+    assert len(works) > 2  # The first prices and one round would take a turn each.

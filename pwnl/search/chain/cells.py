@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from pwnl import grid
 from pwnl.grid import Array
 from pwnl.kernel.sweeper import CELL_FIELDS
 
 PATTERN, LOW, HIGH, TO_GO, WIDTH = CELL_FIELDS
 SO_FAR = TO_GO + 2  # Each line has its two ends.
-_FEWEST_SPANS = 5
 _NARROWEST = 1e-9  # of a state
 
 
@@ -26,18 +24,6 @@ def totals(cells: Array) -> Array:
 def slopes(cells: Array, side: int) -> Array:
     line, width = TO_GO + 2 * side, cells[:, HIGH] - cells[:, LOW]
     return (cells[:, line + 1] - cells[:, line]) / np.where(width > 0, width, np.inf)
-
-
-def trend(cells: Array, side: int, span: float) -> tuple[Array, Array] | None:
-    """Return states, and the slope there of the lines' lowest points, which lie a span apart."""
-    x, line = cells[:, LOW : HIGH + 1].ravel(), TO_GO + 2 * side
-    if not len(x) or not x.max() - x.min() > _FEWEST_SPANS * span > 0:
-        return None
-    heights, spans = cells[:, line : line + 2].ravel(), (x - x.min()) // span
-    order = np.lexsort((heights - np.median(slopes(cells, side)) * x, spans))
-    lowest = order[grid.runs(spans[order])]
-    x, heights = x[lowest], heights[lowest]
-    return (x[1:-1], (heights[2:] - heights[:-2]) / (x[2:] - x[:-2])) if len(x) > 2 else None
 
 
 def chosen(

@@ -17,7 +17,7 @@ from pwnl.block import ONE, Box
 from pwnl.grid import Array, Indices
 from pwnl.problem import Problem, Rows
 from pwnl.search.parts import split
-from pwnl.search.parts.narrows import Chain
+from pwnl.search.parts.min_cut import Chain
 from pwnl.search.parts.partition import grouped
 from pwnl.solvers.duality import usable
 from pwnl.tolerances import ROUNDING

@@ -21,7 +21,6 @@ from pwnl.search.clock import Clock
 
 BACKWARD, FORWARD = 0, 1  # as the side of a stage on which a pass writes its lines
 _MARGIN = 1e-11  # of the states' size
-_SPAN = 3  # in stages' strides: the trend looks past the ripples that one stage makes
 _DEAR = 10  # how many times its usual worth a missed state costs
 _STEEPEST = 1e4  # of that worth
 _FIT_WORK, _BUILD_WORK = 6e4, 1e6  # what Python spends on fitting a cut's lines, and on a stage
@@ -35,7 +34,6 @@ class Aim(NamedTuple):
     slack: float  # what a unit of a path's regret adds to that
     probes: int  # for one stage, once its best move is right
     cells: int  # the most at one cut
-    follows_trend: bool
 
 
 class Lines:
@@ -132,18 +130,12 @@ class Lines:
     def _fitted(self, number: int, side: int, aim: Aim | None, best: float) -> Array:
         """Return a cut's cells with new lines."""
         done: list[Array] = []
-        pending, trend = self.cells[number + side], None
-        if aim and aim.follows_trend:
-            span = _SPAN * self.worth / self.price
-            trend = cells.trend(self.cells[number + 1 - side], side, span)
+        pending = self.cells[number + side]
         while len(pending):
             self._clock.check()
             self.aim_at(number, side, pending)
             fitted = np.zeros((3 * len(pending), cells.WIDTH + 2))
-            guides = -cells.slopes(pending, 1 - side)
-            if trend:
-                guides = np.interp(pending[:, cells.LOW : cells.HIGH + 1].mean(axis=1), *trend)
-            self.sweeper.fit(guides, fitted)
+            self.sweeper.fit(-cells.slopes(pending, 1 - side), fitted)
             self._work += _FIT_WORK
             allowed, room = np.full(len(pending), math.inf), 0
             if aim:

@@ -59,7 +59,7 @@ class _Sweeps:
         self.lines, self._surcharges = Lines(layouts, search.clock), Surcharges(layouts)
         self.bound, self.count, self._idle = -math.inf, 0, 0
         self._fineness, self._cells, self._probes = 1.0, _FIRST_CELLS, _FIRST_PROBES
-        self._direction, self._follows_trend = FORWARD, False
+        self._direction = FORWARD
         self._excluded = math.inf  # the least cutoff against which anything was dropped
 
     def report(self) -> Turn:
@@ -134,7 +134,6 @@ class _Sweeps:
         is_idle = self.count > _SWEEPS_TO_SETTLE and not gain > _IDLE * self._gap()
         self._idle = self._idle + 1 if is_idle else 0
         if not gain > _WORTH_A_SWEEP * (self._gap() + gain):
-            self._follows_trend = not self._follows_trend  # Each way to fit has its blind spots.
             self._fineness /= 2
             self._probes *= _MORE_PROBES
 
@@ -179,7 +178,6 @@ class _Sweeps:
             slack=share * _SLACK,
             probes=int(self._probes),
             cells=int(self._cells),
-            follows_trend=self._follows_trend,
         )
 
     def _pass(self, side: int, aim: Aim | None) -> Steps:

@@ -1,7 +1,7 @@
-"""The first prices and the first plan, from the hull of one window of parts after another.
+"""The first prices and the first plan, from the hull: of the whole, or on a rolling horizon.
 
-One LP for a year would take more than linear time. So each window is relaxed and planned with the
-past fixed, and looks some way into the future, which the next window plans again.
+One LP for a year would take more than linear time. So each window of parts is relaxed and planned
+with the past fixed, and looks some way into the future, which the next window plans again.
 """
 
 import math
@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl.block import Box
-from pwnl.grid import Array, Indices
+from pwnl.grid import Array
+from pwnl.kernel.walk import Walk
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.problem import Problem
 from pwnl.search.parts import pricing, split
@@ -23,18 +24,17 @@ from pwnl.search.state import Search
 
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
-_BOUNDED_AT_ONCE = 160  # blocks: each seam between such groups costs the first bound a little
+_HULL_ACCURACY = 1e-4
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
 Spend = Callable[[float], None]  # counts work
 
 
-class Opening(NamedTuple):
+class Start(NamedTuple):
     prices: Array  # of all rows
     bound: float = -math.inf
     x: Array | None = None  # a plan, not yet checked
-    windows: Indices | None = None  # each part's, if there were several
 
 
 class _Window(NamedTuple):
@@ -44,25 +44,37 @@ class _Window(NamedTuple):
     plan: Array | None = None
 
 
-def open_search(
+def first_prices(
     partition: Partition, search: Search, spend: Spend
-) -> Generator[None, None, Opening]:
+) -> Generator[None, None, Start]:
     """Pause after each window. May raise `Infeasible`."""
     problem = partition.problem
     if not len(partition.links):
-        return Opening(np.zeros(len(problem.rows)))
+        return Start(np.zeros(len(problem.rows)))
     if len(problem.blocks) > _ONE_WINDOW:
         return (yield from _rolled(partition, search, spend))
     # Where only long rows link the parts, their first round soon gives a plan.
     wants_plan = search.x is None and bool(partition.ties)
     bound, _, prices, plan = _relax_and_plan(problem, search, wants_plan, spend)
-    return Opening(np.zeros(len(problem.rows)) if prices is None else prices, bound, plan)
+    return Start(np.zeros(len(problem.rows)) if prices is None else prices, bound, plan)
+
+
+def _relaxed(walk: Walk) -> tuple[float, Array | None, Array | None]:
+    """Return the bound of a tree's root, and its point and its rows' prices if it has any."""
+    relaxation, scales = walk.relaxation, walk.relaxation.hull.scales
+    relaxation.accuracy = _HULL_ACCURACY
+    with np.errstate(all="ignore"):
+        bound = relaxation.solve(math.inf)
+    if not relaxation.is_solved:
+        return bound, None, None
+    duals = np.asarray(relaxation.prices.y)[: len(scales.row_scale)]
+    return bound, np.array(relaxation.x), duals * scales.unit / scales.row_scale
 
 
 def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool, spend: Spend) -> _Window:
     """Return the hull's bound, point and prices, and a plan."""
     walk = rooted(problem, search.clock.check)
-    bound, x, prices = pricing.relaxed(walk)
+    bound, x, prices = _relaxed(walk)
     walk.goal.aim(math.inf, bound, max(search.options.gap, _FIRST_GAP), search.options.abs_gap)
     if wants_plan and x is not None:
         with np.errstate(all="ignore"):
@@ -74,16 +86,12 @@ def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool, spend: S
     return _Window(bound, x, prices, best_point(walk))
 
 
-def _rolled(partition: Partition, search: Search, spend: Spend) -> Generator[None, None, Opening]:
+def _rolled(partition: Partition, search: Search, spend: Spend) -> Generator[None, None, Start]:
     problem, waiting = partition.problem, deque(_in_order(partition))
     outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
     long_rows = _LongRows(partition)
     sums, weights = np.zeros((2, len(problem.rows)))
-    windows, size, has_plan = (
-        np.zeros(partition.count, np.intp),
-        _WINDOW,
-        search.x is None and bool(partition.ties),
-    )
+    size, has_plan = _WINDOW, search.x is None and bool(partition.ties)
     while waiting:
         own = _first(waiting, partition, size)
         look_ahead = _LOOK_AHEAD * size + 1 if partition.ties else 0
@@ -113,15 +121,11 @@ def _rolled(partition: Partition, search: Search, spend: Spend) -> Generator[Non
                 settled = piece.columns
             values = (relaxed if x is None else x)[piece.columns.searchsorted(settled)]
             outside.low[settled] = outside.high[settled] = values
-        blocks_done = (partition.count - len(waiting)) * len(problem.blocks) // partition.count
-        windows[own] = blocks_done // _BOUNDED_AT_ONCE
         for _ in own:
             waiting.popleft()
         size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
-    if not partition.ties:  # A field has no seams, and its first round gives a better bound.
-        return Opening(sums / np.maximum(weights, 1))
     plan = np.clip(0.0, *outside) if has_plan else None
-    return Opening(sums / np.maximum(weights, 1), -math.inf, plan, windows)
+    return Start(sums / np.maximum(weights, 1), -math.inf, plan)
 
 
 def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[int]:

@@ -1,19 +1,16 @@
-"""Choose which parts to merge: those on which the gap sits, across the links that are mixed."""
+"""Choose which parts to merge: those on which the gap sits."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from pwnl.grid import Array, Indices
-from pwnl.scaling import Scaling
-from pwnl.search.parts import split
-from pwnl.search.parts.master import Mix, link_shares
 from pwnl.search.parts.part import Part
 from pwnl.search.parts.partition import Partition
 
 _BLAME_TO_MERGE = 0.97  # The parts that merge carry this share of it.
 _WORTH_MERGING = 0.002  # of the best pair's score
-_FLOOR = 0.02  # of the mean, so that where nothing is known the structure decides
+_FLOOR = 0.001  # of the mean, so that where nothing is known the structure decides
 
 
 def blame(parts: Sequence[Part], cost: Array, x: Array | None) -> Array:
@@ -25,15 +22,9 @@ def blame(parts: Sequence[Part], cost: Array, x: Array | None) -> Array:
     )
 
 
-def homes(
-    partition: Partition, parts: Sequence[Part], mix: Mix | None, blames: Array, scaling: Scaling
-) -> Indices:
+def homes(partition: Partition, blames: Array) -> Indices:
     """Pair parts off. Return, for each, the part that it joins, or itself."""
-    blames = blames + (0.05 * _FLOOR * blames.mean() or 1.0)
-    weights = np.zeros(len(partition.problem.rows))
-    spread = _spread(partition, parts, mix) / scaling.row_scale[partition.link_numbers]
-    weights[partition.link_numbers] = spread + (_FLOOR * spread.sum() / max(len(spread), 1) or 1.0)
-    ties = split.ties(partition.problem.rows, partition.labels, weights)
+    blames, ties = blames + (_FLOOR * blames.mean() or 1.0), partition.ties
     if not ties and len(partition.links):  # A long row ties every part to every other.
         order = np.argsort(-blames, kind="stable").tolist()
         ties = dict.fromkeys(zip(order[::2], order[1::2]), 1.0)
@@ -42,21 +33,10 @@ def homes(
         (a, b): tie * (blames[a] + blames[b]) / (partition.sizes[a] + partition.sizes[b]) ** 2
         for (a, b), tie in ties.items()
     }
-    chosen, is_taken = np.arange(len(parts)), np.zeros(len(parts), dtype=bool)
+    chosen, is_taken = np.arange(len(blames)), np.zeros(len(blames), dtype=bool)
     left, least = _BLAME_TO_MERGE * blames.sum(), _WORTH_MERGING * max(scores.values(), default=0.0)
     for a, b in sorted(scores, key=scores.__getitem__, reverse=True):
         if left > 0 and scores[a, b] >= least and not is_taken[a] and not is_taken[b]:
             chosen[b], is_taken[[a, b]] = a, True
             left -= blames[a] + blames[b]
     return chosen
-
-
-def _spread(partition: Partition, parts: Sequence[Part], mix: Mix | None) -> Array:
-    """Return how far apart, on each link, lie the points that the master mixes."""
-    spread = np.zeros(len(partition.links))
-    if mix is not None:
-        for part, weights in zip(parts, mix.weights):
-            away = part.points[: len(weights)] - mix.x[part.columns]
-            touched, shares = link_shares(partition.links, part.columns, away)
-            spread[touched] += weights @ abs(shares)
-    return spread

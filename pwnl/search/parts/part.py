@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pwnl.block import Box
-from pwnl.grid import Array, Indices
+from pwnl.grid import Array
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import Answer, Task
 from pwnl.tolerances import LAST_DIGITS
@@ -21,15 +21,13 @@ class Part:
         self.number = number
         self.columns = partition.columns[index]
         piece = partition.piece([index], self.columns, Box(whole.lower, whole.upper))
-        self.problem, self.places = piece.problem, piece.columns
+        self.problem = piece.problem
         self._own = piece.columns.searchsorted(self.columns)  # The piece has fixed columns too.
         self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
         self._resolution = _SAME_POINT * np.nan_to_num(self._box.high - self._box.low, posinf=1.0)
         self.points = np.zeros((0, len(self.columns)))
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
         self._pseudocosts: Array | None = None
-        self._row_numbers = piece.row_numbers
-        self._prices: Array | None = None
 
     def add(self, point: Array) -> None:
         if not (abs(self.points - point) <= self._resolution).all(axis=1).any():
@@ -62,12 +60,6 @@ class Part:
             best = max(best, bound + savings.sum() - LAST_DIGITS * abs(savings).sum())
         return best
 
-    def write_prices(self, prices: Array, links: Indices) -> None:
-        """Fill in the prices that the part's hull gave to its own rows."""
-        if self._prices is not None:
-            is_own = ~np.isin(self._row_numbers, links)
-            prices[self._row_numbers[is_own]] = self._prices[is_own]
-
     def task(self, cost: Array, abs_gap: float, nodes: int) -> Task:
         own_cost, start = np.zeros(len(self.problem.cost)), None
         own_cost[self._own] = cost[self.columns]
@@ -78,6 +70,6 @@ class Part:
 
     def learn(self, cost: Array, answer: Answer) -> None:
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
-        self._pseudocosts, self._prices = answer.pseudocosts, answer.prices
+        self._pseudocosts = answer.pseudocosts
         for point in answer.points:
             self.add(point[self._own])

@@ -25,7 +25,6 @@ from pwnl.search import process
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.short import short_search
 
-HULL_ACCURACY = 1e-4
 PIECE_WORK, _TASK_WORK = 1e6, 1e5  # what Python spends on making a piece, and on a task
 _MOST_SOLVES_KEPT = 4  # whose parts a process remembers
 
@@ -35,7 +34,7 @@ class Task(NamedTuple):
     cost: Array
     start: Array | None  # the best known point at this cost
     abs_gap: float
-    nodes: int  # 0 asks for the hull's bound, point and prices
+    nodes: int
     pseudocosts: Array | None
 
 
@@ -44,7 +43,6 @@ class Answer(NamedTuple):
     points: list[Array]  # new ones, the best last
     has_ended: bool = True  # before its nodes did
     pseudocosts: Array | None = None
-    prices: Array | None = None  # of the part's rows, in its hull
     work: float = 0.0
 
 
@@ -70,7 +68,7 @@ class Store:
         if not walk.restart(True):
             return Answer(math.inf, [])
         before = walk.watch.work  # The root is not counted, since a process may have had it.
-        answer = _searched(walk, task) if task.nodes else _relaxed(walk)
+        answer = _searched(walk, task)
         work = walk.watch.work - before + _TASK_WORK
         walk.rest()
         return answer._replace(work=work)
@@ -83,23 +81,6 @@ def _searched(walk: Walk, task: Task) -> Answer:
     has_ended = short_search(walk, task.nodes, known, abs_gap=task.abs_gap)
     bound = min(walk.bound(), walk.goal.objective)
     return Answer(bound, walk.goal.points(), has_ended, pseudocosts.copy())
-
-
-def _relaxed(walk: Walk) -> Answer:
-    bound, x, prices = relaxed(walk)
-    return Answer(bound, [] if x is None else [x], prices=prices)
-
-
-def relaxed(walk: Walk) -> tuple[float, Array | None, Array | None]:
-    """Return the bound of a tree's root, and its point and its rows' prices if it has any."""
-    relaxation, scales = walk.relaxation, walk.relaxation.hull.scales
-    relaxation.accuracy = HULL_ACCURACY
-    with np.errstate(all="ignore"):
-        bound = relaxation.solve(math.inf)
-    if not relaxation.is_solved:
-        return bound, None, None
-    duals = np.asarray(relaxation.prices.y)[: len(scales.row_scale)]
-    return bound, np.array(relaxation.x), duals * scales.unit / scales.row_scale
 
 
 class Batch(NamedTuple):

@@ -13,7 +13,7 @@ from pwnl.problem import Problem
 from pwnl.scaling import Scaling
 from pwnl.search.local.descent import Descent
 from pwnl.search.parts.lagrangian import Decomposition
-from pwnl.search.parts.master import Mix, Program
+from pwnl.search.parts.master import Master, Mix
 from pwnl.search.parts.partition import Partition
 from pwnl.search.parts.pricing import PIECE_WORK
 from pwnl.search.short import best_point, short_search
@@ -60,7 +60,7 @@ class Planner:
             self._search.offer(np.where(problem.integer, x.round(), x)[: self._originals.max() + 1])
             self.work += _CHECK_WORK * len(x)
 
-    def from_mix(self, whole: Decomposition, program: Program, mix: Mix, cost: Array) -> Steps:
+    def from_mix(self, whole: Decomposition, master: Master, mix: Mix, cost: Array) -> Steps:
         search, partition = self._search, whole.partition
         if mix.value > search.objective - 0.05 * search.tolerance(search.objective):
             return
@@ -68,7 +68,7 @@ class Planner:
         if not mixed:
             self.offer(mix.x)
         if partition.ties and search.bound < search.cutoff:
-            yield from self.descend((yield from program.rounded(mix)).x)
+            yield from self.descend((yield from master.rounded(mix)).x)
         if search.bound < search.cutoff and (search.x is None or not partition.ties):
             # A short search settles small parts. Those with another cheap point give way soonest.
             regrets = np.array([part.regret(cost) for part in whole.parts])
@@ -95,7 +95,7 @@ class Planner:
         yield from self.descend(x)
 
     def prices(self) -> Array | None:
-        """Return the rows' prices at the plan. They are right where the hull's are far off."""
+        """Return the rows' prices at the plan."""
         if (x := self.x) is None or len(self._problem.blocks) > _LARGEST_DESCENT:
             return None
         descent = self._descended(self._problem, self.scaling, x, self._search.objective)

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwnl.grid import Array, Indices
+from pwnl.grid import Indices
 from pwnl.problem import Problem, Rows
 
 NO_PART = -1
@@ -79,18 +79,18 @@ def touched(rows: Rows, labels: Indices) -> tuple[Indices, Indices]:
     return np.divmod(np.unique((rows.row * count + labels[rows.column])[is_in_part]), count)
 
 
-def ties(rows: Rows, labels: Indices, weights: Array | None = None) -> Ties:
-    """Return how tightly short rows tie each pair of parts. A row gives each its weight, or 1."""
+def ties(rows: Rows, labels: Indices) -> Ties:
+    """Return how tightly short rows tie each pair of parts."""
     row, part = touched(rows, labels)
     counts = np.bincount(row)[row]
     is_short = (counts > 1) & (counts <= LONGEST_TIE)
     found: Ties = defaultdict(float)
-    for number, pairs in itertools.groupby(
+    for _, pairs in itertools.groupby(
         zip(row[is_short].tolist(), part[is_short].tolist()), lambda p: p[0]
     ):
         parts = [part for _, part in pairs]
         for pair in itertools.combinations(parts, 2):
-            found[pair] += (1.0 if weights is None else weights[number]) / (len(parts) - 1)
+            found[pair] += 1 / (len(parts) - 1)
     return found
 
 
