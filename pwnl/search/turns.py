@@ -76,6 +76,9 @@ class Contender:
         """Return whether it is still too early to tell."""
         earlier = (turn.bound for turn in reversed(self._turns) if turn.work <= 0.5 * self.work)
         before, promise = next(earlier, -math.inf), self.promise
+        if before == -math.inf:  # Its first bound came late.
+            lower = (turn.bound for turn in self._turns if -math.inf < turn.bound < self.bound)
+            before = next(lower, before)
         starts = [bound for bound in (before, rival) if -math.inf < bound <= self.bound]
         if not starts:
             self.gain = promise or _GAIN_TO_BEGIN
