@@ -27,7 +27,7 @@ from pwnl.search.turns import Method, Steps, Turn, paced
 
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
-_WORTH_A_ROUND = 0.5  # New prices must promise this, or parts merge.
+_WORTH_A_ROUND = 0.3  # New prices must promise this, or parts merge.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 
 _ASSUMED_GAP = 0.02  # while there is no plan
