@@ -143,7 +143,8 @@ class _Sweeps:
         """Return the best bound from one price for all the states, and that price.
 
         The bound is concave in the price. Steps grow until they pass its top, and then go to where
-        the tangents on the two sides meet.
+        the tangents on the two sides meet. The last goes to where the slope would be 0, because
+        the values also rise as the stages are refined.
         """
         outward, inward = (_CAREFUL_GROWTH, 1 / _CAREFUL_GROWTH) if is_near else (_GROWTH, -1.0)
         tangents: dict[bool, tuple[float, float, float]] = {}
@@ -159,7 +160,7 @@ class _Sweeps:
             (low, at_low, rise), (high, at_high, fall) = tangents[True], tangents[False]
             price = (at_high - at_low + rise * low - fall * high) / (rise - fall)
             if at_low + rise * (price - low) - best[0] < _NEAR_ENOUGH * self._gap():
-                break
+                return best[0], (low * fall - high * rise) / (fall - rise)
         return best
 
     def _gap(self) -> float:
@@ -194,16 +195,16 @@ class _Sweeps:
 
     def _look_for_a_plan(self) -> Steps:
         """Labels need to start from the end whose state is fixed, so a failure turns them round."""
-        search, lines = self._search, self.lines
+        search, lines, failures = self._search, self.lines, 0
         for _ in range(min(2 + 2 * self.count, _MOST_PATHS)):
             yield
-            if search.bound >= search.cutoff:
+            if search.bound >= search.cutoff or failures == 2:
                 return
-            if not (path := labels.best_path(lines, self._direction, heeds_long_rows=True)):
-                self._direction = 1 - self._direction
+            path = labels.best_path(lines, self._direction, heeds_long_rows=True)
+            if not path or (promised := path.cost + self._surcharges.constant()) >= search.cutoff:
+                self._direction, failures = 1 - self._direction, failures + 1
                 continue
-            if (promised := path.cost + self._surcharges.constant()) >= search.cutoff:
-                break
+            failures = 0
             x, has_mended = labels.point_along(lines, path, _ALONG_A_PATH * self._aim().tolerance)
             yield from self._planner.descend(x)
             if search.objective - promised < _FAITHFUL * self._gap() or not has_mended:
