@@ -13,6 +13,15 @@ def method(request):
 
 
 @pytest.fixture
+def save(tmp_path):
+    def save(text):
+        (tmp_path / "map.txt").write_text(text)
+        return tmp_path / "map.txt"
+
+    return save
+
+
+@pytest.fixture
 def answered():
     """The names of the outside solvers that answer during the test, in order."""
     with watching_solvers() as names:

@@ -15,15 +15,6 @@ FILES = Path(__file__).with_name("files")
 POLAR = "-4 -0.2 0.011\n0 0.3 0.007\n4 0.8 0.009\n"
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(text):
-        (tmp_path / "map.txt").write_text(text)
-        return tmp_path / "map.txt"
-
-    return save
-
-
 def at(tables, *point):
     return {name: pytest.approx(table(*point)) for name, table in tables.items()}
 

@@ -18,15 +18,6 @@ pytestmark = pytest.mark.filterwarnings("error::pwnl.PwnlWarning")
 FILES = Path(__file__).with_name("files")
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(text):
-        (tmp_path / "map.txt").write_text(text)
-        return tmp_path / "map.txt"
-
-    return save
-
-
 def nested(random, depth):
     """Return a ragged map, as dicts by breakpoint."""
     if not depth:
