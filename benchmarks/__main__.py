@@ -47,7 +47,7 @@ def main() -> int:
             known |= {row.get("instance") or row["case"]: float(row["best"]) for row in rows}
     if options.suite == "minlplib":
         known = {name: own["optimum"] for name, own in minlplib.read(options.folder).items()}
-    rivals = {"oil": BASELINES, "schedules": [], "real": ["dp"]}
+    rivals = {"oil": BASELINES, "schedules": [], "real": ["dp", "scip"]}
     default = ["default", *rivals.get(options.suite, ["scip"])]
     runs = []
     print(report.HEADER)

@@ -1,5 +1,6 @@
 """Other ways to solve the same models: SCIP on the whole MINLP, and python-mip alone."""
 
+import functools
 import math
 import time
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from benchmarks.families import knapsack_data
 from benchmarks.schedules import TARIFF, tariff_data
 from pwnl import Model
+from pwnl.dsl.calls import Call, Extremum
 from pwnl.dsl.expression import Product
 from pwnl.dsl.lookup import Lookup
 
@@ -43,6 +45,15 @@ def scip(model: Model, limit: float) -> tuple[dict[str, Any], Any]:
         solver.addCons(variable == value)
         return variable
 
+    def switch(on: Any) -> Any:
+        if on not in known:
+            known[on] = solver.addVar(vtype="B")
+            solver.addCons(known[on] == total(on))
+        return known[on]
+
+    def larger(a: Any, b: Any) -> Any:
+        return defined((a + b + abs(a - b)) / 2)
+
     def contract(values: Any, weights: list[Any]) -> Any:
         """Interpolate one axis at a time, which needs the fewest products."""
         if not values.any():
@@ -52,7 +63,7 @@ def scip(model: Model, limit: float) -> tuple[dict[str, Any], Any]:
         return defined(mean, min(values.min(), 0.0), max(values.max(), 0.0))
 
     def look_up(lookup: Lookup) -> Any:
-        on = 1 if lookup._on is None else known[lookup._on]
+        on = 1 if lookup._on is None else switch(lookup._on)
         table, weights = lookup._table, []
         for name, argument, pin in zip(lookup._table.names, lookup._arguments, lookup._pins):
             if not argument._linear()[0]:
@@ -77,10 +88,18 @@ def scip(model: Model, limit: float) -> tuple[dict[str, Any], Any]:
             known[atom] = defined(math.prod(map(total, atom._factors)))
         elif isinstance(atom, Lookup):
             known[atom] = look_up(atom)
-        elif atom not in known:
-            raise ValueError(f"this baseline takes tables and products, and not {atom}")
+        elif isinstance(atom, Call):
+            known[atom] = defined(atom._function.formula(defined(total(atom._argument)), pyscipopt))
+        elif isinstance(atom, Extremum):
+            signed = [atom._sign * total(argument) for argument in atom._arguments]
+            known[atom] = atom._sign * functools.reduce(larger, signed)
     for constraint in stated.constraints:
-        solver.addCons(compare(total(constraint._expression), constraint._sense))
+        body = total(constraint._expression)
+        if constraint._on is None:
+            solver.addCons(compare(body, constraint._sense))
+            continue
+        for sign in {"<=": [1], ">=": [-1], "==": [1, -1]}[constraint._sense]:
+            solver.addConsIndicator(sign * body <= 0, switch(constraint._on))
     solver.setObjective(total(stated.objective), "minimize" if stated.sign > 0 else "maximize")
     figures = run_scip(solver, limit, time.perf_counter() - started)
     if not (solutions := solver.getSols()):
