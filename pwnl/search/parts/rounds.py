@@ -30,7 +30,7 @@ _LOOSENESS = 0.1  # The parts may together stop within this.
 _WORTH_A_ROUND = 0.3  # New prices must promise this, or parts merge.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 
-_ASSUMED_GAP = 0.02  # while there is no plan
+_ASSUMED_GAP = 0.02  # while there is no plan, or no bound
 _NOTHING = 1e-3  # of the objective's scale
 _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
 _FIRST_NODES = 30
@@ -63,11 +63,11 @@ class Pricing:
         if search.bound >= search.cutoff:
             return
         yield
-        worth = 10 * _gap(search, planner.scaling) / max(len(partition.links), 1)
+        worth = 10 * _gap(search, planner.scaling, self.bound) / max(len(partition.links), 1)
         box_step = BoxStep(planner.scaling, self.prices.copy(), worth)
         with worker_pool(search) as self._pool:
             search.begin_step()
-            rounds = _Rounds(partition, search, self._pool, planner, box_step)
+            rounds = _Rounds(partition, search, self._pool, planner, box_step, self.bound)
             while search.bound < search.cutoff and rounds.can_go_on:
                 search.begin_step()
                 for _ in rounds.run_round():
@@ -77,9 +77,11 @@ class Pricing:
                 self.rounds += 1
 
 
-def _gap(search: Search, scaling: Scaling) -> float:
+def _gap(search: Search, scaling: Scaling, own_bound: float) -> float:
     if math.isfinite(gap := search.objective - search.bound):
-        return gap
+        # A rolling horizon proves nothing, and the bound of the ranges alone is far too weak.
+        is_trivial = own_bound == -math.inf and search.objective
+        return min(gap, _ASSUMED_GAP * abs(search.objective)) if is_trivial else gap
     # A hull that gives something for nothing has a bound of 0, which says nothing of sizes.
     size = min(abs(search.objective), abs(search.bound))
     if not _NOTHING * scaling.objective_scale < size < math.inf:
@@ -95,10 +97,11 @@ class _Rounds:
         pool: WorkerPool,
         planner: Planner,
         box_step: BoxStep,
+        hull_bound: float,
     ) -> None:
         self._search, self._pool, self._planner, self._box_step = search, pool, planner, box_step
         self._nodes, self.bound, self.best_prices = _FIRST_NODES, -math.inf, box_step.prices
-        self._first_bound = search.bound
+        self._first_bound, self._hull_bound = search.bound, hull_bound
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
         self._adopt(Decomposition(partition, pool))
         self._has_tried_the_plans_prices, self.can_go_on = not self._has_links, True
@@ -200,7 +203,7 @@ class _Rounds:
             whole.share(self._planner.x)
 
     def _gap(self) -> float:
-        return _gap(self._search, self._box_step.scaling)
+        return _gap(self._search, self._box_step.scaling, max(self._hull_bound, self.bound))
 
     def _prices(self) -> Array:
         return self._box_step.prices[self._whole.partition.link_numbers]
