@@ -25,7 +25,7 @@ from pwnl.search.state import Search
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
 _HULL_ACCURACY = 1e-4
-_FIRST_GAP = 0.003  # at which a window's descent stops
+FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
 Spend = Callable[[float], None]  # counts work
@@ -75,7 +75,7 @@ def _relax_and_plan(problem: Problem, search: Search, wants_plan: bool, spend: S
     """Return the hull's bound, point and prices, and a plan."""
     walk = rooted(problem, search.clock.check)
     bound, x, prices = _relaxed(walk)
-    walk.goal.aim(math.inf, bound, max(search.options.gap, _FIRST_GAP), search.options.abs_gap)
+    walk.goal.aim(math.inf, bound, max(search.options.gap, FIRST_GAP), search.options.abs_gap)
     if wants_plan and x is not None:
         with np.errstate(all="ignore"):
             has_plan = walk.finder.dive(0, False)

@@ -15,7 +15,7 @@ from pwnl.scaling import Scaling
 from pwnl.search.journal import Entry
 from pwnl.search.parts import merging
 from pwnl.search.parts.box_step import BoxStep
-from pwnl.search.parts.horizon import first_prices
+from pwnl.search.parts.horizon import FIRST_GAP, first_prices
 from pwnl.search.parts.lagrangian import Decomposition, Priced
 from pwnl.search.parts.master import Master, Mix
 from pwnl.search.parts.partition import Partition
@@ -30,7 +30,7 @@ _LOOSENESS = 0.1  # The parts may together stop within this.
 _WORTH_A_ROUND = 0.3  # New prices must promise this, or parts merge.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 
-_ASSUMED_GAP = 0.02  # while there is no plan, or no bound
+_ASSUMED_GAP = 0.02  # while there is no plan
 _NOTHING = 1e-3  # of the objective's scale
 _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
 _FIRST_NODES = 30
@@ -81,7 +81,7 @@ def _gap(search: Search, scaling: Scaling, own_bound: float) -> float:
     if math.isfinite(gap := search.objective - search.bound):
         # A rolling horizon proves nothing, and the bound of the ranges alone is far too weak.
         is_trivial = own_bound == -math.inf and search.objective
-        return min(gap, _ASSUMED_GAP * abs(search.objective)) if is_trivial else gap
+        return min(gap, FIRST_GAP * abs(search.objective)) if is_trivial else gap
     # A hull that gives something for nothing has a bound of 0, which says nothing of sizes.
     size = min(abs(search.objective), abs(search.bound))
     if not _NOTHING * scaling.objective_scale < size < math.inf:
