@@ -10,7 +10,7 @@ from pwnl.kernel.records cimport Records
 from pwnl.kernel.relaxation cimport Relaxation
 from pwnl.kernel.rows cimport INTEGRALITY
 
-cdef double _PRECISE, _ROUGH, _BATCH
+cdef double _PRECISE, _ROUGH, _CAUTION, _BATCH
 cdef Index _LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST, _WORTH_A_DIVE, _DIVES_APART, _MOST_RELAXATIONS
 
 @cython.final
@@ -23,13 +23,14 @@ cdef class Finder:
     cdef Goal _goal
     cdef double[::1] _x            # of a dive: its last relaxed point
     cdef double[::1] _least_scale  # by column
-    cdef double _precision
+    cdef double _precision, _caution
     cdef Index _next_descent, _next_dive, _wait  # in nodes
 
     cdef int restart(self, bint is_rough) except -1 nogil
     cdef bint is_dive_due(self, Index steps, Index fractional) except -1 nogil
     cdef bint descend_if_due(self, Index steps) except -1 nogil
     cpdef bint descend(self, double[::1] x, bint is_wide) except -1 nogil
+    cdef bint polish_if_promising(self, double bound, double errors) except -1 nogil
     cpdef bint dive(self, Index steps, bint is_wide) except -1 nogil
     cdef int _take_scales(self) except -1 nogil
     @cython.locals(is_solved=bint)

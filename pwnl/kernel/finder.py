@@ -19,6 +19,7 @@ if not cython.compiled:
 _PRECISE, _ROUGH = 0.01, 0.2  # of the gap: a descent ends when its steps gain less
 _LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 100, 5  # nodes between two descents that find nothing
 _WORTH_A_DIVE, _DIVES_APART = 6, 6  # fractional integers; a factor on the nodes so far
+_CAUTION = 1.5  # the factor on a point's errors; it grows while polishing fails
 _BATCH = 0.4  # of the fractional integers
 _MOST_RELAXATIONS = 60
 
@@ -39,7 +40,7 @@ class Finder:
     def restart(self, is_rough: bool) -> None:
         """Begin at a scaled root. Rough points will do for a piece of a model."""
         self._precision = _ROUGH if is_rough else _PRECISE
-        self._next_descent, self._wait = 0, 1
+        self._next_descent, self._wait, self._caution = 0, 1, _CAUTION
         self._next_dive = _DIVES_APART * _DIVES_APART if is_rough else 0
         # A node's scale may be far too fine for a point that leaves the node.
         for j in range(self._x.shape[0]):
@@ -61,6 +62,15 @@ class Finder:
         self._take_scales()
         precision = self._precision * self._goal.tolerance_at(self._domain.program.objective(x))
         return self.descent.improve(x, precision, is_wide)
+
+    def polish_if_promising(self, bound: float, errors: float) -> bool:
+        """Move the relaxed point onto the graphs, if its errors cost less than it would gain."""
+        if not 0 < self._goal.cutoff - bound - self._caution * errors < inf:
+            return False
+        self._take_scales()
+        improved = self.descent.polish(self._relaxation.x)
+        self._caution = _CAUTION if improved else 1.5 * self._caution
+        return improved
 
     def dive(self, steps: int, is_wide: bool) -> bool:
         """Round the integers in batches, relaxing again after each, and descend.

@@ -203,8 +203,12 @@ class Walk:
         return is_cut and not self._is_child and gain > _WORTH_A_ROUND * gap
 
     def _choose_branch(self) -> bool:
-        is_fractional = self.brancher.choose_integer(self.relaxation.x, INTEGRALITY)
-        return is_fractional or self.brancher.choose_input()
+        if self.brancher.choose_integer(self.relaxation.x, INTEGRALITY):
+            return True
+        if not self.brancher.choose_input():
+            return False
+        self.finder.polish_if_promising(self._bound, self.brancher.total_size)
+        return True
 
     def _retry(self) -> bool:
         """The relaxation shows no error, yet the node is open: try its point, then rescale."""
