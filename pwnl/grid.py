@@ -127,32 +127,32 @@ def faces(present: Mask, corners: Any = slice(None)) -> Indices:
     The pieces are the cells without holes, and the faces, edges and points beside holes that
     belong to no larger piece. A piece that is flat along an axis repeats its corners.
     """
-    shape, dimension = present.shape, present.ndim
-    long_axes = [j for j in range(dimension) if shape[j] > 1]
-    number = np.arange(present.size, dtype=np.int32).reshape(shape)
-
-    def side(j: int, upper: bool) -> tuple[slice, ...]:
-        return (slice(None),) * j + (slice(1, None) if upper else slice(-1),)
+    shape, steps = present.shape, strides(present.shape)
+    long_axes = [j for j, length in enumerate(shape) if length > 1]
 
     @functools.cache
     def whole(spanned: tuple[int, ...]) -> Mask:
+        """By first corner, in flat order: NumPy is slow along a grid's short last axis."""
         if not spanned:
-            return present
-        thinner = whole(spanned[:-1])
-        return thinner[side(spanned[-1], False)] & thinner[side(spanned[-1], True)]
+            return present.ravel()
+        thinner, j = whole(spanned[:-1]), spanned[-1]
+        both = thinner.copy()
+        both[: -steps[j]] &= thinner[steps[j] :]
+        both.reshape(-1, shape[j], steps[j])[:, -1] = False
+        return both
 
     pieces: list[Indices] = []
-    steps = (corner_bits(dimension)[corners] * strides(shape)).astype(np.int32)
+    offsets = corner_bits(len(shape))[corners] * steps
     for size in [len(long_axes)] if present.all() else range(len(long_axes), -1, -1):
         for spanned in itertools.combinations(long_axes, size):
-            largest = whole(spanned).copy()
+            is_covered = ~whole(spanned)
             for j in set(long_axes) - set(spanned):
-                covered = whole(tuple(sorted((*spanned, j))))
-                largest[side(j, False)] &= ~covered
-                largest[side(j, True)] &= ~covered
-            first = number[tuple(map(slice, largest.shape))][largest]
-            if len(first) or not pieces:
-                pieces.append(steps[:, spanned].sum(axis=1, dtype=np.int32)[:, None] + first)
+                larger = whole(tuple(sorted((*spanned, j))))
+                is_covered |= larger
+                is_covered[steps[j] :] |= larger[: -steps[j]]
+            if not is_covered.all() or not pieces:
+                first = np.flatnonzero(~is_covered)
+                pieces.append(np.add(offsets[:, spanned].sum(1)[:, None], first, dtype=np.int32))
     whole.cache_clear()
     return np.hstack(pieces) if len(pieces) > 1 else pieces[0]
 

@@ -126,7 +126,7 @@ class Draft:
         if len(layers) == 1:
             return layers[0][None]
         values = np.array(layers)
-        values[:, np.isnan(values).any(axis=0)] = np.nan
+        np.copyto(values, np.nan, where=np.isnan(values).any(axis=0))
         return values
 
     def _ratios(self, columns: list[int]) -> Iterator[Ratio]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -33,6 +32,21 @@ class Ratio(NamedTuple):
     axis: int
     amount: int
     flow: Array
+
+
+class _Holes:
+    """What follows from a grid's holes. A block shares it with its renumbered copies."""
+
+    def __init__(self, values: Array) -> None:
+        self._values = values
+
+    @functools.cached_property
+    def exist(self) -> bool:
+        return bool(np.isnan(self._values[0]).any())
+
+    @functools.cached_property
+    def face_corners(self) -> Indices:
+        return np.ascontiguousarray(grid.faces(~np.isnan(self._values[0]), [0, -1]).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +91,12 @@ class Block:
         return ~np.isnan(self.values[0])
 
     @functools.cached_property
+    def _holes(self) -> _Holes:
+        return _Holes(self.values)
+
+    @property
     def has_holes(self) -> bool:
-        return not self.present.all()
+        return self._holes.exist
 
     @functools.cached_property
     def ranges(self) -> Box:
@@ -98,10 +116,10 @@ class Block:
             return self.table_magnitude
         return self.ranges.magnitude
 
-    @functools.cached_property
+    @property
     def face_corners(self) -> Indices:
         """The first and the last grid point of each box of the domain. The largest come first."""
-        return np.ascontiguousarray(grid.faces(self.present, [0, -1]).T)
+        return self._holes.face_corners
 
     @functools.cached_property
     def faces(self) -> Box:
@@ -137,8 +155,8 @@ class Block:
 
     def renumbered(self, columns: Indices, switch: int) -> Block:
         """Return the same block on other columns. It keeps what it has worked out of its table."""
-        block = copy.copy(self)
-        vars(block).update(vars(self), columns=columns, switch=switch)
+        block = object.__new__(Block)
+        vars(block).update(vars(self), _holes=self._holes, columns=columns, switch=switch)
         return block
 
     def __getstate__(self) -> dict[str, Any]:
