@@ -31,7 +31,8 @@ class Part:
         self.problem = _with_equal_copies(piece.problem, copied_from[piece.columns])
         self._own = piece.columns.searchsorted(self.columns)  # The piece has fixed columns too.
         self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
-        self._resolution = _SAME_POINT * np.nan_to_num(self._box.high - self._box.low, posinf=1.0)
+        widths = self._box.high - self._box.low
+        self._resolution = _SAME_POINT * np.where(widths < np.inf, widths, 1.0)
         self.points = np.zeros((0, len(self.columns)))
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
         self._pseudocosts: Array | None = None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +49,11 @@ class Partition:
 
     def coarsened(self, size: int = split.FIRST_SIZE) -> Partition:
         """Return the partition in which small parts that follow each other are one."""
-        return self.merged((self.sizes.cumsum() - self.sizes) // size)
+        return self.merged(self.runs(size))
+
+    def runs(self, size: int) -> Indices:
+        """Number each part by its run of neighbours in the order, of about so many blocks."""
+        return (self.sizes.cumsum() - self.sizes) // size
 
     def within(self, bounds: Box) -> Partition:
         """Return the same parts and links, in narrower bounds."""
@@ -102,8 +105,8 @@ class Piece:
     """A problem of its own on some columns. Each of their rows holds for their share of it."""
 
     def __init__(self, whole: Problem, columns: Indices, blocks: list[Block], outside: Box) -> None:
-        held = [np.append(block.columns, block.switch) for block in blocks]
-        self.columns = np.unique(np.concatenate([[ONE], columns, *held]))
+        switches, held = [own.switch for own in blocks], [own.columns for own in blocks]
+        self.columns = np.unique(np.concatenate([[ONE, *switches], columns, *held]))
         numbers = np.unique(whole.rows.row[whole.rows.entries_of(columns)[0]])
         rows, self.row_numbers = _shares(whole.rows.take(numbers), self.columns, outside)
         self.row_numbers = numbers[self.row_numbers]
@@ -116,19 +119,21 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
         columns[np.minimum(columns.searchsorted(rows.column), len(columns) - 1)] == rows.column
     )
     others, rows = rows.keeping(~is_inside), rows.keeping(is_inside)
-    least, most = others.range(outside)
-    reach = np.nan_to_num(Box(*(ends[others.column] for ends in outside)).magnitude, posinf=0.0)
-    rounding = ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
-    lower, upper = rows.lower - most - rounding, rows.upper - least + rounding
+    lower, upper = rows.lower, rows.upper
+    if len(others.column):
+        least, most = others.range(outside)
+        reach = Box(*(ends[others.column] for ends in outside)).magnitude
+        reach[np.isinf(reach)] = 0.0
+        rounding = ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
+        lower, upper = lower - most - rounding, upper - least + rounding
     # Every other stage expects one side, or equal ones.
     is_range = (lower < upper) & np.isfinite(lower)
-    no_side = np.full(len(rows), np.inf)
-    both = Rows.stack(
-        replace(rows, lower=np.where(is_range, -no_side, lower), upper=upper),
-        replace(rows, lower=np.where(is_range, lower, -no_side), upper=no_side),
-    )
-    has_side = np.isfinite(both.lower) | np.isfinite(both.upper)
-    return both.where(has_side), has_side.nonzero()[0] % max(len(rows), 1)
+    first = (np.isfinite(upper) | (np.isfinite(lower) & ~is_range)).nonzero()[0]
+    second = is_range.nonzero()[0]
+    taken = rows.take(origins := np.concatenate([first, second]))
+    lower = np.concatenate([np.where(is_range, -np.inf, lower)[first], lower[second]])
+    upper = np.concatenate([upper[first], np.full(len(second), np.inf)])
+    return Rows(taken.row, taken.column, taken.coefficient, lower, upper), origins
 
 
 def grouped(part_of: Indices, count: int) -> list[Indices]:
