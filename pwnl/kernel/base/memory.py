@@ -16,7 +16,7 @@ from pwnl.errors import LimitError
 from pwnl.grid import Array, Indices, Mask
 
 _GROWTH = 3
-_OWN_PAGES = 4_000_000  # bytes
+_OWN_PAGES = 250_000  # bytes
 _LAST_COPY = 0.1  # of a solve's budget: an array that is larger gets room for all of it
 _CHUNK = 8192 if cython.compiled else 0  # Only compiled code cuts a slice with no thread between.
 _floats, _indices, _flags = np.zeros(0), np.zeros(0, np.intp), np.zeros(0, bool)
