@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import cython
 
-# A unit of work is about one multiplication and addition.
-_BETWEEN_LOOKS = 3e6 if cython.compiled else 2e4
+# A unit of work is about one multiplication and addition. Beside a thread that runs Python, each
+# look waits 5 ms for the interpreter's lock.
+_BETWEEN_LOOKS = 1e7 if cython.compiled else 2e4
 
 
 class WorkCounter:

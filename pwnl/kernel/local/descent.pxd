@@ -34,7 +34,9 @@ cdef class Descent:
     cdef double[::1] _radius         # of its trust region
     cdef double[::1] _last_move
 
-    cpdef bint improve(self, double[::1] start, double precision, bint is_wide) except -1 nogil
+    @cython.locals(is_better=bint)
+    cpdef bint run(self, double[::1] start, double precision, bint is_wide) except -1
+    cdef bint improve(self, double[::1] start, double precision, bint is_wide) except -1 nogil
     cpdef bint polish(self, double[::1] start) except -1 nogil
     cdef bint _walk_downhill(self, double precision, bint is_wide) except -1 nogil
     cdef int _settle(self, double least_gain) except -1 nogil

@@ -49,6 +49,12 @@ class Descent:
         self._radius, self._last_move = floats(program.width), floats(program.width)
         self._best_objective, self.is_thorough = inf, False
 
+    def run(self, start: Array, precision: float, is_wide: bool) -> bool:
+        """Call `improve` from Python, and let other threads go on meanwhile."""
+        with cython.nogil:
+            is_better = self.improve(start, precision, is_wide)
+        return is_better
+
     def improve(self, start: Array, precision: float, is_wide: bool) -> bool:
         """Descend until steps gain under `precision`, or the incumbent is out of reach."""
         target = self.incumbent.objective

@@ -47,6 +47,9 @@ cdef class Tree:
     cpdef int take(self, Numbers numbers) except -1
     cpdef bint restart(self, bint is_rough) except -1
     cpdef bint run(self, double steps, double work, double pause_after) except -1
+    cpdef double relax(self) except? -7e77
+    @cython.locals(has_point=bint)
+    cpdef bint dive(self) except -1
     cpdef double memory(self) except? -7e77
     cpdef bint narrow(self, double cutoff) except -1
     cpdef double bound(self) except? -7e77 nogil

@@ -97,6 +97,18 @@ class Tree:
             self._run(self.steps + steps, self.counter.work + work)
         return not self._is_open()
 
+    def relax(self) -> float:
+        """Solve the hull of the root, without a search. Return its bound."""
+        with np.errstate(all="ignore"), cython.nogil:
+            bound = self.relaxation.solve(inf)
+        return bound
+
+    def dive(self) -> bool:
+        """After `relax`, look for a point near the hull's."""
+        with np.errstate(all="ignore"), cython.nogil:
+            has_point = self.heuristics.dive(0, False)
+        return has_point
+
     def memory(self) -> float:
         """Return about how many bytes it has taken for its LP and its nodes."""
         stored = max(self._most_stored, self.records.memory())

@@ -40,7 +40,7 @@ class LocalSolver:
         return np.array(self._descent.tangents.prices)
 
     def improve(self, start: Array, precision: float, is_wide: bool) -> bool:
-        return self._run(self._descent.improve, start, precision, is_wide)
+        return self._run(self._descent.run, start, precision, is_wide)
 
     def finish(self, start: Array, precision: float, is_wide: bool) -> bool:
         """Go on for longer than `improve`, however little the steps seem to promise."""

@@ -41,7 +41,7 @@ class WindowSolver:
             return self._done(Outcome())
         relaxation, scales = self._tree.relaxation, self._tree.relaxation.hull.scales
         relaxation.accuracy = _HULL_ACCURACY
-        bound = relaxation.solve(math.inf)
+        bound = self._tree.relax()
         if not relaxation.is_solved:
             return self._done(Outcome(bound))
         duals = np.asarray(relaxation.prices.y)[: len(scales.row_scale)]
