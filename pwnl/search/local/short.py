@@ -14,14 +14,19 @@ from pwnl.search.solution import Check
 
 
 def short_search(
-    tree: Tree, nodes: float, to_beat: float = math.inf, gap: float = 0.0, abs_gap: float = 0.0
+    tree: Tree,
+    nodes: float,
+    to_beat: float = math.inf,
+    gap: float = 0.0,
+    abs_gap: float = 0.0,
+    work: float = math.inf,
 ) -> bool:
-    """Search a tree that has been started. Return whether it ended before its nodes did.
+    """Search a tree that has been started. Return whether it ended before its nodes or work did.
 
     With a gap of 1, about any point will do. The points are left with its incumbent.
     """
     tree.incumbent.aim(to_beat, -math.inf, gap, abs_gap)
-    return bool(tree.run(nodes, math.inf, math.inf))
+    return bool(tree.run(nodes, work, math.inf))
 
 
 def best_point(incumbent: Incumbent) -> Array | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
-from pwnl.search.effort import Effort, Pausable
+from pwnl.search.effort import WORK_PER_SECOND, Effort, Pausable
 from pwnl.search.plans.planner import Planner
 from pwnl.search.plans.windows import WindowSolver
 from pwnl.search.state import Search
@@ -23,7 +23,7 @@ _BLOCKS_PER_CHOICE = 2  # where there are no integers
 _REACH = 200  # blocks to either side, whose continuous columns are free
 _MOST_IDLE_ROUNDS = 3
 _FINE = 0.01  # of the gap: a smaller gain is not sought
-_PROMISE = 0.5  # while its last round has gained
+_PROMISE, _PATIENCE = 0.5, 0.5 * WORK_PER_SECOND  # It fades after so much work.
 
 
 class Improver:
@@ -32,7 +32,8 @@ class Improver:
     def __init__(self, structure: Structure, search: Search, effort: Effort) -> None:
         self._stages, self._search, self._effort = structure.partition, search, effort
         self._planner = Planner(structure, search, effort)
-        self._given_up_on, self._idle = math.inf, 0
+        self._given_up_on = math.inf
+        self._gains: list[tuple[float, float]] = []  # each with the work at which it came
         self._is_integer = self._stages.problem.integer & self._stages.moves
         self._is_integer &= self._stages.part_of >= 0
         integers = np.bincount(self._stages.part_of[self._is_integer], minlength=self._stages.count)
@@ -41,7 +42,11 @@ class Improver:
 
     @property
     def promise(self) -> float:
-        return _PROMISE / 4**self._idle
+        """The share of the gap that the later half of its work has closed, if that is more."""
+        work, search = self._effort.work, self._search
+        gained = sum(gain for at, gain in self._gains if at > 0.5 * work)
+        share = gained / (gained + search.gap_from(search.bound, 0.0)) if gained else 0.0
+        return max(_PROMISE * _PATIENCE / max(work, _PATIENCE), share)
 
     def has_work(self) -> bool:
         """Whether there is a plan that it has not given up on."""
@@ -49,15 +54,15 @@ class Improver:
 
     def run(self) -> Pausable:
         """It ends only if it is given a turn with no work to do."""
-        search, size = self._search, float(_FIRST_CHOICES)
+        search, size, idle = self._search, float(_FIRST_CHOICES), 0
         while self.has_work():
             before = search.objective
             yield from self._round(size)
             has_gained = search.objective < before - search.tolerance(before)
-            self._idle = 0 if has_gained else self._idle + 1
+            idle = 0 if has_gained else idle + 1
             size *= 1.0 if has_gained else _GROWTH
-            if self._idle == _MOST_IDLE_ROUNDS:
-                self._given_up_on, self._idle, size = search.cutoff, 0, _FIRST_CHOICES
+            if idle == _MOST_IDLE_ROUNDS:
+                self._given_up_on, idle, size = search.cutoff, 0, _FIRST_CHOICES
                 yield
 
     def _round(self, size: float) -> Pausable:
@@ -66,7 +71,9 @@ class Improver:
         for first in np.arange(0, max(before[-1] - 0.5 * size, 1), 0.5 * size):
             start, end = before.searchsorted([first, first + size], side="right")
             if (x := self._planner.x) is not None:
+                objective = self._search.objective
                 self._planner.offer(self._improved(x, start, max(end, start + 1)))
+                self._gains.append((self._effort.work, objective - self._search.objective))
             yield
 
     def _improved(self, x: Array, start: int, end: int) -> Array | None:
@@ -83,11 +90,9 @@ class Improver:
         abs_gap = max(
             search.tolerance(search.objective), _FINE * search.gap_from(search.bound, 0.0)
         )
-        found = (
-            WindowSolver(problem, self._effort)
-            .search(int(nodes), abs_gap, problem.objective(own))
-            .x
-        )
+        solver = WindowSolver(problem, self._effort)
+        work = 0.5 * max(self._effort.work, _PATIENCE)  # A window cannot pause.
+        found = solver.search(int(nodes), abs_gap, problem.objective(own), work=work).x
         if found is None:
             return None
         x[piece.columns] = found

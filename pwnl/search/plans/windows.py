@@ -51,12 +51,17 @@ class WindowSolver:
     def dive(self, bound: float, gap: float, abs_gap: float, nodes: int) -> Array | None:
         """Return a plan near the hull that has just been solved, or else any from some nodes."""
         self._tree.incumbent.aim(math.inf, bound, gap, abs_gap)
-        if not self._tree.heuristics.dive(0, False):
+        if not self._tree.dive():
             short_search(self._tree, nodes, gap=1.0)
         return self._done(Outcome(bound, best_point(self._tree.incumbent))).x
 
     def search(
-        self, nodes: int, abs_gap: float, to_beat: float = math.inf, cost: Array | None = None
+        self,
+        nodes: int,
+        abs_gap: float,
+        to_beat: float = math.inf,
+        cost: Array | None = None,
+        work: float = math.inf,
     ) -> Outcome:
         """Search some nodes, at the problem's own cost or at another."""
         tree = self._tree
@@ -64,7 +69,7 @@ class WindowSolver:
             np.asarray(tree.domain.program.cost)[:] = cost
         if not tree.restart(True):
             return self._done(Outcome())
-        short_search(tree, nodes, to_beat, abs_gap=abs_gap)
+        short_search(tree, nodes, to_beat, abs_gap=abs_gap, work=work)
         bound = min(tree.bound(), tree.incumbent.objective)
         return self._done(Outcome(bound, best_point(tree.incumbent)))
 
