@@ -1,6 +1,9 @@
 """Offer a search the feasible points that lie near a given one."""
 
+import itertools
 from collections.abc import Callable
+
+import numpy as np
 
 from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
@@ -10,6 +13,8 @@ from pwnl.search.local.descent import LocalSolver
 from pwnl.search.state import Search
 
 _PRECISE = 0.01  # of the gap: a descent ends when its steps gain less
+# Whether the steps are wide, and by what share of the ranges the start is shaken off its kinks.
+_WAYS = [(False, 0.0), (True, 0.1), (True, 0.0)]
 
 
 def descend(
@@ -21,13 +26,17 @@ def descend(
 
 
 def finish(search: Search, problem: Problem, scaling: Scaling, effort: Effort) -> Pausable:
-    """Descend from the plan, by narrow and wide steps in turn, until neither gains."""
-    idle, is_wide = 0, False
-    while idle < 2 and (x := search.x) is not None:
+    """Descend from the plan in each way in turn, until none gains."""
+    ranges = np.nan_to_num(problem.upper - problem.lower, posinf=0.0) * ~problem.integer
+    idle, random = 0, np.random.default_rng(0)
+    for is_wide, shake in itertools.cycle(_WAYS):
+        if idle == len(_WAYS) or (x := search.x) is None:
+            return
+        start = x + shake * ranges * random.uniform(-1, 1, len(x))
         solver, cutoff = _solver(search, problem, scaling, search.clock.check), search.cutoff
-        solver.finish(x, _PRECISE * search.tolerance(search.objective), is_wide)
+        solver.finish(start, _PRECISE * search.tolerance(search.objective), is_wide)
         effort.spend(solver.work + PIECE_WORK)
-        idle, is_wide = 0 if search.objective < cutoff else idle + 1, not is_wide
+        idle = 0 if search.objective < cutoff else idle + 1
         yield
 
 
