@@ -1,5 +1,6 @@
 """What a user sees of a solve: its steps, its notes and its method, in the model's own sense."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
@@ -45,7 +46,8 @@ class _Batch(NamedTuple):
     seconds: float
     least: float  # The search's own bound went from this,
     most: float  # to this.
-    objective: float | None  # the search's, unless the steps give it
+    objective: float  # the search's: after the steps, or before them if they give their own
+    has_own: bool
 
 
 class Log:
@@ -85,7 +87,7 @@ class Log:
         steps = []
         for number, (entry, bound, objective) in enumerate(batch.steps, earlier + 1):
             bound = min(max(bound, batch.least), batch.most)
-            objective = objective if batch.objective is None else batch.objective
+            objective = min(objective, batch.objective) if batch.has_own else batch.objective
             steps.append(self._step(number, entry, batch.seconds, bound, objective))
         return steps
 
@@ -104,7 +106,7 @@ class Log:
 class Journal:
     def __init__(self, sign: float, options: Options, clock: Clock) -> None:
         self._sign, self._callback, self._clock = sign, options.callback, clock
-        self._columns_kept = 0
+        self._columns_kept, self._objective = 0, math.inf  # so far, and at the last step
         self.method = "presolve"
         self.problem: Problem | None = None  # as it was lowered
         self.log = Log(sign)
@@ -144,6 +146,7 @@ class Journal:
         else:
             entry = entry._replace(x=None, cell=None)
         self.solvers.add(entry.solver)
+        self._objective = objective
         self._show(self.log.add(entry, self._clock.seconds, bound, objective))
 
     def record_all(
@@ -151,9 +154,8 @@ class Journal:
     ) -> None:
         """Add steps over which the bound rose between two values. They may bring objectives."""
         self._columns_kept += steps.columns
-        self.log.add_all(
-            _Batch(steps, self._clock.seconds, least, most, None if has_own else objective)
-        )
+        known, self._objective = self._objective if has_own else objective, objective
+        self.log.add_all(_Batch(steps, self._clock.seconds, least, most, known, has_own))
         if self.is_watched:
             self._show(self.log.read()[-1])
 
