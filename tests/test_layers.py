@@ -20,6 +20,7 @@ LAYERS = """
     search.strategy
     search.decomposition
     search.turns
+    search.aside
     search.chain search.shared search.parts search.tree search.milp
     search.plans search.multipliers
     search.structure

@@ -5,10 +5,21 @@ Bytes are counted and never measured, so that a model keeps its course.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pwnl import limits
+from pwnl.lowered.problem import Problem
 
 _OF_A_FOLLOWER = 1 / 4  # what a method may keep although it has less than that of the work
 _GROWTH = 1.5  # of a method's own bytes, when it works more finely
+_BYTES_PER_NUMBER, _BYTES_PER_COLUMN, _MOST_COLUMNS = 30, 150, 120  # the last of one block
+
+
+def root_bytes(problem: Problem) -> float:
+    """Return about how much memory a tree's first LP takes, with its patches."""
+    points, widths = np.asarray(problem.slots.flat.points), np.asarray(problem.slots.flat.width)
+    columns = np.minimum(points, _MOST_COLUMNS).sum() + len(problem.names) + len(problem.rows)
+    return float(_BYTES_PER_NUMBER * (points @ widths) + _BYTES_PER_COLUMN * columns)
 
 
 class Kept(NamedTuple):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +24,8 @@ from pwnl.search.steps import Steps
 
 _ASSUMED_GAP = 0.05  # of the objective's size
 _USUAL_SIZE = 0.05  # of how far the objective can vary, while a bound says nothing of its size
+
+Report = Callable[["Search"], object]
 
 
 class Search:
@@ -123,10 +125,17 @@ class Search:
     def offer(self, x: Array) -> bool:
         """Make a point the incumbent if it passes the check, and is better."""
         found = self.check(x.copy())
-        if found is None or found.objective >= self.objective:
-            return False
-        self.incumbent = found
-        return True
+        return found is not None and self.take(found)
+
+    def take(self, found: Solution) -> bool:
+        """The same for a point that has passed it."""
+        if is_better := found.objective < self.objective:
+            self.incumbent = found
+        return is_better
+
+    def report(self, report: Report) -> None:
+        """Write to what all the methods share. An `Aside` may have to wait with that."""
+        report(self)
 
     def direct(self, aim: kernel.Incumbent) -> None:
         """Tell the kernel what it has to beat, and have it offer its points here."""

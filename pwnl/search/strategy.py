@@ -19,7 +19,8 @@ from pwnl.errors import LimitError
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
-from pwnl.search.budget import Budget
+from pwnl.search.aside import Aside
+from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.clock import Stop
 from pwnl.search.effort import WORK_PER_SECOND, Effort, Pausable
 from pwnl.search.faults import surviving
@@ -29,7 +30,7 @@ from pwnl.search.state import Search
 from pwnl.search.status import Status
 from pwnl.search.structure.hubs import Shared, find_hubs, with_peaks_capped
 from pwnl.search.threads import Threads
-from pwnl.search.tree.method import TreeSearch, root_bytes
+from pwnl.search.tree.method import TreeSearch
 from pwnl.search.turns import Contender, Method, Turn, paced, take_turns
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Strategy:
         self._search, self._journal = search, search.journal
         self._finished = math.inf  # A plan must beat this to be descended from again.
         self._threads, self._budget = Threads(search.clock, search.options.workers), Budget()
+        self._of_tree = search  # what the tree works on
 
     def run(self) -> None:
         try:
@@ -105,10 +107,14 @@ class Strategy:
             )
 
         milp = self._milp_turns(), on_the_whole(for_milp, milp_is_large)
+        self._of_tree = of_tree = Aside(self._search, self._threads)
+        of_descents = Aside(self._search, self._threads)
+        tree = self._tree_turns(), on_the_whole(for_tree, tree_is_large)
+        descent = self._descent_turns(of_descents), lambda: self._start_up_of_descents(rows)
         return [
-            Contender("tree", self._tree_turns(), on_the_whole(for_tree, tree_is_large)),
+            Contender("tree", *tree, aside=of_tree),
             *on_parts,
-            Contender("descent", self._descent_turns(), lambda: self._start_up_of_descents(rows)),
+            Contender("descent", *descent, aside=of_descents),
             Contender("milp", *milp, for_milp, _RESTART_GROWTH),
         ]
 
@@ -131,16 +137,19 @@ class Strategy:
         search, journal, contenders = self._search, self._journal, self._methods()
         tree = last = contenders[0]
         notes = len(journal.notes)
+
+        def fit_the_budget() -> None:
+            if tree.work and not tree.has_ended:
+                self._tree.fit_the_budget()
+
         try:
-            with contextlib.closing(take_turns(contenders, search)) as turns:
+            with contextlib.closing(take_turns(contenders, search, fit_the_budget)) as turns:
                 for due in turns:
                     last = last if due.name == "descent" else due  # It proves nothing.
                     # Only numbers too bad for any proof leave it with a gap.
                     if tree.has_ended and not tree.has_failed:
                         last = tree
                         break
-                    if tree.work:
-                        self._tree.fit_the_budget()
                     journal.method = last.name
         except (Stop, MemoryError):
             last = max([last, *contenders], key=lambda contender: contender.bound)
@@ -170,7 +179,7 @@ class Strategy:
 
     @functools.cached_property
     def _tree(self) -> TreeSearch:
-        return TreeSearch(self._problem, self._search, self._hubs.sources, self._budget)
+        return TreeSearch(self._problem, self._of_tree, self._hubs.sources, self._budget)
 
     def _tree_turns(self) -> Method:
         work = yield Turn(0.0, -math.inf)
@@ -190,9 +199,9 @@ class Strategy:
         has_work = self._search.objective < self._finished and self._problem.blocks
         return _BEFORE_FINISHING + _WORK_PER_SQUARE * rows**2 if has_work else math.inf
 
-    def _descent_turns(self) -> Method:
+    def _descent_turns(self, search: Search) -> Method:
         """A long search leaves no plan that a descent could still improve."""
-        search, problem, effort = self._search, self._problem, Effort(self._search.clock)
+        problem, effort = self._problem, Effort(search.clock)
 
         def steps() -> Pausable:
             scaling = Scaling.of(problem, problem.lower, problem.upper)

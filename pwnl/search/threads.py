@@ -4,6 +4,7 @@ No task may depend on another, or on its thread. Then no result depends on their
 """
 
 import collections
+import concurrent.futures as futures
 import contextlib
 import functools
 import math
@@ -11,7 +12,6 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -30,7 +30,7 @@ class Threads:
     def __init__(self, clock: Clock, workers: Any = 1) -> None:
         """`workers` is the user's option. Beside an executor, they do what it has failed to."""
         self._clock, self._workers, self._is_abandoned = clock, workers, False
-        self._helpers: ThreadPoolExecutor | None = None
+        self._helpers: futures.ThreadPoolExecutor | None = None
 
     def check_time(self) -> None:
         """A long task calls this. Only the main thread hears Ctrl-C."""
@@ -40,41 +40,50 @@ class Threads:
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         """Return the values in the items' order, which is also the order in which they begin."""
-        if len(items) < 2 or self._count() < 2:
+        if len(items) < 2 or self.count() < 2:
             return [function(item) for item in items]
-        waiting = collections.deque(enumerate(items))
+        # A busy helper's queue keeps `work` alive, so that must end up holding nothing.
+        waiting = collections.deque(enumerate(functools.partial(function, own) for own in items))
         values, failures = dict[int, Value](), list[BaseException]()
 
         def work() -> None:
             try:
-                with process.kernel_arithmetic():
-                    while not failures and (task := _next_of(waiting)):
-                        values[task[0]] = function(task[1])
+                while not failures and (task := _next_of(waiting)):
+                    values[task[0]] = task[1]()
             except BaseException as failure:
                 failures.append(failure)
                 self._is_abandoned = True
 
-        self._helpers = self._helpers or ThreadPoolExecutor(self._count() - 1, "pwnl")
+        helpers = [self.submit(work) for _ in items[1 : self.count()]]
         try:
-            helpers = [self._helpers.submit(work) for _ in items[1 : self._count()]]
             work()
-            for helper in helpers:
-                helper.result()
+            call_off_or_await(helpers)
         except BaseException:
-            self.close()
+            self._is_abandoned = True
+            call_off_or_await(helpers)
             raise
         finally:
             self._is_abandoned = False
         if failures:
             raise failures.pop(0)
-        return [values[place] for place in range(len(items))]
+        return [values.pop(place) for place in range(len(items))]
+
+    def submit(self, task: Callable[[], None]) -> futures.Future[None]:
+        """Hand a task to the next free helper. There must be one: see `count`."""
+
+        def work() -> None:
+            with process.kernel_arithmetic():
+                task()
+
+        self._helpers = self._helpers or futures.ThreadPoolExecutor(self.count() - 1, "pwnl")
+        return self._helpers.submit(work)
 
     def close(self) -> None:
         self._is_abandoned, helpers, self._helpers = True, self._helpers, None
         if helpers:
             helpers.shutdown()
 
-    def _count(self) -> int:
+    def count(self) -> int:
         if self._workers is None:
             return self._default_count if self._clock.seconds >= _SECONDS_ALONE else 1
         is_executor = hasattr(self._workers, "submit")
@@ -96,6 +105,11 @@ def usable_cores() -> int:
         quota, period = map(int, _CPU_QUOTA.read_text().split())
         count = min(count, math.ceil(quota / period))
     return count
+
+
+def call_off_or_await(tasks: Sequence[futures.Future[None]]) -> None:
+    """Drop the tasks that no helper has begun, and wait for the others."""
+    futures.wait([task for task in tasks if not task.cancel()])
 
 
 def _next_of(waiting: collections.deque[Item]) -> Item | None:

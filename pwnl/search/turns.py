@@ -5,18 +5,21 @@ or since it stood where the next best stands now. While there is no point, a met
 one goes before any gain. The one that gains most gets most of the work, and none gets less than a
 fixed share of that.
 Work is counted as the kernel counts it, in steps of about 2 ns, so that a model keeps its course.
+A method that shares nothing else with the others takes its turn beside the one that is due next.
 """
 
 from __future__ import annotations
 
 import contextlib
+import functools
+import itertools
 import math
 from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
+from pwnl.search.aside import Aside
 from pwnl.search.effort import Pausable
 from pwnl.search.faults import surviving
-from pwnl.search.report.journal import Journal
 from pwnl.search.state import Search
 
 _LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 8, 1 / 2  # of the work of the method that gains most
@@ -54,12 +57,15 @@ class Contender:
         start_up: Callable[[], float],
         first_turn: float = _SHORTEST_TURN,
         growth: float = _TURN,
+        *,
+        aside: Aside | None = None,
     ) -> None:
         """`start_up` gives the least work for which the method can give anything, which is infinite
         while it waits for another. Each of its later turns adds `growth` times its work so far.
+        If it works on an `aside`, its turns may go beside those of others.
         """
         self.name, self._method, self._start_up = name, method, start_up
-        self._first_turn, self._growth = first_turn, growth
+        self._first_turn, self._growth, self.aside = first_turn, growth, aside
         self._turns: list[Turn] = []
         self.has_ended, self.has_failed, self.gain = False, False, 0.0
 
@@ -99,43 +105,83 @@ class Contender:
             lower = (turn.bound for turn in self._turns if -math.inf < turn.bound < self.bound)
             before = next(lower, before)
         starts = [bound for bound in (before, rival) if -math.inf < bound <= self.bound]
+        if not starts and self._growth > 1 and self.bound > -math.inf:
+            self.gain = 0.0  # Its turns are too long for a second try on trust.
+            return False
         if not starts:
             self.gain = promise or _GAIN_TO_BEGIN
             return not promise and self.bound <= rival
         self.gain = max((self.bound - min(starts)) / max(target - min(starts), 1e-300), promise)
         return False
 
-    def take_turn(self, journal: Journal) -> None:
-        self.has_failed = True  # unless the turn comes to its end
-        with surviving(f"the method '{self.name}'", journal):
-            try:
+    def take_turn(self, search: Search) -> None:
+        turn, has_failed = None, True  # unless the turn comes to its end
+        with surviving(f"the method '{self.name}'", search.journal):
+            with contextlib.suppress(StopIteration):
                 if not self._turns:
                     self._turns.append(next(self._method))
-                work = max(self._growth * self.work, self._first_turn)
-                self._turns.append(self._method.send(work))
-            except StopIteration:
-                self.has_ended = True
-            self.has_failed = False
-        self.has_ended |= self.has_failed
+                turn = self._method.send(max(self._growth * self.work, self._first_turn))
+            has_failed = False
+
+        def note(_: Search) -> None:
+            self._turns += [turn] if turn else []
+            self.has_ended, self.has_failed = turn is None, has_failed
+
+        search.report(note)
 
     def close(self) -> None:
         self._method.close()
 
 
-def take_turns(contenders: Sequence[Contender], search: Search) -> Generator[Contender, None, None]:
-    """Yield each contender before its turn, until the gap has closed or all have ended."""
+def take_turns(
+    contenders: Sequence[Contender], search: Search, between: Callable[[], None] = lambda: None
+) -> Generator[Contender, None, None]:
+    """Yield each contender before its turn counts, until the gap has closed or all have ended.
+
+    `between` is called whenever no turn is under way.
+    """
     try:
         while search.bound < search.cutoff:
             if not (left := [own for own in contenders if not own.has_ended]):
                 return
             left = [own for own in left if not own.is_waiting()] or left
-            shares = _shares(left, search)
-            due = min(left, key=lambda contender: contender.due_at(shares[contender]))
-            yield due
-            due.take_turn(search.journal)
+            first, *beside = _due(left, _shares(left, search))
+            between()
+            yield first
+            yield from _side_by_side(first, beside, search)
     finally:
         for contender in contenders:
             contender.close()
+
+
+def _due(contenders: list[Contender], shares: dict[Contender, float]) -> list[Contender]:
+    """Return those whose turns come before the next has another. All but the first have an aside.
+
+    A first turn is taken alone, since it loads code and may take much memory.
+    """
+    due_at = {own: own.due_at(shares[own]) for own in contenders}
+    first, *others = sorted(contenders, key=due_at.__getitem__)
+    soon = (own for own in others if due_at[own] < (1 + _TURN) * due_at[first])
+    due = [first, *itertools.takewhile(lambda own: own.work and first.work, soon)]
+    return [own for own in due if not own.aside][:1] + [own for own in due if own.aside]
+
+
+def _side_by_side(
+    first: Contender, beside: list[Contender], search: Search
+) -> Generator[Contender, None, None]:
+    with contextlib.ExitStack() as stack:
+        ends = [
+            stack.enter_context(own.aside.begun(functools.partial(own.take_turn, own.aside)))
+            for own in beside
+            if own.aside
+        ]
+        if first.aside:
+            first.aside.catch_up()
+        first.take_turn(first.aside or search)
+        for own, end in zip(beside, ends):
+            if search.bound < search.cutoff:
+                yield own
+                end()
 
 
 def _shares(contenders: list[Contender], search: Search) -> dict[Contender, float]:

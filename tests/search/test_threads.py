@@ -5,8 +5,10 @@ import os
 import signal
 import threading
 import time
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import test_chains
 import test_shared
@@ -52,7 +54,7 @@ def test_lines_give_the_same_steps_on_any_number_of_threads(build, menders):
 
 
 def count_after(seconds):
-    return threads.Threads(Clock(time.perf_counter() - seconds, 100), None)._count()
+    return threads.Threads(Clock(time.perf_counter() - seconds, 100), None).count()
 
 
 def count_on_three_cores():
@@ -92,6 +94,15 @@ def test_one_tasks_failure_stops_the_others_and_is_the_one_raised():
     with pytest.raises(KeyError):
         crew.map(task, range(50))
     assert sorted(stopped) == [0, 1] and crew.map(abs, [-1, -2, -3]) == [1, 2, 3]
+    crew.close()
+
+
+def test_tasks_neither_wait_for_a_busy_helper_nor_stay_in_its_queue():
+    crew, may_end = threads.Threads(Clock(time.perf_counter(), 100), 2), threading.Event()
+    busy = crew.submit(lambda: may_end.wait(30))
+    values = [weakref.ref(value) for value in crew.map(np.zeros, [1, 2, 3])]
+    assert not busy.done() and [value() for value in values] == [None] * 3
+    may_end.set()
     crew.close()
 
 

@@ -13,7 +13,7 @@ from pwnl.grid import Indices
 from pwnl.kernel.tree.tree import Tree
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import rooted
-from pwnl.search.budget import Budget
+from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.state import Search
 from pwnl.search.structure.hubs import leaders
 from pwnl.search.tree.steps import Nodes, Numbering
@@ -21,14 +21,6 @@ from pwnl.search.tree.steps import Nodes, Numbering
 _FAR_OVER = 2  # times its room
 _MUCH = 0.3  # of the most that any one column has
 _NODES_AT_ONCE, _WORK_AT_ONCE = 500, 2e7  # between two reports, whose nodes all get one time
-_BYTES_PER_NUMBER, _BYTES_PER_COLUMN, _MOST_COLUMNS = 30, 150, 120  # the last of one block
-
-
-def root_bytes(problem: Problem) -> float:
-    """Return about how much memory a tree's first LP takes, with its patches."""
-    points, widths = np.asarray(problem.slots.flat.points), np.asarray(problem.slots.flat.width)
-    columns = np.minimum(points, _MOST_COLUMNS).sum() + len(problem.names) + len(problem.rows)
-    return float(_BYTES_PER_NUMBER * (points @ widths) + _BYTES_PER_COLUMN * columns)
 
 
 class TreeSearch:
@@ -42,6 +34,8 @@ class TreeSearch:
         )
         self._tree = self._new_tree()
         self._earlier_bound, self._earlier_work = -math.inf, 0.0  # of trees that it has forgotten
+        self._cells = 0  # how many more nodes keep theirs for the history
+        self.fit_the_budget()
 
     @property
     def bound(self) -> float:
@@ -62,6 +56,7 @@ class TreeSearch:
         if Budget.is_much(memory) and memory > _FAR_OVER * max(room, root_bytes(self.problem)):
             self._earlier_bound, self._earlier_work = self.bound, self.work
             self._tree = self._new_tree()
+        self._tree.room = room
 
     def most_branched(self) -> list[str]:
         """Name the continuous columns whose branches have mended much of all the errors."""
@@ -74,6 +69,7 @@ class TreeSearch:
     def run(self, steps: float = math.inf, work: float = math.inf) -> bool:
         """Search within a budget. Return whether the gap has closed, or no node is left."""
         search, last_step, last_work = self.search, self.steps + steps, self.work + work
+        self._cells = search.journal.room_for_cells(self.problem)
         while not self._advance(0):
             if self.steps >= last_step or self.work >= last_work:
                 return False
@@ -91,9 +87,8 @@ class TreeSearch:
     def _advance(self, nodes: int, work: float = 0.0) -> bool:
         search, tree, before = self.search, self._tree, self.steps
         search.direct(tree.incumbent)
-        tree.room = self._budget.room(self, tree.memory(), self.work)
         if nodes and search.steps.are_shown:
-            tree.trace.begin(nodes, min(nodes, search.journal.room_for_cells(self.problem)))
+            tree.trace.begin(nodes, min(nodes, self._cells))
         try:
             has_ended = tree.run(nodes, min(work, _WORK_AT_ONCE), work)
         except BaseException:
@@ -103,10 +98,18 @@ class TreeSearch:
             tree.incumbent.judge = None
         search.journal.note_losses(tree.counter)
         if self.steps > before:
-            self._numbering.add(before + 1, len(search.journal.log) + 1)
-            traced = (
-                Nodes(self.problem, tree.trace, self._numbering) if search.steps.are_shown else None
-            )
-            search.steps.end_all(self.steps - before, traced, self.bound)
+            self._report(before)
         search.raise_bound(self.bound)
         return bool(has_ended)
+
+    def _report(self, before: int) -> None:
+        count, bound, numbering = self.steps - before, self.bound, self._numbering
+        is_shown = self.search.steps.are_shown
+        traced = Nodes(self.problem, self._tree.trace, numbering) if is_shown else None
+        self._cells = max(self._cells - count, 0)
+
+        def report(search: Search) -> None:
+            numbering.add(before + 1, len(search.journal.log) + 1)
+            search.steps.end_all(count, traced, bound)
+
+        self.search.report(report)
