@@ -34,7 +34,7 @@ from pwnl.presolve import (
 from pwnl.search import solve
 from pwnl.search.parts import pricing
 from pwnl.search.state import Search
-from pwnl.search.structure import layout, split
+from pwnl.search.structure import split
 
 # The point counts as inside within the first share of a number, and as lost beyond the second.
 INSIDE, OUTSIDE = 1e-13, 1e-8
@@ -82,7 +82,7 @@ class Net:
         yield Snapshot, "lower", self._lower
         yield Problem, "on_columns", self._on_columns
         yield split, "extended", self._extended
-        yield layout, "_with_columns", self._with_columns
+        yield Problem, "with_columns", self._with_columns
         yield Problem, "program", self._program
         yield intervals, "Tree", self._tree
         yield pricing.PartCache, "solve", self._solve_part
@@ -137,7 +137,7 @@ class Net:
         return extended
 
     def _with_columns(self, _, original, *arguments):
-        """A chain's stage is asked about other states than the point's, so it is not followed."""
+        """A stage or a steered window aims at other states than the point's: it is not followed."""
         problem = original(*arguments)
         self._points[id(problem.names)] = problem.names, np.full(len(problem.names), np.nan)
         return problem

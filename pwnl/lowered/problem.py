@@ -198,6 +198,17 @@ class Problem:
     def with_rows(self, rows: Rows, names: Sequence[str]) -> Problem:
         return self.changed(rows=Rows.stack(self.rows, rows), row_names=(*self.row_names, *names))
 
+    def with_columns(self, name: str, lower: Array, upper: Array, rows: Rows) -> Problem:
+        """Return the problem with more continuous columns, which cost nothing, and more rows."""
+        return replace(
+            self.with_rows(rows, [name] * len(rows)),
+            names=(*self.names, *[name] * len(lower)),
+            lower=np.concatenate([self.lower, lower]),
+            upper=np.concatenate([self.upper, upper]),
+            integer=np.concatenate([self.integer, np.zeros(len(lower), dtype=bool)]),
+            cost=np.concatenate([self.cost, np.zeros(len(lower))]),
+        )
+
     def on_columns(self, columns: Indices, rows: Rows, blocks: Sequence[Block]) -> Problem:
         """Return the problem of some rows and blocks alone, on their sorted columns."""
         renumbered = tuple(

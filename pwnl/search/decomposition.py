@@ -14,16 +14,20 @@ import numpy as np
 from pwnl import limits
 from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
+from pwnl.presolve.intervals import Infeasible
 from pwnl.search.chain.choice import best_start
-from pwnl.search.chain.sweeps import BYTES_PER_STAGE, Sweeps
+from pwnl.search.chain.lines import BYTES_PER_STAGE
+from pwnl.search.chain.sweeps import Sweeps
 from pwnl.search.effort import Effort, Pausable
 from pwnl.search.parts.rounds import Rounds
 from pwnl.search.parts.workers import worker_pool
 from pwnl.search.plans.guesses import guess
+from pwnl.search.plans.horizon import propagated, steered_plan
 from pwnl.search.plans.improving import Improver
+from pwnl.search.plans.planner import Planner
 from pwnl.search.shared.branching import Branching
 from pwnl.search.state import Search
-from pwnl.search.structure.analysis import Structure, structure_of
+from pwnl.search.structure.analysis import Structure, relayed, structure_of
 from pwnl.search.structure.hubs import Shared
 from pwnl.search.structure.layout import Layouts
 from pwnl.search.turns import Method, Turn, paced
@@ -71,9 +75,9 @@ class Decomposition:
     def start_up_of_lines(self) -> float:
         """The hull's prices serve for the first slopes, but a second store needs better ones."""
         structure, rounds = self._structure, self._rounds
-        if not (structure and structure.chain and rounds and len(rounds.prices)):
+        if not (structure and structure.chain and rounds and rounds.has_started):
             return math.inf
-        is_ready = rounds.count > 0 or structure.sharing or not self._layouts.needs_prices
+        is_ready = rounds.merges > 0 or structure.sharing or not self._layouts.needs_prices
         stages = structure.partition.count
         excess = max(BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
         return _WORK_PER_STAGE * stages + _WORK_PER_BYTE * excess if is_ready else math.inf
@@ -110,21 +114,33 @@ class Decomposition:
             guess(self._problem, self._hubs.sources, search)
         if not (structure := structure_of(self._problem, self._hubs, effort)):
             return
+        try:
+            structure = self._structure = propagated(structure, effort)
+        except Infeasible:
+            search.raise_bound(math.inf)
+            return
+        if has_several_states := bool(structure.chain and self._layouts.prices_states):
+            structure = relayed(structure)
         with worker_pool(search, effort) as pool:
-            self._structure = structure
             progress.method = self._rounds = Rounds(structure, self._root(structure), effort, pool)
-            if not (yield from self._rounds.start()):
+            self._rounds.leaves_it_to_lines = bool(structure.chain) and not has_several_states
+            if not (yield from self._rounds.start(self._steer(effort))):
                 return
-            self._rounds.has_several_states = bool(structure.chain and self._layouts.prices_states)
             # In a node, prices and merges cannot keep up with lines that carry all the states.
             if not (structure.sharing and structure.chain and not self._layouts.needs_prices):
                 yield from self._run(structure, self._rounds, progress)
+
+    def _steer(self, effort: Effort) -> Pausable:
+        structure, search = self._structure, self._search
+        if structure and structure.is_in_order and not structure.sharing:
+            x = yield from steered_plan(structure.partition, self._layouts, search, effort)
+            Planner(structure, search, effort).offer(x)
 
     def _by_lines(self, progress: _Progress) -> Pausable:
         if not ((structure := self._structure) and structure.chain and self._rounds):
             return
         first, best = self._rounds.first_prices, self._rounds.prices
-        price_lists = [best if len(best) else np.zeros(len(structure.scaling.rows))]
+        price_lists = [best]
         if self._layouts.needs_prices and not np.array_equal(first, best):
             price_lists.append(first)  # The hull's are exact for a linear store.
 

@@ -33,7 +33,7 @@ def test_the_method_with_most_work_has_most_room(monkeypatch):
 
 
 def test_lines_with_a_small_share_of_the_work_go_on_while_memory_is_free(only_lines, monkeypatch):
-    monkeypatch.setattr(sweeps, "BYTES_PER_STAGE", 0)
+    monkeypatch.setattr(lines, "BYTES_PER_STAGE", 0)
     monkeypatch.setattr(Budget, "room", lambda *_: 0.0)  # a test double: they have no share
     m, optimum = store(24)
     result = m.optimize(method="parts")
@@ -109,13 +109,14 @@ def test_moves_that_forget_their_nodes_lose_no_plan(rule, only_lines, monkeypatc
 
 
 def test_forgetting_frees_memory_and_costs_little_of_the_bound(only_lines, monkeypatch):
-    kept, memory = [], sweeps.Sweeps.memory
-    monkeypatch.setattr(sweeps.Sweeps, "memory", lambda own: kept.append(memory(own)) or kept[-1])
+    kept, memory = [], lines.Lines.memory
+    monkeypatch.setattr(lines.Lines, "memory", lambda own: kept.append(memory(own)) or kept[-1])
     monkeypatch.setattr(sweeps.Sweeps, "_look_for_a_plan", test_chains.idle)
     first = schedules.hybrid(24).optimize(method="parts", iteration_limit=2)
     monkeypatch.setattr(lines, "_OF_NODES", 0.0)
+    remembering = kept[-1].shared
     second = schedules.hybrid(24).optimize(method="parts", iteration_limit=2)
-    assert kept[1].shared < 0.85 * kept[0].shared
+    assert kept[-1].shared < 0.85 * remembering
     assert second.bound == pytest.approx(first.bound, rel=0.01)
 
 

@@ -205,6 +205,7 @@ def test_states_are_narrowed_to_what_the_legs_can_burn(monkeypatch):
         return box
 
     monkeypatch.setattr(rounds, "narrowed_states", watched)
+    monkeypatch.setattr(decomposition, "propagated", lambda structure, _: structure)
     monkeypatch.setattr(analysis, "find_chain", lambda *_: None)
     monkeypatch.setattr(Strategy, "_tree", property(lambda _: Mock()))
     result = m.optimize(method="parts", gap=1e-7)

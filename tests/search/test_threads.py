@@ -14,10 +14,11 @@ import test_chains
 import test_shared
 
 from benchmarks import schedules, sizing
-from pwnl import PwnlWarning
+from pwnl import Model, PwnlWarning, Table, interp
 from pwnl.search import decomposition, threads
 from pwnl.search.chain.lines import Lines
 from pwnl.search.clock import Clock, Stop
+from pwnl.search.plans import horizon
 
 
 @pytest.fixture
@@ -104,6 +105,26 @@ def test_tasks_neither_wait_for_a_busy_helper_nor_stay_in_its_queue():
     assert not busy.done() and [value() for value in values] == [None] * 3
     may_end.set()
     crew.close()
+
+
+def test_a_wide_fields_windows_find_the_price_of_its_limit(monkeypatch):
+    """Each unit costs 1 up to a load of 1, and 3 beyond. The mean load must be 1.5."""
+    found, of_rations = [], horizon._prices_of_rations
+
+    def watched(partition, effort):
+        prices = yield from of_rations(partition, effort)
+        found.append(prices[partition.link_numbers].tolist())
+        return prices
+
+    monkeypatch.setattr(horizon, "_prices_of_rations", watched)
+    monkeypatch.setattr(horizon, "_ONE_WINDOW", 100)
+    m, cost = Model(), Table({"load": [0, 1, 2]}, [0, 1, 4])
+    load = m.variables("load", 300, lb=0, ub=2)
+    m.constraint(load.sum() >= 450)
+    m.minimize(interp(cost, load).sum())
+    for workers in (1, 3):
+        assert m.optimize(method="parts", workers=workers).objective == pytest.approx(750, 1e-4)
+    assert found[0] == found[1] == pytest.approx([3])
 
 
 def test_ctrl_c_in_a_sweep_leaves_a_true_bound(monkeypatch):

@@ -24,7 +24,9 @@ def best_start(
     best, most = None, -math.inf
     for state in states:
         for prices in price_lists if state is states[0] else [best_prices]:
-            if not (yield from (sweeps := begin(state, prices)).start()):
+            sweeps = begin(state, prices)
+            sweeps.expected = most if best else math.inf  # A less likely one seldom does better.
+            if not (yield from sweeps.start()):
                 break
             if len(states) == len(price_lists) == 1 or sweeps.search.bound >= sweeps.search.cutoff:
                 return sweeps

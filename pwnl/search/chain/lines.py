@@ -26,12 +26,13 @@ from pwnl.search.effort import PIECE_WORK, Effort
 from pwnl.search.structure.layout import Costs, Layouts
 
 BACKWARD, FORWARD = 0, 1  # as the side of a stage on which a pass writes its lines
+BYTES_PER_STAGE = 45e3  # about the least with which lines give a bound
 _MARGIN = 1e-11  # of the states' size
 _DEAR = 10  # how many times its usual worth a missed state costs
 _UNLIKE = 10  # times the usual range of a state
 _STAGE_WORK = 1e4  # what Python spends on a stage in a pass
 _STAGE_BYTES = 5000  # what Python keeps for one
-_OF_NODES = 0.5  # of a solve's budget of memory: past that, the dearest moves forget their nodes
+_OF_NODES = 0.4  # of a solve's budget of memory: past that, the dearest moves forget their nodes
 _LANE, _MOST_LANES = 32, 16  # stages in one, if there are enough for two
 _WORK_AT_ONCE = 2e7  # of one run, between two pauses
 
@@ -99,6 +100,13 @@ class Lines:
         own = sum(stage.cover.moves.memory() + _STAGE_BYTES for stage in self.stages)
         own += sum(cells.memory() for cells in self.cells)
         return Kept(own, sum(lane.memory() for lane in self._lanes))
+
+    def has_room(self) -> bool:
+        """Whether finer moves and cells would fit into what the other methods leave."""
+        if self.layouts.has_links:  # The search on the shared variables keeps to the budget.
+            return True
+        free = self._effort.free(sum(kept := self.memory()))
+        return kept.when_finer <= max(free, 2 * BYTES_PER_STAGE * len(self.stages))
 
     def sweeper_at(self, number: int, side: int) -> Sweeper:
         """Return a sweeper that is aimed at a stage, with its near cells on one side."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from pwnl.search.chain import paths
 from pwnl.search.chain.lines import FORWARD, Lines
-from pwnl.search.chain.rollout import natural_direction, rolled_out
+from pwnl.search.chain.rollout import rolled_out
 from pwnl.search.effort import Effort, Pausable
 from pwnl.search.plans.planner import Planner
 from pwnl.search.report.journal import Entry
@@ -18,6 +18,7 @@ from pwnl.search.state import Search
 ALONG_A_PATH, AMONG_LABELS = 1e-3, 1e-2
 
 _FAITHFUL = 0.1  # of the gap, by which a plan may cost more than its path promised
+_FAR = 4  # gaps: where the true one is wider, the lines work to a guess of it
 _MOST_PATHS = 8  # after one sweep; each mends the moves that misled the last
 _FIRST_LABELS, _MOST_LABELS = 32, 1024  # exact ones, at a cut
 _FREE_FAILURES, _PATIENCE = 1, 2.0  # After more, the sweeps first do this much more work.
@@ -52,8 +53,8 @@ class ChainPlanner:
         if (yield from self._follow_paths(lines, search, tries, gap, tolerance)):
             self._failures += 1
         elif lines.layouts.needs_prices and self.has_integers and search.bound < search.cutoff:
-            # The first lines are too rough to rank by, but any plan is better than none.
-            is_only_way = search.x is None
+            # The first lines are too rough to rank by, but any plan is better than a far one.
+            is_only_way = search.objective - search.bound > _FAR * gap
             while self.effort.work >= self._exact_at and (sweeps > 0 or is_only_way):
                 yield from self._roll_out(lines, search)
                 if not is_only_way or search.x is None or search.bound >= search.cutoff:
@@ -79,7 +80,7 @@ class ChainPlanner:
             yield from self.planner.descend(x)
             if search.objective - promised < _FAITHFUL * gap:
                 return True
-            if not has_mended:
+            if not has_mended or not lines.has_room():
                 break
             failures = 0
             if self.has_wide_moves and not lines.layouts.needs_prices:
@@ -88,7 +89,7 @@ class ChainPlanner:
 
     def _roll_out(self, lines: Lines, search: Search) -> Pausable:
         effort, work, cutoff = self.effort, self.effort.work, search.cutoff
-        x = yield from rolled_out(lines, natural_direction(lines), self._exact_labels, effort)
+        x = yield from rolled_out(lines, self._exact_labels, effort)
         if x is not None:
             self.planner.offer(x)
             if search.objective < cutoff:

@@ -39,16 +39,9 @@ class _Labels(NamedTuple):
         return _Labels(*(field[rows] for field in self))  # type: ignore[arg-type]
 
 
-def natural_direction(lines: Lines) -> int:
-    """Start from the end that fixes the states, where the first cut has less room."""
-    rooms = [lines.layouts.room_at(cut) for cut in (1, lines.layouts.count - 1)]
-    return FORWARD if rooms[0] <= rooms[1] else BACKWARD
-
-
-def rolled_out(
-    lines: Lines, direction: int, most: int, effort: Effort
-) -> Generator[None, None, Array | None]:
+def rolled_out(lines: Lines, most: int, effort: Effort) -> Generator[None, None, Array | None]:
     """Return the best plan of so many labels at each cut."""
+    direction = FORWARD if lines.layouts.runs_forward else BACKWARD
     order = range(len(lines.stages))[:: 1 if direction == FORWARD else -1]
     last_read = np.zeros(len(x := lines.layouts.origin()), np.intp)
     for place, number in enumerate(order):

@@ -32,8 +32,6 @@ from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
 from pwnl.tolerances import ROUNDING
 
-BYTES_PER_STAGE = 45e3  # about the least with which lines give a bound
-
 # Shares of the present gap:
 _WORTH_A_SWEEP = 0.3  # After a sweep that closes less, the next is finer.
 _IDLE, _MOST_IDLE_SWEEPS = 0.02, 4  # When so many in a row close less, the lines give up.
@@ -49,7 +47,7 @@ class Sweeps:
     def __init__(
         self, structure: Structure, layouts: Layouts, prices: Array, search: Search, effort: Effort
     ) -> None:
-        """`prices` are the best known of the rows."""
+        """`prices` are the best known of the rows, and after them those of any relays."""
         self._stages, self.search, self._effort = layouts.count, search, effort
         self._scaling = structure.scaling
         self._row_prices = prices
@@ -66,7 +64,8 @@ class Sweeps:
         has_integers = bool((structure.partition.problem.integer & structure.partition.moves).any())
         planner = Planner(structure, search, effort)
         self._plans = ChainPlanner(planner, effort, has_integers, bool(structure.sharing))
-        self._outlook = math.inf
+        self.expected = math.inf  # about where its bound will come to
+        self._has_started, self._has_room = False, True
         self._is_stale = False  # whether its moves were made for wider bounds
         self._ceiling = structure.partition.problem.ceiling
         self._excluded = math.inf  # the least cutoff against which anything was dropped
@@ -75,7 +74,10 @@ class Sweeps:
     def promise(self) -> float:
         if self._plans.is_gaining():  # No bound shows that, and nothing gains more.
             return 1.0
-        is_hopeless = self.search.x is not None and self._outlook < self.search.bound
+        layouts = self._lines.layouts
+        if not self._has_started and layouts.has_only_counters and not layouts.needs_prices:
+            return 1.0  # The first plan of labels that carry everything is seldom beaten.
+        is_hopeless = self.search.x is not None and self.expected < self.search.bound
         is_early = self._count < _SWEEPS_TO_SETTLE and not is_hopeless
         return _PROMISE if is_early or self._plans.has_hope(self._lines) else 0.0
 
@@ -85,9 +87,7 @@ class Sweeps:
         while can_go_on and search.bound < search.cutoff:
             search.steps.begin()
             yield from self.settle()
-            kept = self.memory()
-            room = max(self._effort.free(sum(kept)), 2 * BYTES_PER_STAGE * self._stages)
-            can_go_on = kept.when_finer <= room and (yield from self.deepen())
+            can_go_on = self._has_room and (yield from self.deepen())
             self._end_step()
 
     def start(self) -> Generator[None, None, bool]:
@@ -102,8 +102,10 @@ class Sweeps:
         yield from slopes.tilt(self._lines, self._row_prices, self._price_pass, self._gap)
         yield from self._sweep()
         yield from self._look_for_a_plan()
-        self._multipliers = Multipliers(self._scaling, self._first_prices, self._gap())
+        of_rows = self._first_prices[: len(self._scaling.rows)]
+        self._multipliers = Multipliers(self._scaling, of_rows, self._gap())
         self._end_step()
+        self._has_started = True
         return True
 
     def settle(self) -> Pausable:
@@ -141,8 +143,8 @@ class Sweeps:
         """Return about where finer sweeps would take the bound."""
         tolerance = AMONG_LABELS * self._aim().tolerance
         path = paths.best_path(self._lines, self._plans.direction, False, tolerance)
-        self._outlook = path.cost + self._lines.costs.constant if path else self.bound
-        return self._outlook
+        self.expected = path.cost + self._lines.costs.constant if path else self.bound
+        return self.expected
 
     def learn(self, twin: Sweeps) -> None:
         """What holds for fixed variables says nothing of their ranges."""
@@ -177,6 +179,7 @@ class Sweeps:
 
     def _sweep(self) -> Pausable:
         self._prove((yield from self._lines.sweep(self._aim())))
+        self._has_room = self._lines.has_room()  # What paths add, the next sweep drops again.
 
     def _prove(self, least: float) -> None:
         """Take a bound on the sum of the stages' costs."""
@@ -203,5 +206,6 @@ class Sweeps:
         shortfalls[abs(shortfalls) < _NO_SHORTFALL * (1 + abs(least))] = 0.0
         self._multipliers.follow(layouts.long_numbers, Box(*shortfalls))
         if (self._multipliers.prices != before).any():
-            lines.set_costs(layouts.costs(self._multipliers.prices))
+            of_relays = self._first_prices[len(before) :]
+            lines.set_costs(layouts.costs(np.r_[self._multipliers.prices, of_relays]))
             yield from self._sweep()

@@ -63,6 +63,11 @@ class Lagrangian:
         paid = links.coefficient * usable(prices, links)[links.row]
         return problem.cost - np.bincount(links.column, paid, len(problem.cost))
 
+    def value(self, prices: Array) -> float:
+        """Return the most that some prices could prove, as far as the parts' points show."""
+        cost = self.cost(prices)
+        return sum(part.value(cost) for part in self.parts) + self._bound_on_the_rest(prices)
+
     def share(self, x: Array) -> None:
         """Give each part its share of a plan, as a point."""
         for part in self.parts:

@@ -35,13 +35,15 @@ from pwnl.search.structure.partition import Partition
 
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
-_WORTH_A_ROUND = 0.3  # New prices must promise this, or parts merge.
+_WORTH_A_ROUND = 0.3  # New prices must promise this, or parts merge,
+_STILL_RISING, _RECENT = 0.1, 4  # unless so many of the last rounds have gained this.
 _WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
 
 _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely costs too much
-_PROMISE, _MERGES_TO_SETTLE = 0.3, 3
+_PROMISE = 0.3
 _FIRST_NODES = 30
-_MOST_ROUNDS, _ROUNDS_IN_A_NODE = 12, 2  # between two merges, and in a new node
+_MOST_ROUNDS, _ROUNDS_IN_A_NODE = 24, 2  # between two merges, and in a new node
+_LONGEST_WAIT = 3  # times its own work, after a repair that has failed as often
 
 
 class Rounds:
@@ -52,20 +54,24 @@ class Rounds:
         self._planner = Planner(structure, search, effort)
         self._spread, self._nodes = structure.partition.problem.spread, _FIRST_NODES
         # Of all the rows: the hull's, and those of the best round.
-        self.first_prices = self.prices = np.zeros(0)
-        self.bound, self.count, self._merges = -math.inf, 0, 0
+        self.first_prices = self.prices = np.zeros(len(structure.scaling.rows))
+        self.bound, self.merges, self.has_started = -math.inf, 0, False
         self._best = -math.inf  # the bound of the best round, which the hull's may pass
+        self._bests: tuple[float, ...] = ()  # that, after each round since the last merge
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
-        self.has_several_states = False  # in a chain, which the caller may say
+        self._failed_repairs, self._repair_at = 0, 0.0  # in a row, and the work when one is due
+        self.leaves_it_to_lines = False  # which the caller may say of a chain with one state
         self._makes_plans, self._is_stalled, self._is_new = True, False, False
 
     @property
     def promise(self) -> float:
         """The hull's bound stands until a round has ended. Where lines cannot carry the states,
-        merges must, and until then the bound rises little."""
-        is_early = self.has_several_states and self._merges < _MERGES_TO_SETTLE
-        is_first = self._best == -math.inf
-        return _PROMISE if is_first or (is_early and self.search.x is not None) else 0.0
+        merges must. They are cheap until a part runs out of nodes, and the first gain little."""
+        if self._best == -math.inf:
+            return _PROMISE
+        must_merge = self._whole.partition.ties and not self.leaves_it_to_lines
+        is_early = self._nodes == _FIRST_NODES and self.search.x is not None
+        return _PROMISE if must_merge and is_early else 0.0
 
     def run(self) -> Pausable:
         """After `start`, search until the gap closes, or no merge leaves more than one part."""
@@ -79,9 +85,9 @@ class Rounds:
             elif not is_promising and not (yield from self._narrow()):
                 action, can_go_on = "merge", (yield from self._merge())
             search.steps.end(Entry(action, priced.bound, cut=markup.count(count, "part")))
-            self.count += 1
 
-    def start(self) -> Generator[None, None, bool]:
+    def start(self, another_try: Pausable) -> Generator[None, None, bool]:
+        """If the hull leads to no plan, the caller has another try."""
         search, structure, partition = self.search, self._structure, self._structure.partition
         if structure.is_in_order and (partition := partition.coarsened()).count < 2:
             return False
@@ -91,6 +97,9 @@ class Rounds:
         self.bound, self._estimate = start.bound, start.estimate
         self._planner.offer(start.x)
         search.raise_bound(self.bound)
+        if search.x is None and self.bound < math.inf:
+            yield from another_try
+        self.has_started = True
         search.steps.end(Entry("price", self.bound, cut=markup.count(partition.count, "part")))
         if search.bound < search.cutoff:
             yield
@@ -130,6 +139,7 @@ class Rounds:
         child.search, child._is_new = search, True
         child._multipliers, child._best = self._multipliers.copy(), -math.inf
         child._has_tried_the_plans_prices, child._makes_plans = True, is_twin
+        child._failed_repairs, child._repair_at = 0, 0.0
         child._adopt(self._whole.within(bounds))
         return child
 
@@ -164,7 +174,7 @@ class Rounds:
             return None
         self._has_tried_the_plans_prices, self._multipliers.prices = True, prices
         priced = yield from self._price()
-        self._multipliers.prices = self.prices
+        self._multipliers.return_to(self.prices)
         return priced
 
     def _mix_and_repair(self) -> Generator[None, None, Mix | None]:
@@ -177,30 +187,44 @@ class Rounds:
             whole.share(self._planner.x)
         if not all(len(part.points) for part in whole.parts):
             return None
+        links = whole.partition.link_numbers
+        self._multipliers.judge(lambda prices: whole.value(prices[links]))
         master = Master(whole.partition, whole.parts, self._multipliers, self._effort)
         if (mix := (yield from master.solve())) is not None:
-            self._multipliers.move(whole.partition.link_numbers, mix.prices)
-            if self._makes_plans:
-                yield from self._repairer.from_mix(whole, master, mix, cost)
+            self._multipliers.propose(links, mix.prices, mix.value)
+            if self._makes_plans and self._effort.work >= self._repair_at:
+                yield from self._repair(master, mix, cost)
         return mix
+
+    def _repair(self, master: Master, mix: Mix, cost: Array) -> Pausable:
+        """A repair can cost ten times as much as a round, so failures make it rarer."""
+        effort, work, cutoff = self._effort, self._effort.work, self.search.cutoff
+        yield from self._repairer.from_mix(self._whole, master, mix, cost)
+        self._failed_repairs = 0 if self.search.objective < cutoff else self._failed_repairs + 1
+        wait = min(self._failed_repairs, _LONGEST_WAIT) * (effort.work - work)
+        self._repair_at = effort.work + wait
 
     def _prepare_another_round(self, mix: Mix | None, unproved: float) -> bool:
         """Return whether the same parts are worth pricing again.
 
         `unproved` is what the bound lost where parts ran out of nodes.
         """
-        self._rounds_since_merge += 1
+        self._bests = (*self._bests, self._best)
         gap, allowed = self._gap(), self._allowed_gap()
         self._room = mix.value - self.search.cutoff if mix else 0.0
         if unproved > _WORTH_MORE_NODES * gap * self._has_links:
             self._nodes *= 2
             return True
-        if self._rounds_since_merge >= _MOST_ROUNDS:
+        if self._best - self._bests[-1 - _RECENT :][0] > _STILL_RISING * gap and self._has_links:
+            return True
+        if len(self._bests) >= _MOST_ROUNDS:
             return False
-        if self._rounds_since_merge == 1 and not self._structure.sharing:
+        if len(self._bests) == 1 and not self._structure.sharing:
             return True  # One point for each part says little.
         attained = self._best + unproved
-        promises_much = mix and mix.value + 2 * mix.beyond - attained > _WORTH_A_ROUND * gap
+        # Hard parts are dear to merge, so less will do: down to what their loose solves hide.
+        worth = _LOOSENESS + (_WORTH_A_ROUND - _LOOSENESS) * _FIRST_NODES / self._nodes
+        promises_much = mix and mix.value + 2 * mix.beyond - attained > worth * gap
         wants_finer_solves = self._allowed_gap() < allowed
         lacks_its_scale = attained < self._first_bound - gap  # The hull's own prices proved more.
         return bool(promises_much or (self._has_links and (wants_finer_solves or lacks_its_scale)))
@@ -214,7 +238,7 @@ class Rounds:
         if box is None:
             return False
         partition = Partition(partition.problem.with_bounds(*box), partition.part_of)
-        self._multipliers.prices = self.prices
+        self._multipliers.return_to(self.prices)
         self._adopt(Lagrangian(partition, self._structure.copied_from, self._pool))
         return True
 
@@ -229,11 +253,12 @@ class Rounds:
         fewest = 1 if self._structure.sharing else 2  # One part is for the tree, except in a node.
         if has_merged := fewest <= merged.count < whole.partition.count:
             self._adopt(Lagrangian(merged, self._structure.copied_from, self._pool, whole))
-        self._merges += 1
+        self._multipliers.return_to(self._multipliers.centre)
+        self.merges += 1
         return has_merged
 
     def _adopt(self, whole: Lagrangian) -> None:
-        self._whole, self._rounds_since_merge = whole, 0
+        self._whole, self._bests = whole, ()
         self._has_links = len(whole.partition.links) > 0
         if self._planner.x is not None:
             whole.share(self._planner.x)
@@ -253,6 +278,6 @@ class Rounds:
         size = min(abs(self.search.objective), abs(self.search.bound))
         final = self.search.tolerance(size if math.isfinite(size) else 0.0)
         if not self._has_links:
-            return 0.9 * final / (1 + self._rounds_since_merge)
+            return 0.9 * final / (1 + len(self._bests))
         usual = max(0.5 * final, _LOOSENESS * self._gap())
         return min(usual, 0.9 * self._room) if self._room > _LEAST_ROOM * final else usual

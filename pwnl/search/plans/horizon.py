@@ -15,15 +15,20 @@ import numpy as np
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
+from pwnl.presolve.intervals import rooted
+from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.effort import Effort
-from pwnl.search.plans.windows import Outcome, WindowSolver
+from pwnl.search.plans.steering import course_of, steered
+from pwnl.search.plans.windows import Found, Outcome, WindowSolver
 from pwnl.search.state import Search
 from pwnl.search.structure import split
 from pwnl.search.structure.analysis import Structure
-from pwnl.search.structure.partition import Partition, Piece
+from pwnl.search.structure.layout import Layouts
+from pwnl.search.structure.partition import Partition, Piece, grouped
 
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
+_WINDOWS_AT_ONCE = 8  # between two pauses
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
@@ -42,18 +47,40 @@ def first_prices(
     problem = partition.problem
     if not len(partition.links):
         return Start(np.zeros(len(problem.rows)))
-    if not is_one_window(problem) and structure.sharing:
-        return Start(_even_shares(problem, structure.sharing.links))
     if not is_one_window(problem):
-        return (yield from _rolled(partition, search, effort))
+        if structure.sharing:
+            return Start(_even_shares(problem, structure.sharing.links))
+        if not partition.ties:
+            return Start((yield from _prices_of_rations(partition, effort)))
+        return (yield from _rolled(partition, _in_order(partition), search, effort))
     # Where only long rows link the parts, their first round soon gives a plan.
     wants_plan = search.x is None and bool(partition.ties)
     (bound, _, prices), plan = _relax_and_plan(problem, search, wants_plan, effort)
     return Start(np.zeros(len(problem.rows)) if prices is None else prices, bound, plan)
 
 
+def propagated(structure: Structure, effort: Effort) -> Structure:
+    """Return it within the hull's own bounds, outside which the hull's prices prove much less.
+
+    May raise `Infeasible`.
+    """
+    partition = structure.partition
+    if not (is_one_window(partition.problem) and partition.ties):
+        return structure
+    domain = rooted(partition.problem, effort.clock.check).domain
+    bounds = Box(np.array(domain.lower), np.array(domain.upper))
+    return structure._replace(partition=partition.within(bounds))
+
+
+def steered_plan(stages: Partition, layouts: Layouts, search: Search, effort: Effort) -> Found:
+    """Return the plan of a rolling horizon that keeps a chain's stores on their course."""
+    order, course = range(stages.count)[:: 1 if layouts.runs_forward else -1], course_of(layouts)
+    x = (yield from _rolled(stages, order, search, effort, course)).x
+    return (yield from _rolled(stages, order[::-1], search, effort, course)).x if x is None else x
+
+
 def is_one_window(problem: Problem) -> bool:
-    return len(problem.blocks) <= _ONE_WINDOW
+    return len(problem.blocks) <= _ONE_WINDOW and not Budget.is_much(root_bytes(problem))
 
 
 def _even_shares(problem: Problem, links: Indices) -> Array:
@@ -74,20 +101,53 @@ def _relax_and_plan(
     return hull, solver.dive(hull.bound, gap, search.options.abs_gap, nodes)
 
 
-def _rolled(partition: Partition, search: Search, effort: Effort) -> Generator[None, None, Start]:
-    problem, waiting = partition.problem, deque(_in_order(partition))
+def _prices_of_rations(partition: Partition, effort: Effort) -> Generator[None, None, Array]:
+    """Where only long rows link the parts, a window that has its ration needs no other."""
+    problem, long_rows = partition.problem, _LongRows(partition)
+    outside = Box(problem.lower, problem.upper)
+    sums, weights = np.zeros((2, len(problem.rows)))
+
+    def relax(parts: Indices) -> tuple[Indices, Array | None, float]:
+        piece = partition.piece(parts.tolist(), partition.around(parts.tolist()), outside)
+        solver = WindowSolver(long_rows.rationed(piece, outside), own := Effort(effort.clock))
+        return piece.row_numbers, solver.relax().prices, own.work
+
+    numbers = partition.runs(_WINDOW)
+    windows = [own for own in grouped(numbers, numbers[-1] + 1) if len(own)]
+    for first in range(0, len(windows), _WINDOWS_AT_ONCE):
+        some = windows[first : first + _WINDOWS_AT_ONCE]
+        for parts, (rows, prices, work) in zip(some, effort.threads.map(relax, some)):
+            effort.spend(work)
+            if prices is not None:
+                np.add.at(sums, rows, len(parts) * prices)
+                weights[rows] += len(parts)
+        yield
+    return sums / np.maximum(weights, 1)
+
+
+def _rolled(
+    partition: Partition,
+    order: Sequence[int],
+    search: Search,
+    effort: Effort,
+    course: Array | None = None,
+) -> Generator[None, None, Start]:
+    """With a course, only the plan is of use."""
+    problem, waiting = partition.problem, deque(order)
     outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
     long_rows = _LongRows(partition)
     sums, weights = np.zeros((2, len(problem.rows)))
-    size, has_plan = _WINDOW, search.x is None and bool(partition.ties)
-    while waiting:
+    size, has_plan = _WINDOW, search.x is None
+    while waiting and (has_plan or course is None):
         own = _first(waiting, partition, size)
-        look_ahead = _LOOK_AHEAD * size + 1 if partition.ties else 0
-        seen = _first(waiting, partition, size + look_ahead)
+        seen = _first(waiting, partition, size + _LOOK_AHEAD * size + 1)
         columns = partition.around(seen)
         columns = columns[outside.low[columns] < outside.high[columns]]
         piece = partition.piece(seen, columns, outside)
         rationed = long_rows.rationed(piece, outside) if len(own) > 1 else piece.problem
+        if course is not None and len(seen) < len(waiting):
+            is_last = partition.part_of[piece.columns] == seen[-1]
+            rationed = steered(rationed, np.where(is_last, course[piece.columns], np.nan))
         (_, relaxed, prices), x = _relax_and_plan(rationed, search, has_plan, effort)
         yield
         if x is None and has_plan and len(own) > 1:
@@ -100,7 +160,7 @@ def _rolled(partition: Partition, search: Search, effort: Effort) -> Generator[N
             rows = np.unique(problem.rows.row[problem.rows.entries_of(settled)[0]])
             rows = rows[(weights[rows] == 0) | long_rows.is_long[rows]]
             is_wanted = np.isin(piece.row_numbers, rows)
-            np.add.at(sums, piece.row_numbers[is_wanted], len(own) * prices[is_wanted])
+            np.add.at(sums, piece.row_numbers[is_wanted], len(own) * prices[is_wanted.nonzero()])
             weights[rows] += len(own)
             if len(own) == len(waiting):
                 settled = piece.columns

@@ -12,6 +12,8 @@ from pwnl.search.structure import copies, split
 from pwnl.search.structure.hubs import MOST_SOURCES, NOTHING_SHARED, Shared
 from pwnl.search.structure.min_cut import Chain, find_chain
 from pwnl.search.structure.partition import Partition
+from pwnl.search.structure.relays import Relays
+from pwnl.search.structure.repeats import with_repeats
 from pwnl.search.structure.rings import ring_opening
 
 _FEWEST_PARTS = 4  # that share a variable
@@ -65,6 +67,20 @@ def structure_of(problem: Problem, hubs: Shared, effort: Effort) -> Structure | 
         return _with_copies(problem, hubs, of_rings, bare)
     return _finished(
         bare.partition, bare.originals, bare.chain or _under_one_limit(bare.partition), bare
+    )
+
+
+def relayed(structure: Structure) -> Structure:
+    """Return a chain whose stages only relays tie. Its columns and rows keep their numbers."""
+    assert structure.chain
+    problem, chain, repeated = with_repeats(structure.partition.problem, structure.chain)
+    problem, chain = (relays := Relays(problem, chain)).applied()
+    originals = np.r_[structure.originals, structure.originals[repeated]]
+    return structure._replace(
+        partition=Partition(problem, chain.of_columns),
+        originals=np.r_[originals, originals[relays.originals]],
+        scaling=Scaling.of(problem, problem.lower, problem.upper),
+        chain=chain,
     )
 
 

@@ -2,13 +2,14 @@
 
 A cut's state is its small integers and one continuous column, or else the running sum of the one
 long row. Whatever else crosses a cut, such as a second store, is copied and priced, and so are the
-long rows. Any prices give a relaxation.
+long rows. Any prices give a relaxation. If anything is priced, they are the `relayed` chain's.
 """
 
 from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search.structure import split
 from pwnl.search.structure.min_cut import Chain
 from pwnl.search.structure.partition import grouped
+from pwnl.search.structure.relays import Relays
 from pwnl.search.structure.repeats import with_repeats
 from pwnl.solvers.duality import usable
 from pwnl.tolerances import ROUNDING
@@ -55,14 +57,14 @@ class Layouts:
     def __init__(self, problem: Problem, chain: Chain, links: Indices) -> None:
         """`links` tie shared columns' copies to their originals, which the last stage holds."""
         self.width, self.count = len(problem.names), int(chain.of_columns.max()) + 1
-        problem, chain = with_repeats(with_implied_integers(problem), chain)
+        problem, chain, _ = with_repeats(with_implied_integers(problem), chain)
         moves = problem.lower < problem.upper
         homes = np.where((chain.of_columns < 0) & moves, self.count - 1, chain.of_columns)
         self._problem, self._homes, self._of_rows = problem, homes, chain.of_rows
         is_long = (chain.of_rows < 0) & (problem.rows.total(moves[problem.rows.column]) > 0)
         self.long_numbers = np.setdiff1d(is_long.nonzero()[0], links)
         self._find_states()
-        self.has_running_sums = False
+        self.has_links, self.has_running_sums = len(links) > 0, False
         if len(self.long_numbers) == 1 and not any(self._crossing):
             self._add_running_sums()
             self._find_states()
@@ -71,6 +73,7 @@ class Layouts:
         self._rows = grouped(self._of_rows, self.count)
         self._blocks = grouped(split.parts_of_blocks(self._problem, self._homes), self.count)
         self._members = grouped(self._homes, self.count)
+        self._relays = Relays(problem, chain) if self.prices_states else None
 
     @property
     def needs_prices(self) -> bool:
@@ -85,11 +88,16 @@ class Layouts:
         """Whether anything that passes from stage to stage is only priced, a counter included."""
         return self.needs_prices or len(self.long_rows) > 0
 
-    def alternatives(self, prices: Array) -> list[Layouts]:
-        """Return the chain with each store as its state, from the one that is worth most."""
-        worths = {}
+    def with_each_store(self) -> Iterator[Layouts]:
+        """Yield the chain with each store as its state."""
         for seed in self._candidates[self._middle]:
             (other := copy.copy(self))._follow(seed)
+            yield other
+
+    def alternatives(self, prices: Array) -> list[Layouts]:
+        """Return `with_each_store`, from the one that is worth most."""
+        worths = {}
+        for other in self.with_each_store():
             ranges = [high - low for low, high in map(other.range_of, range(1, self.count))]
             worths[other] = abs(other.state_prices(prices, other.costs(prices))) @ ranges
         return sorted(worths, key=worths.__getitem__, reverse=True) or [self]
@@ -103,7 +111,12 @@ class Layouts:
         own = self._problem.lower, self._problem.upper
         return Box(*(np.r_[given, ends[self.width :]] for given, ends in zip(bounds, own)))
 
-    def room_at(self, cut: int) -> float:
+    @property
+    def runs_forward(self) -> bool:
+        """Whether the first stage is the end that fixes the states: its cut has less room."""
+        return self._room_at(1) <= self._room_at(self.count - 1)
+
+    def _room_at(self, cut: int) -> float:
         """Return the ranges of an inner cut's continuous columns, as a logarithm of their mean."""
         columns, problem = self._candidates[cut - 1], self._problem
         widths = problem.upper[columns] - problem.lower[columns]
@@ -122,9 +135,8 @@ class Layouts:
     def costs(self, prices: Array) -> Costs:
         """Share out each column's cost, so that a priced column's copies add up to it."""
         problem, rows = self._problem, self._problem.rows
-        prices = usable(np.r_[prices, np.zeros(len(rows) - len(prices))], rows)
+        prices, payments = self._payments(prices)
         is_copy, stage_of_entry = self._is_copy(), self._of_rows[rows.row]
-        payments = rows.coefficient * prices[rows.row]
         charged = np.bincount(
             rows.column, payments * (is_copy | (stage_of_entry < 0)), len(problem.cost)
         )
@@ -136,12 +148,20 @@ class Layouts:
         constant = problem.constant + float(own @ fixed + long @ sides)
         return Costs(own, replace(rows, coefficient=payments * is_copy), constant, long)
 
+    def _payments(self, prices: Array) -> tuple[Array, Array]:
+        """Return the prices of its own rows, and what each of their entries pays for its column."""
+        rows = self._problem.rows
+        own = usable(np.r_[prices, np.zeros(len(rows))][: len(rows)], rows)
+        payments = rows.coefficient * own[rows.row]
+        if self._relays:
+            payments[self._relays.entries] = self._relays.payments(prices[len(rows) :])
+        return own, payments
+
     def _is_copy(self) -> Mask:
         """Return which entries of the short rows are another stage's column, and no state."""
         rows, is_state = self._problem.rows, np.zeros(len(self._homes), dtype=bool)
         is_state[[j for state in self.states for j in (state.column, *state.integers)]] = True
-        stages, homes = self._of_rows[rows.row], self._homes[rows.column]
-        return (stages >= 0) & (homes >= 0) & (homes != stages) & ~is_state[rows.column]
+        return Chain(self._homes, self._of_rows).entries_away(rows) & ~is_state[rows.column]
 
     def cost_of(self, stage: int, columns: Indices, costs: Costs) -> Array:
         paid, own = costs.of_copies.take(self._rows[stage]), self._members[stage]
@@ -153,11 +173,11 @@ class Layouts:
     def state_prices(self, prices: Array, costs: Costs) -> Array:
         """Return what a unit of each inner cut's state saves in the later rows, at their prices."""
         rows, worths = self._problem.rows, np.zeros(self.count - 1)
-        prices = np.r_[prices, np.zeros(len(rows) - len(prices))]
+        _, payments = self._payments(prices)
         for cut, state in enumerate(self.states[1:-1]):
             entries = rows.entries_of(np.array([state.column]))[0]
             entries = entries[self._of_rows[rows.row[entries]] > cut]
-            worths[cut] = rows.coefficient[entries] @ prices[rows.row[entries]]
+            worths[cut] = payments[entries].sum()
             worths[cut] -= costs.at_home[state.column] * (self._homes[state.column] > cut)
         return worths
 
@@ -261,25 +281,12 @@ class Layouts:
         for stage in range(count - 1):
             terms[stage][self.width + stage], terms[stage + 1][self.width + stage] = -1.0, 1.0
         rows = Rows.of([*((own, 0.0, 0.0) for own in terms[:-1]), (terms[-1], low, high)])
-        self._problem = _with_columns(problem, "running sum", lower, np.maximum(lower, upper), rows)
+        self._problem = problem.with_columns("running sum", lower, np.maximum(lower, upper), rows)
         self._homes, self.has_running_sums = np.r_[self._homes, np.arange(count - 1)], True
         self._of_rows, self.long_numbers = (
             np.r_[self._of_rows, np.arange(count)],
             self.long_numbers[:0],
         )
-
-
-def _with_columns(problem: Problem, name: str, lower: Array, upper: Array, rows: Rows) -> Problem:
-    return replace(
-        problem,
-        names=(*problem.names, *[name] * len(lower)),
-        lower=np.concatenate([problem.lower, lower]),
-        upper=np.concatenate([problem.upper, upper]),
-        integer=np.concatenate([problem.integer, np.zeros(len(lower), dtype=bool)]),
-        cost=np.concatenate([problem.cost, np.zeros(len(lower))]),
-        rows=Rows.stack(problem.rows, rows),
-        row_names=(*problem.row_names, *[name] * len(rows)),
-    )
 
 
 def _with_targets(problem: Problem, *states: int) -> Problem:
@@ -294,4 +301,4 @@ def _with_targets(problem: Problem, *states: int) -> Problem:
         rows.append(({column: 1.0, target: -1.0, target + 1: 1.0, target + 2: -1.0}, 0.0, 0.0))
         lower += [low, 0.0, 0.0]
         upper += [high, 2 * (high - low), 2 * (high - low)]
-    return _with_columns(problem, "target", np.array(lower), np.array(upper), Rows.of(rows))
+    return problem.with_columns("target", np.array(lower), np.array(upper), Rows.of(rows))

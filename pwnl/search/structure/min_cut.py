@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwnl.grid import Indices, Mask
-from pwnl.lowered.problem import Problem
+from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.structure import split
 from pwnl.search.structure.split import NO_PART
 
@@ -39,6 +39,11 @@ class Chain(NamedTuple):
 
     of_columns: Indices
     of_rows: Indices
+
+    def entries_away(self, rows: Rows) -> Mask:
+        """Return which entries of the short rows are of another stage's column."""
+        stages, homes = self.of_rows[rows.row], self.of_columns[rows.column]
+        return (stages >= 0) & (homes >= 0) & (stages != homes)
 
 
 def find_chain(

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwnl.grid import Indices
 from pwnl.lowered.block import ONE, Block
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.structure import split
 from pwnl.search.structure.min_cut import Chain
 
 
-def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain]:
-    """The columns and rows keep their numbers, and new ones follow them."""
+def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain, Indices]:
+    """The columns and rows keep their numbers. Return the originals of the new columns too."""
     rows, homes = problem.rows, chain.of_columns
-    stage_of = chain.of_rows[rows.row]
-    is_away = (stage_of >= 0) & (homes[rows.column] >= 0) & (stage_of != homes[rows.column])
+    stage_of, is_away = chain.of_rows[rows.row], chain.entries_away(rows)
     read_away = set(zip(rows.column[is_away].tolist(), stage_of[is_away].tolist()))
     readers: dict[int, list[int]] = {}
     for column, stage in sorted(read_away):
@@ -40,11 +40,12 @@ def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain]:
                 copied += block.columns.tolist()
                 stages += [stage] * len(own)
     if not copied:
-        return problem, chain
+        return problem, chain, np.zeros(0, np.intp)
     of_columns, equal = np.r_[homes, stages], Rows.of(links)
     of_rows = np.r_[chain.of_rows, of_columns[equal.column[1::2]]]
     rows = Rows.stack(replace(rows, column=columns), equal)
-    return split.extended(problem, np.array(copied), rows, blocks), Chain(of_columns, of_rows)
+    originals = np.array(copied)
+    return split.extended(problem, originals, rows, blocks), Chain(of_columns, of_rows), originals
 
 
 def _is_reversible(block: Block) -> bool:
