@@ -62,7 +62,7 @@ class Aside(Search):
             if running.cancel():  # The helpers were all busy.
                 turn()
             else:
-                running.result()
+                self._threads.help_until(running)
             self._hand_over()
 
         try:

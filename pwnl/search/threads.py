@@ -9,6 +9,7 @@ import contextlib
 import functools
 import math
 import os
+import queue
 import sys
 import threading
 from collections.abc import Callable, Sequence
@@ -29,13 +30,18 @@ Value = TypeVar("Value")
 class Threads:
     def __init__(self, clock: Clock, workers: Any = 1) -> None:
         """`workers` is the user's option. Beside an executor, they do what it has failed to."""
-        self._clock, self._workers, self._is_abandoned = clock, workers, False
+        self._clock, self._workers, self._is_closed = clock, workers, False
         self._helpers: futures.ThreadPoolExecutor | None = None
+        self._own = threading.local()  # the `failures` of the map that a thread is working on
+        self._owner = threading.get_ident()
+        self._for_owner = queue.SimpleQueue[
+            tuple[futures.Future[None], Callable[[], None]] | None
+        ]()
 
     def check_time(self) -> None:
         """A long task calls this. Only the main thread hears Ctrl-C."""
         self._clock.check()
-        if self._is_abandoned:
+        if self._is_closed or getattr(self._own, "failures", None):
             raise Stop(Status.INTERRUPTED)
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
@@ -47,23 +53,26 @@ class Threads:
         values, failures = dict[int, Value](), list[BaseException]()
 
         def work() -> None:
+            outer, self._own.failures = getattr(self._own, "failures", None), failures
             try:
                 while not failures and (task := _next_of(waiting)):
                     values[task[0]] = task[1]()
             except BaseException as failure:
                 failures.append(failure)
-                self._is_abandoned = True
+            finally:
+                self._own.failures = outer
 
         helpers = [self.submit(work) for _ in items[1 : self.count()]]
+        if threading.get_ident() != self._owner:
+            helpers.append(futures.Future())
+            self._for_owner.put((helpers[-1], work))
         try:
             work()
             call_off_or_await(helpers)
-        except BaseException:
-            self._is_abandoned = True
+        except BaseException as failure:
+            failures.append(failure)
             call_off_or_await(helpers)
             raise
-        finally:
-            self._is_abandoned = False
         if failures:
             raise failures.pop(0)
         return [values.pop(place) for place in range(len(items))]
@@ -78,8 +87,22 @@ class Threads:
         self._helpers = self._helpers or futures.ThreadPoolExecutor(self.count() - 1, "pwnl")
         return self._helpers.submit(work)
 
+    def help_until(self, task: futures.Future[None]) -> None:
+        """Wait for a helper's task, and meanwhile take part in its maps."""
+        task.add_done_callback(lambda _: self._for_owner.put(None))
+        while not task.done():
+            if call := self._for_owner.get():
+                share, work = call
+                try:
+                    if share.set_running_or_notify_cancel():
+                        work()
+                finally:
+                    if share.running():
+                        share.set_result(None)
+        task.result()
+
     def close(self) -> None:
-        self._is_abandoned, helpers, self._helpers = True, self._helpers, None
+        self._is_closed, helpers, self._helpers = True, self._helpers, None
         if helpers:
             helpers.shutdown()
 
