@@ -85,7 +85,7 @@ class Net:
         yield Problem, "with_columns", self._with_columns
         yield Problem, "program", self._program
         yield intervals, "Tree", self._tree
-        yield pricing.PartCache, "solve", self._solve_part
+        yield pricing.Task, "run", self._solve_part
         yield pricing, "_searched", self._searched
         yield Search, "raise_bound", self._raise_bound
 
@@ -151,9 +151,9 @@ class Net:
         self._follow(tree, self._last.problem)
         return tree
 
-    def _solve_part(self, _, original, cache, task, *arguments):
-        self._last.part = cache.problems[task.part]
-        return original(cache, task, *arguments)
+    def _solve_part(self, _, original, task, cache, *arguments):
+        self._last.part = cache.problems[task.problem]
+        return original(task, cache, *arguments)
 
     def _searched(self, _, original, tree, *arguments):
         """The tree has taken the numbers of another part."""

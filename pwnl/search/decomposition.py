@@ -5,6 +5,7 @@ Where the parts share variables, either method runs in the nodes of a search on 
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -20,7 +21,6 @@ from pwnl.search.chain.lines import BYTES_PER_STAGE
 from pwnl.search.chain.sweeps import Sweeps
 from pwnl.search.effort import Effort, Pausable
 from pwnl.search.parts.rounds import Rounds
-from pwnl.search.parts.workers import worker_pool
 from pwnl.search.plans.guesses import guess
 from pwnl.search.plans.horizon import propagated, steered_plan
 from pwnl.search.plans.improving import Improver
@@ -31,6 +31,7 @@ from pwnl.search.structure.analysis import Structure, relayed, structure_of
 from pwnl.search.structure.hubs import Shared
 from pwnl.search.structure.layout import Layouts
 from pwnl.search.turns import Method, Turn, paced
+from pwnl.search.workers.pool import WorkerPool
 
 _WORK_PER_STAGE = 1e6  # the least for which lines give a bound
 _WORK_PER_BYTE = 500  # over the budget: a second for each MB, in which prices may do without them
@@ -121,7 +122,7 @@ class Decomposition:
             return
         if has_several_states := bool(structure.chain and self._layouts.prices_states):
             structure = relayed(structure)
-        with worker_pool(search, effort) as pool:
+        with contextlib.closing(WorkerPool(search, effort.threads)) as pool:
             progress.method = self._rounds = Rounds(structure, self._root(structure), effort, pool)
             self._rounds.leaves_it_to_lines = bool(structure.chain) and not has_several_states
             if not (yield from self._rounds.start(self._steer(effort))):

@@ -15,8 +15,9 @@ from stores import assert_proved, store
 
 from pwnl import Model, OptionError
 from pwnl.search.parts import pricing
-from pwnl.search.parts.workers import WorkerPool
 from pwnl.search.structure import analysis
+from pwnl.search.workers import tasks
+from pwnl.search.workers.pool import WorkerPool
 
 
 @pytest.fixture(autouse=True)
@@ -34,18 +35,18 @@ def no_solves_here(monkeypatch):
     """Return a function after whose call this process fails on any round of several parts."""
 
     def forbid():
-        def solve_here(self, tasks):
-            assert len(tasks) < 2
-            return original(self, tasks)
+        def run_here(self, own, meanwhile):
+            assert len(own) < 2
+            return original(self, own, meanwhile)
 
-        original = WorkerPool._solve_here
-        monkeypatch.setattr(WorkerPool, "_solve_here", solve_here)
+        original = WorkerPool._run_here
+        monkeypatch.setattr(WorkerPool, "_run_here", run_here)
 
     return forbid
 
 
 def test_threads_give_the_same_result(monkeypatch):
-    m, threads, solve = store(24)[0], set(), pricing.PartCache.solve
+    m, threads, solve = store(24)[0], set(), pricing.Task.run
     alone = m.optimize(method="parts", iteration_limit=6)
 
     def slow_solve(*arguments):
@@ -53,7 +54,7 @@ def test_threads_give_the_same_result(monkeypatch):
         time.sleep(0.002)  # so that the helper gets its share
         return solve(*arguments)
 
-    monkeypatch.setattr(pricing.PartCache, "solve", slow_solve)
+    monkeypatch.setattr(pricing.Task, "run", slow_solve)
     assert figures(m.optimize(method="parts", workers=2, iteration_limit=6)) == figures(alone)
     assert len(threads) > 1
 
@@ -102,7 +103,7 @@ def test_each_part_is_sent_once_to_the_processes_of_one_machine(shares_a_disk, n
 def test_threads_of_an_executor_keep_no_parts():
     with ThreadPoolExecutor(2) as pool:
         store(24)[0].optimize(method="parts", workers=pool, iteration_limit=4)
-    assert not pricing._caches
+    assert not tasks._caches
 
 
 def run_script(text, folder):
@@ -173,15 +174,15 @@ def test_a_batch_that_has_waited_past_the_limit_does_nothing(monkeypatch):
 
     with Keeping(1) as pool:
         store(24)[0].optimize(method="parts", workers=pool, iteration_limit=2, time_limit=100)
-    assert len(pricing.run_batch(batches[0])) == len(batches[0].tasks) > 0
+    assert len(tasks.run_batch(batches[0])) == len(batches[0].tasks) > 0
     later = time.time() + 101
     monkeypatch.setattr(time, "time", lambda: later)
-    assert pricing.run_batch(batches[0]) == []
-    pricing.forget_solve(batches[0].solve)
+    assert tasks.run_batch(batches[0]) == []
+    tasks.forget_solve(batches[0].solve)
 
 
 def test_threads_take_over_from_a_pool_whose_process_has_died(monkeypatch):
-    (m, optimum), threads, solve = store(24), set(), pricing.PartCache.solve
+    (m, optimum), threads, solve = store(24), set(), pricing.Task.run
 
     def slow_solve(*arguments):
         threads.add(threading.get_ident())
@@ -191,7 +192,7 @@ def test_threads_take_over_from_a_pool_whose_process_has_died(monkeypatch):
     def kill_one(step):
         if step.iteration == 2:
             next(iter(pool._processes.values())).kill()
-            monkeypatch.setattr(pricing.PartCache, "solve", slow_solve)
+            monkeypatch.setattr(pricing.Task, "run", slow_solve)
 
     with ProcessPoolExecutor(2) as pool:
         result = m.optimize(method="parts", workers=pool, callback=kill_one)

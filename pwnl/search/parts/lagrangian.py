@@ -1,9 +1,7 @@
 """The parts of one partition, and the bound that they prove at given prices on the links."""
 
 import copy
-import itertools
 import math
-import weakref
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -11,14 +9,15 @@ import numpy as np
 
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
+from pwnl.search.effort import PIECE_WORK, Effort
+from pwnl.search.parts import pricing
 from pwnl.search.parts.part import Part
-from pwnl.search.parts.workers import WorkerPool
 from pwnl.search.structure.partition import Partition
+from pwnl.search.workers.pool import WorkerPool
 from pwnl.solvers.duality import lagrangian, usable
 from pwnl.tolerances import LAST_DIGITS
 
 _BLOCKS_PER_ALLOWANCE = 3  # A part gets the nodes of a round once for each so many blocks.
-_numbers = itertools.count()
 
 
 class Priced(NamedTuple):
@@ -32,10 +31,12 @@ class Lagrangian:
         partition: Partition,
         copied_from: Indices,
         pool: WorkerPool,
+        effort: Effort,
         earlier: "Lagrangian | None" = None,
     ) -> None:
         """The parts that an earlier partition also had keep what they know."""
-        self.partition, self._copied_from, self._pool = partition, copied_from, pool
+        self.partition, self._copied_from = partition, copied_from
+        self._pool, self._effort = pool, effort
         old = {part.columns.tobytes(): part for part in earlier.parts} if earlier else {}
         self.parts: list[Part] = [
             old.pop(key) if (key := columns.tobytes()) in old else self._new_part(index)
@@ -78,12 +79,15 @@ class Lagrangian:
         partition, cost = self.partition, self.cost(prices)
         gaps = abs_gap * partition.sizes / partition.sizes.sum()
         allowances = nodes * np.maximum(partition.sizes // _BLOCKS_PER_ALLOWANCE, 1)
-        due, room = {}, self._pool.room_for_a_task()
+        due, room = {}, pricing.room_for_a_task()
         for part, gap, allowance in zip(self.parts, gaps.tolist(), allowances.tolist()):
             self._pool.check_time()
             if not part.value(cost) - part.bound(cost) <= gap:
                 due[part] = part.task(cost, gap, allowance, room)
-        unproved, answers = 0.0, (yield from self._pool.solve(list(due.values())))
+        unproved, answers = (
+            0.0,
+            (yield from pricing.solve([*due.values()], self._pool, self._effort)),
+        )
         for (part, task), answer in zip(due.items(), answers):
             self._pool.check_time()
             part.learn(cost, answer)
@@ -102,7 +106,6 @@ class Lagrangian:
         return lagrangian(problem.cost, rest, links, usable(prices, links)) + problem.constant
 
     def _new_part(self, index: int) -> Part:
-        part = Part(next(_numbers), self.partition, index, self._copied_from)
-        self._pool.remember(part.number, part.problem)
-        weakref.finalize(part.tenure, self._pool.forget, part.number)
+        part = Part(self.partition, index, self._copied_from, self._pool)
+        self._effort.spend(PIECE_WORK)
         return part

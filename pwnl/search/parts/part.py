@@ -2,6 +2,7 @@
 
 import copy
 import math
+import weakref
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.parts.pricing import Answer, Task
 from pwnl.search.structure.partition import Partition
+from pwnl.search.workers.pool import WorkerPool
 from pwnl.tolerances import LAST_DIGITS
 
 _MOST_POINTS = 30
@@ -23,12 +25,15 @@ class _Tenure:
 
 
 class Part:
-    def __init__(self, number: int, partition: Partition, index: int, copied_from: Indices) -> None:
+    def __init__(
+        self, partition: Partition, index: int, copied_from: Indices, pool: WorkerPool
+    ) -> None:
         whole = partition.problem
-        self.number, self.tenure, self._is_narrowed = number, _Tenure(), False
         self.columns = partition.columns[index]
         piece = partition.piece([index], self.columns, Box(whole.lower, whole.upper))
         self.problem = _with_equal_copies(piece.problem, copied_from[piece.columns])
+        self._number, self._tenure = pool.remember(self.problem), _Tenure()
+        weakref.finalize(self._tenure, pool.forget, self._number)
         self._own = piece.columns.searchsorted(self.columns)  # The piece has fixed columns too.
         self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
         widths = self._box.high - self._box.low
@@ -36,6 +41,7 @@ class Part:
         self.points = np.zeros((0, len(self.columns)))
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
         self._pseudocosts: Array | None = None
+        self._is_narrowed = False
 
     def within(self, bounds: Box) -> "Part":
         """What it has proved holds in narrower bounds too."""
@@ -88,7 +94,7 @@ class Part:
             start[self._own] = self.best(cost)
         bounds = np.array([self.problem.lower, self.problem.upper])
         bounds[:, self._own] = self._box
-        return Task(self.number, own_cost, bounds, start, abs_gap, nodes, self._pseudocosts, room)
+        return Task(self._number, own_cost, bounds, start, abs_gap, nodes, self._pseudocosts, room)
 
     def learn(self, cost: Array, answer: Answer) -> None:
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]

@@ -1,38 +1,31 @@
-"""Solve parts at given costs, here or in other processes.
-
-A solve depends only on the part and its task, never on what a process has done before. So the
-result is the same wherever it runs.
-"""
+"""Solve parts at given costs, wherever a pool sends them."""
 
 from __future__ import annotations
 
-import contextlib
 import math
-import pickle
 import threading
-import time
-from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from pwnl import limits
 from pwnl.grid import Array
 from pwnl.kernel.tree.tree import Tree
-from pwnl.lowered.problem import Problem
-from pwnl.search import process
-from pwnl.search.clock import Clock, Stop
-from pwnl.search.local.shapes import Packed, packed, tree_for_shape
+from pwnl.search.effort import Effort
+from pwnl.search.local.shapes import packed, tree_for_shape
 from pwnl.search.local.short import short_search
+from pwnl.search.workers.pool import WorkerPool
+from pwnl.search.workers.tasks import Cache
 
 _TASK_WORK = 1e5  # what Python spends on a task
 _MOST_IDLE_TREES, _LARGEST_IDLE_TREE = 64, 1e6  # bytes; a larger one is soon made again
-_MOST_SOLVES_KEPT = 4  # whose parts a process remembers
+_PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
+_SHARE_OF_MEMORY = 1 / 4  # of the solve's budget, for one task's nodes
 
 
 class Task(NamedTuple):
-    part: int  # a number that no other part of the same solve has had
+    problem: int
     cost: Array
     bounds: Array  # lower and upper, within those of the part's own problem
     start: Array | None  # the best known point at this cost
@@ -40,6 +33,22 @@ class Task(NamedTuple):
     nodes: int
     pseudocosts: Array | None
     room: float  # for its nodes, in bytes
+
+    def run(self, cache: Cache, check_time: Callable[[], None]) -> Answer:
+        problem = cache.problems[self.problem]
+        if self.problem not in cache.prepared:
+            cache.prepared[self.problem] = packed(problem)
+        shape, numbers = cache.prepared[self.problem]
+        key = threading.get_ident(), shape
+        tree = cache.idle.pop(key, None) or tree_for_shape(problem, check_time)
+        tree.take(numbers)
+        tree.counter.check_time, tree.room = check_time, self.room
+        before, answer = tree.counter.work, _searched(tree, self)
+        if len(cache.idle) >= _MOST_IDLE_TREES:
+            cache.idle.clear()
+        if tree.memory() <= _LARGEST_IDLE_TREE:
+            cache.idle[key] = tree
+        return answer._replace(work=tree.counter.work - before + _TASK_WORK)
 
 
 class Answer(NamedTuple):
@@ -50,35 +59,24 @@ class Answer(NamedTuple):
     work: float = 0.0
 
 
-class PartCache:
-    """The parts of one solve that a process has been sent. Its threads may use it together."""
+def room_for_a_task() -> float:
+    """It is the same however many run at once, or their answers would not be."""
+    return _SHARE_OF_MEMORY * limits.KEPT_BYTES
 
-    def __init__(self) -> None:
-        self.problems: dict[int, Problem] = {}
-        self._packed: dict[int, Packed] = {}
-        self._idle: dict[tuple[int, bytes], Tree] = {}  # by thread and shape
 
-    def forget(self, parts: Sequence[int]) -> None:
-        for part in parts:
-            self.problems.pop(part, None)
-            self._packed.pop(part, None)
-
-    def solve(self, task: Task, check_time: Callable[[], None]) -> Answer:
-        """May raise `Stop`, at the time limit."""
-        problem = self.problems[task.part]
-        if task.part not in self._packed:
-            self._packed[task.part] = packed(problem)
-        shape, numbers = self._packed[task.part]
-        key = threading.get_ident(), shape
-        tree = self._idle.pop(key, None) or tree_for_shape(problem, check_time)
-        tree.take(numbers)
-        tree.counter.check_time, tree.room = check_time, task.room
-        before, answer = tree.counter.work, _searched(tree, task)
-        if len(self._idle) >= _MOST_IDLE_TREES:
-            self._idle.clear()
-        if tree.memory() <= _LARGEST_IDLE_TREE:
-            self._idle[key] = tree
-        return answer._replace(work=tree.counter.work - before + _TASK_WORK)
+def solve(
+    tasks: Sequence[Task], pool: WorkerPool, effort: Effort
+) -> Generator[None, None, list[Answer]]:
+    """Pause a few times on the way, at the same tasks however many workers there are."""
+    answers: dict[int, Answer] = {}
+    size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
+    for first in range(0, len(tasks), size):
+        longest_first = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
+        for task, answer in zip(longest_first, pool.run(longest_first)):
+            answers[task.problem] = answer
+            effort.work += answer.work
+        yield
+    return [answers[task.problem] for task in tasks]
 
 
 def _searched(tree: Tree, task: Task) -> Answer:
@@ -93,42 +91,3 @@ def _searched(tree: Tree, task: Task) -> Answer:
     has_ended = short_search(tree, task.nodes, known, abs_gap=task.abs_gap)
     bound = min(tree.bound(), tree.incumbent.objective)
     return Answer(bound, tree.incumbent.points(), has_ended, pseudocosts.copy())
-
-
-class Batch(NamedTuple):
-    """Some tasks for another process, with the parts that it is thought to lack."""
-
-    solve: bytes  # which solve they belong to
-    tasks: Sequence[Task]
-    problems: Mapping[int, Problem]
-    files: Mapping[int, str]  # in which a process on the same machine finds the other parts
-    obsolete: Sequence[int]
-    deadline: float  # by `time.time`, since a batch may wait in a queue
-
-
-_caches: OrderedDict[bytes, PartCache] = OrderedDict()
-
-
-def run_batch(batch: Batch) -> list[Answer | None]:
-    """Answer each task, with None if this process lacks its part. Time may cut the list short."""
-    cache = _caches.setdefault(batch.solve, PartCache())
-    while len(_caches) > _MOST_SOLVES_KEPT:
-        _caches.popitem(last=False)
-    cache.forget(batch.obsolete)
-    cache.problems.update(batch.problems)
-    for part, path in batch.files.items():
-        if part not in cache.problems:
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                cache.problems.update(pickle.loads(Path(path).read_bytes()) | cache.problems)
-    clock = Clock(time.perf_counter(), batch.deadline - time.time())
-    answers: list[Answer | None] = []
-    # HiGHS is left alone: in a forked process, its pool's threads do not exist.
-    with process.one_blas_thread(), process.kernel_arithmetic(), contextlib.suppress(Stop):
-        for task in batch.tasks:
-            clock.check()
-            answers.append(cache.solve(task, clock.check) if task.part in cache.problems else None)
-    return answers
-
-
-def forget_solve(solve: bytes) -> None:
-    _caches.pop(solve, None)

@@ -25,13 +25,13 @@ from pwnl.search.parts.lagrangian import Lagrangian, Priced
 from pwnl.search.parts.master import Master, Mix
 from pwnl.search.parts.repair import Repairer
 from pwnl.search.parts.states import narrowed_states
-from pwnl.search.parts.workers import WorkerPool
 from pwnl.search.plans.horizon import first_prices, is_one_window
 from pwnl.search.plans.planner import Planner
 from pwnl.search.report.journal import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Partition
+from pwnl.search.workers.pool import WorkerPool
 
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
@@ -105,7 +105,7 @@ class Rounds:
             yield
             search.steps.begin()
             self._multipliers = Multipliers(structure.scaling, start.prices, self._gap())
-            self._adopt(Lagrangian(partition, self._structure.copied_from, self._pool))
+            self._adopt(self._parts_of(partition))
             self._has_tried_the_plans_prices, self._first_bound = not self._has_links, search.bound
         return True
 
@@ -239,7 +239,7 @@ class Rounds:
             return False
         partition = Partition(partition.problem.with_bounds(*box), partition.part_of)
         self._multipliers.return_to(self.prices)
-        self._adopt(Lagrangian(partition, self._structure.copied_from, self._pool))
+        self._adopt(self._parts_of(partition))
         return True
 
     def _merge(self) -> Generator[None, None, bool]:
@@ -252,10 +252,13 @@ class Rounds:
         merged = whole.partition.merged(merging.homes(whole.partition, blames))
         fewest = 1 if self._structure.sharing else 2  # One part is for the tree, except in a node.
         if has_merged := fewest <= merged.count < whole.partition.count:
-            self._adopt(Lagrangian(merged, self._structure.copied_from, self._pool, whole))
+            self._adopt(self._parts_of(merged, whole))
         self._multipliers.return_to(self._multipliers.centre)
         self.merges += 1
         return has_merged
+
+    def _parts_of(self, partition: Partition, earlier: Lagrangian | None = None) -> Lagrangian:
+        return Lagrangian(partition, self._structure.copied_from, self._pool, self._effort, earlier)
 
     def _adopt(self, whole: Lagrangian) -> None:
         self._whole, self._bests = whole, ()
