@@ -57,3 +57,7 @@ class Budget:
     @staticmethod
     def is_much(size: float) -> bool:
         return size > _OF_A_FOLLOWER * limits.KEPT_BYTES
+
+    @staticmethod
+    def how_many_are_much(size: float) -> float:
+        return _OF_A_FOLLOWER * limits.KEPT_BYTES / size

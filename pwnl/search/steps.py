@@ -32,16 +32,20 @@ class Steps:
         self._search, self.are_shown, self.outer = search, are_shown, outer
         self.count: int = outer.count if outer else 0
 
+    @property
+    def left(self) -> float:
+        return self._search.options.iteration_limit - self.count
+
     def begin(self) -> None:
         self._search.clock.check()
-        if self.count >= self._search.options.iteration_limit:
+        if self.left <= 0:
             raise Stop(Status.ITERATION_LIMIT)
 
     def at_once(self, most: int) -> int:
         """Return how many may be taken before they are reported."""
         if self.are_shown and self._search.journal.is_watched:
             return 1
-        return int(min(most, self._search.options.iteration_limit - self.count))
+        return int(min(most, self.left))
 
     def end(self, entry: Entry) -> None:
         root = self._add(1)

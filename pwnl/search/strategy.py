@@ -60,6 +60,8 @@ class Strategy:
             raise
         finally:
             self._threads.close()
+            if "_tree" in vars(self):
+                self._tree.close()
 
     def _run(self) -> None:
         options, journal = self._search.options, self._journal
@@ -179,7 +181,8 @@ class Strategy:
 
     @functools.cached_property
     def _tree(self) -> TreeSearch:
-        return TreeSearch(self._problem, self._of_tree, self._hubs.sources, self._budget)
+        shared = self._hubs.sources
+        return TreeSearch(self._problem, self._of_tree, shared, self._budget, self._threads)
 
     def _tree_turns(self) -> Method:
         work = yield Turn(0.0, -math.inf)

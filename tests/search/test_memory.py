@@ -55,7 +55,7 @@ def test_a_tree_that_has_lost_the_lead_keeps_only_its_bound(monkeypatch):
     (m, optimum), bounds, new_tree = store(24), [], TreeSearch._new_tree
 
     def lose_the_lead(self):
-        self._tree.run(steps=300)
+        self._tree.run(work=3e7)
         bounds.append(self._tree.bound)
         self._budget.room(self, 0, 1e15)
         self._tree.fit_the_budget()

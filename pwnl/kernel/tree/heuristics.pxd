@@ -24,8 +24,8 @@ cdef class Heuristics:
     cdef Incumbent _incumbent
     cdef double[::1] _x            # of a dive: its last relaxed point
     cdef double[::1] _least_scale  # by column
-    cdef double _precision, _caution
-    cdef Index _next_descent, _next_dive, _wait  # in nodes
+    cdef double _precision, caution
+    cdef Index next_descent, _next_dive, wait  # in nodes
     cdef double pause_at           # in work
     cdef Index _paused             # the record of a paused dive, or -1
     cdef Index _relaxations        # that it has made

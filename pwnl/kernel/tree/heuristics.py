@@ -47,7 +47,7 @@ class Heuristics:
     def restart(self, is_rough: bool) -> None:
         """Begin at a scaled root. Rough points will do for a piece of a model."""
         self._precision = _ROUGH if is_rough else _PRECISE
-        self._next_descent, self._wait, self._caution = 0, 1, _CAUTION
+        self.next_descent, self.wait, self.caution = 0, 1, _CAUTION
         self._next_dive = _DIVES_APART * _DIVES_APART if is_rough else 0
         # A node's scale may be far too fine for a point that leaves the node.
         for j in range(self._x.shape[0]):
@@ -67,12 +67,12 @@ class Heuristics:
         self._paused, self._share, self._relaxations = -1, _BATCH, 0
 
     def descend_if_due(self, steps: int) -> bool:
-        if steps < self._next_descent:
+        if steps < self.next_descent:
             return False
         improved = self.descend(self._relaxation.x, True)
         longest = _LONGEST_WAIT if self._incumbent.objective < inf else _LONGEST_WAIT_FOR_FIRST
-        self._wait = 1 if improved else min(3 * self._wait, longest)
-        self._next_descent = steps + self._wait
+        self.wait = 1 if improved else min(3 * self.wait, longest)
+        self.next_descent = steps + self.wait
         return improved
 
     def descend(self, x: Array, is_wide: bool) -> bool:
@@ -84,11 +84,11 @@ class Heuristics:
 
     def polish_if_promising(self, bound: float, errors: float) -> bool:
         """Move the relaxed point onto the graphs, if its errors cost less than it would gain."""
-        if not 0 < self._incumbent.cutoff - bound - self._caution * errors < inf:
+        if not 0 < self._incumbent.cutoff - bound - self.caution * errors < inf:
             return False
         self._take_scales()
         improved = self.descent.polish(self._relaxation.x)
-        self._caution = _CAUTION if improved else 1.5 * self._caution
+        self.caution = _CAUTION if improved else 1.5 * self.caution
         return improved
 
     def dive(self, steps: int, is_wide: bool) -> bool:

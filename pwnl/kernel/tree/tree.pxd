@@ -28,7 +28,7 @@ cdef class Tree:
     cdef readonly Brancher brancher
     cdef readonly Heuristics heuristics
     cdef readonly Trace trace
-    cdef Records records
+    cdef readonly Records records
     cdef OpenNodes _nodes
     cdef readonly Index steps
     cdef Index _blind_branches
@@ -37,6 +37,7 @@ cdef class Tree:
     cdef public double room
     cdef double _most_stored  # in bytes
     cdef double _excluded  # a bound on all that has been thrown away
+    cdef public double lent  # a bound on the nodes that other trees have
 
     # Of the node that is being visited:
     cdef double _bound     # infinite between two visits
@@ -53,10 +54,11 @@ cdef class Tree:
     cpdef double memory(self) except? -7e77
     cpdef bint narrow(self, double cutoff) except -1
     cpdef double bound(self) except? -7e77 nogil
+    cpdef int open(self, const Index[:] nodes, const double[:] bounds) except -1
     cdef int _close_all(self) except -1 nogil
     @cython.locals(is_narrower=bint)
     cdef int _restart(self, bint is_rough) except -1 nogil
-    cdef bint _is_open(self) except -1 nogil
+    cpdef bint is_open(self) except -1 nogil
     cdef int _run(self, double last_step, double last_work) except -1 nogil
     @cython.locals(has_branch=bint)
     cdef bint _visit(self) except -1 nogil

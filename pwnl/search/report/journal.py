@@ -83,6 +83,11 @@ class Log:
             history += [item] if isinstance(item, Step) else self._steps_of(item, len(history))
         return history
 
+    def end_at(self, step: Step) -> None:
+        """Drop the later steps, which were taken beside it."""
+        self._count = step.iteration
+        del self.read()[self._count :]
+
     def _steps_of(self, batch: _Batch, earlier: int) -> list[Step]:
         steps = []
         for number, (entry, bound, objective) in enumerate(batch.steps, earlier + 1):
@@ -156,8 +161,12 @@ class Journal:
         self._columns_kept += steps.columns
         known, self._objective = self._objective if has_own else objective, objective
         self.log.add_all(_Batch(steps, self._clock.seconds, least, most, known, has_own))
-        if self.is_watched:
-            self._show(self.log.read()[-1])
+        for step in self.log.read()[-len(steps) :] if self.is_watched else ():
+            try:
+                self._show(step)
+            except Stop:
+                self.log.end_at(step)
+                raise
 
     def _show(self, step: Step) -> None:
         if self.progress:

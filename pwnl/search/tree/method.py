@@ -6,6 +6,7 @@ Every bound and every point here is the tree's own.
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,21 +15,31 @@ from pwnl.kernel.tree.tree import Tree
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import rooted
 from pwnl.search.budget import Budget, root_bytes
+from pwnl.search.effort import WORK_PER_SECOND
 from pwnl.search.state import Search
 from pwnl.search.structure.hubs import leaders
-from pwnl.search.tree.steps import Nodes, Numbering
+from pwnl.search.threads import Threads
+from pwnl.search.tree.steps import Nodes, Numbering, Run, Stint
+
+if TYPE_CHECKING:
+    from pwnl.search.tree.lending import Lender
 
 _FAR_OVER = 2  # times its room
 _MUCH = 0.3  # of the most that any one column has
-_NODES_AT_ONCE, _WORK_AT_ONCE = 500, 2e7  # between two reports, whose nodes all get one time
+_NODES_AT_ONCE, _WORK_AT_ONCE = 500, 2e7
+_WORK_ALONE = 0.5 * WORK_PER_SECOND  # A smaller tree lends no nodes.
 
 
 class TreeSearch:
     """A search that can be paused."""
 
-    def __init__(self, problem: Problem, search: Search, shared: Indices, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, search: Search, shared: Indices, budget: Budget, threads: Threads
+    ) -> None:
         """`shared` has the columns that many blocks follow from. May raise `Infeasible`."""
         self.problem, self.search, self._budget = problem, search, budget
+        self._threads = threads
+        self._lender: Lender | None = None
         self._leaders = (
             leaders(problem, shared) if len(shared) and not search.options.is_by_the_book else -1
         )
@@ -47,7 +58,8 @@ class TreeSearch:
 
     @property
     def work(self) -> float:
-        return float(self._tree.counter.work) + self._earlier_work
+        lent = self._lender.work if self._lender else 0.0
+        return float(self._tree.counter.work) + lent + self._earlier_work
 
     def fit_the_budget(self) -> None:
         """Once other methods have taken the lead, give up the nodes, and keep only their bound."""
@@ -55,7 +67,8 @@ class TreeSearch:
         room = self._budget.room(self, memory, self.work)
         if Budget.is_much(memory) and memory > _FAR_OVER * max(room, root_bytes(self.problem)):
             self._earlier_bound, self._earlier_work = self.bound, self.work
-            self._tree = self._new_tree()
+            self.close()
+            self._tree, self._lender = self._new_tree(), None
         self._tree.room = room
 
     def most_branched(self) -> list[str]:
@@ -66,17 +79,24 @@ class TreeSearch:
         order = np.argsort(-sizes)[: np.count_nonzero(sizes > _MUCH * sizes.max())]
         return [problem.names[column] for column in order.tolist()]
 
-    def run(self, steps: float = math.inf, work: float = math.inf) -> bool:
-        """Search within a budget. Return whether the gap has closed, or no node is left."""
-        search, last_step, last_work = self.search, self.steps + steps, self.work + work
+    def run(self, work: float = math.inf) -> bool:
+        """Search for so much work. Return whether the gap has closed, or no node is left."""
+        search, last_work = self.search, self.work + work
         self._cells = search.journal.room_for_cells(self.problem)
-        while not self._advance(0):
-            if self.steps >= last_step or self.work >= last_work:
-                return False
-            search.steps.begin()
-            nodes = search.steps.at_once(_NODES_AT_ONCE)
-            self._advance(int(min(nodes, last_step - self.steps)), last_work - self.work)
-        return True
+        try:
+            while self._catch_up() and self.work < last_work:
+                search.steps.begin()
+                for run in self._advance(last_work - self.work):
+                    self._report(run)
+        finally:
+            self._tree.incumbent.judge = None
+            search.journal.note_losses(self._tree.counter)
+            search.raise_bound(self.bound)
+        return not self._tree.is_open()
+
+    def close(self) -> None:
+        if self._lender:
+            self._lender.close()
 
     def _new_tree(self) -> Tree:
         tree = rooted(self.problem, self.search.clock.check, not self.search.options.is_by_the_book)
@@ -84,32 +104,37 @@ class TreeSearch:
         np.asarray(tree.brancher.leader)[:] = self._leaders
         return tree
 
-    def _advance(self, nodes: int, work: float = 0.0) -> bool:
-        search, tree, before = self.search, self._tree, self.steps
-        search.direct(tree.incumbent)
-        if nodes and search.steps.are_shown:
-            tree.trace.begin(nodes, min(nodes, self._cells))
-        try:
-            has_ended = tree.run(nodes, min(work, _WORK_AT_ONCE), work)
-        except BaseException:
-            search.raise_bound(self.bound)
-            raise
-        finally:
-            tree.incumbent.judge = None
-        search.journal.note_losses(tree.counter)
-        if self.steps > before:
-            self._report(before)
-        search.raise_bound(self.bound)
-        return bool(has_ended)
+    def _catch_up(self) -> bool:
+        """Exchange bounds and objectives with the search. Return whether a node is still open."""
+        self.search.raise_bound(self.bound)
+        self.search.direct(self._tree.incumbent)
+        return bool(self._tree.is_open())
 
-    def _report(self, before: int) -> None:
-        count, bound, numbering = self.steps - before, self.bound, self._numbering
-        is_shown = self.search.steps.are_shown
-        traced = Nodes(self.problem, self._tree.trace, numbering) if is_shown else None
+    def _advance(self, pause_after: float) -> list[Run]:
+        search, tree = self.search, self._tree
+        cells = self._cells if search.steps.are_shown else None
+
+        def own(stint: Stint) -> Run:
+            before, traced = tree.steps, stint.run(tree, pause_after)
+            return Run(before, tree.steps, traced)
+
+        if (alone := math.inf if search.options.is_by_the_book else _WORK_ALONE - self.work) > 0:
+            work = min(pause_after, _WORK_AT_ONCE, alone)
+            return [own(Stint(search.steps.at_once(_NODES_AT_ONCE), work, cells))]
+        if not self._lender:
+            from pwnl.search.tree.lending import Lender
+
+            self._lender = Lender(self.problem, search, self._threads)
+        return self._lender.advance(tree, cells, own)
+
+    def _report(self, run: Run) -> None:
+        count, bound, numbering = run.after - run.before, self.bound, self._numbering
+        nodes = Nodes(self.problem, run.traced, numbering) if self.search.steps.are_shown else None
         self._cells = max(self._cells - count, 0)
 
         def report(search: Search) -> None:
-            numbering.add(before + 1, len(search.journal.log) + 1)
-            search.steps.end_all(count, traced, bound)
+            numbering.add(run.before + 1, len(search.journal.log) + 1)
+            search.steps.end_all(count, nodes, bound)
 
-        self.search.report(report)
+        if count:
+            self.search.report(report)

@@ -3,16 +3,19 @@
 import bisect
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from pwnl.grid import Array
 from pwnl.kernel.tree.trace import Trace
-from pwnl.kernel.tree.tree import OUTCOMES
+from pwnl.kernel.tree.tree import OUTCOMES, Tree
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Cell, Problem
 from pwnl.search.report.journal import Entry
 from pwnl.search.report.outline import A_NODE
+
+_OBJECTIVE, _PARENT = 1, 5  # among a node's figures
 
 
 class Numbering:
@@ -33,11 +36,51 @@ class Numbering:
         return self._iterations[run] + node - self._nodes[run]
 
 
+class Traced(NamedTuple):
+    """A copy of what a trace has, by node."""
+
+    figures: Array
+    regions: Array
+
+    @classmethod
+    def of(cls, trace: Trace) -> "Traced":
+        return cls(np.array(trace.figures[: trace.count]), np.array(trace.regions[: trace.count]))
+
+    @property
+    def objectives(self) -> Array:
+        return self.figures[:, _OBJECTIVE]
+
+    @property
+    def parents(self) -> Array:
+        return self.figures[:, _PARENT]
+
+
+class Stint(NamedTuple):
+    """How far a tree goes between two reports, whose nodes all get one time."""
+
+    nodes: int
+    work: float
+    cells: int | None  # how many nodes keep theirs for the history; None if there is no history
+
+    def run(self, tree: Tree, pause_after: float = math.inf) -> Traced:
+        if self.cells is not None:
+            tree.trace.begin(self.nodes, min(self.nodes, self.cells))
+        tree.run(self.nodes, self.work, pause_after)
+        return Traced.of(tree.trace)
+
+
+class Run(NamedTuple):
+    """Some nodes that follow each other in a tree's own count."""
+
+    before: int
+    after: int
+    traced: Traced
+
+
 class Nodes:
-    def __init__(self, problem: Problem, trace: Trace, numbering: Numbering) -> None:
-        self._numbering = numbering
-        self._problem, self._figures = problem, np.array(trace.figures[: trace.count])
-        self._regions = np.array(trace.regions[: trace.count])
+    def __init__(self, problem: Problem, traced: Traced, numbering: Numbering) -> None:
+        self._problem, self._numbering = problem, numbering
+        self._figures, self._regions = traced
         self.columns = len(self._regions) * (len(problem.names) + 50)
 
     def __len__(self) -> int:
