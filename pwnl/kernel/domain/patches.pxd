@@ -24,6 +24,7 @@ cdef class Patches:
     cdef int[::1] _crossing       # by old patch: a bit for each limit that crosses it
     cdef Index[::1] _seen         # by bucket: the serial number of the last point to fall in it
     cdef Index _serial            # of the new set's first point
+    cdef Index _most_points       # that it has room for
 
     cdef Index none(self, Index block) except -1 nogil
     cdef Index whole(self, Index block) except -1 nogil

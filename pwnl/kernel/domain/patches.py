@@ -33,7 +33,7 @@ class Patches:
         self._patch, self._steps = Patch(self.pool), indices(blocks.most_corners)
         self._renamed, self._broken, self._crossing = np.zeros((3, 256), np.int32)
         self._seen, self._serial = indices(_BUCKETS), 1
-        self._old = self._new = self._width = self._corners = 0
+        self._old = self._new = self._most_points = self._width = self._corners = 0
 
     def none(self, block: int) -> int:
         self._begin(block, 0, 0)
@@ -239,7 +239,7 @@ class Patches:
         self._width, self._corners = self.blocks.width[block], self.blocks.corners[block]
         self._counter.spend(2 * (points * self._width + patches * self._corners) + 50)
         self._patch.shape_like(block)
-        self._serial += self.pool.points[self._new]
+        self._serial, self._most_points = self._serial + self._most_points, points
         self._new = self.pool.open(block, points, patches)
 
     def _begin_from(self, handle: int, kept: int, added: int) -> None:
