@@ -2,7 +2,7 @@ cimport cython
 from pwnl.kernel.model.blocks cimport Blocks
 from pwnl.kernel.base.common cimport *
 from pwnl.kernel.model.curves cimport TABLE
-from pwnl.kernel.base.memory cimport floats, indices
+from pwnl.kernel.base.memory cimport indices
 
 cdef double ROUNDING, UNDERFLOW
 cdef Index _FIRST_GARBAGE, _BY_HANDLE

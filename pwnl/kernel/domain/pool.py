@@ -18,10 +18,11 @@ from pwnl.tolerances import ROUNDING, UNDERFLOW
 if not cython.compiled:
     from numpy import inf
 
-    from pwnl.kernel.base.memory import floats, indices
+    from pwnl.kernel.base.memory import indices
     from pwnl.kernel.model.curves import TABLE
 
 _FIRST_HANDLES, _FIRST_NUMBERS, _FIRST_GARBAGE = 64, 1000, 20_000
+_MOST_AT_FIRST = 1_000_000
 _BY_HANDLE = 7  # arrays
 
 
@@ -42,7 +43,12 @@ class PatchPool:
         self._users = indices(handles)
         self.first, self.first_corner = indices(handles), indices(handles)
         self._order = np.arange(handles, dtype=np.intp)
-        self.numbers, self.corners = floats(_FIRST_NUMBERS), np.empty(_FIRST_NUMBERS, np.int32)
+        numbers = corners = _FIRST_NUMBERS
+        for block in range(blocks.count):  # A root's cuts take about as much room as its grids.
+            numbers += 2 * blocks.points[block] * blocks.width[block]
+            corners += 2 * blocks.points[block] * blocks.corners[block]
+        self.numbers = np.empty(min(numbers, _MOST_AT_FIRST))
+        self.corners = np.empty(min(corners, _MOST_AT_FIRST), np.int32)
         self._sets = self.top = self._top_corner = self.alive = 0
         self._compact_at = _FIRST_GARBAGE
 
