@@ -107,10 +107,15 @@ def resample(values: Array, position: int, axis: Array, breakpoints: Array) -> A
     result = values.take(index + (fraction == 1), axis=position)
     between = np.flatnonzero((fraction > 0) & (fraction < 1))
     if len(between):
-        along = np.moveaxis(values, position, -1)
-        left, right = along[..., index[between]], along[..., index[between] + 1]
-        np.moveaxis(result, position, -1)[..., between] = left + fraction[between] * (right - left)
+        left, right = (values.take(index[between] + k, axis=position) for k in (0, 1))
+        shares = fraction[between].reshape(-1, *[1] * (values.ndim - 1 - position))
+        result[(slice(None),) * position + (between,)] = left + shares * (right - left)
     return result
+
+
+def far_corners(values: Array) -> Array:
+    """Return a view of the first and the last entry along each axis. A one-point axis has one."""
+    return values[tuple(slice(None, None, max(length - 1, 1)) for length in values.shape)]
 
 
 def snap(axis: Array, x: Any, tolerance: float) -> Array:

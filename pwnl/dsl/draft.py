@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pwnl import grid
 from pwnl.grid import Array
 from pwnl.lowered.block import ONE, Block, Ratio
 
@@ -122,10 +123,10 @@ class Draft:
 
     def _stacked_values(self) -> Array:
         shape = tuple(map(len, self.axes))
-        layers = [np.broadcast_to(values, shape) for values, _ in self.outputs.values()]
+        layers = [values for values, _ in self.outputs.values()]
         if len(layers) == 1:
             return layers[0][None]
-        values = np.array(layers)
+        values = _stacked(layers, shape)
         np.copyto(values, np.nan, where=np.isnan(values).any(axis=0))
         return values
 
@@ -135,10 +136,9 @@ class Draft:
         if not self._factors or math.prod(map(len, self.axes)) < _FEWEST_POINTS:
             return
         # The columns are multilinear, so what holds on the grid's far corners holds everywhere.
-        shape = tuple(map(len, self.axes))
-        ends = np.ix_(*([0, -1] for _ in shape))
-        corners = {j: np.broadcast_to(self._known[j].values, shape)[ends].ravel() for j in known}
-        matrix = np.array(list(corners.values()))
+        ends = [grid.far_corners(self._known[j].values) for j in known]
+        matrix = _stacked(ends, (2,) * len(self.axes)).reshape(len(known), -1)
+        corners = dict(zip(known, matrix))
         sizes = np.maximum(abs(matrix).max(axis=1), 1e-300)
         for output, factors in self._factors.items():
             for factor in factors:
@@ -157,3 +157,10 @@ class Draft:
                     flow = np.zeros(len(columns))
                     flow[[columns.index(j) for j in known]] = fit * size / sizes
                     yield Ratio(columns.index(column), columns.index(output), flow)
+
+
+def _stacked(layers: Sequence[Array], shape: tuple[int, ...]) -> Array:
+    stack = np.empty((len(layers), *shape))
+    for row, layer in zip(stack, layers):
+        row[...] = layer
+    return stack

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pwnl import grid
 from pwnl.grid import Array
 from pwnl.lowered.block import ONE, Block, Box, Ratio
 from pwnl.lowered.problem import Problem
@@ -28,7 +29,7 @@ def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None
         return block
     low, high = (np.array([axis[end] for axis in block.axes]) for end in (0, -1))
     for ratio in block.ratios:
-        flows = _at_corners(block, ratio.flow, Box(low, high))
+        flows = ratio.flow @ _at_corners(block, Box(low, high))
         if flows.min() > 0 or flows.max() < 0:
             least_flow, axis = float(flows[abs(flows).argmin()]), ratio.axis
             least = max(-program.most(ratio, -1.0, -high[axis], least_flow), low[axis])
@@ -38,15 +39,17 @@ def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None
     return block.cropped(Box(low, high))
 
 
-def _at_corners(block: Block, weights: Array, box: Box) -> Array:
-    """Return a sum of inputs and products at a box's corners. It is multilinear throughout."""
-    values = block.values[np.ix_(range(len(block.values)), *([0, -1] for _ in block.axes))]
-    mesh = np.ix_(*(axis[[0, -1]] for axis in block.axes))
-    total = np.zeros(values.shape[1:]) + sum(a * x for a, x in zip(weights, [*mesh, *values]) if a)
-    for axis, ends in zip(block.axes, np.transpose(box)):
-        shares = (ends - axis[0]) / (axis[-1] - axis[0] or 1.0)
-        total = total[0][..., None] * (1 - shares) + total[1][..., None] * shares
-    return total.ravel()
+def _at_corners(block: Block, box: Box) -> Array:
+    """Return the columns at a box's corners. Inputs and products are multilinear throughout."""
+    bits, (first, last) = grid.corner_bits(block.dimension).T, block.ranges
+    inputs = np.where(bits, box.high[:, None], box.low[:, None])
+    spans = (last - first)[: block.dimension, None]
+    weights = grid.corner_weights(
+        (inputs - first[: block.dimension, None]) / (spans + (spans == 0))
+    )
+    shape = block.values.shape[1:]
+    far = (grid.strides(shape) * (np.array(shape) - 1)) @ bits
+    return np.vstack([inputs, block.values.reshape(len(block.values), -1)[:, far] @ weights])
 
 
 class _RowsAround:
