@@ -20,6 +20,8 @@ class Notation:
 
     def expression(self, expression: Any, depth: int = 0) -> str:
         terms, constant = expression._linear()
+        if expression in terms and depth < len(_MOST_TERMS):  # An atom: lowering names thousands.
+            return str(expression._show(self, depth))
         return self._sum(terms, constant, depth)
 
     def constraint(self, constraint: Any) -> str:

@@ -160,6 +160,8 @@ class Master:
 def _link_shares(links: Rows, columns: Indices, points: Array) -> tuple[Indices, Array]:
     """Return the links that some columns are in, and each point's share of each."""
     entries, counts = links.entries_of(columns)
+    if not len(entries):
+        return entries, points[:, :0]
     touched, place = np.unique(links.row[entries], return_inverse=True)
     matrix = np.zeros((len(columns), len(touched)))
     matrix[np.arange(len(columns)).repeat(counts), place] = links.coefficient[entries]
