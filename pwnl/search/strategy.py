@@ -224,9 +224,10 @@ class Strategy:
         work = yield Turn(0.0, -math.inf)
         if search.x is not None and self._objection:
             return
-        known, shown = search.bound, -math.inf
+        shown = -math.inf
         with search.case() as case:  # A point from a later turn may still refute its bound.
             while True:
+                known = search.bound
                 case.clock, case.steps.count = (
                     search.clock.within(work / WORK_PER_SECOND),
                     search.steps.count,
