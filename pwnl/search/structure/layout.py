@@ -76,14 +76,6 @@ class Layouts:
         self._relays = Relays(problem, chain) if self.prices_states else None
 
     @property
-    def needs_prices(self) -> bool:
-        """Whether a continuous column has to be priced. A limit on integers finds its own price."""
-        pairs = zip(self._crossing, self.states[1:])
-        return any(
-            len(crossing) > len(state.integers) + (state.column != ONE) for crossing, state in pairs
-        )
-
-    @property
     def prices_states(self) -> bool:
         """Whether anything that passes from stage to stage is only priced, a counter included."""
         return self.needs_prices or len(self.long_rows) > 0
@@ -248,6 +240,11 @@ class Layouts:
             for cut in cuts:
                 columns[cut] = self._successor(columns[cut - way], self._candidates[cut])
         self.states = [State(ONE, ()), *map(State, columns, self._integers), State(ONE, ())]
+        # Whether a continuous column has to be priced. A limit on integers finds its own price.
+        self.needs_prices = any(
+            len(crossing) > len(state.integers) + (state.column != ONE)
+            for crossing, state in zip(self._crossing, self.states[1:])
+        )
 
     def _successor(self, column: int, candidates: list[int]) -> int:
         """Of several stores, keep to the same, or the one that weighs as much in a shared row."""
