@@ -47,6 +47,7 @@ class WorkerPool:
         self._threads.check_time()
 
     def close(self) -> None:
+        self._cache = Cache()  # Its trees may be large, and a cycle would keep them for long.
         if self._remote:
             self._remote.close()
 
