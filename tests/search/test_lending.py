@@ -108,6 +108,16 @@ def test_a_callback_and_a_limit_stop_at_their_step():
     assert max(stopped.bound, limited.bound) < optimum
 
 
+@pytest.mark.parametrize("gap", [0, 1e-4, 0.015])
+def test_no_honest_hand_is_turned_down(gap, loans, monkeypatch):
+    runs, take_back = [], lending.Lender._take_back
+    monkeypatch.setattr(
+        lending.Lender, "_take_back", lambda *a: runs.append(take_back(*a)) or runs[-1]
+    )
+    store(22)[0].optimize(method="tree", gap=gap)
+    assert len(runs) == len(loans) > 10 and all(runs)
+
+
 def test_a_point_that_fails_the_check_closes_no_node(monkeypatch):
     (m, optimum), run, lies = store(22), Subtrees.run, []
 

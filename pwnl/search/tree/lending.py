@@ -26,6 +26,7 @@ _WORK_OF_A_HAND, _NODES_OF_A_HAND = 3e7, 4000
 _FEWEST_HANDS, _MOST_HANDS = 8, 32
 _SHARE_OF_A_DEAL = 1 / 16  # of the work so far: its hands learn nothing from each other
 _DEALT = 0.5  # of the nodes that a hand will visit; the others are their children
+_MISJUDGED = 0.005  # of the gap allowed, which is half of what a cutoff leaves to spare
 
 
 class Lender:
@@ -75,9 +76,11 @@ class Lender:
         search, before = self._search, tree.steps
         self.work += leftover.work
         tree.counter.has_lost_a_descent |= leftover.has_lost_a_descent
-        if leftover.point is not None and leftover.cutoff < search.cutoff:
+        if leftover.point is not None and leftover.objective < search.objective:
             search.offer(leftover.point)
-        if leftover.cutoff + search.tolerance(leftover.cutoff) < search.objective:
+        if search.objective - leftover.objective > _MISJUDGED * search.tolerance(
+            leftover.objective
+        ):
             # Its point has failed the check, so the tree must see to those nodes itself.
             _open(tree, task.parcel, task.bounds, Known())
             tree.records.forget(known)

@@ -24,7 +24,7 @@ class Leftover(NamedTuple):
     bounds: Array
     excluded: float  # a bound on the rest
     point: Array | None  # a better one, which it has taken on trust
-    cutoff: float  # against which it has closed nodes
+    objective: float  # against which it has closed nodes
     course: Course
     learnt: Array  # what it has added to the pseudocosts
     traced: Traced
@@ -66,7 +66,7 @@ class Subtrees(NamedTuple):
         tree.records.forget(known)
         tree.lent = math.inf
         return Leftover(
-            *(parcel, bounds, tree.bound(), best_point(tree.incumbent), tree.incumbent.cutoff),
+            *(parcel, bounds, tree.bound(), best_point(tree.incumbent), tree.incumbent.objective),
             *(tree.course(), pseudocosts - self.pseudocosts, traced, tree.counter.work - before),
             tree.counter.has_lost_a_descent,
         )
