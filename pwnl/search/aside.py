@@ -52,7 +52,8 @@ class Aside(Search):
         """Yield what ends the turn and makes it count. If that is not called, there was no turn."""
         self.catch_up()
         is_stepwise = self.journal.is_watched or self.options.iteration_limit < math.inf
-        if is_stepwise or self._threads.count() < 2:
+        # An executor may fork at its first task, when no other thread may hold a lock.
+        if is_stepwise or self._threads.has_executor or self._threads.count() < 2:
             yield turn
             return
         self._held_back = []

@@ -29,8 +29,9 @@ Value = TypeVar("Value")
 
 class Threads:
     def __init__(self, clock: Clock, workers: Any = 1) -> None:
-        """`workers` is the user's option. Beside an executor, they do what it has failed to."""
+        """`workers` is the user's option. Beside an executor, they do what it cannot."""
         self._clock, self._workers, self._is_closed = clock, workers, False
+        self.has_executor = hasattr(workers, "submit")
         self._helpers: futures.ThreadPoolExecutor | None = None
         self._own = threading.local()  # the `failures` of the map that a thread is working on
         self._owner = threading.get_ident()
@@ -107,10 +108,10 @@ class Threads:
             helpers.shutdown()
 
     def count(self) -> int:
-        if self._workers is None:
+        count = getattr(self._workers, "_max_workers", None) if self.has_executor else self._workers
+        if count is None:
             return self._default_count if self._clock.seconds >= _SECONDS_ALONE else 1
-        is_executor = hasattr(self._workers, "submit")
-        return int(getattr(self._workers, "_max_workers", 1) if is_executor else self._workers)
+        return int(count)
 
     @functools.cached_property
     def _default_count(self) -> int:

@@ -4,6 +4,7 @@ import math
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -49,6 +50,13 @@ def test_the_history_is_the_same_on_any_number_of_threads(build, tree_threads):
     assert stories[0] == stories[1] == stories[2]
     objectives = [step.objective for step in result.history if math.isfinite(step.objective)]
     assert objectives == sorted(objectives)  # Both are maxima.
+
+
+def test_beside_an_executor_the_tree_stays_in_the_callers_thread(tree_threads):
+    with ThreadPoolExecutor(2) as pool:
+        result = schedules.hydro(30).optimize(workers=pool)
+    assert tree_threads == {threading.get_ident()}
+    assert story(result) == story(schedules.hydro(30).optimize(workers=2))
 
 
 def test_a_callback_sees_the_same_solve_and_only_in_the_callers_thread():

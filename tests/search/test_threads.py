@@ -7,6 +7,7 @@ import threading
 import time
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -79,6 +80,12 @@ def test_a_containers_quota_limits_the_cores(quota, cores, monkeypatch, tmp_path
     if quota:
         (tmp_path / "cpu.max").write_text(quota)
     assert threads.usable_cores() == cores
+
+
+def test_a_cluster_leaves_this_process_its_cores(monkeypatch):
+    monkeypatch.setattr(threads, "usable_cores", lambda: 3)
+    cluster = SimpleNamespace(submit=None)  # a test double, which names no count, like Dask's
+    assert threads.Threads(Clock(time.perf_counter() - 1, 100), cluster).count() == 3
 
 
 def test_one_tasks_failure_stops_the_others_and_is_the_one_raised():

@@ -17,10 +17,10 @@ class WorkerPool:
         """With an executor, the threads do only what it has failed to."""
         self._clock, self._threads, self._remote = search.clock, threads, None
         self._cache, self._numbers = Cache(), itertools.count()
-        if hasattr(executor := search.options.workers, "submit"):
+        if threads.has_executor:
             from pwnl.search.workers.remote import Remote
 
-            self._remote = Remote(search, executor)
+            self._remote = Remote(search, search.options.workers)
 
     def remember(self, problem: Any) -> int:
         """Return the number by which tasks can name a problem."""

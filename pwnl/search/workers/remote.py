@@ -107,7 +107,7 @@ class Remote:
         return answers
 
     def _report(self, failure: Exception) -> None:
-        text = f"the workers failed, so their parts were solved here: {type(failure).__name__}"
+        text = f"the workers failed, so their tasks were done here: {type(failure).__name__}"
         is_new = not any(note.startswith(text) for note in self._search.journal.notes)
         if is_new:
             self._search.journal.note(f"{text}: {failure}")
