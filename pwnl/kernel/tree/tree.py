@@ -166,7 +166,7 @@ class Tree:
         self._excluded = self.lent = inf
 
     def count_in(self, before: Course, after: Course, excluded: float) -> None:
-        """Add what a tree that followed it has done. `excluded` bounds all that that has closed."""
+        """Add what another tree has done in its stead. `excluded` bounds all that it has closed."""
         self.steps += after.steps - before.steps
         self._blind_branches += after.blind_branches - before.blind_branches
         self._excluded = min(self._excluded, excluded)
