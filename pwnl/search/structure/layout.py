@@ -8,6 +8,7 @@ long rows. Any prices give a relaxation. If anything is priced, they are the `re
 from __future__ import annotations
 
 import copy
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -74,6 +75,14 @@ class Layouts:
         self._blocks = grouped(split.parts_of_blocks(self._problem, self._homes), self.count)
         self._members = grouped(self._homes, self.count)
         self._relays = Relays(problem, chain) if self.prices_states else None
+
+    @functools.cached_property
+    def needs_prices(self) -> bool:
+        """Whether a continuous column has to be priced. A limit on integers finds its own price."""
+        pairs = zip(self._crossing, self.states[1:])
+        return any(
+            len(crossing) > len(state.integers) + (state.column != ONE) for crossing, state in pairs
+        )
 
     @property
     def prices_states(self) -> bool:
@@ -240,11 +249,6 @@ class Layouts:
             for cut in cuts:
                 columns[cut] = self._successor(columns[cut - way], self._candidates[cut])
         self.states = [State(ONE, ()), *map(State, columns, self._integers), State(ONE, ())]
-        # Whether a continuous column has to be priced. A limit on integers finds its own price.
-        self.needs_prices = any(
-            len(crossing) > len(state.integers) + (state.column != ONE)
-            for crossing, state in zip(self._crossing, self.states[1:])
-        )
 
     def _successor(self, column: int, candidates: list[int]) -> int:
         """Of several stores, keep to the same, or the one that weighs as much in a shared row."""
