@@ -10,6 +10,9 @@ ADVICE = {
     "pair m.constraint(x <= 1, on=b) and m.constraint(x >= 3, on=1 - b).",
     "number": "an expression has no value until the model is solved: use result[expression]. "
     "In place of a function such as math.sin, use NumPy's: np.sin(x).",
+    "sign": "an expression's sign jumps at 0, so it is not supported. Write a pipe's "
+    "sign(q) * abs(q)**1.852 as q * abs(q)**0.852, and sign(q) * q**2 as q * abs(q). For a jump, "
+    "use a binary b, with m.constraint(q >= 0, on=b) and m.constraint(q <= 0, on=1 - b).",
     "power": "the base or the exponent must be a number. For a positive x, write x ** y as "
     "np.exp(y * np.log(x)).",
 }

@@ -15,6 +15,7 @@ from pwnl.errors import ModelError, PwnlError, UsageError
 _ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "matmul"}
 _COMPARISONS = {"less_equal", "greater_equal", "equal"}
 _ADVICE_FOR = {"less": "order", "greater": "order", "not_equal": "differ"}
+_ADVICE_FOR |= {"sign": "sign", "copysign": "sign"}
 
 
 class ExpressionArray(Settings, np.ndarray):

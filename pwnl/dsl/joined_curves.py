@@ -1,10 +1,10 @@
 """Find products that are one curve, such as q * abs(q), whose hull is far tighter than theirs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from pwnl.dsl.calls import Call, Extremum
+from pwnl.dsl.calls import RECIPROCAL, Call, Extremum
 from pwnl.dsl.expression import Expression, Product
 from pwnl.lowered.functions import Exp, Log, Power, SignedPower, XExp, XLog
 from pwnl.tolerances import LAST_DIGITS
@@ -13,22 +13,47 @@ _LARGEST_EXPONENT = 100  # of e, which a constant factor may have
 
 
 class Joined(NamedTuple):
-    """A product is scale * curve * the others."""
+    """A product is the formula, times the others."""
 
-    scale: float
-    curve: Call
+    formula: Expression  # linear in the curves, and in their argument
+    curves: tuple[Call, ...]
     others: tuple[Expression, ...]
 
+    def operands(self) -> tuple[Expression, ...]:
+        return *(curve._argument for curve in self.curves), *self.others
 
-def joined(product: Product, is_bounded: Callable[[Expression], bool]) -> Joined | None:
+
+IsBounded = Callable[[Expression], bool]
+
+
+def joined(product: Product, is_bounded: IsBounded) -> Joined | None:
     """Curves that no bound can be derived through are only made of bounded arguments."""
     factors = product._factors
-    for place, factor in enumerate(factors):
-        rest = (*factors[:place], *factors[place + 1 :])
-        if found := _signed_power(factor, rest):
-            return found
-        if is_bounded(factor) and (found := _with_exp_or_log(factor, rest)):
-            return found
+    for join in (_one_curve, _term_by_term):
+        for factor, rest in _each_with_the_rest(factors):
+            if found := join(factor, rest, is_bounded):
+                return found
+    return None
+
+
+def _one_curve(x: Expression, rest: Sequence[Expression], is_bounded: IsBounded) -> Joined | None:
+    found = _signed_power(x, rest) or _root(x, rest)
+    return found or (_with_exp_or_log(x, rest) if is_bounded(x) else None)
+
+
+def _term_by_term(
+    x: Expression, rest: Sequence[Expression], is_bounded: IsBounded
+) -> Joined | None:
+    """Multiply out a bracket, as in (a * abs(q) + b) * q, if each of its terms then joins."""
+    for factor, others in _each_with_the_rest(rest):
+        terms, constant = factor._linear()
+        formula, curves = constant * x, tuple[Call, ...]()
+        for atom, weight in terms.items():
+            if not (found := _one_curve(x, [atom], is_bounded)):
+                break
+            formula, curves = formula + weight * found.formula, (*curves, *found.curves)
+        if terms and len(curves) == len(terms):
+            return Joined(formula, curves, others)
     return None
 
 
@@ -40,7 +65,33 @@ def _signed_power(x: Expression, rest: Sequence[Expression]) -> Joined | None:
             scale, exponent = scale * weight * abs(ratio) ** power, exponent + power
         else:
             others.append(factor)
-    return Joined(scale, Call(SignedPower(exponent), x), tuple(others)) if exponent > 1 else None
+    return _scaled(scale, Call(SignedPower(exponent), x), others) if exponent > 1 else None
+
+
+def _root(first: Expression, rest: Sequence[Expression]) -> Joined | None:
+    """Add up the exponents of x ** p * x ** q. A whole sum would no longer keep x from below 0."""
+    x, exponent, scale = _positive_power(first)
+    others = []
+    for factor in rest:
+        base, power, weight = _positive_power(factor)
+        if (ratio := _ratio(base, x)) > 0 or (ratio and power == 1):
+            scale, exponent = scale * weight * ratio**power, exponent + power
+        else:
+            others.append(factor)
+    is_joined = exponent % 1 and len(others) < len(rest)
+    return _scaled(scale, Call(Power(exponent), x), others) if is_joined else None
+
+
+def _positive_power(expression: Expression) -> tuple[Expression, float, float]:
+    """Return x, p and c, such that an expression is c * x ** p."""
+    atom, weight = _lone_atom(expression)
+    if (
+        isinstance(atom, Call)
+        and isinstance(power := atom._function, Power)
+        and power.parameter > 0
+    ):
+        return atom._argument, power.parameter, weight
+    return expression, 1.0, 1.0
 
 
 def _power_of_size(expression: Expression) -> tuple[Expression | None, float, float]:
@@ -61,20 +112,35 @@ def _power_of_size(expression: Expression) -> tuple[Expression | None, float, fl
 
 
 def _with_exp_or_log(x: Expression, rest: Sequence[Expression]) -> Joined | None:
-    for place, factor in enumerate(rest):
-        (atom, weight), others = _lone_atom(factor), (*rest[:place], *rest[place + 1 :])
+    for factor, others in _each_with_the_rest(rest):
+        atom, weight = _lone_atom(factor)
         if not isinstance(atom, Call):
             continue
         function, argument = atom._function, atom._argument
+        below, size = _lone_atom(argument) if function == RECIPROCAL else (None, 0.0)
+        if isinstance(below, Call) and isinstance(below._function, Exp) and size:
+            function, argument = Exp(-below._function.parameter), below._argument
+            weight /= size
         if isinstance(function, Log) and (ratio := _ratio(argument, x)):
-            return Joined(weight / ratio, Call(XLog(), argument), others)
+            return _scaled(weight / ratio, Call(XLog(), argument), others)
         if isinstance(function, Exp):
             (terms, constant), (own_terms, own_constant) = argument._linear(), x._linear()
             rate = function.parameter * _ratio_of_terms(terms, own_terms)
             shift = function.parameter * constant - rate * own_constant
             if rate and abs(shift) < _LARGEST_EXPONENT:
-                return Joined(weight * math.exp(shift) / rate, Call(XExp(), rate * x), others)
+                return _scaled(weight * math.exp(shift) / rate, Call(XExp(), rate * x), others)
     return None
+
+
+def _scaled(scale: float, curve: Call, others: Sequence[Expression]) -> Joined:
+    return Joined(scale * curve, (curve,), tuple(others))
+
+
+def _each_with_the_rest(
+    factors: Sequence[Expression],
+) -> Iterator[tuple[Expression, tuple[Expression, ...]]]:
+    for place, factor in enumerate(factors):
+        yield factor, (*factors[:place], *factors[place + 1 :])
 
 
 def _lone_atom(expression: Expression) -> tuple[Expression | None, float]:

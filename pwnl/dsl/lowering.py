@@ -85,8 +85,8 @@ def _still_needed(
     needed = {atom for root in roots for atom in root._linear()[0]}
     for atom in reversed(atoms):
         if atom in needed or atom not in operands or isinstance(atom, Lookup):
-            own = (curves[atom].curve._argument, *curves[atom].others) if atom in curves else None
-            needed.update([atom], *(e._linear()[0] for e in own or atom._operands()))
+            own = curves[atom].operands() if atom in curves else atom._operands()
+            needed.update([atom], *(e._linear()[0] for e in own))
     return [atom for atom in atoms if atom in needed]
 
 
@@ -194,12 +194,14 @@ class _Lowering:
         )
 
     def add_joined(self, product: Expression, found: Joined) -> None:
-        whole: Expression = found.curve
-        self.add_call(found.curve)
+        for curve in found.curves:
+            self.add_call(curve)
         if found.others:
-            self.add_product(whole := Product((found.curve, *found.others)))
-        column, scale = self.meaning[whole]
-        self.meaning[product] = column, scale * found.scale
+            self.add_product(whole := Product((found.formula, *found.others)))
+            self.meaning[product] = self.meaning[whole]
+        else:
+            scale, form = self.affine(found.formula).normalised()
+            self.meaning[product] = self._column_for(form) if form.terms else ONE, scale
 
     def add_extremum(self, extremum: Extremum, is_convex: bool) -> None:
         """A maximum is at least each argument. Where nothing presses it up, that is all."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pwnl import Model
+from pwnl import Model, UsageError
 
 FORMULAS = [
     ("q * abs(q)", -3, 4),
@@ -16,7 +16,15 @@ FORMULAS = [
     ("q * abs(q) * abs(q) ** 0.5", -3, 4),
     ("q * np.maximum(q, -q)", -3, 4),
     ("q * np.minimum(q, -q)", -3, 4),
+    ("(2 * abs(q) + 3) * q", -3, 4),
+    ("q * (1 - 0.5 * abs(3 * q) ** 0.852)", -3, 4),
+    ("q * q**0.852", 0, 4),
+    ("-q * np.sqrt(2 * q) * q", 0, 4),
+    ("(q - 1) ** 0.5 * (3 * q - 3) ** 0.3", 1, 4),
+    ("q * (np.sqrt(q) - 2)", 0, 4),
     ("q * np.exp(-q)", -1, 6),
+    ("q / (3 * np.exp(2 * q + 1))", -1, 6),
+    ("(1 - np.exp(-q)) * q", -2, 6),
     ("(q + 2) * np.exp(1 - 0.5 * q)", -3, 40),
     ("q * 2**q", -9, 2),
     ("q * np.log(q)", 0, 3),
@@ -46,7 +54,11 @@ def test_it_is_one_block_with_the_right_values(formula, low, high, method):
 
 @pytest.mark.parametrize(
     "formula",
-    ["q * abs(q + 1)", "q * np.log(q + 4)", "q * abs(q) + abs(q)", "(q + 5) * q * abs(q)"],
+    [
+        *("q * abs(q + 1)", "q * np.log(q + 4)", "q * abs(q) + abs(q)", "(q + 5) * q * abs(q)"),
+        *("q * (abs(q) + np.sin(q))", "(q - 1) * (abs(q) - 2) * q", "q * (abs(q) - np.exp(q) + 2)"),
+        *("np.sqrt(q + 3) * np.sqrt(2 - q)", "q / (1 + np.exp(q))", "q * (0 * abs(q) + 2)"),
+    ],
 )
 def test_near_misses_and_further_factors_keep_their_meaning(formula):
     m, _, value = modelled(formula, -3, 2)
@@ -56,8 +68,27 @@ def test_near_misses_and_further_factors_keep_their_meaning(formula):
         assert m.optimize().objective == pytest.approx((sign * values).min(), rel=2e-4)
 
 
-def test_a_pipes_loss_bounds_a_flow_that_has_no_bounds():
-    m, q, loss = modelled("q * abs(q) ** 0.852", None, None)
+@pytest.mark.parametrize(
+    "formula", ["np.sqrt(q) * np.sqrt(q)", "q * np.sqrt(q)", "q * q**0.3 * q**0.7"]
+)
+def test_joined_roots_still_keep_their_argument_from_below_0(formula):
+    m, q, value = modelled(formula, -3, 2)
+    m.minimize(value + q)
+    assert m.optimize().objective == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formula", "most"),
+    [("q * abs(q) ** 0.852", 5 ** (1 / 1.852)), ("(2 * abs(q) + 3) * q", 1), ("5 * q * q**0.5", 1)],
+)
+def test_a_pipes_loss_bounds_a_flow_that_has_no_bounds(formula, most):
+    m, q, loss = modelled(formula, None, None)
     m.constraints([loss <= 5, loss >= -2])
     m.maximize(q)
-    assert m.optimize().objective == pytest.approx(5 ** (1 / 1.852), rel=1e-4)
+    assert m.optimize().objective == pytest.approx(most, rel=1e-4)
+
+
+@pytest.mark.parametrize("formula", ["np.sign(q) * q**2", "np.copysign(abs(q) ** 1.852, q)"])
+def test_a_sign_is_refused_with_the_spelling_that_works(formula):
+    with pytest.raises(UsageError, match=r"as q \* abs\(q\)"):
+        modelled(formula, -3, 2)
