@@ -34,7 +34,7 @@ _STAGE_WORK = 1e4  # what Python spends on a stage in a pass
 _STAGE_BYTES = 5000  # what Python keeps for one
 _OF_NODES = 0.4  # of a solve's budget of memory: past that, the dearest moves forget their nodes
 _LANE, _MOST_LANES = 32, 16  # stages in one, if there are enough for two
-_WORK_AT_ONCE = 2e7  # of one run, between two pauses
+_WORK_AT_ONCE = 2e8  # of all runs between two pauses, at which the threads wait for each other
 
 Value = TypeVar("Value")
 
@@ -182,7 +182,7 @@ class Lines:
 
         def take(run: int) -> float:
             work, done = 0.0, values[run]
-            while work < _WORK_AT_ONCE and len(done) < len(runs[run]):
+            while work < _WORK_AT_ONCE / len(left) and len(done) < len(runs[run]):
                 self._effort.threads.check_time()
                 number, side = runs[run][len(done)]
                 done.append(step(number, side))
