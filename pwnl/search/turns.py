@@ -22,7 +22,7 @@ from pwnl.search.effort import Pausable
 from pwnl.search.faults import surviving
 from pwnl.search.state import Search
 
-_LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 8, 1 / 2  # of the work of the method that gains most
+_LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 16, 1 / 2  # of the work of the method that gains most
 _GAIN_TO_BEGIN = 0.2  # which is assumed until it can be measured
 _TURN, _SHORTEST_TURN = 0.25, 5e6  # of a method's work so far, and in work
 _WIDEST_GAP = 0.02  # A poor point, or none, must not hide the gains.
