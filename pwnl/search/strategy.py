@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from pwnl.search.decomposition import Decomposition
 
 _BEFORE_FINISHING, _WORK_PER_SQUARE = 0.5 * WORK_PER_SECOND, 20
+_LAST_SHARE = 0.3  # of a time limit. A turn can take a fifth of the time, so one ends in there.
 _MILP_BYTES_PER_POINT = 3000  # of a grid, here and in the solver's process
 _OF_DESCENTS = 0.05  # the gain that they are credited with
 _RESTART_GROWTH = 3  # An outside solver cannot be paused, so it begins again with much more time.
@@ -91,10 +92,7 @@ class Strategy:
     def _methods(self) -> list[Contender]:
         """Each starts up with a root's LP, a round over the parts, or an outside solver."""
         problem = self._problem
-        rows, points = (
-            len(problem.rows) + len(problem.slots.columns),
-            sum(problem.slots.flat.points),
-        )
+        rows, points = self._rows, sum(problem.slots.flat.points)
         is_linear = all(block.is_table and block.dimension == 1 for block in problem.blocks)
         for_milp = (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
         for_tree = 1e4 * rows + min(rows, 1e3) * points
@@ -112,11 +110,11 @@ class Strategy:
         self._of_tree = of_tree = Aside(self._search, self._threads)
         of_descents = Aside(self._search, self._threads)
         tree = self._tree_turns(), on_the_whole(for_tree, tree_is_large)
-        descent = self._descent_turns(of_descents), lambda: self._start_up_of_descents(rows)
+        descent = self._descent_turns(of_descents), self._start_up_of_descents
         return [
             Contender("tree", *tree, aside=of_tree),
             *on_parts,
-            Contender("descent", *descent, aside=of_descents),
+            Contender("descent", *descent, aside=of_descents, is_urgent=self._must_finish_now),
             Contender("milp", *milp, for_milp, _RESTART_GROWTH),
         ]
 
@@ -167,6 +165,11 @@ class Strategy:
             journal.notes.insert(notes, f"auto chose {last.name}: {reason}")
             journal.notes[:] = dict.fromkeys(journal.notes)
 
+    @property
+    def _rows(self) -> int:
+        """Of an LP on the whole problem."""
+        return len(self._problem.rows) + len(self._problem.slots.columns)
+
     @functools.cached_property
     def _bounds(self) -> Box:
         problem, implied = self._problem, self._implied
@@ -197,10 +200,15 @@ class Strategy:
         problem = self._problem.with_bounds(*self._bounds)
         return Decomposition(problem, self._hubs, self._search, new_effort)
 
-    def _start_up_of_descents(self, rows: int) -> float:
+    def _start_up_of_descents(self) -> float:
         """Its LP's time grows with the square of the rows."""
         has_work = self._search.objective < self._finished and self._problem.blocks
-        return _BEFORE_FINISHING + _WORK_PER_SQUARE * rows**2 if has_work else math.inf
+        return _BEFORE_FINISHING + _WORK_PER_SQUARE * self._rows**2 if has_work else math.inf
+
+    def _must_finish_now(self) -> bool:
+        """Whether the plan would else be returned unfinished, and there is still time for it."""
+        clock, work = self._search.clock, self._start_up_of_descents() - _BEFORE_FINISHING
+        return work / WORK_PER_SECOND < clock.seconds_left < _LAST_SHARE * clock.limit
 
     def _descent_turns(self, search: Search) -> Method:
         """A long search leaves no plan that a descent could still improve."""

@@ -59,13 +59,16 @@ class Contender:
         growth: float = _TURN,
         *,
         aside: Aside | None = None,
+        is_urgent: Callable[[], bool] = lambda: False,
     ) -> None:
         """`start_up` gives the least work for which the method can give anything, which is infinite
         while it waits for another. Each of its later turns adds `growth` times its work so far.
-        If it works on an `aside`, its turns may go beside those of others.
+        If it works on an `aside`, its turns may go beside those of others. While it `is_urgent`, it
+        goes first.
         """
         self.name, self._method, self._start_up = name, method, start_up
         self._first_turn, self._growth, self.aside = first_turn, growth, aside
+        self._is_urgent = is_urgent
         self._turns: list[Turn] = []
         self.has_ended, self.has_failed, self.gain = False, False, 0.0
 
@@ -93,6 +96,8 @@ class Contender:
 
     def due_at(self, share: float) -> float:
         """Return how much work the leader must have done before this one's next turn."""
+        if self._is_urgent():
+            return 0.0
         if not self.work:
             return self._start_up() / share
         return (1 + self._growth) * self.work / share

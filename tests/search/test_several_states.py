@@ -11,8 +11,10 @@ from pwnl import Model, Table, interp
 from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search import decomposition, strategy, turns
 from pwnl.search.chain import planning
+from pwnl.search.clock import Stop
 from pwnl.search.effort import Effort
 from pwnl.search.plans import descents, improving, warm_start
+from pwnl.search.status import Status
 from pwnl.search.strategy import Strategy
 
 HOURS = 30
@@ -160,23 +162,43 @@ def test_windows_improve_a_poor_plan(monkeypatch):
     assert gains[0] > 1.05 * best and min(gains) < 1.005 * best
 
 
+def valley(monkeypatch):
+    """Rosenbrock's, from a plan of 15 towards 10. Only the tree and the descents take turns."""
+    m = Model()
+    x = m.variables("x", 6, lb=-2, ub=2)
+    m.minimize((100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum() + 10)
+    x.start = 0
+    monkeypatch.setattr(warm_start.descents, "descend", lambda *_, **__: False)
+    monkeypatch.setattr(Strategy, "_milp_turns", idle)
+    monkeypatch.setattr(decomposition, "structure_of", lambda *_: None)
+    return m
+
+
 def test_a_long_search_finishes_its_plan(monkeypatch):
     def stuck(_):
         """A double for a method that finds the poorest of plans, and then works in vain."""
         for turn in range(40):
             yield turns.Turn(1e8 * turn, -math.inf)
 
-    m = Model()
-    x = m.variables("x", 6, lb=-2, ub=2)
-    m.minimize((100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum() + 10)
-    x.start = 0
-    monkeypatch.setattr(warm_start.descents, "descend", lambda *_, **__: False)
+    m = valley(monkeypatch)
     monkeypatch.setattr(Strategy, "_tree_turns", stuck)
-    monkeypatch.setattr(Strategy, "_milp_turns", idle)
-    monkeypatch.setattr(decomposition, "structure_of", lambda *_: None)
-    assert m.optimize().objective < 12  # from 15, towards 10
+    assert m.optimize().objective < 12
     monkeypatch.setattr(descents, "finish", idle)
     assert m.optimize().objective == pytest.approx(15)
+
+
+@pytest.mark.parametrize(("seconds_left", "is_finished"), [(900, False), (200, True)])
+def test_near_the_time_limit_the_plan_is_finished_first(seconds_left, is_finished, monkeypatch):
+    def stopped(strategy):
+        """A double for a method whose first turn takes long, and whose second meets the limit."""
+        yield turns.Turn(0.0, -math.inf)
+        strategy._search.clock.started -= 1000 - seconds_left
+        yield turns.Turn(1.0, -math.inf)
+        raise Stop(Status.TIME_LIMIT)
+
+    m = valley(monkeypatch)
+    monkeypatch.setattr(Strategy, "_tree_turns", stopped)
+    assert (m.optimize(time_limit=1000).objective < 12) == is_finished
 
 
 def test_a_start_with_right_integers_gives_a_plan_where_descents_fail(monkeypatch):
