@@ -49,3 +49,12 @@ def test_the_headline_sets_three_methods_side_by_side(tmp_path):
     runs = json.loads((tmp_path / "headline.json").read_text())
     assert [own["method"] for own in runs] == ["default", "dp", "scip"]
     assert [own["objective"] for own in runs] == pytest.approx(3 * [runs[2]["objective"]], rel=2e-4)
+
+
+@pytest.mark.parametrize("limit", ["minimum_run", "daily_starts", "ramp", "room"])
+def test_a_further_limit_earns_the_hydro_plant_no_more(limit):
+    plain, limited = (
+        cases.load(case)[0](None, *arguments).optimize()
+        for case, arguments in [("pumped_hydro", [24]), ("pumped_hydro_plus", [limit, 24])]
+    )
+    assert limited.status == "optimal" and 0 < limited.objective <= plain.bound

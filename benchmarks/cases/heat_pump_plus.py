@@ -11,10 +11,14 @@ STATES = ("minimum_run", "daily_starts", "ramp", "battery", "room")
 SIZES, SIZE_COST = (0.5, 1.5), 0.02  # per hour
 
 
-def build(data: Data | None, names: str, hours: int = 72, seed: int = 0) -> Model:
+def edits_in(names: str) -> set[str]:
     if unknown := (edits := set(names.split("+"))) - {*SHARED, *STATES}:
         raise ValueError(f"{', '.join(unknown)} is none of {', '.join(SHARED + STATES)}")
-    given = conditions(data, hours, seed)
+    return edits
+
+
+def build(data: Data | None, names: str, hours: int = 72, seed: int = 0) -> Model:
+    edits, given = edits_in(names), conditions(data, hours, seed)
     m, index = Model(), given.index
     tank = m.variables("tank", index, lb=given.coldest, ub=HOTTEST)
     on = m.variables("on", index, binary=True)
