@@ -207,7 +207,8 @@ class Strategy:
 
     def _must_finish_now(self) -> bool:
         """Whether the plan would else be returned unfinished, and there is still time for it."""
-        clock, work = self._search.clock, self._start_up_of_descents() - _BEFORE_FINISHING
+        work = len(descents.WAYS) * (self._start_up_of_descents() - _BEFORE_FINISHING)
+        clock = self._search.clock
         return work / WORK_PER_SECOND < clock.seconds_left < _LAST_SHARE * clock.limit
 
     def _descent_turns(self, search: Search) -> Method:

@@ -12,7 +12,7 @@ from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search import decomposition, strategy, turns
 from pwnl.search.chain import planning
 from pwnl.search.clock import Stop
-from pwnl.search.effort import Effort
+from pwnl.search.effort import WORK_PER_SECOND, Effort
 from pwnl.search.plans import descents, improving, warm_start
 from pwnl.search.status import Status
 from pwnl.search.strategy import Strategy
@@ -187,17 +187,24 @@ def test_a_long_search_finishes_its_plan(monkeypatch):
     assert m.optimize().objective == pytest.approx(15)
 
 
-@pytest.mark.parametrize(("seconds_left", "is_finished"), [(900, False), (200, True)])
-def test_near_the_time_limit_the_plan_is_finished_first(seconds_left, is_finished, monkeypatch):
-    def stopped(strategy):
+@pytest.mark.parametrize(
+    ("seconds_left", "seconds_to_descend", "is_finished"),
+    [(900, 1, False), (200, 1, True), (200, 100, False)],
+)
+def test_near_the_time_limit_the_plan_is_finished_first_if_that_fits(
+    seconds_left, seconds_to_descend, is_finished, monkeypatch
+):
+    def stopped(own):
         """A double for a method whose first turn takes long, and whose second meets the limit."""
         yield turns.Turn(0.0, -math.inf)
-        strategy._search.clock.started -= 1000 - seconds_left
+        own._search.clock.started -= 1000 - seconds_left
         yield turns.Turn(1.0, -math.inf)
         raise Stop(Status.TIME_LIMIT)
 
     m = valley(monkeypatch)
     monkeypatch.setattr(Strategy, "_tree_turns", stopped)
+    monkeypatch.setattr(Strategy, "_rows", 1)
+    monkeypatch.setattr(strategy, "_WORK_PER_SQUARE", seconds_to_descend * WORK_PER_SECOND)
     assert (m.optimize(time_limit=1000).objective < 12) == is_finished
 
 
