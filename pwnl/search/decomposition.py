@@ -146,12 +146,14 @@ class Decomposition:
             price_lists.append(first)  # The hull's are exact for a linear store.
 
         def begin(layouts: Layouts, prices: Array) -> Sweeps:
-            sweeps = Sweeps(structure, layouts, prices, self._root(structure), progress.effort)
+            root = self._root(structure)
+            sweeps = Sweeps(structure, layouts, prices, root, progress.effort, pool)
             progress.method = sweeps
             return sweeps
 
-        if sweeps := (yield from best_start(self._layouts, price_lists, begin)):
-            yield from self._run(structure, sweeps, progress)
+        with contextlib.closing(WorkerPool(self._search, progress.effort.threads)) as pool:
+            if sweeps := (yield from best_start(self._layouts, price_lists, begin)):
+                yield from self._run(structure, sweeps, progress)
 
     def _root(self, structure: Structure) -> Search:
         return self._search.node(-math.inf) if structure.sharing else self._search

@@ -5,11 +5,13 @@ Then the polygon is clipped, or parted between two planes, or handed to the node
 Every true move stays covered, so any cover gives a bound.
 """
 
+from typing import NamedTuple
+
 import cython
 import numpy as np
 
 from pwnl.grid import Array, Indices
-from pwnl.kernel.chain.moves import Moves
+from pwnl.kernel.chain.moves import Moves, PackedMoves
 from pwnl.kernel.chain.probe import Probe
 from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.kernel.model.numbers import Numbers
@@ -28,18 +30,33 @@ _SHARE_TO_FORGET = 0.7
 _NO_BOUNDS = np.zeros(0)
 
 
+class PackedCover(NamedTuple):
+    moves: PackedMoves
+    cost: Array
+    bounds: Array  # lower and upper
+    price: float
+    worth: float
+    raises: int
+
+
 class Cover:
     """The caller sets `price`, the cost of missing a state, and `worth`, that of the stage."""
 
     @cython.annotation_typing(True)
     def __init__(
-        self, probe: Probe, numbers: Numbers, states: tuple[int, int], usage: Array, margin: float
+        self,
+        probe: Probe,
+        numbers: Numbers,
+        states: tuple[int, int],
+        cost: Array,
+        usage: Array,
+        margin: float,
     ) -> None:
         """`usage` has the stage's terms in the long rows. States within `margin` count as equal."""
         self.probe, self._numbers, self._domain = probe, numbers, probe.tree.domain
         self._records, self.moves = probe.tree.records, Moves(probe.tree.records, len(usage))
         (self._before, self._after), self._usage, self._margin = states, usage, margin
-        self.cost = np.array(self._domain.program.cost[: usage.shape[1]])
+        self.cost = np.array(cost)
         self._lower, self._upper = _NO_BOUNDS, _NO_BOUNDS
         self.price = self.worth = 1.0
         self.best_before = self.best_after = 0.0
@@ -48,11 +65,21 @@ class Cover:
     def within(self, lower: Array, upper: Array) -> "Cover":
         """Return a copy for narrower bounds. A move is confined when it is next probed."""
         states, usage = (self._before, self._after), np.asarray(self._usage)
-        copy: Cover = Cover(self.probe, self._numbers, states, usage, self._margin)
+        copy: Cover = Cover(self.probe, self._numbers, states, self.cost, usage, self._margin)
         copy.moves.add_all(self.moves)
-        copy.cost, copy._lower, copy._upper = np.array(self.cost), lower, upper
+        copy._lower, copy._upper = lower, upper
         copy.price, copy.worth, copy._raises = self.price, self.worth, self._raises
         return copy
+
+    def pack(self) -> PackedCover:
+        arrays = np.array(self.cost), np.array([self._lower, self._upper])
+        return PackedCover(self.moves.pack(), *arrays, self.price, self.worth, self._raises)
+
+    def unpack(self, packed: PackedCover, own_nodes: Indices) -> None:
+        """Become another cover of the same stage."""
+        self.moves.unpack(packed.moves, own_nodes)
+        self.cost, (self._lower, self._upper) = np.array(packed.cost), np.array(packed.bounds)
+        self.price, self.worth, self._raises = packed.price, packed.worth, packed.raises
 
     def take_probe(self) -> None:
         """Turn the probe to this stage."""

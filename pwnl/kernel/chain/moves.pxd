@@ -27,6 +27,7 @@ cdef struct Move:
 @cython.final
 cdef class Moves:
     cdef Move[::1] rows
+    cdef object _storage          # of the rows
     cdef readonly Index count
     cdef double[:, :, ::1] usage  # by move: the least and the most that it adds to each long row
     cdef Records _records         # of the stage's tree
@@ -34,6 +35,7 @@ cdef class Moves:
     cdef Index[::1] _counts       # how many those are
 
     cdef int add_all(self, Moves other) except -1 nogil
+    cpdef int unpack(self, packed, Index[::1] own_nodes) except -1
     cdef int set_node(self, Index move, Index node) except -1 nogil
     cdef double cost(self, Index move, double before, double after) except? -7e77 nogil
     cdef Index add(self, Index like, Index node) except -1 nogil

@@ -5,10 +5,12 @@ before, number after) for two patterns, with a plane under the stage's cost. The
 segment or a point. Each move belongs to a node of the stage's tree. `moves.pxd` has its fields.
 """
 
+from typing import Any, NamedTuple
+
 import cython
 import numpy as np
 
-from pwnl.grid import Array
+from pwnl.grid import Array, Indices
 from pwnl.kernel.tree.records import Records
 
 if not cython.compiled:
@@ -28,10 +30,17 @@ _FIELDS = [
 _MOVE = np.dtype((np.record, _FIELDS))
 
 
+class PackedMoves(NamedTuple):
+    rows: Any
+    usage: Array
+    room: int
+
+
 class Moves:
     def __init__(self, records: Records, long_rows: int) -> None:
         self._records, self.count = records, 0
-        self.rows, self.usage = np.zeros(_SPARE, _MOVE), np.zeros((_SPARE, 2, long_rows))
+        self._storage, self.usage = np.zeros(_SPARE, _MOVE), np.zeros((_SPARE, 2, long_rows))
+        self.rows = self._storage
         self._parted, self._counts = np.zeros((2, 2 * MOST_CORNERS, 2)), indices(2)
 
     def __del__(self) -> None:
@@ -45,6 +54,28 @@ class Moves:
             new = self.add(-1, other.rows[move].node)
             self._copy(new, other, move)
             self.rows[new].checked_error = inf
+
+    def nodes(self) -> Indices:
+        """Return all that the moves refer to, with repeats."""
+        rows = self._storage[: self.count]
+        return np.concatenate([rows["node"], rows["origin"]])
+
+    def pack(self) -> PackedMoves:
+        own = self._storage[: self.count].copy(), self.usages().copy()
+        return PackedMoves(*own, len(self._storage))
+
+    def unpack(self, packed: PackedMoves, own_nodes: Indices) -> None:
+        """Take other moves in place of these. `own_nodes` has the number here of each of theirs."""
+        for move in range(self.count):
+            self._records.release(self.rows[move].node)
+        self.count = 0
+        self._resize(packed.room)
+        self.count = len(packed.rows)
+        self._storage[: self.count], self.usages()[:] = packed.rows, packed.usage
+        for move in range(self.count):
+            self.rows[move].node = own_nodes[self.rows[move].node]
+            self.rows[move].origin = own_nodes[self.rows[move].origin]
+            self._records.keep(self.rows[move].node)
 
     def set_node(self, move: int, node: int) -> None:
         """The move takes over the caller's use of the node."""
@@ -191,7 +222,8 @@ class Moves:
 
     def _resize(self, room: int) -> None:
         old, old_usage = self.rows, self.usage
-        self.rows = np.empty(room, _MOVE)
+        self._storage = np.empty(room, _MOVE)
+        self.rows = self._storage
         self.usage = np.empty((room, 2, old_usage.shape[2]))
         for move in range(self.count):
             self.rows[move] = old[move]

@@ -67,20 +67,32 @@ class Records:
             self._free[self._freed] = record
             self._freed += 1
 
+    def keep_all(self, records: Indices) -> None:
+        for k in range(records.shape[0]):
+            self.keep(records[k])
+
+    def release_all(self, records: Indices) -> None:
+        for k in range(records.shape[0]):
+            self.release(records[k])
+
     def release_orphans(self) -> None:
         while self.orphans:
             self.release(self.orphans.pop())
 
     def pack(self, nodes: Indices, known: Known) -> tuple[Parcel, Known]:
-        """Give up some open nodes. What the receiver knows already is not packed again."""
+        """Copy some nodes. What the receiver knows already is not packed again."""
         records, places = np.unique(nodes >> 1, return_inverse=True)
         marks, blocks = np.asarray(self._marks)[records], self._domain.sets.shape[0]
         marks[:, :blocks], sets = renumbered(marks[:, :blocks], known.sets)
         marks[:, blocks], frames = renumbered(marks[:, blocks], known.frames)
         own = 2 * places + (nodes & 1), np.asarray(self._numbers)[records], marks
         parcel = Parcel(*own, self._domain.pool.pack(sets), self._relaxation.pack_frames(frames))
-        self._release_all(nodes >> 1)
         return parcel, known.and_also(sets, frames)
+
+    def give_up(self, nodes: Indices, known: Known) -> tuple[Parcel, Known]:
+        packed = self.pack(nodes, known)
+        self.release_all(nodes >> 1)
+        return packed
 
     def unpack(self, parcel: Parcel, known: Known) -> tuple[Indices, Known]:
         """Take nodes that another tree of the same program has packed."""
@@ -110,10 +122,6 @@ class Records:
 
     def _new_all(self, users: Indices) -> Indices:
         return np.array([self._new(users[k]) for k in range(users.shape[0])], np.intp)
-
-    def _release_all(self, records: Indices) -> None:
-        for k in range(records.shape[0]):
-            self.release(records[k])
 
     def _copy_numbers(self, record: int, saves: bool) -> None:
         at = self._copy(record, 0, self._domain.numbers, saves)

@@ -86,6 +86,7 @@ class Tree:
         if self._root >= 0:
             self.records.release(self._root)
         self._root, self._is_rooted, self.relaxation.frame = -1, False, -1
+        self._most_stored = 0.0
         numbers.put_into(self.domain.program)
         self.domain.conditions.weigh()
 

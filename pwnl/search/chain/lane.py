@@ -22,4 +22,12 @@ class Lane:
         return self._probes[shape]
 
     def memory(self) -> float:
-        return sum(probe.tree.memory() for probe in self._probes.values())
+        return sum(probe.memory() for probe in self._probes.values())
+
+    def rest(self) -> float:
+        """Make it as good as new, but for its nodes. Return the work that is not yet counted."""
+        work, self.sweeper.work = self.sweeper.work, 0.0
+        for probe in self._probes.values():
+            probe.rest()
+            work += probe.new_work()
+        return float(work)

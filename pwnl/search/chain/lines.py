@@ -1,16 +1,11 @@
-"""A chain's moves and cells, and one pass of dynamic programming over them.
-
-A pass goes from stage to stage. At each it mends the moves on the cheapest paths, then fits the
-next cut's lines, halves the cells whose lines lose much, and drops what passes the cutoff.
-"""
+"""A chain's stages with their moves, and the cells between them with their lines."""
 
 from __future__ import annotations
 
 import copy
 import itertools
-import math
 from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,51 +15,29 @@ from pwnl.kernel.chain.cells import Cells
 from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.lowered.block import Box
 from pwnl.search.budget import Kept
-from pwnl.search.chain.lane import Lane
+from pwnl.search.chain.passes import FORWARD, STAGE_WORK, Aim, Passes
 from pwnl.search.chain.stage import Stage
 from pwnl.search.effort import PIECE_WORK, Effort
 from pwnl.search.structure.layout import Costs, Layouts
 
-BACKWARD, FORWARD = 0, 1  # as the side of a stage on which a pass writes its lines
 BYTES_PER_STAGE = 45e3  # about the least with which lines give a bound
 _MARGIN = 1e-11  # of the states' size
 _DEAR = 10  # how many times its usual worth a missed state costs
 _UNLIKE = 10  # times the usual range of a state
-_STAGE_WORK = 1e4  # what Python spends on a stage in a pass
 _STAGE_BYTES = 5000  # what Python keeps for one
 _OF_NODES = 0.4  # of a solve's budget of memory: past that, the dearest moves forget their nodes
-_LANE, _MOST_LANES = 32, 16  # stages in one, if there are enough for two
-_WORK_AT_ONCE = 2e8  # of all runs between two pauses, at which the threads wait for each other
 
 Value = TypeVar("Value")
 
 
-class Aim(NamedTuple):
-    """How fine a pass works. A path that costs more than the best may be rougher."""
-
-    cutoff: float
-    tolerance: float  # of one stage, on the best path
-    slack: float  # what a unit of a path's regret adds to that
-    probes: int  # for one stage, once its best move is right
-    cells: int  # the most at one cut
-
-
-class Lines:
+class Lines(Passes[Stage]):
     def __init__(self, layouts: Layouts, costs: Costs, effort: Effort) -> None:
-        self.layouts, self.costs, self._effort = layouts, costs, effort
-        lanes = min(max(layouts.count // _LANE, 2), _MOST_LANES) // 2 * 2
-        ends = [layouts.count * lane // lanes for lane in range(lanes + 1)]
-        self._lanes = [
-            Lane(range(*pair), effort.threads.check_time) for pair in itertools.pairwise(ends)
-        ]
-        self.stages: list[Stage] = []
-        self.cells: list[Cells] = []  # by cut, from before the first stage to after the last
+        lows, highs = np.array([layouts.range_of(cut) for cut in range(1, layouts.count)]).T
+        margin = _MARGIN * float(np.max(abs(np.r_[lows, highs])))
+        super().__init__(layouts.count, margin, effort, effort.threads.check_time)
+        self.layouts, self.costs = layouts, costs
         self.patterns: list[dict[bytes, int]] = [{} for _ in range(layouts.count + 1)]
         self.worth = self.price = 1.0  # the range of a stage's cost, and that per unit of a state
-        self._lines_hold = False  # whether they lie under the true costs
-        self._is_forgetful = False
-        lows, highs = np.array([layouts.range_of(cut) for cut in range(1, layouts.count)]).T
-        self._margin = _MARGIN * float(np.max(abs(np.r_[lows, highs])))
         # Near a fixed end, a cut may pass through a flow, for which a store's price means nothing.
         widths = highs - lows
         self._is_store = np.r_[False, widths <= _UNLIKE * np.median(widths), False]  # by cut
@@ -72,8 +45,8 @@ class Lines:
     def build(self) -> Iterator[None]:
         """Make the stages' first moves, with a pause after each. May raise `Infeasible`."""
         layouts, patterns = self.layouts, self.patterns
-        for number, lane in ((number, own) for own in self._lanes for number in own.stages):
-            stage = Stage(layouts.of_stage(number, self.costs), lane, self._margin)
+        for number, lane in ((number, own) for own in self.lanes for number in own.stages):
+            stage = Stage(layouts.of_stage(number, self.costs), lane, self.margin)
             self.stages.append(stage)
             stage.add_first_moves(patterns[number], patterns[number + 1])
             self._effort.spend(PIECE_WORK + stage.new_work())
@@ -81,8 +54,7 @@ class Lines:
         self.cells = [Cells(len(own), *layouts.range_of(cut)) for cut, own in enumerate(patterns)]
         self.worth = float(np.mean([stage.worth for stage in self.stages])) or 1.0
         self.price = self.worth / (float(np.mean([stage.stride for stage in self.stages])) or 1.0)
-        for lane in self._lanes:
-            lane.fitter.price = self.price
+        self.set_usual_price(self.price)
         for stage in self.stages:
             stage.cover.price, stage.cover.worth = _DEAR * self.price, self.worth
 
@@ -93,13 +65,13 @@ class Lines:
         narrower.cells = [Cells(0, 0.0, 0.0) for _ in self.cells]
         for cells, own in zip(narrower.cells, self.cells):
             cells.take_all(own)
-        self._effort.spend(_STAGE_WORK * len(self.stages))
+        self._effort.spend(STAGE_WORK * len(self.stages))
         return narrower
 
     def memory(self) -> Kept:
         own = sum(stage.cover.moves.memory() + _STAGE_BYTES for stage in self.stages)
         own += sum(cells.memory() for cells in self.cells)
-        return Kept(own, sum(lane.memory() for lane in self._lanes))
+        return Kept(own, sum(lane.memory() for lane in self.lanes))
 
     def has_room(self) -> bool:
         """Whether finer moves and cells would fit into what the other methods leave."""
@@ -110,26 +82,12 @@ class Lines:
 
     def sweeper_at(self, number: int, side: int) -> Sweeper:
         """Return a sweeper that is aimed at a stage, with its near cells on one side."""
-        self._effort.spend(self.stages[number].new_work() + _STAGE_WORK)
+        self._effort.spend(self.stages[number].new_work() + STAGE_WORK)
         return self._aimed(number, side)
 
-    def sweep(self, aim: Aim) -> Generator[None, None, float]:
-        """Make a pass from each end, side by side. Return their bound, without the costs' constant.
-
-        Until they have crossed, each looks ahead by the old lines. If those do not hold, as mere
-        prices do not, nothing may be dropped.
-        """
-        count, middle = len(self.stages), len(self.stages) // 2
-        forward = [(number, FORWARD) for number in range(count)]
-        backward = [(number, BACKWARD) for number in reversed(range(count))]
-        first = self._stepper(aim if self._lines_hold else aim._replace(cutoff=math.inf))
-        yield from self._side_by_side([forward[: middle - 1], backward[: count - middle]], first)
-        yield from self._side_by_side([forward[middle - 1 : middle]], first)
-        yield from self._side_by_side(
-            [forward[middle:], backward[count - middle :]], self._stepper(aim)
-        )
-        self._lines_hold = True
-        return float(max(self.cells[0].least(BACKWARD), self.cells[-1].least(FORWARD)))
+    def heed_the_budget(self) -> None:
+        of_nodes = sum(lane.memory() for lane in self.lanes)
+        self.is_forgetful = of_nodes > _OF_NODES * limits.KEPT_BYTES
 
     def at_each(
         self, numbers: Sequence[int], function: Callable[[int], Value]
@@ -137,17 +95,21 @@ class Lines:
         """Return a function's value for some stages, in their order. It may write no cells."""
         by_lane = itertools.groupby(numbers, lambda number: self.stages[number].lane)
         runs = [[(number, FORWARD) for number in own] for _, own in by_lane]
-        return (yield from self._side_by_side(runs, lambda number, _: function(number)))
+        return (
+            yield from self._side_by_side(
+                runs, lambda number, _: function(number), self.heed_the_budget
+            )
+        )
 
     def set_costs(self, costs: Costs) -> None:
-        self.costs, self._lines_hold = costs, False
+        self.costs, self.lines_hold = costs, False
         for number, stage in enumerate(self.stages):
             stage.cover.set_cost(self.layouts.cost_of(number, stage.columns, costs))
-            self._effort.spend(stage.new_work() + 10 * _STAGE_WORK)
+            self._effort.spend(stage.new_work() + 10 * STAGE_WORK)
 
     def set_prices(self, prices: Array | float) -> None:
         """Make all the lines at each inner cut those of one price for its state."""
-        self._lines_hold = False
+        self.lines_hold = False
         by_cut = prices if np.ndim(prices) else prices * self._is_store[1:-1]
         for cells, price in zip(self.cells[1:-1], np.asarray(by_cut).tolist()):
             cells.set_price(price)
@@ -173,48 +135,3 @@ class Lines:
         numbers = np.union1d(sample, (~is_inner).nonzero()[0]).tolist()
         costs, slopes = zip(*(yield from self.at_each(numbers, cheapest)))
         return sum(costs), sum(slopes)
-
-    def _side_by_side(
-        self, runs: list[list[tuple[int, int]]], step: Callable[[int, int], Value]
-    ) -> Generator[None, None, list[Value]]:
-        """Take each run's steps, a stage and a side, in order. No two runs share a lane."""
-        values: list[list[Value]] = [[] for _ in runs]
-
-        def take(run: int) -> float:
-            work, done = 0.0, values[run]
-            while work < _WORK_AT_ONCE / len(left) and len(done) < len(runs[run]):
-                self._effort.threads.check_time()
-                number, side = runs[run][len(done)]
-                done.append(step(number, side))
-                work += self.stages[number].new_work() + _STAGE_WORK
-            return work
-
-        while left := [run for run, own in enumerate(runs) if len(values[run]) < len(own)]:
-            of_nodes = sum(lane.memory() for lane in self._lanes)
-            self._is_forgetful = of_nodes > _OF_NODES * limits.KEPT_BYTES
-            self._effort.spend(sum(self._effort.threads.map(take, left)))
-            yield
-        return list(itertools.chain(*values))
-
-    def _stepper(self, aim: Aim) -> Callable[[int, int], None]:
-        def step(number: int, side: int) -> None:
-            best, fitter = self._mend(number, side, aim), self.stages[number].lane.fitter
-            fitter.refit(best, aim.tolerance, aim.slack, aim.cells, aim.cutoff)
-
-        return step
-
-    def _aimed(self, number: int, side: int) -> Sweeper:
-        stage, near, far = (
-            self.stages[number],
-            self.cells[number + side],
-            self.cells[number + 1 - side],
-        )
-        stage.lane.sweeper.aim(stage.cover.moves, near, far, side, self._margin)
-        return stage.lane.sweeper
-
-    def _mend(self, number: int, side: int, aim: Aim) -> float:
-        sweeper, cover = self._aimed(number, side), self.stages[number].cover
-        best = float(cover.mend(sweeper, aim.cutoff, aim.tolerance, aim.slack, aim.probes))
-        if self._is_forgetful:
-            cover.forget_the_dearest(best)
-        return best

@@ -14,7 +14,8 @@ import numpy as np
 
 from pwnl.grid import Array, Indices, Mask
 from pwnl.kernel.chain.labels import LABEL, extend
-from pwnl.search.chain.lines import FORWARD, Lines
+from pwnl.search.chain.lines import Lines
+from pwnl.search.chain.passes import FORWARD
 from pwnl.search.chain.stage import Stage
 from pwnl.search.structure.partition import grouped
 

@@ -7,7 +7,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 
 from pwnl.search.chain import paths
-from pwnl.search.chain.lines import FORWARD, Lines
+from pwnl.search.chain.lines import Lines
+from pwnl.search.chain.passes import FORWARD
 from pwnl.search.chain.rollout import rolled_out
 from pwnl.search.effort import Effort, Pausable
 from pwnl.search.plans.planner import Planner

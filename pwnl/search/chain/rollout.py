@@ -15,7 +15,8 @@ import numpy as np
 
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
-from pwnl.search.chain.lines import BACKWARD, FORWARD, Lines
+from pwnl.search.chain.lines import Lines
+from pwnl.search.chain.passes import BACKWARD, FORWARD
 from pwnl.search.chain.paths import fits_long_rows, usage_ahead
 from pwnl.search.effort import Effort
 

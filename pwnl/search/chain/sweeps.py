@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from pwnl.lowered.block import Box
 from pwnl.presolve.intervals import Infeasible
 from pwnl.search.budget import Kept
 from pwnl.search.chain import paths, slopes
-from pwnl.search.chain.lines import Aim, Lines
+from pwnl.search.chain.dispatch import Dispatcher
+from pwnl.search.chain.lines import Lines
+from pwnl.search.chain.passes import Aim
 from pwnl.search.chain.planning import AMONG_LABELS, ChainPlanner
 from pwnl.search.chain.stage import NoLines
 from pwnl.search.effort import Effort, Pausable
@@ -30,6 +32,7 @@ from pwnl.search.report.journal import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
+from pwnl.search.workers.pool import WorkerPool
 from pwnl.tolerances import ROUNDING
 
 # Shares of the present gap:
@@ -45,7 +48,13 @@ _NO_SHORTFALL = 1e-6  # of what a long row adds up to
 
 class Sweeps:
     def __init__(
-        self, structure: Structure, layouts: Layouts, prices: Array, search: Search, effort: Effort
+        self,
+        structure: Structure,
+        layouts: Layouts,
+        prices: Array,
+        search: Search,
+        effort: Effort,
+        pool: WorkerPool,
     ) -> None:
         """`prices` are the best known of the rows, and after them those of any relays."""
         self._stages, self.search, self._effort = layouts.count, search, effort
@@ -58,6 +67,7 @@ class Sweeps:
         if sharing := structure.sharing:
             self._first_prices[sharing.links] = self._row_prices[sharing.links]
         self._lines = Lines(layouts, layouts.costs(self._first_prices), effort)
+        self._dispatcher = Dispatcher(self._lines, pool, effort)
         self.bound, self._gain, self._count, self._idle = -math.inf, 0.0, 0, 0
         self._fineness, self._cells, self._probes = 1.0, _FIRST_CELLS, _FIRST_PROBES
         self._makes_plans = not structure.sharing  # Paths exploit the copies' disagreement.
@@ -100,7 +110,7 @@ class Sweeps:
         except NoLines:
             return False
         yield from slopes.tilt(self._lines, self._row_prices, self._price_pass, self._gap)
-        yield from self._sweep()
+        yield from self._sweep([self])
         yield from self._look_for_a_plan()
         of_rows = self._first_prices[: len(self._scaling.rows)]
         self._multipliers = Multipliers(self._scaling, of_rows, self._gap())
@@ -109,14 +119,17 @@ class Sweeps:
         return True
 
     def settle(self) -> Pausable:
-        search, before = self.search, self.bound
-        for _ in range(2 if self._is_stale else 1):
-            if search.bound < search.cutoff:
-                yield from self._sweep()
-        yield from self._look_for_a_plan()
-        if search.bound < search.cutoff and len(self._lines.layouts.long_rows):
-            yield from self._move_prices()
-        self._gain, self._is_stale = self.bound - before, False
+        return self.settle_all([self])
+
+    def settle_all(self, nodes: Sequence[Sweeps]) -> Pausable:
+        bounds = [node.bound for node in nodes]
+        yield from self._sweep(nodes)
+        yield from self._sweep([node for node in nodes if node._is_stale])
+        for node in nodes:
+            yield from node._look_for_a_plan()
+        yield from self._sweep([node for node in nodes if node._is_open and node._move_prices()])
+        for node, before in zip(nodes, bounds):
+            node._gain, node._is_stale = node.bound - before, False
 
     def deepen(self) -> Generator[None, None, bool]:
         yield
@@ -177,9 +190,17 @@ class Sweeps:
             cells=int(self._cells),
         )
 
-    def _sweep(self) -> Pausable:
-        self._prove((yield from self._lines.sweep(self._aim())))
-        self._has_room = self._lines.has_room()  # What paths add, the next sweep drops again.
+    @property
+    def _is_open(self) -> bool:
+        return self.search.bound < self.search.cutoff
+
+    def _sweep(self, nodes: Sequence[Sweeps]) -> Pausable:
+        if nodes := [node for node in nodes if node._is_open]:
+            aims = [node._aim() for node in nodes]
+            yield from self._dispatcher.sweep([node._lines for node in nodes], aims)
+        for node in nodes:
+            node._prove(node._lines.least())
+            node._has_room = node._lines.has_room()  # What paths add, the next sweep drops again.
 
     def _prove(self, least: float) -> None:
         """Take a bound on the sum of the stages' costs."""
@@ -195,17 +216,22 @@ class Sweeps:
             gap, tolerance = self._gap(), self._aim().tolerance
             yield from self._plans.plan(self._lines, self.search, self._count, gap, tolerance)
 
-    def _move_prices(self) -> Pausable:
-        """Charge more for a long row that the cheapest path breaks, and less for one it spares."""
+    def _move_prices(self) -> bool:
+        """Charge more for a long row that the cheapest path breaks, and less for one it spares.
+
+        Return whether any price has moved.
+        """
         lines, layouts, before = self._lines, self._lines.layouts, self._multipliers.prices
+        if not len(layouts.long_rows):
+            return False
         path = paths.best_path(lines, self._plans.direction, heeds_long_rows=False)
         if not path or not np.isfinite(path.usage).all():
-            return
+            return False
         (least, most), sides = path.usage, layouts.long_sides
         shortfalls = np.array([sides.low - most, sides.high - least])
         shortfalls[abs(shortfalls) < _NO_SHORTFALL * (1 + abs(least))] = 0.0
         self._multipliers.follow(layouts.long_numbers, Box(*shortfalls))
-        if (self._multipliers.prices != before).any():
+        if has_moved := bool((self._multipliers.prices != before).any()):
             of_relays = self._first_prices[len(before) :]
             lines.set_costs(layouts.costs(np.r_[self._multipliers.prices, of_relays]))
-            yield from self._sweep()
+        return has_moved

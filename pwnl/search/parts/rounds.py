@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
@@ -109,7 +109,12 @@ class Rounds:
             self._has_tried_the_plans_prices, self._first_bound = not self._has_links, search.bound
         return True
 
-    def settle(self) -> Pausable:
+    def settle_all(self, nodes: Sequence[Rounds]) -> Pausable:
+        """One after another, since the parts of each go side by side."""
+        for node in nodes:
+            yield from node._settle()
+
+    def _settle(self) -> Pausable:
         search = self.search
         most = _ROUNDS_IN_A_NODE if self._is_new else _MOST_ROUNDS
         if self._is_new:

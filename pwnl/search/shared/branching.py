@@ -5,6 +5,7 @@ loses shrinks with the node's ranges (Carøe and Schultz's dual decomposition). 
 all that its parent has proved. A node's *twin* has the variables fixed: it gives plans, and its
 bound shows whether the ranges keep the node open, or the method's own roughness. When memory
 is short, the nodes that are furthest from their turn forget all but their bound.
+Several nodes are visited at once. How many follows from the search, and never from the workers.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -30,7 +31,10 @@ from pwnl.search.structure.analysis import Structure
 _GOOD_GAIN = 0.2  # After a branch that has closed this, the next needs no twin.
 _NO_GAIN, _MOST_IDLE = 0.01, 2  # After so many such branches for each variable, go deeper.
 _WORTH_A_BRANCH = 0.4  # by which the twin's bound must pass the node's
+_NEAR_THE_BEST = 0.25  # A node whose bound is within this of the best is visited beside that.
 
+_SHARE_AT_ONCE, _MOST_AT_ONCE = 1 / 16, 32  # of the visits so far, and visits
+_OF_THE_ROOM = 0.25  # what the children of those may take, on top
 _PROMISE, _VISITS_TO_SETTLE = 0.3, 4
 _AJAR = 1 / 256  # of a range, which a twin leaves to a ring: switches seldom close it exactly
 _NARROWEST = 1e-7  # of a variable's first range
@@ -42,8 +46,8 @@ class Relaxation(Protocol):
 
     search: Search
 
-    def settle(self) -> Pausable:
-        """Raise the bound for as long as that is cheap."""
+    def settle_all(self, nodes: Sequence[Self]) -> Pausable:
+        """Raise the bounds of some of its copies, for as long as that is cheap."""
 
     def deepen(self) -> Generator[None, None, bool]:
         """Work more finely from now on. Return whether that is possible."""
@@ -63,6 +67,11 @@ class _Node(NamedTuple):
     box: Box  # of the head's columns
     is_too_wide: bool | None  # whether its ranges keep it open, if that is known
     idle: int  # how many of the last branches above it have gained nothing
+
+
+class _Visit(NamedTuple):
+    to_settle: list[Relaxation]
+    conclude: Callable[[], Entry]  # after that
 
 
 class Branching:
@@ -90,15 +99,27 @@ class Branching:
         search.steps.begin()
         self._add(root, Box(self._head.lower, self._head.upper))
         self._end_step(Entry("price", root.search.bound))
-        while self._open and self._open[0].bound < search.cutoff:
+        while self._is_open():
             search.steps.begin()
-            room = self._make_room(root.memory())
-            if (node := heapq.heappop(self._open)).relaxation:
-                self._end_step((yield from self._visit(node, node.relaxation, room)))
-            else:
-                yield from (anew := self._within(root, node.box, node.bound)).settle()
-                self._add(anew, node.box)
-                self._end_step(Entry("price", anew.search.bound))
+            room, visits = self._make_room(root.memory()), []
+            for node in self._next_nodes(room):
+                visits.append((yield from self._visit(node, root, room)))
+            yield from root.settle_all([own for visit in visits for own in visit.to_settle])
+            for entry in [visit.conclude() for visit in visits]:
+                self._end_step(entry)
+
+    def _is_open(self) -> bool:
+        """Whether a visit could still raise the whole bound."""
+        return bool(self._open) and self._open[0].bound < min(self._search.cutoff, self._excluded)
+
+    def _next_nodes(self, room: float) -> list[_Node]:
+        nodes = [best := heapq.heappop(self._open)]
+        most = min(_SHARE_AT_ONCE * self._visits, _MOST_AT_ONCE, self._search.steps.left)
+        most = min(most, _OF_THE_ROOM * room / (2 * best.kept.own + 1))
+        near = best.bound + _NEAR_THE_BEST * self._gap(best)
+        while len(nodes) + 1 <= most and self._is_open() and self._open[0].bound <= near:
+            nodes.append(heapq.heappop(self._open))
+        return nodes
 
     def _make_room(self, of_root: Kept) -> float:
         """Forget what does not fit the budget. Return the room for the nodes' own bytes."""
@@ -111,69 +132,85 @@ class Branching:
                     self._open[place] = node._replace(relaxation=None, kept=Kept(0.0))
         return room
 
-    def _visit(
-        self, node: _Node, relaxation: Relaxation, room: float
-    ) -> Generator[None, None, Entry]:
+    def _visit(self, node: _Node, root: Relaxation, room: float) -> Generator[None, None, _Visit]:
+        if not (relaxation := node.relaxation):
+            return self._settling(node, self._within(root, node.box, node.bound), has_idled=False)
         choice = self._choice(node.box)
         if choice is not None and node.is_too_wide is None:
-            is_too_wide = yield from self._is_too_wide(node, relaxation)
-            heapq.heappush(self._open, node._replace(is_too_wide=is_too_wide))
-            return Entry("price", node.bound, cut="the shared variables, fixed")
+            return self._with_a_twin(node, relaxation)
         if choice is not None and node.is_too_wide:
-            return (yield from self._branch(node, relaxation, choice))
+            return self._branching(node, relaxation, choice)
         if Kept(node.kept.own).when_finer <= room and (yield from relaxation.deepen()):
-            yield from relaxation.settle()
-            has_gained = relaxation.search.bound - node.bound > _NO_GAIN * self._gap(node)
-            if has_gained and node.idle > _MOST_IDLE * len(self._sources):
+            return self._settling(node, relaxation, node.idle > _MOST_IDLE * len(self._sources))
+        self._excluded = min(self._excluded, node.bound)  # Nothing can raise its bound.
+        return _Visit([], lambda: Entry("price", relaxation.search.bound))
+
+    def _settling(self, node: _Node, relaxation: Relaxation, has_idled: bool) -> _Visit:
+        """Where branches have idled, a node goes on working more finely while that gains."""
+
+        def conclude() -> Entry:
+            if has_idled and relaxation.search.bound - node.bound > _NO_GAIN * self._gap(node):
                 self._add(relaxation, node.box, False, node.idle)
             else:
                 self._add(relaxation, node.box)
-        else:  # Nothing can raise this node's bound, and so the whole one.
-            self._excluded, self._open = min(self._excluded, node.bound), []
-        return Entry("price", relaxation.search.bound)
+            return Entry("price", relaxation.search.bound)
 
-    def _is_too_wide(self, node: _Node, relaxation: Relaxation) -> Generator[None, None, bool]:
-        """Search the node's twin, and return whether that proves much more."""
-        box: Box | None = node.box
+        return _Visit([relaxation], conclude)
+
+    def _with_a_twin(self, node: _Node, relaxation: Relaxation) -> _Visit:
+        """The node is too wide if its twin proves much more, or if there is none."""
+        box = self._box_of_twin(node.box)
+        twins = [] if box is None else [self._within(relaxation, box, node.bound, is_twin=True)]
+
+        def conclude() -> Entry:
+            gain = math.inf
+            for twin in twins:
+                relaxation.learn(twin)
+                gain = twin.search.bound - node.bound
+            is_too_wide = gain >= _WORTH_A_BRANCH * self._gap(node)
+            heapq.heappush(self._open, node._replace(is_too_wide=is_too_wide))
+            return Entry("price", node.bound, cut="the shared variables, fixed")
+
+        return _Visit(twins, conclude)
+
+    def _box_of_twin(self, box: Box) -> Box | None:
         for source in self._sources.tolist():
-            if box is not None:
-                value = self._middle(box, source)
-                value = math.floor(value) if self._head.integer[source] else value
-                room = _AJAR * (box.high[source] - box.low[source]) * (source in self._of_rings)
-                box = self._narrowed(box, source, value - room, value + room)
-        if box is None:
-            return True
-        twin = self._within(relaxation, box, node.bound, is_twin=True)
-        yield from twin.settle()
-        relaxation.learn(twin)
-        return twin.search.bound - node.bound >= _WORTH_A_BRANCH * self._gap(node)
+            value = self._middle(box, source)
+            value = math.floor(value) if self._head.integer[source] else value
+            room = _AJAR * (box.high[source] - box.low[source]) * (source in self._of_rings)
+            if (narrower := self._narrowed(box, source, value - room, value + room)) is None:
+                return None
+            box = narrower
+        return box
 
-    def _branch(
-        self, node: _Node, relaxation: Relaxation, choice: int
-    ) -> Generator[None, None, Entry]:
-        source, gain = self._sources[choice], 0.0
+    def _branching(self, node: _Node, relaxation: Relaxation, choice: int) -> _Visit:
+        source = self._sources[choice]
         below = above = at = self._middle(node.box, source)
         if self._head.integer[source]:
             below, above = math.floor(at), math.floor(at) + 1
-        for ends in ((-math.inf, below), (above, math.inf)):
-            if (box := self._narrowed(node.box, source, *ends)) is None:
-                continue
-            child = self._within(relaxation, box, node.bound)
-            yield from child.settle()
-            own = min(child.search.bound - node.bound, gap := self._gap(node))
-            idle, is_too_wide = 0 if own > _NO_GAIN * gap else node.idle + 1, None
-            if own > _GOOD_GAIN * gap and self._search.x is not None:
-                is_too_wide = True
-            elif idle > _MOST_IDLE * len(self._sources):  # Twins mislead where a value jumps.
-                is_too_wide = False
-            self._add(child, box, is_too_wide, idle)
-            gain += own if math.isfinite(own) else 0.0
-        self._gains[choice] += gain
-        self._shares[choice] += self._widths(node.box)[choice]
-        name = self._head.names[source]
-        self._search.journal.blame(name)
-        words = f"{name} <= {below:.6g} or {name} >= {above:.6g}"
-        return Entry("branch", node.bound, cut=words)
+        sides = (-math.inf, below), (above, math.inf)
+        boxes = [box for ends in sides if (box := self._narrowed(node.box, source, *ends))]
+        children = [self._within(relaxation, box, node.bound) for box in boxes]
+
+        def conclude() -> Entry:
+            self._gains[choice] += sum(self._add_child(node, *own) for own in zip(children, boxes))
+            self._shares[choice] += self._widths(node.box)[choice]
+            self._search.journal.blame(name := self._head.names[source])
+            words = f"{name} <= {below:.6g} or {name} >= {above:.6g}"
+            return Entry("branch", node.bound, cut=words)
+
+        return _Visit(children, conclude)
+
+    def _add_child(self, parent: _Node, child: Relaxation, box: Box) -> float:
+        """Return what it has gained."""
+        gain = min(child.search.bound - parent.bound, gap := self._gap(parent))
+        idle, is_too_wide = 0 if gain > _NO_GAIN * gap else parent.idle + 1, None
+        if gain > _GOOD_GAIN * gap and self._search.x is not None:
+            is_too_wide = True
+        elif idle > _MOST_IDLE * len(self._sources):  # Twins mislead where a value jumps.
+            is_too_wide = False
+        self._add(child, box, is_too_wide, idle)
+        return gain if math.isfinite(gain) else 0.0
 
     def _choice(self, box: Box) -> int | None:
         """Return which variable promises most: its range, times what its branches have gained."""

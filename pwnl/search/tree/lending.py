@@ -51,7 +51,7 @@ class Lender:
         tree.open(dealt[::hands], bounds[::hands])
         tasks, knowns, runs = [], [], list[Run]()
         for hand in range(1, min(hands, len(dealt))):
-            parcel, known = tree.records.pack(dealt[hand::hands], Known())
+            parcel, known = tree.records.give_up(dealt[hand::hands], Known())
             tasks.append(Subtrees(self._problem, parcel, bounds[hand::hands], aim, *lessons, stint))
             knowns.append(known)
         leftovers = self._pool.run(tasks, lambda: runs.append(own(stint)))

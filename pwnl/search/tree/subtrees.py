@@ -62,7 +62,7 @@ class Subtrees(NamedTuple):
         tree.incumbent.aim(*self.aim)
         traced = self.stint.run(tree)
         nodes, bounds = tree.lend(math.inf)
-        parcel, known = tree.records.pack(nodes, known)
+        parcel, known = tree.records.give_up(nodes, known)
         tree.records.forget(known)
         tree.lent = math.inf
         return Leftover(

@@ -1,0 +1,124 @@
+"""Dynamic programming over a chain's moves and cells, by a pass from each end.
+
+A pass goes from stage to stage. At each it mends the moves on the cheapest paths, then fits the
+next cut's lines, halves the cells whose lines lose much, and drops what passes the cutoff.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Generator
+from typing import Generic, NamedTuple, TypeVar
+
+from pwnl.kernel.chain.cells import Cells
+from pwnl.kernel.chain.sweeper import Sweeper
+from pwnl.search.chain.lane import Lane
+from pwnl.search.chain.stage import BareStage
+from pwnl.search.effort import Effort, Pausable
+
+BACKWARD, FORWARD = 0, 1  # as the side of a stage on which a pass writes its lines
+STAGE_WORK = 1e4  # what Python spends on a stage in a pass
+_LANE, _MOST_LANES = 32, 16  # stages in one, if there are enough for two
+_WORK_AT_ONCE = 2e8  # of all runs between two pauses, at which the threads wait for each other
+
+AnyStage = TypeVar("AnyStage", bound=BareStage)
+Value = TypeVar("Value")
+
+
+class Aim(NamedTuple):
+    """How fine a pass works. A path that costs more than the best may be rougher."""
+
+    cutoff: float
+    tolerance: float  # of one stage, on the best path
+    slack: float  # what a unit of a path's regret adds to that
+    probes: int  # for one stage, once its best move is right
+    cells: int  # the most at one cut
+
+
+class Passes(Generic[AnyStage]):
+    """The caller adds the stages, each in its lane, and the cells."""
+
+    def __init__(
+        self, count: int, margin: float, effort: Effort, check_time: Callable[[], None]
+    ) -> None:
+        """States that lie within `margin` of each other count as equal."""
+        self.margin, self._effort, self._check_time = margin, effort, check_time
+        lanes = min(max(count // _LANE, 2), _MOST_LANES) // 2 * 2
+        ends = [count * lane // lanes for lane in range(lanes + 1)]
+        self.lanes = [Lane(range(*pair), check_time) for pair in itertools.pairwise(ends)]
+        self.stages: list[AnyStage] = []
+        self.cells: list[Cells] = []  # by cut, from before the first stage to after the last
+        self.lines_hold = False  # whether they lie under the true costs
+        self.is_forgetful = False  # whether the dearest moves give up their nodes
+
+    def sweep(self, aim: Aim, before_a_stint: Callable[[], None] = lambda: None) -> Pausable:
+        """Make both passes, side by side.
+
+        Until they have crossed, each looks ahead by the old lines. If those do not hold, as mere
+        prices do not, nothing may be dropped.
+        """
+        count, middle = len(self.stages), len(self.stages) // 2
+        forward = [(number, FORWARD) for number in range(count)]
+        backward = [(number, BACKWARD) for number in reversed(range(count))]
+        first = aim if self.lines_hold else aim._replace(cutoff=math.inf)
+        for own, runs in (
+            (first, [forward[: middle - 1], backward[: count - middle]]),
+            (first, [forward[middle - 1 : middle]]),
+            (aim, [forward[middle:], backward[count - middle :]]),
+        ):
+            yield from self._side_by_side(runs, self._stepper(own), before_a_stint)
+        self.lines_hold = True
+
+    def least(self) -> float:
+        """Return the last sweep's bound on the sum of the stages' costs."""
+        return float(max(self.cells[0].least(BACKWARD), self.cells[-1].least(FORWARD)))
+
+    def set_usual_price(self, price: float) -> None:
+        for lane in self.lanes:
+            lane.fitter.price = price
+
+    def _side_by_side(
+        self,
+        runs: list[list[tuple[int, int]]],
+        step: Callable[[int, int], Value],
+        before_a_stint: Callable[[], None],
+    ) -> Generator[None, None, list[Value]]:
+        """Take each run's steps, a stage and a side, in order. No two runs share a lane."""
+        values: list[list[Value]] = [[] for _ in runs]
+
+        def take(run: int) -> float:
+            work, done = 0.0, values[run]
+            while work < _WORK_AT_ONCE / len(left) and len(done) < len(runs[run]):
+                self._check_time()
+                number, side = runs[run][len(done)]
+                done.append(step(number, side))
+                work += self.stages[number].new_work() + STAGE_WORK
+            return work
+
+        while left := [run for run, own in enumerate(runs) if len(values[run]) < len(own)]:
+            before_a_stint()
+            self._effort.spend(sum(self._effort.threads.map(take, left)))
+            yield
+        return list(itertools.chain(*values))
+
+    def _stepper(self, aim: Aim) -> Callable[[int, int], None]:
+        def step(number: int, side: int) -> None:
+            best, fitter = self._mend(number, side, aim), self.stages[number].lane.fitter
+            fitter.refit(best, aim.tolerance, aim.slack, aim.cells, aim.cutoff)
+
+        return step
+
+    def _aimed(self, number: int, side: int) -> Sweeper:
+        stage, near, far = (
+            self.stages[number],
+            self.cells[number + side],
+            self.cells[number + 1 - side],
+        )
+        stage.lane.sweeper.aim(stage.cover.moves, near, far, side, self.margin)
+        return stage.lane.sweeper
+
+    def _mend(self, number: int, side: int, aim: Aim) -> float:
+        sweeper, cover = self._aimed(number, side), self.stages[number].cover
+        best = float(cover.mend(sweeper, aim.cutoff, aim.tolerance, aim.slack, aim.probes))
+        if self.is_forgetful:
+            cover.forget_the_dearest(best)
+        return best
