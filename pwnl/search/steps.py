@@ -6,7 +6,8 @@ from typing import Protocol
 
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.options import Options
-from pwnl.search.report.journal import Entry, Journal, PackedSteps
+from pwnl.search.report.journal import Journal
+from pwnl.search.report.log import Entry, PackedSteps
 from pwnl.search.solution import Check
 from pwnl.search.status import Status
 

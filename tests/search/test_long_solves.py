@@ -89,3 +89,23 @@ def test_a_time_limit_comes_with_advice_that_works():
     assert result.status == "time_limit" and "block" not in " ".join(result.notes)
     assert m.optimize(gap=gap, iteration_limit=len(result.history) + 1).status == "optimal"
     assert "allow more" in Model().optimize(time_limit=0).notes[-1]
+
+
+def test_late_steps_take_less_room_and_read_and_pickle_as_early_ones_do(monkeypatch):
+    def read():
+        result = store(16)[0].optimize(method="tree")
+        tracemalloc.start()
+        history, size = result.history, tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return history, size
+
+    def figures(steps):
+        return [(s.iteration, s.bound, s.gap, s.cut, s.branch, s.parent, s.point) for s in steps]
+
+    whole, whole_size = read()
+    monkeypatch.setattr(log, "_MOST_UNPACKED", 0)
+    packed, packed_size = read()
+    assert len(whole) > 300 and packed_size < whole_size / 4
+    assert figures(packed[::-1]) == figures(whole[::-1]) and repr(packed) == repr(whole)
+    stored = pickle.loads(pickle.dumps(packed))
+    assert {type(step) for step in stored} == {Step} and figures(stored) == figures(whole)

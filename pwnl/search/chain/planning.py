@@ -12,7 +12,7 @@ from pwnl.search.chain.passes import FORWARD
 from pwnl.search.chain.rollout import rolled_out
 from pwnl.search.effort import Effort, Pausable
 from pwnl.search.plans.planner import Planner
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 
 # Shares of a stage's tolerance, since a plan's errors add up in its store:

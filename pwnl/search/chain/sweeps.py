@@ -28,7 +28,7 @@ from pwnl.search.chain.stage import NoLines
 from pwnl.search.effort import Effort, Pausable
 from pwnl.search.multipliers import Multipliers
 from pwnl.search.plans.planner import Planner
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts

@@ -11,7 +11,7 @@ from pwnl.search.milp import gate
 from pwnl.search.milp.back_end import solve_milp
 from pwnl.search.milp.refine import refine_fix_exclude
 from pwnl.search.milp.rfe import relax_fix_exclude
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 
 _NODES_OF_AN_AUDIT, _NODES_FOR_A_POINT = 1000, 250

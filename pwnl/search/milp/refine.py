@@ -17,7 +17,7 @@ from pwnl.relax.milp.relaxation import Milp
 from pwnl.search.milp.back_end import solve_milp
 from pwnl.search.milp.fix import fix
 from pwnl.search.plans import descents
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 
 _FIRST_GAP = 0.01  # before there is an incumbent

@@ -7,7 +7,7 @@ from pwnl.lowered.scaling import Scaling
 from pwnl.relax.milp.relaxation import Milp
 from pwnl.search.milp.back_end import solve_milp
 from pwnl.search.milp.fix import Fixed, fix
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from pwnl import markup
@@ -86,6 +87,26 @@ class Step:
         figures = ", ".join(f"{name} {getattr(self, name):.8g}" for name in _FIGURES[2:4])
         closer = f", closed by {self.solver}" if self.solver else ""
         return f"Step {self.iteration}: {figures}; {self.action}{closer}"
+
+
+class PackedStep(Step):
+    """A late step of a long search, in a fifth of the room. It is worked out when it is read."""
+
+    __slots__ = ("_place", "_unpack")
+
+    def __init__(self, unpack: Callable[[int], Step], place: int) -> None:
+        self._unpack, self._place = unpack, place
+
+    def __reduce__(self) -> tuple[type[Step], tuple[Any, ...]]:
+        return Step, tuple(getattr(self, field.name) for field in fields(Step))
+
+
+def _read_when_asked(name: str) -> property:
+    return property(lambda step: getattr(step._unpack(step._place), name))
+
+
+for _field in fields(Step):
+    setattr(PackedStep, _field.name, _read_when_asked(_field.name))
 
 
 class History(list[Step]):

@@ -1,111 +1,19 @@
 """What a user sees of a solve: its steps, its notes and its method, in the model's own sense."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
 
-from pwnl.grid import Array
 from pwnl.kernel.base.work import WorkCounter
 from pwnl.lowered.block import Product
-from pwnl.lowered.problem import Cell, Problem
+from pwnl.lowered.problem import Problem
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.options import Options
-from pwnl.search.report.history import History, Step
+from pwnl.search.report.history import Step
+from pwnl.search.report.log import Batch, Entry, Log, PackedSteps
 from pwnl.search.report.progress import Progress
 from pwnl.search.status import Status
 
 _DETAILED_COLUMNS = 200_000  # Steps keep their point and cell until they hold so many.
 _MOST_NOTES = 20
-
-
-class Entry(NamedTuple):
-    """What a method says of one step. The fields are those of `Step`."""
-
-    action: str
-    relaxed: float
-    x: Array | None = None
-    cell: Cell | None = None
-    solver: str | None = None
-    cut: str | None = None
-    branch: tuple[str, float] | None = None
-    parent: int | None = None
-    is_upper: bool = False
-
-
-class PackedSteps(Protocol):
-    """Many steps in little room. Each comes with the bound after it, and the best objective."""
-
-    columns: int  # of the cells that they hold
-
-    def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[tuple[Entry, float, float]]: ...
-
-
-class _Batch(NamedTuple):
-    steps: PackedSteps
-    seconds: float
-    least: float  # The search's own bound went from this,
-    most: float  # to this.
-    objective: float  # the search's: after the steps, or before them if they give their own
-    has_own: bool
-
-
-class Log:
-    """The steps so far. A tree takes millions, so its own become `Step`s only when read."""
-
-    def __init__(self, sign: float) -> None:
-        self._sign, self._history, self._unread = sign, History(), list[Step | _Batch]()
-        self._count = 0
-
-    def __len__(self) -> int:
-        return self._count
-
-    def add(self, entry: Entry, seconds: float, bound: float, objective: float) -> Step:
-        self._count += 1
-        self._unread.append(step := self._step(self._count, entry, seconds, bound, objective))
-        return step
-
-    def add_all(self, batch: _Batch) -> None:
-        self._count += len(batch.steps)
-        self._unread.append(batch)
-
-    def last(self) -> Step:
-        """Return the last step, and leave the others unread."""
-        if not self._unread:
-            return self._history[-1]
-        if isinstance(item := self._unread[-1], Step):
-            return item
-        return self._steps_of(item, self._count - len(item.steps))[-1]
-
-    def read(self) -> History:
-        history, unread, self._unread = self._history, self._unread, []
-        for item in unread:
-            history += [item] if isinstance(item, Step) else self._steps_of(item, len(history))
-        return history
-
-    def end_at(self, step: Step) -> None:
-        """Drop the later steps, which were taken beside it."""
-        self._count = step.iteration
-        del self.read()[self._count :]
-
-    def _steps_of(self, batch: _Batch, earlier: int) -> list[Step]:
-        steps = []
-        for number, (entry, bound, objective) in enumerate(batch.steps, earlier + 1):
-            bound = min(max(bound, batch.least), batch.most)
-            objective = min(objective, batch.objective) if batch.has_own else batch.objective
-            steps.append(self._step(number, entry, batch.seconds, bound, objective))
-        return steps
-
-    def _step(
-        self, number: int, entry: Entry, seconds: float, bound: float, objective: float
-    ) -> Step:
-        bound, objective, relaxed = (
-            float(self._sign * value) + 0.0 for value in (bound, objective, entry.relaxed)
-        )
-        story = entry.action, entry.solver, entry.cut
-        detail = self._sign, entry.x, entry.cell
-        place = entry.branch, entry.parent, entry.is_upper
-        return Step(number, seconds, bound, objective, relaxed, *story, *detail, *place)
 
 
 class Journal:
@@ -160,7 +68,7 @@ class Journal:
         """Add steps over which the bound rose between two values. They may bring objectives."""
         self._columns_kept += steps.columns
         known, self._objective = self._objective if has_own else objective, objective
-        self.log.add_all(_Batch(steps, self._clock.seconds, least, most, known, has_own))
+        self.log.add_all(Batch(steps, self._clock.seconds, least, most, known, has_own))
         for step in self.log.read()[-len(steps) :] if self.is_watched else ():
             try:
                 self._show(step)

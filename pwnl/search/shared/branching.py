@@ -23,7 +23,7 @@ from pwnl.lowered.block import Box
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.search.budget import Kept
 from pwnl.search.effort import Effort, Pausable
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 

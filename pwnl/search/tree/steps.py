@@ -2,7 +2,6 @@
 
 import bisect
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from pwnl.kernel.tree.trace import Trace
 from pwnl.kernel.tree.tree import OUTCOMES, Tree
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Cell, Problem
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.report.outline import A_NODE
 
 _OBJECTIVE, _PARENT = 1, 5  # among a node's figures
@@ -86,23 +85,21 @@ class Nodes:
     def __len__(self) -> int:
         return len(self._figures)
 
-    def __iter__(self) -> Iterator[tuple[Entry, float, float]]:
-        """Yield each node with the tree's bound after it, and the best objective."""
-        problem = self._problem
-        for k, figures in enumerate(self._figures.tolist()):
-            bound, objective, relaxed, place, at, parent, is_upper = figures
-            x, cell = None, None
-            if k < len(self._regions):
-                x, cell = point_of(problem, self._regions[k]), cell_of(problem, self._regions[k])
-            if place >= 0:
-                entry = _branch(problem, int(place), at)._replace(relaxed=relaxed, x=x, cell=cell)
-            else:
-                solver = "relaxation" if place == OUTCOMES["closed"] else None
-                entry = Entry("exclude", relaxed, x, cell, solver, A_NODE)
-            if parent:
-                origin = self._numbering.iteration_of(int(parent))
-                entry = entry._replace(parent=origin, is_upper=bool(is_upper))
-            yield entry, bound, objective
+    def __getitem__(self, k: int) -> tuple[Entry, float, float]:
+        """Return a node with the tree's bound after it, and the best objective."""
+        problem, x, cell = self._problem, None, None
+        bound, objective, relaxed, place, at, parent, is_upper = self._figures[k].tolist()
+        if k < len(self._regions):
+            x, cell = point_of(problem, self._regions[k]), cell_of(problem, self._regions[k])
+        if place >= 0:
+            entry = _branch(problem, int(place), at)._replace(relaxed=relaxed, x=x, cell=cell)
+        else:
+            solver = "relaxation" if place == OUTCOMES["closed"] else None
+            entry = Entry("exclude", relaxed, x, cell, solver, A_NODE)
+        if parent:
+            origin = self._numbering.iteration_of(int(parent))
+            entry = entry._replace(parent=origin, is_upper=bool(is_upper))
+        return entry, bound, objective
 
 
 def point_of(problem: Problem, region: Array) -> Array | None:
