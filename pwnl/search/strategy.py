@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 _BEFORE_FINISHING, _WORK_PER_SQUARE = 0.5 * WORK_PER_SECOND, 20
 _LAST_SHARE = 0.3  # of a time limit. A turn can take a fifth of the time, so one ends in there.
 _MILP_BYTES_PER_POINT = 3000  # of a grid, here and in the solver's process
+_WORTH_A_PROCESS = 2 * WORK_PER_SECOND  # After such a turn, the next may as well start another.
 _OF_DESCENTS = 0.05  # the gain that they are credited with
 _RESTART_GROWTH = 3  # An outside solver cannot be paused, so it begins again with much more time.
 
@@ -229,6 +230,8 @@ class Strategy:
 
     def _milp_turns(self) -> Method:
         """Its work is counted from its seconds, since an outside solver tells of nothing else."""
+        from pwnl.solvers import worker
+
         search, spent = self._search, 0.0
         work = yield Turn(0.0, -math.inf)
         if search.x is not None and self._objection:
@@ -252,6 +255,8 @@ class Strategy:
                     self._journal.note(f"the MILP method was left out: {too_large}")
                     return
                 spent += work
+                if work > _WORTH_A_PROCESS:  # An idle one keeps all its memory.
+                    worker.stop_idle()
                 # Its turns are long, so catching up with the others counts for no gain.
                 if shown == -math.inf or case.bound > known:
                     shown = case.bound

@@ -45,9 +45,11 @@ class Threads:
         if self._is_closed or getattr(self._own, "failures", None):
             raise Stop(Status.INTERRUPTED)
 
-    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    def map(
+        self, function: Callable[[Item], Value], items: Sequence[Item], at_once: float = math.inf
+    ) -> list[Value]:
         """Return the values in the items' order, which is also the order in which they begin."""
-        if len(items) < 2 or self.count() < 2:
+        if (threads := int(min(len(items), at_once, self.count()))) < 2:
             return [function(item) for item in items]
         # A busy helper's queue keeps `work` alive, so that must end up holding nothing.
         waiting = collections.deque(enumerate(functools.partial(function, own) for own in items))
@@ -63,7 +65,7 @@ class Threads:
             finally:
                 self._own.failures = outer
 
-        helpers = [self.submit(work) for _ in items[1 : self.count()]]
+        helpers = [self.submit(work) for _ in range(threads - 1)]
         if threading.get_ident() != self._owner:
             helpers.append(futures.Future())
             self._for_owner.put((helpers[-1], work))

@@ -35,9 +35,9 @@ def no_solves_here(monkeypatch):
     """Return a function after whose call this process fails on any round of several parts."""
 
     def forbid():
-        def run_here(self, own, meanwhile):
+        def run_here(self, own, *others):
             assert len(own) < 2
-            return original(self, own, meanwhile)
+            return original(self, own, *others)
 
         original = WorkerPool._run_here
         monkeypatch.setattr(WorkerPool, "_run_here", run_here)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
+from pwnl.search.budget import Kept
 from pwnl.search.effort import PIECE_WORK, Effort
 from pwnl.search.parts import pricing
 from pwnl.search.parts.part import Part
@@ -51,6 +52,10 @@ class Lagrangian:
         narrower.partition = self.partition.within(bounds)
         narrower.parts = [part.within(bounds) for part in self.parts]
         return narrower
+
+    def memory(self) -> Kept:
+        largest = max(part.last_memory for part in self.parts)
+        return Kept(sum(part.memory() for part in self.parts), pricing.memory_of_tasks(largest))
 
     def share_points(self, other: "Lagrangian") -> None:
         """Take the points of the same parts in narrower bounds."""

@@ -42,6 +42,7 @@ class Part:
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
         self._pseudocosts: Array | None = None
         self._is_narrowed = False
+        self.last_memory = 0.0  # of its search
 
     def within(self, bounds: Box) -> "Part":
         """What it has proved holds in narrower bounds too."""
@@ -94,11 +95,12 @@ class Part:
             start[self._own] = self.best(cost)
         bounds = np.array([self.problem.lower, self.problem.upper])
         bounds[:, self._own] = self._box
-        return Task(self._number, own_cost, bounds, start, abs_gap, nodes, self._pseudocosts, room)
+        budget = abs_gap, nodes, self._pseudocosts, room, self.last_memory
+        return Task(self._number, own_cost, bounds, start, *budget)
 
     def learn(self, cost: Array, answer: Answer) -> None:
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
-        self._pseudocosts = answer.pseudocosts
+        self._pseudocosts, self.last_memory = answer.pseudocosts, answer.memory
         for point in answer.points:
             self.add(point[self._own])
 

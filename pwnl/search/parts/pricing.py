@@ -21,7 +21,8 @@ from pwnl.search.workers.tasks import Cache
 _TASK_WORK = 1e5  # what Python spends on a task
 _MOST_IDLE_TREES, _LARGEST_IDLE_TREE = 64, 1e6  # bytes; a larger one is soon made again
 _PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
-_SHARE_OF_MEMORY = 1 / 4  # of the solve's budget, for one task's nodes
+_OF_ONE_TASK, _OF_ALL_TASKS = 1 / 4, 1 / 2  # of the solve's budget, for the nodes
+_MORE_MEMORY = 2  # times what a part took last, which it may take next
 
 
 class Task(NamedTuple):
@@ -33,6 +34,7 @@ class Task(NamedTuple):
     nodes: int
     pseudocosts: Array | None
     room: float  # for its nodes, in bytes
+    last_memory: float  # that its part has taken
 
     def run(self, cache: Cache, check_time: Callable[[], None]) -> Answer:
         problem = cache.problems[self.problem]
@@ -56,12 +58,18 @@ class Answer(NamedTuple):
     points: list[Array]  # new ones, the best last
     has_ended: bool = True  # before its nodes did
     pseudocosts: Array | None = None
+    memory: float = 0.0
     work: float = 0.0
 
 
 def room_for_a_task() -> float:
     """It is the same however many run at once, or their answers would not be."""
-    return _SHARE_OF_MEMORY * limits.KEPT_BYTES
+    return _OF_ONE_TASK * limits.KEPT_BYTES
+
+
+def memory_of_tasks(largest: float) -> float:
+    """Return what two tasks take at once. More run only while they are small."""
+    return min(2 * largest, _OF_ALL_TASKS * limits.KEPT_BYTES)
 
 
 def solve(
@@ -72,7 +80,11 @@ def solve(
     size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
     for first in range(0, len(tasks), size):
         longest_first = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
-        for task, answer in zip(longest_first, pool.run(longest_first)):
+        each = min(
+            _MORE_MEMORY * max(task.last_memory for task in longest_first), room_for_a_task()
+        )
+        at_once = _OF_ALL_TASKS * limits.KEPT_BYTES / max(each, 1e-300)
+        for task, answer in zip(longest_first, pool.run(longest_first, at_once=at_once)):
             answers[task.problem] = answer
             effort.work += answer.work
         yield
@@ -90,4 +102,4 @@ def _searched(tree: Tree, task: Task) -> Answer:
     pseudocosts[:] = 0.0 if task.pseudocosts is None else task.pseudocosts
     has_ended = short_search(tree, task.nodes, known, abs_gap=task.abs_gap)
     bound = min(tree.bound(), tree.incumbent.objective)
-    return Answer(bound, tree.incumbent.points(), has_ended, pseudocosts.copy())
+    return Answer(bound, tree.incumbent.points(), has_ended, pseudocosts.copy(), tree.memory())

@@ -27,7 +27,7 @@ from pwnl.search.parts.repair import Repairer
 from pwnl.search.parts.states import narrowed_states
 from pwnl.search.plans.horizon import first_prices, is_one_window
 from pwnl.search.plans.planner import Planner
-from pwnl.search.report.journal import Entry
+from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Partition
@@ -80,6 +80,7 @@ class Rounds:
             search.steps.begin()
             count, action = len(self._whole.parts), "price"
             priced, is_promising = yield from self._run_round()
+            self._effort.room(sum(self.memory()))
             if search.bound >= search.cutoff:
                 action = "stop"
             elif not is_promising and not (yield from self._narrow()):
@@ -149,7 +150,7 @@ class Rounds:
         return child
 
     def memory(self) -> Kept:
-        return Kept(sum(part.memory() for part in self._whole.parts))
+        return self._whole.memory()
 
     def learn(self, twin: Rounds) -> None:
         self._whole.share_points(twin._whole)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -32,14 +33,23 @@ class WorkerPool:
         if self._remote:
             self._remote.obsolete.append(number)
 
-    def run(self, tasks: Sequence[Task[Answer]], *meanwhile: Callable[[], object]) -> list[Answer]:
-        """Return the answers in the tasks' order. `meanwhile` is called once, in this process."""
+    def run(
+        self,
+        tasks: Sequence[Task[Answer]],
+        *meanwhile: Callable[[], object],
+        at_once: float = math.inf,
+    ) -> list[Answer]:
+        """Return the answers in the tasks' order. `meanwhile` is called once, in this process.
+
+        That has the memory for only so many tasks `at_once`.
+        """
         answers: dict[int, Answer] = {}
         if self._remote and len(tasks) + len(meanwhile) > 1:
             answers = self._remote.run(tasks, self._cache.problems, meanwhile, self.check_time)
             meanwhile = ()
         left = [place for place in range(len(tasks)) if place not in answers]
-        answers.update(zip(left, self._run_here([tasks[place] for place in left], meanwhile)))
+        own = self._run_here([tasks[place] for place in left], meanwhile, at_once)
+        answers.update(zip(left, own))
         return [answers[place] for place in range(len(tasks))]
 
     def check_time(self) -> None:
@@ -52,8 +62,11 @@ class WorkerPool:
             self._remote.close()
 
     def _run_here(
-        self, tasks: Sequence[Task[Answer]], meanwhile: Sequence[Callable[[], object]]
+        self,
+        tasks: Sequence[Task[Answer]],
+        meanwhile: Sequence[Callable[[], object]],
+        at_once: float,
     ) -> list[Any]:
         calls = list(meanwhile)
         calls += [functools.partial(task.run, self._cache, self.check_time) for task in tasks]
-        return self._threads.map(lambda call: call(), calls)[len(meanwhile) :]
+        return self._threads.map(lambda call: call(), calls, at_once)[len(meanwhile) :]
