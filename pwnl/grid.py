@@ -39,6 +39,11 @@ def inside(axis: Array, low: float, high: float) -> Array:
     return axis[axis.searchsorted(low, side="right") : axis.searchsorted(high)]
 
 
+def around(axis: Array, low: float, high: float) -> slice:
+    """Return the fewest breakpoints whose range holds two values, as far as the axis reaches."""
+    return slice(max(bisect.bisect_right(axis, low) - 1, 0), bisect.bisect_left(axis, high) + 1)
+
+
 def between(axis: Array, low: float, high: float) -> Array:
     """Return an axis from low to high, with the given breakpoints that lie inside."""
     return (
@@ -134,32 +139,33 @@ def faces(present: Mask, corners: Any = slice(None)) -> Indices:
     """
     shape, steps = present.shape, strides(present.shape)
     long_axes = [j for j, length in enumerate(shape) if length > 1]
-
-    @functools.cache
-    def whole(spanned: tuple[int, ...]) -> Mask:
-        """By first corner, in flat order: NumPy is slow along a grid's short last axis."""
-        if not spanned:
-            return present.ravel()
-        thinner, j = whole(spanned[:-1]), spanned[-1]
-        both = thinner.copy()
-        both[: -steps[j]] &= thinner[steps[j] :]
+    has_holes = not present.all()
+    # By the set of axes that it spans, in binary, and by its first corner: whether a box is whole.
+    whole = present.reshape(1, -1)  # It is flat, as NumPy is slow along a grid's short last axis.
+    for j in long_axes:
+        both = whole.copy()
+        both[:, : -steps[j]] &= whole[:, steps[j] :]
         both.reshape(-1, shape[j], steps[j])[:, -1] = False
-        return both
+        whole = np.concatenate([whole, both]) if has_holes else both
+    is_piece = whole.copy()
+    for bit, j in enumerate(long_axes if has_holes else ()):
+        by_bit = (-1, 2, 2**bit, present.size)
+        thin, is_uncovered = is_piece.reshape(by_bit)[:, 0], ~whole.reshape(by_bit)[:, 1]
+        thin &= is_uncovered
+        thin[..., steps[j] :] &= is_uncovered[..., : -steps[j]]
+    sets, spans = _largest_first(len(long_axes))
+    offsets = (corner_bits(len(shape))[corners] * steps)[:, long_axes] @ spans.T
+    firsts = [own.nonzero()[0] for own in (is_piece[sets] if has_holes else is_piece)]
+    pieces = [np.add(own[:, None], first, dtype=np.int32) for own, first in zip(offsets.T, firsts)]
+    return np.hstack(pieces) if has_holes else pieces[0]
 
-    pieces: list[Indices] = []
-    offsets = corner_bits(len(shape))[corners] * steps
-    for size in [len(long_axes)] if present.all() else range(len(long_axes), -1, -1):
-        for spanned in itertools.combinations(long_axes, size):
-            is_covered = ~whole(spanned)
-            for j in set(long_axes) - set(spanned):
-                larger = whole(tuple(sorted((*spanned, j))))
-                is_covered |= larger
-                is_covered[steps[j] :] |= larger[: -steps[j]]
-            if not is_covered.all() or not pieces:
-                first = np.flatnonzero(~is_covered)
-                pieces.append(np.add(offsets[:, spanned].sum(1)[:, None], first, dtype=np.int32))
-    whole.cache_clear()
-    return np.hstack(pieces) if len(pieces) > 1 else pieces[0]
+
+@functools.cache
+def _largest_first(count: int) -> tuple[Indices, Indices]:
+    """Return the sets of so many axes: each as a binary number, and as a row of zeros and ones."""
+    spans = corner_bits(count)[::-1]
+    spans = spans[(-spans.sum(axis=1)).argsort(kind="stable")]
+    return spans @ 2 ** np.arange(count), spans
 
 
 def all_points(axes: Sequence[Array]) -> Array:

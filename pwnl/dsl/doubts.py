@@ -11,7 +11,7 @@ import numpy as np
 
 from pwnl import grid
 from pwnl.dsl.calls import Call, Extremum
-from pwnl.dsl.expression import Expression, Product
+from pwnl.dsl.expression import Expression, Product, Sum
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
 from pwnl.lowered.functions import Log
@@ -25,8 +25,10 @@ Doubts = dict[Expression, float]
 
 
 def total(expression: Expression, known: Values) -> float:
+    if type(expression) is not Sum:
+        return known[expression] + 0.0
     terms, constant = expression._linear()
-    return math.fsum([constant, *(weight * known[atom] for atom, weight in terms.items())])
+    return math.fsum([constant, *[weight * known[atom] for atom, weight in terms.items()]])
 
 
 def is_off(lookup: Lookup, known: Values) -> bool:

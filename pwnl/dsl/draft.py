@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -58,13 +59,17 @@ class Draft:
         pins: Sequence[float | None],
     ) -> None:
         self.name, self.inputs, self.switch = name, inputs, switch
-        self.axis_names, self.axes = tuple(named_axes), (axes := tuple(named_axes.values()))
+        self.axis_names, self.axes = tuple(named_axes), tuple(named_axes.values())
         self.pins = [0.0 if switch == ONE else math.nan if pin is None else pin for pin in pins]
         self.outputs: dict[int, tuple[Array, float]] = {}
         self._factors: dict[int, Sequence[Affine]] = {}
-        self._known = {
+
+    @functools.cached_property
+    def _known(self) -> dict[int, _Known]:
+        axes = self.axes
+        return {
             column: _Known(frozenset([j]), axes[j].reshape([-1] + [1] * (len(axes) - 1 - j)), pin)
-            for j, (column, pin) in enumerate(zip(inputs, self.pins))
+            for j, (column, pin) in enumerate(zip(self.inputs, self.pins))
         }
 
     def add_table(self, column: int, values: Array) -> None:
@@ -112,11 +117,8 @@ class Draft:
         values = grids[key]
         off = np.array([*self.pins, *(off for _, off in self.outputs.values())])
         columns = np.array([*self.inputs, *self.outputs])
-        ratios = (
-            ()
-            if self._factors and np.isnan(values[0]).any()
-            else tuple(self._ratios(columns.tolist()))
-        )
+        may_have_ratios = self._factors and not np.isnan(values[0]).any()
+        ratios = tuple(self._ratios(columns.tolist())) if may_have_ratios else ()
         return Block(
             self.name, columns, self.axis_names, self.axes, values, self.switch, off, ratios=ratios
         )
@@ -132,34 +134,44 @@ class Draft:
 
     def _ratios(self, columns: list[int]) -> Iterator[Ratio]:
         """Find the products that are an input times a linear sum of the block's columns."""
-        known = [j for j in dict.fromkeys(columns) if j in self._known]
-        if not self._factors or math.prod(map(len, self.axes)) < _FEWEST_POINTS:
+        if math.prod(map(len, self.axes)) < _FEWEST_POINTS:
             return
+        known = [j for j in dict.fromkeys(columns) if j in self._known]
         # The columns are multilinear, so what holds on the grid's far corners holds everywhere.
         ends = [grid.far_corners(self._known[j].values) for j in known]
         matrix = _stacked(ends, (2,) * len(self.axes)).reshape(len(known), -1)
         corners = dict(zip(known, matrix))
-        sizes = np.maximum(abs(matrix).max(axis=1), 1e-300)
+        pairs, rests = [], []  # of an input and an output, and the output's other factors
         for output, factors in self._factors.items():
             for factor in factors:
                 (column, _), *others = factor.terms
-                if others or factor.constant or column not in self.inputs:
-                    continue
-                rest = math.prod(
-                    other.constant + sum(a * corners[j] for j, a in other.terms)
-                    for other in factors
-                    if other is not factor
-                )
-                size = np.abs(rest).max() or 1.0
-                fit = np.linalg.lstsq(matrix.T / sizes, rest / size, rcond=None)[0]
-                fit[abs(fit) < 1e-12] = 0.0
-                if abs(fit / sizes @ matrix - rest / size).max() <= 1e-13:
-                    flow = np.zeros(len(columns))
-                    flow[[columns.index(j) for j in known]] = fit * size / sizes
-                    yield Ratio(columns.index(column), columns.index(output), flow)
+                if not (others or factor.constant) and column in self.inputs:
+                    pairs.append((columns.index(column), columns.index(output)))
+                    rests.append(
+                        math.prod(
+                            other.constant + sum(a * corners[j] for j, a in other.terms)
+                            for other in factors
+                            if other is not factor
+                        )
+                    )
+        for pair, weights in zip(pairs, _as_sums(_stacked(rests, matrix.shape[1:]), matrix)):
+            if weights is not None:
+                flow = np.zeros(len(columns))
+                flow[[columns.index(j) for j in known]] = weights
+                yield Ratio(*pair, flow)
 
 
-def _stacked(layers: Sequence[Array], shape: tuple[int, ...]) -> Array:
+def _as_sums(wanted: Array, given: Array) -> list[Array | None]:
+    """Return the weights with which the given rows add up to each wanted one, if there are any."""
+    sizes, units = (abs(rows).max(axis=1, keepdims=True) for rows in (wanted, given))
+    sizes[sizes == 0], units = 1.0, np.maximum(units, 1e-300)
+    fits = np.linalg.lstsq((given / units).T, (wanted / sizes).T, rcond=None)[0].T
+    fits[abs(fits) < 1e-12] = 0.0
+    errors = abs(fits / units.T @ given - wanted / sizes).max(axis=1)
+    return [own if error <= 1e-13 else None for own, error in zip(fits * sizes / units.T, errors)]
+
+
+def _stacked(layers: Sequence[Array | float], shape: tuple[int, ...]) -> Array:
     stack = np.empty((len(layers), *shape))
     for row, layer in zip(stack, layers):
         row[...] = layer

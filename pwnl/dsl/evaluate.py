@@ -94,7 +94,7 @@ class Point:
         if not all(map(math.isfinite, known.values())):
             return None
         demands = [
-            (argument - pin, "==")
+            (argument - pin if pin else argument, "==")
             for atom in atoms
             if isinstance(atom, Lookup) and is_off(atom, known)
             for argument, pin in zip(atom._arguments, atom._pins)
@@ -111,8 +111,10 @@ class Point:
     def _atom_values(self, atoms: Iterable[Expression]) -> dict[Expression, float]:
         known: dict[Expression, float] = {}
         for atom in atoms:
-            if isinstance(atom, Product):
-                known[atom] = math.prod(total(factor, known) for factor in atom._factors)
+            if isinstance(atom, Variable) and atom._key in self._by_key:
+                known[atom] = self._by_key[atom._key]
+            elif isinstance(atom, Product):
+                known[atom] = math.prod([total(factor, known) for factor in atom._factors])
             elif isinstance(atom, Lookup):
                 known[atom] = 0.0 if is_off(atom, known) else _look_up(atom, known)
             elif isinstance(atom, Call):
@@ -120,8 +122,6 @@ class Point:
             elif isinstance(atom, Extremum):
                 values = (atom._sign * total(argument, known) for argument in atom._arguments)
                 known[atom] = atom._sign * max(values)
-            elif isinstance(atom, Variable) and atom._key in self._by_key:
-                known[atom] = self._by_key[atom._key]
             else:
                 raise ModelError(
                     f"'{atom}' was not in the model when it was solved: it is newer, or belongs "

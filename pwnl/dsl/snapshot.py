@@ -15,7 +15,7 @@ from pwnl.dsl.lowering import lower
 from pwnl.dsl.ranges import confined_while_off
 from pwnl.dsl.variable import Variable
 from pwnl.errors import OptionError
-from pwnl.grid import Array
+from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
 from pwnl.search.report.result import Result
 from pwnl.search.solution import Solution
@@ -35,6 +35,14 @@ class Snapshot:
     @functools.cached_property
     def atoms(self) -> list[Expression]:
         return atoms_of([self.objective, *(c._expression for c in self.constraints), *self.lookups])
+
+    @functools.cached_property
+    def _bounds(self) -> Array:
+        return np.reshape(self.ranges, (-1, 2)).T
+
+    @functools.cached_property
+    def _is_integer(self) -> Mask:
+        return np.array([variable.integer for variable in self.variables], dtype=bool)
 
     def starting_from(self, result: Any) -> "Snapshot":
         if result is None:
@@ -108,9 +116,8 @@ class Snapshot:
 
     def check(self, x: Array) -> Solution | None:
         """Return a lowered point with its objective, if the user's own constraints accept it."""
-        values = np.clip(x[1 : 1 + len(self.variables)], *np.reshape(self.ranges, (-1, 2)).T)
-        integer = np.array([variable.integer for variable in self.variables], dtype=bool)
-        if not np.isfinite(values).all() or (values[integer] % 1).any():
+        values = np.clip(x[1 : 1 + len(self.variables)], *self._bounds)
+        if not np.isfinite(values).all() or (values[self._is_integer] % 1).any():
             return None
         point = Point(self.variables, values.tolist())
         value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)

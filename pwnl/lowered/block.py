@@ -132,11 +132,15 @@ class Block:
             return replace(self, axes=tuple(axes), values=self.function.value(axes[0])[None])
         if self.is_product:
             return replace(self, axes=tuple(axes), values=_outer_product(axes))
-        values = self.values
-        for j, (old, new) in enumerate(zip(self.axes, axes)):
-            if len(old) != len(new) or (old != new).any():
-                values = grid.resample(values, j + 1, old, new)
-        return self if values is self.values else self.with_values(values, tuple(axes))
+        values, changed = self.values, []
+        for j, (old, new) in enumerate(zip(self.axes, axes), 1):
+            if old is not new and (len(old) != len(new) or (old != new).any()):
+                near = grid.around(old, new[0], new[-1])  # All axes shrink before any is copied.
+                values = values[(slice(None),) * j + (near,)]
+                changed.append((j, old[near], new))
+        for change in changed:
+            values = grid.resample(values, *change)
+        return self.with_values(values, tuple(axes)) if changed else self
 
     def with_values(self, values: Array, axes: tuple[Array, ...]) -> Block:
         return replace(self, axes=axes, values=values, table_magnitude=self.magnitude)

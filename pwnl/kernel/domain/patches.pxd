@@ -23,6 +23,7 @@ cdef class Patches:
     cdef int[::1] _broken         # by old point: a bit for each limit that it breaks
     cdef int[::1] _crossing       # by old patch: a bit for each limit that crosses it
     cdef Index[::1] _seen         # by bucket: the serial number of the last point to fall in it
+    cdef Index[::1] _spans        # by limit: its first weight that is not 0, and the end of those
     cdef Index _serial            # of the new set's first point
     cdef Index _most_points       # that it has room for
 
@@ -35,6 +36,8 @@ cdef class Patches:
     cdef (double, double) _ends(self, Index handle, Index patch, Index axis) noexcept nogil
     @cython.locals(broken=int, any_broken=int)
     cdef bint _mark_points(self, Index handle, Index count) except -1 nogil
+    @cython.locals(first=Index, end=Index)
+    cdef int _note_span(self, Index k, Index width) except -1 nogil
     @cython.locals(alive=Index, crossed=Index)
     cdef (Index, Index) _mark_patches(self, Index handle) noexcept nogil
     cdef bint _cut_patch(self, Index patch, Index count) except -1 nogil

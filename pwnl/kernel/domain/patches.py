@@ -32,7 +32,7 @@ class Patches:
         self.weights, self.limits = floats(MOST_LIMITS * blocks.most_width), floats(MOST_LIMITS)
         self._patch, self._steps = Patch(self.pool), indices(blocks.most_corners)
         self._renamed, self._broken, self._crossing = np.zeros((3, 256), np.int32)
-        self._seen, self._serial = indices(_BUCKETS), 1
+        self._seen, self._serial, self._spans = indices(_BUCKETS), 1, indices(2 * MOST_LIMITS)
         self._old = self._new = self._most_points = self._width = self._corners = 0
 
     def none(self, block: int) -> int:
@@ -125,17 +125,28 @@ class Patches:
         width, any_broken = self.blocks.width[self.pool.block[handle]], 0
         self._make_room(points, self.pool.patches[handle])
         self._counter.spend(points * width * count)
+        for k in range(count):
+            self._note_span(k, width)
         for point in range(points):
             broken = 0
             for k in range(count):
                 height = 0.0
-                for j in range(width):
+                for j in range(self._spans[2 * k], self._spans[2 * k + 1]):
                     height += self.weights[k * width + j] * self.pool.numbers[first + j]
                 broken |= (height > self.limits[k]) << k
             self._broken[point] = broken
             any_broken |= broken
             first += width
         return any_broken != 0
+
+    def _note_span(self, k: int, width: int) -> None:
+        """Note where a limit's weights begin and end. Most limits bound one column."""
+        first, end = 0, width
+        while first < end and self.weights[k * width + first] == 0:
+            first += 1
+        while first < end and self.weights[k * width + end - 1] == 0:
+            end -= 1
+        self._spans[2 * k], self._spans[2 * k + 1] = first, end
 
     def _mark_patches(self, handle: int) -> tuple[int, int]:
         """Note which limits cross each patch, or -1. Return how many are alive, and crossed."""
