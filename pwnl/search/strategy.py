@@ -36,7 +36,7 @@ from pwnl.search.turns import Contender, Method, Turn, paced, take_turns
 if TYPE_CHECKING:
     from pwnl.search.decomposition import Decomposition
 
-_BEFORE_FINISHING, _WORK_PER_SQUARE = 0.5 * WORK_PER_SECOND, 20
+_BEFORE_FINISHING, _TURN_OF_DESCENTS = 0.5 * WORK_PER_SECOND, 0.25 * WORK_PER_SECOND
 _LAST_SHARE = 0.3  # of a time limit. A turn can take a fifth of the time, so one ends in there.
 _MILP_BYTES_PER_POINT = 3000  # of a grid, here and in the solver's process
 _WORTH_A_PROCESS = 2 * WORK_PER_SECOND  # After such a turn, the next may as well start another.
@@ -111,11 +111,17 @@ class Strategy:
         self._of_tree = of_tree = Aside(self._search, self._threads)
         of_descents = Aside(self._search, self._threads)
         tree = self._tree_turns(), on_the_whole(for_tree, tree_is_large)
-        descent = self._descent_turns(of_descents), self._start_up_of_descents
+        descent = self._descent_turns(of_descents), self._start_up_of_descents, _TURN_OF_DESCENTS
         return [
             Contender("tree", *tree, aside=of_tree),
             *on_parts,
-            Contender("descent", *descent, aside=of_descents, is_urgent=self._must_finish_now),
+            Contender(
+                "descent",
+                *descent,
+                aside=of_descents,
+                is_serial=True,
+                is_urgent=self._must_finish_now,
+            ),
             Contender("milp", *milp, for_milp, _RESTART_GROWTH),
         ]
 
@@ -202,15 +208,18 @@ class Strategy:
         return Decomposition(problem, self._hubs, self._search, new_effort)
 
     def _start_up_of_descents(self) -> float:
-        """Its LP's time grows with the square of the rows."""
-        has_work = self._search.objective < self._finished and self._problem.blocks
-        return _BEFORE_FINISHING + _WORK_PER_SQUARE * self._rows**2 if has_work else math.inf
+        return (
+            _BEFORE_FINISHING + descents.work_of_one(self._rows) if self._can_descend else math.inf
+        )
+
+    @property
+    def _can_descend(self) -> bool:
+        return self._search.objective < self._finished and bool(self._problem.blocks)
 
     def _must_finish_now(self) -> bool:
         """Whether the plan would else be returned unfinished, and there is still time for it."""
-        work = len(descents.WAYS) * (self._start_up_of_descents() - _BEFORE_FINISHING)
-        clock = self._search.clock
-        return work / WORK_PER_SECOND < clock.seconds_left < _LAST_SHARE * clock.limit
+        clock, seconds = self._search.clock, descents.work_to_finish(self._rows) / WORK_PER_SECOND
+        return self._can_descend and seconds < clock.seconds_left < _LAST_SHARE * clock.limit
 
     def _descent_turns(self, search: Search) -> Method:
         """A long search leaves no plan that a descent could still improve."""

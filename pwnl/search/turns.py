@@ -3,7 +3,7 @@
 A method's *gain* is the share of its own gap that it has closed since it had done half its work,
 or since it stood where the next best stands now. While there is no point, a method that promises
 one goes before any gain. The one that gains most gets most of the work, and none gets less than a
-fixed share of that.
+fixed share of that, or a larger one while it has hardly been tried.
 Work is counted as the kernel counts it, in steps of about 2 ns, so that a model keeps its course.
 A method that shares nothing else with the others takes its turn beside the one that is due next.
 """
@@ -23,6 +23,7 @@ from pwnl.search.faults import surviving
 from pwnl.search.state import Search
 
 _LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 16, 1 / 2  # of the work of the method that gains most
+_BRIEF = 1e7  # work. A method's least share is this over its own work, if that is more.
 _GAIN_TO_BEGIN = 0.2  # which is assumed until it can be measured
 _TURN, _SHORTEST_TURN = 0.25, 5e6  # of a method's work so far, and in work
 _WIDEST_GAP = 0.02  # A poor point, or none, must not hide the gains.
@@ -59,16 +60,17 @@ class Contender:
         growth: float = _TURN,
         *,
         aside: Aside | None = None,
+        is_serial: bool = False,
         is_urgent: Callable[[], bool] = lambda: False,
     ) -> None:
         """`start_up` gives the least work for which the method can give anything, which is infinite
         while it waits for another. Each of its later turns adds `growth` times its work so far.
-        If it works on an `aside`, its turns may go beside those of others. While it `is_urgent`, it
-        goes first.
+        If it works on an `aside`, its turns may go beside those of others, and they always do if it
+        `is_serial`. While it `is_urgent`, it goes first.
         """
         self.name, self._method, self._start_up = name, method, start_up
         self._first_turn, self._growth, self.aside = first_turn, growth, aside
-        self._is_urgent = is_urgent
+        self._is_serial, self._is_urgent = is_serial, is_urgent
         self._turns: list[Turn] = []
         self.has_ended, self.has_failed, self.gain = False, False, 0.0
 
@@ -78,6 +80,9 @@ class Contender:
 
     def is_waiting(self) -> bool:
         return self._start_up() == math.inf
+
+    def wants_company(self) -> bool:
+        return self._is_serial and not self._is_urgent()
 
     def is_at_work(self) -> bool:
         return not self.has_ended and not self.is_waiting()
@@ -93,6 +98,10 @@ class Contender:
     @property
     def promise(self) -> float:
         return self._turns[-1].promise if self._turns else 0.0
+
+    @property
+    def least_share(self) -> float:
+        return max(_LEAST_SHARE, _BRIEF / self.work if self.work else 0.0)
 
     def due_at(self, share: float) -> float:
         """Return how much work the leader must have done before this one's next turn."""
@@ -162,12 +171,15 @@ def take_turns(
 def _due(contenders: list[Contender], shares: dict[Contender, float]) -> list[Contender]:
     """Return those whose turns come before the next has another. All but the first have an aside.
 
-    A first turn is taken alone, since it loads code and may take much memory.
+    A first turn is taken alone, since it loads code and may take much memory. A serial method
+    would leave the other threads idle, so it takes the next one along.
     """
     due_at = {own: own.due_at(shares[own]) for own in contenders}
     first, *others = sorted(contenders, key=due_at.__getitem__)
     soon = (own for own in others if due_at[own] < (1 + _TURN) * due_at[first])
     due = [first, *itertools.takewhile(lambda own: own.work and first.work, soon)]
+    if first.wants_company() and len(due) == 1:
+        due += [own for own in others[:1] if own.work]
     return [own for own in due if not own.aside][:1] + [own for own in due if own.aside]
 
 
@@ -202,6 +214,6 @@ def _shares(contenders: list[Contender], search: Search) -> dict[Contender, floa
                 own.gain = own.promise
     most = max(own.gain for own in contenders)
     return {
-        own: min(max(own.gain / most, _LEAST_SHARE) if most > 0 else 1.0, limit)
+        own: min(max(own.gain / most, own.least_share) if most > 0 else 1.0, limit)
         for own, limit in limits.items()
     }

@@ -14,7 +14,18 @@ from pwnl.search.state import Search
 
 _PRECISE = 0.01  # of the gap: a descent ends when its steps gain less
 # Whether the steps are wide, and by what share of the ranges the start is shaken off its kinks.
-WAYS = [(False, 0.0), (True, 0.1), (True, 0.0)]
+_WAYS = [(False, 0.0), (True, 0.1), (True, 0.0)]
+_WORK_PER_SQUARE = 20
+
+
+def work_of_one(rows: int) -> float:
+    """Its LP's time grows with the square of the rows."""
+    return _WORK_PER_SQUARE * rows**2
+
+
+def work_to_finish(rows: int) -> float:
+    """Return about the least that `finish` takes."""
+    return len(_WAYS) * work_of_one(rows)
 
 
 def descend(
@@ -29,8 +40,8 @@ def finish(search: Search, problem: Problem, scaling: Scaling, effort: Effort) -
     """Descend from the plan in each way in turn, until none gains."""
     ranges = np.nan_to_num(problem.upper - problem.lower, posinf=0.0) * ~problem.integer
     idle, random = 0, np.random.default_rng(0)
-    for is_wide, shake in itertools.cycle(WAYS):
-        if idle == len(WAYS) or (x := search.x) is None:
+    for is_wide, shake in itertools.cycle(_WAYS):
+        if idle == len(_WAYS) or (x := search.x) is None:
             return
         start = x + shake * ranges * random.uniform(-1, 1, len(x))
         solver, cutoff = _solver(search, problem, scaling, search.clock.check), search.cutoff
