@@ -23,7 +23,7 @@ LAYERS = """
     search.aside
     search.chain search.shared search.parts search.tree search.milp
     search.plans search.multipliers
-    search.structure search.workers
+    search.structure search.workers search.jobs
     search.state search.effort search.faults
     search.threads search.budget
     search.steps

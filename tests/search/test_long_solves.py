@@ -1,20 +1,23 @@
 """What a long solve shows, and how it ends."""
 
 import os
+import pickle
 import pty
 import re
 import subprocess
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
+from stores import store
 
 from benchmarks import schedules
-from pwnl import Model, PwnlWarning
-from pwnl.search.report import progress
+from pwnl import Model, PwnlWarning, Step
+from pwnl.search.report import log, progress
 
 # The callback is a double for a back end that works in silence.
 SLOW = f"""

@@ -68,18 +68,19 @@ class Dispatcher:
         self._problem = pool.remember((root.layouts, root.costs))
 
     def sweep(self, nodes: Sequence[Lines], aims: Sequence[Aim]) -> Pausable:
-        if len(nodes) == 1:
-            yield from nodes[0].sweep(aims[0], nodes[0].heed_the_budget)
-            return
         for lines in nodes:
             self._rest(lines)
             lines.heed_the_budget()
-        if self._effort.threads.has_executor:
+        if len(nodes) == 1:
+            for _ in nodes[0].sweep(aims[0]):
+                yield
+                nodes[0].heed_the_budget()
+        elif self._effort.threads.has_executor:
             yield from self._sweep_as_tasks(nodes, aims)
-            return
-        for lines, aim in zip(nodes, aims):
-            yield from lines.sweep(aim)
-            self._rest(lines)
+        else:
+            for lines, aim in zip(nodes, aims):
+                yield from lines.sweep(aim)
+                self._rest(lines)
 
     def _sweep_as_tasks(self, nodes: Sequence[Lines], aims: Sequence[Aim]) -> Pausable:
         exchanges, stints = [Exchange(lines) for lines in nodes], []

@@ -95,11 +95,8 @@ class Lines(Passes[Stage]):
         """Return a function's value for some stages, in their order. It may write no cells."""
         by_lane = itertools.groupby(numbers, lambda number: self.stages[number].lane)
         runs = [[(number, FORWARD) for number in own] for _, own in by_lane]
-        return (
-            yield from self._side_by_side(
-                runs, lambda number, _: function(number), self.heed_the_budget
-            )
-        )
+        self.heed_the_budget()
+        return (yield from self._side_by_side(runs, lambda number, _: function(number)))
 
     def set_costs(self, costs: Costs) -> None:
         self.costs, self.lines_hold = costs, False

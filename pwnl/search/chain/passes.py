@@ -4,6 +4,7 @@ A pass goes from stage to stage. At each it mends the moves on the cheapest path
 next cut's lines, halves the cells whose lines lose much, and drops what passes the cutoff.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Generator
@@ -14,11 +15,11 @@ from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.search.chain.lane import Lane
 from pwnl.search.chain.stage import BareStage
 from pwnl.search.effort import Effort, Pausable
+from pwnl.search.jobs import side_by_side
 
 BACKWARD, FORWARD = 0, 1  # as the side of a stage on which a pass writes its lines
 STAGE_WORK = 1e4  # what Python spends on a stage in a pass
 _LANE, _MOST_LANES = 32, 16  # stages in one, if there are enough for two
-_WORK_AT_ONCE = 2e8  # of all runs between two pauses, at which the threads wait for each other
 
 AnyStage = TypeVar("AnyStage", bound=BareStage)
 Value = TypeVar("Value")
@@ -41,7 +42,7 @@ class Passes(Generic[AnyStage]):
         self, count: int, margin: float, effort: Effort, check_time: Callable[[], None]
     ) -> None:
         """States that lie within `margin` of each other count as equal."""
-        self.margin, self._effort, self._check_time = margin, effort, check_time
+        self.margin, self._effort = margin, effort
         lanes = min(max(count // _LANE, 2), _MOST_LANES) // 2 * 2
         ends = [count * lane // lanes for lane in range(lanes + 1)]
         self.lanes = [Lane(range(*pair), check_time) for pair in itertools.pairwise(ends)]
@@ -50,7 +51,7 @@ class Passes(Generic[AnyStage]):
         self.lines_hold = False  # whether they lie under the true costs
         self.is_forgetful = False  # whether the dearest moves give up their nodes
 
-    def sweep(self, aim: Aim, before_a_stint: Callable[[], None] = lambda: None) -> Pausable:
+    def sweep(self, aim: Aim) -> Pausable:
         """Make both passes, side by side.
 
         Until they have crossed, each looks ahead by the old lines. If those do not hold, as mere
@@ -65,7 +66,7 @@ class Passes(Generic[AnyStage]):
             (first, [forward[middle - 1 : middle]]),
             (aim, [forward[middle:], backward[count - middle :]]),
         ):
-            yield from self._side_by_side(runs, self._stepper(own), before_a_stint)
+            yield from self._side_by_side(runs, self._stepper(own))
         self.lines_hold = True
 
     def least(self) -> float:
@@ -77,28 +78,20 @@ class Passes(Generic[AnyStage]):
             lane.fitter.price = price
 
     def _side_by_side(
-        self,
-        runs: list[list[tuple[int, int]]],
-        step: Callable[[int, int], Value],
-        before_a_stint: Callable[[], None],
+        self, runs: list[list[tuple[int, int]]], step: Callable[[int, int], Value]
     ) -> Generator[None, None, list[Value]]:
         """Take each run's steps, a stage and a side, in order. No two runs share a lane."""
-        values: list[list[Value]] = [[] for _ in runs]
 
-        def take(run: int) -> float:
-            work, done = 0.0, values[run]
-            while work < _WORK_AT_ONCE / len(left) and len(done) < len(runs[run]):
-                self._check_time()
-                number, side = runs[run][len(done)]
-                done.append(step(number, side))
-                work += self.stages[number].new_work() + STAGE_WORK
-            return work
+        def take(run: list[tuple[int, int]], effort: Effort) -> Generator[None, None, list[Value]]:
+            values = []
+            for number, side in run:
+                yield
+                values.append(step(number, side))
+                effort.work += self.stages[number].new_work() + STAGE_WORK
+            return values
 
-        while left := [run for run, own in enumerate(runs) if len(values[run]) < len(own)]:
-            before_a_stint()
-            self._effort.spend(sum(self._effort.threads.map(take, left)))
-            yield
-        return list(itertools.chain(*values))
+        jobs = [functools.partial(take, run) for run in runs if run]
+        return list(itertools.chain(*(yield from side_by_side(jobs, self._effort))))
 
     def _stepper(self, aim: Aim) -> Callable[[int, int], None]:
         def step(number: int, side: int) -> None:

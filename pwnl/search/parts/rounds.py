@@ -9,6 +9,7 @@ it sits. One part is the whole tree, so the search ends in a proof.
 from __future__ import annotations
 
 import copy
+import functools
 import math
 from collections.abc import Generator, Sequence
 
@@ -17,8 +18,9 @@ import numpy as np
 from pwnl import markup
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
-from pwnl.search.budget import Kept
+from pwnl.search.budget import Budget, Kept, root_bytes
 from pwnl.search.effort import Effort, Pausable
+from pwnl.search.jobs import side_by_side
 from pwnl.search.multipliers import Multipliers
 from pwnl.search.parts import merging
 from pwnl.search.parts.lagrangian import Lagrangian, Priced
@@ -111,29 +113,32 @@ class Rounds:
         return True
 
     def settle_all(self, nodes: Sequence[Rounds]) -> Pausable:
-        """One after another, since the parts of each go side by side."""
+        """The nodes' hulls go side by side, and then the parts of one node after another."""
+        yield from self._start_nodes([node for node in nodes if node._is_new])
         for node in nodes:
-            yield from node._settle()
+            search, most = node.search, _ROUNDS_IN_A_NODE if node._is_new else _MOST_ROUNDS
+            node._is_new = False
+            for _ in range(most):
+                if search.bound >= search.cutoff or not (yield from node._run_round())[1]:
+                    break
 
-    def _settle(self) -> Pausable:
-        search = self.search
-        most = _ROUNDS_IN_A_NODE if self._is_new else _MOST_ROUNDS
-        if self._is_new:
-            yield from self._start_in_a_node()
-        for _ in range(most):
-            if search.bound >= search.cutoff or not (yield from self._run_round())[1]:
-                break
-
-    def _start_in_a_node(self) -> Pausable:
+    def _start_nodes(self, nodes: Sequence[Rounds]) -> Pausable:
         """The hull gives the first prices again. If it is too large, the parent's points do."""
-        search, partition, self._is_new = self.search, self._whole.partition, False
-        if is_one_window(partition.problem):
-            start = yield from first_prices(self._structure, partition, search, self._effort)
-            self._planner.offer(start.x)
-            search.raise_bound(start.bound)
-            self._multipliers = Multipliers(self._structure.scaling, start.prices, self._gap())
-        elif not self._makes_plans:
-            yield from self._mix_and_repair()
+        structure, problem = self._structure, self._whole.partition.problem
+        if not is_one_window(problem):
+            for node in nodes:
+                if not node._makes_plans:
+                    yield from node._mix_and_repair()
+            return
+        hulls = [
+            functools.partial(first_prices, structure, node._whole.partition, node.search)
+            for node in nodes
+        ]
+        at_once = 1 + Budget.how_many_are_much(root_bytes(problem))
+        for node, start in zip(nodes, (yield from side_by_side(hulls, self._effort, at_once))):
+            node._planner.offer(start.x)
+            node.search.raise_bound(start.bound)
+            node._multipliers = Multipliers(structure.scaling, start.prices, node._gap())
 
     def deepen(self) -> Generator[None, None, bool]:
         if not self._is_stalled:

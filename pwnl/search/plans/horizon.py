@@ -4,6 +4,7 @@ One LP for a year would take more than linear time. So each window of parts is r
 with the past fixed, and looks some way into the future, which the next window plans again.
 """
 
+import functools
 import math
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -18,6 +19,7 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import rooted
 from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.effort import Effort
+from pwnl.search.jobs import side_by_side
 from pwnl.search.plans.steering import course_of, steered
 from pwnl.search.plans.windows import Found, Outcome, WindowSolver
 from pwnl.search.state import Search
@@ -28,7 +30,6 @@ from pwnl.search.structure.partition import Partition, Piece, grouped
 
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
-_WINDOWS_AT_ONCE = 8  # between two pauses
 _FIRST_GAP = 0.003  # at which a window's descent stops
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
@@ -107,21 +108,18 @@ def _prices_of_rations(partition: Partition, effort: Effort) -> Generator[None, 
     outside = Box(problem.lower, problem.upper)
     sums, weights = np.zeros((2, len(problem.rows)))
 
-    def relax(parts: Indices) -> tuple[Indices, Array | None, float]:
+    def relax(parts: Indices, own: Effort) -> Generator[None, None, tuple[Indices, Outcome]]:
+        yield
         piece = partition.piece(parts.tolist(), partition.around(parts.tolist()), outside)
-        solver = WindowSolver(long_rows.rationed(piece, outside), own := Effort(effort.clock))
-        return piece.row_numbers, solver.relax().prices, own.work
+        return piece.row_numbers, WindowSolver(long_rows.rationed(piece, outside), own).relax()
 
     numbers = partition.runs(_WINDOW)
     windows = [own for own in grouped(numbers, numbers[-1] + 1) if len(own)]
-    for first in range(0, len(windows), _WINDOWS_AT_ONCE):
-        some = windows[first : first + _WINDOWS_AT_ONCE]
-        for parts, (rows, prices, work) in zip(some, effort.threads.map(relax, some)):
-            effort.spend(work)
-            if prices is not None:
-                np.add.at(sums, rows, len(parts) * prices)
-                weights[rows] += len(parts)
-        yield
+    hulls = yield from side_by_side((functools.partial(relax, own) for own in windows), effort)
+    for parts, (rows, hull) in zip(windows, hulls):
+        if hull.prices is not None:
+            np.add.at(sums, rows, len(parts) * hull.prices)
+            weights[rows] += len(parts)
     return sums / np.maximum(weights, 1)
 
 
