@@ -148,11 +148,12 @@ class Cover:
     def follow(self, move: int, before: float, after: float, tolerance: float) -> bool:
         """Mend a move, and then whatever takes its place near a pair. Return whether it was wrong.
 
-        The probe keeps its last point.
+        The probe keeps its last point. The moves get new numbers.
         """
         self.take_probe()
         with cython.nogil:
             was_wrong = self._follow(move, before, after, tolerance)
+        self.moves.compact()
         return was_wrong
 
     def mend_at(self, moves: Indices, pairs: Array, tolerance: float) -> bool:

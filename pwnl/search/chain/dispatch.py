@@ -72,9 +72,7 @@ class Dispatcher:
             self._rest(lines)
             lines.heed_the_budget()
         if len(nodes) == 1:
-            for _ in nodes[0].sweep(aims[0]):
-                yield
-                nodes[0].heed_the_budget()
+            yield from nodes[0].heedfully(nodes[0].sweep(aims[0]))
         elif self._effort.threads.has_executor:
             yield from self._sweep_as_tasks(nodes, aims)
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -89,14 +89,23 @@ class Lines(Passes[Stage]):
         of_nodes = sum(lane.memory() for lane in self.lanes)
         self.is_forgetful = of_nodes > _OF_NODES * limits.KEPT_BYTES
 
+    def heedfully(self, steps: Generator[None, None, Value]) -> Generator[None, None, Value]:
+        """Take some steps, and heed the budget again after each pause."""
+        while True:
+            self.heed_the_budget()
+            try:
+                next(steps)
+            except StopIteration as end:
+                return cast(Value, end.value)
+            yield
+
     def at_each(
         self, numbers: Sequence[int], function: Callable[[int], Value]
     ) -> Generator[None, None, list[Value]]:
         """Return a function's value for some stages, in their order. It may write no cells."""
         by_lane = itertools.groupby(numbers, lambda number: self.stages[number].lane)
         runs = [[(number, FORWARD) for number in own] for _, own in by_lane]
-        self.heed_the_budget()
-        return (yield from self._side_by_side(runs, lambda number, _: function(number)))
+        return self.heedfully(self._side_by_side(runs, lambda number, _: function(number)))
 
     def set_costs(self, costs: Costs) -> None:
         self.costs, self.lines_hold = costs, False
