@@ -140,3 +140,22 @@ def test_a_turn_neither_sees_nor_replaces_a_better_plan_of_the_other(pair):
         has_offered.set()
         end()
     assert was_better == [True] and search.objective == 3
+
+
+def contender(name, work, **options):
+    """A test double, which has done some work and proves nothing."""
+    own = turns.Contender(name, iter(()), lambda: 1e6, **options)
+    own._turns = [turns.Turn(work, -math.inf)] * bool(work)
+    return own
+
+
+@pytest.mark.parametrize("is_urgent", [False, True])
+def test_a_serial_method_takes_the_next_along_unless_it_is_urgent(is_urgent, pair):
+    serial = contender("serial", 0, aside=pair[1], is_serial=True, is_urgent=lambda: is_urgent)
+    both = [contender("leader", 1e10), serial]
+    assert turns._due(both, dict.fromkeys(both, 1.0)) == both[is_urgent:]
+
+
+def test_a_method_that_has_hardly_been_tried_has_a_larger_least_share():
+    shares = [contender("any", work).least_share for work in (2e7, 4e7, 1e9)]
+    assert shares == [1 / 2, 1 / 4, 1 / 16]

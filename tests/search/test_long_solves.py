@@ -96,7 +96,7 @@ def test_a_time_limit_comes_with_advice_that_works():
 
 def test_late_steps_take_less_room_and_read_and_pickle_as_early_ones_do(monkeypatch):
     def read():
-        result = store(16)[0].optimize(method="tree")
+        result = store(22)[0].optimize(method="tree")
         tracemalloc.start()
         history, size = result.history, tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()

@@ -10,11 +10,18 @@ from benchmarks import schedules, sizing
 from pwnl import Model, Table, interp, limits
 from pwnl.search import decomposition
 from pwnl.search.budget import Budget
-from pwnl.search.chain import lines, sweeps
+from pwnl.search.chain import lines, paths, sweeps
+from pwnl.search.clock import Stop
+from pwnl.search.effort import WORK_PER_SECOND
 from pwnl.search.local import shapes
+from pwnl.search.parts.part import Part
 from pwnl.search.shared.branching import Branching
+from pwnl.search.status import Status
 from pwnl.search.strategy import Strategy
+from pwnl.search.structure import analysis
 from pwnl.search.tree.method import TreeSearch
+from pwnl.search.workers.pool import WorkerPool
+from pwnl.solvers import worker
 
 
 @pytest.fixture
@@ -174,3 +181,51 @@ def test_one_tree_solves_each_problem_of_its_shape_as_a_new_tree_does():
         shared.take(shapes.packed(problem).numbers)
         np.asarray(shared.brancher.pseudocosts)[:] = 0
         assert searched(shared) == searched(shapes.tree_for_shape(problem, lambda: None))
+
+
+def test_the_parts_searches_count_in_the_budget_and_limit_the_threads(monkeypatch):
+    limits_seen, kept, run, room = [], [], WorkerPool.run, Budget.room
+    monkeypatch.setattr(analysis, "find_chain", lambda *_: None)
+    monkeypatch.setattr(limits, "KEPT_BYTES", 100_000)
+    monkeypatch.setattr(Part, "memory", lambda _: 0.0)  # a test double: only their searches count
+    monkeypatch.setattr(Budget, "room", lambda *a: kept.append(a[2]) or room(*a))
+    monkeypatch.setattr(
+        WorkerPool, "run", lambda *a, at_once: limits_seen.append(at_once) or run(*a)
+    )
+    store(24)[0].optimize(method="parts", iteration_limit=6)
+    assert limits_seen[0] > 1000 and limits_seen[-1] == 2
+    assert 0 < max(kept) <= 50_000
+
+
+def test_a_solvers_process_does_not_idle_between_long_turns(monkeypatch):
+    def cut_off(self, case):
+        """A test double: it uses a process, and then runs out of time."""
+        worker.call("math:sqrt", 4.0, seconds=60)
+        raise Stop(Status.TIME_LIMIT)
+
+    def one_long_turn(self):
+        next(turns := self._milp_turns())
+        for seconds in (1, 10):
+            turns.send(seconds * WORK_PER_SECOND)
+            idle.append(len(worker._idle))
+
+    idle = []
+    worker.stop_idle()
+    monkeypatch.setattr(Strategy, "_run_milp", cut_off)
+    monkeypatch.setattr(Strategy, "_take_turns", one_long_turn)
+    store(4)[0].optimize()
+    assert idle == [1, 0]
+
+
+def test_a_path_leaves_no_dropped_move_with_a_node(only_lines, monkeypatch):
+    dropped, point_along = [], paths.point_along
+
+    def watched(own, *arguments):
+        x, has_mended = yield from point_along(own, *arguments)
+        rows = [stage.cover.moves.pack().rows for stage in own.stages]
+        dropped.extend([sum((own["corners"] == 0).sum() for own in rows)] * has_mended)
+        return x, has_mended
+
+    monkeypatch.setattr(paths, "point_along", watched)
+    schedules.hybrid(24).optimize(method="parts", iteration_limit=1)
+    assert dropped and not any(dropped)

@@ -1,5 +1,6 @@
 """Threads change a solve's time, and nothing else."""
 
+import functools
 import multiprocessing
 import os
 import signal
@@ -16,9 +17,10 @@ import test_shared
 
 from benchmarks import schedules, sizing
 from pwnl import Model, PwnlWarning, Table, interp
-from pwnl.search import decomposition, threads
+from pwnl.search import decomposition, jobs, threads
 from pwnl.search.chain.lines import Lines
 from pwnl.search.clock import Clock, Stop
+from pwnl.search.effort import Effort
 from pwnl.search.plans import horizon
 
 
@@ -169,3 +171,39 @@ def test_a_cluster_that_loses_a_worker_still_solves_the_parts_of_each_node():
     assert len(stream.data) > len(result.history) > 3
     assert (result.bound, result.objective) == (alone.bound, alone.objective)
     assert result.bound <= test_shared.engine_by_grid(16)
+
+
+@pytest.mark.parametrize("at_once", [1, 2.9])
+def test_no_more_tasks_run_at_once_than_there_is_memory_for(at_once):
+    crew, running, counts = threads.Threads(Clock(time.perf_counter(), 100), 5), set(), []
+
+    def task(number):
+        running.add(number)
+        time.sleep(0.01)
+        counts.append(len(running))
+        running.remove(number)
+
+    crew.map(task, range(12), at_once)
+    crew.close()
+    assert max(counts) == int(at_once)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_jobs_pause_together_after_equal_shares_of_the_work(workers, monkeypatch):
+    def job(steps, own):
+        for _ in range(steps):
+            yield
+            own.spend(1)
+        return steps
+
+    monkeypatch.setattr(jobs, "_WORK_AT_ONCE", 6)
+    clock = Clock(time.perf_counter(), 100)
+    effort, values = Effort(clock, threads.Threads(clock, workers)), []
+
+    def all_three():
+        own = [functools.partial(job, steps) for steps in (11, 1, 5)]
+        values.extend((yield from jobs.side_by_side(own, effort)))
+
+    assert [effort.work for _ in all_three()] == [2 + 1 + 2, 5 + 3 + 3, 11 + 6]
+    effort.threads.close()
+    assert values == [11, 1, 5]

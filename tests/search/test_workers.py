@@ -22,7 +22,6 @@ from pwnl.search.workers.pool import WorkerPool
 
 @pytest.fixture(autouse=True)
 def only_prices(monkeypatch):
-    """A chain's lines use no executor."""
     monkeypatch.setattr(analysis, "find_chain", lambda *_: None)
 
 

@@ -25,7 +25,7 @@ _MARGIN = 1e-11  # of the states' size
 _DEAR = 10  # how many times its usual worth a missed state costs
 _UNLIKE = 10  # times the usual range of a state
 _STAGE_BYTES = 5000  # what Python keeps for one
-_OF_NODES = 0.4  # of a solve's budget of memory: past that, the dearest moves forget their nodes
+_OF_NODES = 1 / 3  # of a solve's budget of memory: past that, the dearest moves forget their nodes
 
 Value = TypeVar("Value")
 
