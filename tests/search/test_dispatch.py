@@ -10,6 +10,7 @@ import test_shared
 from benchmarks import sizing
 from pwnl import limits
 from pwnl.search.chain import dispatch, lines
+from pwnl.search.shared import branching
 from pwnl.search.shared.branching import Branching
 
 OPTIONS = {"method": "parts", "iteration_limit": 45}
@@ -17,6 +18,12 @@ OPTIONS = {"method": "parts", "iteration_limit": 45}
 
 def story(result):
     return result.notes, [(step.bound, step.objective, step.cut) for step in result.history]
+
+
+@pytest.fixture(autouse=True)
+def several_at_once(monkeypatch):
+    """As in a longer search."""
+    monkeypatch.setattr(branching, "_SHARE_AT_ONCE", 1 / 8)
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ _NO_GAIN, _MOST_IDLE = 0.01, 2  # After so many such branches for each variable,
 _WORTH_A_BRANCH = 0.4  # by which the twin's bound must pass the node's
 _NEAR_THE_BEST = 0.25  # A node whose bound is within this of the best is visited beside that.
 
-_SHARE_AT_ONCE, _MOST_AT_ONCE = 1 / 16, 32  # of the visits so far, and visits
+_SHARE_AT_ONCE, _MOST_AT_ONCE = 1 / 32, 32  # of the visits so far, and visits
 _OF_THE_ROOM = 0.25  # what the children of those may take, on top
 _PROMISE, _VISITS_TO_SETTLE = 0.3, 4
 _AJAR = 1 / 256  # of a range, which a twin leaves to a ring: switches seldom close it exactly
