@@ -155,7 +155,7 @@ def faces(present: Mask, corners: Any = slice(None)) -> Indices:
         thin[..., steps[j] :] &= is_uncovered[..., : -steps[j]]
     sets, spans = _largest_first(len(long_axes))
     offsets = (corner_bits(len(shape))[corners] * steps)[:, long_axes] @ spans.T
-    firsts = [own.nonzero()[0] for own in (is_piece[sets] if has_holes else is_piece)]
+    firsts = (is_piece[own].nonzero()[0] for own in (sets if has_holes else [0]))
     pieces = [np.add(own[:, None], first, dtype=np.int32) for own, first in zip(offsets.T, firsts)]
     return np.hstack(pieces) if has_holes else pieces[0]
 

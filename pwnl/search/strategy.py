@@ -208,9 +208,8 @@ class Strategy:
         return Decomposition(problem, self._hubs, self._search, new_effort)
 
     def _start_up_of_descents(self) -> float:
-        return (
-            _BEFORE_FINISHING + descents.work_of_one(self._rows) if self._can_descend else math.inf
-        )
+        work = _BEFORE_FINISHING + descents.work_of_one(self._rows)
+        return work if self._can_descend else math.inf
 
     @property
     def _can_descend(self) -> bool:

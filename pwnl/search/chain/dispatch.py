@@ -71,7 +71,7 @@ class Dispatcher:
         for lines in nodes:
             self._rest(lines)
             lines.heed_the_budget()
-        if len(nodes) == 1:
+        if len(nodes) == 1:  # It is never a task, so it may begin to forget on the way.
             yield from nodes[0].heedfully(nodes[0].sweep(aims[0]))
         elif self._effort.threads.has_executor:
             yield from self._sweep_as_tasks(nodes, aims)

@@ -127,7 +127,8 @@ class Sweeps:
         yield from self._sweep([node for node in nodes if node._is_stale])
         for node in nodes:
             yield from node._look_for_a_plan()
-        yield from self._sweep([node for node in nodes if node._is_open and node._move_prices()])
+        repriced = [node for node in nodes if node._is_open and node._move_prices()]
+        yield from self._sweep(repriced)
         for node, before in zip(nodes, bounds):
             node._gain, node._is_stale = node.bound - before, False
 

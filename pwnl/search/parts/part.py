@@ -95,8 +95,10 @@ class Part:
             start[self._own] = self.best(cost)
         bounds = np.array([self.problem.lower, self.problem.upper])
         bounds[:, self._own] = self._box
-        budget = abs_gap, nodes, self._pseudocosts, room, self.last_memory
-        return Task(self._number, own_cost, bounds, start, *budget)
+        memory = room, self.last_memory
+        return Task(
+            self._number, own_cost, bounds, start, abs_gap, nodes, self._pseudocosts, *memory
+        )
 
     def learn(self, cost: Array, answer: Answer) -> None:
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]

@@ -80,15 +80,17 @@ def solve(
     size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
     for first in range(0, len(tasks), size):
         longest_first = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
-        each = min(
-            _MORE_MEMORY * max(task.last_memory for task in longest_first), room_for_a_task()
-        )
-        at_once = _OF_ALL_TASKS * limits.KEPT_BYTES / max(each, 1e-300)
+        at_once = _how_many_fit(longest_first)
         for task, answer in zip(longest_first, pool.run(longest_first, at_once=at_once)):
             answers[task.problem] = answer
             effort.work += answer.work
         yield
     return [answers[task.problem] for task in tasks]
+
+
+def _how_many_fit(tasks: Sequence[Task]) -> float:
+    each = min(_MORE_MEMORY * max(task.last_memory for task in tasks), room_for_a_task())
+    return _OF_ALL_TASKS * limits.KEPT_BYTES / each if each else math.inf
 
 
 def _searched(tree: Tree, task: Task) -> Answer:

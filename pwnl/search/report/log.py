@@ -8,6 +8,7 @@ from pwnl.lowered.problem import Cell
 from pwnl.search.report.history import History, PackedStep, Step
 
 _MOST_UNPACKED = 100_000  # steps, of about 500 bytes
+_FEWEST_PACKED = 10  # A smaller batch takes more room than its steps.
 
 
 class Entry(NamedTuple):
@@ -98,8 +99,8 @@ class _Reader:
         return step
 
     def steps(self) -> Iterator[Step]:
-        is_early = self._earlier < _MOST_UNPACKED
-        return (self(place) if is_early else PackedStep(self, place) for place in range(len(self)))
+        is_packed = self._earlier >= _MOST_UNPACKED and len(self) >= _FEWEST_PACKED
+        return (PackedStep(self, place) if is_packed else self(place) for place in range(len(self)))
 
 
 def _step(
