@@ -204,7 +204,7 @@ def test_near_the_time_limit_the_plan_is_finished_first_if_that_fits(
     m = valley(monkeypatch)
     monkeypatch.setattr(Strategy, "_tree_turns", stopped)
     monkeypatch.setattr(Strategy, "_rows", 1)
-    monkeypatch.setattr(strategy, "_WORK_PER_SQUARE", seconds_to_descend * WORK_PER_SECOND)
+    monkeypatch.setattr(descents, "_WORK_PER_SQUARE", seconds_to_descend * WORK_PER_SECOND)
     assert (m.optimize(time_limit=1000).objective < 12) == is_finished
 
 
