@@ -15,6 +15,7 @@ from scipy import optimize
 from benchmarks import sizing
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition, solve
+from pwnl.search.shared import branching
 from pwnl.search.strategy import Strategy
 
 MODELS = int(os.environ.get("PWNL_MODELS", 60)) // 10
@@ -178,6 +179,20 @@ def test_the_first_stage_of_scenarios_is_branched_on(no_whole_tree):
     result, best = sizing.scenarios(16).optimize(method="parts", gap=1e-3), engine_by_grid(16)
     assert (result.status, branches(result)) == ("optimal", {"size"})
     assert result.bound <= best <= result.objective + 1e-4 <= 1.0011 * best
+
+
+def test_a_node_whose_method_has_stalled_is_branched_on(no_whole_tree, monkeypatch):
+    """Here every twin says that the ranges are not to blame, and the prices can get no finer."""
+
+    def stalled_double(_):
+        yield
+        return False
+
+    monkeypatch.setattr(branching, "_WORTH_A_BRANCH", math.inf)
+    monkeypatch.setattr(decomposition.Rounds, "deepen", stalled_double)
+    result, best = sizing.scenarios(16).optimize(method="parts", gap=1e-2), engine_by_grid(16)
+    assert (result.status, branches(result)) == ("optimal", {"size"})
+    assert result.bound <= best <= result.objective + 1e-4 <= 1.011 * best
 
 
 def test_the_tree_blames_the_column_that_many_blocks_share():

@@ -140,8 +140,11 @@ class Branching:
             return self._with_a_twin(node, relaxation)
         if choice is not None and node.is_too_wide:
             return self._branching(node, relaxation, choice)
+        has_idled = node.idle > _MOST_IDLE * len(self._sources)
         if Kept(node.kept.own).when_finer <= room and (yield from relaxation.deepen()):
-            return self._settling(node, relaxation, node.idle > _MOST_IDLE * len(self._sources))
+            return self._settling(node, relaxation, has_idled)
+        if choice is not None and not has_idled:  # Its twin may have misled.
+            return self._branching(node, relaxation, choice)
         self._excluded = min(self._excluded, node.bound)  # Nothing can raise its bound.
         return _Visit([], lambda: Entry("price", relaxation.search.bound))
 
