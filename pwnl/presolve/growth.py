@@ -20,7 +20,7 @@ from pwnl.lowered.functions import Exp, Log, Power, Ramp
 from pwnl.lowered.problem import Problem
 from pwnl.tolerances import ROUNDING
 
-_RADII = 10.0 ** np.arange(1, 9)
+_RADII = 10.0 ** np.r_[1:9, 10:17:2]
 _MOST_SOURCES = 30  # that depend on each other
 _EXP_DEGREE = 12  # exp(u) is at least u**12 / 12!
 

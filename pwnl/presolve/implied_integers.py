@@ -8,22 +8,27 @@ import numpy as np
 
 from pwnl.grid import Mask
 from pwnl.lowered.problem import Problem
+from pwnl.tolerances import ROUNDING
 
 _WIDEST = 4  # A column with more values would only multiply a chain's patterns.
-_SLIVER = 1e-9  # by which propagation leaves a bound outside a whole number
 
 
 def with_implied_integers(problem: Problem) -> Problem:
-    """The bounds must be implied ones: whole within the rounding of propagation."""
-    lower, upper = np.ceil(problem.lower - _SLIVER), np.floor(problem.upper + _SLIVER)
+    """Return the problem with such columns as integers.
+
+    A column's lower bound must be exactly whole, or rounding down could pass it. In the column's
+    own units, no distance is too small to matter.
+    """
+    lower, upper = (
+        problem.lower,
+        np.floor(problem.upper + ROUNDING * abs(problem.upper).clip(max=1)),
+    )
     with np.errstate(invalid="ignore"):
-        is_free = (problem.lower > lower - _SLIVER) & (problem.lower <= lower)
-        is_free &= (upper - lower <= _WIDEST) & (problem.lower < problem.upper)
+        is_free = (lower % 1 == 0) & (upper - lower <= _WIDEST) & (lower < problem.upper)
     is_free &= ~problem.integer & ~problem.in_block & (problem.cost >= 0)
     if not problem.integer.any() or not (is_whole := _whole(problem, is_free)).any():
         return problem
     return problem.changed(
-        lower=np.where(is_whole, lower, problem.lower),
         upper=np.where(is_whole, upper, problem.upper),
         integer=problem.integer | is_whole,
     )

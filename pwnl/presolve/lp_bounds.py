@@ -72,7 +72,7 @@ def _planes(product: Product, bounds: Box) -> list[Row]:
         *(enumerate((bounds.low[k], bounds.high[k])) for k in (x, y))
     ):
         if max(abs(a), abs(b)) < _STEEPEST:
-            rows.append(_half_plane({product.output: 1.0, x: -b, y: -a}, -a * b, i == j))
+            rows.append(_half_plane({product.output: 1.0, x: -b, y: -a}, [-a * b], i == j))
     return rows
 
 
@@ -88,18 +88,20 @@ def _tangents(product: Product, bounds: Box) -> list[Row]:
         return []
     with np.errstate(all="ignore"):
         ends = function.breakpoints(max(low, -_STEEPEST), min(high, _STEEPEST))
-        bends = function.curvature(0.5 * (ends[1:] + ends[:-1]))
-        if not (is_convex := bool((bends >= 0).all())) and not (bends <= 0).all():
+        # A curvature that underflows still has its sign.
+        is_concave = np.signbit(function.curvature(0.5 * (ends[1:] + ends[:-1])))
+        if not (is_convex := not is_concave.any()) and not is_concave.all():
             return []
         at = np.unique(np.clip(_TOUCHING, low, high))
         values, slopes = function.value(at), function.slope(at)
     return [
-        _half_plane({product.output: 1.0, x: -slope}, value - slope * point, is_convex)
+        _half_plane({product.output: 1.0, x: -slope}, [value, -slope * point], is_convex)
         for point, value, slope in zip(at.tolist(), values.tolist(), slopes.tolist())
         if 1 / _STEEPEST < abs(slope) < _STEEPEST
     ]
 
 
-def _half_plane(terms: dict[int, float], side: float, is_above: bool) -> Row:
-    margin = ROUNDING * abs(side)
+def _half_plane(terms: dict[int, float], summands: list[float], is_above: bool) -> Row:
+    """Return the row whose side is a sum, widened by the rounding of that sum's terms."""
+    side, margin = sum(summands), ROUNDING * sum(map(abs, summands))
     return (terms, side - margin, math.inf) if is_above else (terms, -math.inf, side + margin)

@@ -5,6 +5,7 @@ that only an objective with no bound would press on it. How close that is follow
 size, and what its quotient is multiplied by.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,14 +16,14 @@ import numpy as np
 
 from pwnl.grid import Array
 from pwnl.lowered.block import ONE, Block, Box, Product
-from pwnl.lowered.functions import SMALLEST_LOGARITHM, Log, Power
+from pwnl.lowered.functions import SMALLEST_LOGARITHM, Log, Power, XLog
 from pwnl.lowered.problem import Problem
+from pwnl.presolve.unpadded import unpadded_bounds
 from pwnl.tolerances import UNDERFLOW
 
 _GROWTH = 1e100  # of a quotient at its edge, over its usual size
 _LARGEST_QUOTIENT, _NEAREST_EDGE = 1e140, 1e-200  # Its products and its slope must still be floats.
 _PRESSING = 1e10  # A point within this factor of an edge presses on it.
-_LENIENCY = 1e-9  # of a sum's constant: what propagation may have moved its bound by
 _MOST_VALUES = 100_000  # of a divisor that is tabulated
 
 
@@ -40,7 +41,7 @@ def edges(problem: Problem, implied: Box) -> dict[Product, float]:
         function, column = product.function, product.factors[0]
         if implied.low[column] > SMALLEST_LOGARITHM or implied.high[column] < 0 or not function:
             continue
-        if isinstance(function, Log):
+        if isinstance(function, Log | XLog):
             found[product] = SMALLEST_LOGARITHM
         elif function.has_pole(0.0, 0.0):
             found[product] = math.nan
@@ -66,17 +67,19 @@ def kept_from_zero(problem: Problem, implied: Box, edges: Mapping[Product, float
     """Return the same problem if nothing changes. A divisor that passes through 0 stays."""
     lower, upper, tables = problem.lower.copy(), problem.upper.copy(), {}
     products = {product.output: product for product in problem.products}
+    # An implied bound may have passed 0 by its allowance for rounding alone.
+    unpadded = functools.cache(lambda: unpadded_bounds(problem, implied))
     for product, edge in edges.items():
         column = product.factors[0]
         low, high = float(implied.low[column]), float(implied.high[column])
-        low = 0.0 if isinstance(product.function, Log) else low
+        low = 0.0 if isinstance(product.function, Log | XLog) else low
         above = below = edge
         if lattice := _lattice(problem, products, column):
             above = max(float(lattice.offset or lattice.step), edge)
             below = max(float(lattice.step - lattice.offset), edge)
-        if low > -0.5 * below or _only_touches(problem, column, low, 1.0):
+        if low > -0.5 * below or (high >= 0.5 * above and unpadded().low[column] >= -UNDERFLOW):
             lower[column] = max(lower[column], above)
-        elif high < 0.5 * above or _only_touches(problem, column, high, -1.0):
+        elif high < 0.5 * above or unpadded().high[column] <= UNDERFLOW:
             upper[column] = min(upper[column], -below)
         elif lattice and high - low < _MOST_VALUES * min(above, below):
             tables[product] = _tabulated(problem, product, lattice, low, high)
@@ -90,27 +93,12 @@ def kept_from_zero(problem: Problem, implied: Box, edges: Mapping[Product, float
 def pressed_edge(edges: Mapping[Product, float], x: Array) -> str | None:
     """Name a function whose argument lies at its edge. Better points may lie beyond it."""
     for product, edge in edges.items():
+        if isinstance(product.function, XLog):  # It tends to 0 there.
+            continue
         steepness = -product.function.parameter if product.function else 0.0
         if abs(x[product.factors[0]]) < edge * _PRESSING ** (1 / max(steepness, 1.0)):
             return product.name
     return None
-
-
-def _only_touches(problem: Problem, column: int, end: float, side: float) -> bool:
-    """Whether an implied bound has passed 0 only by rounding. `side` is the sign of the values."""
-    if -side * end <= UNDERFLOW:
-        return True
-    if (row := problem.definitions.get(column)) is None:
-        return False
-    constant = -float(problem.rows.lower[row])
-    stated = side * constant + sum(
-        min(side * a * problem.lower[j], side * a * problem.upper[j])
-        for j, a in problem.rows.terms(row)
-        if j != column
-    )
-    room = _LENIENCY * abs(constant)
-    is_stated_so = -2 * room <= stated < -4 * math.ulp(constant)
-    return stated >= 0 or (-side * end <= room and not is_stated_so)
 
 
 def _lattice(problem: Problem, products: dict[int, Product], column: int) -> _Lattice | None:
@@ -141,7 +129,7 @@ def _tabulated(
     assert product.function
     step, offset = map(float, lattice)
     axis = offset + step * np.arange((low - offset) // step, (high - offset) // step + 2)
-    values = np.where(abs(axis) > _LENIENCY * step, product.function.value(axis), np.nan)
+    values = np.where(axis != 0, product.function.value(axis), np.nan)
     columns, names = (
         np.array([*product.factors, product.output]),
         (problem.names[product.factors[0]],),

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.lowered.block import Product
+from pwnl.lowered.block import Box, Product
 from pwnl.lowered.functions import Power
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.tolerances import NOISE
@@ -18,7 +18,7 @@ _MOST_COLUMNS = 300
 _FEWEST_COLUMNS = 4  # A smaller one with bounds is as quickly searched as it is.
 _SQUARE = Power(2)
 _LEAST_CURVATURE = 1e-6  # of the diagonal: with less, rounding could outweigh the form
-_NEGLIGIBLE = 1e-9  # of the objective or a row
+_NEGLIGIBLE = 1e-9  # of how far the form varies, and at most of 1
 
 Terms = dict[int, float]
 
@@ -70,9 +70,9 @@ class _Rewriter:
         matrix, sizes = left.T @ (weights * right), abs(left).T @ abs(weights * right)
         if (squares := _squares(matrix := 0.5 * (matrix + matrix.T))) is None:
             return terms
-        reach = np.maximum(-self._problem.lower, self._problem.upper)[columns]
+        bounds = Box(self._problem.lower[columns], self._problem.upper[columns])
         numbers = [left, right, weights, *(np.append(*square) for square in squares)]
-        if not (all(map(_has_few_digits, numbers)) or _is_faithful(matrix, sizes, reach)):
+        if not (all(map(_has_few_digits, numbers)) or _is_faithful(matrix, sizes, bounds)):
             return terms
         terms = {column: weight for column, weight in terms.items() if column not in self._factors}
         for weight, direction in squares:
@@ -132,7 +132,7 @@ def _has_few_digits(numbers: Array) -> bool:
     return bool(((abs(numbers) <= 1024) & (16 * numbers % 1 == 0)).all())
 
 
-def _is_faithful(matrix: Array, sizes: Array, reach: Array) -> bool:
+def _is_faithful(matrix: Array, sizes: Array, bounds: Box) -> bool:
     """Whether what completing the square rounds away is nothing beside the form, or in the ranges.
 
     `sizes` has the terms that each entry was added up from.
@@ -140,8 +140,13 @@ def _is_faithful(matrix: Array, sizes: Array, reach: Array) -> bool:
     roots = np.sqrt(np.maximum(sizes.diagonal(), 1e-300))
     if np.linalg.eigvalsh(matrix / np.outer(roots, roots))[0] > _LEAST_CURVATURE:
         return True
-    lost = NOISE * (sizes + np.outer(roots, roots))
-    return bool(np.isfinite(reach).all() and reach @ lost @ reach <= _NEGLIGIBLE)
+    reach, widths = bounds.magnitude, bounds.high - bounds.low
+    if not np.isfinite(reach).all():
+        return False
+    lost = reach @ (NOISE * (sizes + np.outer(roots, roots))) @ reach
+    # The column along which the form varies least sets the scale, so a row's unit plays no part.
+    variation = (sizes.diagonal() * widths**2)[widths > 0].min(initial=1.0)
+    return bool(lost <= _NEGLIGIBLE * variation)
 
 
 def _squares(matrix: Array) -> list[tuple[float, Array]] | None:

@@ -56,7 +56,7 @@ def _small_divisors(problem: Problem, implied: Box) -> dict[int, int]:
 def _range_of(
     above: int, below: int, problem: Problem, implied: Box, check_time: Callable[[], None]
 ) -> tuple[float, float]:
-    columns, rows, blocks = _around(problem, np.array([above, below]))
+    columns, rows, blocks = _around(problem, np.unique([above, below]))
     place = {column: k for k, column in enumerate(columns.tolist())}
     low, high = (ends[columns] for ends in implied)
     sizes = Box(low, high).magnitude
@@ -66,10 +66,10 @@ def _range_of(
     for block in blocks:
         cone += _divided_hull(block, place, width)
         width += int(block.present.sum())
-    sizes = np.append(sizes, np.ones(width - len(columns)))
+    sizes = _powers_of_two(np.append(sizes, np.ones(width - len(columns))))
     matrix = Rows.of(cone)
     entries = matrix.coefficient * sizes[matrix.column]
-    entries /= matrix.largest(abs(entries))[matrix.row]
+    entries /= _powers_of_two(matrix.largest(abs(entries)))[matrix.row]
     scaled = Rows(matrix.row, matrix.column, entries, matrix.lower, matrix.upper)
 
     # With a negative divisor all this is divided by its absolute value.
@@ -83,6 +83,11 @@ def _range_of(
         bound = bound - _PADDING * abs(bound) if bound < math.inf else -math.inf
         ends.append(way * bound * sizes[place[above]] / sizes[place[below]])
     return ends[0], ends[1]
+
+
+def _powers_of_two(sizes: Array) -> Array:
+    """Round scales up, so that scaling rounds nothing: far from the origin, large terms cancel."""
+    return np.ldexp(1.0, np.frexp(sizes)[1])
 
 
 def _around(problem: Problem, columns: Indices) -> tuple[Indices, Rows, list[Block]]:

@@ -109,3 +109,38 @@ def test_whole_numbers_in_a_fit():
     best = sum((miss - xs * (2 - ys**k)) ** 2 for k, miss in enumerate(misses, 1)).min()
     result = m.optimize(iteration_limit=500)
     assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("now", [0.3, 1e4, 1.7e9, -1.7e12])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_divisor_far_from_the_origin_keeps_the_side_that_it_has(now, sign):
+    def model(past, integer=False):
+        m = Model()
+        t = m.variable("t", -2e12, 2e12, integer=integer)
+        m.constraints([sign * (t - now) >= -past, sign * (t - now) <= 100])
+        m.minimize(sign / (t - now))
+        return m
+
+    assert model(0).optimize(iteration_limit=50).bound <= 0.01
+    for past in (0.125, 1):
+        with pytest.raises(ModelError, match="can be 0"):
+            model(past).optimize()
+    if now % 1 == 0:
+        assert model(1, integer=True).optimize(iteration_limit=50).bound <= -1
+
+
+@pytest.mark.parametrize("divisor", ["x * y - 1", "x + y - 2", "x - 0.9 - 0.1", "named"])
+def test_a_divisor_that_constraints_keep_from_passing_0(divisor):
+    m = Model()
+    x, y, named = m.variable("x", 0, 3), m.variable("y", 0, 3), m.variable("named")
+    m.constraints([x >= 1, y >= 1, named == x - 1])
+    m.minimize(1 / (below := eval(divisor)) + below)
+    proved(m, 2)
+
+
+def test_the_share_of_a_group_with_one_member():
+    m = Model()
+    x, y = m.variables("x", 1, lb=1e-4, ub=1), m.variable("y", 0, 1)
+    m.constraint(x[0] + y <= 1)
+    m.maximize(x[0] / x.sum() + y)
+    proved(m, 2 - 1e-4, sign=-1)
