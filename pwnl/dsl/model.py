@@ -218,21 +218,21 @@ class Model:
         Every breakpoint has its binary, and a product is relaxed on its factors' stated bounds,
         unless `presolve` tightens them first.
         """
-        from pwnl.relax.milp.export import as_mip_model
+        from pwnl.relax.milp.export import as_mip_model, named_milp
 
         options = Options.checked(
             formulation=formulation, milp_solver=milp_solver, presolve=presolve
         )
         problem = self._snapshot().lower()
-        return as_mip_model(
-            problem, self._sign, options.formulation or "cc", options.milp_solver, options.presolve
-        )
+        milp = named_milp(problem, self._sign, options.formulation or "cc", options.presolve)
+        return as_mip_model(milp, options.milp_solver)
 
     def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:
         """Write the MILP relaxation to an .lp or .mps file."""
-        from pwnl.relax.milp.export import write
+        from pwnl.relax.milp.export import named_milp, write
 
-        write(self.relaxation(formulation=formulation, milp_solver="highs"), path)
+        formulation = Options.checked(formulation=formulation).formulation or "cc"
+        write(named_milp(self._snapshot().lower(), self._sign, formulation, presolve=False), path)
 
     def explain_infeasibility(self, *, time_limit: float = 60.0) -> Conflict:
         """Return a small set of constraints, bounds and table ranges that cannot hold together."""

@@ -1,62 +1,126 @@
-"""The relaxation as a python-mip model for users to inspect, solve or write."""
+"""The relaxation in the user's own units, as a python-mip model or as a file."""
 
 import contextlib
-import itertools
-import re
-import unicodedata
-from collections.abc import Iterable
+import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pwnl.errors import FileError
+import numpy as np
+
+from pwnl.errors import FileError, ModelError
 from pwnl.lowered.block import ONE, Box
-from pwnl.lowered.problem import Problem
+from pwnl.lowered.problem import MilpData, Problem, Rows
 from pwnl.lowered.scaling import Scaling
 from pwnl.presolve import implications
 from pwnl.presolve.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.presolve.cropping import crop, drop_dead_cells
 from pwnl.presolve.intervals import Infeasible
+from pwnl.relax.milp import files
+from pwnl.relax.milp.files import NamedMilp
 from pwnl.relax.milp.relaxation import Milp
 from pwnl.solvers import installed, python_mip
 from pwnl.solvers.highs import leaving_no_pool
 from pwnl.tables.formats.text import FilePath
 
-# What LP and MPS readers would take for a number or a keyword.
-_MISREAD = re.compile(
-    r"[\d.(),]|e\d|inf|nan|(min|max)(imi[sz]e|imum)?$|(s\.?t\.?|subject|such|to|that|bounds?|free"
-    r"|bin(ary|aries)?|gen(erals?)?|integers?|semis?|sos\d?|end(ata)?|obj(sense)?|name|rows"
-    r"|columns|rhs|ranges)$",
-    re.IGNORECASE,
-)
+# MILP solvers drop coefficients of 1e-9 and less, refuse those of 1e15, and take 1e20 for infinity.
+_SMALLEST, _LARGEST, _INFINITE = 2e-9, 1e14, 1e20
+_USUAL_LARGEST = (1e-4, 1e9)  # A row whose largest coefficient lies outside is rescaled too.
+_TOLERANCE = 1e-7  # within which they hold a bound
+_NEGLIGIBLE = 1e-10  # A term that stays below this is far inside every solver's tolerance.
 
 
-def as_mip_model(
-    problem: Problem, sign: float, formulation: str, solver: str | None, presolve: bool
-) -> Any:
-    installed.require(solver)
+def named_milp(problem: Problem, sign: float, formulation: str, presolve: bool) -> NamedMilp:
+    """Return the MILP relaxation, with names and numbers that every MILP solver can hold."""
     problem = _bounded(problem, presolve)
     builder = Milp(problem, Scaling.none(problem), formulation).builder
     for row, name in enumerate(problem.row_names):
         lower, upper = problem.rows.lower[row], problem.rows.upper[row]
         if not dict(problem.rows.terms(row)):
             builder.row(name, {ONE: 1.0}, lower + 1, upper + 1)
-    data = builder.data(sign * problem.cost)
+    data, names = builder.data(sign * problem.cost), list(builder.names())
     data.cost[ONE] = sign * problem.constant  # Files keep a constant best as a fixed column's cost.
+    _check_large_columns(data, names)
+    _check_small_columns(problem)
+    data = data._replace(rows=_rescaled_rows(data, builder.row_names))
     # The user's own names come first, so that they are the ones that stay as they are.
-    *names, one = _portable([*itertools.islice(builder.names(), ONE + 1, None), problem.names[ONE]])
+    *columns, one = files.portable([*names[ONE + 1 :], names[ONE]])
+    return NamedMilp(data, sign < 0, [one, *columns], files.portable(builder.row_names))
+
+
+def as_mip_model(milp: NamedMilp, solver: str | None) -> Any:
+    """Return the MILP as a `mip.Model` on a back end."""
+    installed.require(solver)
     solver = installed.milp_solvers(solver)[0]
-    return python_mip.build(data, solver, sign < 0, [one, *names], _portable(builder.row_names))
+    return python_mip.build(milp.data, solver, milp.maximises, milp.columns, milp.rows)
 
 
-def write(relaxation: Any, path: FilePath) -> None:
+def write(milp: NamedMilp, path: FilePath) -> None:
+    """Write the MILP in the format that the path's suffix names."""
     file = Path(path).expanduser()
-    if file.suffix not in (".lp", ".mps"):
+    if not (lines := {".lp": files.lp_lines, ".mps": files.mps_lines}.get(file.suffix.lower())):
         raise FileError(f"cannot tell the format of {path}. End its name with .lp or .mps.")
     try:
-        file.write_bytes(b"")
+        with file.open("w", encoding="ascii", newline="\n") as stream:
+            stream.writelines(f"{line}\n" for line in lines(milp))
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}. Check the folder.") from None
-    relaxation.write(str(file))
+
+
+def _check_large_columns(data: MilpData, names: list[str]) -> None:
+    """Refuse a cost, or a bound on the far side of 0, that a solver would take for infinite."""
+    sizes = np.max([abs(data.cost), data.lower, -data.upper], axis=0)
+    if sizes[column := int(sizes.argmax())] >= _INFINITE:
+        raise ModelError(
+            f"the relaxation gives '{names[column]}' a cost or a bound of {sizes[column]:.3g}, "
+            "which MILP solvers take for infinite. Change its units, or use m.optimize()."
+        )
+
+
+def _check_small_columns(problem: Problem) -> None:
+    """Refuse a column that decides something, though a solver cannot tell its values from 0."""
+    rows, slots = problem.rows, problem.slots
+    weights, reach = abs(problem.cost), Box(problem.lower, problem.upper).magnitude
+    np.maximum.at(weights, rows.column, abs(rows.coefficient))
+    is_small = (problem.lower < problem.upper) & (reach < _TOLERANCE)
+    decides = weights * np.where(is_small, reach, 0.0) > 10 * _TOLERANCE
+    decides[slots.columns[slots.is_table & slots.is_input]] = True
+    for column in np.flatnonzero(is_small & decides):
+        raise ModelError(
+            f"'{problem.names[column]}' stays within {reach[column]:.3g} of 0, which is less than "
+            "a MILP solver's tolerance. Change its units, or use m.optimize()."
+        )
+
+
+def _rescaled_rows(data: MilpData, names: list[str]) -> Rows:
+    """Multiply each row that has extreme coefficients by a power of two, which changes no digit."""
+    rows, sizes = data.rows, abs(data.rows.coefficient)
+    largest = rows.largest(sizes)
+    reach = Box(data.lower, data.upper).magnitude[rows.column]
+    matters = sizes * reach > _NEGLIGIBLE * np.minimum(largest, 1.0)[rows.row]
+    smallest = largest.copy()
+    np.minimum.at(smallest, rows.row[matters], sizes[matters])
+    sides = abs(np.where(np.isinf(rows.upper), rows.lower, rows.upper))
+
+    is_usual = (_USUAL_LARGEST[0] <= largest) & (largest <= _USUAL_LARGEST[1])
+    stays = (is_usual & (smallest >= _SMALLEST) & (sides < _INFINITE)) | (largest == 0)
+    factors = np.ones(len(rows))
+    for row in np.flatnonzero(~stays).tolist():
+        least = _SMALLEST / smallest[row]
+        most = min(_LARGEST / largest[row], 0.1 * _INFINITE / max(sides[row], 1e-280))
+        if most < 2 * least:
+            raise ModelError(
+                f"the relaxation's row '{names[row]}' has numbers from {smallest[row]:.3g} to "
+                f"{max(largest[row], sides[row]):.3g}, and MILP solvers cannot hold both. Change "
+                "the units of its variables, or use m.optimize(), which scales them itself."
+            )
+        centred = 1 / (math.sqrt(smallest[row]) * math.sqrt(largest[row]))
+        factors[row] = 2.0 ** math.floor(math.log2(min(max(centred, 2 * least), most)))
+    entries = rows.coefficient * factors[rows.row]
+    scaled = replace(
+        rows, coefficient=entries, lower=rows.lower * factors, upper=rows.upper * factors
+    )
+    return scaled.keeping(abs(entries) >= _SMALLEST)
 
 
 def _bounded(problem: Problem, presolve: bool) -> Problem:
@@ -72,16 +136,3 @@ def _bounded(problem: Problem, presolve: bool) -> Problem:
                 lambda: None,
             )
     return products_as_blocks(implications.as_big_m_rows(problem, implied), stated, implied)
-
-
-def _portable(names: Iterable[str]) -> list[str]:
-    """Return distinct names that LP and MPS files can hold."""
-    taken: dict[str, None] = {}
-    for number, name in enumerate(names):
-        plain = unicodedata.normalize("NFKD", name).translate(str.maketrans("[]", "()"))
-        plain = re.sub(r"[^A-Za-z0-9_.(),]+", "_", re.sub("[\u0300-\u036f]", "", plain))[:80]
-        plain = "_" + plain if not plain or _MISREAD.match(plain) else plain
-        while plain in taken:
-            plain = f"{plain}_{number}"
-        taken[plain] = None
-    return list(taken)
