@@ -81,9 +81,10 @@ def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
 
 def _read_lift_table(folder: Path, name: str, number: int | None = None) -> Table:
     try:
-        return read_vfp(folder / name, number)
+        return read_vfp(folder / name, number, kind="VFPPROD")
     except FileError as error:  # Its advice names arguments, and an instance has keys.
         advice = str(error).replace("number=", '"vlp_number"').replace(" Or pass units=.", "")
+        advice = advice.replace("Leave kind= out.", "A well needs a producer's table.")
         raise FileError(advice) from None
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pwnl import FileError, LimitError, PwnlWarning, read_vfp
+from pwnl import FileError, LimitError, PwnlWarning, UsageError, read_vfp
 
 FILES = Path(__file__).with_name("files")
 TABLE = "VFPINJ\n3 1500 WAT /\n100 200 /\n10 /\n1 150 160 /\n"
@@ -99,3 +99,33 @@ def test_includes_that_go_wrong(read, monkeypatch):
     monkeypatch.setattr("pwnl.limits.FILE_BYTES", 300)
     with pytest.raises(LimitError, match="with its includes"):
         read(TABLE + "INCLUDE\n'a' /\n" * 3, {"a": "-" * 100})
+
+
+PRODUCER = "VFPPROD\n3 2000 LIQ WCT GOR /\n100 200 /\n10 /\n0 /\n100 /\n0 /\n1 1 1 1 70 80 /\n"
+
+
+def test_producers_and_injectors_are_numbered_apart(read):
+    for number in (None, 3):
+        with pytest.raises(FileError, match='kind="VFPPROD" or kind="VFPINJ"'):
+            read(PRODUCER + TABLE, number=number)
+        assert read(PRODUCER + TABLE, number=number, kind="VFPINJ").values.max() == 160
+        assert read(PRODUCER + TABLE, number=number, kind="vfpprod").values.max() == 80
+    with pytest.raises(FileError, match="no VFPPROD keyword. Leave kind= out"):
+        read(TABLE, kind="VFPPROD")
+    with pytest.raises(UsageError, match="kind must be"):
+        read(TABLE, kind="producer")
+
+
+def test_of_a_table_that_is_defined_again_the_last_is_read_and_named(read):
+    with pytest.warns(PwnlWarning, match=r"Table 3 \(line 9\) is read: it is the last"):
+        assert read(f"{TABLE}DATES\n1 JAN 2020 /\n/\n{OTHER}", number=3).values.max() == 2
+    with pytest.warns(PwnlWarning, match=r"Table 3 \(.*a, line 1\) is read"):
+        deck = "".join(f"INCLUDE\n'{name}' /\n" for name in "aba")
+        assert read(deck, {"a": TABLE, "b": OTHER}).values.max() == 160
+
+
+@pytest.mark.parametrize("name", ["END", "ENDINC", "SKIP", "SKIP-1", "TITLE", "RUNSPEC", "LAB"])
+@pytest.mark.parametrize("keyword", ["WELSPECS", "COMPDAT"])
+def test_a_well_may_bear_a_keywords_name(read, keyword, name):
+    table = read(f"FIELD\n{keyword}\n{name} G 1 1 1* OIL /\n/\n{TABLE}")
+    assert (table.units, table.values.max()) == ("FIELD", 160)

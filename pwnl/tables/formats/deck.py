@@ -1,7 +1,7 @@
 """Find the lift tables in an Eclipse deck, through its includes and past what it skips.
 
 It reads as opm-common does. A keyword is the first word of a line, in either case, and the rest of
-that line is a comment. Includes are relative to the deck.
+that line is a comment, unless it ends a record. Includes are relative to the deck.
 SKIP and SKIP100 skip; SKIP300 does not.
 """
 
@@ -15,9 +15,16 @@ from pwnl.tables.formats.text import FilePath, check_size, decode, read_bytes
 UNITS = ("METRIC", "FIELD", "LAB", "PVT-M")
 _SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
 _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|--.*""")
-_SKIPPED = re.compile(r"^[^\S\n]*SKIP(?:100)?\b.*?(?:^[^\S\n]*ENDSKIP\b|\Z)", re.I | re.M | re.S)
-_TITLE = re.compile(r"^([^\S\n]*TITLE\b.*\n).*", re.IGNORECASE | re.MULTILINE)
+# A well or a group may bear a keyword's name. Its record then goes on, with items and a slash.
+_REST_OF_RECORD = r"[^\S\n]+[^\s/][^\n/]*/(?!\S)"
+_KEYWORD_END = rf"(?![\w-]|{_REST_OF_RECORD})"
+_SKIPPED = re.compile(
+    rf"^[^\S\n]*SKIP(?:100)?{_KEYWORD_END}.*?(?:^[^\S\n]*ENDSKIP\b|\Z)", re.I | re.M | re.S
+)
+_TITLE = re.compile(rf"^([^\S\n]*TITLE{_KEYWORD_END}.*\n).*", re.IGNORECASE | re.MULTILINE)
 _FIRST_WORD = re.compile(r"\n[^\S\n]*([A-Za-z][\w-]*|/)(?=[\s/,']|\Z)")
+_RECORD = re.compile(_REST_OF_RECORD)
+_TAKE_ITEMS_BESIDE = ("VFPPROD", "VFPINJ", "INCLUDE", "/")
 _NAME = r"""('[^'\n]*'|"[^"\n]*"|[^\s'"]+)"""
 _FILE = re.compile(rf"""(?:[^\S\n]*(?=['"])|.*\n\s*){_NAME}""")
 _ALIAS = re.compile(rf"\s*(?!/){_NAME}\s+{_NAME}.*")
@@ -62,6 +69,8 @@ class Deck:
         line, position, lists_groups, opened = 0, 0, False, None
         for found in _FIRST_WORD.finditer(text):
             word = found[1].upper()
+            if word not in _TAKE_ITEMS_BESIDE and _RECORD.match(text, found.end()):
+                continue
             line, position = line + text.count("\n", position, found.start(1)), found.start(1)
             if opened and word in ("VFPPROD", "VFPINJ", "INCLUDE", "END", "ENDINC"):
                 self._add(opened, path, position, line)

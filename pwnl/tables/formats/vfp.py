@@ -56,32 +56,57 @@ _DEFAULTS = {
 }
 
 
-def read_vfp(path: FilePath, number: int | None = None, units: str | None = None) -> VfpTable:
+def read_vfp(
+    path: FilePath, number: int | None = None, units: str | None = None, *, kind: str | None = None
+) -> VfpTable:
     """Read an Eclipse VFPPROD or VFPINJ table, from a whole deck or from an include file.
 
-    `number` chooses among several. `units` is for a file that leaves them to its deck.
+    `number` chooses among several tables. Producers' and injectors' tables are numbered apart, so
+    `kind` chooses "VFPPROD" or "VFPINJ". `units` is for a file that leaves them to its deck.
+    Of a table that is defined again the last definition is read, and a warning says so.
     """
     if units is not None and (units := str(units).upper()) not in UNITS:
         raise UsageError(f"units must be one of {', '.join(UNITS)}, not {units!r}.")
+    if kind is not None and (kind := str(kind).upper()) not in _HEADERS:
+        raise UsageError(f'kind must be "VFPPROD" or "VFPINJ", not {kind!r}.')
     deck = Deck(path)
-    readers = [_Reader(keyword) for keyword in dict.fromkeys(deck.keywords)]
+    # A file that is included twice counts where it stands last.
+    keywords = reversed(dict.fromkeys(reversed(deck.keywords)))
+    readers = [_Reader(keyword) for keyword in keywords if kind in (None, keyword.name)]
     chosen = [reader for reader in readers if number in (None, reader.number)]
     if not chosen and deck.unread:
         raise FileError(f"the table may be in a file that is missing. {deck.unread[0]}")
     if not readers:
-        raise FileError(f"{path} holds no VFPPROD or VFPINJ keyword. For CSV, use read_table.")
-    if len(chosen) == 1:
-        return _table(chosen[0], deck, units)
-    places = [(r.number, "" if r.path == path else f"{r.path}, ", r.first_line) for r in readers]
-    held = ", ".join(f"{n} ({file}line {line})" for n, file, line in places[:30])
-    if len(own := [reader for reader in chosen if reader.path == path]) == 1:
-        warn(f"{path} includes further tables, and its own is taken. There are: {held}.")
-        return _table(own[0], deck, units)
-    if number is None:
+        advice = "Leave kind= out." if deck.keywords else "For CSV, use read_table."
+        raise FileError(f"{path} holds no {kind or 'VFPPROD or VFPINJ'} keyword. {advice}")
+    if not chosen:
+        held = _places(readers, path)
+        raise FileError(f"{path} has no table {number!r}. Choose number= from {held}.")
+    return _table(_one_of(chosen, path), deck, units)
+
+
+def _one_of(readers: list["_Reader"], path: FilePath) -> "_Reader":
+    """Return the definition to read: the file's own before an included one, and then the last."""
+    held = _places(readers, path)
+    candidates = [reader for reader in readers if reader.path == path] or readers
+    if len({reader.number for reader in candidates}) > 1:
         raise FileError(f"{path} holds several tables: {held}. Choose one with number=.")
-    if chosen:
-        raise FileError(f"{path} holds table {number} more than once: {held}. Renumber one.")
-    raise FileError(f"{path} has no table {number!r}. Choose number= from {held}.")
+    last = candidates[-1]
+    if any(r.number == last.number and r.keyword.name != last.keyword.name for r in readers):
+        raise FileError(
+            f"{path} numbers both a producer's and an injector's table {last.number}: {held}. "
+            'Choose one with kind="VFPPROD" or kind="VFPINJ".'
+        )
+    if len(readers) > 1:
+        reason = "is the file's own" if len(candidates) == 1 else "is the last definition"
+        warn(f"{path} holds tables {held}. Table {_places([last], path)} is read: it {reason}.")
+    return last
+
+
+def _places(readers: list["_Reader"], path: FilePath) -> str:
+    """List tables by their numbers, with where each begins."""
+    places = [(r.number, "" if r.path == path else f"{r.path}, ", r.first_line) for r in readers]
+    return ", ".join(f"{number} ({file}line {line})" for number, file, line in places[:30])
 
 
 def _table(reader: "_Reader", deck: Deck, units: str | None) -> VfpTable:
