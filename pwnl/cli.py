@@ -1,6 +1,7 @@
 """The `pwnl` command."""
 
 import argparse
+import os
 import sys
 import time
 import warnings
@@ -14,7 +15,17 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Return 0 once the solve has ended, whatever its status; 2 for bad input; 130 on Ctrl-C."""
-    options = _parser().parse_args(arguments)
+    try:
+        try:
+            return _run(_parser().parse_args(arguments))
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # The reader has seen enough, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        return 0
+
+
+def _run(options: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings(action="always", category=PwnlWarning):
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")

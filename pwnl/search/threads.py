@@ -13,7 +13,6 @@ import queue
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 from pwnl.search import process
@@ -21,7 +20,7 @@ from pwnl.search.clock import Clock, Stop
 from pwnl.search.status import Status
 
 _SECONDS_ALONE = 0.5  # A shorter solve gains nothing by more threads.
-_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")  # of a container
+_MOST_BY_DEFAULT = 4  # threads
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -33,6 +32,7 @@ class Threads:
         self._clock, self._workers, self._is_closed = clock, workers, False
         self.has_executor = hasattr(workers, "submit")
         self._helpers: futures.ThreadPoolExecutor | None = None
+        self._can_start_threads = True
         self._own = threading.local()  # the `failures` of the map that a thread is working on
         self._owner = threading.get_ident()
         self._for_owner = queue.SimpleQueue[
@@ -81,14 +81,24 @@ class Threads:
         return [values.pop(place) for place in range(len(items))]
 
     def submit(self, task: Callable[[], None]) -> futures.Future[None]:
-        """Hand a task to the next free helper. There must be one: see `count`."""
+        """Hand a task to the next free helper. The caller cancels a task that none has begun."""
+        future = futures.Future[None]()
 
         def work() -> None:
-            with process.kernel_arithmetic():
-                task()
+            if future.set_running_or_notify_cancel():
+                try:
+                    with process.kernel_arithmetic():
+                        task()
+                    future.set_result(None)
+                except BaseException as failure:
+                    future.set_exception(failure)
 
         self._helpers = self._helpers or futures.ThreadPoolExecutor(self.count() - 1, "pwnl")
-        return self._helpers.submit(work)
+        try:
+            self._helpers.submit(work)
+        except RuntimeError:  # The system allows no more threads.
+            self._can_start_threads = False
+        return future
 
     def help_until(self, task: futures.Future[None]) -> None:
         """Wait for a helper's task, and meanwhile take part in its maps."""
@@ -110,6 +120,8 @@ class Threads:
             helpers.shutdown()
 
     def count(self) -> int:
+        if not self._can_start_threads:
+            return 1
         count = getattr(self._workers, "_max_workers", None) if self.has_executor else self._workers
         if count is None:
             return self._default_count if self._clock.seconds >= _SECONDS_ALONE else 1
@@ -125,12 +137,13 @@ class Threads:
 
 
 def usable_cores() -> int:
-    has_affinity = hasattr(os, "sched_getaffinity")
-    count = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):  # With no quota, the file says "max".
-        quota, period = map(int, _CPU_QUOTA.read_text().split())
-        count = min(count, math.ceil(quota / period))
-    return count
+    """Return the default number of threads, within the container's quota and OMP_NUM_THREADS."""
+    import joblib
+
+    count = min(joblib.cpu_count(), _MOST_BY_DEFAULT)
+    with contextlib.suppress(ValueError):  # OpenMP's setting lists a count for each nesting level.
+        count = min(count, int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0]))
+    return max(count, 1)
 
 
 def call_off_or_await(tasks: Sequence[futures.Future[None]]) -> None:

@@ -16,7 +16,6 @@ _ITERATIONS_TO_START, _WORK_PER_LINE = (
     8,
 )  # what a run costs, and a row or column in an iteration
 _OPTIONS = {
-    "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
     "simplex_strategy": 0,  # primal after new columns, dual after new bounds
@@ -49,18 +48,32 @@ _STATUS = {
 
 @contextlib.contextmanager
 def leaving_no_pool() -> Iterator[None]:
-    """HiGHS sizes its thread pool at its first run, and then refuses a run that wants another."""
+    """Remove the thread pool that pwnl's runs of HiGHS leave behind, and never the user's.
+
+    HiGHS makes a pool at its first run in a thread, and then refuses a run that wants another
+    size. pwnl's pool has size 1, so it has no threads to stop. A larger one is the user's. In a
+    forked child its threads do not exist, and stopping them would hang or crash.
+    """
     try:
         yield
     finally:
-        highspy.Highs.resetGlobalScheduler(True)
+        if _new_highs().run() != highspy.HighsStatus.kError:
+            highspy.Highs.resetGlobalScheduler(True)
+
+
+def _new_highs() -> Any:
+    """Return a silent HiGHS that starts no threads. It refuses to run beside a larger pool."""
+    highs = highspy._core._Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
 
 
 class LinearProgram:
     """Minimise cost @ x over bounds and rows, which the caller has scaled."""
 
     def __init__(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
-        self._highs: Any = highspy._core._Highs()
+        self._highs = _new_highs()
         self._set_options(_OPTIONS)
         self._load(cost, lower, upper, rows)
         self.status = "failed"
@@ -123,7 +136,9 @@ class LinearProgram:
     def _run(self) -> Iterator[float]:
         height, width = self._highs.getNumRow(), self._highs.getNumCol()
         for _ in range(5 + 50 * height // _ITERATIONS_AT_ONCE):
-            self._highs.run()
+            if self._highs.run() == highspy.HighsStatus.kError:
+                self._highs.setOptionValue("threads", 0)  # Accept a pool that the user has made.
+                self._highs.run()
             self.status = _STATUS.get(self._highs.getModelStatus(), "failed")
             iterations = _ITERATIONS_TO_START + self._highs.getInfo().simplex_iteration_count
             yield _WORK_PER_LINE * iterations * (height + width)

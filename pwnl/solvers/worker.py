@@ -101,7 +101,10 @@ def call(
     try:
         replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
         request = ((function, arguments), replies)
-        threading.Thread(target=worker.exchange, args=request, daemon=True).start()
+        try:
+            threading.Thread(target=worker.exchange, args=request, daemon=True).start()
+        except RuntimeError as error:
+            raise SolverFailure(f"no thread could be started to wait for it: {error}") from None
         while time.perf_counter() < deadline and is_wanted():
             with contextlib.suppress(queue.Empty):
                 succeeded, reply = replies.get(timeout=0.05)

@@ -2,6 +2,9 @@
 
 import dataclasses
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -164,3 +167,13 @@ def test_the_plan_checker_finds_a_broken_plan():
     plan = production.plan(result)
     plan["SAT_1"]["whp"] += 1
     assert "lift against inflow" in faults(platform, plan, result.objective)[0]
+
+
+@pytest.mark.parametrize("arguments", [["oil", "--demo"], ["oil", "--demo", "--json"], ["--help"]])
+def test_a_pipe_that_closes_early_is_no_error(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "pwnl", *arguments]
+    run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (run.returncode, run.stderr) == (0, b"")

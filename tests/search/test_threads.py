@@ -4,16 +4,20 @@ import functools
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from types import SimpleNamespace
 
+import joblib
 import numpy as np
 import pytest
 import test_chains
 import test_shared
+from test_chains import Schedule
 
 from benchmarks import schedules, sizing
 from pwnl import Model, PwnlWarning, Table, interp
@@ -75,13 +79,63 @@ def test_by_default_only_a_long_solve_in_the_main_thread_takes_the_cores(monkeyp
         assert pool.submit(count_on_three_cores).result() == 1
 
 
-@pytest.mark.parametrize("quota, cores", [("max 100000", 8), ("250000 100000", 3), (None, 8)])
-def test_a_containers_quota_limits_the_cores(quota, cores, monkeypatch, tmp_path):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr(threads, "_CPU_QUOTA", tmp_path / "cpu.max")
-    if quota:
-        (tmp_path / "cpu.max").write_text(quota)
-    assert threads.usable_cores() == cores
+@pytest.mark.parametrize(
+    ("cores", "setting", "count"),
+    [
+        (64, "", 4),
+        (3, "", 3),
+        (64, "2", 2),
+        (64, "1,4", 1),
+        (2, "16", 2),
+        (3, "many", 3),
+        (3, "0", 1),
+    ],
+)
+def test_the_default_heeds_the_quota_and_openmp(cores, setting, count, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: cores)
+    monkeypatch.setenv("OMP_NUM_THREADS", setting)
+    assert threads.usable_cores() == count
+
+
+@pytest.mark.parametrize("method", ["auto", "parts", "tree", "milp"])
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_a_solve_goes_on_where_no_more_threads_can_start(allowed, method, monkeypatch):
+    def start_or_refuse(thread):
+        tries.append(thread)
+        if len(tries) > allowed:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    schedule, start, tries = Schedule(0, "none", hours=12), threading.Thread.start, []
+    monkeypatch.setattr(threading.Thread, "start", start_or_refuse)
+    result = schedule.model().optimize(method=method, workers=3, verbose=True)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(schedule.best()[0], 1e-4))
+    assert len(tries) > allowed or method in ("auto", "tree")
+
+
+FORKED_SWEEP = """
+import multiprocessing, time, highspy
+def case(limit):
+    from pwnl import Model
+    m = Model()
+    x, y = m.variable("x"), m.variable("y")
+    m.constraints([x + y <= limit, x + y >= 0, x - y <= 1, y - x <= 1])  # Only an LP bounds them.
+    m.maximize(x * y)
+    return round(m.optimize().objective, 2)
+own = highspy.Highs()
+own.silent()
+own.setOptionValue("threads", 4)
+own.maximize(own.addVariable(0, 1))
+time.sleep(0.3)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.map_async(case, [2, 6]).get(60), case(4))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows cannot fork")
+def test_a_forked_child_survives_a_parent_that_has_used_highspy():
+    run = subprocess.run([sys.executable, "-c", FORKED_SWEEP], capture_output=True, text=True)
+    assert run.stdout == "[1.0, 9.0] 4.0\n", run.stderr
 
 
 def test_a_cluster_leaves_this_process_its_cores(monkeypatch):

@@ -84,12 +84,14 @@ def ticking(
             wait = _TICK
 
     thread = threading.Thread(target=run, daemon=True)
-    thread.start()
+    with contextlib.suppress(RuntimeError):  # Where no thread can start, the time stands still.
+        thread.start()
     try:
         yield
     finally:
         has_ended.set()
-        thread.join()
+        if thread.is_alive():
+            thread.join()
         display.close(*figures(), clock.seconds)
 
 
