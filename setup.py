@@ -38,7 +38,6 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
 }
-ZIG = [sys.executable, "-m", "ziglang", "cc"]
 ZIG_MACHINES = {"x86_64", "amd64", "aarch64", "arm64"}
 
 
@@ -60,6 +59,23 @@ NEEDS_ZIG = (
     and platform.machine().lower() in ZIG_MACHINES
     and Path(sysconfig.get_path("include"), "Python.h").exists()
 )
+
+
+def zig_executable() -> Path:
+    """Return the compiler that the package ziglang holds."""
+    if not (package := importlib.util.find_spec("ziglang")) or not package.origin:
+        raise PlatformError("there is no C compiler. Install one: pip install ziglang")
+    return Path(package.origin).with_name("zig.exe" if os.name == "nt" else "zig")
+
+
+def zig_platform_flags() -> list[str]:
+    """Return what zig needs to link an extension for this Python."""
+    if sys.platform == "win32":
+        machine = "aarch64" if sysconfig.get_platform() == "win-arm64" else "x86_64"
+        version = f"{sys.version_info.major}{sys.version_info.minor}"
+        library = Path(sys.base_prefix, "libs", f"python{version}.lib")
+        return ["-target", f"{machine}-windows-gnu", "-DMS_WIN64", str(library)]
+    return ["-fPIC", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-fPIC"]
 
 
 @functools.cache
@@ -84,8 +100,6 @@ class BuildKernel(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
-        if NEEDS_ZIG:
-            self.compiler = "unix"
 
     def run(self) -> None:
         loading = runpy.run_path(str(KERNEL / "loading.py"))
@@ -102,16 +116,7 @@ class BuildKernel(build_ext):
             stamp.write_text(loading["digest"](str(KERNEL)))
 
     def build_extensions(self) -> None:
-        if NEEDS_ZIG:
-            if not (zig := importlib.util.find_spec("ziglang")) or not zig.origin:
-                raise PlatformError("there is no C compiler. Install one: pip install ziglang")
-            # Outside pip it lies in .eggs, where no other process would look.
-            folders = [str(Path(zig.origin).parents[1]), os.environ.get("PYTHONPATH", "")]
-            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
-            flags = {"darwin": ["-undefined", "dynamic_lookup"]}.get(sys.platform, [])
-            self.compiler.set_executables(
-                compiler_so=[*ZIG, "-fPIC", "-DNDEBUG"], linker_so=[*ZIG, "-shared", "-s", *flags]
-            )
+        self._zig = zig_executable() if NEEDS_ZIG else None
         # Cython takes longer to start than to translate a module, so it runs once for a folder.
         folders = itertools.groupby(self.extensions, lambda one: self._c_file(one).parent)
         with ThreadPoolExecutor(self.parallel) as pool:
@@ -119,15 +124,29 @@ class BuildKernel(build_ext):
         super().build_extensions()
 
     def build_extension(self, extension: Extension) -> None:
+        level = "-O1" if extension.name == SHARED or MODE == "checked" else "-O3"
+        # A fused multiplication would round differently from one machine to the next.
+        flags = [level, "-g0", "-w", "-ffp-contract=off"]
+        if self._zig:
+            self._build_with_zig(extension, flags)
+            return
         if self.compiler.compiler_type != "msvc":
-            level = "-O1" if extension.name == SHARED or MODE == "checked" else "-O3"
-            # A fused multiplication would round differently from one machine to the next.
-            extension.extra_compile_args = [level, "-g0", "-w", "-ffp-contract=off"]
+            extension.extra_compile_args = flags
         own, extension.sources = extension.sources, [str(self._c_file(extension))]
         try:
             super().build_extension(extension)
         finally:
             extension.sources = own
+
+    def _build_with_zig(self, extension: Extension, flags: list[str]) -> None:
+        """Compile and link in one command, since setuptools cannot drive zig on Windows."""
+        target = Path(self.get_ext_fullpath(extension.name))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        built = self._c_file(extension).with_name(target.name)  # Zig leaves other files beside it.
+        includes = [f"-I{folder}" for folder in self.include_dirs]
+        command = [self._zig, "cc", "-shared", "-s", "-DNDEBUG", *flags, *includes, "-o", built]
+        subprocess.run([*command, self._c_file(extension), *zig_platform_flags()], check=True)
+        self.copy_file(str(built), str(target))
 
     def _c_file(self, extension: Extension) -> Path:
         return Path(self.build_temp, *extension.name.split(".")).with_suffix(".c")
