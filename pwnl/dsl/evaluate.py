@@ -44,7 +44,7 @@ class Point:
             is_regular = len({np.shape(value) for value in values}) < 2
             return np.array(values) if is_regular else values
         expression = as_expression(item, "what a result is asked for")
-        return total(expression, self._atom_values(atoms_of([expression])))
+        return total(expression, self.atom_values(atoms_of([expression])))
 
     def positions_of(self, item: Any) -> list[int]:
         """Return the place in the model of a variable, or of each in a collection."""
@@ -71,6 +71,9 @@ class Point:
         point.by_name = dict(zip(self.by_name, values))
         return point
 
+    def assign(self, variable: Variable, value: float) -> None:
+        self._by_key[variable._key] = self.by_name[variable.name] = value
+
     def is_of(self, variables: Sequence[Variable]) -> bool:
         """Whether these are the variables of its model, to which more may have been added."""
         return self._by_key.keys() <= {variable._key for variable in variables}
@@ -88,7 +91,7 @@ class Point:
     ) -> float | None:
         """Check the constraints, and the domains and pins of the tables among `atoms`."""
         try:
-            known = self._atom_values(atoms)
+            known = self.atom_values(atoms)
         except DomainError:
             return None
         if not all(map(math.isfinite, known.values())):
@@ -108,7 +111,7 @@ class Point:
         excesses = ((own, _excess(own, sense, known)) for own, sense in demands)
         return None if is_magnified(objective, excesses, atoms, known) else total(objective, known)
 
-    def _atom_values(self, atoms: Iterable[Expression]) -> dict[Expression, float]:
+    def atom_values(self, atoms: Iterable[Expression]) -> dict[Expression, float]:
         known: dict[Expression, float] = {}
         for atom in atoms:
             if isinstance(atom, Variable) and atom._key in self._by_key:

@@ -9,7 +9,7 @@ from pwnl.dsl.expression import Expression, Product
 from pwnl.lowered.functions import Exp, Log, Power, SignedPower, XExp, XLog
 from pwnl.tolerances import LAST_DIGITS
 
-_LARGEST_EXPONENT = 100  # of e, which a constant factor may have
+_LARGEST_EXPONENT = 100  # of e, in a constant factor or in a curve that has lost one
 
 
 class Joined(NamedTuple):
@@ -20,36 +20,35 @@ class Joined(NamedTuple):
     others: tuple[Expression, ...]
 
     def operands(self) -> tuple[Expression, ...]:
-        return *(curve._argument for curve in self.curves), *self.others
+        """Return all that the joined product is computed from."""
+        return self.formula, *(curve._argument for curve in self.curves), *self.others
 
 
-IsBounded = Callable[[Expression], bool]
+Reach = Callable[[Expression], float]  # the largest size that an expression can have
 
 
-def joined(product: Product, is_bounded: IsBounded) -> Joined | None:
+def joined(product: Product, reach: Reach) -> Joined | None:
     """Curves that no bound can be derived through are only made of bounded arguments."""
     factors = product._factors
     for join in (_one_curve, _term_by_term):
         for factor, rest in _each_with_the_rest(factors):
-            if found := join(factor, rest, is_bounded):
+            if found := join(factor, rest, reach):
                 return found
     return None
 
 
-def _one_curve(x: Expression, rest: Sequence[Expression], is_bounded: IsBounded) -> Joined | None:
+def _one_curve(x: Expression, rest: Sequence[Expression], reach: Reach) -> Joined | None:
     found = _signed_power(x, rest) or _root(x, rest)
-    return found or (_with_exp_or_log(x, rest) if is_bounded(x) else None)
+    return found or (_with_exp_or_log(x, rest, reach(x)) if reach(x) < math.inf else None)
 
 
-def _term_by_term(
-    x: Expression, rest: Sequence[Expression], is_bounded: IsBounded
-) -> Joined | None:
+def _term_by_term(x: Expression, rest: Sequence[Expression], reach: Reach) -> Joined | None:
     """Multiply out a bracket, as in (a * abs(q) + b) * q, if each of its terms then joins."""
     for factor, others in _each_with_the_rest(rest):
         terms, constant = factor._linear()
         formula, curves = constant * x, tuple[Call, ...]()
         for atom, weight in terms.items():
-            if not (found := _one_curve(x, [atom], is_bounded)):
+            if not (found := _one_curve(x, [atom], reach)):
                 break
             formula, curves = formula + weight * found.formula, (*curves, *found.curves)
         if terms and len(curves) == len(terms):
@@ -111,7 +110,7 @@ def _power_of_size(expression: Expression) -> tuple[Expression | None, float, fl
     return None, 0.0, 0.0
 
 
-def _with_exp_or_log(x: Expression, rest: Sequence[Expression]) -> Joined | None:
+def _with_exp_or_log(x: Expression, rest: Sequence[Expression], reach: float) -> Joined | None:
     for factor, others in _each_with_the_rest(rest):
         atom, weight = _lone_atom(factor)
         if not isinstance(atom, Call):
@@ -127,7 +126,9 @@ def _with_exp_or_log(x: Expression, rest: Sequence[Expression]) -> Joined | None
             (terms, constant), (own_terms, own_constant) = argument._linear(), x._linear()
             rate = function.parameter * _ratio_of_terms(terms, own_terms)
             shift = function.parameter * constant - rate * own_constant
-            if rate and abs(shift) < _LARGEST_EXPONENT:
+            # Taking the shift out must not make the exponent so large that the curve overflows.
+            stays_finite = shift >= 0 or abs(rate) * reach < _LARGEST_EXPONENT
+            if rate and abs(shift) < _LARGEST_EXPONENT and stays_finite:
                 return _scaled(weight * math.exp(shift) / rate, Call(XExp(), rate * x), others)
     return None
 

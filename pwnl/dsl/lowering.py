@@ -41,7 +41,7 @@ def lower(
 ) -> Problem:
     """Return the problem of minimising `objective`. Each of `atoms` follows its operands."""
     lowering = _Lowering(variables, ranges)
-    curves = _joined_curves(atoms, lowering.is_bounded, check_time)
+    curves = _joined_curves(atoms, lowering.reach, check_time)
     if curves:
         atoms = _still_needed(atoms, curves, [objective, *(c._expression for c in constraints)])
     pressures = _pressures(objective, constraints, atoms)
@@ -65,14 +65,14 @@ def lower(
 
 def _joined_curves(
     atoms: Sequence[Expression],
-    is_bounded: Callable[[Expression], bool],
+    reach: Callable[[Expression], float],
     check_time: Callable[[], None],
 ) -> dict[Expression, Joined]:
     curves: dict[Expression, Joined] = {}
     if any(isinstance(atom, Call | Extremum) for atom in atoms):
         for atom in atoms:
             check_time()
-            if isinstance(atom, Product) and (found := joined(atom, is_bounded)):
+            if isinstance(atom, Product) and (found := joined(atom, reach)):
                 curves[atom] = found
     return curves
 
@@ -184,13 +184,14 @@ class _Lowering:
         self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
         self.curves[self.meaning[call][0]] = call._function, form
 
-    def is_bounded(self, expression: Expression) -> bool:
-        """Whether it is a sum of variables that have finite bounds."""
-        return all(
-            isinstance(atom, Variable)
-            and atom in self.meaning
-            and all(map(math.isfinite, self.columns[self.meaning[atom][0]][1:3]))
-            for atom in expression._linear()[0]
+    def reach(self, expression: Expression) -> float:
+        """Return the largest size of a sum of variables. For anything else it is infinite."""
+        terms, constant = expression._linear()
+        if not all(isinstance(atom, Variable) and atom in self.meaning for atom in terms):
+            return math.inf
+        bounds = (self.columns[self.meaning[atom][0]][1:3] for atom in terms)
+        return abs(constant) + sum(
+            abs(a) * max(map(abs, b)) for a, b in zip(terms.values(), bounds)
         )
 
     def add_joined(self, product: Expression, found: Joined) -> None:

@@ -2,12 +2,13 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pwnl.dsl.domain_edges import points_inside
 from pwnl.dsl.evaluate import Point
 from pwnl.dsl.expression import Constraint, Expression, atoms_of
 from pwnl.dsl.lookup import Lookup
@@ -122,3 +123,10 @@ class Snapshot:
         point = Point(self.variables, values.tolist())
         value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)
         return None if value is None else Solution(self.sign * value, x, point)
+
+    def inside_domains(self, found: Solution) -> Iterator[Solution]:
+        """Yield feasible points beside a solution on the edge of a root's domain, safest first."""
+        for point in points_inside(found.point, self.atoms, dict(zip(self.variables, self.ranges))):
+            value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)
+            if value is not None:
+                yield Solution(self.sign * value, found.x, point)
