@@ -24,7 +24,8 @@ LAYERS = """
     search.chain search.shared search.parts search.tree search.milp
     search.plans search.multipliers
     search.structure search.workers search.jobs
-    search.state search.effort search.faults
+    search.faults
+    search.state search.effort
     search.threads search.budget
     search.steps
     search.report

@@ -56,11 +56,12 @@ def search_problem(
         choices: Mapping[int, ModelError | None] = _choices(problem, implied)
         if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
             choices = dict.fromkeys(blurred)
-        if not choices:
-            _search_bounded(problem, implied, start, search)
-            return
-    except Infeasible:
+        presolved = None if choices else _presolved(problem, implied, search)
+    except Infeasible:  # Presolve has proved it. No later step may raise it for the whole problem.
         search.raise_bound(math.inf)
+        return
+    if presolved:
+        _search_bounded(problem, presolved, implied, start, search)
         return
     column, refusal = next(iter(choices.items()))
     if refusal and len(choices) > _MOST_CHOICES:
@@ -158,7 +159,8 @@ def _bounds_from_a_point(problem: Problem, implied: Box, start: Array, search: S
     return implied
 
 
-def _search_bounded(stated: Problem, implied: Box, start: Array, search: Search) -> None:
+def _presolved(stated: Problem, implied: Box, search: Search) -> Problem:
+    """Return the problem in rows and blocks alone. May raise `Infeasible`."""
     problem, of_factors = implications.as_big_m_rows(stated, implied), implied
     if search.options.is_by_the_book:
         of_factors = bounds.by_interval_arithmetic(problem, implied, search.clock.check)
@@ -168,11 +170,15 @@ def _search_bounded(stated: Problem, implied: Box, start: Array, search: Search)
         problem = disjunctions.with_implied_rows(problem, implied, search.clock.check)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
-        problem = cropping.crop(problem, implied, search.clock.check)
-    else:
-        problem = bounds.products_as_blocks(
-            problem, bounds.table_bounds(problem), of_factors, search.clock.check
-        )
+        return cropping.crop(problem, implied, search.clock.check)
+    return bounds.products_as_blocks(
+        problem, bounds.table_bounds(problem), of_factors, search.clock.check
+    )
+
+
+def _search_bounded(
+    stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
+) -> None:
     if _floor(problem, implied) == -math.inf and has_improving_ray(problem, search.clock.check):
         _search_for_any_point(stated, problem, implied, start, search)
     else:
@@ -190,14 +196,12 @@ def _search_for_any_point(
 
     inner = search.inner(check, shows_steps=True)
     inner.raise_bound(0.0)
-    with contextlib.suppress(Infeasible):
-        _run(stated, problem.changed(cost=0 * problem.cost, constant=0.0), implied, start, inner)
-        if inner.x is not None:
-            search.offer(inner.x)
-            raise Stop(Status.UNBOUNDED)
-        if inner.bound < math.inf:
-            return
-    search.raise_bound(math.inf)
+    _run(stated, problem.changed(cost=0 * problem.cost, constant=0.0), implied, start, inner)
+    if inner.x is not None:
+        search.offer(inner.x)
+        raise Stop(Status.UNBOUNDED)
+    if inner.bound == math.inf:
+        search.raise_bound(math.inf)
 
 
 def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:

@@ -1,32 +1,39 @@
-"""A bug in one step of a solve must not cost the user the plan and the bound that it has."""
+"""Let a solve outlive a bug in one of its steps, and still report the bug as one."""
 
 import contextlib
 import traceback
 from collections.abc import Iterator
-from pathlib import Path
 
 from pwnl.errors import PwnlError, warn
-from pwnl.presolve.intervals import Infeasible
 from pwnl.search.clock import Stop
 from pwnl.search.report.journal import Journal
+from pwnl.search.state import Search
 
-# These are no bugs. A warning is raised only where the user has asked for that.
-_MEANT = (Stop, Infeasible, MemoryError, PwnlError, Warning)
+# These are no bugs. A warning is raised only where the user has asked for that. `Infeasible` is
+# not among them: only the code that raised it knows whether it speaks of the whole model.
+_MEANT = (Stop, MemoryError, PwnlError, Warning)
 
 
 @contextlib.contextmanager
 def surviving(step: str, journal: Journal) -> Iterator[None]:
-    """Turn an exception that nobody meant into a note and a warning."""
+    """End a step at an exception that nobody meant, and keep that for `report_bugs`."""
     try:
         yield
     except _MEANT:
         raise
     except Exception as bug:
-        frame = traceback.extract_tb(bug.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}, line {frame.lineno}"
+        journal.bugs.append((step, bug))
+
+
+def report_bugs(search: Search) -> None:
+    """Raise the first bug if there is no plan to save. Else warn of each, with its traceback."""
+    for step, bug in search.journal.bugs:
+        if search.x is None:
+            bug.add_note(f"This is a bug in pwnl, on which {step} stopped. Please report it.")
+            raise bug
         text = (
-            f"{step} stopped on a bug in pwnl ({type(bug).__name__} in {place}: {bug}). "
+            f"{step} stopped on a bug in pwnl ({type(bug).__name__}: {bug}). "
             "The plan and the bound still hold. Please report it"
         )
-        journal.note(text)
-        warn(f"{text}.")
+        search.journal.note(text)
+        warn(f"{text}.\n{''.join(traceback.format_exception(bug))}")

@@ -42,14 +42,21 @@ class Options:
     def is_by_the_book(self) -> bool:
         return self.method == "tree" and not self.tighten
 
+    @property
+    def for_milp_alone(self) -> list[str]:
+        """The names of the options that were set, and that only the MILP method has."""
+        names = ("milp_solver", "global_solver", "formulation", "refine")
+        return [name for name in names if getattr(self, name) != getattr(Options, name)]
+
     def unused(self) -> list[str]:
         """Say which options were set that the chosen method does not have."""
-        of_milp = {"milp_solver": None, "formulation": None, "refine": True}
-        names = [name for name, usual in of_milp.items() if getattr(self, name) != usual]
-        names = names if self.method in ("tree", "parts") else []
-        names += ["workers"] * (self.workers not in (None, 1) and self.method in ("tree", "milp"))
-        names += ["tighten"] * (not self.tighten and self.method in ("parts", "milp"))
-        return [f'{name}= has no effect with method="{self.method}"' for name in names]
+        names = self.for_milp_alone if self.method in ("tree", "parts") else []
+        if self.workers not in (None, 1) and (self.method == "milp" or self.is_by_the_book):
+            names.append("workers")
+        if not self.tighten and self.method in ("parts", "milp"):
+            names.append("tighten")
+        by_the_book = " and tighten=False" if self.is_by_the_book else ""
+        return [f'{name}= has no effect with method="{self.method}"{by_the_book}' for name in names]
 
     @classmethod
     def checked(cls, **given: Any) -> Options:

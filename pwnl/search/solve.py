@@ -18,7 +18,7 @@ from pwnl.presolve.quadratics import with_squares
 from pwnl.search import process
 from pwnl.search.cases import search_problem
 from pwnl.search.clock import Clock, Stop
-from pwnl.search.faults import surviving
+from pwnl.search.faults import report_bugs, surviving
 from pwnl.search.options import Options
 from pwnl.search.report import progress
 from pwnl.search.report.history import relative_gap
@@ -44,6 +44,7 @@ class UserModel(Protocol):
     def start(self) -> Array: ...
     def notes(self, point: Any) -> list[str]: ...
     def check(self, x: Array) -> Solution | None: ...
+    def inside_domains(self, found: Solution) -> Iterator[Solution]: ...
 
 
 def solve(model: UserModel, options: Options, started: float) -> Result:
@@ -72,6 +73,8 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         )
     if journal.callback_error:
         raise journal.callback_error
+    if search.x is not None:
+        _move_inside_domains(model, search)
     if status == Status.MEMORY_LIMIT:
         journal.note(
             "memory ran out: accept a wider gap, bound the tables' arguments more tightly, or use "
@@ -102,6 +105,15 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     if journal.progress:
         print(result, flush=True)
     return result
+
+
+def _move_inside_domains(model: UserModel, search: Search) -> None:
+    """Make the plan safe to evaluate in NumPy, unless that would reopen a closed gap."""
+    bound = min(search.bound, search.objective)
+    for found in model.inside_domains(search.incumbent):
+        if not search.is_closed() or found.objective - bound <= search.tolerance(found.objective):
+            search.incumbent = found
+            return
 
 
 def _is_second_interrupt() -> bool:
@@ -150,4 +162,6 @@ def search_model(model: UserModel, search: Search) -> Status:
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
         status = stop.status
+    finally:
+        report_bugs(search)
     return Status.OPTIMAL if search.is_closed() else status

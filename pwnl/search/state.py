@@ -44,7 +44,9 @@ class Search:
         own = replace(self.options, **options)
         clock = self.clock.within(own.time_limit) if "time_limit" in options else self.clock
         if not shows_steps:
-            return Search(check, own, clock)
+            inner = Search(check, own, clock)
+            inner.journal.bugs = self.journal.bugs
+            return inner
         inner = Search(check, own, clock, self.journal)
         inner.steps = Steps(inner, self.steps.are_shown, self.steps)
         return inner

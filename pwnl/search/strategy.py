@@ -19,6 +19,7 @@ from pwnl.errors import LimitError
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
+from pwnl.presolve.intervals import Infeasible
 from pwnl.search.aside import Aside
 from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.clock import Stop
@@ -68,7 +69,7 @@ class Strategy:
     def _run(self) -> None:
         options, journal = self._search.options, self._journal
         method = options.method
-        if method == "auto" and (options.milp_solver or not options.refine or options.formulation):
+        if method == "auto" and options.for_milp_alone:
             method = "milp"
             journal.note("auto chose milp: an option that only it has was set")
         if method == "auto":
@@ -88,7 +89,8 @@ class Strategy:
             if method == "parts":
                 journal.note("no more than one part was left, so the tree took over")
             journal.method = "tree"
-            self._tree.run()
+            if self._start_tree():
+                self._tree.run()
 
     def _methods(self) -> list[Contender]:
         """Each starts up with a root's LP, a round over the parts, or an outside solver."""
@@ -194,9 +196,17 @@ class Strategy:
         shared = self._hubs.sources
         return TreeSearch(self._problem, self._of_tree, shared, self._budget, self._threads)
 
+    def _start_tree(self) -> bool:
+        """Propagate the tree's root. Return False if that proves that the problem has no point."""
+        try:
+            return bool(self._tree)
+        except Infeasible:
+            self._of_tree.raise_bound(math.inf)
+            return False
+
     def _tree_turns(self) -> Method:
         work = yield Turn(0.0, -math.inf)
-        while not self._tree.run(work=work):
+        while self._start_tree() and not self._tree.run(work=work):
             work = yield Turn(self._tree.work, self._tree.bound if self._tree.steps else -math.inf)
 
     @functools.cached_property

@@ -116,13 +116,22 @@ class Subproblem:
         return replace(self, lower=lower, upper=upper)
 
     def violation(self, u: Any) -> float:
-        """Return how far a point is from feasible; infinity for what is not a point at all."""
+        """Return how far a point is from feasible; infinity for what is not a point at all.
+
+        Each equation's error is a share of its largest term, or of 1. A column that a constraint
+        pins has no range to scale by, so its terms can be large.
+        """
         if np.shape(u) != self.cost.shape or not np.isfinite(u).all():
             return math.inf
         worst = [self.rows.violation(u), (self.lower - u).max(), (u - self.upper).max()]
         worst.append(abs(u - u.round())[self.integer].max(initial=0.0))
-        worst += [abs(output - value) for output, value in self._polynomials(u)]
-        worst += [abs(u[curve.output] - curve.value(u)) for curve in self.curves]
+        for inputs, outputs, coefficients in self.graphs:
+            terms = coefficients * (u[inputs] ** grid.corner_bits(len(inputs))).prod(axis=1)
+            errors = abs(u[outputs] - terms.sum(axis=1))
+            worst.append((errors / abs(terms).max(axis=1, initial=1.0)).max())
+        for curve in self.curves:
+            size = max(abs(u[curve.output]), abs(curve.offset[1]) / curve.scale[1], 1.0)
+            worst.append(abs(u[curve.output] - curve.value(u)) / size)
         return float(max(worst))
 
     def equations(self, u: Sequence[Any], library: Any) -> Iterator[tuple[Any, Any]]:
@@ -130,7 +139,7 @@ class Subproblem:
         yield from self._polynomials(u)
         yield from ((u[curve.output], curve.formula(u, library)) for curve in self.curves)
 
-    def _polynomials(self, u: Sequence[Any] | Array) -> Iterator[tuple[Any, Any]]:
+    def _polynomials(self, u: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         for inputs, outputs, coefficients in self.graphs:
             powers = [Counter(inputs[bits > 0].tolist()) for bits in grid.corner_bits(len(inputs))]
             monomials = [

@@ -301,3 +301,22 @@ def test_no_descent_leaves_a_point_that_meets_the_bound(trees):
     result = m.optimize()
     assert (result.status, result.objective) == ("optimal", 3)
     assert [tree.heuristics.descent.tangents.steps for tree in trees] == [0]
+
+
+@pytest.mark.parametrize(("low", "unit"), [(1e5, 1e5), (0, 1e-9), (1e3, 1)])
+def test_a_subproblem_keeps_every_term_in_any_unit(low, unit):
+    values, m = [[[1, 2], [3, 5]], [[2, 7], [1, 9]]], Model()
+    table = Table({name: [low, low + unit] for name in "xyz"}, values)
+    m.maximize(interp(table, *map(m.variable, "xyz")))
+    step = m.optimize(method="milp", presolve=False, refine=False).history[0]
+    for corner in np.ndindex(2, 2, 2):
+        shown = step.subproblem.objective.subs(dict(zip("xyz", low + unit * np.array(corner))))
+        assert float(shown) == pytest.approx(np.array(values)[corner], rel=1e-4)
+
+
+def test_naming_a_global_solver_selects_the_method_that_uses_it():
+    m, _ = build("product_on_a_triangle")
+    assert m.optimize(global_solver="scip").method == "milp"
+    assert m.optimize(global_solver="auto").method == "tree"
+    notes = m.optimize(method="tree", global_solver="scip", workers=2).notes
+    assert notes == ('global_solver= has no effect with method="tree"',)

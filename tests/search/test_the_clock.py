@@ -50,8 +50,8 @@ def unbounded(n, random, m):
     return random.normal(size=n // 2) @ (x * y)
 
 
-def longest_stretch(shape, blocks, method, monkeypatch):
-    """Return the most calls between two looks, in a solve that is cut short after many."""
+def longest_stretch(shape, blocks, method, monkeypatch, has_clock=True):
+    """Return the most calls between two looks, or after the last. A long solve is cut short."""
     m, calls, stretches = Model(), [0], [0]
     m.minimize(shape(blocks, np.random.default_rng(0), m))
 
@@ -64,16 +64,20 @@ def longest_stretch(shape, blocks, method, monkeypatch):
             raise Stop(Status.TIME_LIMIT)
 
     looked = [0]
-    monkeypatch.setattr(Clock, "check", look)
+    monkeypatch.setattr(Clock, "check", look if has_clock else lambda _: None)
     sys.setprofile(count)
     try:
         result = m.optimize(method=method, iteration_limit=3)
     finally:
         sys.setprofile(None)
     assert result.bound > -np.inf
-    return stretches[0]
+    return max(stretches[0], calls[0] - looked[0])
 
 
 @pytest.mark.parametrize("shape", [chain, grid, star, dense, unbounded])
 def test_the_work_between_two_looks_is_at_most_a_pass_over_the_model(shape, monkeypatch):
     assert longest_stretch(shape, 600, "parts", monkeypatch) < 400 * 600
+
+
+def test_a_solve_that_never_looks_is_noticed(monkeypatch):
+    assert longest_stretch(chain, 60, "parts", monkeypatch, has_clock=False) > 400 * 60

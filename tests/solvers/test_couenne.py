@@ -6,10 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from bank import BANK, build
 
+from pwnl import Model, Table, interp
 from pwnl.search.milp import fix
+from pwnl.search.milp.subproblem import subproblem_of
 from pwnl.solvers import couenne, installed
 from pwnl.solvers.worker import SolverFailure
 
@@ -113,3 +116,35 @@ def test_real_couenne_on_the_bank(name):
 def test_real_couenne_closes_cells():
     result = build("first_cell_is_not_the_best")[0].optimize(**PAPER)
     assert [step.solver for step in result.history[:3]] == ["couenne"] * 3
+
+
+def engine():
+    """The README's model, whose product is pinned at 286,500."""
+    axes = {"speed": [1500, 2500, 3500, 4500], "torque": [50, 125, 200]}
+    fuel = Table(axes, [[2.3, 4.6, 8.0], [4.4, 8.8, 13.6], [5.3, 11.2, 18.2], [6.8, 14.6, 23.5]])
+    m = Model()
+    speed, torque = m.variable("speed"), m.variable("torque")
+    m.constraint(speed * torque == 286_500)
+    m.minimize(interp(fuel, speed, torque))
+    return m, fuel
+
+
+def test_a_solvers_point_is_judged_by_the_size_of_its_terms(monkeypatch):
+    def spy(cell):
+        subproblems.append(subproblem_of(cell))
+        return subproblems[-1]
+
+    (m, fuel), subproblems = engine(), []
+    monkeypatch.setattr(fix, "subproblem_of", spy)
+    m.optimize(**{**PAPER, "global_solver": "scip"})
+    for miss, is_taken in ((0.0016, True), (50, False)):
+        torque = (286_500 + miss) / 1630
+        x = np.array([1, 1630, torque, 286_500, fuel(1630, torque)])
+        violation = subproblems[0].violation(subproblems[0].local(x))
+        assert (violation <= fix._NEARLY_FEASIBLE) == is_taken
+
+
+@needs_couenne
+def test_real_couenne_closes_the_readmes_engine():
+    result = engine()[0].optimize(**PAPER)
+    assert result.history[0].solver == "couenne" and not result.notes

@@ -1,11 +1,13 @@
 """The MILP method as a whole: its bounds count only while they hold up."""
 
 import itertools
+import math
 from collections.abc import Callable
 
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
 from pwnl.presolve import cropping
+from pwnl.presolve.intervals import Infeasible
 from pwnl.relax.milp.exact import ExactMilp, is_exactly_a_milp
 from pwnl.search.milp import gate
 from pwnl.search.milp.back_end import solve_milp
@@ -44,9 +46,7 @@ def search_milp(
             elif options.refine and problem.blocks:
                 refine_fix_exclude(problem, case, objection, before_a_round)
             else:
-                if options.presolve and problem.blocks:
-                    problem = cropping.drop_dead_cells(problem, search.clock.check)
-                relax_fix_exclude(problem, case, objection)
+                _run_algorithm_1(problem, case, objection)
             is_small = len(problem.rows.row) + len(problem.slots.columns) <= _LARGEST_TO_AUDIT
             if is_small or search.journal.solvers & {"scip", "couenne"}:
                 look(case, _NODES_OF_AN_AUDIT)
@@ -56,6 +56,16 @@ def search_milp(
         search.journal.note(
             "a feasible point beat a subsolver's bound, so all their bounds were dropped"
         )
+
+
+def _run_algorithm_1(problem: Problem, search: Search, objection: str | None) -> None:
+    if search.options.presolve and problem.blocks:
+        try:
+            problem = cropping.drop_dead_cells(problem, search.clock.check)
+        except Infeasible:  # Propagation has refuted the whole problem.
+            search.raise_bound(math.inf)
+            return
+    relax_fix_exclude(problem, search, objection)
 
 
 def _solve_exactly(problem: Problem, search: Search, objection: str | None) -> None:

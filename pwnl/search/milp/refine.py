@@ -12,7 +12,7 @@ from pwnl.grid import Array
 from pwnl.lowered.problem import Cell, Problem
 from pwnl.lowered.scaling import Scaling
 from pwnl.presolve import cropping
-from pwnl.presolve.intervals import rooted
+from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.relax.milp.relaxation import Milp
 from pwnl.search.milp.back_end import solve_milp
 from pwnl.search.milp.fix import fix
@@ -31,7 +31,11 @@ def refine_fix_exclude(
     problem: Problem, search: Search, objection: str | None, before_a_round: Callable[[], None]
 ) -> None:
     """Search until the gap closes. With an objection from the gate, only look for a point."""
-    refiner = _Refiner(problem, search, objection)
+    try:
+        refiner = _Refiner(problem, search, objection)
+    except Infeasible:  # Propagation has refuted the whole problem.
+        search.raise_bound(math.inf)
+        return
     while refiner.remaining < search.cutoff and not refiner.has_ended:
         before_a_round()
         search.steps.begin()

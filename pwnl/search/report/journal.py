@@ -27,6 +27,7 @@ class Journal:
         self.blamed: dict[str, None] = {}
         self.solvers: set[str | None] = set()  # that have closed a cell
         self.callback_error: Exception | None = None
+        self.bugs: list[tuple[str, Exception]] = []  # each with the step that it ended
         self.edges: dict[Product, float] = {}  # how near to 0 each pole's argument was searched
         self.progress = Progress() if options.verbose else None
         self.is_watched = bool(self.progress or self._callback)  # step by step

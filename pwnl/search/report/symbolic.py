@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ import sympy
 from pwnl import markup
 from pwnl.lowered.block import ONE, Block, Box
 from pwnl.lowered.problem import Cell
-from pwnl.tolerances import NOISE
+from pwnl.tolerances import LAST_DIGITS
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,8 +108,9 @@ def _substitute(block: Block, formulas: dict[int, Any]) -> list[Any]:
     corners = list(np.ndindex(block.present.shape))
     weights = {c: sympy.Mul(*(pair[k] for pair, k in zip(shares, c))) for c in corners}
     for j, values in zip(block.outputs.tolist(), block.values):
-        terms = (_number(values[c]) * weights[c] for c in corners if block.present[c])
-        formulas[j] = _tidy(sympy.expand(sympy.Add(*terms)))
+        formulas[j] = _expanded_sum(
+            _number(values[c]) * weights[c] for c in corners if block.present[c]
+        )
     on_holes = [weights[c] for c in corners if not block.present[c]]
     return [sympy.Eq(sum(on_holes), 0)] if on_holes else []
 
@@ -118,8 +119,16 @@ def _number(value: float) -> Any:
     return sympy.Integer(int(value)) if float(value).is_integer() else sympy.Float(value)
 
 
-def _tidy(polynomial: Any) -> Any:
-    """Drop the terms that only rounding has left."""
-    terms = polynomial.as_coefficients_dict()
-    largest = max(map(abs, terms.values()), default=0)
-    return sympy.Add(*(_number(float(a)) * m for m, a in terms.items() if abs(a) > NOISE * largest))
+def _expanded_sum(polynomials: Iterable[Any]) -> Any:
+    """Add polynomials, and drop a monomial only if its own coefficients cancel but for rounding."""
+    summands: dict[Any, list[float]] = {}
+    for polynomial in polynomials:
+        for monomial, coefficient in sympy.expand(polynomial).as_coefficients_dict().items():
+            summands.setdefault(monomial, []).append(float(coefficient))
+    return sympy.Add(
+        *(
+            _number(math.fsum(own)) * monomial
+            for monomial, own in summands.items()
+            if abs(math.fsum(own)) > LAST_DIGITS * sum(map(abs, own))
+        )
+    )
