@@ -116,7 +116,7 @@ def switched_limit(random):
     a, b = some(random), some(random)
     return Recipe(
         [Column(0, 4), Column(0, 1, "binary")],
-        lambda x, on: -b * on - 0.2 * x * x,
+        lambda x, on: -b * on - 0.2 * x**2,
         lambda x, on: [(x - a, on)],
     )
 
