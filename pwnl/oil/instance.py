@@ -12,9 +12,9 @@ from typing import Any
 
 from pwnl import FileError, PwnlError, Table, read_vfp
 from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, mixture, standard_lift_table
-from pwnl.tables.formats.text import FilePath, decode, read_bytes, unicode_encoding
+from pwnl.tables.formats.text import FilePath, decode, read_bytes
 
-_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|\ufffd")
+_GARBLED = re.compile(r"[\x80-\xff]{3}")  # as another alphabet's code page reads in a western one
 
 SATELLITE_TABLE = "Well_UEP_VLP.Ecl"
 SUBSEA_TABLE = "Well_SubseaManifold_VLP.Ecl"
@@ -65,8 +65,8 @@ def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
     """Read an instance, and its lift tables from the folder `tables` or else its own."""
     content = read_bytes(path)
     text = decode(content, path)
-    if _NOT_WESTERN.search(text):  # Wells are known by name, so a guess must not garble those.
-        text = decode(content, path, unicode_encoding(content) or "utf-8")
+    if (garbled := _GARBLED.search(text)) and garbled[0].encode("latin-1") in content:
+        raise FileError(f"{path} has names in an unknown code page. Save it again as UTF-8.")
     folder = Path(path).parent if tables is None else Path(tables)
     read_table = functools.partial(_read_lift_table, folder)
     try:

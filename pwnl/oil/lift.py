@@ -20,6 +20,7 @@ MEASURES: dict[str, tuple[str, str | None]] = {**RATES, **WATER, **GAS, **LIFT}
 _TYPES = ([*RATES], ["thp"], [*WATER], [*GAS], [*LIFT])
 
 _BAR_PER_PSI, _M3_PER_BARREL, _M3_PER_MSCF = 0.0689475729, 0.158987294928, 28.316846592
+_MOST_BAR = 1000  # A table with no units that lies mostly above this may be in psi.
 # What takes a liquid's rate, a gas's rate and a pressure to metric units.
 _TO_METRIC = {
     "METRIC": (1.0, 1.0, 1.0),
@@ -61,6 +62,11 @@ def standard_lift_table(table: Any, source: str) -> Table:
             "Write its types in its header, or export it with those."
         )
     if getattr(table, "_has_assumed_units", False):
+        if (usual := np.nanmedian(table.values)) > _MOST_BAR:
+            raise TableError(
+                f"{source} states no units, and its pressures of about {usual:,.0f} could be psi "
+                "or bar. Write FIELD or METRIC in its VFPPROD header."
+            )
         warn(f"{source} states no units, so METRIC is assumed. Write them in its VFPPROD header.")
     liquid, gas, pressure = _TO_METRIC[getattr(table, "units", "METRIC")]
     unit: Mapping[str | None, float] = {

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pwnl.errors import warn
+from pwnl.errors import TableError, warn
 from pwnl.grid import Array, Indices
 from pwnl.tables.ragged import count_groups
 
@@ -64,31 +64,38 @@ def _repeating(labels: Sequence[str]) -> Iterator[list[list[int]]]:
 def _beside(
     column: int, groups: list[list[int]], labels: Sequence[str], columns: Array, value: Any
 ) -> list[list[int]]:
-    """Put a further column on the axis of the last curve that is as long, and say so."""
+    """Put a further column on the axis of the one curve that is as long."""
+    if value not in (None, labels[column]):
+        return []
     is_given = ~np.isnan(columns)
     axes = [group[0] for group in groups if (is_given[group[0]] >= is_given[column]).all()]
-    axes = sorted(axes, key=lambda axis: (is_given[axis].sum(), -axis))[:1]
-    if value in (None, labels[column]):
-        fate = f"is taken for a curve on {labels[axes[0]]!r}" if axes else "is left out"
-        warn(
-            f"{labels[column]!r} stands beside curves with axes of their own, and {fate}. To "
-            f"choose its axis, pass axes=[name], value={labels[column]!r}."
+    axes = [axis for axis in axes if is_given[axis].sum() == is_given[column].sum()] or axes
+    if not axes:
+        warn(f"{labels[column]!r} is longer than every curve beside it, and is left out.")
+    elif not all(np.array_equal(columns[axes[0]], columns[k], equal_nan=True) for k in axes):
+        raise TableError(
+            f"{labels[column]!r} stands beside curves with axes of their own, and could be on any "
+            f"of {[labels[axis] for axis in axes]}. Read it with axes=[name], "
+            f"value={labels[column]!r}, and each of the curves with value=."
         )
-    return [[axis, column] for axis in axes]
+    return [[axis, column] for axis in axes[:1]]
 
 
 def axis_columns(labels: Sequence[str], columns: Sequence[Array], value: Any = None) -> list[int]:
-    """Return the positions of the axes, which never include `value`. Warn if they are a guess."""
+    """Return the positions of the axes, which never include `value`. A guess is refused."""
     axes, doubt = _guess(labels, columns)
     if value in (labels[j] for j in axes) and len(columns) > 2:
         order = sorted(range(len(columns)), key=lambda j: labels[j] == value)
         found, doubt = _guess([labels[j] for j in order], [columns[j] for j in order])
         axes = [order[j] for j in found]
-    if doubt := doubt or (_doubt_of_one_axis(labels, columns) if axes == [0] else None):
+    # The column that follows the first is on that one, however the others are read.
+    if axes == [0] and not doubt and value != labels[1]:
+        doubt = _doubt_of_one_axis(labels, columns)
+    if doubt:
         names = [labels[j] or f"column {j + 1}" for j in axes]
-        warn(
-            f"{names} were taken for the axes, but {doubt}. To settle it, name the axes: "
-            f"axes={names}, or others."
+        raise TableError(
+            f"{names} could be the axes, but {doubt}. If they are, pass axes={names}. If not, "
+            "name the others with axes=, and the output with value=."
         )
     return axes
 

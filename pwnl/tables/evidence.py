@@ -10,7 +10,7 @@ import numpy as np
 from pwnl import markup
 from pwnl.grid import Array
 
-_FAR = 1.5  # times a cell's width, or the distance within which most points have a neighbour
+_FAR = 1.5  # times the distance within which most points have a neighbour
 _MOST_POINTS = 0.9  # the share of them that is meant by "most"
 _BEYOND = 1e-4  # of the values' range
 
@@ -18,7 +18,7 @@ _BEYOND = 1e-4  # of the values' range
 class Evidence(NamedTuple):
     """Pickles name this class."""
 
-    axes: dict[str, Array]  # of the fit, whose cells are the unit of distance
+    axes: dict[str, Array]  # of the fit
     points: Array  # with a row for each axis
     values: Array | None  # None once the table no longer holds what was measured
     fixed: Mapping[str, float]  # the axes that the table has lost since
@@ -32,15 +32,16 @@ class Evidence(NamedTuple):
             return f"the fitted table '{name}' is looked up at {where}"
 
         given = {**self.fixed, **dict(zip(names, at))}
-        points = np.unique(self._in_cells(self.points), axis=0)
+        points = np.unique(self._scaled(self.points), axis=0)
         tree, found = KDTree(points), []
         spacing = np.quantile(tree.query(points, [2], p=np.inf)[0], _MOST_POINTS)
-        looked_up = self._in_cells(np.broadcast_arrays(*(given[axis] for axis in self.axes)))
+        looked_up = self._scaled(np.broadcast_arrays(*(given[axis] for axis in self.axes)))
         distances = tree.query(looked_up, p=np.inf)[0]
-        if distances.max() > _FAR * max(spacing, 1.0):
+        if distances.max() > _FAR * spacing:
             found.append(
-                f"{place(int(distances.argmax()))}, {distances.max():.1f} cells from the "
-                'nearest of its points. Measure there, or fit it with domain="points"'
+                f"{place(int(distances.argmax()))}, far from its points: "
+                f"{distances.max() / spacing:.1f} times as far as they lie from one another. "
+                'Measure there, or fit it with more breakpoints and domain="points"'
             )
         if self.values is not None:
             low, high = self.values.min(), self.values.max()
@@ -53,11 +54,7 @@ class Evidence(NamedTuple):
                 )
         return found
 
-    def _in_cells(self, points: Sequence[Array] | Array) -> Array:
-        """Beyond the grid, the mean cell goes on."""
-        columns = [
-            np.interp(x, axis, np.arange(len(axis)))
-            + (x - x.clip(axis[0], axis[-1])) / np.diff(axis).mean()
-            for x, axis in zip(points, self.axes.values())
-        ]
-        return np.transpose(columns)
+    def _scaled(self, points: Sequence[Array] | Array) -> Array:
+        """Return a row for each point. An axis's unit is the mean step between its data."""
+        steps = [np.diff(np.unique(measured)).mean() for measured in self.points]
+        return np.transpose(points) / steps

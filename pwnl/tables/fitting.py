@@ -19,7 +19,7 @@ import numpy as np
 from scipy import linalg, ndimage, optimize, sparse
 
 from pwnl import grid, limits, markup
-from pwnl.errors import LimitError, TableError, UsageError, warn
+from pwnl.errors import LimitError, TableError, UsageError
 from pwnl.grid import Array
 from pwnl.tables import validation
 from pwnl.tables.coverage import covered
@@ -51,7 +51,11 @@ def fitted(
     limits.check_grid([len(axis) for axis in named.values()])
     shape = Shape.of(list(named), *limits_of_shape)
     if ((values < shape.low) | (values > shape.high)).all():
-        warn(f"every value of {value!r} lies outside bounds=. Check their units.")
+        raise TableError(
+            f"every value of {value!r} lies outside bounds=: they run from "
+            f"{markup.number(values.min())} to {markup.number(values.max())}. Give the bounds in "
+            "the values' units, or convert the values to those of the bounds."
+        )
     # The longest axis goes first, which keeps the equations' band narrow.
     order = np.argsort([-len(axis) for axis in named.values()], kind="stable")
     grids = [[*named.values()][j] for j in order]

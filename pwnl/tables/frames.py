@@ -7,9 +7,10 @@ import numpy as np
 
 from pwnl.errors import TableError, UsageError
 from pwnl.grid import Array
+from pwnl.numeric import as_written
 from pwnl.tables import validation
 from pwnl.tables.columns import axis_columns, has_a_counter
-from pwnl.tables.points import grid_from_matrix, grid_from_points
+from pwnl.tables.points import grid_from_matrix, grid_from_points, refuse_doubling_back
 
 
 def contents(
@@ -28,6 +29,8 @@ def contents(
         )
     *points, values = (validation.frame_column(frame, name) for name in [*names, *outputs])
     rows, labels = np.arange(len(values)), list(map(str, names))
+    if axes is None:
+        refuse_doubling_back(labels, points, values, str(outputs[0]))
     grid = grid_from_points(labels, points, values, rows, "row", absent, is_nested=axes is not None)
     return *grid, str(outputs[0])
 
@@ -44,7 +47,7 @@ def _axes(frame: Any, value: Any) -> list[Any]:
 
 def _numbers(index: Any) -> Array | None:
     try:
-        numbers = np.array(list(index), dtype=float)
+        numbers = as_written(np.asarray(index)).astype(float)
     except (TypeError, ValueError):
         return None
     return numbers if numbers.ndim == 1 else None
@@ -57,7 +60,6 @@ def _matrix(frame: Any, across: Array, absent: str | None) -> tuple[dict[str, Ar
             "a frame with a row per point give axes= and value=."
         )
     names = [f"x{j}" if axis.name is None else str(axis.name) for j, axis in enumerate(frame.axes)]
-    values = validation.floats(
-        frame.to_numpy(object, copy=True, na_value=np.nan), "the frame's entries"
-    )
+    kind = None if frame.to_numpy().dtype.kind == "f" else object  # Floats keep their precision.
+    values = validation.floats(frame.to_numpy(kind, True, np.nan), "the frame's entries")
     return grid_from_matrix(names, down, across, values, np.arange(len(down)), "row", absent)

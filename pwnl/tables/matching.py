@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pwnl import labels, markup
-from pwnl.errors import TableError, warn
+from pwnl.errors import TableError
 from pwnl.grid import Array, Indices
+from pwnl.numeric import as_written
 
 _SAME = 1e-6  # of an axis's narrowest cell: labels that went through a file have been rounded
 
@@ -23,8 +24,9 @@ def by_breakpoint(axes: Mapping[str, Array], given: Any, values: Any) -> Any:
         if hasattr(source, "iloc") and source.index.equals(data.sets[0]):
             return values  # two columns of one frame
     names, places = list(axes), {}
-    for (k, index), name in itertools.product(enumerate(data.sets), names):
-        places[k, name] = _places(index, axes[name])
+    numbers = [None if data.is_unlabelled(k) else _numbers(own) for k, own in enumerate(data.sets)]
+    for k, name in itertools.product(range(len(names)), names):
+        places[k, name] = _places(numbers[k], axes[name])
     worth = [
         [2 * len(axes) * (index.name == name) + int((places[k, name] >= 0).all()) for name in names]
         for k, index in enumerate(data.sets)
@@ -35,12 +37,12 @@ def by_breakpoint(axes: Mapping[str, Array], given: Any, values: Any) -> Any:
         index, found = data.sets[k], places[k, name]
         if (found >= 0).all():
             array = array.take(found, axis)
-        elif (found >= 0).any() or (index.name == name and _numbers(index) is not None):
+        elif (found >= 0).any() or (index.name == name and numbers[k] is not None):
             lacking = markup.number(axes[name][found.argmin()])
-            text = f"the values have no single label {lacking}, for that breakpoint of '{name}'"
-            if index.name == name or index.dtype.kind not in "iu":
-                raise TableError(f"{text}. Add it, or give values.to_numpy() to go by position.")
-            warn(f"{text}, so they go by position. To say so, give values.to_numpy().")
+            raise TableError(
+                f"the values have no single label {lacking}, for that breakpoint of '{name}'. To "
+                "go by label, add it. To go by position, give values.to_numpy()."
+            )
     return array
 
 
@@ -53,17 +55,17 @@ def _best_order(worth: Any) -> list[int]:
 
 
 def _numbers(index: Any) -> Array | None:
-    if labels.is_default(index) or index.dtype.kind in "mMb" or index.nlevels > 1:
+    if index.dtype.kind in "mMb" or index.nlevels > 1:
         return None
     try:
-        return np.array(list(index), dtype=float)
+        return as_written(np.asarray(index)).astype(float)
     except (TypeError, ValueError):
         return None
 
 
-def _places(index: Any, breakpoints: Array) -> Indices:
+def _places(numbers: Array | None, breakpoints: Array) -> Indices:
     """Return where each breakpoint stands among the labels, or -1 if not in just one place."""
-    if (numbers := _numbers(index)) is None or not len(numbers):
+    if numbers is None or not len(numbers):
         return np.full(len(breakpoints), -1)
     order, steps = numbers.argsort(), abs(np.diff(breakpoints))
     slack = _SAME * (steps.min() if len(steps) else abs(breakpoints[0]))

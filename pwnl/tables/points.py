@@ -13,6 +13,7 @@ from pwnl.tables import ragged
 _SAME_BREAKPOINT = 1e-13  # 0.1 + 0.2 and 0.3 are one breakpoint.
 _THINNEST_FILL = 0.001
 _POINTS_ON_A_CURVE = 2  # on average, in a ragged map
+_FEWEST_TO_TRACE = 4  # Three rows in any order look like a traced curve too often.
 
 
 def grid_from_points(
@@ -88,6 +89,31 @@ def grid_from_matrix(
     return axes, table
 
 
+def refuse_doubling_back(
+    names: Sequence[str], points: Sequence[Array], values: Array, name: str
+) -> None:
+    """Refuse rows that trace a curve with two branches, which sorting would make a saw of."""
+    is_given = np.isfinite([*points, values]).all(axis=0)
+    if len(points) != 1 or is_given.sum() < _FEWEST_TO_TRACE:
+        return
+    x, y = points[0][is_given], values[is_given]
+    as_traced, as_sorted = _turns(y), _turns(y[x.argsort(kind="stable")])
+    is_a_loop = _turns(x) == 1 and as_sorted >= as_traced + 2
+    if len(np.unique(x)) == len(x) and (as_traced == 0 < as_sorted or is_a_loop):
+        other = f"read it the other way, with axes=[{name!r}], or " * (as_traced == 0)
+        raise TableError(
+            f"'{names[0]}' doubles back, so the rows may trace a curve with two values of {name!r} "
+            f"at one place. If so, {other}give each branch a table of its own. If the rows are "
+            f"only out of order, pass axes=[{names[0]!r}]."
+        )
+
+
+def _turns(column: Array) -> int:
+    """Return how often a column changes between rising and falling."""
+    steps = np.sign(np.diff(column))
+    return int(np.count_nonzero(np.diff(steps[steps != 0])))
+
+
 def check_absent(absent: str | None) -> None:
     if absent not in (None, "holes", "interpolate"):
         raise UsageError(f"absent must be 'holes' or 'interpolate', not {absent!r}.")
@@ -96,22 +122,24 @@ def check_absent(absent: str | None) -> None:
 def _with_absent(
     axes: dict[str, Array], values: Array, is_given: Mask, absent: str | None
 ) -> Array:
-    *_, inner = axes
+    *outer, inner = axes
     if absent:
         values = ragged.filled(list(axes.values()), values, is_given)
     elif ragged.lacks_inner_points(is_given):
-        warn(
-            f"the map is ragged: its curves along '{inner}' have breakpoints of their own, and "
-            "each makes a hole in the other curves. To read it curve by curve, pass "
-            'absent="interpolate". If the holes are meant, pass absent="holes".'
+        raise TableError(
+            f"the map is ragged: its curves along '{inner}' do not all have the same breakpoints. "
+            'To read it curve by curve, pass absent="interpolate". If a point that a curve lacks '
+            'is a hole, pass absent="holes".'
         )
-        return values
     if not ragged.has_a_whole_cell(~np.isnan(values)):
-        warn(
-            f"no cell of the table is whole, so it has no value between its curves along "
-            f"'{inner}'. If they run along another axis, name that last in axes=, with "
-            'absent="interpolate". If the holes are meant, pass absent="holes".'
-        )
+        problem = "no cell of the table is whole, so it has no value between its curves"
+        for axis, name in enumerate(outer):
+            if ragged.lacks_inner_points(np.moveaxis(is_given, axis, -1)):
+                raise TableError(
+                    f"{problem} along '{inner}'. If they run along '{name}', name that last in "
+                    'axes=, with absent="interpolate". If the holes are meant, pass absent="holes".'
+                )
+        warn(f'{problem}. To say that the holes are meant, pass absent="holes".')
     return values
 
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from pwnl import grid, labels, limits, markup
 from pwnl.errors import DomainError, TableError, UsageError, optional_import
 from pwnl.grid import Array
-from pwnl.tables import arithmetic, envelope, frames, validation
+from pwnl.numeric import as_written
+from pwnl.tables import arithmetic, axis_names, envelope, frames, validation
 from pwnl.tables.envelope import Facet, Gap
 from pwnl.tables.evidence import Evidence
 from pwnl.tables.matching import by_breakpoint
@@ -90,7 +91,7 @@ class Table:
         increasing: Sequence[str] | str = (),
         decreasing: Sequence[str] | str = (),
         bounds: tuple[float | None, float | None] | None = None,
-        domain: str = "hull",
+        domain: str = "points",
     ) -> Table:
         """Fit a table to scattered or noisy points, by least squares on its own interpolant.
 
@@ -99,8 +100,8 @@ class Table:
         cross-validation. The fit never falls along the axes in `increasing`, never rises along
         those in `decreasing`, and stays within `bounds`, where None leaves an end open.
 
-        With `domain="hull"`, cells outside the points' convex hull are left out. With "points",
-        so are all that hold no point, unless those that do enclose them.
+        With `domain="points"`, the cells that hold no point are left out, unless those that do
+        enclose them. With "hull", only the cells outside the points' convex hull are.
         """
         from pwnl.tables.fitting import fitted
 
@@ -180,7 +181,7 @@ class Table:
                 f"facets takes up to four axes of two points or more, and this table is "
                 f"{self.shape}. Reduce it first with table.fix(...)."
             )
-        points, shape = self._points(point)
+        points, shape = self._points(self._in_order(point, {}))
         if shape:
             raise UsageError("facets takes one point. Call it once for each cell.")
         return envelope.facets(self.axes, self._values, self._name, points)
@@ -310,21 +311,28 @@ class Table:
 
     def _in_order(self, point: Sequence[Any], named: Mapping[str, Any]) -> tuple[Any, ...]:
         """Return an argument for each axis, from some in order and the rest by name."""
-        for name in named:
-            if self._position(name) < len(point):
-                raise UsageError(f"axis '{name}' is given twice, in order and by name. Drop one.")
-        if (given := len(point) + len(named)) != self.ndim:
+        by_position = dict(enumerate(point))
+        for name, value in named.items():
+            position = axis_names.axis_named(name, self._names)
+            if (position := self._position(name) if position is None else position) in by_position:
+                raise UsageError(f"axis '{self._names[position]}' is given twice. Drop one.")
+            by_position[position] = value
+        if (given := len(by_position)) != self.ndim:
             raise UsageError(
                 f"the table takes {markup.count(self.ndim, 'argument')} and got {given}. "
                 f"Give one for each axis: {self._ranges()}."
             )
-        return (*point, *(named[name] for name in self._names[len(point) :]))
+        arguments = tuple(by_position[position] for position in range(self.ndim))
+        if self.ndim > 1 and point:
+            axis_names.refuse_crossed([*map(_name_of, arguments)], self._names, len(point))
+        return arguments
 
     def _on_axis(self, position: int, value: Any) -> Array:
         """Return the value as floats, having checked that they lie on the axis."""
         axis = self._axes[position]
+        written = as_written(np.asarray(value)) if hasattr(value, "dtype") else value
         try:
-            x = np.asarray(value, dtype=float)
+            x = np.asarray(written, dtype=float)
         except (TypeError, ValueError, OverflowError):
             raise UsageError(
                 f"axis '{self._names[position]}' needs numbers, not {type(value).__name__}. "
@@ -348,7 +356,7 @@ class Table:
         return True
 
     def _points(self, point: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
-        point = labels.in_one_order(self._in_order(point, {}))[0]
+        point = labels.in_one_order(point)[0]
         arrays = [self._on_axis(j, x) for j, x in enumerate(point)]
         try:
             mesh = np.broadcast_arrays(*arrays)
@@ -394,3 +402,13 @@ def _frozen(array: Array) -> Array:
     array = np.ascontiguousarray(array)
     array.flags.writeable = False
     return array.view()
+
+
+def _name_of(argument: Any) -> str:
+    """Return the name of a Series, of a DataArray, or of the variable that an argument holds."""
+    name = (
+        argument._variable_name()
+        if hasattr(argument, "_variable_name")
+        else getattr(argument, "name", "")
+    )
+    return name if isinstance(name, str) else ""

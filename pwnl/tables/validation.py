@@ -10,6 +10,7 @@ import numpy as np
 from pwnl import limits, markup
 from pwnl.errors import TableError, UsageError
 from pwnl.grid import Array
+from pwnl.numeric import as_written
 
 _LARGEST = 1e100  # Products and differences of such numbers still fit in a float.
 
@@ -86,7 +87,9 @@ def frame_column(frame: Any, name: Any) -> Array:
         raise TableError(f"the frame has no column {name!r}. It has {list(frame.columns)}.")
     if column.ndim > 1:
         raise TableError(f"the frame has several columns named {name!r}. Rename or drop some.")
-    if column.dtype.kind not in "mMc":
+    if column.dtype.kind == "f":  # It keeps its precision.
+        column = column.to_numpy(getattr(column.dtype, "numpy_dtype", None), na_value=np.nan)
+    elif column.dtype.kind not in "mMc":
         column = column.to_numpy(dtype=object, na_value=np.nan)
     return floats(column, f"the entries of column {name!r}")
 
@@ -113,6 +116,7 @@ def floats(data: Any, what: str) -> Array:
         if array.dtype.kind in "cmM":
             raise TypeError(f"they are {array.dtype}")
         limits.check_grid([array.size])
+        array = as_written(array)
         if hasattr(array, "mask"):
             return np.ma.filled(array.astype(float), np.nan)
         return np.array(array, dtype=float)

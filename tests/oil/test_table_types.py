@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from pwnl import oil
+from pwnl import TableError, oil
 from pwnl.cli import main
+from pwnl.oil.lift import standard_lift_table
+from pwnl.tables.vfp import VfpTable
 
 FILES = Path(__file__).parents[1] / "tables" / "files"
 BARREL, MSCF, PSI = 0.158987294928, 28.316846592, 0.0689475729
@@ -130,3 +132,13 @@ def test_assumptions_are_told(run):
 def test_a_well_that_cannot_flow_says_why(run, name, well, reason):
     code, out, _ = run(name, **well)
     assert code == 0 and f"well A cannot flow: {reason}" in out and "optimal: 0.00" in out
+
+
+def test_pressures_that_could_be_psi_are_not_assumed_to_be_bar():
+    axes = {"liq": [1, 2], "thp": [200], "wct": [0], "gor": [1], "iglr": [0]}
+    values = np.reshape([2500, 2800], (2, 1, 1, 1, 1))
+    with pytest.raises(TableError, match="psi or bar. Write FIELD or METRIC"):
+        standard_lift_table(VfpTable(axes, values, "bhp", (1, 0.0, None)), "a.Ecl")
+    for units, most in (("FIELD", 193.053), ("METRIC", 2800)):
+        table = standard_lift_table(VfpTable(axes, values, "bhp", (1, 0.0, units)), "a.Ecl")
+        assert table.values.max() == pytest.approx(most, rel=1e-5)

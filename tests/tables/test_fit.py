@@ -70,7 +70,7 @@ def test_holes_are_the_points_of_no_cell_that_the_hull_reaches(dimension):
     frame, names = sample(hill, dimension, 12), [*"abc"[:dimension]]
     points, axis = frame[names].to_numpy(), np.linspace(-0.3, 1.2, 7)
     table, is_kept = (
-        Table.fit(frame, dict.fromkeys(names, axis), "f"),
+        Table.fit(frame, dict.fromkeys(names, axis), "f", domain="hull"),
         np.zeros((7,) * dimension, bool),
     )
     for cell in itertools.product(range(6), repeat=dimension):

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize
 from scipy.interpolate import RegularGridInterpolator
 
-from pwnl import Model, PwnlError, PwnlWarning, Table, interp
+from pwnl import Model, PwnlError, Table, interp
 
 MOTOR = pd.DataFrame(
     [(n, t) for n in range(500, 12001, 500) for t in range(10, 301, 10) if n * t / 9549 <= 100],
@@ -65,17 +65,17 @@ def test_a_hollow_of_the_hull_is_named_or_left_out():
         m.maximize(n * t / 9549)
         return m.optimize()
 
-    wide, narrow = most_power(), most_power(domain="points")
-    assert wide.objective > 140 and any("'eta'" in n and "cells from" in n for n in wide.notes)
+    wide, narrow = most_power(domain="hull"), most_power()
+    assert wide.objective > 140 and any("'eta'" in n and "far from" in n for n in wide.notes)
     assert 95 < narrow.objective < 105 and not any("fitted" in note for note in narrow.notes)
 
 
 def test_a_slice_of_a_fit_is_judged_where_it_was_taken():
-    fit = Table.fit(MOTOR, {"n": 24, "t": 30}, "eta")
+    fit = Table.fit(MOTOR, {"n": 24, "t": 30}, "eta", domain="hull")
     for speed, is_far in ((2000, False), (7000, True)):
         m = Model()
         m.minimize(interp(fit.fix(n=speed), m.variable("t", 200, 201)))
-        assert any("cells from" in note for note in m.optimize().notes) == is_far
+        assert any("far from" in note for note in m.optimize().notes) == is_far
 
 
 def test_what_points_enclose_stays_in_the_domain():
@@ -104,6 +104,19 @@ def test_mistakes_are_named(options, cause):
         Table.fit(WIND, {"wind": 11}, "kw", **options)
 
 
-def test_bounds_in_other_units_draw_a_warning():
-    with pytest.warns(PwnlWarning, match="units"):
-        assert Table.fit(MOTOR, {"n": 4, "t": 4}, "eta", bounds=(0, 1))(500, 10) == pytest.approx(1)
+def test_bounds_in_other_units_are_refused():
+    with pytest.raises(PwnlError, match="from 88.6.* to 96.*units"):
+        Table.fit(MOTOR, {"n": 4, "t": 4}, "eta", bounds=(0, 1))
+    assert Table.fit(MOTOR, {"n": 4, "t": 4}, "eta", bounds=(0, 100))(4000, 100) > 90
+
+
+def test_a_coarse_grid_in_six_dimensions_does_not_hide_the_distance():
+    """The points lie around the diagonal of the one cell, and the optimum in a far corner."""
+    random, names = np.random.default_rng(0), list("abcdef")
+    log = pd.DataFrame(random.random((500, 1)) + random.normal(0, 0.05, (500, 6)), columns=names)
+    fit = Table.fit(log.assign(z=log.a - log.b), dict.fromkeys(names, 2), "z")
+    m = Model()
+    m.maximize(interp(fit, *(x := m.variables("x", 6))))
+    assert any("far from its points" in note for note in m.optimize().notes)
+    x.fix(log.iloc[0].to_numpy() + 0.01)
+    assert not any("far from" in note for note in m.optimize().notes)

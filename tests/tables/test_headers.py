@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import scipy.io
 
-from pwnl import FileError, PwnlWarning, Table, read_table, read_tables
+from pwnl import FileError, PwnlError, PwnlWarning, Table, read_table, read_tables
 
 pytestmark = pytest.mark.filterwarnings("error::pwnl.PwnlWarning")
 FILES = Path(__file__).with_name("files")
@@ -105,7 +105,7 @@ def test_a_struct_finds_its_breakpoints_in_its_own_members(tmp_path):
         ),
     ],
 )
-def test_a_guess_at_the_axes_warns_and_its_remedy_works(
+def test_a_guess_at_the_axes_is_refused_and_its_remedy_works(
     text, doubt, axes, value, point, expected, save
 ):
     path = save(text)
@@ -115,7 +115,7 @@ def test_a_guess_at_the_axes_warns_and_its_remedy_works(
             pd.read_csv(path), value=text.split()[0].split(",")[-1], **own
         ),
     ):
-        with pytest.warns(PwnlWarning, match=f"{doubt}.*axes="):
+        with pytest.raises(PwnlError, match=f"{doubt}.*axes="):
             read(path, absent="interpolate")
     table = read_table(path, axes=axes, value=value, absent="interpolate")
     assert table(*point) == pytest.approx(expected)
@@ -149,8 +149,9 @@ def test_curves_side_by_side_may_differ_in_length(save):
 
 def test_curves_by_row_with_gaps(save):
     path = save("Library\ntype,3,5,8\nE-82/2000,0,,1200\nV 90,,350,1300\n")
-    with pytest.warns(PwnlWarning, match="interpolate"):
-        assert np.isnan(read_tables(path)["E-82/2000"](5))
+    with pytest.raises(FileError, match='absent="interpolate".*absent="holes"'):
+        read_tables(path)
+    assert np.isnan(read_tables(path, absent="holes")["E-82/2000"](5))
     assert at(read_tables(path, absent="interpolate"), 5) == {"E-82/2000": 480, "V 90": 350}
 
 

@@ -32,13 +32,12 @@ def test_a_curve_that_steps_back_keeps_its_own_axis(header, save):
 def test_a_column_after_the_curves(save):
     path = save("X_1,Y_1,X_2,Y_2,volts\n0,1,0,2,48\n1,2,2,6,47\n2,4,4,7,46\n3,5,,,\n4,9,,,\n")
     assert read_table(path, value="Y_2")(1) == 4
-    with pytest.warns(PwnlWarning, match="'volts'.*on 'X_2'"):
-        assert read_tables(path)["volts"](2) == 47
+    assert read_tables(path)["volts"](2) == 47  # Only X_2 is as long.
     assert read_table(path, axes=["X_1"], value="volts")(2) == 46
 
 
-def test_curves_with_unlike_headings_draw_a_warning(save):
-    with pytest.warns(PwnlWarning, match="side by side"):
+def test_curves_with_unlike_headings_are_refused(save):
+    with pytest.raises(FileError, match="side by side"):
         read_tables(save(f"a,b,c,d\n{CURVES}"))
 
 

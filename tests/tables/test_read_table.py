@@ -81,7 +81,7 @@ def test_other_headers(read):
     assert_is_the_table(read(body), ("x0", "x1"))
     assert_is_the_table(read(f"# {LONG}"))
     assert_is_the_table(read(f"{header}\nm3/s,m,kW\n{body}"))
-    assert_is_the_table(read(LONG.replace("2,10,\n", "")))
+    assert_is_the_table(read(LONG.replace("2,10,\n", ""), absent="holes"))
     assert_is_the_table(read(MATRIX.replace("flow\\head", "")), ("x0", "x1"))
     assert_is_the_table(read(MATRIX.replace("flow\\head", "9"), layout="matrix"), ("x0", "x1"))
     assert_is_the_table(read("head,10,20.5\nflow,,\n" + MATRIX.split("\n", 1)[1]))

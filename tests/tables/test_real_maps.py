@@ -65,15 +65,19 @@ def test_a_ragged_map_in_any_column_order(order, save):
     path = save(pd.read_csv(FILES / "ragged.csv")[list(order)].to_csv(index=False))
     assert read_table(path, absent="interpolate")(speed=2500, torque=175) == 17.125
     assert np.isnan(read_table(path, absent="holes")(speed=2500, torque=175))
-    with pytest.warns(PwnlWarning, match='ragged.*absent="interpolate"') as caught:
+    with pytest.raises(FileError, match='ragged.*absent="interpolate".*absent="holes"'):
         read_table(path)
-    assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_only_a_gap_inside_a_curve_or_no_whole_cell_warns(save):
+def test_points_that_are_absent_beyond_the_curves_have_one_reading(save):
     assert read_table(save("x,y,f\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n1,2,5\n")).shape == (2, 3)
-    with pytest.warns(PwnlWarning, match="no cell of the table is whole"):
+    with pytest.warns(PwnlWarning, match="no cell of the table is whole") as caught:
         read_table(save("x,y,f\n0,0,1\n0,1,2\n1,2,3\n1,3,4\n"))
+    assert [warning.filename for warning in caught] == [__file__]
+    across = save("x,y,f\n0,0,1\n0,1,2\n1,1,3\n2,0,5\n2,1,4\n")
+    with pytest.raises(FileError, match="If they run along 'x', name that last"):
+        read_table(across)
+    assert read_table(across, axes=["y", "x"], absent="interpolate")(x=1, y=0) == 3
     stated = save("x,y,f\n0,0,1\n0,1,#N/A\n0,2,3\n0,3,0\n1,0,3\n1,2,5\n1,3,0\n")
     np.testing.assert_equal(read_table(stated, absent="interpolate")([0, 1], 1), [np.nan, 4])
 

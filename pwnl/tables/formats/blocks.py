@@ -66,7 +66,7 @@ def _titled_blocks(rows: list[Row], source: Source, request: Request) -> list[Ta
 
 
 def _beside_text(rows: list[Row], source: Source, request: Request) -> list[Table]:
-    rows, names = salvage.without_text_columns(rows)
+    rows, names, parting = salvage.without_text_columns(rows)
     if not names or request.axes:
         return []
     with contextlib.suppress(FileError):
@@ -74,8 +74,16 @@ def _beside_text(rows: list[Row], source: Source, request: Request) -> list[Tabl
             tables = _one_block(rows, source, request)
         except TableError as error:
             raise TableError(f"{error} The text in {names} is no axis.") from None
+        is_a_list = SheetReader(source).read(rows, None, request.value).corner is None
+        if parting and (is_a_list or request.layout != "matrix"):
+            remedy = f"axes={list(tables[0].names)}" if is_a_list else 'layout="matrix"'
+            raise TableError(
+                f"the text in {parting} parts the rows into kinds. If all the rows belong to one "
+                f"table, pass {remedy}. If not, read the file with pandas, choose or convert the "
+                "rows there, and pass them to Table.from_frame."
+            )
         if request.value is None:
-            warn(f"the text in {names} is left out. To say so, name the axes with axes=.")
+            warn(f"the text in {names} is left out.")
         return tables
     return []
 

@@ -26,6 +26,8 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+# A point that cannot part thousands: it lacks three digits behind it, or one to three before it.
+_DECIMAL_POINT = re.compile(r"\.(?!\d{3}\b)|\d{4}\.|(?<![\d.])0?\.")
 
 
 class Number(str):
@@ -66,8 +68,9 @@ def begins_with_a_number(cell: str) -> bool:
 
 def read_all(cells: list[str], may_be_comma: bool) -> Array:
     """Return both readings of many cells, (2, cells), quickly where they are plain."""
-    text = "".join(cells)
-    if text.isascii() and "_" not in text and not (may_be_comma and "." in text):
+    text = " ".join(cells)
+    may_have_thousands = may_be_comma and "." in text and not _DECIMAL_POINT.search(text)
+    if text.isascii() and "_" not in text and not may_have_thousands:
         try:
             values = np.array([cell or "nan" for cell in cells], dtype=float)
         except ValueError:

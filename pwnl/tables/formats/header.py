@@ -8,7 +8,7 @@ from pwnl.tables.formats.delimited import Row
 from pwnl.tables.formats.rows import COMMENT, cell, is_comment, is_rule
 
 _MARK = re.compile(r"#+|%+|!+|//+|;+|\*+|'|[cC]")  # that can begin a comment, as a word of its own
-_UNIT = re.compile(
+UNIT = re.compile(
     r"[\[(].*[\])]|[-%1]?|°?[CFK]|([kMGmch]?(W|Wh|Pa|m|g|s|J|N|V|A|Hz|l|L)|S?m|bar[ag]?|psi[ag]?|"
     r"rpm|deg|ft|bbl|stb|t)[23²³]?(/\w+)?"
 )
@@ -52,4 +52,4 @@ def _is_a_figure(row: Row) -> bool:
 
 def is_units(row: Row, used: Sequence[int]) -> bool:
     labels = Row(row.line, labels_of(row))
-    return all(_UNIT.fullmatch(cell(labels, k)) for k in used)
+    return all(UNIT.fullmatch(cell(labels, k)) for k in used)

@@ -9,7 +9,7 @@ from pwnl.errors import TableError
 from pwnl.grid import Array, Indices
 from pwnl.tables import columns as roles
 from pwnl.tables.formats.sheet import Sheet
-from pwnl.tables.points import grid_from_matrix, grid_from_points
+from pwnl.tables.points import grid_from_matrix, grid_from_points, refuse_doubling_back
 from pwnl.tables.table import Table
 
 
@@ -79,7 +79,8 @@ def _long(sheet: Sheet, unit: str, request: Request) -> list[Table]:
     if sheet.header and roles.has_a_counter(labels, numbers.T):
         labels, numbers = labels[1:], numbers[:, 1:]
     tables, groups = [], roles.side_by_side(labels, request.with_holes(numbers.T), request.value)
-    for group in groups:
+    with_value = [own for own in groups if request.value in [labels[j] for j in own[1:]]]
+    for group in with_value or groups:
         rows = ~np.isnan(numbers[:, group]).all(axis=1) | (len(groups) == 1)
         own_labels, own = [labels[j] for j in group], numbers[rows][:, group]
         axes = roles.axis_columns(own_labels, list(own.T), request.value)
@@ -93,8 +94,8 @@ def _tables(
     columns = list(numbers.T)
     names, points = [labels[j] or f"x{j}" for j in axes], [columns[j] for j in axes]
     outputs, tables = [j for j in range(len(columns)) if j not in axes], list[Table]()
-    for j in [j for j in outputs if not np.isnan(columns[j]).all()] or outputs:
-        absent = request.absent or ("holes" if tables else None)  # One warning serves for all.
+    chosen = [j for j in outputs if labels[j] == request.value]
+    for j in chosen or [j for j in outputs if not np.isnan(columns[j]).all()] or outputs:
         values = request.with_holes(columns[j])
         # A curve that is shorter than its neighbours ends in blanks, or in the mark for a hole.
         is_past_the_end = np.isnan([values, *points]).all(axis=0)
@@ -103,7 +104,10 @@ def _tables(
             is_past_the_end |= np.logical_and.accumulate(is_marked[::-1])[::-1]
         rows = ~is_past_the_end
         own = [x[rows] for x in points], values[rows], lines[rows]
-        grid = grid_from_points(names, *own, unit, absent, bool(request.axes))
+        if not request.axes:
+            shown = [labels[k] or f"column {k + 1}" for k in [*axes, j]]
+            refuse_doubling_back(shown[:-1], *own[:2], shown[-1])
+        grid = grid_from_points(names, *own, unit, request.absent, bool(request.axes))
         unnamed = "table" if len(outputs) == 1 else f"column {j + 1}"
         tables.append(Table(*grid, labels[j] or unnamed))
     return tables

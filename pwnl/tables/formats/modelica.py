@@ -1,11 +1,13 @@
 """Modelica's table files: matrices, each declared as `double name(rows, columns)`."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from pwnl import limits
-from pwnl.errors import TableError
+from pwnl.errors import TableError, warn
+from pwnl.grid import Array
 from pwnl.tables import validation
 from pwnl.tables.formats.layouts import Request, tables_of
 from pwnl.tables.formats.sheet import Sheet
@@ -21,8 +23,9 @@ def is_modelica(text: str) -> bool:
     return bool(_DECLARATION.search(text, 0, 100_000))
 
 
-def read(text: str, request: Request) -> list[Table]:
-    text, tables = re.sub("#.*", "", text), []
+def read(text: str, request: Request, is_for_one: bool) -> list[Table]:
+    """Return the file's tables. A matrix that is no table is in the way only if it is asked for."""
+    text, matrices = re.sub("#.*", "", text), []
     found = list(_DECLARATION.finditer(text))
     for declaration, end in zip(found, [*(later.start() for later in found[1:]), len(text)]):
         name, shape = declaration[1], (int(declaration[2]), int(declaration[3]))
@@ -33,11 +36,27 @@ def read(text: str, request: Request) -> list[Table]:
                 f"the table {name!r} is declared as {shape[0]} by {shape[1]}, and has {len(items)} "
                 "numbers. It needs that many, in two columns or more: correct the one or the other."
             )
-        numbers = validation.floats(items, f"the entries of {name!r}").reshape(shape)
+        matrices.append((name, validation.floats(items, f"the entries of {name!r}").reshape(shape)))
+    return tables_of_matrices(matrices, request, is_for_one)
+
+
+def tables_of_matrices(
+    matrices: Sequence[tuple[str, Array]], request: Request, is_for_one: bool
+) -> list[Table]:
+    """Return the tables of named matrices that hold their own breakpoints."""
+    wanted = (request.value or "").partition("[")[0]
+    tables, faults = [], []
+    for name, numbers in [own for own in matrices if own[0] in (wanted, request.value)] or matrices:
         try:
             tables += _tables(name, numbers, request)
         except TableError as error:
-            raise TableError(f"in the table {name!r}, {error}") from None
+            faults.append(f"in the table {name!r}, {error}")
+    if faults and (is_for_one or not tables):
+        raise TableError(
+            faults[0] + " To read another table, choose it with value=." * bool(tables)
+        )
+    for fault in faults:
+        warn(f"a table is left out: {fault}")
     return tables
 
 

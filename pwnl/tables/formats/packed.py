@@ -13,11 +13,11 @@ import numpy as np
 from pwnl import limits
 from pwnl.errors import FileError, PwnlError
 from pwnl.grid import Array
+from pwnl.numeric import as_written
 from pwnl.tables.formats.text import FilePath, check_size
 
 _MAT_HEADER, _COMPRESSED = 128, 15
 _SECONDS = 300
-_MOST_TO_ROUND = 200_000  # distinct numbers; more are values, and no breakpoints
 
 
 def read_arrays(data: bytes, path: FilePath) -> tuple[dict[str, Array], list[str]] | None:
@@ -42,16 +42,7 @@ def read_arrays(data: bytes, path: FilePath) -> tuple[dict[str, Array], list[str
     for name, array in found.items():
         limits.check_grid([array.size], f"the array {name!r}")
     with np.errstate(all="ignore"):
-        return {name: _as_written(array) for name, array in found.items()}, unread
-
-
-def _as_written(array: np.ndarray) -> Array:
-    """In single precision 0.1 is 0.1000000015, which would leave 0.1 outside its axis."""
-    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
-        distinct, places = np.unique(array, return_inverse=True)
-        if len(distinct) <= _MOST_TO_ROUND:
-            return distinct.astype(str).astype(float)[places].reshape(array.shape)
-    return array.astype(float)
+        return {name: as_written(array).astype(float) for name, array in found.items()}, unread
 
 
 def load_mat(data: bytes) -> list[tuple[str, Any]]:

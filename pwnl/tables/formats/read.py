@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pwnl.errors import FileError, LimitError, TableError, UsageError
+from pwnl.grid import Array
 from pwnl.tables.formats import blocks, cells, delimited, gas_turbine, modelica, packed, xlsx
 from pwnl.tables.formats.arrays import tables_of_arrays
 from pwnl.tables.formats.layouts import Request
@@ -73,7 +74,7 @@ def read_table(
     or `encoding`.
 
     `absent` says what a point with no row means. With "holes" it is a hole. With "interpolate",
-    each curve keeps its own breakpoints. The default is holes, with a warning for a ragged map.
+    each curve keeps its own breakpoints. A map in which the two differ needs it.
     `missing` is a number or a text, or a list of them, that marks a hole among the values.
     """
     request = Request(
@@ -156,7 +157,7 @@ def _read(
             raise FileError(f"{path} is {what}")
     with _citing(str(path)):
         if (found := packed.read_arrays(data, path)) is not None:
-            return _by_name(tables_of_arrays(found[0], request, unread=found[1]))
+            return _by_name(_arrays(*found, request, is_for_one))
     if data.startswith(_ZIP):
         return _sheets(xlsx.read_sheets(data, path, sheet, is_for_one), path, request, decimal)
     text = decode(data, path, encoding)
@@ -165,7 +166,7 @@ def _read(
             raise FileError(f"{path} {what}")
     with _citing(str(path)):
         if modelica.is_modelica(text):
-            return _by_name(modelica.read(text, request))
+            return _by_name(modelica.read(text, request, is_for_one))
         if gas_turbine.is_a_map(text):
             return _by_name(gas_turbine.read(text, request))
         mark = delimiter or delimited.find_delimiter(text, path)
@@ -174,6 +175,24 @@ def _read(
         return _by_name(
             blocks.read(lambda: _without(rows(), request.missing_texts), source, request)
         )
+
+
+def _arrays(
+    arrays: dict[str, Array], unread: list[str], request: Request, is_for_one: bool
+) -> list[Table]:
+    """With a layout, matrices that fit no vectors hold their own breakpoints, as in Modelica."""
+    try:
+        return tables_of_arrays(arrays, request, unread)
+    except TableError as error:
+        matrices = [
+            (name, own) for name, own in arrays.items() if own.ndim == 2 and min(own.shape) > 1
+        ]
+        if not matrices or any(own.size > 1 and own.squeeze().ndim == 1 for own in arrays.values()):
+            raise
+        if request.layout:
+            return modelica.tables_of_matrices(matrices, request, is_for_one)
+        advice = 'If a matrix holds its own breakpoints, pass layout="matrix" or layout="long".'
+        raise TableError(f"{error} {advice}") from None
 
 
 def _sheets(

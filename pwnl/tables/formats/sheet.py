@@ -15,6 +15,7 @@ from pwnl.grid import Array, Indices
 from pwnl.tables.formats import cells, header
 from pwnl.tables.formats.delimited import Row
 from pwnl.tables.formats.rows import cell, is_aside, is_note, is_point, is_rule, title_of
+from pwnl.tables.formats.thousands import may_part_thousands
 
 _ROWS_TO_STUDY, _ROWS_TO_MEASURE, _CELLS_AT_ONCE = 1000, 50, 200_000
 _MISTYPED = re.compile(r"[-+]?[\dOolI.,]+|[-+]?\d.*")
@@ -73,7 +74,7 @@ class SheetReader:
 
     def bare_numbers(self, rows: list[Row]) -> Array:
         used = _filled_columns(rows)
-        return self._numbers(self._data_rows(rows, used, None), len(used))[0]
+        return self._numbers(self._data_rows(rows, used, None), len(used), by_row=True)[0]
 
     def error(self, line: int, problem: str) -> FileError:
         return FileError(f"{self._place}, {self._unit} {line}: {problem}")
@@ -224,14 +225,20 @@ class SheetReader:
                 )
             yield row
 
-    def _numbers(self, rows: Iterator[Row], width: int) -> tuple[Array, Indices]:
-        """Read every cell with both decimal marks, and choose once the whole file has spoken."""
+    def _numbers(
+        self, rows: Iterator[Row], width: int, by_row: bool = False
+    ) -> tuple[Array, Indices]:
+        """Read every cell with both decimal marks, and choose once the whole file has spoken.
+
+        With `by_row`, each row holds one quantity, and not each column.
+        """
         chunks, lines, count = [], [], 0
         while chunk := list(itertools.islice(rows, _CELLS_AT_ONCE // width + 1)):
             count += len(chunk)
             limits.check_grid([count], self._place)
             texts = [text for row in chunk for text in row.cells]
-            is_open = self._decimal == "," or (self._delimiter == ";" and not self._unreadable[1])
+            # Between commas, a point is a decimal mark. Elsewhere it may part thousands.
+            is_open = self._decimal == "," or (self._delimiter != "," and not self._unreadable[1])
             both = cells.read_all(texts, may_be_comma=is_open)
             unreadable = np.isinf(both)
 
@@ -245,10 +252,11 @@ class SheetReader:
                 self._ambiguous = self._ambiguous or (chunk[k // width].line, texts[k])
             chunks.append(both)
             lines.append(np.array([row.line for row in chunk]))
-        mark = self._decimal_mark()
-        return np.concatenate([c[mark] for c in chunks]).reshape(-1, width), np.concatenate(lines)
+        readings = np.concatenate(chunks, axis=1).reshape(2, -1, width)
+        mark = self._decimal_mark(readings.transpose(0, 2, 1) if by_row else readings)
+        return readings[mark], np.concatenate(lines)
 
-    def _decimal_mark(self) -> int:
+    def _decimal_mark(self, readings: Array) -> int:
         """Return 0 for a point and 1 for a comma."""
         with_point, with_comma = self._unreadable
         if self._decimal:
@@ -267,12 +275,14 @@ class SheetReader:
             return int(bool(with_point))
         # Programs write semicolons because their decimal mark is a comma.
         line, text = self._ambiguous
-        if ("," in text) == (self._delimiter == ";"):
-            return int("," in text)
+        mark = int("," in text)
+        is_usual = mark == (self._delimiter == ";")
+        if is_usual and not may_part_thousands(readings[mark], readings[1 - mark]):
+            return mark
         raise self.error(
             line,
             f"'{text}' is ambiguous: its mark may be a decimal or a thousands separator. "
-            "Pass decimal='.' or decimal=','.",
+            f"For a decimal, pass decimal={'.,'[mark]!r}, and else decimal={',.'[mark]!r}.",
         )
 
     def _not_a_number(self, line: int, text: str) -> FileError:

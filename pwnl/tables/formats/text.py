@@ -1,6 +1,6 @@
 """Read a file's bytes, and decode them the way they were saved."""
 
-import codecs
+import math
 import os
 import stat
 from pathlib import Path
@@ -10,13 +10,11 @@ from pwnl.errors import FileError, LimitError, UsageError
 
 FilePath = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Among all encodings, a table's few words are too little to choose by. Latin-1 takes any bytes.
+_ENCODINGS = [
+    *("ascii", "utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32", "utf_32_be", "utf_32_le"),
+    *("cp1252", "latin_1"),
+]
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -44,30 +42,21 @@ def check_size(path: FilePath, size: int) -> None:
 def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     """Return the text with plain line feeds.
 
-    What is not Unicode is read as Windows-1252. Digits are the same in every code page, so a wrong
-    guess can only misspell a name.
+    Digits are the same in every code page, so a wrong guess can only misspell a name.
     """
-    encoding = encoding or unicode_encoding(data)
+    import charset_normalizer
+
     try:
-        text = data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError) as error:
         if encoding:
-            raise FileError(
-                f"{path} cannot be read as {encoding}: {error}. Save it again as UTF-8."
-            ) from None
-        text = data.decode("cp1252", errors="replace")
+            text = data.decode(encoding)
+        else:
+            # Rows of numbers look like no language, so no reading is refused for looking odd.
+            found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)
+            text = str(found.best())
+    except (UnicodeError, LookupError) as error:
+        raise FileError(
+            f"{path} cannot be read as {encoding}: {error}. Save it again as UTF-8."
+        ) from None
     if "\0" in text:
         raise FileError(f"{path} is not a text file. Save it again as UTF-8 text.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def unicode_encoding(data: bytes) -> str | None:
-    """Return the encoding that a byte-order mark, or the pattern of zeros, gives away."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros):
-            return encoding
-    return None
