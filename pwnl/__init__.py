@@ -27,7 +27,7 @@ from pwnl.tables.formats.read import read_table, read_tables
 from pwnl.tables.formats.vfp import read_vfp
 from pwnl.tables.table import Table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Constraint",

@@ -48,7 +48,7 @@ LAYERS = """
     kernel.base
     kernel
     labels
-    grid limits markup moved tolerances
+    grid limits markup moved numeric tolerances
     errors
 """
 DEPTHS = {name: depth for depth, line in enumerate(LAYERS.splitlines()) for name in line.split()}

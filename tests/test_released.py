@@ -124,6 +124,41 @@ def test_third_release_model_solves_and_its_selection_can_be_fixed(third):
     assert third["model"].optimize().objective == pytest.approx(69.1936, rel=2e-4)
 
 
+@pytest.fixture(params=["as stored", "stored again"])
+def fourth(request):
+    objects = load("cfd5732.pickle")
+    return objects if request.param == "as stored" else pickle.loads(pickle.dumps(objects))
+
+
+def test_fourth_release_keeps_its_fit_and_its_results(fourth):
+    result, textbook = fourth["result"], fourth["textbook"]
+    assert fourth["fit"](2, 1) == pytest.approx(4.001258)
+    assert (result.method, len(result.history)) == ("parts", 24)
+    assert result[fourth["size"]] == pytest.approx(5)
+    assert result.shadow_price(fourth["need"])[:2] == pytest.approx([4, 5 / 3], rel=1e-5)
+    costs = result.to_frame(cost=result.reduced_cost(fourth["buy"])).cost
+    assert list(costs[:2]) == pytest.approx([0, -7 / 3], rel=1e-5)
+    assert len(textbook.history) == 23
+    assert (textbook.history[0].branch, textbook.history[1].parent) == (("x", 0.5), 1)
+
+
+def test_fourth_release_model_solves_and_can_be_changed(fourth):
+    m, size = fourth["model"], fourth["size"]
+    assert m.optimize().objective == pytest.approx(142.1667, rel=2e-4)
+    m.constraint(np.sqrt(size - 4) >= 1, on=m.variable("large", binary=True))
+    size.fix(3)
+    assert m.optimize().objective == pytest.approx(151.6333, rel=2e-4)
+
+
+def test_a_stored_look_up_in_a_switched_constraint_no_longer_confines_while_off():
+    """Its release proved 12, since the table kept x at 2 or more."""
+    stored = load("cfd5732-switched.pickle")
+    assert stored["result"].objective == pytest.approx(12)
+    assert stored["model"].optimize(start=stored["result"]).objective == pytest.approx(0)
+    stored["on"].fix(1)
+    assert stored["model"].optimize().objective == pytest.approx(12)
+
+
 HOURS = pd.date_range("2026-03-28", periods=3, freq="D", name="day")
 KEYS = [
     pd.Index(["b", "a", "c"], name="unit"),

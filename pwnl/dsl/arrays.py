@@ -117,9 +117,11 @@ def by_label(compute: Callable[[Sequence[Any]], Any], operands: Sequence[Any]) -
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
     if method != "__call__":
         return _by_position(ufunc, method, inputs, options)
-    for value in inputs if ufunc.__name__ in _COMPARISONS | {"add", "subtract"} else ():
-        if hasattr(value, "_warn_of_further_labels"):
-            value._warn_of_further_labels(inputs)
+    for value in (
+        inputs if ufunc.__name__ in _COMPARISONS | {"add", "subtract", "maximum", "minimum"} else ()
+    ):
+        if hasattr(value, "_refuse_further_labels"):
+            value._refuse_further_labels(inputs)
     if ufunc is not np.matmul:
         return by_label(lambda operands: _by_position(ufunc, method, operands, options), inputs)
     for side, value in enumerate(inputs):

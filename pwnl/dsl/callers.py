@@ -17,13 +17,15 @@ def library() -> str | None:
     return next(map(_package, _library_frames()), None)
 
 
-def index_of_pandas() -> tuple[Any, bool] | None:
-    """Return the index that pandas will pair an array with, and whether that is for its @."""
+def index_of_dot() -> Any:
+    """Return the index that `series @ family` or `frame @ family` pairs the family with, or None.
+
+    pandas' operator defers to no other type. It calls the public method `dot`, and that asks only
+    for a plain array, so the object on which `dot` was called is read from the call.
+    """
     for frame in _library_frames():
         if frame.f_code.co_name == "dot" and hasattr(frame.f_locals.get("self"), "axes"):
-            return frame.f_locals["self"].axes[-1], True
-        if frame.f_code.co_name == "_homogenize" and "index" in frame.f_locals:  # a new frame
-            return frame.f_locals["index"], False
+            return frame.f_locals["self"].axes[-1]
     return None
 
 

@@ -89,7 +89,7 @@ def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
 
 
 def _conditions(model: Snapshot) -> Iterator[_Condition]:
-    yield from filter(_confines, model.atoms)
+    yield from (atom for atom in model.atoms if _confines(atom) and atom not in model.guards)
     for variable in model.variables:
         for side, bound in enumerate(variable._range()):
             if math.isfinite(bound) and not (variable.binary and bound == side):

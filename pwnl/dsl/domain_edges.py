@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pwnl.dsl.calls import Call, Extremum
 from pwnl.dsl.doubts import Values, doubt_of, total
-from pwnl.dsl.evaluate import Point
+from pwnl.dsl.evaluate import Point, size_of
 from pwnl.dsl.expression import Expression, Product, atoms_of
 from pwnl.dsl.variable import Variable
 from pwnl.errors import DomainError
@@ -41,7 +41,7 @@ def _move_inside(
     for step in _STEPS:
         for variable in variables:
             value, (low, high) = point[variable], ranges[variable]
-            size = abs(value) or min(high - low, 1.0)
+            size = size_of(variable, value)
             for moved in (value - step * size, value + step * size):
                 point.assign(variable, moved)
                 if low <= moved <= high and _slack(argument, point, margin) >= 0:

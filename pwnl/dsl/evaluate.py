@@ -1,5 +1,6 @@
 """Evaluate the user's own expressions at a point, with no help from the lowered form."""
 
+import contextlib
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -79,11 +80,13 @@ class Point:
         return self._by_key.keys() <= {variable._key for variable in variables}
 
     def slack(self, constraint: Constraint) -> float:
-        value = self[constraint._expression]
+        with contextlib.suppress(DomainError):  # While it is off, it need not have a value.
+            self[constraint._expression]  # This refuses a constraint of another model.
         if constraint._sense == "==":
             return 0.0
         if constraint._on is not None and self[constraint._on] < 0.5:
             return math.inf
+        value = self[constraint._expression]
         return max(0.0, -value if constraint._sense == "<=" else value)
 
     def objective_if_feasible(
@@ -163,10 +166,17 @@ def _blur(expression: Expression, known: Mapping[Expression, float]) -> float:
     return doubt_of(expression, blurs)
 
 
+def size_of(atom: Expression, value: float) -> float:
+    """Return the size that an atom's rounding follows. Near 0, a variable's range sets that."""
+    return max(abs(value), min(atom.ub - atom.lb, 1.0) if isinstance(atom, Variable) else 0.0)
+
+
 def _call(call: Call, known: Mapping[Expression, float]) -> float:
     x, (terms, constant) = total(call._argument, known), call._argument._linear()
     if call._function.domain[0] == 0 and x < 0:  # A sum may miss the edge of a root's domain.
-        size = max(abs(constant), *(abs(weight * known[atom]) for atom, weight in terms.items()))
+        size = max(
+            abs(constant), *(abs(a) * size_of(atom, known[atom]) for atom, a in terms.items())
+        )
         x = 0.0 if -x <= _ON_BREAKPOINT * size else x
     return value_at(call._function, x)
 

@@ -24,6 +24,7 @@ from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.dsl.arrays import apply_ufunc, as_operand
 from pwnl.dsl.operations import ON_EXPRESSIONS
 from pwnl.dsl.printing import LATEX, TEXT, Notation
+from pwnl.dsl.settings import as_objects
 from pwnl.errors import LimitError, ModelError, UsageError
 
 _serials = itertools.count()
@@ -39,8 +40,12 @@ class Owner:
 
 def as_number(value: Any) -> float | None:
     """Return a finite float, or None if the value is no number at all."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    if (
+        isinstance(value, np.ndarray | np.generic)
+        and value.ndim == 0
+        and type(value) is not np.float64
+    ):
+        value = as_objects(value).item()
     if not isinstance(value, float | int | numbers.Real | np.bool_ | Decimal):
         return None
     try:
@@ -78,6 +83,12 @@ class Expression:
     def _operands(self) -> tuple[Expression, ...]:
         """Return the expressions that this atom is made of."""
         return ()
+
+    def _variable_name(self) -> str:
+        """Return the name, without its index, of the one variable that this is linear in."""
+        atoms = list(self._linear()[0])
+        name = getattr(atoms[0], "name", "") if len(atoms) == 1 else ""
+        return name.partition("[")[0].partition("#")[0]
 
     def _divisor(self) -> Expression | None:
         """Return what this atom is the reciprocal of, if anything."""
@@ -312,13 +323,6 @@ class Constraint:
         """The name that the constraint has in its model."""
         return self._name
 
-    def _says_the_same_as(self, other: Constraint) -> bool:
-        def content(constraint: Constraint) -> tuple[Any, ...]:
-            terms, constant = constraint._expression._linear()
-            return constraint._sense, constant, {id(atom): w for atom, w in terms.items()}
-
-        return content(self) == content(other)
-
     def __bool__(self) -> bool:
         if self._is_same is None:
             raise UsageError(
@@ -341,7 +345,7 @@ class Constraint:
 
 def as_expression(value: Any, role: str) -> Expression:
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
     if isinstance(value, Expression):
         return value
     number = as_number(value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ from pwnl.dsl import callers, fills, grouping, index_sets, lanes, selection
 from pwnl.dsl.arrays import apply_ufunc, by_label, wrap
 from pwnl.dsl.expression import Constraint, as_expression
 from pwnl.dsl.settings import Settings, as_objects, spread
-from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError, warn
+from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError
 
 
 class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
@@ -48,11 +49,30 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         try:
             return self._members[key]
         except (KeyError, TypeError):
-            keys = ", ".join(markup.shorten(list(self), repr, 6, "..."))
+            keys = ", ".join(markup.shorten(list(self.keys()), repr, 6, "..."))
             raise UnknownKeyError(f"'{self._name}' has no key {key!r}. It has {keys}.") from None
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._members)
+        """Yield the keys, unless they are numbers: sum(p) and max(p) would then take those."""
+        if self._members and all(isinstance(key, numbers.Number) for key in self._members):
+            raise UsageError(
+                f"the keys of '{self._name}' are numbers, so iterating over it could mean those or "
+                "its members. Write p.keys(), p.values() or p.items(); and p.sum() or p.max() in "
+                "place of Python's sum(p) and max(p)."
+            )
+        yield from self._members
+
+    def keys(self) -> Any:
+        """Return the keys."""
+        return self._members.keys()
+
+    def values(self) -> Any:
+        """Return the members, in the order of the keys."""
+        return self._members.values()
+
+    def items(self) -> Any:
+        """Return each key with its member."""
+        return self._members.items()
 
     def __len__(self) -> int:
         return self._array.size
@@ -81,7 +101,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
     def reindex(self, keys: Any, fill: Any = 0, axis: Any = None) -> Family:
         """Return the family on other keys of one index set or level. The new ones get `fill`."""
-        keys = index_sets.checked(self._name, keys)
+        origin, keys = labels.origin_of(keys), index_sets.checked(self._name, keys)
         if axis is not None:
             found = index_sets.find_axis(self._sets, axis, self._name)
         elif (
@@ -91,7 +111,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             found = index_sets.Axis(0)
         else:
             found = index_sets.axis_for(self._sets, keys, self._name)
-        return selection.reindexed(self._labelled(), keys, fill, found, self._like)
+        return selection.reindexed(self._labelled(), keys, origin, fill, found, self._like)
 
     def sum(self, axis: Any = None, **options: Any) -> Any:
         """Return the sum of all, or a family of the sums over the index set or level `axis`."""
@@ -177,18 +197,17 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         if not (library := callers.library()):
             return np.array(self._array, dtype, copy=True)
-        # pandas goes on by position, so the array has to come in the order of its labels.
-        if (asking := callers.index_of_pandas()) is None or self._array.ndim > 1:
+        # pandas' @ goes on by position, so the array has to come in the order of its labels.
+        if (index := callers.index_of_dot()) is None or self._array.ndim > 1:
             raise UsageError(
                 f"{library} would lose the keys of '{self._name}'. Put the family on the left, as "
-                "in p * data or p @ frame.T. For a frame of values, write result.to_frame(p=p)."
+                "in p * data or p @ frame.T. For a column of its members, write pd.Series(p), and "
+                "for a frame of their values, result.to_frame(p=p)."
             )
-        (index, is_product), what = asking, f"the data beside '{self._name}'"
+        what = f"the data beside '{self._name}'"
         places = labels.aligned(labels.Labelled([index], np.arange(len(index))), self._sets, what)
         if sorted(places) == list(range(len(index))):
             return self._array[places.argsort()]
-        if not is_product:
-            return labels.aligned(self._labelled(), [index], f"'{self._name}'")
         array = np.zeros(len(index), dtype=object)
         np.add.at(array, places, self._array)
         return array
@@ -209,12 +228,12 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return spread(value, self._sets, True, f"{what} of '{self._name}'")
 
     def _shaped(self, values: list[Any]) -> Any:
-        """Return a dict, which is a plain one unless that would lose a key."""
-        return (dict if self._has_plain_keys else index_sets.ByKey)(zip(self, values))
+        """Return a dict, which is a plain one unless its keys have a time zone."""
+        return (dict if self._has_plain_keys else index_sets.ByKey)(zip(self.keys(), values))
 
     @functools.cached_property
     def _has_plain_keys(self) -> bool:
-        return all(index_sets.told_apart(key) is key for keys in self._sets for key in keys)
+        return not any(index_sets.has_a_zone(key) for keys in self._sets for key in keys)
 
     def _like(self, sets: Sequence[Any], array: np.ndarray) -> Family:
         return Family(self._name, sets, array)
@@ -223,14 +242,15 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return type(self)(self._name, sets, array)
 
     def _lanes(self, axis: Any, method: str) -> tuple[index_sets.Axis, lanes.Lanes]:
-        found = index_sets.find_axis(self._sets, 0 if axis is None else axis, self._name)
+        if axis is None:
+            found = index_sets.default_axis(self._sets, method, self._name)
+        else:
+            found = index_sets.find_axis(self._sets, axis, self._name)
         keys = self._sets[found.number]
-        if axis is None and index_sets.has_levels(keys):
-            name = getattr(keys, "names", [None])[-1]
-            remedy = f"Give axis={name!r}" if name else "Give axis= a MultiIndex level's name"
-            warn(
-                f"{method} runs through all the keys of '{self._name}' in order, and so from one "
-                f"group into the next. {remedy} to stay within each, or axis=0 to cross them."
+        if labels.as_sets(self._sets).origins[found.number].is_unordered:
+            raise UsageError(
+                f"{method} needs keys in an order, and those of '{self._name}' came from a Python "
+                "set, which has none. Make the variables on a list, such as sorted(keys)."
             )
         return found, index_sets.without_levels(keys, [found.level]).members
 
@@ -241,21 +261,23 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         values = fills.matched(fill, self._sets, found, own, int(periods))
         return self._like(self._sets, lanes.shifted(self._array, found.number, origins, values))
 
-    def _warn_of_further_labels(self, operands: Sequence[Any]) -> None:
+    def _refuse_further_labels(self, operands: Sequence[Any]) -> None:
         """A balance must not lose the labels that none of a sum's terms has."""
         origins = labels.as_sets(self._sets).origins
         summed = {number for number, origin in enumerate(origins) if origin.is_summed}
         for value in operands if summed else ():
             if isinstance(value, Family) or (data := labels.labelled(value)) is None:
                 continue
+            further = []
             with contextlib.suppress(ModelError, UnknownKeyError):  # Matching will say why.
-                if further := labels.further_labels(data, self._sets, summed):
-                    warn(
-                        f"the data have {', '.join(markup.shorten(further, repr, 6, '{} more'))}, "
-                        f"for which '{self._name}' has no group, so they are left out. To give "
-                        "them a sum of 0, write sums.reindex(data.index, fill=0). To leave them "
-                        "out, select the others from the data."
-                    )
+                further = labels.further_labels(data, self._sets, summed)
+            if further:
+                raise ModelError(
+                    f"the data have {', '.join(markup.shorten(further, repr, 6, '{} more'))}, for "
+                    f"which '{self._name}' has no group. To give them a sum of 0, write "
+                    "sums.reindex(data.index). To leave them out, write "
+                    "data.loc[list(sums.keys())]."
+                )
 
     @property
     def _breadth(self) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from pwnl import labels
 from pwnl.dsl.index_sets import Axis
 from pwnl.dsl.lanes import Lanes
 from pwnl.dsl.settings import spread
-from pwnl.errors import ModelError, UnknownKeyError, warn
+from pwnl.errors import ModelError, UnknownKeyError, UsageError
 
 
 def matched(fill: Any, sets: Sequence[Any], axis: Axis, lanes: Lanes, periods: int) -> list[Any]:
@@ -39,7 +39,7 @@ def matched(fill: Any, sets: Sequence[Any], axis: Axis, lanes: Lanes, periods: i
             return np.broadcast_to(values, shape).ravel().tolist()
         except UnknownKeyError as error:
             refusal = error
-    if not others and labels.is_default(data.sets[0]) and len(data.sets[0]) in (1, len(vacant)):
+    if not others and data.is_unlabelled(0) and len(data.sets[0]) in (1, len(vacant)):
         return spread(data.array, [vacant], False, "fill=")
     keys, own_keys = list(sets[number]), list(sets[number])
     along = [labels.comparable(key if level is None else key[level]) for key in keys]
@@ -86,5 +86,8 @@ def _sources(keys: list[Any], given: list[Any], periods: int) -> list[Any]:
     if set(given) <= set(keys):
         ordered = sorted(given, key=keys.index)
     if ordered is None and len(given) > 1:
-        warn("the labels of fill= have no order, so it goes by position. To say so, give a list.")
+        raise UsageError(
+            f"the labels of fill=, {given}, do not say which comes first. Give its values as a "
+            "list, with the earliest first."
+        )
     return [*itertools.islice(itertools.cycle(ordered or given), len(vacant))]

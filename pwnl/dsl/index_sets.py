@@ -5,7 +5,7 @@ import datetime
 import itertools
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ import numpy as np
 from pwnl import labels, limits, markup
 from pwnl.errors import ModelError, UsageError, optional_import
 from pwnl.grid import Indices
+
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.timedelta64)
 
 
 class Axis(NamedTuple):
@@ -31,9 +33,19 @@ class ByKey(dict[Any, Any]):
     """Python takes the two times of a clock change's repeated hour for one. This does not."""
 
     def __missing__(self, key: Any) -> Any:
-        if (unambiguous := told_apart(key)) is key or unambiguous not in self:
-            raise KeyError(key)
-        return self[unambiguous]
+        if has_a_zone(key):  # Such a time equals no time of another zone, even at the same instant.
+            instant = labels.comparable(key)
+            for own, value in self.items():
+                if labels.comparable(own) == instant:
+                    return value
+        raise KeyError(key)
+
+
+def has_a_zone(key: Any) -> bool:
+    """Whether a key is, or holds, a time with a time zone."""
+    if isinstance(key, tuple):
+        return any(map(has_a_zone, key))
+    return isinstance(key, datetime.datetime) and key.tzinfo is not None
 
 
 def told_apart(key: Any) -> Any:
@@ -51,6 +63,8 @@ def checked(name: str, keys: Any) -> Any:
     """Return some keys as an index set: a range, a pandas index or a list."""
     if isinstance(keys, range):
         return keys
+    if isinstance(keys, Mapping):
+        keys = keys.keys()
     if hasattr(keys, "dims") and np.ndim(keys) == 1:
         keys = keys.to_index()
     elif hasattr(keys, "to_frame") and hasattr(keys, "iloc") and keys.name is not None:
@@ -115,6 +129,31 @@ def _names(sets: Sequence[Any]) -> list[tuple[Any, Axis]]:
 
 def has_levels(keys: Any) -> bool:
     return len(keys) > 0 and all(isinstance(key, tuple) and len(key) > 1 for key in keys)
+
+
+def _is_a_time(key: Any) -> bool:
+    return isinstance(key, _TIMES) or hasattr(key, "to_timestamp")  # as pandas' periods have
+
+
+def default_axis(sets: Sequence[Any], method: str, family: str) -> Axis:
+    """Return the first set, to move along where no axis is given, unless another may be meant."""
+    levels = labels.levels_of(sets)
+    timed = [own for own in levels if own.labels and all(map(_is_a_time, own.labels))]
+    varying = [own for own in levels if own.axis == 0 and len(set(own.labels)) > 1]
+    if len(varying) > 1:
+        name = next((own for own in timed if own.axis == 0), varying[-1]).name
+        level = f"axis={name!r}" if name else "axis= the name of a MultiIndex's level"
+        raise UsageError(
+            f"{method} could stay within each group of the keys of '{family}', or run through them "
+            f"all in order. Give {level} to stay within the groups, or axis=0 to cross them."
+        )
+    if timed and timed[0].axis > 0:
+        later = timed[0].axis if timed[0].name is None else timed[0].name
+        raise UsageError(
+            f"{method} could run along the first index set of '{family}', or along its time "
+            f"stamps. Give axis={later!r} for the time stamps, or axis=0 for the first set."
+        )
+    return Axis(0)
 
 
 def positions_by_label(values: Iterable[Hashable]) -> list[Indices]:

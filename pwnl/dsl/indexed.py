@@ -64,7 +64,9 @@ def make_family(
         for own, *values in zip(indexed_names(name, sets), *each)
     ]
     array = np.fromiter(variables, dtype=object, count=len(variables)).reshape(shape)
-    return VariableMap(name, sets, array) if has_keys else array.view(ExpressionArray)
+    if not has_keys:
+        return array.view(ExpressionArray)
+    return VariableMap(name, labels.Sets(sets, [*map(labels.origin_of, index_sets)]), array)
 
 
 def _index_set(name: str, index_set: Any) -> Any:

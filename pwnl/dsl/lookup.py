@@ -1,7 +1,6 @@
 """`interp`: a table's interpolant as an expression."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from pwnl.dsl.family import Family
 from pwnl.dsl.printing import Notation
 from pwnl.dsl.settings import as_objects
 from pwnl.dsl.variable import Variable
-from pwnl.errors import DomainError, ModelError, UsageError, warn
+from pwnl.errors import DomainError, ModelError, UsageError
 from pwnl.tables.table import Table
 
 Pins = tuple[float | None, ...]
@@ -53,7 +52,8 @@ def interp(
     """Return the table's multilinear interpolant at numbers, variables or expressions.
 
     Once it is part of a constraint or of the objective, it confines its arguments to the table's
-    domain. With numbers alone it is a number, and labelled numbers keep their labels. Arrays
+    domain; if it occurs only in switched constraints, then only while one of those is on.
+    With numbers alone it is a number, and labelled numbers keep their labels. Arrays
     broadcast, and give an array; families go by key, as does a dict of tables. Arguments may be
     given by axis name: ``interp(table, flow=q, head=h)``.
 
@@ -74,7 +74,6 @@ def interp(
             'interp(Table({"x": xs}, values), x).'
         )
     arguments, pins = table._in_order(args, named), _pins(table, on, off_at)
-    _check_names(table, arguments, len(args))
     if all(value is None or isinstance(value, Expression) for value in (*arguments, on)):
         return _lookup(table, arguments, on, pins)
     operands = [*arguments, on]
@@ -117,7 +116,6 @@ def _by_key(
     def one(table: Table, switch: Any, *point: Any) -> Any:
         point = table._in_order(point[: len(args)], dict(zip(named, point[len(args) :])))
         if id(table) not in checked:
-            _check_names(table, point, len(args))
             checked[id(table)] = _pins(table, on, off_at)
         return _lookup(table, point, switch, checked[id(table)])
 
@@ -132,31 +130,6 @@ def _by_key(
         sets = [range(size) for size in max(arrays, key=np.size).shape]
         return by_label(each, [labels.aligned(tables, sets, "the dict of tables"), *operands])
     return by_label(each, [_as_family(given), *operands])
-
-
-def _check_names(table: Table, arguments: Sequence[Any], positional: int) -> None:
-    """Warn of a variable that bears the name of another axis than the one it is given for."""
-    axes = [name.lower() for name in table.names]
-    if table.ndim < 2 or axes[0] == "x0":
-        return
-    names = list(map(_name_of, arguments))
-    for name, axis in zip(names[:positional], table.names):
-        if name in axes and name != axis.lower() and names[axes.index(name)] != name:
-            warn(
-                f"'{name}' is given for the axis '{axis}', and the table's axes are "
-                f"({', '.join(table.names)}). Reorder the arguments, or give them by name: "
-                f"interp(table, {'=..., '.join(table.names)}=...)."
-            )
-            return
-
-
-def _name_of(argument: Any) -> str:
-    if hasattr(argument, "unfix") and not isinstance(argument, Variable):
-        argument = next(np.asarray(argument).flat, None)
-    atoms = list(argument._linear()[0]) if isinstance(argument, Expression) else []
-    if len(atoms) != 1 or not isinstance(atoms[0], Variable):
-        return ""
-    return re.split(r"[\[#]", atoms[0].name)[0].lower()
 
 
 def _broadcast(operands: Sequence[Any]) -> Sequence[np.ndarray]:

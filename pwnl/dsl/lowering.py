@@ -12,8 +12,10 @@ from pwnl import grid
 from pwnl.dsl.calls import RECIPROCAL, Call, Extremum
 from pwnl.dsl.draft import Affine, Draft
 from pwnl.dsl.expression import Constraint, Expression, Product
+from pwnl.dsl.guards import while_pinned
 from pwnl.dsl.joined_curves import Joined, joined
 from pwnl.dsl.lookup import Lookup
+from pwnl.dsl.unconfined import Unconfiner
 from pwnl.dsl.variable import Variable
 from pwnl.errors import ModelError
 from pwnl.grid import Array
@@ -38,6 +40,7 @@ def lower(
     objective: Expression,
     atoms: Sequence[Expression],
     check_time: Callable[[], None],
+    unconfiner: Unconfiner,
 ) -> Problem:
     """Return the problem of minimising `objective`. Each of `atoms` follows its operands."""
     lowering = _Lowering(variables, ranges)
@@ -47,19 +50,21 @@ def lower(
     pressures = _pressures(objective, constraints, atoms)
     for atom in atoms:
         check_time()
+        for own in curves[atom].curves if atom in curves else [atom]:
+            if (substitute := unconfiner.substitute(own, atom)) is not None:
+                lowering.add_substitute(own, substitute)
+            else:
+                is_convex = isinstance(own, Extremum) and -own._sign not in pressures[own]
+                lowering.add_atom(own, is_convex)
         if atom in curves:
             lowering.add_joined(atom, curves[atom])
-        elif isinstance(atom, Lookup):
-            lowering.add_lookup(atom)
-        elif isinstance(atom, Product):
-            lowering.add_product(atom)
-        elif isinstance(atom, Call):
-            lowering.add_call(atom)
-        elif isinstance(atom, Extremum):
-            lowering.add_extremum(atom, is_convex=-atom._sign not in pressures[atom])
     for constraint in constraints:
         check_time()
         lowering.add_constraint(constraint)
+        for sides in unconfiner.limits(constraint):
+            lowering.add_row(
+                f"limit {constraint.name}", lowering.affine(constraint._expression), *sides
+            )
     return lowering.finish(lowering.affine(objective), check_time)
 
 
@@ -166,14 +171,50 @@ class _Lowering:
             self.places[constraint._number] = len(self.rows), False
             self.add_row(constraint.name, form, *_SIDES[sense])
             return
-        switch = self._switch_column(constraint._on)
         self.places[constraint._number] = len(self.implied_rows), True
+        self._add_implication(constraint.name, form, sense, constraint._on)
+
+    def _add_implication(self, name: str, form: Affine, sense: str, on: Expression) -> None:
+        switch = self._switch_column(on)
         for way in _WAYS[sense]:
             terms, constant = form.times(way)
             self.implied_rows.append((dict(terms), -math.inf, -constant))
-            self.implications.append((switch, constraint.name))
+            self.implications.append((switch, name))
 
-    def add_call(self, call: Call) -> None:
+    def add_atom(self, atom: Expression, is_convex: bool) -> None:
+        """Give an atom its column. `is_convex` says that nothing presses a maximum up."""
+        if isinstance(atom, Lookup):
+            self.add_lookup(atom)
+        elif isinstance(atom, Product):
+            self.add_product(atom)
+        elif isinstance(atom, Call):
+            self.add_call(atom, str(atom))
+        elif isinstance(atom, Extremum):
+            self.add_extremum(atom, is_convex)
+
+    def add_substitute(self, atom: Expression, substitute: Lookup | Call) -> None:
+        """Lower a guarded atom by its substitute. A look-up's pins become implications."""
+        self._add_new_operands(substitute)
+        if isinstance(substitute, Call):
+            self.add_call(substitute, str(atom))
+        else:
+            self.add_lookup(substitute)
+        self.meaning[atom] = self.meaning[substitute]
+        if isinstance(atom, Lookup) and (is_off := while_pinned(atom)) is not None:
+            for argument, pin in zip(atom._arguments, atom._pins):
+                if pin is not None:
+                    self._add_implication(f"pin {atom}", self.affine(argument - pin), "==", is_off)
+
+    def _add_new_operands(self, atom: Expression) -> None:
+        """Lower the products and the maxima of switches that a substitute is made of."""
+        for new in (own for operand in atom._operands() for own in operand._linear()[0]):
+            if new not in self.meaning:
+                self._add_new_operands(new)
+                self.add_atom(new, is_convex=True)  # A guard that is on needlessly only restricts.
+                if isinstance(new, Extremum):
+                    self._switch_column(new)
+
+    def add_call(self, call: Call, name: str) -> None:
         form, edge = self.affine(call._argument), call._function.domain[0]
         column = self._column_for(form)
         self._confine(column, edge, math.inf)
@@ -181,7 +222,7 @@ class _Lowering:
             source, weight = form.terms[0]
             end = _end_of_domain(edge, weight, form.constant, self.columns[source][1:3])
             self._confine(source, *sorted([end, weight * math.inf]))
-        self.meaning[call] = self._apply(call._function, column, str(call)), 1.0
+        self.meaning[call] = self._apply(call._function, column, name), 1.0
         self.curves[self.meaning[call][0]] = call._function, form
 
     def reach(self, expression: Expression) -> float:
@@ -195,8 +236,6 @@ class _Lowering:
         )
 
     def add_joined(self, product: Expression, found: Joined) -> None:
-        for curve in found.curves:
-            self.add_call(curve)
         if found.others:
             self.add_product(whole := Product((found.formula, *found.others)))
             self.meaning[product] = self.meaning[whole]
@@ -335,7 +374,7 @@ class _Lowering:
         for draft in self.drafts.values():
             for column in dict.fromkeys(draft.inputs):
                 hosts.setdefault(column, []).append(draft)
-        used.update(hosts)
+        used.update(hosts, (draft.switch for draft in self.drafts.values()))
         for output, factors in reversed(self.waiting_products.items()):
             if output in used:
                 used.update(column for factor in factors for column, _ in factor.terms)

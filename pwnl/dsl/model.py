@@ -17,10 +17,11 @@ from pwnl.dsl.family import Family
 from pwnl.dsl.indexed import indexed_name, indexed_names, make_family
 from pwnl.dsl.lookup import as_switch
 from pwnl.dsl.printing import LATEX, TEXT, Notation
+from pwnl.dsl.sameness import say_the_same
 from pwnl.dsl.settings import as_objects, check_model_attribute
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
-from pwnl.errors import ModelError, UnknownKeyError, UsageError, warn
+from pwnl.errors import ModelError, UnknownKeyError, UsageError
 from pwnl.search.options import Options
 from pwnl.search.report.result import Result
 from pwnl.tables.formats.text import FilePath
@@ -92,11 +93,13 @@ class Model:
     ) -> Constraint:
         """Add one constraint, such as ``x + y <= 1``. Return it, for `remove` and for results.
 
-        With `on=b`, for a binary `b` (or `1 - b`), it holds only while that is 1.
+        With `on=b`, for a binary `b` (or `1 - b`), it holds only while that is 1. A look-up or a
+        function that occurs only in switched constraints confines its arguments only while one of
+        those is on. A name can be used again only for the same constraint, which adds nothing.
         """
         self._check_constraint(constraint)
         switch = self._switch(constraint, on)
-        self._warn_of_namesakes(name, [name], [constraint])
+        self._refuse_namesakes(name, [name], [constraint], [switch])
         return self._add(constraint, name, switch)
 
     def constraints(
@@ -120,7 +123,7 @@ class Model:
             self._check_constraint(constraint)
         each = _one_for_each(on, constraints, keys) if np.iterable(on) else [on] * len(listed)
         switches = list(map(self._switch, listed, each))
-        self._warn_of_namesakes(name, names, listed)
+        self._refuse_namesakes(name, names, listed, switches)
         added = list(map(self._add, listed, names, switches))
         data = labels.labelled(constraints)
         if data is not None and data.array.size == len(added):
@@ -262,6 +265,10 @@ class Model:
         return switch if switch is None else self._own(switch)
 
     def _add(self, constraint: Constraint, name: str | None, on: Expression | None) -> Constraint:
+        if (same := self._namesake(name)) is not None:  # A notebook's cell has been run again.
+            if not constraint.name:
+                constraint._name, constraint._on, constraint._number = same.name, on, same._number
+            return same
         self._constraints_added += 1
         if constraint.name:  # It is, or was, in the model already.
             constraint = Constraint(constraint._expression, constraint._sense)
@@ -272,16 +279,22 @@ class Model:
         self._constraints[constraint] = None
         return constraint
 
-    def _warn_of_namesakes(self, name: Any, names: list[Any], new: list[Constraint]) -> None:
-        for own, constraint in zip(names, new):
-            old = self._named.get(str(own)) if own else None
-            if old in self._constraints and not old._says_the_same_as(constraint):
-                warn(
-                    f"the model already has a constraint named {str(name)!r}, and now both hold. "
-                    f"To replace it, call m.remove({str(name)!r}) and add the new one again. To "
-                    "keep both, give them different names."
+    def _namesake(self, name: Any) -> Constraint | None:
+        """Return the constraint of the model that the user has given this name."""
+        old = self._named.get(str(name)) if name else None
+        return old if old in self._constraints else None
+
+    def _refuse_namesakes(
+        self, name: Any, names: list[Any], new: list[Constraint], switches: list[Expression | None]
+    ) -> None:
+        for own, constraint, switch in zip(names, new, switches):
+            if (old := self._namesake(own)) is not None and not say_the_same(
+                old, constraint, switch
+            ):
+                raise ModelError(
+                    f"the model already has another constraint named {str(own)!r}. To replace it, "
+                    f"call m.remove({str(name)!r}) first. To keep both, give them different names."
                 )
-                return
 
     def _check_constraint(self, constraint: Any) -> None:
         if isinstance(constraint, bool | np.bool_):

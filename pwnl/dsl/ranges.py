@@ -1,33 +1,35 @@
-"""The ranges that stated bounds give expressions, and the functions that cut into those."""
+"""Interval arithmetic on the user's expressions, and whether an atom can leave its domain."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from pwnl.dsl.calls import Call, Extremum
-from pwnl.dsl.expression import Constraint, Expression, Product, atoms_of
+from pwnl.dsl.expression import Expression, Product, atoms_of
 from pwnl.dsl.lookup import Lookup
 from pwnl.lowered.functions import Interval, Power, times
 
 
-def confined_while_off(
-    objective: Expression, constraints: Sequence[Constraint], stated: Mapping[Expression, Interval]
-) -> Iterator[tuple[Constraint, Call]]:
-    """Yield the functions that only switched constraints hold, and that have no value somewhere."""
-    switched = [constraint for constraint in constraints if constraint._on is not None]
-    if not switched:
-        return
-    always = set(atoms_of([objective, *(c._expression for c in constraints if c._on is None)]))
-    known = dict(stated)
-    for atom in atoms_of(constraint._expression for constraint in switched):
-        known[atom] = known[atom] if atom in known else _range_of_atom(atom, known)
-    for constraint in switched:
-        for atom in atoms_of([constraint._expression]):
-            if isinstance(atom, Call) and atom not in always:
-                low, high = _range(atom._argument, known)
-                if low < atom._function.domain[0] or atom._function.has_pole(low, high):
-                    yield constraint, atom
+def range_of(expression: Expression, known: dict[Expression, Interval]) -> Interval:
+    """Return an expression's range. `known` has the variables', and keeps the other atoms'."""
+    for atom in atoms_of([expression]):
+        if atom not in known:
+            known[atom] = _range_of_atom(atom, known)
+    return _range(expression, known)
+
+
+def can_confine(atom: Expression, known: dict[Expression, Interval]) -> bool:
+    """Whether the atom is a look-up or a function that has no value somewhere in the ranges."""
+    if isinstance(atom, Call):
+        low, high = range_of(atom._argument, known)
+        return not low >= atom._function.domain[0] or atom._function.has_pole(low, high)
+    if isinstance(atom, Lookup):
+        ranges = (range_of(argument, known) for argument in atom._arguments)
+        ends = ((axis[0], axis[-1]) for axis in atom._table._axes)
+        is_inside = all(a <= low and high <= b for (a, b), (low, high) in zip(ends, ranges))
+        return not is_inside or bool(np.isnan(atom._table.values).any())
+    return False
 
 
 def _range(expression: Expression, known: Mapping[Expression, Interval]) -> Interval:

@@ -13,7 +13,7 @@ from pwnl.dsl import index_sets
 from pwnl.dsl.expression import as_expression
 from pwnl.dsl.index_sets import Axis
 from pwnl.dsl.settings import spread
-from pwnl.errors import ModelError, UnknownKeyError, UsageError, warn
+from pwnl.errors import ModelError, UnknownKeyError, UsageError
 from pwnl.grid import Indices
 
 Make = Callable[[Sequence[Any], np.ndarray], Any]  # a family, from its sets and its members
@@ -98,13 +98,10 @@ class Selector:
         by_set, by_level = readings
         if all(np.array_equal(a.positions, b.positions) for a, b in zip(by_set, by_level)):
             return by_set
-        is_a_key = by_level[0].keys is None and by_set[0].keys is not None
-        warn(
-            f"loc[{parts!r}] could name the index sets or the levels of their keys, and is taken "
-            f"for the {'levels' if is_a_key else 'sets'}. To say which, put each set's levels in "
-            "brackets, as in p.loc[(a, b), :] or p.loc[(a,), b]."
+        raise UsageError(
+            f"loc[{parts!r}] could name the index sets or the levels of their keys. To say which, "
+            "put each set's levels in brackets, as in p.loc[(a, b), :] or p.loc[(a,), b]."
         )
-        return by_level if is_a_key else by_set
 
     def _chosen(self, number: int | None, key: Any) -> _Choice:
         series = self._series(number)
@@ -140,8 +137,12 @@ class Selector:
                 is_a_part = keys.nlevels == self._series(number).index.nlevels
                 # A count of rows goes by position beside a family, and these are keys.
                 is_a_count = labels.is_default(keys) and not labels.is_default(old[number])
-                sets.append(range(len(keys)) if is_a_count and keys.name is None else keys)
-                origins.append(labels.Origin(whole if is_a_part else None))
+                sets.append(range(len(keys)) if is_a_count else keys)
+                origins.append(
+                    labels.Origin(
+                        whole if is_a_part else None, is_unordered=old.origins[number].is_unordered
+                    )
+                )
         if not sets:
             return array.item()
         return self._make(labels.Sets(sets, origins), array.reshape([len(keys) for keys in sets]))
@@ -151,12 +152,14 @@ def _for_pandas(key: Any) -> Any:
     if hasattr(key, "dims"):
         return key.to_series() if key.ndim else key.values[()]
     if isinstance(key, Mapping):
-        return index_sets.pandas().Series(key)
+        return index_sets.pandas().Series(dict(key))
     is_a_collection = np.iterable(key) and not isinstance(key, str | tuple)
     return list(key) if is_a_collection and not hasattr(key, "shape") else key
 
 
-def reindexed(data: labels.Labelled, keys: Any, fill: Any, axis: Axis, make: Make) -> Any:
+def reindexed(
+    data: labels.Labelled, keys: Any, origin: labels.Origin, fill: Any, axis: Axis, make: Make
+) -> Any:
     number, level = axis
     sets, origins = list(data.sets), list(labels.as_sets(data.sets).origins)
     if level is not None:
@@ -170,11 +173,12 @@ def reindexed(data: labels.Labelled, keys: Any, fill: Any, axis: Axis, make: Mak
         keys = index_sets.pandas().Index(keys, name=name, tupleize_cols=False)
     places = labels.positions_in(sets[number], keys)
     if len(places) and len(sets[number]) and (places < 0).all():
-        warn(
+        raise ModelError(
             f"reindex finds none of the family's keys, such as {next(iter(sets[number]))!r}, among "
-            f"the new ones, such as {next(iter(keys))!r}. Check their type, and axis=."
+            f"the new ones, such as {next(iter(keys))!r}. If they are the same keys, give them the "
+            "same type, and check axis=. If none is meant to be, use the value of fill= itself."
         )
-    sets[number], origins[number] = keys, labels.Origin()
+    sets[number], origins[number] = keys, origin
     array: Any = np.empty([len(own) for own in sets], object)
     before, new = (_ALL,) * number, (places < 0).nonzero()[0]
     array[(*before, places >= 0)] = data.array.take(places[places >= 0], number)

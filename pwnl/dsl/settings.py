@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from pwnl import labels
+from pwnl.dsl.readonly import read_only
 from pwnl.errors import ModelError, PwnlError, UnknownKeyError, UsageError
+from pwnl.numeric import as_written
 
 _OPTIONS = {
     "time_limit=60": "timelimit maxseconds maxtime",
@@ -52,21 +54,18 @@ def check_model_attribute(name: str, value: Any) -> None:
 def spread(value: Any, sets: Sequence[Any], has_keys: bool, what: str) -> list[Any]:
     """Return a value for each index: one for all, or by label, or else by position."""
     shape, data = tuple(map(len, sets)), labels.labelled(value)
-    if data is not None and (has_keys or hasattr(value, "keys") and data.array.ndim == 1):
+    if data is not None and (has_keys or isinstance(value, Mapping)):
         try:
             value = labels.aligned(data, sets, what)
-            if not has_keys:
-                labels.warn_if_shuffled(data, what, goes_by_label=True)
         except (ModelError, UnknownKeyError):
             keys = labels.keys_of(sets)
             # A series also finds its dates by their text, and a dict may mix kinds of key.
             is_flat = data.array.ndim == 1 and hasattr(value, "keys")
             if is_flat and all(key in value and not np.ndim(value[key]) for key in keys):
                 return [value[key] for key in keys]
-            if has_keys or isinstance(value, Mapping) or value.index.dtype.kind in "iu":
-                raise
+            raise
     elif data is not None:
-        labels.warn_if_shuffled(data, what)
+        labels.refuse_if_shuffled(data, what)
     try:
         return np.broadcast_to(as_objects(value), shape).ravel().tolist()
     except ValueError:
@@ -78,6 +77,8 @@ def spread(value: Any, sets: Sequence[Any], has_keys: bool, what: str) -> list[A
 
 def as_objects(value: Any) -> np.ndarray:
     """Return a plain array that NumPy will not hand back to an expression's own operators."""
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("f", "m", "M"):
+        value = as_written(value if isinstance(value, np.ndarray) else np.asarray(value))
     if hasattr(value, "mask") and isinstance(value, np.ndarray):
         value = value.astype(object).filled(np.nan)  # type: ignore[attr-defined]
     array = np.asarray(value, None if isinstance(value, np.generic) else object)
@@ -86,7 +87,8 @@ def as_objects(value: Any) -> np.ndarray:
 
 def _setting(name: str) -> property:
     def get(self: "Settings") -> Any:
-        return self._shaped([getattr(variable, name) for variable in self._only_variables(name)])
+        values = [getattr(variable, name) for variable in self._only_variables(name)]
+        return read_only(self._shaped(values))
 
     def assign(self: "Settings", value: Any) -> None:
         self._set_all(name, value, lambda variable, own: setattr(variable, name, own))
@@ -112,6 +114,10 @@ class Settings:
         if name not in ("lb", "ub", "start") and _plain(name) in _VARIABLE_SETTINGS:
             raise _no_effect(f"x.{name}", _VARIABLE_SETTINGS[_plain(name)])
         super().__setattr__(name, value)
+
+    def _variable_name(self) -> str:
+        first: Any = next(np.asarray(self).flat, None)
+        return first._variable_name() if hasattr(first, "_variable_name") else ""
 
     def _spread(self, value: Any, what: str) -> list[Any]:
         raise NotImplementedError

@@ -1,22 +1,26 @@
 """A model as it stands, in the terms that the search asks about."""
 
+import contextlib
 import functools
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pwnl.dsl.calls import Call
 from pwnl.dsl.domain_edges import points_inside
 from pwnl.dsl.evaluate import Point
 from pwnl.dsl.expression import Constraint, Expression, atoms_of
+from pwnl.dsl.guards import Guard, guards_of
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.lowering import lower
-from pwnl.dsl.ranges import confined_while_off
+from pwnl.dsl.ranges import can_confine
+from pwnl.dsl.unconfined import Unconfiner
 from pwnl.dsl.variable import Variable
 from pwnl.errors import OptionError
 from pwnl.grid import Array, Mask
+from pwnl.lowered.functions import Interval
 from pwnl.lowered.problem import Problem
 from pwnl.search.report.result import Result
 from pwnl.search.solution import Solution
@@ -36,6 +40,11 @@ class Snapshot:
     @functools.cached_property
     def atoms(self) -> list[Expression]:
         return atoms_of([self.objective, *(c._expression for c in self.constraints), *self.lookups])
+
+    @functools.cached_property
+    def guards(self) -> dict[Expression, Guard]:
+        """The switches of each atom that occurs only in switched constraints."""
+        return guards_of([self.objective, *self.lookups], self.constraints, self.atoms)
 
     @functools.cached_property
     def _bounds(self) -> Array:
@@ -62,9 +71,22 @@ class Snapshot:
 
     def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
         objective = self.sign * self.objective
-        return lower(
-            self.variables, self.ranges, self.constraints, objective, self.atoms, check_time
-        )
+        unconfiner = Unconfiner(self.guards, self._ranges(check_time) if self.guards else {})
+        model = self.variables, self.ranges, self.constraints, objective, self.atoms
+        return lower(*model, check_time, unconfiner)
+
+    def _ranges(self, check_time: Callable[[], None]) -> dict[Expression, Interval]:
+        """Return the variables' ranges. For a guarded function, the constraints narrow them."""
+        from pwnl.presolve.bounds import implied_bounds
+        from pwnl.presolve.intervals import Infeasible
+
+        ranges: dict[Expression, Interval] = dict(zip(self.variables, zip(*self._bounds.tolist())))
+        if any(isinstance(atom, Call) and can_confine(atom, ranges) for atom in self.guards):
+            unswitched = replace(self, constraints=[c for c in self.constraints if c._on is None])
+            with contextlib.suppress(Infeasible):
+                low, high = implied_bounds(unswitched.lower(check_time), check_time)
+                return dict(zip(self.variables, zip(low[1:].tolist(), high[1:].tolist())))
+        return ranges
 
     def start(self) -> Array:
         """Return the variables' first guesses, with NaN for none."""
@@ -72,12 +94,11 @@ class Snapshot:
         return np.array([earlier.get(v._key, v.start) for v in self.variables], dtype=float)
 
     def notes(self, point: Point | None) -> list[str]:
-        fits = self._unsupported_fits(point) if point else []
-        return [*self._idle_families(), *self._confinements(), *fits]
-
-    def _unsupported_fits(self, point: Point) -> list[str]:
+        """Name the fitted tables that the point looks up far from their data."""
+        if point is None:
+            return []
         lookups: dict[Table, list[Lookup]] = {}
-        for atom in self.atoms:
+        for atom in self._atoms_at(point):
             if (
                 isinstance(atom, Lookup)
                 and atom._table._evidence
@@ -91,42 +112,29 @@ class Snapshot:
             notes += table._evidence.doubts(table.name, table.names, at, point[own])
         return notes
 
-    def _confinements(self) -> list[str]:
-        stated: dict[Expression, tuple[float, float]] = {
-            v: (low, high) for v, (low, high) in zip(self.variables, self.ranges)
-        }
-        found = confined_while_off(self.objective, self.constraints, stated)
-        return [
-            f"{call} confines its argument even while '{constraint.name}' is switched off. "
-            "To free it then, give the function a variable of its own, and tie that to the "
-            "argument by a constraint with the same switch"
-            for constraint, call in itertools.islice(found, 1)
-        ]
-
-    def _idle_families(self) -> list[str]:
-        """Name the families that take no part, as after Python's sum(p), which adds the keys."""
-        switches = [c._on for c in self.constraints if c._on is not None]
-        used, is_used = {*self.atoms, *atoms_of(switches)}, dict[str, bool]()
-        for variable in self.variables:
-            family, bracket, _ = variable.name.partition("[")
-            if bracket:
-                is_used[family] = is_used.get(family, False) or variable in used
-        idle = [repr(family) for family in is_used if not is_used[family]]
-        advice = "Python's sum(p) adds a family's keys: write p.sum()"
-        return [f"no constraint and no objective has {', '.join(idle)}. {advice}"] if idle else []
+    def _atoms_at(self, point: Point) -> list[Expression]:
+        """Return the atoms that count at a point: all but those whose guard is off."""
+        if not self.guards:
+            return self.atoms
+        switches = {key: switch for guard in self.guards.values() for key, switch in guard.items()}
+        are_on = {key for key, switch in switches.items() if point[switch] > 0.5}
+        guards = self.guards
+        return [a for a in self.atoms if a not in guards or not are_on.isdisjoint(guards[a])]
 
     def check(self, x: Array) -> Solution | None:
         """Return a lowered point with its objective, if the user's own constraints accept it."""
         values = np.clip(x[1 : 1 + len(self.variables)], *self._bounds)
         if not np.isfinite(values).all() or (values[self._is_integer] % 1).any():
             return None
-        point = Point(self.variables, values.tolist())
-        value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)
-        return None if value is None else Solution(self.sign * value, x, point)
+        return self._solution(x, Point(self.variables, values.tolist()))
 
     def inside_domains(self, found: Solution) -> Iterator[Solution]:
         """Yield feasible points beside a solution on the edge of a root's domain, safest first."""
-        for point in points_inside(found.point, self.atoms, dict(zip(self.variables, self.ranges))):
-            value = point.objective_if_feasible(self.objective, self.constraints, self.atoms)
-            if value is not None:
-                yield Solution(self.sign * value, found.x, point)
+        ranges = dict(zip(self.variables, self.ranges))
+        for point in points_inside(found.point, self._atoms_at(found.point), ranges):
+            if moved := self._solution(found.x, point):
+                yield moved
+
+    def _solution(self, x: Array | None, point: Point) -> Solution | None:
+        value = point.objective_if_feasible(self.objective, self.constraints, self._atoms_at(point))
+        return None if value is None else Solution(self.sign * value, x, point)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pwnl.dsl.expression import Expression, Owner, as_number
 from pwnl.dsl.printing import Notation
+from pwnl.dsl.settings import as_objects
 from pwnl.errors import ModelError, UsageError
 
 _NO_BOUND = 1e20  # As in most solvers, a bound this large is no bound.
@@ -107,10 +108,10 @@ class Variable(Expression):
         return number
 
     def _bound(self, value: Any, side: int) -> float:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
+        if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+            value = as_objects(value).item()
         if value is None:
             return side * math.inf
-        if isinstance(value, int | float | np.number) and side * value >= _NO_BOUND:
+        if isinstance(value, int | float) and side * value >= _NO_BOUND:
             return side * math.inf
         return self._number(value, "lower bound" if side < 0 else "upper bound")

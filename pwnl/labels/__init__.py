@@ -16,9 +16,9 @@ from pwnl.labels.matching import (
     in_one_order,
     level_for,
     positions_in,
-    warn_if_shuffled,
+    refuse_if_shuffled,
 )
-from pwnl.labels.sets import Origin, Sets, as_index, as_sets
+from pwnl.labels.sets import Origin, Sets, as_index, as_sets, origin_of
 
 __all__ = [
     "Labelled",
@@ -35,8 +35,9 @@ __all__ = [
     "as_index",
     "as_sets",
     "Origin",
+    "origin_of",
     "Sets",
     "further_labels",
     "positions_in",
-    "warn_if_shuffled",
+    "refuse_if_shuffled",
 ]

@@ -15,6 +15,10 @@ class Labelled(NamedTuple):
     array: np.ndarray
     bare: tuple[int, ...] = ()  # a DataArray's dimensions that have no coordinates
 
+    def is_unlabelled(self, axis: int) -> bool:
+        """Whether an axis has only pandas' or xarray's own count for labels."""
+        return axis in self.bare or is_default(self.sets[axis])
+
 
 class Level(NamedTuple):
     """The labels of an axis, or one place in them where they are tuples."""
@@ -40,8 +44,9 @@ def labelled(value: Any) -> Labelled | None:
 
 
 def is_default(index: Any) -> bool:
-    """Whether labels are just pandas' own count of the rows."""
-    return type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
+    """Whether labels are just pandas' own count of the rows. An index with a name is not."""
+    is_a_count = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
+    return is_a_count and index.name is None
 
 
 def keys_of(sets: Sequence[Any]) -> list[Any]:

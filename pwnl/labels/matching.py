@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pwnl import markup
-from pwnl.errors import ModelError, UnknownKeyError, warn
+from pwnl.errors import ModelError, UnknownKeyError, UsageError
 from pwnl.labels.data import Labelled, Level, comparable, is_default, labelled
 from pwnl.labels.pairing import Pairs, paired
 from pwnl.labels.sets import as_sets
@@ -54,11 +54,14 @@ def further_labels(data: Labelled, sets: Sequence[Any], axes: Collection[int]) -
 
 
 def _wholes_for(data: Labelled, sets: Sequence[Any]) -> list[Any] | None:
-    """Data as long as a set from which keys were selected are matched as they would be to that."""
+    """Return the sets from which keys were selected, if the data cover one of those."""
     origins = as_sets(sets).origins
     wholes = [keys if own.whole is None else own.whole for keys, own in zip(sets, origins)]
-    lengths = {len(whole) for keys, whole in zip(sets, wholes) if len(whole) > len(keys)}
-    return None if lengths.isdisjoint(data.array.shape) else wholes
+    lengths = [len(whole) for keys, whole in zip(sets, wholes) if len(whole) > len(keys)]
+    for axis, size in enumerate(data.array.shape):
+        if any(size == own or (size > own and data.is_unlabelled(axis)) for own in lengths):
+            return wholes
+    return None
 
 
 def _cut_down(array: np.ndarray, wholes: Sequence[Any], sets: Sequence[Any]) -> np.ndarray:
@@ -80,7 +83,7 @@ def level_for(data: Labelled, sets: Sequence[Any], what: str) -> Level:
 def in_one_order(operands: Sequence[Any]) -> tuple[list[Any], Sequence[Any] | None]:
     """Put operands that have the same labels in one order, and return those labels.
 
-    Beside an array without labels, or with other labels, all go by position.
+    Beside an array without labels, all go by position.
     """
     all_data = [labelled(value) if hasattr(value, "shape") else None for value in operands]
     known = [data for data in all_data if data is not None]
@@ -88,31 +91,33 @@ def in_one_order(operands: Sequence[Any]) -> tuple[list[Any], Sequence[Any] | No
         return list(operands), None
     if any(data is None and np.iterable(value) for data, value in zip(all_data, operands)):
         for data in known:
-            warn_if_shuffled(data, "the data beside an array")
+            refuse_if_shuffled(data, "the data beside an array")
         return list(operands), None
-    first = known[0]
+    with_labels = [d for d in known if not all(map(d.is_unlabelled, range(d.array.ndim)))]
+    first = (with_labels or known)[0]
     if any(sorted(data.array.shape) != sorted(first.array.shape) for data in known):
         return list(operands), None
     with contextlib.suppress(ModelError, UnknownKeyError):
         arrays = [data and aligned(data, first.sets, "the data", True) for data in all_data]
         return [value if own is None else own for value, own in zip(operands, arrays)], first.sets
-    if sum(not all(map(is_default, data.sets)) for data in known) > 1:
-        warn("the data have different labels, so they go by position. To say so, give .to_numpy().")
+    if len(with_labels) > 1:
+        raise UsageError(
+            "the data have different labels. To pair them by position, give .to_numpy(). To pair "
+            "them by label, keep the labels that they share: a, b = a.align(b, join='inner')."
+        )
     return list(operands), None
 
 
-def warn_if_shuffled(data: Labelled, what: str, goes_by_label: bool = False) -> None:
+def refuse_if_shuffled(data: Labelled, what: str) -> None:
     """An array has no keys. Labels that are its positions in another order have two readings."""
     for index in data.sets:
         is_numbers = getattr(getattr(index, "dtype", None), "kind", "") in ("i", "u")
         count = np.arange(len(index))
         if is_numbers and (np.sort(index) == count).all() and (index != count).any():
-            warn(
-                f"{what} has the array's positions as its labels, in another order, and goes by "
-                f"{'label' if goes_by_label else 'position'}. To go by label, give "
-                "data.sort_index(); to go by position, data.to_numpy()."
+            raise UsageError(
+                f"{what} has the array's positions as its labels, in another order. To go by "
+                "label, give data.sort_index(). To go by position, give data.to_numpy()."
             )
-            return
 
 
 def _places(pairs: Pairs, axes: int, depth: int, what: str) -> tuple[np.ndarray, ...]:

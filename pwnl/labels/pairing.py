@@ -1,15 +1,17 @@
 """The one rule that says which index set each level of some data belongs to.
 
 It goes by name, else by where the level's labels occur, else by order. A tie is an error. What is
-missing plays no part, so a gap in the data can never send them to another set.
+missing plays no part, so a gap in the data can never send them to another set. `_read` has the
+one rule for pandas' default index.
 """
 
 import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from pwnl.errors import ModelError, warn
-from pwnl.labels.data import Labelled, Level, is_default, levels_of
+from pwnl import markup
+from pwnl.errors import ModelError, UsageError
+from pwnl.labels.data import Labelled, Level, levels_of
 
 Pairs = list[tuple[Level, Level]]  # a level of the data, and the level of the keys that it serves
 
@@ -51,7 +53,7 @@ def _by_name(ours: list[Level], theirs: list[Level]) -> Pairs:
 
 def _by_length(data: Labelled, ours: list[Level], theirs: list[Level], what: str) -> Pairs:
     """A default index may be no labels at all. It takes a set of its length that the rest leave."""
-    counts = [own for own in ours if is_default(data.sets[own.axis])]
+    counts = [own for own in ours if data.is_unlabelled(own.axis)]
     homes = [_homes(own, theirs) for own in ours if own not in counts]
     taken = {found[0].axis for found in homes if len(found) == 1}
     pairs = []
@@ -63,20 +65,12 @@ def _by_length(data: Labelled, ours: list[Level], theirs: list[Level], what: str
         }
         if not fitting:
             continue
-        axis = (
-            max(fitting)
-            if len(data.sets) == 1
-            else own.axis
-            if own.axis in fitting
-            else min(fitting)
-        )
         if len(data.sets) == 1 and len(fitting) > 1:
-            if not set(own.labels).isdisjoint(fitting[axis].labels):
-                continue
-            warn(
-                f"{what} has no labels, and as many entries as several index sets. It goes to the "
-                "last. For another, or to say so, give it that set as its index."
+            raise UsageError(
+                f"{what} has no labels, and as many entries as several index sets. Say which is "
+                "meant by giving it that set as its index: data.set_axis(keys)."
             )
+        axis = own.axis if own.axis in fitting else min(fitting)
         taken.add(axis)
         pairs.append((own, fitting[axis]))
     return pairs
@@ -129,23 +123,27 @@ def _shared(own: Level, other: Level) -> int:
 
 
 def _read(data: Labelled, own: Level, other: Level, theirs: list[Level], what: str) -> Pairs:
-    """A default index goes by position, unless its numbers could be the keys."""
+    """Return how one level of the data is read against the level of the keys that it serves.
+
+    A default index goes by position if none of its numbers is a key, or if the keys count 1, 2, 3
+    and so on. Otherwise it goes by label, unless it is as long as the keys and position would give
+    other values: that is an error.
+    """
+    if not data.is_unlabelled(own.axis):
+        return [(own, other)]
     levels = [
         level for level in theirs if level.axis == other.axis and other.place in (None, level.place)
     ]
-    if not is_default(data.sets[own.axis]):
-        return [(own, other)]
     keys = other.labels if other.place is None else list(dict.fromkeys(other.labels))
-    if len(keys) != len(own.labels):
-        return [(own, other)]
-    if len(levels) > 1:
+    is_as_long, counts_from_1 = len(keys) == len(own.labels), keys == [*range(1, len(keys) + 1)]
+    if len(levels) > 1 and is_as_long:  # No number is a tuple.
         return [(own._replace(labels=level.labels), level) for level in levels]
-    could_be_keys = own.axis not in data.bare and not set(own.labels).isdisjoint(keys)
-    if could_be_keys and keys != list(range(1, len(keys) + 1)):
-        if len(data.sets) == 1 or set(own.labels) == set(keys):
-            return [(own, other)]
-        warn(
-            f"{what} has a default index, with only some of the keys among its numbers, so it goes "
-            "by position. To say so, give it the keys as its index."
+    if is_as_long and (counts_from_1 or own.axis in data.bare or set(keys).isdisjoint(own.labels)):
+        return [(own._replace(labels=keys), other)]
+    if (is_as_long and keys != own.labels) or (counts_from_1 and 0 < len(keys) < len(own.labels)):
+        raise UsageError(
+            f"{what} has a default index, which could count its rows or be their labels, and the "
+            f"two differ for the keys {', '.join(markup.shorten(keys, repr, 4, '...'))}. To go by "
+            f"position, give data.to_numpy()[:{len(keys)}]. To go by label, give data.loc[keys]."
         )
-    return [(own._replace(labels=keys), other)]
+    return [(own, other)]

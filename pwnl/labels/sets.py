@@ -12,17 +12,18 @@ from pwnl.labels.storing import portable
 class Origin(NamedTuple):
     whole: Any = None  # the set that it was selected from
     is_summed: bool = False  # Its keys are the groups of a sum, so a label may have dropped out.
+    is_unordered: bool = False  # It was a Python set.
 
 
 class Sets(list[Any]):
     """All who share one list also share it after a pickle. Pickles name this class."""
 
-    def __init__(self, sets: Iterable[Any], origins: Sequence[tuple[Any, bool]] = ()) -> None:
+    def __init__(self, sets: Iterable[Any], origins: Sequence[tuple[Any, ...]] = ()) -> None:
         super().__init__(sets)
         self.origins = [Origin(*origin) for origin in origins] or [Origin()] * len(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        origins = [(portable(whole), is_summed) for whole, is_summed in self.origins]
+        origins = [(portable(whole), *flags) for whole, *flags in self.origins]
         return Sets, ([portable(keys) for keys in self], origins)
 
 
@@ -43,3 +44,8 @@ def as_index(sets: Sequence[Any]) -> Any:
         for level in range(index.nlevels)
     ]
     return pandas.MultiIndex.from_arrays(arrays)
+
+
+def origin_of(keys: Any) -> Origin:
+    """Return the origin of an index set that the user has given."""
+    return Origin(is_unordered=isinstance(keys, set | frozenset))

@@ -51,7 +51,8 @@ def blurred(problem: Problem, bounds: Box) -> list[int]:
     """Return the open switches whose big-M would take the digits of a side."""
     rows, switches, _ = problem.implications
     is_blurred = np.spacing(big_ms(problem, bounds)) > _BLUR * np.maximum(abs(rows.upper), 1.0)
-    is_open = bounds.low[switches] < bounds.high[switches]
+    # A switch that only the implied bounds have decided counts too: its row has not narrowed them.
+    is_open = problem.lower[switches] < problem.upper[switches]
     return np.unique(switches[is_blurred & is_open]).tolist()
 
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from scipy.optimize import linprog
 
-from pwnl import Model, PwnlError, PwnlWarning, Table, UsageError, interp
+from pwnl import Model, PwnlError, Table, UsageError, interp
 
 pytestmark = pytest.mark.filterwarnings("error::pwnl.PwnlWarning")
 CURVE = Table([[0, 2, 5]], [0, 10, 60])
@@ -24,13 +24,13 @@ def most(m, p):
     return {key: round(value, 6) for key, value in m.optimize()[p].items()}
 
 
-def test_a_family_computes_on_its_variables_and_iterates_over_its_keys():
+def test_a_family_computes_on_its_variables():
     m = Model()
     p = m.variables("p", range(3), lb=0, ub=5)
     m.maximize(np.array([4, 10, 20]) @ p - interp(CURVE, p).sum())
     result = m.optimize()
     assert result.objective == pytest.approx(50)
-    assert list(p) == [0, 1, 2] and result[p] == pytest.approx({0: 0, 1: 2, 2: 5})
+    assert list(p.keys()) == [0, 1, 2] and result[p] == pytest.approx({0: 0, 1: 2, 2: 5})
     assert result[np.exp(p) + 2 * p][2] == pytest.approx(np.exp(5) + 10)
 
 
@@ -263,12 +263,11 @@ def test_a_tables_labels_in_harder_cases():
         Table([[0, 1, 2]], pd.Series([5, 6, 7], [0.0, 1.0, 3.0]))
 
 
-def test_crossed_names_warn_at_the_users_line_and_names_settle_it():
+def test_crossed_names_are_refused_and_names_settle_it():
     table, m = Table({"flow": [0, 1], "head": [0, 1]}, [[0, 1], [2, 3]]), Model()
     flow, head = m.variables("flow", 2, lb=1), m.variable("head", 0, 0)
-    with pytest.warns(PwnlWarning, match="'head' is given for the axis 'flow'") as caught:
+    with pytest.raises(UsageError, match="'head' stands in the place of the axis 'flow'"):
         interp(table, head, flow)
-    assert [warning.filename for warning in caught] == [__file__]
     interp(table, flow=head, head=flow)
     m.maximize(interp(table, head=head, flow=flow).sum() + interp(table, flow[0], head=head))
     assert m.optimize().objective == pytest.approx(6)
@@ -279,28 +278,18 @@ def test_crossed_names_warn_at_the_users_line_and_names_settle_it():
 
 
 @pytest.mark.parametrize("size", [(), (2,)])
-def test_an_edited_constraint_warns_and_its_remedy_works(size):
+def test_an_edited_constraint_is_refused_and_its_remedy_works(size):
     m = Model()
     x = m.variables("x", *size) if size else m.variable("x")
     m.maximize(np.mean(x))
     m.constraints(x <= 2, "cap")
     m.constraints(x <= 2, "cap")
-    with pytest.warns(PwnlWarning, match=r"m\.remove\('cap'\)") as caught:
+    with pytest.raises(PwnlError, match=r"m\.remove\('cap'\)"):
         m.constraints(x <= 5, "cap")
-    assert (len(caught), m.optimize().objective) == (1, pytest.approx(2))
+    assert m.optimize().objective == pytest.approx(2)
     m.remove("cap")
     m.constraints(x <= 5, "cap")
     assert m.optimize().objective == pytest.approx(5)
-
-
-def test_notes_name_what_took_no_part():
-    m = Model()
-    p, q = m.variables("p", range(3), lb=0, ub=1), m.variables("q", 2, lb=0, ub=1)
-    m.maximize(sum(p) + q[0])
-    notes = m.optimize(method="tree", formulation="log").notes
-    assert "formulation= has no effect" in notes[0] and "has 'p'. Python's sum(p)" in notes[1]
-    m.maximize(p.sum() + q[0])
-    assert m.optimize(method="tree").notes == ()
 
 
 def test_families_need_no_pandas():

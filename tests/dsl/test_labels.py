@@ -11,7 +11,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pwnl import Model, ModelError, PwnlError, PwnlWarning, Table, UsageError, interp
+from pwnl import Model, ModelError, PwnlError, Table, UsageError, interp
 from pwnl.dsl import callers
 
 pytestmark = pytest.mark.filterwarnings("error::pwnl.PwnlWarning")
@@ -88,19 +88,6 @@ def test_a_gap_does_not_send_data_to_another_set():
         V([("a", "b"), ("b", "a"), ("b", "c")], ub={("a", "b"): 1, ("b", "a"): 2, ("c", "b"): 3})
 
 
-def test_a_default_index_whose_numbers_are_the_keys_goes_by_label():
-    frame = pd.DataFrame({"u": [3, 1, 2], "v": [6, 4, 5]})
-    assert V(frame.sort_values("u").index, frame.columns, ub=frame).ub == frame.stack().to_dict()
-
-
-def test_a_default_index_goes_by_position_on_keys_from_1():
-    assert weights(V([1, 2, 3]) * pd.Series([5, 6, 7])) == {1: 5, 2: 6, 3: 7}
-    with pytest.raises(KeyError, match="no entry for 5"):
-        V([0, 2, 5]) * pd.Series([5, 6, 7])
-    with pytest.warns(PwnlWarning, match="goes to the last"):
-        assert weights(V(GEN, TIME) * pd.Series([5, 6]))["a", "late"] == 6
-
-
 @pytest.mark.parametrize("coords", [{}, {"gen": ["a", "b"]}, {"time": ["early", "late"]}])
 @pytest.mark.parametrize("sets", [(GEN, TIME), (GEN.to_series(), xr.DataArray(TIME))])
 def test_a_dataarray_goes_by_its_dimensions_names(coords, sets):
@@ -126,26 +113,26 @@ def test_looked_up_numbers_keep_their_labels():
     assert interp(TENFOLD, xr.DataArray(heat)).equals(10 * xr.DataArray(heat))
 
 
-def test_an_array_beside_a_sorted_series_warns_and_both_remedies_work():
+def test_an_array_beside_a_sorted_series_is_refused_and_both_remedies_work():
     series = pd.Series([7, 5, 6]).sort_values()
-    with pytest.warns(PwnlWarning, match="goes by label"):
-        assert V(3, ub=series).ub.tolist() == [7, 5, 6]
-    with pytest.warns(PwnlWarning, match="goes by position"):
-        assert str((V(3) <= series)[0]) == "x[0] <= 5"
+    for write in (lambda: V(3, ub=series), lambda: V(3) <= series):
+        with pytest.raises(UsageError, match=r"sort_index\(\).*to_numpy\(\)"):
+            write()
     for data, first in ((series.sort_index(), 7), (series.to_numpy(), 5)):
         assert V(3, ub=data).ub[0] == first and str((V(3) <= data)[0]) == f"x[0] <= {first}"
 
 
 def test_a_frame_takes_a_family_by_label():
     p, cost = V(["a", "b"]), pd.Series({"b": 2, "a": 1})
-    assert pd.DataFrame({"cost": cost, "x": p}).loc["b", "x"] is p["b"]
-    assert pd.DataFrame({"x": p}).iloc[1, 0] is p["b"]
+    with pytest.raises(UsageError, match=r"pd\.Series\(p\)"):
+        pd.DataFrame({"cost": cost, "x": p})
+    assert pd.DataFrame({"cost": cost, "x": pd.Series(p)}).loc["b", "x"] is p["b"]
 
 
 def test_a_call_from_pandas_that_is_not_recognised_is_refused(monkeypatch):
     p, cost = V(["a", "b"]), pd.Series({"b": 2, "a": 1})
     assert str(cost @ p) == "x[a] + 2 x[b]".replace(" x[b]", "*x[b]")
-    monkeypatch.setattr(callers, "index_of_pandas", lambda: None)  # as if it renamed its methods
+    monkeypatch.setattr(callers, "index_of_dot", lambda: None)  # as if it renamed its methods
     for write in (lambda: cost @ p, lambda: pd.DataFrame({"cost": cost, "x": p})):
         with pytest.raises(UsageError, match="would lose the keys"):
             write()

@@ -124,6 +124,6 @@ def test_a_family_agrees_with_xarray_or_refuses_clearly():
                 break
             expected = a.to_series()
             assert isinstance(p, Family) and np.shape(p) == a.shape, (seed, step)
-            assert list(p) == list(expected.index), (seed, step)
+            assert list(p.keys()) == list(expected.index), (seed, step)
             assert list(result[p].values()) == pytest.approx(list(expected)), (seed, step)
     assert min(outcomes[step] for step in STEPS) > CHAINS / 10

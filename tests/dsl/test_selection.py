@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pwnl import Model, PwnlError, PwnlWarning, Table, interp
+from pwnl import Model, PwnlError, Table, interp
 
 pytestmark = pytest.mark.filterwarnings("error::pwnl.PwnlWarning")
 UNITS = pd.Index(["east", "north", "west"], name="unit")
@@ -104,12 +104,12 @@ def test_a_selection_holds_the_same_variables():
     assert list(pickle.loads(pickle.dumps(p)).loc[:, 1]) == list(UNITS)
 
 
-def test_a_shift_that_crosses_groups_warns_unless_it_is_asked_for():
+def test_a_shift_that_crosses_groups_is_refused_unless_it_is_asked_for():
     p = Model().variables(
         "p", pd.MultiIndex.from_product([["wet", "dry"], [0, 1]], names=["case", "hour"])
     )
-    with pytest.warns(PwnlWarning, match="axis='hour'"):
-        assert p.shift(1, fill=0)["dry", 0] is p["wet", 1]
+    with pytest.raises(PwnlError, match="axis='hour'.*axis=0"):
+        p.shift(1, fill=0)
     assert p.shift(1, fill=0, axis=0)["dry", 0] is p["wet", 1]
     assert p.shift(1, fill=0, axis="hour")["dry", 0] == 0
 
@@ -171,9 +171,9 @@ def test_shadow_prices_by_key():
         (lambda p: p.groupby(ZONES.where(ZONES == "old")), "none for 'north'"),
         (lambda p: p.sum(axis="hour").resample("D"), "time stamps"),
         (lambda p: p.resample("often"), "cannot resample"),
-        (lambda p: p.rolling(0), "1 or more"),
+        (lambda p: p.rolling(0, axis=1), "1 or more"),
         (lambda p: p.diff(), "fill=0"),
-        (lambda p: p.roll(0.5), "whole number"),
+        (lambda p: p.roll(0.5, axis=1), "whole number"),
     ],
 )
 def test_mistakes_are_named(write, cause):
@@ -215,18 +215,20 @@ def test_a_set_of_tuples_is_selected_whole_or_by_its_levels():
     p = Model().variables("p", [("a", "b"), ("b", "c"), ("a", "c")], range(3))
     assert p.loc[("a", "c"), 1] is p.loc["a", "c", 1] is p[("a", "c"), 1]
     assert list(p.loc[:, 1]) == list(p.loc[..., 1]) == [("a", "b"), ("b", "c"), ("a", "c")]
-    assert list(p.loc["a", "b"]) == [0, 1, 2]
+    assert list(p.loc["a", "b"].keys()) == [0, 1, 2]
     q = Model().variables("q", [(0, 1), (1, 2), (0, 2)], range(3))
-    with pytest.warns(PwnlWarning, match="brackets"):
-        assert q.loc[0, 2][1] is q[(0, 2), 1]
+    with pytest.raises(PwnlError, match="brackets"):
+        q.loc[0, 2]
+    assert q.loc[(0, 2), :][1] is q[(0, 2), 1]
     assert q.loc[(0,), 2][1] is q[(0, 1), 2]
 
 
 @pytest.mark.parametrize("write", ["sums == LOAD", "LOAD <= sums", "2 * sums - LOAD.to_dict()"])
-def test_a_balance_that_loses_a_label_warns(write):
+def test_a_balance_that_loses_a_label_is_refused(write):
     sums = Model().variables("g", BUS.index, range(2)).groupby(BUS).sum()
-    with pytest.warns(PwnlWarning, match="'E'.*reindex"):
+    with pytest.raises(PwnlError, match="'E'.*reindex"):
         eval(write, {"sums": sums, "LOAD": LOAD})
+    assert len(sums == LOAD.loc[list(sums.sum(axis=1).keys())]) == 4
     assert len(sums * LOAD) == len(sums.loc[["N", "S"]] == LOAD) == 4
 
 

@@ -130,12 +130,3 @@ def test_a_divisor_that_passes_through_0_is_refused(low):
 def test_growth_proves_nothing_of_what_falls_in_the_end(objective):
     with pytest.raises(UnboundedFactorError):
         model(objective, x=POSITIVE).optimize()
-
-
-def test_a_function_that_confines_while_off_is_named_with_a_remedy():
-    result = model("x", "np.sqrt(x - 2) >= 1 if b", x=(0, 9), b=(0, 1)).optimize()
-    assert result.objective == pytest.approx(2)
-    assert any("sqrt(x - 2) confines its argument even while" in note for note in result.notes)
-    freed = model("x", "np.sqrt(y) >= 1 if b", "y == x - 2 if b", x=(0, 9), y=(0, 7), b=(0, 1))
-    result = freed.optimize()
-    assert result.objective == 0 and not any("confines" in note for note in result.notes)
