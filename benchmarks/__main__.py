@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import minlplib, report
-from benchmarks.heuristics import SWITCHES
 from benchmarks.one import METHODS, SCENARIOS, WITHOUT
+from pwnl.search.options import SWITCHES
 
 GENERAL = [
     *(f"hydro_{hours}" for hours in (6, 12, 24, 48)),
@@ -44,6 +44,10 @@ _GRACE = 30  # seconds past the limit, for reading tables and for an overrun
 
 
 def main() -> int:
+    if sys.argv[1:2] == ["score"]:
+        from benchmarks.score import command
+
+        return command.main(sys.argv[2:])
     options = (parser := _parser()).parse_args()
     options.limit = options.limit or (30.0 if options.suite == "headline" else 60.0)
     if options.suite == "real":
@@ -73,7 +77,7 @@ def main() -> int:
         for run in own:
             print(report.line(run), flush=True)
         runs += own
-    print(report.summary(runs, options.limit))
+    print(report.summary(runs))
     options.out.mkdir(parents=True, exist_ok=True)
     (options.out / f"{options.suite}.json").write_text(json.dumps(runs, indent=1))
     plot = report.plot_growth if options.suite == "schedules" else report.plot
@@ -139,7 +143,11 @@ def _cross_check(runs: list[dict[str, Any]], known: float | None) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description=__doc__,
+        epilog="`python -m benchmarks score` is the scoreboard, which has its own --help.",
+    )
     add = parser.add_argument
     add(
         "suite",

@@ -87,10 +87,6 @@ def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
     platform = platform_for(case, settings) if settings["suite"] == "oil" and not is_read else None
     build = None if settings["suite"] == "oil" else _builder(case, settings)
     size = case.rpartition("_")[2]
-    if method.startswith(WITHOUT):
-        from benchmarks.heuristics import switch_off
-
-        switch_off(method.removeprefix(WITHOUT))
     durations, peak = [], Peak()
     for _ in range(1 + settings["warm"]):
         started = time.perf_counter()
@@ -129,7 +125,9 @@ def measure(case: str, method: str, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _pwnl(model: Model, method: str, limit: float, gap: float) -> tuple[dict[str, Any], Any]:
-    result = model.optimize(time_limit=limit, gap=gap, **OPTIONS.get(method, {}))
+    has_a_switch = method.startswith(WITHOUT)
+    options = {"without": [method.removeprefix(WITHOUT)]} if has_a_switch else OPTIONS[method]
+    result = model.optimize(time_limit=limit, gap=gap, **options)
     is_solved = math.isfinite(result.objective)
     found = [step for step in [*result.history, result] if math.isfinite(step.objective)]
     near = [

@@ -32,12 +32,11 @@ def line(run: Run) -> str:
     ).rstrip()
 
 
-def summary(runs: list[Run], limit: float) -> str:
-    """A run that is not optimal counts as the limit. Ratios are over the cases that both ran."""
+def summary(runs: list[Run]) -> str:
+    """Times are as measured, proved or not. Ratios are over the cases that both methods ran."""
     groups = _by_method(runs)
     seconds = {
-        method: {run["case"]: run["seconds"] if _is_solved(run) else limit for run in own}
-        for method, own in groups.items()
+        method: {run["case"]: run["seconds"] for run in own} for method, own in groups.items()
     }
     lines, first = [""], next(iter(groups), "")
     for method, own in groups.items():
@@ -50,7 +49,7 @@ def summary(runs: list[Run], limit: float) -> str:
         )
         if method != first and (both := times.keys() & seconds[first].keys()):
             ratio = sum(times[case] for case in both) / sum(seconds[first][case] for case in both)
-            text += f"; {ratio:.3g} times the time of {first}"
+            text += f"; {ratio:.3g} times the time of {first} on the same cases"
         lines.append(text)
     return "\n".join(lines)
 

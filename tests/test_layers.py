@@ -18,7 +18,7 @@ LAYERS = """
     search.solve
     search.cases
     search.strategy
-    search.decomposition
+    search.decomposition search.milp_runs
     search.turns
     search.aside
     search.chain search.shared search.parts search.tree search.milp
@@ -27,7 +27,8 @@ LAYERS = """
     search.faults
     search.state search.effort
     search.threads search.budget
-    search.steps
+    search.python_work
+    search.steps search.ledger
     search.report
     search.local
     search

@@ -138,6 +138,7 @@ def test_fourth_release_keeps_its_fit_and_its_results(fourth):
     assert result.shadow_price(fourth["need"])[:2] == pytest.approx([4, 5 / 3], rel=1e-5)
     costs = result.to_frame(cost=result.reduced_cost(fourth["buy"])).cost
     assert list(costs[:2]) == pytest.approx([0, -7 / 3], rel=1e-5)
+    assert len(result.statistics) == len(result.statistics.to_frame()) == result.work == 0
     assert len(textbook.history) == 23
     assert (textbook.history[0].branch, textbook.history[1].parent) == (("x", 0.5), 1)
 

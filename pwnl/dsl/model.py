@@ -168,6 +168,8 @@ class Model:
         gap: float = 1e-4,
         abs_gap: float = 1e-6,
         time_limit: float | None = None,
+        work_limit: float | None = None,
+        stall_limit: float | None = None,
         iteration_limit: int | None = None,
         milp_solver: str | None = None,
         global_solver: str = "auto",
@@ -183,6 +185,9 @@ class Model:
     ) -> Result:
         """Find the global optimum, with a bound that proves it. The model stays as it was.
 
+        `work_limit` counts work, of which a unit is about a second on one core, so it gives the
+        same result on every run. `stall_limit` stops the search once it has a plan, and has found
+        none that is better by the gap for so many seconds.
         `start` seeds the search with an earlier result of this model.
         By default a long solve shows one live line; `verbose` is True for more and False for none.
         The search stops, as `interrupted`, when `callback` returns a true value for a `Step`.
@@ -193,6 +198,8 @@ class Model:
             gap=gap,
             abs_gap=abs_gap,
             time_limit=time_limit,
+            work_limit=work_limit,
+            stall_limit=stall_limit,
             iteration_limit=iteration_limit,
             milp_solver=milp_solver,
             global_solver=global_solver,

@@ -18,7 +18,9 @@ _NARROWEST = 1e-4  # of a column's earlier range
 _WORTH_CROPPING = 1000  # points; propagation cuts a smaller grid sooner
 
 
-def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Problem:
+def crop(
+    problem: Problem, implied: Box, check_time: Callable[[], None], by_ratios: bool = True
+) -> Problem:
     """Take on the implied bounds, make blocks of the products, and crop each large grid."""
     problem = products_as_blocks(
         problem, _with_room(problem, table_bounds(problem), implied), implied, check_time
@@ -44,7 +46,7 @@ def crop(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Prob
             block = replace(
                 block, axes=like.axes, values=like.values, table_magnitude=like.table_magnitude
             )
-        blocks.append(crop_by_ratios(problem, block, check_time))
+        blocks.append(crop_by_ratios(problem, block, check_time) if by_ratios else block)
     is_same = all(new is old for new, old in zip(blocks, problem.blocks))
     return problem if is_same else replace(problem, blocks=tuple(blocks))
 

@@ -29,7 +29,9 @@ from pwnl.presolve import (
 )
 from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.rays import has_improving_ray
+from pwnl.search import python_work
 from pwnl.search.clock import Stop
+from pwnl.search.ledger import Account
 from pwnl.search.plans.warm_start import use_start
 from pwnl.search.solution import Solution
 from pwnl.search.state import Search
@@ -47,16 +49,22 @@ def search_problem(
 ) -> None:
     """Leave the best point and a bound with the search. May raise `Stop`."""
     try:
-        problem, implied = _with_bounds(problem, search)
+        with Account("presolve").turn(search) as account:
+            account.work += python_work.of_presolve(problem)
+            problem, implied = _with_bounds(problem, search)
+            account.bound = search.bound
         is_vast = bounds.widest_reach(problem, implied) > _VAST
         if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CHOICES):
-            implied = _bounds_from_a_point(problem, implied, start, search)
+            with Account("near-zero").turn(search) as account:
+                implied = _bounds_from_a_point(problem, implied, start, search, account)
         if search.bound >= search.cutoff:
             return
         choices: Mapping[int, ModelError | None] = _choices(problem, implied)
         if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
             choices = dict.fromkeys(blurred)
-        presolved = None if choices else _presolved(problem, implied, search)
+        search.ledger.check()
+        with Account("presolve").turn(search):
+            presolved = None if choices else _presolved(problem, implied, search)
     except Infeasible:  # Presolve has proved it. No later step may raise it for the whole problem.
         search.raise_bound(math.inf)
         return
@@ -131,7 +139,9 @@ def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
     return choices
 
 
-def _bounds_from_a_point(problem: Problem, implied: Box, start: Array, search: Search) -> Box:
+def _bounds_from_a_point(
+    problem: Problem, implied: Box, start: Array, search: Search, account: Account
+) -> Box:
     """Return bounds that hold for the incumbent and every better point, having looked for one."""
     centre = np.zeros(len(problem.names))
     centre[1 : 1 + len(start)] = np.nan_to_num(start)
@@ -143,9 +153,11 @@ def _bounds_from_a_point(problem: Problem, implied: Box, start: Array, search: S
         near = np.maximum(implied.low, centre - radius), np.minimum(implied.high, centre + radius)
         limits = {"gap": _FIRST_GAP, "iteration_limit": _NODES_FOR_A_POINT}
         inner = search.inner(search.check, False, method="tree", **limits)
+        inner.ledger.limit -= account.work
         with contextlib.suppress(Stop, ModelError, LimitError):
             box = np.where(is_held, near, [problem.lower, problem.upper])
             search_problem(problem.with_bounds(*box), start, inner, looks_near_zero=False)
+        account.work += inner.ledger.work
         if inner.x is not None:
             search.offer(inner.x)
         search.clock.check()
@@ -170,7 +182,9 @@ def _presolved(stated: Problem, implied: Box, search: Search) -> Problem:
         problem = disjunctions.with_implied_rows(problem, implied, search.clock.check)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
-        return cropping.crop(problem, implied, search.clock.check)
+        return cropping.crop(
+            problem, implied, search.clock.check, search.options.uses("ratio-bounds")
+        )
     return bounds.products_as_blocks(
         problem, bounds.table_bounds(problem), of_factors, search.clock.check
     )
@@ -179,7 +193,13 @@ def _presolved(stated: Problem, implied: Box, search: Search) -> Problem:
 def _search_bounded(
     stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
 ) -> None:
-    if _floor(problem, implied) == -math.inf and has_improving_ray(problem, search.clock.check):
+    has_ray = False
+    if _floor(problem, implied) == -math.inf:
+        search.ledger.check()
+        with Account("presolve").turn(search) as account:
+            account.work += python_work.of_a_ray(problem)
+            has_ray = has_improving_ray(problem, search.clock.check)
+    if has_ray:
         _search_for_any_point(stated, problem, implied, start, search)
     else:
         _run(stated, problem, implied, start, search)
@@ -205,13 +225,17 @@ def _search_for_any_point(
 
 
 def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:
-    use_start(problem, start, search)
-    if search.x is None and not np.isnan(start).all():
-        _search_with_given_integers(stated, start, search)
+    if not np.isnan(start).all():
+        with Account("start").turn(search) as account:
+            use_start(problem, start, search, account)
+            if search.x is None:
+                _search_with_given_integers(stated, start, search, account)
     Strategy(stated, problem, implied, search).run()
 
 
-def _search_with_given_integers(stated: Problem, start: Array, search: Search) -> None:
+def _search_with_given_integers(
+    stated: Problem, start: Array, search: Search, account: Account
+) -> None:
     """Look for a first point as if the user had fixed them: presolve then has much more to do."""
     x = np.full(len(stated.names), np.nan)
     x[1 : 1 + len(start)] = start.round()
@@ -222,9 +246,11 @@ def _search_with_given_integers(stated: Problem, start: Array, search: Search) -
             "time_limit": 0.5 * search.clock.seconds_left,
         }
         inner = search.inner(search.check, False, method="tree", gap=_FIRST_GAP, **limits)
+        inner.ledger.limit -= account.work
         with contextlib.suppress(Stop, ModelError, LimitError):
             held = stated.with_bounds(*np.where(is_held, x, [stated.lower, stated.upper]))
             search_problem(held, np.full(len(start), np.nan), inner, looks_near_zero=False)
+        account.work += inner.ledger.work
         if inner.x is not None:
             search.offer(inner.x)
     if search.x is None:

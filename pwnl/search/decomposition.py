@@ -42,36 +42,35 @@ class _Progress:
     """What a method reports when it pauses, whatever it is running by then."""
 
     def __init__(self, effort: Effort) -> None:
-        self.effort, self._bound = effort, -math.inf
+        self.effort = effort
         self.method: Rounds | Sweeps | Branching | Improver | None = None
 
     def turn(self) -> Turn:
         self.effort.claim()
-        if self.method:
-            self._bound = max(self._bound, self.method.bound)
+        self.note_bound()
         waits = isinstance(self.method, Improver) and not self.method.has_work()
-        return Turn(
-            self.effort.work, self._bound, self.method.promise if self.method else 0.0, waits
-        )
+        promise = self.method.promise if self.method else 0.0
+        return Turn(self.effort.work, self.effort.bound, promise, waits)
+
+    def note_bound(self) -> None:
+        if self.method:
+            self.effort.bound = max(self.effort.bound, self.method.bound)
 
 
 class Decomposition:
     """The prices come first. The lines take the structure from them, and their first prices."""
 
-    def __init__(
-        self, problem: Problem, hubs: Shared, search: Search, new_effort: Callable[[], Effort]
-    ) -> None:
+    def __init__(self, problem: Problem, hubs: Shared, search: Search) -> None:
         self._problem, self._hubs, self._search = problem, hubs, search
-        self._new_effort = new_effort
         self._structure: Structure | None = None
         self._rounds: Rounds | None = None
         self._improver: Improver | None = None
 
-    def prices(self) -> Method:
-        return self._paced(self._by_prices)
+    def prices(self, effort: Effort) -> Method:
+        return self._paced(self._by_prices, effort)
 
-    def lines(self) -> Method:
-        return self._paced(self._by_lines)
+    def lines(self, effort: Effort) -> Method:
+        return self._paced(self._by_lines, effort)
 
     def start_up_of_lines(self) -> float:
         """The hull's prices serve for the first slopes, but a second store needs better ones."""
@@ -83,8 +82,8 @@ class Decomposition:
         excess = max(BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
         return _WORK_PER_STAGE * stages + _WORK_PER_BYTE * excess if is_ready else math.inf
 
-    def windows(self) -> Method:
-        return self._paced(self._by_windows)
+    def windows(self, effort: Effort) -> Method:
+        return self._paced(self._by_windows, effort)
 
     def start_up_of_windows(self) -> float:
         """Lines that carry every state and limit find better plans themselves."""
@@ -102,26 +101,30 @@ class Decomposition:
             self._improver = progress.method
             yield from self._improver.run()
 
-    def _paced(self, method: Callable[[_Progress], Pausable]) -> Method:
-        progress = _Progress(self._new_effort())
+    def _paced(self, method: Callable[[_Progress], Pausable], effort: Effort) -> Method:
+        progress = _Progress(effort)
         try:
             yield from paced(method(progress), progress.turn)
         finally:
-            progress.effort.end()
+            progress.note_bound()
+            effort.end()
 
     def _by_prices(self, progress: _Progress) -> Pausable:
         search, effort = self._search, progress.effort
-        if len(self._hubs.sources) and search.x is None:
-            guess(self._problem, self._hubs.sources, search)
-        if not (structure := structure_of(self._problem, self._hubs, effort)):
-            return
-        try:
-            structure = self._structure = propagated(structure, effort)
-        except Infeasible:
-            search.raise_bound(math.inf)
-            return
-        if has_several_states := bool(structure.chain and self._layouts.prices_states):
-            structure = relayed(structure)
+        if len(self._hubs.sources) and search.x is None and search.options.uses("guess"):
+            with effort.running("guess"):
+                guess(self._problem, self._hubs.sources, search)
+        with effort.running("structure"):
+            one_limit = search.options.uses("one-limit")
+            if not (structure := structure_of(self._problem, self._hubs, effort, one_limit)):
+                return
+            try:
+                structure = self._structure = propagated(structure, effort)
+            except Infeasible:
+                search.raise_bound(math.inf)
+                return
+            if has_several_states := bool(structure.chain and self._layouts.prices_states):
+                structure = relayed(structure)
         with contextlib.closing(WorkerPool(search, effort.threads)) as pool:
             progress.method = self._rounds = Rounds(structure, self._root(structure), effort, pool)
             self._rounds.leaves_it_to_lines = bool(structure.chain) and not has_several_states
@@ -133,9 +136,12 @@ class Decomposition:
 
     def _steer(self, effort: Effort) -> Pausable:
         structure, search = self._structure, self._search
+        if not search.options.uses("steering"):
+            return
         if structure and structure.is_in_order and not structure.sharing:
-            x = yield from steered_plan(structure.partition, self._layouts, search, effort)
-            Planner(structure, search, effort).offer(x)
+            with effort.running("steering"):
+                x = yield from steered_plan(structure.partition, self._layouts, search, effort)
+                Planner(structure, search, effort).offer(x)
 
     def _by_lines(self, progress: _Progress) -> Pausable:
         if not ((structure := self._structure) and structure.chain and self._rounds):

@@ -1,23 +1,29 @@
-"""What a method spends. Work is counted as the kernel counts it, in steps of about 2 ns."""
+"""What a method spends: work, time, threads and memory."""
 
 from collections.abc import Generator
 
 from pwnl.search.budget import Budget
 from pwnl.search.clock import Clock
+from pwnl.search.ledger import Account
 from pwnl.search.threads import Threads
 
-WORK_PER_SECOND = 5e8
+WORK_PER_SECOND = 5e8  # on a slow core. It sizes the turns, and gives the MILP method its seconds.
 PIECE_WORK = 1e6  # what Python spends on making a piece of a problem, and its tree
 
 Pausable = Generator[None, None, None]  # It yields wherever it could pause.
 
 
-class Effort:
+class Effort(Account):
     def __init__(
-        self, clock: Clock, threads: Threads | None = None, budget: Budget | None = None
+        self,
+        clock: Clock,
+        threads: Threads | None = None,
+        budget: Budget | None = None,
+        name: str = "",
     ) -> None:
-        """All the methods of a solve share the arguments."""
-        self.clock, self.work, self._kept = clock, 0.0, 0.0
+        """All the methods of a solve share the clock, the threads and the memory budget."""
+        super().__init__(name)
+        self.clock, self._kept = clock, 0.0
         self.threads, self._budget = threads or Threads(clock), budget or Budget()
 
     def room(self, kept: float) -> float:
@@ -38,6 +44,7 @@ class Effort:
         self._budget.release(self)
 
     def spend(self, work: float) -> None:
-        """May raise `Stop`, at the time limit."""
+        """May raise `Stop`, at a limit."""
         self.work += work
         self.clock.check()
+        self.check()

@@ -6,7 +6,7 @@ import difflib
 import math
 import numbers
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -19,6 +19,13 @@ CHOICES = {
     "global_solver": ("auto", "couenne", "scip"),
     "formulation": ("cc", "log", "incremental"),
 }
+# What `without` can switch off, to measure what it earns. `docs/benchmarks.rst` describes each.
+SWITCHES = (
+    *("prices", "lines", "windows", "descent", "milp"),
+    *("tree-dive", "clipping", "reduced-costs", "ratio-bounds"),
+    *("guess", "steering", "rationing", "plan-prices", "master-dive", "repair", "improving"),
+    *("narrowing", "one-limit", "one-slope", "long-row-prices", "paths", "exact-labels"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Options:
     gap: float = 1e-4
     abs_gap: float = 1e-6
     time_limit: float = math.inf
+    work_limit: float = math.inf
+    stall_limit: float = math.inf
     iteration_limit: float = math.inf
     milp_solver: str | None = None
     global_solver: str = "auto"
@@ -37,6 +46,12 @@ class Options:
     workers: Any = None  # a count, or an executor; else `threads.py` decides
     verbose: bool | None = None
     callback: Callable[[Any], Any] | None = None
+    without: Collection[str] = ()  # names from `SWITCHES`
+
+    def uses(self, name: str) -> bool:
+        """Whether a method or a heuristic is switched on."""
+        assert name in SWITCHES
+        return name not in self.without
 
     @property
     def is_by_the_book(self) -> bool:
@@ -104,6 +119,9 @@ def _fault(name: str, value: Any) -> str | None:
             if is_fine
             else "a count of 1 or more, or an executor such as Dask's client.get_executor()"
         )
+    if name == "without":
+        is_known = isinstance(value, list | tuple | set) and all(own in SWITCHES for own in value)
+        return None if is_known else "a list of some of " + ", ".join(map(repr, SWITCHES))
     if name == "callback":
         return None if callable(value) else "a function that takes one history record"
     if name in ("presolve", "refine", "tighten", "verbose"):

@@ -15,10 +15,11 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.contents import with_contents
 from pwnl.presolve.poles import pressed_edge
 from pwnl.presolve.quadratics import with_squares
-from pwnl.search import process
+from pwnl.search import process, python_work
 from pwnl.search.cases import search_problem
-from pwnl.search.clock import Clock, Stop
+from pwnl.search.clock import Clock, Stall, Stop
 from pwnl.search.faults import report_bugs, surviving
+from pwnl.search.ledger import Account
 from pwnl.search.options import Options
 from pwnl.search.report import progress
 from pwnl.search.report.history import relative_gap
@@ -49,7 +50,7 @@ class UserModel(Protocol):
 
 def solve(model: UserModel, options: Options, started: float) -> Result:
     installed.require(options.milp_solver, options.global_solver)
-    clock = Clock(started, options.time_limit)
+    clock = Clock(started, options.time_limit, Stall(options.stall_limit))
     journal = Journal(model.sign, options, clock)
     search = Search(model.check, options, clock, journal)
 
@@ -94,14 +95,15 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     notes = [*journal.notes, *options.unused()]
     if journal.problem:
         notes += model.notes(search.incumbent.point)
-    if status == Status.TIME_LIMIT:
+    if status in (Status.TIME_LIMIT, Status.WORK_LIMIT):
         has_start = not np.isnan(model.start()).all()
-        notes.append(_what_would_help(objective, bound, has_start, options, list(journal.blamed)))
+        spent, blamed = "time" if status == Status.TIME_LIMIT else "work", list(journal.blamed)
+        notes.append(_what_would_help(objective, bound, has_start, options, blamed, spent))
     history: Any = journal.log  # which the result reads when it is asked
     story = history, journal.method, tuple(notes)
-    result = Result(
-        status, objective, bound, clock.seconds, *story, search.incumbent.point, margins
-    )
+    search.ledger.post([], search.objective, journal.signed(bound))
+    details = search.incumbent.point, margins, search.ledger.statistics(journal.signed)
+    result = Result(status, objective, bound, clock.seconds, *story, *details)
     if journal.progress:
         print(result, flush=True)
     return result
@@ -124,14 +126,19 @@ def _is_second_interrupt() -> bool:
 
 
 def _what_would_help(
-    objective: float, bound: float, has_start: bool, options: Options, blamed: Sequence[str] = ()
+    objective: float,
+    bound: float,
+    has_start: bool,
+    options: Options,
+    blamed: Sequence[str] = (),
+    spent: str = "time",
 ) -> str:
     if not math.isfinite(objective):
         start = "a start that is feasible" if has_start else "the variables a feasible start"
-        return f"time ran out with no point: allow more, or give {start}"
+        return f"{spent} ran out with no point: allow more, or give {start}"
     gap = relative_gap(objective, bound)
     ways = [f"accept gap={1.06 * gap:.2g}"] * (gap <= _WIDEST_USEFUL_GAP)
-    ways += ["allow more time, with start=result"]
+    ways += [f"allow more {spent}, with start=result"]
     ways += ['let method="auto" choose'] * (options.method != "auto")
     wide = "tables' arguments and products"
     if blamed:
@@ -155,9 +162,13 @@ def search_model(model: UserModel, search: Search) -> Status:
     """Search until the gap closes or the budget ends. The point and bound stay with the search."""
     try:
         with surviving("the search", search.journal):
-            problem = search.journal.problem = model.lower(search.clock.check)
+            with Account("lowering").turn(search) as account:
+                problem = search.journal.problem = model.lower(search.clock.check)
+                account.work += python_work.of_lowering(problem)
+            search.ledger.check()
             if search.options.presolve and problem.products:
-                problem = with_contents(with_squares(problem, search.clock.check))
+                with Account("presolve").turn(search):
+                    problem = with_contents(with_squares(problem, search.clock.check))
             search_problem(problem, model.start(), search)
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:

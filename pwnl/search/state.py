@@ -9,16 +9,18 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from pwnl.grid import Array
 from pwnl.kernel.local import incumbent as kernel
 from pwnl.lowered.problem import Problem
-from pwnl.search.clock import Clock
+from pwnl.search.clock import Clock, Stall
+from pwnl.search.ledger import WORK_PER_UNIT, Ledger
 from pwnl.search.options import Options
 from pwnl.search.report.journal import Journal
+from pwnl.search.report.statistics import Activity
 from pwnl.search.solution import Check, Solution
 from pwnl.search.steps import Steps
 
@@ -34,7 +36,10 @@ class Search:
     ) -> None:
         self.check, self.options, self.clock = check, options, clock
         self.journal = journal or Journal(1.0, Options(), clock)
-        self._incumbent = Solution()
+        self.ledger = Ledger(options.work_limit * WORK_PER_UNIT)
+        self._incumbent, self._stall = Solution(), clock.stall
+        self._plans = 0
+        self._holder: Search | None = None  # of an inner search that shares its ledger
         self.steps = Steps(self, are_shown=journal is not None)
         self._proved = -math.inf
         self._case: _Case | None = None
@@ -43,12 +48,13 @@ class Search:
         """Return a search of another problem. `options` give it another gap or budget."""
         own = replace(self.options, **options)
         clock = self.clock.within(own.time_limit) if "time_limit" in options else self.clock
-        if not shows_steps:
-            inner = Search(check, own, clock)
-            inner.journal.bugs = self.journal.bugs
-            return inner
-        inner = Search(check, own, clock, self.journal)
-        inner.steps = Steps(inner, self.steps.are_shown, self.steps)
+        inner = Search(check, own, clock, self.journal if shows_steps else None)
+        inner._stall = Stall()  # Its plans count only once they have been offered here.
+        if shows_steps:
+            inner.steps = Steps(inner, self.steps.are_shown, self.steps)
+            inner.ledger, inner._holder = self.ledger, self
+        else:
+            inner.journal.bugs, inner.ledger = self.journal.bugs, Ledger(self.ledger.left)
         return inner
 
     @contextlib.contextmanager
@@ -78,6 +84,13 @@ class Search:
     def incumbent(self, found: Solution) -> None:
         # One assignment, so that Ctrl-C cannot part a point from its value.
         self._incumbent = found
+        self._plans += 1
+        self._stall.note_plan(found.objective, self.tolerance(found.objective))
+
+    @property
+    def plans(self) -> int:
+        """How often the incumbent has been replaced."""
+        return self._plans
 
     @property
     def objective(self) -> float:
@@ -139,6 +152,13 @@ class Search:
         """Write to what all the methods share. An `Aside` may have to wait with that."""
         report(self)
 
+    def post(self, entries: Sequence[Activity]) -> None:
+        """Add a turn's entries to the ledger."""
+        if self._holder:  # Its objective is another, so its bounds say nothing there.
+            self._holder.post([entry._replace(bound=None) for entry in entries])
+        else:
+            self.ledger.post(entries, self.objective, self.bound)
+
     def direct(self, aim: kernel.Incumbent) -> None:
         """Tell the kernel what it has to beat, and have it offer its points here."""
         aim.aim(self.objective, self.bound, self.options.gap, self.options.abs_gap)
@@ -156,7 +176,7 @@ class Search:
 class _Case(Search):
     def __init__(self, outer: Search, elsewhere: float) -> None:
         super().__init__(outer.check, outer.options, outer.clock, outer.journal)
-        self._outer, self.elsewhere = outer, elsewhere
+        self._outer, self.elsewhere, self.ledger = outer, elsewhere, outer.ledger
         self.steps = Steps(self, outer.steps.are_shown, outer.steps)
 
     @property
@@ -166,3 +186,16 @@ class _Case(Search):
     @incumbent.setter
     def incumbent(self, found: Solution) -> None:
         self._outer.incumbent = found
+
+    @property
+    def plans(self) -> int:
+        return self._outer.plans
+
+    def post(self, entries: Sequence[Activity]) -> None:
+        """A bound on the case holds for the whole only up to the bound on the rest."""
+        self._outer.post(
+            [
+                e if e.bound is None else e._replace(bound=min(e.bound, self.elsewhere))
+                for e in entries
+            ]
+        )

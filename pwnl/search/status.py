@@ -10,6 +10,8 @@ class Status(enum.StrEnum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     TIME_LIMIT = "time_limit"
+    WORK_LIMIT = "work_limit"
+    STALL_LIMIT = "stall_limit"
     ITERATION_LIMIT = "iteration_limit"
     MEMORY_LIMIT = "memory_limit"
     INTERRUPTED = "interrupted"

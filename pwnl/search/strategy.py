@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pwnl import limits
-from pwnl.errors import LimitError
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
@@ -25,10 +24,10 @@ from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.clock import Stop
 from pwnl.search.effort import WORK_PER_SECOND, Effort, Pausable
 from pwnl.search.faults import surviving
-from pwnl.search.local.short import look_for_a_point
+from pwnl.search.ledger import Account
+from pwnl.search.milp_runs import MilpRuns
 from pwnl.search.plans import descents
 from pwnl.search.state import Search
-from pwnl.search.status import Status
 from pwnl.search.structure.hubs import Shared, find_hubs, with_peaks_capped
 from pwnl.search.threads import Threads
 from pwnl.search.tree.method import TreeSearch
@@ -38,20 +37,21 @@ if TYPE_CHECKING:
     from pwnl.search.decomposition import Decomposition
 
 _BEFORE_FINISHING, _TURN_OF_DESCENTS = 0.5 * WORK_PER_SECOND, 0.25 * WORK_PER_SECOND
-_LAST_SHARE = 0.3  # of a time limit. A turn can take a fifth of the time, so one ends in there.
+_LAST_SHARE = 0.3  # of a limit. A turn can take a fifth of it, so one ends in there.
 _MILP_BYTES_PER_POINT = 3000  # of a grid, here and in the solver's process
-_WORTH_A_PROCESS = 2 * WORK_PER_SECOND  # After such a turn, the next may as well start another.
+_ON_PARTS = ("prices", "lines", "windows")  # The user knows them together as the method "parts".
 _OF_DESCENTS = 0.05  # the gain that they are credited with
 _RESTART_GROWTH = 3  # An outside solver cannot be paused, so it begins again with much more time.
 
 
 class Strategy:
     def __init__(self, stated: Problem, problem: Problem, implied: Box, search: Search) -> None:
-        self._stated, self._problem, self._implied = stated, problem, implied
+        self._problem, self._implied = problem, implied
         self._search, self._journal = search, search.journal
         self._finished = math.inf  # A plan must beat this to be descended from again.
         self._threads, self._budget = Threads(search.clock, search.options.workers), Budget()
         self._of_tree = search  # what the tree works on
+        self._tree_account, self._milp = Account("tree"), MilpRuns(stated, problem, implied, search)
 
     def run(self) -> None:
         try:
@@ -78,9 +78,9 @@ class Strategy:
         journal.method = method
         if method == "milp":
             with surviving("the method 'milp'", journal):
-                self._run_milp(self._search)
+                self._milp.run_alone()
         elif method == "parts":
-            for _ in take_turns(self._methods_on_parts(0.0), self._search):
+            for _ in take_turns(self._in_use(self._methods_on_parts(0.0)), self._search):
                 pass
         if self._search.bound < self._search.cutoff:
             if method == "milp":
@@ -89,8 +89,20 @@ class Strategy:
             if method == "parts":
                 journal.note("no more than one part was left, so the tree took over")
             journal.method = "tree"
-            if self._start_tree():
-                self._tree.run()
+            self._run_tree()
+
+    def _run_tree(self) -> None:
+        ledger = self._search.ledger
+        while True:
+            ledger.check()
+            with self._tree_account.turn(self._of_tree, ledger.left):
+                if not self._start_tree() or self._tree.run(ledger.left):
+                    return
+
+    def _in_use(self, contenders: list[Contender]) -> list[Contender]:
+        return [
+            own for own in contenders if own.name == "tree" or self._search.options.uses(own.name)
+        ]
 
     def _methods(self) -> list[Contender]:
         """Each starts up with a root's LP, a round over the parts, or an outside solver."""
@@ -99,7 +111,7 @@ class Strategy:
         is_linear = all(block.is_table and block.dimension == 1 for block in problem.blocks)
         for_milp = (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
         for_tree = 1e4 * rows + min(rows, 1e3) * points
-        on_parts = self._methods_on_parts(1e7 + 1e4 * rows + 300 * points)
+        on_parts = self._in_use(self._methods_on_parts(1e7 + 1e4 * rows + 300 * points))
         tree_is_large = Budget.is_much(root_bytes(problem))
         milp_is_large = tree_is_large or _MILP_BYTES_PER_POINT * points > limits.KEPT_BYTES
 
@@ -109,41 +121,56 @@ class Strategy:
                 math.inf if is_large and any(map(Contender.is_at_work, on_parts)) else start_up
             )
 
-        milp = self._milp_turns(), on_the_whole(for_milp, milp_is_large)
+        milp = self._milp.turns(), on_the_whole(for_milp, milp_is_large)
         self._of_tree = of_tree = Aside(self._search, self._threads)
         of_descents = Aside(self._search, self._threads)
         tree = self._tree_turns(), on_the_whole(for_tree, tree_is_large)
-        descent = self._descent_turns(of_descents), self._start_up_of_descents, _TURN_OF_DESCENTS
+        effort = Effort(of_descents.clock, name="descent")
+        descent = self._descent_turns(of_descents, effort), self._start_up_of_descents
         return [
-            Contender("tree", *tree, aside=of_tree),
+            Contender(self._tree_account, *tree, aside=of_tree),
             *on_parts,
             Contender(
-                "descent",
+                effort,
                 *descent,
+                _TURN_OF_DESCENTS,
                 aside=of_descents,
                 is_serial=True,
                 is_urgent=self._must_finish_now,
             ),
-            Contender("milp", *milp, for_milp, _RESTART_GROWTH),
+            Contender(self._milp.account, *milp, for_milp, _RESTART_GROWTH),
         ]
 
     def _methods_on_parts(self, start_up: float) -> list[Contender]:
-        def turns(method: Callable[[Decomposition], Method]) -> Method:
-            yield from method(self._decomposition)
+        def contender(
+            name: str,
+            method: Callable[[Decomposition, Effort], Method],
+            start_up: Callable[[], float],
+        ) -> Contender:
+            def turns() -> Method:
+                yield from method(self._decomposition, effort)
+
+            effort = Effort(self._search.clock, self._threads, self._budget, name)
+            return Contender(effort, turns(), start_up)
 
         def once_priced(start_up: Callable[[Decomposition], float]) -> Callable[[], float]:
             return lambda: start_up(self._decomposition) if prices.has_begun else math.inf
 
-        prices = Contender("parts", turns(lambda own: own.prices()), lambda: start_up)
-        lines = turns(lambda own: own.lines()), once_priced(lambda own: own.start_up_of_lines())
-        windows = (
-            turns(lambda own: own.windows()),
+        prices = contender("prices", lambda own, effort: own.prices(effort), lambda: start_up)
+        lines = contender(
+            "lines",
+            lambda own, effort: own.lines(effort),
+            once_priced(lambda own: own.start_up_of_lines()),
+        )
+        windows = contender(
+            "windows",
+            lambda own, effort: own.windows(effort),
             once_priced(lambda own: own.start_up_of_windows()),
         )
-        return [prices, Contender("parts", *lines), Contender("parts", *windows)]
+        return [prices, lines, windows]
 
     def _take_turns(self) -> None:
-        search, journal, contenders = self._search, self._journal, self._methods()
+        search, journal, contenders = self._search, self._journal, self._in_use(self._methods())
         tree = last = contenders[0]
         notes = len(journal.notes)
 
@@ -159,19 +186,16 @@ class Strategy:
                     if tree.has_ended and not tree.has_failed:
                         last = tree
                         break
-                    journal.method = last.name
+                    journal.method = _method_of(last)
         except (Stop, MemoryError):
             last = max([last, *contenders], key=lambda contender: contender.bound)
             raise
         finally:
-            journal.method = last.name
-            others = {
-                own.name: None
-                for own in contenders
-                if own.work and own.name not in (last.name, "descent")
-            }
+            chosen = journal.method = _method_of(last)
+            begun = dict.fromkeys(_method_of(own) for own in contenders if own.work)
+            others = [name for name in begun if name not in (chosen, "descent")]
             reason = f"it did better than {' and '.join(others)}" if others else "no other was due"
-            journal.notes.insert(notes, f"auto chose {last.name}: {reason}")
+            journal.notes.insert(notes, f"auto chose {chosen}: {reason}")
             journal.notes[:] = dict.fromkeys(journal.notes)
 
     @property
@@ -193,8 +217,8 @@ class Strategy:
 
     @functools.cached_property
     def _tree(self) -> TreeSearch:
-        shared = self._hubs.sources
-        return TreeSearch(self._problem, self._of_tree, shared, self._budget, self._threads)
+        resources = self._budget, self._threads, self._tree_account
+        return TreeSearch(self._problem, self._of_tree, self._hubs.sources, *resources)
 
     def _start_tree(self) -> bool:
         """Propagate the tree's root. Return False if that proves that the problem has no point."""
@@ -213,9 +237,8 @@ class Strategy:
     def _decomposition(self) -> Decomposition:
         from pwnl.search.decomposition import Decomposition
 
-        new_effort = functools.partial(Effort, self._search.clock, self._threads, self._budget)
         problem = self._problem.with_bounds(*self._bounds)
-        return Decomposition(problem, self._hubs, self._search, new_effort)
+        return Decomposition(problem, self._hubs, self._search)
 
     def _start_up_of_descents(self) -> float:
         work = _BEFORE_FINISHING + descents.work_of_one(self._rows)
@@ -227,12 +250,18 @@ class Strategy:
 
     def _must_finish_now(self) -> bool:
         """Whether the plan would else be returned unfinished, and there is still time for it."""
-        clock, seconds = self._search.clock, descents.work_to_finish(self._rows) / WORK_PER_SECOND
-        return self._can_descend and seconds < clock.seconds_left < _LAST_SHARE * clock.limit
+        clock, ledger = self._search.clock, self._search.ledger
+        needed = descents.work_to_finish(self._rows) / WORK_PER_SECOND
+        limits = [
+            (clock.seconds_left, clock.limit),
+            (clock.stall.seconds_left, clock.stall.limit),
+            (ledger.left / WORK_PER_SECOND, ledger.limit / WORK_PER_SECOND),
+        ]
+        return self._can_descend and any(needed < left < _LAST_SHARE * of for left, of in limits)
 
-    def _descent_turns(self, search: Search) -> Method:
+    def _descent_turns(self, search: Search, effort: Effort) -> Method:
         """A long search leaves no plan that a descent could still improve."""
-        problem, effort = self._problem, Effort(search.clock)
+        problem = self._problem
 
         def steps() -> Pausable:
             scaling = Scaling.of(problem, problem.lower, problem.upper)
@@ -246,55 +275,6 @@ class Strategy:
 
         return paced(steps(), report)
 
-    def _milp_turns(self) -> Method:
-        """Its work is counted from its seconds, since an outside solver tells of nothing else."""
-        from pwnl.solvers import worker
 
-        search, spent = self._search, 0.0
-        work = yield Turn(0.0, -math.inf)
-        if search.x is not None and self._objection:
-            return
-        shown = -math.inf
-        with search.case() as case:  # A point from a later turn may still refute its bound.
-            while True:
-                known = search.bound
-                case.clock, case.steps.count = (
-                    search.clock.within(work / WORK_PER_SECOND),
-                    search.steps.count,
-                )
-                try:
-                    self._run_milp(case)
-                    if case.clock.seconds_left > 0:
-                        return
-                except Stop as stop:
-                    if stop.status != Status.TIME_LIMIT:
-                        raise
-                except LimitError as too_large:  # The user did not ask for this method.
-                    self._journal.note(f"the MILP method was left out: {too_large}")
-                    return
-                spent += work
-                if work > _WORTH_A_PROCESS:  # An idle one keeps all its memory.
-                    worker.stop_idle()
-                # Its turns are long, so catching up with the others counts for no gain.
-                if shown == -math.inf or case.bound > known:
-                    shown = case.bound
-                work = yield Turn(spent, shown)
-
-    @functools.cached_property
-    def _objection(self) -> str | None:
-        from pwnl.search.milp import gate
-
-        return gate.judge_model(self._stated, self._problem, self._implied)
-
-    def _run_milp(self, search: Search) -> None:
-        from pwnl.search.milp.method import search_milp
-
-        search_milp(self._problem, search, self._objection, self._look_with_a_tree)
-
-    def _look_with_a_tree(self, search: Search, nodes: int) -> None:
-        """Look for a first point, or for one that refutes the bound."""
-        to_beat = math.inf if search.x is None else min(search.bound, search.objective)
-        aim = {"to_beat": to_beat, "gap": float(search.x is None)}
-        x = look_for_a_point(self._problem, search.check, search.clock.check, nodes, **aim)
-        if x is not None:
-            search.offer(x)
+def _method_of(contender: Contender) -> str:
+    return "parts" if contender.name in _ON_PARTS else contender.name

@@ -18,9 +18,12 @@ from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 from pwnl.search.aside import Aside
+from pwnl.search.clock import Stop
 from pwnl.search.effort import Pausable
 from pwnl.search.faults import surviving
+from pwnl.search.ledger import Account
 from pwnl.search.state import Search
+from pwnl.search.status import Status
 
 _LEAST_SHARE, _SHARE_TO_BEGIN = 1 / 16, 1 / 2  # of the work of the method that gains most
 _BRIEF = 1e7  # work. A method's least share is this over its own work, if that is more.
@@ -53,7 +56,7 @@ def paced(steps: Pausable, report: Callable[[], Turn]) -> Method:
 class Contender:
     def __init__(
         self,
-        name: str,
+        account: Account,
         method: Method,
         start_up: Callable[[], float],
         first_turn: float = _SHORTEST_TURN,
@@ -68,7 +71,8 @@ class Contender:
         If it works on an `aside`, its turns may go beside those of others, and they always do if it
         `is_serial`. While it `is_urgent`, it goes first.
         """
-        self.name, self._method, self._start_up = name, method, start_up
+        self.name, self._account = account.name, account
+        self._method, self._start_up = method, start_up
         self._first_turn, self._growth, self.aside = first_turn, growth, aside
         self._is_serial, self._is_urgent = is_serial, is_urgent
         self._turns: list[Turn] = []
@@ -128,14 +132,22 @@ class Contender:
         self.gain = max((self.bound - min(starts)) / max(target - min(starts), 1e-300), promise)
         return False
 
-    def take_turn(self, search: Search) -> None:
+    def take_turn(self, search: Search, work_left: float, company: int) -> None:
+        """Take one of `company` turns that fell due together, when so much work was left."""
         turn, has_failed = None, True  # unless the turn comes to its end
-        with surviving(f"the method '{self.name}'", search.journal):
-            with contextlib.suppress(StopIteration):
-                if not self._turns:
-                    self._turns.append(next(self._method))
-                turn = self._method.send(max(self._growth * self.work, self._first_turn))
-            has_failed = False
+        most = max(work_left / company, _SHORTEST_TURN)
+        work = min(max(self._growth * self.work, self._first_turn), most)
+        try:
+            with surviving(f"the method '{self.name}'", search.journal):
+                with self._account.turn(search, work_left), contextlib.suppress(StopIteration):
+                    if not self._turns:
+                        self._turns.append(next(self._method))
+                    turn = self._method.send(work)
+                has_failed = False
+        except Stop as stop:
+            if stop.status == Status.WORK_LIMIT:
+                return  # A Stop would keep what other threads happen to have found by now.
+            raise
 
         def note(_: Search) -> None:
             self._turns += [turn] if turn else []
@@ -158,6 +170,7 @@ def take_turns(
         while search.bound < search.cutoff:
             if not (left := [own for own in contenders if not own.has_ended]):
                 return
+            search.ledger.check()
             left = [own for own in left if not own.is_waiting()] or left
             first, *beside = _due(left, _shares(left, search))
             between()
@@ -186,15 +199,18 @@ def _due(contenders: list[Contender], shares: dict[Contender, float]) -> list[Co
 def _side_by_side(
     first: Contender, beside: list[Contender], search: Search
 ) -> Generator[Contender, None, None]:
+    limit = search.ledger.left, 1 + len(beside)
     with contextlib.ExitStack() as stack:
         ends = [
-            stack.enter_context(own.aside.begun(functools.partial(own.take_turn, own.aside)))
+            stack.enter_context(
+                own.aside.begun(functools.partial(own.take_turn, own.aside, *limit))
+            )
             for own in beside
             if own.aside
         ]
         if first.aside:
             first.aside.catch_up()
-        first.take_turn(first.aside or search)
+        first.take_turn(first.aside or search, *limit)
         for own, end in zip(beside, ends):
             if search.bound < search.cutoff:
                 yield own

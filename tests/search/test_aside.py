@@ -14,6 +14,7 @@ from pwnl import PwnlWarning
 from pwnl.search import turns
 from pwnl.search.aside import Aside
 from pwnl.search.clock import Clock, Stop
+from pwnl.search.ledger import Account
 from pwnl.search.options import Options
 from pwnl.search.solution import Solution
 from pwnl.search.state import Search
@@ -71,10 +72,10 @@ def test_a_callback_sees_the_same_solve_and_only_in_the_callers_thread():
 def test_ctrl_c_stops_the_turn_in_the_other_thread(monkeypatch, tree_threads):
     best, take_turn = schedules.hydro(30).optimize(method="tree"), turns.Contender.take_turn
 
-    def interrupted(contender, search):
+    def interrupted(contender, *arguments):
         if len(tree_threads) > 1 and threading.current_thread() is threading.main_thread():
             signal.raise_signal(signal.SIGINT)
-        take_turn(contender, search)
+        take_turn(contender, *arguments)
 
     monkeypatch.setattr(turns.Contender, "take_turn", interrupted)
     with pytest.warns(PwnlWarning, match="interrupted"):
@@ -144,7 +145,7 @@ def test_a_turn_neither_sees_nor_replaces_a_better_plan_of_the_other(pair):
 
 def contender(name, work, **options):
     """A test double, which has done some work and proves nothing."""
-    own = turns.Contender(name, iter(()), lambda: 1e6, **options)
+    own = turns.Contender(Account(name), iter(()), lambda: 1e6, **options)
     own._turns = [turns.Turn(work, -math.inf)] * bool(work)
     return own
 

@@ -179,6 +179,7 @@ def test_ctrl_c_leaves_the_incumbent_and_no_process(method, workers, tmp_path):
         result = m.optimize(method="{method}", workers={workers}, callback=announce)
         children = len(psutil.Process().children(recursive=True))
         again = m.optimize(method="tree", iteration_limit=1).status
+        print()  # The interrupt may have cut a line short.
         print(json.dumps([result.status, result.objective, result.bound, children, again]))
     """
     with subprocess.Popen(

@@ -62,7 +62,8 @@ def test_a_tree_that_has_lost_the_lead_keeps_only_its_bound(monkeypatch):
     (m, optimum), bounds, new_tree = store(24), [], TreeSearch._new_tree
 
     def lose_the_lead(self):
-        self._tree.run(work=3e7)
+        with self._tree_account.turn(self._search):
+            self._tree.run(work=3e7)
         bounds.append(self._tree.bound)
         self._budget.room(self, 0, 1e15)
         self._tree.fit_the_budget()
@@ -198,20 +199,20 @@ def test_the_parts_searches_count_in_the_budget_and_limit_the_threads(monkeypatc
 
 
 def test_a_solvers_process_does_not_idle_between_long_turns(monkeypatch):
-    def cut_off(self, case):
+    def cut_off(*_):
         """A test double: it uses a process, and then runs out of time."""
         worker.call("math:sqrt", 4.0, seconds=60)
         raise Stop(Status.TIME_LIMIT)
 
     def one_long_turn(self):
-        next(turns := self._milp_turns())
+        next(turns := self._milp.turns())
         for seconds in (1, 10):
             turns.send(seconds * WORK_PER_SECOND)
             idle.append(len(worker._idle))
 
     idle = []
     worker.stop_idle()
-    monkeypatch.setattr(Strategy, "_run_milp", cut_off)
+    monkeypatch.setattr("pwnl.search.milp.method.search_milp", cut_off)
     monkeypatch.setattr(Strategy, "_take_turns", one_long_turn)
     store(4)[0].optimize()
     assert idle == [1, 0]

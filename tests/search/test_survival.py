@@ -59,7 +59,7 @@ def test_a_heuristic_proves_nothing_about_the_model(owner, step, method, monkeyp
     ("owner", "step", "double", "error"),
     [
         (snapshot, "lower", broken, ZeroDivisionError),
-        (cases, "use_start", falsely_infeasible, Infeasible),
+        (cases, "Strategy", falsely_infeasible, Infeasible),
         (TreeSearch, "run", broken, ZeroDivisionError),
     ],
 )

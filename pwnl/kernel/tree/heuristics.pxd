@@ -12,11 +12,13 @@ from pwnl.kernel.model.rows cimport INTEGRALITY
 
 cdef double _PRECISE, _ROUGH, _CAUTION, _BATCH, _WORK_AT_ONCE
 cdef Index _LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST, _WORTH_A_DIVE, _DIVES_APART, _MOST_RELAXATIONS
+cdef Index _DESCENTS, _DIVES
 
 @cython.final
 cdef class Heuristics:
     cdef readonly Descent descent
     cdef public bint dives  # whether the tree does
+    cdef readonly double[:, ::1] tally  # for descents and for dives: the work, and the improved plans
     cdef Propagator _propagator
     cdef Relaxation _relaxation
     cdef Records _records
@@ -37,9 +39,14 @@ cdef class Heuristics:
     cdef bint is_diving(self) noexcept nogil
     cdef int end_dive(self) except -1 nogil
     cdef bint descend_if_due(self, Index steps) except -1 nogil
+    @cython.locals(before=double)
     cpdef bint descend(self, double[::1] x, bint is_wide) except -1 nogil
+    @cython.locals(before=double)
     cdef bint polish_if_promising(self, double bound, double errors) except -1 nogil
+    @cython.locals(before=double)
     cpdef bint dive(self, Index steps, bint is_wide) except -1 nogil
+    cdef bint _descend(self, double[::1] x, bint is_wide) except -1 nogil
+    cdef bint _count(self, Index heuristic, double work_before, bint improved) except -1 nogil
     cdef int _take_scales(self) except -1 nogil
     cdef int _take_point(self) except -1 nogil
     @cython.locals(is_solved=bint, pause_at=double)

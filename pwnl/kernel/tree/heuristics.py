@@ -1,6 +1,7 @@
 """Primal heuristics: look for points near relaxed ones, less and less often while that fails."""
 
 import cython
+import numpy as np
 
 from pwnl.grid import Array
 from pwnl.kernel.domain.propagation import Propagator
@@ -23,6 +24,7 @@ _CAUTION = 1.5  # the factor on a point's errors; it grows while polishing fails
 _BATCH = 0.4  # of the fractional integers
 _MOST_RELAXATIONS = 60
 _WORK_AT_ONCE = 3e8  # of a dive, before it may pause
+_DESCENTS, _DIVES = 0, 1  # the rows of the tally
 
 
 class Heuristics:
@@ -40,6 +42,7 @@ class Heuristics:
         )
         self.descent = Descent(self._domain.program, incumbent, self._domain.counter)
         self._x, self._least_scale = floats(width), floats(width)
+        self.tally = np.zeros((2, 2))
         self.dives, self.pause_at, self._paused = True, inf, -1
         self.end_dive()
         self.restart(False)
@@ -76,18 +79,16 @@ class Heuristics:
         return improved
 
     def descend(self, x: Array, is_wide: bool) -> bool:
-        self._take_scales()
-        precision = self._precision * self._incumbent.tolerance_at(
-            self._domain.program.objective(x)
-        )
-        return self.descent.improve(x, precision, is_wide)
+        before = self._domain.counter.work
+        return self._count(_DESCENTS, before, self._descend(x, is_wide))
 
     def polish_if_promising(self, bound: float, errors: float) -> bool:
         """Move the relaxed point onto the graphs, if its errors cost less than it would gain."""
         if not 0 < self._incumbent.cutoff - bound - self.caution * errors < inf:
             return False
         self._take_scales()
-        improved = self.descent.polish(self._relaxation.x)
+        before = self._domain.counter.work
+        improved = self._count(_DESCENTS, before, self.descent.polish(self._relaxation.x))
         self.caution = _CAUTION if improved else 1.5 * self.caution
         return improved
 
@@ -96,6 +97,7 @@ class Heuristics:
 
         The domain is left as it was, but has to be relaxed again.
         """
+        before = self._domain.counter.work
         self._next_dive = _DIVES_APART * steps + _DIVES_APART
         start, share, relaxations = self._records.save(1), self._share, self._relaxations
         if self.is_diving():
@@ -107,7 +109,20 @@ class Heuristics:
         self._records.restore(start)
         self._records.release(start)
         self._domain.show("a node", 0.0)
-        return is_whole and self.descend(self._x, is_wide)
+        return self._count(_DIVES, before, is_whole and self._descend(self._x, is_wide))
+
+    def _descend(self, x: Array, is_wide: bool) -> bool:
+        self._take_scales()
+        precision = self._precision * self._incumbent.tolerance_at(
+            self._domain.program.objective(x)
+        )
+        return self.descent.improve(x, precision, is_wide)
+
+    def _count(self, heuristic: int, work_before: float, improved: bool) -> bool:
+        """Add a run of a heuristic to the tally, and pass on whether it has improved the plan."""
+        self.tally[heuristic, 0] += self._domain.counter.work - work_before
+        self.tally[heuristic, 1] += improved
+        return improved
 
     def _take_scales(self) -> None:
         for j in range(self._x.shape[0]):

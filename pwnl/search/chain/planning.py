@@ -51,13 +51,18 @@ class ChainPlanner:
     ) -> Pausable:
         """`sweeps` is how many have been made, and `tolerance` is that of one stage."""
         tries = min(2 + 2 * sweeps, _MOST_PATHS)
-        if (yield from self._follow_paths(lines, search, tries, gap, tolerance)):
+        is_faithful = False
+        if search.options.uses("paths"):
+            with self.effort.running("paths"):
+                is_faithful = yield from self._follow_paths(lines, search, tries, gap, tolerance)
+        if is_faithful or not search.options.uses("exact-labels"):
             self._failures += 1
         elif lines.layouts.needs_prices and self.has_integers and search.bound < search.cutoff:
             # The first lines are too rough to rank by, but any plan is better than a far one.
             is_only_way = search.objective - search.bound > _FAR * gap
             while self.effort.work >= self._exact_at and (sweeps > 0 or is_only_way):
-                yield from self._roll_out(lines, search)
+                with self.effort.running("exact-labels"):
+                    yield from self._roll_out(lines, search)
                 if not is_only_way or search.x is None or search.bound >= search.cutoff:
                     break
 

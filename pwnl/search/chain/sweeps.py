@@ -109,7 +109,12 @@ class Sweeps:
             return True
         except NoLines:
             return False
-        yield from slopes.tilt(self._lines, self._row_prices, self._price_pass, self._gap)
+        lines = self._lines
+        if self.search.options.uses("one-slope"):
+            with self._effort.running("one-slope"):
+                yield from slopes.tilt(lines, self._row_prices, self._price_pass, self._gap)
+        else:
+            lines.set_prices(lines.layouts.state_prices(self._row_prices, lines.costs))
         yield from self._sweep([self])
         yield from self._look_for_a_plan()
         of_rows = self._first_prices[: len(self._scaling.rows)]
@@ -223,7 +228,7 @@ class Sweeps:
         Return whether any price has moved.
         """
         lines, layouts, before = self._lines, self._lines.layouts, self._multipliers.prices
-        if not len(layouts.long_rows):
+        if not len(layouts.long_rows) or not self.search.options.uses("long-row-prices"):
             return False
         path = paths.best_path(lines, self._plans.direction, heeds_long_rows=False)
         if not path or not np.isfinite(path.usage).all():

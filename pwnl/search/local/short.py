@@ -35,8 +35,11 @@ def best_point(incumbent: Incumbent) -> Array | None:
 
 def look_for_a_point(
     problem: Problem, check: Check, check_time: Callable[[], None], nodes: float, **aim: float
-) -> Array | None:
-    """Return the best point of a short search that passes a check. A time limit only ends it."""
+) -> tuple[Array | None, float]:
+    """Return the best point of a short search that passes a check, and the work that it took.
+
+    A time limit only ends the search.
+    """
 
     def judge(x: Array) -> float:
         return found.objective if (found := check(x)) else math.inf
@@ -46,4 +49,4 @@ def look_for_a_point(
     with contextlib.suppress(Stop):
         if tree.restart(False):
             short_search(tree, nodes, **aim)
-    return best_point(tree.incumbent)
+    return best_point(tree.incumbent), float(tree.counter.work)

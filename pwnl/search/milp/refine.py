@@ -75,7 +75,9 @@ class _Refiner:
             search.steps.end(Entry("stop", bound))
             return
         x, cell = milp.x(solution), milp.cell(solution)
-        improved = descents.descend(search, self._problem, scaling, x)
+        before = search.objective
+        descents.descend(search, self._problem, scaling, x)
+        improved = search.objective < before
         if self.remaining >= search.cutoff:
             search.steps.end(Entry("stop", bound, x, cell))
             return

@@ -35,6 +35,7 @@ class Task(NamedTuple):
     pseudocosts: Array | None
     room: float  # for its nodes, in bytes
     last_memory: float  # that its part has taken
+    work: float = math.inf  # at most
 
     def run(self, cache: Cache, check_time: Callable[[], None]) -> Answer:
         problem = cache.problems[self.problem]
@@ -80,6 +81,13 @@ def solve(
     size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
     for first in range(0, len(tasks), size):
         longest_first = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
+        effort.check()
+        # A task cannot pause, so near the work limit it gets twice its share of what is left.
+        share = 2 / sum(task.nodes for task in longest_first)
+        longest_first = [
+            task._replace(work=min(share * task.nodes, 1) * effort.work_left)
+            for task in longest_first
+        ]
         at_once = _how_many_fit(longest_first)
         for task, answer in zip(longest_first, pool.run(longest_first, at_once=at_once)):
             answers[task.problem] = answer
@@ -102,6 +110,6 @@ def _searched(tree: Tree, task: Task) -> Answer:
     known = math.inf if task.start is None else float(task.cost @ task.start)
     pseudocosts = np.asarray(tree.brancher.pseudocosts)
     pseudocosts[:] = 0.0 if task.pseudocosts is None else task.pseudocosts
-    has_ended = short_search(tree, task.nodes, known, abs_gap=task.abs_gap)
+    has_ended = short_search(tree, task.nodes, known, abs_gap=task.abs_gap, work=task.work)
     bound = min(tree.bound(), tree.incumbent.objective)
     return Answer(bound, tree.incumbent.points(), has_ended, pseudocosts.copy(), tree.memory())

@@ -31,12 +31,20 @@ class Repairer:
         search, planner, partition = self._search, self._planner, whole.partition
         if mix.value > search.objective - 0.05 * search.tolerance(search.objective):
             return
+        uses = search.options.uses
         mixed = [k for k, weights in enumerate(mix.weights) if np.count_nonzero(weights) > 1]
         if not mixed:
             planner.offer(mix.x)
         if partition.ties and search.bound < search.cutoff:
-            yield from planner.descend((yield from master.rounded(mix)).x)
-        if search.bound < search.cutoff and (search.x is None or not partition.ties):
+            if uses("master-dive"):
+                with self._effort.running("master-dive"):
+                    yield from planner.descend((yield from master.rounded(mix)).x)
+            else:
+                yield from planner.descend(mix.x)
+        is_due = search.bound < search.cutoff and (search.x is None or not partition.ties)
+        if not (is_due and uses("repair")):
+            return
+        with self._effort.running("repair"):
             # A short search settles small parts. Those with another cheap point give way soonest.
             regrets = np.array([part.regret(cost) for part in whole.parts])
             spare = np.lexsort((regrets, partition.sizes)).tolist()

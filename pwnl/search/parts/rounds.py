@@ -95,10 +95,11 @@ class Rounds:
         if structure.is_in_order and (partition := partition.coarsened()).count < 2:
             return False
         search.steps.begin()
-        start = yield from first_prices(structure, partition, search, self._effort)
+        with self._effort.running("horizon"):
+            start = yield from first_prices(structure, partition, search, self._effort)
+            self._planner.offer(start.x)
         self.first_prices = self.prices = start.prices
         self.bound, self._estimate = start.bound, start.estimate
-        self._planner.offer(start.x)
         search.raise_bound(self.bound)
         if search.x is None and self.bound < math.inf:
             yield from another_try
@@ -181,8 +182,11 @@ class Rounds:
 
     def _try_the_plans_prices(self) -> Generator[None, None, Priced | None]:
         """The duals of a descent are right where the hull's are far off."""
-        if (prices := self._planner.prices()) is None:
+        if not self.search.options.uses("plan-prices"):
             return None
+        with self._effort.running("plan-prices"):
+            if (prices := self._planner.prices()) is None:
+                return None
         self._has_tried_the_plans_prices, self._multipliers.prices = True, prices
         priced = yield from self._price()
         self._multipliers.return_to(self.prices)
@@ -243,9 +247,10 @@ class Rounds:
     def _narrow(self) -> Generator[None, None, bool]:
         """Return whether the states' ranges have narrowed, and the parts with them."""
         partition = self._whole.partition
-        if self._planner.x is None:
+        if self._planner.x is None or not self.search.options.uses("narrowing"):
             return False
-        box = yield from narrowed_states(partition, self.search, self._effort)
+        with self._effort.running("narrowing"):
+            box = yield from narrowed_states(partition, self.search, self._effort)
         if box is None:
             return False
         partition = Partition(partition.problem.with_bounds(*box), partition.part_of)
@@ -256,9 +261,10 @@ class Rounds:
     def _merge(self) -> Generator[None, None, bool]:
         whole, planner = self._whole, self._planner
         cost = whole.cost(self._prices())
-        yield from self._repairer.improve(
-            whole.partition, merging.blame(whole.parts, cost, planner.x)
-        )
+        if self.search.options.uses("improving"):
+            with self._effort.running("improving"):
+                blames = merging.blame(whole.parts, cost, planner.x)
+                yield from self._repairer.improve(whole.partition, blames)
         blames = merging.blame(whole.parts, cost, planner.x)
         merged = whole.partition.merged(merging.homes(whole.partition, blames))
         fewest = 1 if self._structure.sharing else 2  # One part is for the tree, except in a node.

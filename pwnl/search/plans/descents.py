@@ -30,10 +30,11 @@ def work_to_finish(rows: int) -> float:
 
 def descend(
     search: Search, problem: Problem, scaling: Scaling, start: Array, is_wide: bool = True
-) -> bool:
-    """Return whether the incumbent improved."""
-    precision = _PRECISE * search.tolerance(problem.objective(start))
-    return _solver(search, problem, scaling, search.clock.check).improve(start, precision, is_wide)
+) -> float:
+    """Offer the points of one descent. Return the work that it took."""
+    solver = _solver(search, problem, scaling, search.clock.check)
+    solver.improve(start, _PRECISE * search.tolerance(problem.objective(start)), is_wide)
+    return solver.work + PIECE_WORK
 
 
 def finish(search: Search, problem: Problem, scaling: Scaling, effort: Effort) -> Pausable:
@@ -51,9 +52,11 @@ def finish(search: Search, problem: Problem, scaling: Scaling, effort: Effort) -
         yield
 
 
-def polish(search: Search, problem: Problem, scaling: Scaling, start: Array) -> None:
-    """Offer the feasible point nearest to one that a solver's tolerances left just off."""
-    _solver(search, problem, scaling, search.clock.check_overtime).polish(start)
+def polish(search: Search, problem: Problem, scaling: Scaling, start: Array) -> float:
+    """Offer the feasible point nearest to one that is just off. Return the work that it took."""
+    solver = _solver(search, problem, scaling, search.clock.check_overtime)
+    solver.polish(start)
+    return solver.work + PIECE_WORK
 
 
 def _solver(

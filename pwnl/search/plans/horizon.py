@@ -142,7 +142,8 @@ def _rolled(
         columns = partition.around(seen)
         columns = columns[outside.low[columns] < outside.high[columns]]
         piece = partition.piece(seen, columns, outside)
-        rationed = long_rows.rationed(piece, outside) if len(own) > 1 else piece.problem
+        has_ration = len(own) > 1 and search.options.uses("rationing")
+        rationed = long_rows.rationed(piece, outside) if has_ration else piece.problem
         if course is not None and len(seen) < len(waiting):
             is_last = partition.part_of[piece.columns] == seen[-1]
             rationed = steered(rationed, np.where(is_last, course[piece.columns], np.nan))

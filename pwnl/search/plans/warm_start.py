@@ -5,6 +5,7 @@ import numpy as np
 from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
+from pwnl.search.ledger import Account
 from pwnl.search.local.short import look_for_a_point
 from pwnl.search.local.start import completed
 from pwnl.search.plans import descents
@@ -15,29 +16,33 @@ _ENOUGH = 0.01  # its gap
 _SHARE_OF_TIME = 0.2
 
 
-def use_start(problem: Problem, start: Array, search: Search) -> None:
+def use_start(problem: Problem, start: Array, search: Search, account: Account) -> None:
     """`start` has the user's variables, with NaN for those that it leaves open."""
-    if np.isnan(start).all():
-        return
     scaling, x = Scaling.of(problem, problem.lower, problem.upper), completed(problem, start)
-    descents.polish(
-        search, problem, scaling, x
-    )  # The descent's first, wide steps may lose a good start.
-    descents.descend(search, problem, scaling, x)
+    # The descent's first, wide steps may lose a good start.
+    account.work += descents.polish(search, problem, scaling, x)
+    account.work += descents.descend(search, problem, scaling, x)
     is_given = np.zeros(len(x), dtype=bool)
     is_given[1 : 1 + len(start)] = ~np.isnan(start)
     if problem.integer[1 : 1 + len(start)][np.isnan(start)].any() or search.x is None:
         # Rounded numbers may admit no point at all, so the second try holds only the integers.
         for is_held in (is_given, is_given & problem.integer):
-            if is_held.any() and (found := _best_with(problem, x, is_held, search)) is not None:
+            if (
+                is_held.any()
+                and (found := _best_with(problem, x, is_held, search, account)) is not None
+            ):
                 search.offer(found)
-                descents.descend(search, problem, scaling, found, is_wide=False)
+                account.work += descents.descend(search, problem, scaling, found, is_wide=False)
                 break
 
 
-def _best_with(problem: Problem, x: Array, is_held: Mask, search: Search) -> Array | None:
+def _best_with(
+    problem: Problem, x: Array, is_held: Mask, search: Search, account: Account
+) -> Array | None:
     """Return the best point of a short search in which some columns keep their values."""
     nodes = _NODES + _NODES_PER_INTEGER * int(np.count_nonzero(problem.integer & ~is_held))
     held = problem.with_bounds(*np.where(is_held, x, [problem.lower, problem.upper]))
     clock = search.clock.within(_SHARE_OF_TIME * search.clock.seconds_left)
-    return look_for_a_point(held, search.check, clock.check, nodes, gap=_ENOUGH)
+    found, work = look_for_a_point(held, search.check, clock.check, nodes, gap=_ENOUGH)
+    account.work += work
+    return found

@@ -14,6 +14,7 @@ from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import tree_of
 from pwnl.search.effort import PIECE_WORK, Effort
+from pwnl.search.ledger import Meter
 from pwnl.search.local.short import best_point, short_search
 from pwnl.search.structure.partition import Partition
 
@@ -33,7 +34,7 @@ class WindowSolver:
 
     def __init__(self, problem: Problem, effort: Effort) -> None:
         self._tree, self._effort = tree_of(problem, effort.clock.check), effort
-        self._counted = -PIECE_WORK
+        self._meter, self._set_up = Meter(self._tree.counter, effort), PIECE_WORK
 
     def relax(self) -> Outcome:
         """Solve the hull."""
@@ -74,8 +75,9 @@ class WindowSolver:
         return self._done(Outcome(bound, best_point(tree.incumbent)))
 
     def _done(self, outcome: Outcome) -> Outcome:
-        before, self._counted = self._counted, self._tree.counter.work
-        self._effort.spend(self._counted - before)
+        self._meter.read()
+        set_up, self._set_up = self._set_up, 0.0
+        self._effort.spend(set_up)
         return outcome
 
 

@@ -15,6 +15,7 @@ from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
 from pwnl.search.report.frames import frame_of
 from pwnl.search.report.history import History, relative_gap
+from pwnl.search.report.statistics import Statistics
 from pwnl.search.status import Status
 
 
@@ -58,6 +59,7 @@ class Result:
     notes: tuple[str, ...]  #: Why `auto` chose its method, and any trouble with a subsolver.
     _point: Any
     _margins: Margins | None = None
+    _statistics: Statistics | None = None  # A result of version 0.1.0 has none.
 
     __iter__ = None
 
@@ -65,6 +67,16 @@ class Result:
     def gap(self) -> float:
         """The distance from objective to bound, as a share of the objective unless that is 0."""
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def statistics(self) -> Statistics:
+        """What each method and heuristic spent and gained. `to_frame()` gives a pandas frame."""
+        return self._statistics or Statistics()
+
+    @property
+    def work(self) -> float:
+        """The work spent, in the units of `work_limit`."""
+        return math.fsum(row.work for row in self.statistics)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history}

@@ -48,8 +48,13 @@ class Structure(NamedTuple):
         return found
 
 
-def structure_of(problem: Problem, hubs: Shared, effort: Effort) -> Structure | None:
-    """Return None if the problem is all one part."""
+def structure_of(
+    problem: Problem, hubs: Shared, effort: Effort, one_limit: bool = True
+) -> Structure | None:
+    """Return None if the problem is all one part.
+
+    With `one_limit`, parts that only one row links are made a chain.
+    """
     bare, of_rings = _without(problem, hubs, effort), NOTHING_SHARED.sources
     if bare.partition.count < _FEWEST_PARTS and len(hubs.sources):
         bare = _without(problem, hubs := NOTHING_SHARED, effort)
@@ -65,9 +70,8 @@ def structure_of(problem: Problem, hubs: Shared, effort: Effort) -> Structure | 
         return None
     if len(hubs.sources):
         return _with_copies(problem, hubs, of_rings, bare)
-    return _finished(
-        bare.partition, bare.originals, bare.chain or _under_one_limit(bare.partition), bare
-    )
+    chain = bare.chain or (_under_one_limit(bare.partition) if one_limit else None)
+    return _finished(bare.partition, bare.originals, chain, bare)
 
 
 def relayed(structure: Structure) -> Structure:

@@ -22,6 +22,7 @@ from pwnl.search.tree.steps import Run, Stint
 from pwnl.search.tree.subtrees import Leftover, Subtrees
 from pwnl.search.workers.pool import WorkerPool
 
+_DESCENTS = 0  # their row of the heuristics' tally. A lent tree does not dive.
 _WORK_OF_A_HAND, _NODES_OF_A_HAND = 3e7, 4000
 _FEWEST_HANDS, _MOST_HANDS = 8, 32
 _SHARE_OF_A_DEAL = 1 / 16  # of the work so far: its hands learn nothing from each other
@@ -52,7 +53,8 @@ class Lender:
         tasks, knowns, runs = [], [], list[Run]()
         for hand in range(1, min(hands, len(dealt))):
             parcel, known = tree.records.give_up(dealt[hand::hands], Known())
-            tasks.append(Subtrees(self._problem, parcel, bounds[hand::hands], aim, *lessons, stint))
+            nodes_of_hand = self._problem, parcel, bounds[hand::hands]
+            tasks.append(Subtrees(*nodes_of_hand, aim, *lessons, stint, options.without))
             knowns.append(known)
         leftovers = self._pool.run(tasks, lambda: runs.append(own(stint)))
         for task, known, leftover in zip(tasks, knowns, leftovers):
@@ -76,8 +78,10 @@ class Lender:
         search, before = self._search, tree.steps
         self.work += leftover.work
         tree.counter.has_lost_a_descent |= leftover.has_lost_a_descent
+        tally, (work, plans) = np.asarray(tree.heuristics.tally), leftover.tally[_DESCENTS]
+        tally[_DESCENTS, 0] += work
         if leftover.point is not None and leftover.objective < search.objective:
-            search.offer(leftover.point)
+            tally[_DESCENTS, 1] += search.offer(leftover.point) and plans > 0
         if search.objective - leftover.objective > _MISJUDGED * search.tolerance(
             leftover.objective
         ):

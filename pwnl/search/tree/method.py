@@ -16,10 +16,11 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import rooted
 from pwnl.search.budget import Budget, root_bytes
 from pwnl.search.effort import WORK_PER_SECOND
+from pwnl.search.ledger import Account, Meter
 from pwnl.search.state import Search
 from pwnl.search.structure.hubs import leaders
 from pwnl.search.threads import Threads
-from pwnl.search.tree.steps import Nodes, Numbering, Run, Stint
+from pwnl.search.tree.steps import Nodes, Numbering, Run, Stint, apply_switches
 
 if TYPE_CHECKING:
     from pwnl.search.tree.lending import Lender
@@ -34,11 +35,17 @@ class TreeSearch:
     """A search that can be paused."""
 
     def __init__(
-        self, problem: Problem, search: Search, shared: Indices, budget: Budget, threads: Threads
+        self,
+        problem: Problem,
+        search: Search,
+        shared: Indices,
+        budget: Budget,
+        threads: Threads,
+        account: Account,
     ) -> None:
         """`shared` has the columns that many blocks follow from. May raise `Infeasible`."""
         self.problem, self.search, self._budget = problem, search, budget
-        self._threads = threads
+        self._threads, self._account = threads, account
         self._lender: Lender | None = None
         self._leaders = (
             leaders(problem, shared) if len(shared) and not search.options.is_by_the_book else -1
@@ -92,7 +99,16 @@ class TreeSearch:
             self._tree.incumbent.judge = None
             search.journal.note_losses(self._tree.counter)
             search.raise_bound(self.bound)
+            self._book()
         return not self._tree.is_open()
+
+    def _book(self) -> None:
+        account, tally = self._account, np.asarray(self._tree.heuristics.tally)
+        self._meter.read()
+        account.bound = self.bound
+        heuristics = zip(("tree-descent", "tree-dive"), tally.tolist())
+        account.split_off([(name, work, int(plans)) for name, (work, plans) in heuristics])
+        tally[:] = 0.0
 
     def close(self) -> None:
         if self._lender:
@@ -100,7 +116,8 @@ class TreeSearch:
 
     def _new_tree(self) -> Tree:
         tree = rooted(self.problem, self.search.clock.check, not self.search.options.is_by_the_book)
-        self._numbering = Numbering()
+        apply_switches(tree, self.search.options.without)
+        self._numbering, self._meter = Numbering(), Meter(tree.counter, self._account)
         np.asarray(tree.brancher.leader)[:] = self._leaders
         return tree
 
@@ -125,7 +142,9 @@ class TreeSearch:
             from pwnl.search.tree.lending import Lender
 
             self._lender = Lender(self.problem, search, self._threads)
-        return self._lender.advance(tree, cells, own)
+        lent_before, runs = self._lender.work, self._lender.advance(tree, cells, own)
+        self._account.work += self._lender.work - lent_before
+        return runs
 
     def _report(self, run: Run) -> None:
         count, bound, numbering = run.after - run.before, self.bound, self._numbering

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -130,3 +131,10 @@ def _branch(problem: Problem, place: int, at: float) -> Entry:
     below, above = (math.floor(at), math.ceil(at)) if is_whole else (at, at)
     words = f"{name} <= {below:.6g} or {name} >= {above:.6g}"
     return Entry("branch", math.nan, cut=words, branch=(name, at))
+
+
+def apply_switches(tree: Tree, without: Collection[str]) -> None:
+    """Switch off those of a tree's mechanisms that `Options.without` names."""
+    tree.heuristics.dives &= "tree-dive" not in without
+    tree.tightener.clips = "clipping" not in without
+    tree.tightener.cuts = "reduced-costs" not in without

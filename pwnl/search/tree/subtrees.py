@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from pwnl.kernel.tree.parcels import Known, Parcel
 from pwnl.kernel.tree.tree import Course, Tree
 from pwnl.presolve.intervals import rooted
 from pwnl.search.local.short import best_point
-from pwnl.search.tree.steps import Stint, Traced
+from pwnl.search.tree.steps import Stint, Traced, apply_switches
 from pwnl.search.workers.tasks import Cache
 
 
@@ -30,6 +30,7 @@ class Leftover(NamedTuple):
     traced: Traced
     work: float
     has_lost_a_descent: bool
+    tally: Array  # of its heuristics, as the kernel keeps it
 
 
 class Subtrees(NamedTuple):
@@ -41,6 +42,7 @@ class Subtrees(NamedTuple):
     pseudocosts: Array
     leaders: Indices
     stint: Stint
+    without: Collection[str]  # the options' own
 
     def run(self, cache: Cache, check_time: Callable[[], None]) -> Leftover:
         idle: list[Tree] = cache.prepared.setdefault(self.problem, [])
@@ -55,6 +57,8 @@ class Subtrees(NamedTuple):
 
     def _searched(self, tree: Tree) -> Leftover:
         tree.follow(self.course)
+        apply_switches(tree, self.without)
+        np.asarray(tree.heuristics.tally)[:] = 0.0
         before, pseudocosts = tree.counter.work, np.asarray(tree.brancher.pseudocosts)
         pseudocosts[:], np.asarray(tree.brancher.leader)[:] = self.pseudocosts, self.leaders
         nodes, known = tree.records.unpack(self.parcel, Known())
@@ -68,5 +72,5 @@ class Subtrees(NamedTuple):
         return Leftover(
             *(parcel, bounds, tree.bound(), best_point(tree.incumbent), tree.incumbent.objective),
             *(tree.course(), pseudocosts - self.pseudocosts, traced, tree.counter.work - before),
-            tree.counter.has_lost_a_descent,
+            *(tree.counter.has_lost_a_descent, np.array(tree.heuristics.tally)),
         )

@@ -1,0 +1,155 @@
+"""Count the work of a solve, by method and heuristic, against its work limit.
+
+Work is counted as the kernel counts it, in multiplications and additions. Each method keeps an
+`Account`, which it posts to the solve's `Ledger` when its turn counts. Turns count in a fixed
+order, so the ledger is the same on any number of threads.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
+
+from pwnl.kernel.base.work import WorkCounter
+from pwnl.search.clock import Stop
+from pwnl.search.report.statistics import Activity, Milestone, Statistics
+from pwnl.search.status import Status
+
+WORK_PER_UNIT = (
+    8.5e8  # of `work_limit`: about a second on one core, over the benchmarks' real cases
+)
+_OVERRUN = 5e7  # work past the limit, within which a method may still pause by itself
+
+
+class _Search(Protocol):
+    @property
+    def plans(self) -> int: ...
+    def report(self, report: Callable[[Any], object]) -> None: ...
+
+
+class Ledger:
+    """The work that a solve has done so far, and the most that it may do."""
+
+    def __init__(self, limit: float = math.inf) -> None:
+        self.limit, self.work = limit, 0.0
+        self._rows: dict[str, Activity] = {}
+        self._progress = [Milestone(0.0, math.inf, -math.inf)]
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.work
+
+    def check(self) -> None:
+        if self.left <= 0:
+            raise Stop(Status.WORK_LIMIT)
+
+    def post(self, entries: Sequence[Activity], objective: float, bound: float) -> None:
+        """Add the entries of one turn, after which the search has this objective and bound."""
+        for name, work, seconds, plans, proved in entries:
+            old = self._rows.get(name, Activity(name, 0.0, 0.0, 0))
+            sums = old.work + work, old.seconds + seconds, old.plans + plans
+            own = old.bound if proved is None or proved == -math.inf else min(proved, objective)
+            self._rows[name] = Activity(name, *sums, own)
+            self.work += work
+        if (now := (objective, min(bound, objective))) != self._progress[-1][1:]:
+            self._progress.append(Milestone(self.work, *now))
+
+    def statistics(self, signed: Callable[[float], float]) -> Statistics:
+        """Return the figures in the user's units. `signed` turns a value to the model's sense."""
+        rows = [
+            Activity(name, work / WORK_PER_UNIT, seconds, plans, bound and signed(bound))
+            for name, work, seconds, plans, bound in self._rows.values()
+        ]
+        progress = [
+            Milestone(work / WORK_PER_UNIT, signed(objective), signed(bound))
+            for work, objective, bound in self._progress
+        ]
+        return Statistics(rows, progress)
+
+
+class Account:
+    """One method's work. Whatever it adds to `work` is booked under the name that is running."""
+
+    def __init__(self, name: str = "") -> None:
+        self.name, self.work = name, 0.0
+        self.bound = -math.inf  # that it has proved by itself
+        self._most_work = math.inf  # at which it has used up the solve's work limit
+        self._running = name
+        self._search: _Search | None = None  # during a turn
+        self._entries: list[Activity] = []
+        self._booked = Activity(name, 0.0, 0.0, 0)  # the readings at the last entry
+
+    @contextlib.contextmanager
+    def turn(self, search: _Search, work_left: float = math.inf) -> Iterator[Account]:
+        """Time a turn on a search and count its plans. Post them, however the turn ends."""
+        self._search, self._most_work = search, self.work + work_left
+        self._booked = self._booked._replace(seconds=time.perf_counter(), plans=search.plans)
+        try:
+            yield self
+        finally:
+            self._book()
+            entries = [Activity(self.name, 0.0, 0.0, 0, self.bound), *self._entries]
+            self._search, self._entries = None, []
+            search.report(lambda outer: outer.post(entries))
+
+    @property
+    def work_left(self) -> float:
+        """How much more the work limit allows in this turn."""
+        return self._most_work + _OVERRUN - self.work
+
+    def check(self) -> None:
+        """Give up a step that has passed the work limit, since it cannot pause."""
+        if self.work_left < 0:
+            raise Stop(Status.WORK_LIMIT)
+
+    @contextlib.contextmanager
+    def running(self, heuristic: str) -> Iterator[None]:
+        """Book what is done inside under a heuristic's name. The method may pause there."""
+        self._book()
+        outer, self._running = self._running, heuristic
+        try:
+            yield
+        finally:
+            self._book()
+            self._running = outer
+
+    def split_off(self, heuristics: Sequence[tuple[str, float, int]]) -> None:
+        """Book the work and plans of heuristics that the kernel has run since the last entry.
+
+        The kernel has no clock, so they take a share of the seconds in proportion to their work.
+        """
+        self._book()
+        _, all_work, all_seconds, *_ = self._entries[-1]
+        for name, work, plans in heuristics:
+            if work > 0:
+                seconds = all_seconds * work / all_work
+                self._entries.append(Activity(self._running, -work, -seconds, -plans))
+                self._entries.append(Activity(name, work, seconds, plans))
+
+    def _book(self) -> None:
+        if self._search is not None:
+            now = Activity(self._running, self.work, time.perf_counter(), self._search.plans)
+            _, work, seconds, plans, _ = self._booked
+            spent = now.work - work, now.seconds - seconds, now.plans - plans
+            self._entries.append(Activity(now.name, *spent))
+            self._booked = now
+
+
+class Meter:
+    """Adds what the kernel counts to an account whenever the kernel looks at the clock."""
+
+    def __init__(self, counter: WorkCounter, account: Account) -> None:
+        self._counter, self._account, self._read = counter, account, 0.0
+        self._check_time, counter.check_time = counter.check_time, self._look
+
+    def read(self) -> None:
+        before, self._read = self._read, self._counter.work
+        self._account.work += self._read - before
+
+    def _look(self) -> None:
+        self.read()
+        self._check_time()
+        self._account.check()

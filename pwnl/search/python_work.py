@@ -1,0 +1,24 @@
+"""Estimate the work of the steps before the search, which the kernel does not count.
+
+The rates are seconds on one core, fitted to the real cases of the benchmarks. They depend on sizes
+alone, so that the work is the same on every run.
+"""
+
+from pwnl.lowered.problem import Problem
+from pwnl.search.ledger import WORK_PER_UNIT
+
+
+def of_lowering(problem: Problem) -> float:
+    """The constant stands for loading the search, which a process does once."""
+    rows, blocks, products = len(problem.rows), len(problem.blocks), len(problem.products)
+    return WORK_PER_UNIT * (0.05 + 1.5e-5 * rows + 5e-5 * blocks + 7e-5 * products)
+
+
+def of_presolve(problem: Problem) -> float:
+    formulas = len(problem.products) + len(problem.implications.switches)
+    return WORK_PER_UNIT * (0.005 + 1e-5 * len(problem.blocks) + 1.5e-4 * formulas)
+
+
+def of_a_ray(problem: Problem) -> float:
+    """The check for unboundedness is one LP, whose time grows faster than its size."""
+    return WORK_PER_UNIT * 1.7e-7 * len(problem.rows) ** 1.5
