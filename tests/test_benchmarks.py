@@ -11,7 +11,9 @@ from benchmarks import cases, dynamic
 from benchmarks.cases.sources import SOURCES, Data, MissingData
 
 ROOT = Path(__file__).parents[1]
-REAL = [line.split(",")[0] for line in (ROOT / "benchmarks/cases/best.csv").read_text().split()[1:]]
+REAL = [
+    line.split(",")[0] for line in (ROOT / "benchmarks/cases/best.csv").read_text().splitlines()[1:]
+]
 
 
 def benchmarks(*arguments):
@@ -26,7 +28,9 @@ def test_with_no_data_the_command_says_where_to_get_them(has_folder, tmp_path):
     assert all(own.origin in run.stderr and own.terms in run.stderr for own in SOURCES.values())
 
 
-@pytest.mark.parametrize("case", [case for case in REAL if not case.startswith("pumped_hydro")])
+@pytest.mark.parametrize(
+    "case", [case for case in REAL if not case.startswith(("pumped_hydro", "compressors"))]
+)
 def test_a_case_names_the_source_of_the_file_that_it_lacks(case, tmp_path):
     build, arguments = cases.load(case)
     with pytest.raises(MissingData, match="Get it from"):

@@ -68,6 +68,19 @@ SOURCES = {
     "motor_tmax.csv": Source(*_ADVISOR, "columns rpm, tmax"),
     "wltc.csv": Source("NREL/fastsim", "Apache-2.0", "a column cycMps"),
     "pem.csv": Source("DTUWindEnergy/hydesign", "MIT", "columns load, efficiency"),
+    "Cp_Ct_Cq.NREL5MW.txt": Source("NREL/ROSCO", "Apache-2.0"),
+    "apc.csv": Source(
+        "APC's figures for 30 propellers, as in JARC99/apc-prop-analyzer",
+        "that repository is MIT; APC's own terms are not known",
+        "columns prop, rpm, J, ct, cp",
+    ),
+    "[hl]p[ct].csv": Source(
+        "OpenMDAO/pyCycle, from NPSS",
+        "Apache-2.0",
+        "columns alpha, speed, then rline, flow, eff, ratio for a compressor, or ratio, flow, eff",
+    ),
+    "home.csv": Source("oemof/oemof-solph's tutorials", "MIT", "hourly columns load, pv"),
+    "district.csv": Source("oemof/oemof-solph's tutorials", "MIT", "hourly columns heat, power"),
     "GasLib-40.*": Source(
         "GasLib (Pfetsch and others, 2012), as in kaarthiksundar/GasLib", "CC BY 3.0"
     ),
