@@ -11,7 +11,7 @@ from pwnl.search.ledger import WORK_PER_UNIT
 def of_lowering(problem: Problem) -> float:
     """The constant stands for loading the search, which a process does once."""
     rows, blocks, products = len(problem.rows), len(problem.blocks), len(problem.products)
-    return WORK_PER_UNIT * (0.05 + 1.5e-5 * rows + 5e-5 * blocks + 7e-5 * products)
+    return WORK_PER_UNIT * (0.07 + 1.5e-5 * rows + 5e-5 * blocks + 7e-5 * products)
 
 
 def of_presolve(problem: Problem) -> float:

@@ -11,10 +11,8 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.problem import Rows
 
 _ITERATIONS_AT_ONCE = 1000  # Between these, Python can see a time limit or Ctrl-C.
-_ITERATIONS_TO_START, _WORK_PER_LINE = (
-    30,
-    8,
-)  # what a run costs, and a row or column in an iteration
+_ITERATIONS_TO_START = 30  # what a run costs before its first
+_WORK_PER_LINE = 2  # for a row or a column, in an iteration
 _OPTIONS = {
     "presolve": "off",
     "solver": "simplex",

@@ -53,7 +53,7 @@ def test_a_work_limit_gives_the_same_result_on_any_number_of_workers(build, meth
     assert "allow more work" in one.notes[-1]
 
 
-@pytest.mark.parametrize("limit", [0, 0.053, 0.057, 0.07, 0.2])
+@pytest.mark.parametrize("limit", [0, 0.073, 0.077, 0.09, 0.2])
 @pytest.mark.parametrize("method", ["auto", "tree", "parts", "milp"])
 def test_bound_and_plan_hold_at_any_work_limit(method, limit):
     result = families.haverly(3).optimize(method=method, work_limit=limit)

@@ -176,7 +176,9 @@ class Simplex:
             length += self.ray[self._ray_rows[k]] * self.ray[self._ray_rows[k]]
         self._ray_count, self.edge[self.basis.head[r]] = count, length
         work = self.matrix.price(self.ray, self._ray_rows, count)
-        self._counter.spend(work + 3 * self.basis.inverse.entries + 12 * self._height + 200)
+        # A tall basis is mostly zeros, which a pivot only scans.
+        scans = 3 * self._height + 9 * min(self._height, 1000)
+        self._counter.spend(work + 3 * self.basis.inverse.entries + scans + 200)
 
     def _find_column(self, j: int) -> int:
         """FTRAN: express a column in the basis. Return how many rows it has an entry in."""
