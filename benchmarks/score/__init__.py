@@ -1,0 +1,1 @@
+"""The scoreboard: many instances, each solved to a limit of counted work."""
