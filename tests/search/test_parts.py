@@ -219,8 +219,8 @@ def test_states_are_narrowed_to_what_the_legs_can_burn(monkeypatch):
 def test_a_round_of_prices_pauses_within_a_turn(monkeypatch, no_whole_tree):
     works, take_turn = [], turns.Contender.take_turn
 
-    def watched(contender, journal):
-        take_turn(contender, journal)
+    def watched(contender, *arguments):
+        take_turn(contender, *arguments)
         works.extend([contender.work])
 
     monkeypatch.setattr(turns.Contender, "take_turn", watched)

@@ -157,7 +157,9 @@ def test_windows_improve_a_poor_plan(monkeypatch):
     monkeypatch.setattr(decomposition.Decomposition, "lines", idle)
     monkeypatch.setattr("pwnl.search.plans.planner.Planner.x", property(lambda p: p._search.x))
     monkeypatch.setattr(improving.Improver, "run", watched)
-    monkeypatch.setattr(Strategy, "_tree", property(lambda _: type("Idle", (), {"run": lambda: 0})))
+    monkeypatch.setattr(
+        Strategy, "_tree", property(lambda _: type("Idle", (), {"run": lambda _: True}))
+    )
     m.optimize(method="parts", start=poor)
     assert gains[0] > 1.05 * best and min(gains) < 1.005 * best
 
@@ -169,7 +171,7 @@ def valley(monkeypatch):
     m.minimize((100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum() + 10)
     x.start = 0
     monkeypatch.setattr(warm_start.descents, "descend", lambda *_, **__: False)
-    monkeypatch.setattr(Strategy, "_milp_turns", idle)
+    monkeypatch.setattr("pwnl.search.milp_runs.MilpRuns.turns", idle)
     monkeypatch.setattr(decomposition, "structure_of", lambda *_: None)
     return m
 

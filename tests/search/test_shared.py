@@ -141,7 +141,7 @@ def test_lines_in_the_nodes_agree_with_enumeration(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_prices_in_the_nodes_never_lose_the_optimum(kind, monkeypatch):
     monkeypatch.setattr(decomposition.Layouts, "needs_prices", True)
-    monkeypatch.setattr(decomposition.Decomposition, "lines", lambda _: (yield from ()))
+    monkeypatch.setattr(decomposition.Decomposition, "lines", lambda *_: (yield from ()))
     actions = set()
     for seed in range(100, 100 + MODELS // 2):
         design = Design(seed, kind)
