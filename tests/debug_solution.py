@@ -31,6 +31,7 @@ from pwnl.presolve import (
     quotients,
     whole_rows,
 )
+from pwnl.presolve.joining import join
 from pwnl.search import solve
 from pwnl.search.parts import pricing
 from pwnl.search.state import Search
@@ -39,7 +40,8 @@ from pwnl.search.structure import split
 # The point counts as inside within the first share of a number, and as lost beyond the second.
 INSIDE, OUTSIDE = 1e-13, 1e-8
 PRESOLVE = {
-    solve: ["with_squares", "with_contents"],
+    solve: ["with_squares", "with_contents", "multiplied_out"],
+    join: ["joined"],
     implications: ["decided", "as_big_m_rows"],
     constants: ["folded"],
     disjunctions: ["with_implied_rows"],
@@ -120,7 +122,12 @@ class Net:
         except intervals.Infeasible:
             self.require(name, not held)
             raise
-        if held and isinstance(result, Problem):
+        if held and name == "joined":
+            x = self.point(result[0])
+            self.require(
+                name, is_feasible(result[0], x, OUTSIDE) and within(x, *result[1], OUTSIDE)
+            )
+        elif held and isinstance(result, Problem):
             self.require(name, is_feasible(result, self.point(result), OUTSIDE))
         elif held:
             self.require(name, within(x, *result, OUTSIDE))
@@ -274,9 +281,10 @@ def extended(problem, values):
         for product in problem.products:
             x[product.output] = formula(product.function, x[list(product.factors)])
         for block in problem.blocks:
-            x[block.outputs] = (
-                outputs(block, x) if x[block.switch] else block.off[block.dimension :]
-            )
+            values = outputs(block, x) if x[block.switch] else block.off[block.dimension :]
+            for place, value in enumerate(values, block.dimension):
+                if place not in block.implied:
+                    x[block.columns[place]] = value
         x[~np.isfinite(x)] = 0.0
         if (x == before).all():
             break
@@ -304,7 +312,13 @@ def outputs(block, x, share=OUTSIDE):
             [point, np.where(is_close, nearest, point)]
         )
         found = on_edges if there[-1] > 1e-12 else there
-    return np.where(found[-1] > 1e-12, np.nan, found[:-1])
+    layers = np.where(found[-1] > 1e-12, np.nan, found[:-1])
+    values = layers[: len(block.outputs)].copy()
+    if block.formulas:
+        inputs = np.clip(x[block.inputs], *(ends[: block.dimension] for ends in block.ranges))
+        with np.errstate(all="ignore"):
+            values[-block.formulas.count :] = block.formulas.evaluate([*inputs, *layers], np)
+    return values
 
 
 def within(x, low, high, share, size=0.0):
@@ -341,9 +355,22 @@ def contains(domain, problem, x, share):
             points, corners = domain.pool.arrays(domain.sets[index])
             own, patches = x[block.columns], points[corners]
             margin = share * (abs(own) + block.magnitude * block.is_table + (share > INSIDE) * 1e-4)
-            is_around = (patches.min(axis=1) - margin <= own) & (
-                own <= patches.max(axis=1) + margin
-            )
+            low, high = extent(block, patches, own[: block.dimension])
+            is_around = (low - margin <= own) & (own <= high + margin)
             if not is_around.all(axis=1).any():
                 return False
     return True
+
+
+def extent(block, patches, inputs):
+    """Return each patch's range of each column. A formula's is that between its margins there."""
+    width = len(block.columns)
+    low, high = patches[..., :width].min(axis=1), patches[..., :width].max(axis=1)
+    if block.formulas:
+        first, last = low[:, : block.dimension], high[:, : block.dimension]
+        shares = np.clip((inputs - first) / np.where(last > first, last - first, 1.0), 0, 1)
+        bits = np.arange(patches.shape[1])[:, None] >> np.arange(block.dimension) & 1
+        weights = np.where(bits, shares[:, None], 1 - shares[:, None]).prod(axis=2)
+        there, count = (weights[..., None] * patches).sum(axis=1), block.formulas.count
+        low[:, -count:], high[:, -count:] = there[:, width - count : width], there[:, width:]
+    return low, high

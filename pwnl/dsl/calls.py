@@ -22,7 +22,6 @@ from pwnl.lowered.functions import (
     SignedPower,
     Sin,
     Tanh,
-    XExp,
     XLog,
 )
 
@@ -58,7 +57,7 @@ class Call(Expression):
                 markup.number(math.exp(function.parameter)),
                 notation.factor(self._argument, depth),
             )
-        if isinstance(function, SignedPower | XExp | XLog):
+        if isinstance(function, SignedPower | XLog):
             return function.text(self._argument._show(notation, depth))
         return notation.call(function.text("").removesuffix("()"), [self._argument], depth)
 

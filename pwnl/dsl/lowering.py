@@ -13,8 +13,8 @@ from pwnl.dsl.calls import RECIPROCAL, Call, Extremum
 from pwnl.dsl.draft import Affine, Draft
 from pwnl.dsl.expression import Constraint, Expression, Product
 from pwnl.dsl.guards import while_pinned
-from pwnl.dsl.joined_curves import Joined, joined
 from pwnl.dsl.lookup import Lookup
+from pwnl.dsl.power_laws import OneCurve, as_one_curve
 from pwnl.dsl.unconfined import Unconfiner
 from pwnl.dsl.variable import Variable
 from pwnl.errors import ModelError
@@ -44,7 +44,7 @@ def lower(
 ) -> Problem:
     """Return the problem of minimising `objective`. Each of `atoms` follows its operands."""
     lowering = _Lowering(variables, ranges)
-    curves = _joined_curves(atoms, lowering.reach, check_time)
+    curves = _products_that_are_curves(atoms, lowering.is_bounded, check_time)
     if curves:
         atoms = _still_needed(atoms, curves, [objective, *(c._expression for c in constraints)])
     pressures = _pressures(objective, constraints, atoms)
@@ -57,7 +57,7 @@ def lower(
                 is_convex = isinstance(own, Extremum) and -own._sign not in pressures[own]
                 lowering.add_atom(own, is_convex)
         if atom in curves:
-            lowering.add_joined(atom, curves[atom])
+            lowering.add_as_curve(atom, curves[atom])
     for constraint in constraints:
         check_time()
         lowering.add_constraint(constraint)
@@ -68,24 +68,24 @@ def lower(
     return lowering.finish(lowering.affine(objective), check_time)
 
 
-def _joined_curves(
+def _products_that_are_curves(
     atoms: Sequence[Expression],
-    reach: Callable[[Expression], float],
+    is_bounded: Callable[[Expression], bool],
     check_time: Callable[[], None],
-) -> dict[Expression, Joined]:
-    curves: dict[Expression, Joined] = {}
+) -> dict[Expression, OneCurve]:
+    curves: dict[Expression, OneCurve] = {}
     if any(isinstance(atom, Call | Extremum) for atom in atoms):
         for atom in atoms:
             check_time()
-            if isinstance(atom, Product) and (found := joined(atom, reach)):
+            if isinstance(atom, Product) and (found := as_one_curve(atom, is_bounded)):
                 curves[atom] = found
     return curves
 
 
 def _still_needed(
-    atoms: Sequence[Expression], curves: dict[Expression, Joined], roots: Sequence[Expression]
+    atoms: Sequence[Expression], curves: dict[Expression, OneCurve], roots: Sequence[Expression]
 ) -> list[Expression]:
-    """Leave out the atoms that only went into joined curves."""
+    """Leave out the atoms that only went into products that are now curves."""
     operands = {own for atom in atoms for e in atom._operands() for own in e._linear()[0]}
     needed = {atom for root in roots for atom in root._linear()[0]}
     for atom in reversed(atoms):
@@ -225,17 +225,16 @@ class _Lowering:
         self.meaning[call] = self._apply(call._function, column, name), 1.0
         self.curves[self.meaning[call][0]] = call._function, form
 
-    def reach(self, expression: Expression) -> float:
-        """Return the largest size of a sum of variables. For anything else it is infinite."""
-        terms, constant = expression._linear()
-        if not all(isinstance(atom, Variable) and atom in self.meaning for atom in terms):
-            return math.inf
-        bounds = (self.columns[self.meaning[atom][0]][1:3] for atom in terms)
-        return abs(constant) + sum(
-            abs(a) * max(map(abs, b)) for a, b in zip(terms.values(), bounds)
+    def is_bounded(self, expression: Expression) -> bool:
+        """Return whether an expression is a sum of variables that all have finite bounds."""
+        return all(
+            isinstance(atom, Variable)
+            and atom in self.meaning
+            and all(map(math.isfinite, self.columns[self.meaning[atom][0]][1:3]))
+            for atom in expression._linear()[0]
         )
 
-    def add_joined(self, product: Expression, found: Joined) -> None:
+    def add_as_curve(self, product: Expression, found: OneCurve) -> None:
         if found.others:
             self.add_product(whole := Product((found.formula, *found.others)))
             self.meaning[product] = self.meaning[whole]

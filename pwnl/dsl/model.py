@@ -177,6 +177,7 @@ class Model:
         presolve: bool = True,
         refine: bool = True,
         tighten: bool = True,
+        joint: bool = True,
         start: Result | None = None,
         workers: int | Executor | None = None,
         verbose: bool | None = None,
@@ -188,6 +189,7 @@ class Model:
         `work_limit` counts work, of which a unit is about a second on one core, so it gives the
         same result on every run. `stall_limit` stops the search once it has a plan, and has found
         none that is better by the gap for so many seconds.
+        `joint=False` relaxes each factor of a formula by itself, and not together with its table.
         `start` seeds the search with an earlier result of this model.
         By default a long solve shows one live line; `verbose` is True for more and False for none.
         The search stops, as `interrupted`, when `callback` returns a true value for a `Step`.
@@ -207,6 +209,7 @@ class Model:
             presolve=presolve,
             refine=refine,
             tighten=tighten,
+            joint=joint,
             workers=workers,
             verbose=verbose,
             callback=callback,
@@ -222,19 +225,22 @@ class Model:
         formulation: str | None = None,
         milp_solver: str | None = None,
         presolve: bool = False,
+        joint: bool = False,
     ) -> Any:
         """Return the MILP relaxation as a `mip.Model`, in the model's own sense and units.
 
         Every breakpoint has its binary, and a product is relaxed on its factors' stated bounds,
-        unless `presolve` tightens them first.
+        unless `presolve` tightens them first. With `joint`, a formula around a look-up is relaxed
+        together with its table, as `optimize` does. That is tighter than factor by factor.
         """
         from pwnl.relax.milp.export import as_mip_model, named_milp
 
         options = Options.checked(
-            formulation=formulation, milp_solver=milp_solver, presolve=presolve
+            formulation=formulation, milp_solver=milp_solver, presolve=presolve, joint=joint
         )
         problem = self._snapshot().lower()
-        milp = named_milp(problem, self._sign, options.formulation or "cc", options.presolve)
+        formulation = options.formulation or "cc"
+        milp = named_milp(problem, self._sign, formulation, options.presolve, bool(joint))
         return as_mip_model(milp, options.milp_solver)
 
     def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:

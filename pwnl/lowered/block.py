@@ -11,6 +11,7 @@ import numpy as np
 
 from pwnl import grid
 from pwnl.grid import Array, Indices, Mask
+from pwnl.lowered.formulas import Formulas
 from pwnl.lowered.functions import Function, Ramp
 
 ONE = 0  # The column that is fixed at 1. It is the switch of a block that is always on.
@@ -55,6 +56,8 @@ class Block:
 
     In a table's block or a product's, they are multilinear on the grid. In a curve's, the output is
     a smooth function that is monotone, and convex or concave, between the breakpoints.
+    A joined block's last outputs may be any `formulas`. Its `values` then hold a lower value for
+    each, then an upper value for each, and last the tables that only the formulas read.
     Blocks that share `values` share `axes` too.
     """
 
@@ -62,13 +65,17 @@ class Block:
     columns: Indices  # the inputs, then the outputs
     axis_names: tuple[str, ...]
     axes: tuple[Array, ...]
-    values: Array  # (outputs, *grid); a hole is NaN in every output
+    values: Array  # (layers, *grid), with a layer for each output; a hole is NaN in every layer
     switch: int
     off: Array  # each column's value while the switch is off; NaN leaves it free
     is_product: bool = False  # the one output is the product of the inputs
     ratios: tuple[Ratio, ...] = ()
     table_magnitude: Array | None = None  # of the whole table, if this is a part
     function: Function | None = None  # of a curve
+    formulas: Formulas | None = None
+    implied: tuple[
+        int, ...
+    ] = ()  # the places of outputs that hold anyway, and only tighten the hull
 
     @property
     def dimension(self) -> int:
@@ -102,12 +109,20 @@ class Block:
     def ranges(self) -> Box:
         """Each column's range while the block is on; empty if every point is a hole."""
         flat = self.values.reshape(len(self.values), -1)
+        lowest = np.fmin.reduce(flat[: len(self.outputs)], 1, initial=np.inf)
+        highest = np.fmax.reduce(flat, 1, initial=-np.inf)[self.upper_layers]
         return Box(
-            np.array([*(axis[0] for axis in self.axes), *np.fmin.reduce(flat, 1, initial=np.inf)]),
-            np.array(
-                [*(axis[-1] for axis in self.axes), *np.fmax.reduce(flat, 1, initial=-np.inf)]
-            ),
+            np.array([*(axis[0] for axis in self.axes), *lowest]),
+            np.array([*(axis[-1] for axis in self.axes), *highest]),
         )
+
+    @property
+    def upper_layers(self) -> Indices:
+        """For each output, the layer with its upper values. An exact output has just its own."""
+        layers = np.arange(len(self.outputs))
+        if self.formulas:
+            layers[-self.formulas.count :] += self.formulas.count
+        return layers
 
     @functools.cached_property
     def magnitude(self) -> Array:

@@ -253,7 +253,7 @@ class SignedPower(Function):
 
 
 class XExp(Function):
-    """x * exp(x)"""
+    """x * exp(x). Only the results that version 0.1.0 has stored hold it."""
 
     def formula(self, x: Any, library: Any) -> Any:
         return x * library.exp(x)
@@ -295,7 +295,7 @@ class Ramp(Function):
     """max(x, 0). It is straight between its breakpoints, so its block is a table."""
 
     def formula(self, x: Any, library: Any) -> Any:
-        return library.maximum(x, 0.0)
+        return library.maximum(x, 0.0) if hasattr(library, "maximum") else library.Max(x, 0)
 
     def slope(self, x: Array) -> Array:
         return np.heaviside(x, 0.0)

@@ -67,7 +67,11 @@ def _grid(block: Block) -> Grid:
     kind, parameter = KINDS["product" if block.is_product else "table"], 0.0
     if block.function:
         kind, parameter = block.function.kind, block.function.parameter
-    return Grid(kind, parameter, block.axes, block.values, block.table_magnitude)
+    count, steps = (block.formulas.count, block.formulas.for_kernel) if block.formulas else (0, ())
+    outputs = len(block.columns) - block.dimension
+    return Grid(
+        kind, parameter, block.axes, block.values, block.table_magnitude, outputs, count, steps
+    )
 
 
 def joined(arrays: Sequence[Any], dtype: type = float) -> Any:

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from pwnl import grid
-from pwnl.grid import Array
+from pwnl.grid import Array, Mask
 from pwnl.kernel.domain.domain import Domain
 from pwnl.lowered.block import Block, Box
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.bounds import products_as_blocks, table_bounds
 from pwnl.presolve.intervals import rooted
 from pwnl.presolve.ratios import crop_by_ratios
+from pwnl.tolerances import ROUNDING
 
 _NARROWEST = 1e-4  # of a column's earlier range
 _WORTH_CROPPING = 1000  # points; propagation cuts a smaller grid sooner
+_LONG_AXIS, _MOST_VALUES_TO_THIN = 32, 2_000_000
 
 
 def crop(
@@ -23,7 +25,7 @@ def crop(
 ) -> Problem:
     """Take on the implied bounds, make blocks of the products, and crop each large grid."""
     problem = products_as_blocks(
-        problem, _with_room(problem, table_bounds(problem), implied), implied, check_time
+        problem, with_room(problem, table_bounds(problem), implied), implied, check_time
     )
     # Only now is it known how wide each product can be, beside which its bounds may be a sliver.
     lower, upper, slots = problem.lower, problem.upper, problem.slots
@@ -32,23 +34,63 @@ def crop(
         wide = _widened(reach, Box(lower[outputs], upper[outputs]), slots.magnitude[formulas])
         np.minimum.at(lower, outputs, wide.low)
         np.maximum.at(upper, outputs, wide.high)
+    problem = with_tables_cropped(problem, Box(lower, upper), check_time)
+    if by_ratios and any(block.ratios for block in problem.blocks):
+        blocks = (crop_by_ratios(problem, block, check_time) for block in problem.blocks)
+        return replace(problem, blocks=tuple(blocks))
+    return problem
+
+
+def with_tables_cropped(problem: Problem, bounds: Box, check_time: Callable[[], None]) -> Problem:
+    """Crop each large grid to its inputs' bounds. Return the same problem if none changes."""
     blocks, cropped = [], {}
     for block in problem.blocks:
-        if block.values[0].size < _WORTH_CROPPING and not block.ratios:
-            blocks.append(block)
-            continue
-        check_time()
-        box = Box(lower[block.inputs], upper[block.inputs])
-        key = id(block.values), box.low.tobytes(), box.high.tobytes()
-        if key not in cropped:  # Blocks on one table, with the same bounds, go on sharing it.
-            cropped[key] = block.cropped(box)
-        if (like := cropped[key]).values is not block.values:
-            block = replace(
-                block, axes=like.axes, values=like.values, table_magnitude=like.table_magnitude
-            )
-        blocks.append(crop_by_ratios(problem, block, check_time) if by_ratios else block)
+        if block.values[0].size >= _WORTH_CROPPING or block.ratios:
+            check_time()
+            box = Box(bounds.low[block.inputs], bounds.high[block.inputs])
+            key = id(block.values), box.low.tobytes(), box.high.tobytes()
+            if key not in cropped:  # Blocks on one table, with the same bounds, go on sharing it.
+                part = block.cropped(box)
+                cropped[key] = part if part is block else _with_bends_only(part)
+            if (like := cropped[key]).values is not block.values:
+                block = replace(
+                    block, axes=like.axes, values=like.values, table_magnitude=like.table_magnitude
+                )
+        blocks.append(block)
     is_same = all(new is old for new, old in zip(blocks, problem.blocks))
     return problem if is_same else replace(problem, blocks=tuple(blocks))
+
+
+def _with_bends_only(block: Block) -> Block:
+    """Leave out the breakpoints of long axes at which no line of the grid bends, or meets a hole.
+
+    A map whose rows have their own breakpoints is read on all of them. Once it is cropped to a few
+    rows, most of those belong to rows that have gone.
+    """
+    if not block.is_table or block.formulas or block.values.size > _MOST_VALUES_TO_THIN:
+        return block
+    for j, axis in enumerate(block.axes):
+        if len(axis) >= _LONG_AXIS and not (is_kept := _bends_along(block, j)).all():
+            axes = (*block.axes[:j], axis[is_kept], *block.axes[j + 1 :])
+            block = block.with_values(block.values.compress(is_kept, j + 1), axes)
+    return block
+
+
+def _bends_along(block: Block, j: int) -> Mask:
+    """Return which breakpoints of an axis a table needs, to keep its values but for rounding."""
+    axis, values = block.axes[j], np.moveaxis(block.values, [j + 1, 0], [0, -1])
+    allowed = 0.1 * ROUNDING * block.magnitude[block.dimension :]
+
+    def differs(fitted: Array, given: Array) -> Mask:
+        is_off = (abs(fitted - given) > allowed) | (np.isnan(fitted) != np.isnan(given))
+        return is_off.reshape(len(given), -1).any(axis=1)
+
+    shares = ((axis[1:-1] - axis[:-2]) / (axis[2:] - axis[:-2])).reshape(-1, *[1] * block.dimension)
+    chords = values[:-2] + shares * (values[2:] - values[:-2])
+    is_kept = np.r_[True, differs(chords, values[1:-1]), True]
+    # A gentle curve passes for straight at each breakpoint, though not as a whole.
+    thinned = grid.resample(values[is_kept], 0, axis[is_kept], axis)
+    return is_kept | differs(thinned, values).any()
 
 
 def drop_dead_cells(problem: Problem, check_time: Callable[[], None]) -> Problem:
@@ -59,17 +101,18 @@ def drop_dead_cells(problem: Problem, check_time: Callable[[], None]) -> Problem
 def restricted(problem: Problem, domain: Domain) -> Problem:
     """Return the problem with a domain's bounds, and only the grid points that its patches need."""
     bounds = Box(np.array(domain.lower), np.array(domain.upper))
-    lower, upper = _with_room(problem, Box(problem.lower, problem.upper), bounds)
+    lower, upper = with_room(problem, Box(problem.lower, problem.upper), bounds)
     blocks = list(problem.blocks)
     for index, block in enumerate(problem.blocks):
         points, corners = domain.pool.arrays(domain.sets[index])
         if len(points):
+            points = points[:, : len(block.columns)]
             ends = points[corners[:, [0, 2**block.dimension - 1]]].T
             blocks[index] = _around(block, Box(points.min(axis=0), points.max(axis=0)), ends)
     return replace(problem, lower=lower, upper=upper, blocks=tuple(blocks))
 
 
-def _with_room(problem: Problem, old: Box, new: Box) -> Box:
+def with_room(problem: Problem, old: Box, new: Box) -> Box:
     """Return the new bounds where they help: on integers, and on blocks' columns with some room."""
     magnitude = np.maximum(np.maximum(new.low, -new.high), 0.0)
     np.maximum.at(magnitude, problem.slots.columns, problem.slots.magnitude)

@@ -28,10 +28,12 @@ from pwnl.presolve import (
     whole_rows,
 )
 from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.joining import join
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.search import python_work
 from pwnl.search.clock import Stop
 from pwnl.search.ledger import Account
+from pwnl.search.local.start import recomputed
 from pwnl.search.plans.warm_start import use_start
 from pwnl.search.solution import Solution
 from pwnl.search.state import Search
@@ -69,7 +71,10 @@ def search_problem(
         search.raise_bound(math.inf)
         return
     if presolved:
-        _search_bounded(problem, presolved, implied, start, search)
+        try:
+            _search_bounded(problem, *presolved, start, search)
+        finally:
+            _restate(search, presolved[0], problem)
         return
     column, refusal = next(iter(choices.items()))
     if refusal and len(choices) > _MOST_CHOICES:
@@ -171,8 +176,8 @@ def _bounds_from_a_point(
     return implied
 
 
-def _presolved(stated: Problem, implied: Box, search: Search) -> Problem:
-    """Return the problem in rows and blocks alone. May raise `Infeasible`."""
+def _presolved(stated: Problem, implied: Box, search: Search) -> tuple[Problem, Box]:
+    """Return the problem in rows and blocks alone, with its bounds. May raise `Infeasible`."""
     problem, of_factors = implications.as_big_m_rows(stated, implied), implied
     if search.options.is_by_the_book:
         of_factors = bounds.by_interval_arithmetic(problem, implied, search.clock.check)
@@ -180,14 +185,17 @@ def _presolved(stated: Problem, implied: Box, search: Search) -> Problem:
         problem = big_m.presolved(problem, implied)
     if search.options.presolve:
         problem = disjunctions.with_implied_rows(problem, implied, search.clock.check)
+    if search.options.joins:
+        with_margins = not search.options.runs_milp_alone  # Outside solvers need exact blocks.
+        problem, implied = join.joined(problem, implied, with_margins, search.clock.check)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
-        return cropping.crop(
-            problem, implied, search.clock.check, search.options.uses("ratio-bounds")
-        )
+        by_ratios = search.options.uses("ratio-bounds")
+        return cropping.crop(problem, implied, search.clock.check, by_ratios), implied
+    stated_bounds = bounds.table_bounds(problem)
     return bounds.products_as_blocks(
-        problem, bounds.table_bounds(problem), of_factors, search.clock.check
-    )
+        problem, stated_bounds, of_factors, search.clock.check
+    ), implied
 
 
 def _search_bounded(
@@ -230,7 +238,15 @@ def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: 
             use_start(problem, start, search, account)
             if search.x is None:
                 _search_with_given_integers(stated, start, search, account)
+    _restate(search, stated, problem)
     Strategy(stated, problem, implied, search).run()
+
+
+def _restate(search: Search, old: Problem, new: Problem) -> None:
+    """Joining drops some columns and gives others a new meaning. Their names show which."""
+    if search.x is not None and old.names != new.names:
+        is_stale = np.array([first != second for first, second in zip(old.names, new.names)])
+        search.restate(recomputed(new, search.x, is_stale))
 
 
 def _search_with_given_integers(

@@ -43,6 +43,7 @@ class Options:
     presolve: bool = True
     refine: bool = True
     tighten: bool = True
+    joint: bool = True
     workers: Any = None  # a count, or an executor; else `threads.py` decides
     verbose: bool | None = None
     callback: Callable[[Any], Any] | None = None
@@ -56,6 +57,15 @@ class Options:
     @property
     def is_by_the_book(self) -> bool:
         return self.method == "tree" and not self.tighten
+
+    @property
+    def joins(self) -> bool:
+        """Whether formulas are relaxed together with their tables. The textbook modes do not."""
+        return self.joint and self.presolve and self.tighten
+
+    @property
+    def runs_milp_alone(self) -> bool:
+        return self.method == "milp" or (self.method == "auto" and bool(self.for_milp_alone))
 
     @property
     def for_milp_alone(self) -> list[str]:
@@ -124,7 +134,7 @@ def _fault(name: str, value: Any) -> str | None:
         return None if is_known else "a list of some of " + ", ".join(map(repr, SWITCHES))
     if name == "callback":
         return None if callable(value) else "a function that takes one history record"
-    if name in ("presolve", "refine", "tighten", "verbose"):
+    if name in ("presolve", "refine", "tighten", "joint", "verbose"):
         return None if value in (True, False) else "True or False"
     if not isinstance(value, numbers.Real) or not float(value) >= 0:
         return "a number, 0 or more"

@@ -87,6 +87,10 @@ class Search:
         self._plans += 1
         self._stall.note_plan(found.objective, self.tolerance(found.objective))
 
+    def restate(self, x: Array) -> None:
+        """Write the incumbent in the columns of another form of the problem. It is no new plan."""
+        self._incumbent = self._incumbent._replace(x=x)
+
     @property
     def plans(self) -> int:
         """How often the incumbent has been replaced."""
@@ -186,6 +190,9 @@ class _Case(Search):
     @incumbent.setter
     def incumbent(self, found: Solution) -> None:
         self._outer.incumbent = found
+
+    def restate(self, x: Array) -> None:
+        self._outer.restate(x)
 
     @property
     def plans(self) -> int:

@@ -109,6 +109,7 @@ class Strategy:
         problem = self._problem
         rows, points = self._rows, sum(problem.slots.flat.points)
         is_linear = all(block.is_table and block.dimension == 1 for block in problem.blocks)
+        is_exact = not any(block.formulas for block in problem.blocks)  # as the MILP method needs
         for_milp = (0.5 if is_linear else 8) * WORK_PER_SECOND + 2e5 * rows
         for_tree = 1e4 * rows + min(rows, 1e3) * points
         on_parts = self._in_use(self._methods_on_parts(1e7 + 1e4 * rows + 300 * points))
@@ -138,7 +139,7 @@ class Strategy:
                 is_serial=True,
                 is_urgent=self._must_finish_now,
             ),
-            Contender(self._milp.account, *milp, for_milp, _RESTART_GROWTH),
+            *[Contender(self._milp.account, *milp, for_milp, _RESTART_GROWTH)] * is_exact,
         ]
 
     def _methods_on_parts(self, start_up: float) -> list[Contender]:

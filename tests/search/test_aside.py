@@ -45,7 +45,7 @@ def test_the_history_is_the_same_on_any_number_of_threads(build, tree_threads):
     stories = []
     for workers in (1, 2, 4):
         tree_threads.clear()
-        result = build().optimize(workers=workers)
+        result = build().optimize(workers=workers, joint=False)  # Joined, the tree is too quick.
         stories.append(story(result))
         assert (len(tree_threads) > 1) == (workers > 1)
     assert stories[0] == stories[1] == stories[2]

@@ -58,10 +58,12 @@ def test_the_nodes_come_back_with_the_memory_that_they_would_have_here(budget, m
 
     monkeypatch.setattr(lines.Lines, "memory", watched)
     monkeypatch.setattr(limits, "KEPT_BYTES", budget)
-    here, kept_here = sizing.station(12).optimize(workers=1, **OPTIONS), kept.copy()
+    here, kept_here = sizing.station(12).optimize(workers=1, joint=False, **OPTIONS), kept.copy()
     kept.clear()
     with ThreadPoolExecutor(2) as pool:
-        assert story(sizing.station(12).optimize(workers=pool, **OPTIONS)) == story(here)
+        assert story(sizing.station(12).optimize(workers=pool, joint=False, **OPTIONS)) == story(
+            here
+        )
     assert kept == kept_here and any(forgetful) == (budget < 1e7)
 
 

@@ -95,7 +95,7 @@ def test_a_milp_that_passes_the_budget_waits_for_the_parts(monkeypatch):
 
     monkeypatch.setattr(Strategy, "_methods", spy)
     for segments in (1, 40):
-        schedules.cruise(segments).optimize(iteration_limit=1)
+        schedules.cruise(segments).optimize(iteration_limit=1, joint=False)
     assert waits == [[False, False], [False, True]]
 
 

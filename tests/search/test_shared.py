@@ -196,7 +196,7 @@ def test_a_node_whose_method_has_stalled_is_branched_on(no_whole_tree, monkeypat
 
 
 def test_the_tree_blames_the_column_that_many_blocks_share():
-    result = sizing.scenarios(50).optimize(method="tree", iteration_limit=10)
+    result = sizing.scenarios(50).optimize(method="tree", iteration_limit=10, joint=False)
     assert [step.branch[0] for step in result.history[:3]] == ["size"] * 3
 
 

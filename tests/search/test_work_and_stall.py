@@ -42,7 +42,7 @@ def story(result):
         (spread, "auto"),
         (spread, "tree"),
         (lambda: invented("heat_pump_plus:room:48"), "auto"),
-        (lambda: sizing.station(24), "auto"),
+        (lambda: sizing.station(96), "auto"),
         (lambda: schedules.hydro(96), "parts"),
     ],
 )

@@ -3,13 +3,16 @@
 A patch is a box inside one cell. The graph over it is multilinear, so its corners span its hull,
 and a linear function of the block's columns is at its least on one of them. Bit k of a corner's
 number says at which end of axis k it lies. A curve's patch is an interval, and has the apex of its
-triangle as a third corner.
+triangle as a third corner. A joined block's formulas lie between a lower and an upper graph, which
+are both multilinear, so the same holds for those.
 """
 
 import cython
 
 from pwnl.grid import Array
 from pwnl.kernel.domain.pool import PatchPool
+from pwnl.kernel.model.enclosure import Enclosure
+from pwnl.tolerances import NOISE
 
 if not cython.compiled:
     from numpy import inf
@@ -18,19 +21,22 @@ if not cython.compiled:
     from pwnl.kernel.model.curves import PRODUCT, TABLE, complete_triangle
 
 _KEPT_OF_A_TABLE, _KEPT_OF_A_FORMULA = 0.9, 0.99  # A patch that would keep more stays as it is.
+_WORTH_ENCLOSING = 0.7  # of a patch's volume: with more left, it keeps the old margins
 
 
 class Patch:
     @cython.annotation_typing(True)
     def __init__(self, pool: PatchPool) -> None:
         self._pool = pool
-        self.numbers = floats(pool.blocks.most_corners * pool.blocks.most_width)
+        self.numbers = floats(pool.blocks.most_corners * pool.blocks.most_numbers)
         self._excess = floats(pool.blocks.most_corners)
-        self._kind = self._dimension = self._width = self._corners = 0
-        self._parameter, self.has_shrunk = 0.0, False
+        self.enclosure = Enclosure(pool.blocks)
+        self._block = self._kind = self._dimension = self._width = self._corners = 0
+        self._parameter, self.has_shrunk, self._share_left = 0.0, False, 1.0
 
     def shape_like(self, block: int) -> None:
-        self._kind, self._width = self._pool.blocks.kind[block], self._pool.blocks.width[block]
+        self._block, self._kind = block, self._pool.blocks.kind[block]
+        self._width = self._pool.blocks.numbers[block]
         self._dimension = self._pool.blocks.dimension[block]
         self._corners = self._pool.blocks.corners[block]
         self._parameter = self._pool.blocks.parameter[block]
@@ -40,7 +46,7 @@ class Patch:
             source = self._pool.corner(handle, patch, corner)
             for j in range(self._width):
                 self.numbers[corner * self._width + j] = self._pool.numbers[source + j]
-        self.has_shrunk = False
+        self.has_shrunk, self._share_left = False, 1.0
 
     def end(self, axis: int, upper: bool) -> float:
         return self.numbers[(self._width << axis if upper else 0) + axis]
@@ -61,19 +67,25 @@ class Patch:
             self._excess[corner] += start * rise
             self._excess[corner | bit] += (end - 1) * rise
         self.has_shrunk = True
+        self._share_left *= end - start
+
+    def has_shrunk_much(self) -> bool:
+        """Return whether new margins would be worth their cost."""
+        return self._share_left <= _WORTH_ENCLOSING
 
     def split(self, axis: int, at: float, upper: bool) -> None:
         """Keep one side of a value. Rounding must not open a gap between the two sides."""
         low, high = self.end(axis, False), self.end(axis, True)
         share = (at - low) / (high - low)
         self.shrink(axis, share if upper else 0.0, 1.0 if upper else share)
+        self._share_left = 0.0
         for corner in range(1 << self._dimension):
             if (corner >> axis & 1) != upper:
                 self.numbers[corner * self._width + axis] = at
         self.complete()
 
     def complete(self) -> None:
-        """Compute a formula's outputs afresh, since interpolation cancels badly on wide bounds."""
+        """Compute a product or a curve afresh, since interpolation cancels badly on wide bounds."""
         if self._kind == PRODUCT:
             for corner in range(self._corners):
                 product = 1.0
@@ -82,6 +94,32 @@ class Patch:
                 self.numbers[corner * self._width + self._dimension] = product
         elif self._kind != TABLE:
             complete_triangle(self._kind, self._parameter, self.numbers)
+
+    def enclose(self) -> None:
+        """Give a joined block's formulas the margins of this patch, in place of a larger one's."""
+        self.enclosure.tighten(self._block, self.numbers)
+
+    def worst_axis(self, weights: Array) -> tuple[int, float]:
+        """After `enclose`, return the axis that adds most to the margins, or -1, and how much.
+
+        The weights are on a point's numbers.
+        """
+        formulas, worst, most = self._pool.blocks.formulas[self._block], -1, 0.0
+        for axis in range(self._dimension):
+            blame = 0.0
+            for formula in range(formulas):
+                lower = self._width - 2 * formulas + formula
+                blame += weights[lower] * self.enclosure.margin(formula, axis, False)
+                blame -= weights[lower + formulas] * self.enclosure.margin(formula, axis, True)
+            # Beside a pole each axis is blamed for the whole range, and then the widest goes first.
+            slot = self._pool.blocks.first_slot[self._block] + axis
+            low, high = self.end(axis, False), self.end(axis, True)
+            if can_split(low, high):
+                span = self._pool.blocks.high[slot] - self._pool.blocks.low[slot]
+                blame *= 1 + (high - low) / span
+                if blame > most:
+                    worst, most = axis, blame
+        return worst, most
 
     def cut(self, weights: Array, first: int, limit: float) -> bool:
         """Keep a box around where weights[first:] @ point <= limit. Return whether any is left."""
@@ -116,7 +154,7 @@ class Patch:
         return axis
 
     def _clamp(self, axis: int, at: float, upper: bool) -> None:
-        """End a formula's input at its very bound. A factor of 0 then gives a product of 0."""
+        """End an input at its very bound. A factor of 0 then gives a product of 0."""
         low, high = self.end(axis, False), self.end(axis, True)
         if (high - at if upper else at - low) < _KEPT_OF_A_FORMULA * (high - low):
             self.split(axis, at, upper)
@@ -147,3 +185,7 @@ class Patch:
         if 0 <= end - start < _KEPT_OF_A_FORMULA * (right - left):
             self.numbers[0], self.numbers[2], self.has_shrunk = start, end, True
             self.complete()
+
+
+def can_split(low: float, high: float) -> bool:
+    return high - low > 100 * NOISE * max(-low, high, 0.0)

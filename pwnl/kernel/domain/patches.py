@@ -29,11 +29,12 @@ class Patches:
     @cython.annotation_typing(True)
     def __init__(self, blocks: Blocks, counter: WorkCounter) -> None:
         self.blocks, self._counter, self.pool = blocks, counter, PatchPool(blocks)
-        self.weights, self.limits = floats(MOST_LIMITS * blocks.most_width), floats(MOST_LIMITS)
+        self.weights, self.limits = floats(MOST_LIMITS * blocks.most_numbers), floats(MOST_LIMITS)
         self._patch, self._steps = Patch(self.pool), indices(blocks.most_corners)
         self._renamed, self._broken, self._crossing = np.zeros((3, 256), np.int32)
         self._seen, self._serial, self._spans = indices(_BUCKETS), 1, indices(2 * MOST_LIMITS)
         self._old = self._new = self._most_points = self._width = self._corners = 0
+        self._formulas = 0
 
     def none(self, block: int) -> int:
         self._begin(block, 0, 0)
@@ -63,13 +64,16 @@ class Patches:
     def cut(self, handle: int, count: int) -> int:
         """Keep every point of the graph that is within the first `count` of `weights` and `limits`.
 
-        The caller has allowed for rounding.
+        The caller has allowed for rounding, and left room after each row for the formulas.
         """
+        block = self.pool.block[handle]
+        for k in range(count):
+            self.blocks.take_cheaper_sides(block, self.weights, k * self.blocks.numbers[block])
         if not self._mark_points(handle, count):
             return handle
         alive, crossed = self._mark_patches(handle)
         if alive * self._corners > _CORNERS_WORTH_SHRINKING:
-            crossed = 0
+            crossed = alive if self._keep_common_bounds(handle, count) else 0
         if alive == self.pool.patches[handle] and crossed == 0:
             return handle
         self._begin_from(handle, alive, crossed)
@@ -88,11 +92,11 @@ class Patches:
         """
         crossed = 0
         for patch in range(self.pool.patches[handle]):
-            low, high = self._ends(handle, patch, axis)
+            low, high = self.ends(handle, patch, axis)
             crossed += low <= at <= high
         self._begin_from(handle, self.pool.patches[handle], crossed)
         for patch in range(self.pool.patches[handle]):
-            low, high = self._ends(handle, patch, axis)
+            low, high = self.ends(handle, patch, axis)
             edge = high if upper else low
             if low < at < high or (keeps_edge and edge == at and low < high):
                 self._patch.take(handle, patch)
@@ -108,21 +112,52 @@ class Patches:
         for patch in range(self.pool.patches[handle]):
             for k in range(count):
                 if chosen[k] == patch:
-                    low, high = self._ends(handle, patch, 0)
+                    low, high = self.ends(handle, patch, 0)
                     self._add_triangles(low, high, pieces)
                     break
             else:
                 self._keep(patch)
         return self._finish()
 
-    def _ends(self, handle: int, patch: int, axis: int) -> tuple[float, float]:
+    def halved(self, handle: int, chosen: Indices, count: int) -> int:
+        """Halve some of a joined block's patches, each across the axis with the dearest margins.
+
+        The first row of `weights` has the prices of a point's numbers.
+        """
+        self._begin_from(handle, self.pool.patches[handle], 2 * count)
+        changes = 0
+        for patch in range(self.pool.patches[handle]):
+            axis = -1
+            for k in range(count):
+                if chosen[k] == patch:
+                    axis = self.worst_axis(handle, patch)[0]
+            if axis < 0:
+                self._keep(patch)
+                continue
+            low, high = self.ends(handle, patch, axis)
+            for side in range(2):
+                self._patch.take(handle, patch)
+                self._patch.split(axis, 0.5 * (low + high), side == 1)
+                self._add_patch()
+            changes += 1
+        return self._finish() if changes > 0 else handle
+
+    def worst_axis(self, handle: int, patch: int) -> tuple[int, float]:
+        """Return the axis whose margins cost most at the first row of `weights`, and that cost."""
+        self._patch.shape_like(self.pool.block[handle])
+        self._patch.take(handle, patch)
+        self._patch.enclose()
+        self._counter.work += self._patch.enclosure.work(self.pool.block[handle])
+        return self._patch.worst_axis(self.weights)
+
+    def ends(self, handle: int, patch: int, axis: int) -> tuple[float, float]:
         low, high = self.pool.corner(handle, patch, 0), self.pool.corner(handle, patch, 1 << axis)
         return self.pool.numbers[low + axis], self.pool.numbers[high + axis]
 
     def _mark_points(self, handle: int, count: int) -> bool:
         """Note which limits each point breaks. Return whether any point breaks one."""
         first, points = self.pool.first[handle], self.pool.points[handle]
-        width, any_broken = self.blocks.width[self.pool.block[handle]], 0
+        width, any_broken = self.blocks.numbers[self.pool.block[handle]], 0
         self._make_room(points, self.pool.patches[handle])
         self._counter.spend(points * width * count)
         for k in range(count):
@@ -160,6 +195,22 @@ class Patches:
             alive += by_all == 0
             crossed += by_all == 0 and by_any != 0
         return alive, crossed
+
+    def _keep_common_bounds(self, handle: int, count: int) -> bool:
+        """Unmark all limits but the bounds on an input that cross every patch. Return if any do.
+
+        Such patches shrink alike, so they go on sharing their points.
+        """
+        common, dimension = 0, self.blocks.dimension[self.pool.block[handle]]
+        for k in range(count):
+            if self._spans[2 * k] + 1 == self._spans[2 * k + 1] <= dimension:
+                common |= 1 << k
+        for patch in range(self.pool.patches[handle]):
+            if self._crossing[patch] >= 0:
+                common &= self._crossing[patch]
+        for patch in range(self.pool.patches[handle] if common else 0):
+            self._crossing[patch] = min(self._crossing[patch], common)
+        return common != 0
 
     def _cut_patch(self, patch: int, count: int) -> bool:
         """Add what the limits leave of a patch. Return whether that is less than it."""
@@ -247,9 +298,10 @@ class Patches:
                 self._steps[corner + (1 << axis)] = self._steps[corner] + step
 
     def _begin(self, block: int, points: int, patches: int) -> None:
-        self._width, self._corners = self.blocks.width[block], self.blocks.corners[block]
+        self._width, self._corners = self.blocks.numbers[block], self.blocks.corners[block]
         self._counter.spend(2 * (points * self._width + patches * self._corners) + 50)
         self._patch.shape_like(block)
+        self._formulas = self.blocks.formulas[block]
         self._serial, self._most_points = self._serial + self._most_points, points
         self._new = self.pool.open(block, points, patches)
 
@@ -283,6 +335,9 @@ class Patches:
         self.pool.patches[new] += 1
 
     def _add_patch(self) -> None:
+        if self._formulas > 0 and self._patch.has_shrunk_much():
+            self._patch.enclose()
+            self._counter.spend(self._patch.enclosure.work(self.pool.block[self._new]))
         first = self.pool.first_corner[self._new] + self.pool.patches[self._new] * self._corners
         for corner in range(self._corners):
             self.pool.corners[first + corner] = self._add_point(corner * self._width)
@@ -293,11 +348,12 @@ class Patches:
         new, width, bucket = self._new, self._width, self._bucket(source)
         point = self._seen[bucket] - self._serial
         if point >= 0:
-            for j in range(width):
-                known = self.pool.numbers[self.pool.first[new] + point * width + j]
-                if known != self._patch.numbers[source + j]:
+            at = self.pool.first[new] + point * width
+            for j in range(width - 2 * self._formulas):
+                if self.pool.numbers[at + j] != self._patch.numbers[source + j]:
                     break
             else:
+                self._widen_margins(at, source)
                 return point
         point = self.pool.points[new]
         for j in range(width):
@@ -307,10 +363,17 @@ class Patches:
         self._seen[bucket] = self._serial + point
         return point
 
+    def _widen_margins(self, at: int, source: int) -> None:
+        """Make a point's lower and upper values hold for the piece too."""
+        for j in range(self._width - 2 * self._formulas, self._width):
+            old, new = self.pool.numbers[at + j], self._patch.numbers[source + j]
+            is_lower = j < self._width - self._formulas
+            self.pool.numbers[at + j] = min(old, new) if is_lower else max(old, new)
+
     def _bucket(self, source: int) -> int:
         """Hash a point. The factors only have to scatter nearby points."""
         key = 0.0
-        for j in range(self._width):
+        for j in range(self._width - 2 * self._formulas):
             key = 1.618033988749895 * key + self._patch.numbers[source + j]
         key = 7654321.123 * abs(key)
         key -= _BUCKETS * floor(key / _BUCKETS)

@@ -45,7 +45,7 @@ class PatchPool:
         self._order = np.arange(handles, dtype=np.intp)
         numbers = corners = _FIRST_NUMBERS
         for block in range(blocks.count):  # A root's cuts take about as much room as its grids.
-            numbers += 2 * blocks.points[block] * blocks.width[block]
+            numbers += 2 * blocks.points[block] * blocks.numbers[block]
             corners += 2 * blocks.points[block] * blocks.corners[block]
         self.numbers = np.empty(min(numbers, _MOST_AT_FIRST))
         self.corners = np.empty(min(corners, _MOST_AT_FIRST), np.int32)
@@ -54,7 +54,7 @@ class PatchPool:
 
     def open(self, block: int, points: int, patches: int) -> int:
         """Begin a set with room for so much. Only one can be open, and it need not be closed."""
-        width = self.blocks.width[block]
+        width = self.blocks.numbers[block]
         numbers, corners = (points + 2) * width, patches * self.blocks.corners[block]
         # Waiting until most is garbage keeps compacting cheap, and the rest of the room untouched.
         if not self._fits(1, numbers, corners) or self.top > self._compact_at:
@@ -70,7 +70,7 @@ class PatchPool:
 
     def close(self, handle: int) -> None:
         block, first = self.block[handle], self.first[handle]
-        width = self.blocks.width[block]
+        width = self.blocks.numbers[block]
         for j in range(width):
             low, high = inf, -inf
             for point in range(self.points[handle]):
@@ -93,15 +93,15 @@ class PatchPool:
             self.alive -= self._bytes(handle)
 
     def low(self, handle: int, j: int) -> float:
-        return self.numbers[self.first[handle] + 2 * (j - self.blocks.width[self.block[handle]])]
+        return self.numbers[self.first[handle] + 2 * (j - self.blocks.numbers[self.block[handle]])]
 
     def high(self, handle: int, j: int) -> float:
-        return self.numbers[
-            self.first[handle] + 2 * (j - self.blocks.width[self.block[handle]]) + 1
-        ]
+        block = self.block[handle]
+        place = self.blocks.upper_place(block, j)
+        return self.numbers[self.first[handle] + 2 * (place - self.blocks.numbers[block]) + 1]
 
     def rounding(self, handle: int, j: int) -> float:
-        """Return how far a column may be from exact. A formula's corners are computed afresh."""
+        """Return how far a column may be from exact. Only a table's corners are interpolated."""
         block = self.block[handle]
         if self.blocks.kind[block] == TABLE:
             return ROUNDING * self.blocks.magnitude[self.blocks.first_slot[block] + j]
@@ -111,7 +111,7 @@ class PatchPool:
         """Return where in `numbers` a patch's corner begins."""
         block = self.block[handle]
         at = self.first_corner[handle] + patch * self.blocks.corners[block] + corner
-        return self.first[handle] + self.corners[at] * self.blocks.width[block]
+        return self.first[handle] + self.corners[at] * self.blocks.numbers[block]
 
     def arrays(self, handle: int) -> tuple[Array, Indices]:
         """Return copies of a set's points, and of its patches' corners, each as a row."""
@@ -120,7 +120,7 @@ class PatchPool:
             self.first[handle],
             self.first_corner[handle],
         )
-        width, corners = self.blocks.width[block], self.blocks.corners[block]
+        width, corners = self.blocks.numbers[block], self.blocks.corners[block]
         points = np.array(self.numbers[first : first + self.points[handle] * width])
         patches = np.array(
             self.corners[first_corner : first_corner + self.patches[handle] * corners]
@@ -176,14 +176,14 @@ class PatchPool:
             self.release(handles[k])
 
     def _numbers_in(self, handle: int) -> int:
-        return self.points[handle] * self.blocks.width[self.block[handle]]
+        return self.points[handle] * self.blocks.numbers[self.block[handle]]
 
     def _corners_in(self, handle: int) -> int:
         return self.patches[handle] * self.blocks.corners[self.block[handle]]
 
     def _bytes(self, handle: int) -> int:
         block = self.block[handle]
-        numbers = (self.points[handle] + 2) * self.blocks.width[block]
+        numbers = (self.points[handle] + 2) * self.blocks.numbers[block]
         return 8 * (numbers + _BY_HANDLE) + 4 * self.patches[handle] * self.blocks.corners[block]
 
     def _fits(self, sets: int, numbers: int, corners: int) -> bool:
@@ -201,7 +201,7 @@ class PatchPool:
             if self._users[handle] <= 0:
                 continue
             self._order[place], self._order[self._sets] = self._order[self._sets], handle
-            width = self.blocks.width[self.block[handle]]
+            width = self.blocks.numbers[self.block[handle]]
             numbers, source = (self.points[handle] + 2) * width, self.first[handle] - 2 * width
             corners = self.patches[handle] * self.blocks.corners[self.block[handle]]
             if source != self.top:

@@ -125,7 +125,7 @@ class Propagator:
         least, most, rounding = 0.0, 0.0, 0.0
         for j in range(width):
             weight = self._conditions.weights[self._conditions.first_weight[condition] + j]
-            self.domain.patches.weights[place * width + j] = weight
+            self.domain.patches.weights[place * self._blocks.numbers[block] + j] = weight
             if weight != 0:
                 low, high = (
                     weight * self._pool.low(handle, j),

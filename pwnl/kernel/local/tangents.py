@@ -156,7 +156,7 @@ class Tangents:
             j, slope = self._blocks.column[first + axis], 0.0
             if self.is_on[block]:
                 slope = self.graphs.output(block, slot - first, axis) * self.scales.scale[j] / scale
-            if self._blocks.kind[block] > PRODUCT:
+            if self._blocks.kind[block] > PRODUCT or self._blocks.formulas[block] > 0:
                 slope = min(max(slope, -_STEEPEST), _STEEPEST)
             at = self._write(at, j, -slope * self.scales.moves[j])
         self._write(at, self._blocks.column[slot], 1.0)

@@ -2,22 +2,26 @@ cimport cython
 from pwnl.kernel.base.common cimport *
 from pwnl.kernel.model.curves cimport PRODUCT
 from pwnl.kernel.base.memory cimport flags, floats, indices
+from pwnl.kernel.model.steps cimport Step
 
 @cython.final
 cdef class Blocks:
     cdef readonly Index count, slots
-    cdef Index most_corners, most_width
+    cdef Index most_corners, most_numbers, most_steps
 
     # By block:
     cdef readonly Index[::1] kind         # one of those in curves.py
     cdef double[::1] parameter            # of a curve
     cdef readonly Index[::1] dimension    # its inputs
     cdef readonly Index[::1] width        # its inputs and outputs
+    cdef readonly Index[::1] formulas     # how many of its outputs are
+    cdef readonly Index[::1] numbers      # of one point: its columns, and its formulas' upper values
+    cdef Index[::1] first_step, step_count  # of its formulas, in `steps`
     cdef readonly Index[::1] corners      # of one patch
     cdef readonly Index[::1] first_slot
     cdef const Index[::1] switch          # the column that is 1 while the block is on
     cdef readonly Index[::1] points       # of its grid
-    cdef Index[::1] first_value           # in `values`, where each output has all its points
+    cdef Index[::1] first_value           # in `values`, where each layer has all its points
     cdef Index[::1] first_face, faces     # in `face_corners`; the count is -1 if there is no hole
 
     # By slot:
@@ -32,9 +36,14 @@ cdef class Blocks:
 
     cdef const double[::1] breakpoints, values
     cdef const int[::1] face_corners      # the first and the last grid point of each face
-    cdef Index _breaks, _values           # how many of each have been described
+    cdef Step[::1] steps
+    cdef Index _breaks, _values, _steps   # how many of each have been described
     cdef object _grids, _grid_of
 
+    cdef bint is_formula(self, Index block, Index j) except -1 nogil
+    cdef Index upper_place(self, Index block, Index j) except -1 nogil
+    @cython.locals(sides=Index)
+    cdef Index take_cheaper_sides(self, Index block, double[::1] weights, Index first) except -1 nogil
     cdef double breakpoint(self, Index slot, Index index) except? -7e77 nogil
     cpdef Index interval(self, Index slot, double x) except -1 nogil
     cdef Index position(self, Index slot, Index point) except -1 nogil

@@ -1,15 +1,21 @@
 """All of a problem's blocks, end to end in flat arrays. They never change once loaded.
 
 Each column of each block has a *slot*: the block's inputs come first, and then its outputs.
+
+The last outputs of a joined block may be *formulas*, which are not multilinear. A point has two
+numbers for each: a lower value in the output's own place, and an upper value after all the columns.
+On a patch, the formula lies between the interpolants of the two. The grid's `values` have a layer
+for each number after the inputs, and then the layers that only the formulas read.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cython
 import numpy as np
 
 from pwnl.grid import Array, Indices
+from pwnl.kernel.model.steps import NO_STEPS
 
 if not cython.compiled:
     from numpy import inf
@@ -24,8 +30,11 @@ class Grid(NamedTuple):
     kind: int
     parameter: float
     axes: Sequence[Array]
-    values: Array  # (outputs, *grid)
+    values: Array  # (layers, *grid)
     magnitude: Array | None  # by column, if the grid is part of a larger one
+    outputs: int
+    formulas: int  # how many of the outputs are
+    steps: Any  # that compute those, as in `steps.py`
 
 
 class Blocks:
@@ -42,7 +51,9 @@ class Blocks:
         self.kind, self.dimension = indices(self.count), indices(self.count)
         self.width, self.corners = indices(self.count), indices(self.count)
         self.first_slot, self.first_value = indices(self.count), indices(self.count)
-        self.points = indices(self.count)
+        self.points, self.numbers = indices(self.count), indices(self.count)
+        self.formulas = indices(self.count)
+        self.first_step, self.step_count = indices(self.count), indices(self.count)
         self.first_face, self.faces = indices(self.count), indices(self.count)
         self.parameter = floats(self.count)
         self.block_of, self.first_break = indices(self.slots), indices(self.slots)
@@ -51,7 +62,8 @@ class Blocks:
         self.low, self.high = floats(self.slots), floats(self.slots)
         self.magnitude = floats(self.slots)
         self.breakpoints = _joined([axis for grid in grids for axis in grid.axes], float)
-        self.most_corners = self.most_width = self._breaks = self._values = 0
+        self.most_corners = self.most_numbers = self.most_steps = 0
+        self._breaks = self._values = self._steps = 0
         self._grids, self._grid_of = grids, grid_of
         first_on_grid: list[int] = []
         slot = 0
@@ -77,6 +89,28 @@ class Blocks:
             self.faces[block] = -1 if faces[number] is None else firsts[number + 1] - firsts[number]
         self.face_corners = _joined([own for own in faces if own is not None], np.int32)
         self.values = _joined([grid.values for grid in self._grids], float)
+        steps = [grid.steps for grid in self._grids if grid.formulas]
+        self.steps = np.concatenate(steps).view(NO_STEPS.dtype) if steps else NO_STEPS
+
+    def is_formula(self, block: int, j: int) -> bool:
+        return j >= self.width[block] - self.formulas[block]
+
+    def upper_place(self, block: int, j: int) -> int:
+        """Return which of a point's numbers is the most that column j can be there."""
+        return j + self.formulas[block] if self.is_formula(block, j) else j
+
+    def take_cheaper_sides(self, block: int, weights: Array, first: int) -> int:
+        """Turn weights on a block's columns, from `first` on, into weights on a point's numbers.
+
+        Each formula's weight goes to the value that costs less. Return a bit for each formula,
+        which is set if that is the upper one.
+        """
+        sides, formulas = 0, self.formulas[block]
+        for formula in range(formulas):
+            at = first + self.width[block] - formulas + formula
+            sides |= (weights[at] < 0) << formula
+            weights[at], weights[at + formulas] = max(weights[at], 0.0), min(weights[at], 0.0)
+        return sides
 
     def breakpoint(self, slot: int, index: int) -> float:
         return self.breakpoints[self.first_break[slot] + index]
@@ -99,7 +133,10 @@ class Blocks:
     def _describe(self, block: int, grid: Grid) -> None:
         dimension, first = len(grid.axes), self.first_slot[block]
         self.kind[block], self.parameter[block] = grid.kind, grid.parameter
-        self.dimension[block], self.width[block] = dimension, dimension + len(grid.values)
+        self.dimension[block], self.width[block] = dimension, dimension + grid.outputs
+        self.formulas[block], self.numbers[block] = grid.formulas, self.width[block] + grid.formulas
+        self.first_step[block], self.step_count[block] = self._steps, len(grid.steps)
+        self._steps += len(grid.steps)
         self.corners[block] = 3 if grid.kind > PRODUCT else 1 << dimension
         self.first_value[block], self.points[block] = self._values, grid.values[0].size
         self._values += grid.values.size
@@ -115,7 +152,8 @@ class Blocks:
             for slot in range(first, first + self.width[block]):
                 self.magnitude[slot] = grid.magnitude[slot - first]
         self.most_corners = max(self.most_corners, self.corners[block])
-        self.most_width = max(self.most_width, self.width[block])
+        self.most_numbers = max(self.most_numbers, self.numbers[block])
+        self.most_steps = max(self.most_steps, self.step_count[block])
 
     def _measure(self, block: int, values: Array) -> None:
         first, dimension, points = self.first_slot[block], self.dimension[block], self.points[block]
@@ -125,15 +163,18 @@ class Blocks:
                 low, high = self.breakpoint(slot, 0), self.breakpoint(slot, self.breaks[slot] - 1)
             else:
                 start = (slot - first - dimension) * points
-                for k in range(start, start + points):  # A hole's NaN wins no comparison.
-                    low, high = min(low, values[k]), max(high, values[k])
+                upper = (self.upper_place(block, slot - first) - dimension) * points
+                for k in range(points):  # A hole's NaN wins no comparison.
+                    low, high = min(low, values[start + k]), max(high, values[upper + k])
             self.low[slot], self.high[slot], self.magnitude[slot] = low, high, max(-low, high, 0.0)
 
     def _repeat(self, block: int, like: int) -> None:
         self.kind[block], self.parameter[block] = self.kind[like], self.parameter[like]
         self.dimension[block], self.width[block] = self.dimension[like], self.width[like]
         self.corners[block], self.points[block] = self.corners[like], self.points[like]
-        self.first_value[block] = self.first_value[like]
+        self.first_value[block], self.numbers[block] = self.first_value[like], self.numbers[like]
+        self.formulas[block], self.first_step[block] = self.formulas[like], self.first_step[like]
+        self.step_count[block] = self.step_count[like]
         for j in range(self.width[block]):
             slot, other = self.first_slot[block] + j, self.first_slot[like] + j
             self.first_break[slot], self.breaks[slot] = self.first_break[other], self.breaks[other]

@@ -10,11 +10,11 @@ import numpy as np
 from pwnl.grid import Array
 
 if not cython.compiled:
-    from numpy import cos, exp, isfinite, isinf, log, power, sin, tanh
+    from numpy import cos, exp, floor, inf, isfinite, isinf, log, power, sin, tanh
 
 # What a block can be. All but the first two are curves.
 TABLE, PRODUCT, POWER, EXP, LOG, TANH, LOGISTIC, SIN, COS = range(9)
-SIGNED_POWER, X_EXP, X_LOG = range(9, 12)
+SIGNED_POWER, X_EXP, X_LOG, RAMP = range(9, 13)  # A ramp is only ever a step of a formula.
 KINDS = {
     "table": TABLE,
     "product": PRODUCT,
@@ -28,12 +28,20 @@ KINDS = {
     "signedpower": SIGNED_POWER,
     "xexp": X_EXP,
     "xlog": X_LOG,
+    "ramp": RAMP,
 }
+_BESIDE_ZERO = 1e-300
+_QUARTER_TURN = 1.5707963267948966
+_STEEPEST_BEND_OF_TANH = 0.6584789484624084
 
 
 def value(kind: int, parameter: float, x: float) -> float:
     if kind == POWER:
+        if parameter == -1:
+            return 1 / (x + 0.0)
         return x * x if parameter == 2 else power(x + 0.0, parameter)
+    if kind == RAMP:
+        return max(x, 0.0)
     if kind == EXP:
         return exp(parameter * x)
     if kind == LOG:
@@ -54,6 +62,8 @@ def value(kind: int, parameter: float, x: float) -> float:
 def slope(kind: int, parameter: float, x: float) -> float:
     if kind == POWER:
         return 2 * x if parameter == 2 else parameter * power(x + 0.0, parameter - 1)
+    if kind == RAMP:
+        return 1.0 if x > 0 else 0.0
     if kind == EXP:
         return parameter * exp(parameter * x)
     if kind == LOG:
@@ -71,6 +81,46 @@ def slope(kind: int, parameter: float, x: float) -> float:
     if kind == X_LOG:
         return 1 + log(x)
     return cos(x) if kind == SIN else -sin(x)
+
+
+def curvature(kind: int, parameter: float, x: float) -> float:
+    """Return the second derivative of a function that a formula can hold."""
+    if kind == POWER:
+        if parameter == -1:
+            return 2 / (x * x * x)
+        return parameter * (parameter - 1) * (1.0 if parameter == 2 else power(x, parameter - 2))
+    if kind == RAMP:
+        return inf if x == 0 else 0.0
+    if kind == EXP:
+        return parameter * parameter * exp(parameter * x)
+    if kind == LOG:
+        return -1 / (x * x)
+    if kind == TANH:
+        return -2 * tanh(x) * slope(kind, parameter, x)
+    if kind == LOGISTIC:
+        return -tanh(0.5 * x) * slope(kind, parameter, x)
+    if kind == SIGNED_POWER:
+        size = parameter * (parameter - 1) * power(abs(x), parameter - 2)
+        return -size if x < 0 else size
+    if kind == X_LOG:
+        return 1 / x
+    return -value(kind, parameter, x)
+
+
+def next_turn(kind: int, x: float) -> float:
+    """Return the next point above x at which the value, the slope or the curvature may turn.
+
+    Powers and ramps can jump at 0, so the points on both sides of it count too.
+    """
+    if kind == SIN or kind == COS:  # noqa: SIM109
+        turn = _QUARTER_TURN * (floor(x / _QUARTER_TURN) + 1)
+        return turn if turn > x else turn + _QUARTER_TURN
+    if kind == X_LOG:
+        return exp(-1.0) if x < exp(-1.0) else inf
+    reach = _BESIDE_ZERO
+    if kind == TANH or kind == LOGISTIC:  # noqa: SIM109
+        reach = _STEEPEST_BEND_OF_TANH * (1 if kind == TANH else 2)
+    return -reach if x < -reach else 0.0 if x < 0 else reach if x < reach else inf
 
 
 def complete_triangle(kind: int, parameter: float, corners: Array) -> None:

@@ -10,12 +10,14 @@ if not cython.compiled:
 
     from pwnl.kernel.base.memory import floats, indices
     from pwnl.kernel.model.curves import PRODUCT, TABLE, slope, value
+    from pwnl.kernel.model.steps import READ, SUM, TIMES, lowest_argument
 
 _ON_THE_WALL = 1e-13  # of a cell: rounding must not carry a point into the hole behind the wall
+_STEEPEST = 1e100  # for a root at 0, so that its product with 0 is still a number
 
 
 class Graphs:
-    """The caller writes a block's inputs into `point`. A formula's cell is its whole range."""
+    """The caller writes a block's inputs into `point`. A product or a curve is one cell."""
 
     @cython.annotation_typing(True)
     def __init__(self, blocks: Blocks) -> None:
@@ -23,14 +25,19 @@ class Graphs:
         self.point = floats(blocks.slots)
         self.left, self.right = indices(blocks.slots), indices(blocks.slots)
         self._corners = indices(blocks.most_corners)
-        self._folded, self._shares = floats(blocks.most_corners), floats(blocks.most_width)
+        self._folded, self._shares = floats(blocks.most_corners), floats(blocks.most_numbers)
+        self._values, self._slopes = floats(blocks.most_steps), floats(blocks.most_steps)
 
     def evaluate(self, block: int) -> None:
         """Write the outputs into `point`. In a hole they are NaN."""
         self.enter(block)
-        first = self.blocks.first_slot[block]
-        for j in range(self.blocks.dimension[block], self.blocks.width[block]):
-            self.point[first + j] = self.output(block, j, -1)
+        first, width = self.blocks.first_slot[block], self.blocks.width[block]
+        self._run_steps(block, -1)
+        for j in range(self.blocks.dimension[block], width):
+            if self.blocks.is_formula(block, j):
+                self.point[first + j] = self._values[self.blocks.step_count[block] - width + j]
+            else:
+                self.point[first + j] = self.output(block, j, -1)
 
     def evaluate_all(self) -> None:
         with np.errstate(all="ignore"):
@@ -58,6 +65,10 @@ class Graphs:
     def output(self, block: int, j: int, along: int) -> float:
         """Return column j in the present cell or, if `along` is an axis, its slope that way."""
         first, kind = self.blocks.first_slot[block], self.blocks.kind[block]
+        if self.blocks.is_formula(block, j):
+            self._run_steps(block, along)
+            step = self.blocks.step_count[block] - self.blocks.width[block] + j
+            return self._values[step] if along < 0 else self._slopes[step]
         if kind == TABLE:
             return self._interpolate(block, j, along)
         if kind == PRODUCT:  # Interpolation cancels badly on wide bounds.
@@ -70,6 +81,36 @@ class Graphs:
         if along < 0:
             return value(kind, self.blocks.parameter[block], x)
         return slope(kind, self.blocks.parameter[block], x)
+
+    def _run_steps(self, block: int, along: int) -> None:
+        """Compute a block's steps and, if `along` is an axis, their slopes that way."""
+        for step in range(self.blocks.step_count[block]):
+            own = self.blocks.steps[self.blocks.first_step[block] + step]
+            if own.kind == READ:
+                self._read(block, step, own.first, along)
+                continue
+            x, y = self._values[own.first], self._values[own.second]
+            dx, dy = self._slopes[own.first], self._slopes[own.second]
+            if own.kind == SUM:
+                self._values[step] = own.parameter * x + own.weight * y + own.constant
+                self._slopes[step] = own.parameter * dx + own.weight * dy
+            elif own.kind == TIMES:
+                self._values[step], self._slopes[step] = x * y, dx * y + x * dy
+            else:
+                x = max(x, lowest_argument(own.kind, own.parameter))
+                self._values[step], rate = value(own.kind, own.parameter, x), 0.0
+                if dx != 0:
+                    rate = min(max(slope(own.kind, own.parameter, x), -_STEEPEST), _STEEPEST)
+                self._slopes[step] = rate * dx
+
+    def _read(self, block: int, step: int, position: int, along: int) -> None:
+        if position < self.blocks.dimension[block]:
+            slot = self.blocks.first_slot[block] + position
+            x = min(max(self.point[slot], self.blocks.low[slot]), self.blocks.high[slot])
+            self._values[step], self._slopes[step] = x, 1.0 if position == along else 0.0
+        else:
+            self._values[step] = self._interpolate(block, position, -1)
+            self._slopes[step] = self._interpolate(block, position, along) if along >= 0 else 0.0
 
     def _interpolate(self, block: int, j: int, along: int) -> float:
         """Gather the corners that have weight, and fold them in half, axis by axis."""

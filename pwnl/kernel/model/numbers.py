@@ -15,7 +15,7 @@ def shape_of(program: Program) -> bytes:
     """Return all that the sizes and the patterns of a tree's arrays depend on."""
     rows, blocks = program.rows, program.blocks
     entries, at = rows.column.shape[0], 3
-    key = indices(3 + program.width + rows.count + entries + 4 * blocks.count + blocks.slots)
+    key = indices(3 + program.width + rows.count + entries + 6 * blocks.count + blocks.slots)
     key[0], key[1], key[2] = program.width, rows.count, blocks.count
     for j in range(program.width):
         key[at], at = program.integer[j], at + 1
@@ -27,7 +27,8 @@ def shape_of(program: Program) -> bytes:
     for block in range(blocks.count):
         key[at], key[at + 1] = blocks.kind[block], blocks.dimension[block]
         key[at + 2], switch = blocks.width[block], blocks.switch[block]
-        key[at + 3], at = 2 * switch + (program.lower[switch] < 1), at + 4
+        key[at + 3] = 2 * switch + (program.lower[switch] < 1)
+        key[at + 4], key[at + 5], at = blocks.formulas[block], blocks.step_count[block], at + 6
     for slot in range(blocks.slots):
         key[at + slot] = blocks.column[slot]
     return bytes(key)
@@ -43,10 +44,11 @@ class Numbers:
         floats += [blocks.off, blocks.low, blocks.high, blocks.magnitude, blocks.parameter]
         floats += [rows.low, rows.high, rows.coefficient]
         places = [blocks.points, blocks.first_value, blocks.first_face, blocks.faces]
-        places += [blocks.first_break, blocks.breaks, blocks.stride]
+        places += [blocks.first_step, blocks.first_break, blocks.breaks, blocks.stride]
         self._floats, self._indices = np.concatenate(floats), np.concatenate(places)
         self._breakpoints, self._values = blocks.breakpoints, blocks.values
         self._face_corners, self._constant = blocks.face_corners, program.constant
+        self._steps = blocks.steps
 
     def put_into(self, program: Program) -> None:
         """Its rows and its blocks must serve no other program."""
@@ -63,7 +65,8 @@ class Numbers:
         places, n = self._indices, blocks.count
         blocks.points, blocks.first_value = places[:n], places[n : 2 * n]
         blocks.first_face, blocks.faces = places[2 * n : 3 * n], places[3 * n : 4 * n]
-        places, n = places[4 * n :], blocks.slots
+        blocks.first_step, blocks.steps = places[4 * n : 5 * n], self._steps
+        places, n = places[5 * n :], blocks.slots
         blocks.first_break, blocks.breaks = places[:n], places[n : 2 * n]
         blocks.stride, blocks.face_corners = places[2 * n :], self._face_corners
         blocks.breakpoints, blocks.values = self._breakpoints, self._values

@@ -2,6 +2,8 @@
 
 A block's columns are the kept points, the points of its patches, and its corners while it is off.
 Of a large block only some points are *chosen*: the likeliest at first, then those that price out.
+A point of a joined block has a column for each choice between its formulas' lower and upper values.
+Those are chosen in the same way, whatever the block's size.
 """
 
 import cython
@@ -16,7 +18,7 @@ from pwnl.kernel.relax.warm import WarmStart
 if not cython.compiled:
     from numpy import inf
 
-    from pwnl.kernel.base.memory import flags, floats, indices
+    from pwnl.kernel.base.memory import floats, indices
 
 _MOST_WHOLE = 120  # points of a block that are all in the LP
 _CLASSES, _STRETCHES = 37, 12  # A prime shares no step with a grid.
@@ -30,8 +32,8 @@ class BlockColumns:
     ) -> None:
         self._hull, self._simplex, self._warm, self._prices = hull, simplex, warm, prices
         self._domain, self._matrix = hull.domain, hull.matrix
-        self._is_chosen, self._chosen = flags(0), indices(hull.matrix.blocks)
-        self._listed = np.arange(_MOST_WHOLE, dtype=np.intp)
+        self._choices, self._chosen = indices(0), indices(hull.matrix.blocks)
+        self._listed, self._listed_sides = np.zeros((2, _MOST_WHOLE), np.intp)
         self._best, self._least = indices(_CLASSES), floats(_CLASSES)
 
     def seed(self) -> None:
@@ -40,23 +42,23 @@ class BlockColumns:
         for block in range(self._matrix.blocks):
             first, end = self._prices.first_point[block], self._prices.first_point[block + 1]
             self._chosen[block] = end - first
-            if end - first > _MOST_WHOLE:
-                if end > self._is_chosen.shape[0] or end - first > self._listed.shape[0]:
-                    self._grow(end, end - first)
+            if not self._is_whole(block):
+                if end > self._choices.shape[0]:
+                    self._grow(end, 0)
                 self._chosen[block] = 0
                 for point in range(first, end):
-                    self._is_chosen[point] = False
+                    self._choices[point] = 0
                 self._prices.price_points(block, self._warm.numbers)
-                self._choose_cheapest(block, inf)
+                self._choose_points(block, inf)
 
     def add_priced_out(self, tolerance: float) -> bool:
         """Choose points that are cheaper than the LP thinks possible. Return whether any are."""
         added = 0
         for block in range(self._matrix.blocks):
-            if self._chosen[block] < self._domain.pool.points[self._domain.sets[block]]:
+            if not self._is_whole(block):
                 limit = self._prices.y[self._hull.first_row[block + 1] - 1] - tolerance
                 if self._prices.least_on[block] < limit:
-                    added += self._choose_cheapest(block, limit)
+                    added += self._choose_points(block, limit)
         return added > 0
 
     def load(self) -> None:
@@ -76,11 +78,26 @@ class BlockColumns:
                 self._write_kept(block, point)
         self._domain.counter.spend(2 * self._matrix.first_number[self._matrix.blocks])
 
-    def _choose_cheapest(self, block: int, limit: float) -> int:
-        """Take the cheapest point of each remainder class, which are about the cheapest of all,
-        and of each stretch, which lie far apart. Return how many those are."""
+    def _is_whole(self, block: int) -> bool:
+        """Return whether all of a block's columns are in the LP from the start."""
+        points = self._domain.pool.points[self._domain.sets[block]]
+        return points <= _MOST_WHOLE and self._domain.blocks.formulas[block] == 0
+
+    def _choose_points(self, block: int, limit: float) -> int:
+        """Choose points, on their cheaper sides, if any costs under a limit. Return how many."""
         first, end = self._prices.first_point[block], self._prices.first_point[block + 1]
         before = self._chosen[block]
+        if end - first > _MOST_WHOLE:
+            self._choose_cheapest(block, limit)
+        else:
+            for point in range(first, end):
+                self._choose(block, point)
+        return self._chosen[block] - before
+
+    def _choose_cheapest(self, block: int, limit: float) -> None:
+        """Take the cheapest point of each remainder class, which are about the cheapest of all,
+        and of each stretch, which lie far apart."""
+        first, end = self._prices.first_point[block], self._prices.first_point[block + 1]
         for k in range(_CLASSES):
             self._best[k], self._least[k] = -1, limit
         for stretch in range(_STRETCHES):
@@ -89,7 +106,7 @@ class BlockColumns:
             best, least, k = -1, limit, (start - first) % _CLASSES
             for point in range(start, stop):
                 cost = self._prices.of_points[point]
-                if (cost < least or cost < self._least[k]) and not self._is_chosen[point]:
+                if (cost < least or cost < self._least[k]) and not self._has(block, point):
                     if cost < least:
                         best, least = point, cost
                     if cost < self._least[k]:
@@ -98,11 +115,15 @@ class BlockColumns:
             self._choose(block, best)
         for k in range(_CLASSES):
             self._choose(block, self._best[k])
-        return self._chosen[block] - before
+
+    def _has(self, block: int, point: int) -> bool:
+        """Return whether a point has been chosen on the sides that are now the cheaper."""
+        return self._choices[point] >> self._prices.sides[block] & 1 == 1
 
     def _choose(self, block: int, point: int) -> None:
-        if point >= 0 and not self._is_chosen[point]:
-            self._is_chosen[point] = True
+        if point >= 0 and not self._has(block, point):
+            bit = 1
+            self._choices[point] |= bit << self._prices.sides[block]
             self._chosen[block] += 1
 
     def _count_off(self, block: int) -> int:
@@ -116,26 +137,40 @@ class BlockColumns:
         return count
 
     def _write_points(self, block: int, column: int) -> None:
-        handle, width = self._domain.sets[block], self._domain.blocks.width[block]
-        count, points = self._chosen[block], self._domain.pool.points[handle]
-        listed, first = 0, self._prices.first_point[block]
-        for point in range(points):
-            if count == points or self._is_chosen[first + point]:
-                self._listed[listed] = self._domain.pool.first[handle] + point * width
-                listed += 1
+        width, count = self._domain.blocks.width[block], self._chosen[block]
+        formulas = self._domain.blocks.formulas[block]
+        self._list_points(block)
         for link in range(width):
             j, at = (
                 self._hull.linked[self._hull.first_row[block] + link],
                 self._matrix.place(column, link),
             )
             offset, inverse = self._hull.scales.offset[j], 1 / self._hull.scales.scale[j]
+            formula = link - width + formulas
             for k in range(count):
-                number = self._domain.pool.numbers[self._listed[k] + link]
+                place = self._listed[k] + link
+                if formula >= 0 and self._listed_sides[k] >> formula & 1:
+                    place += formulas
+                number = self._domain.pool.numbers[place]
                 self._matrix.numbers[at + k] = (offset - number) * inverse
         if self._hull.links(block) > width:
             at = self._matrix.place(column, width)
             for k in range(count):
                 self._matrix.numbers[at + k] = -1.0
+
+    def _list_points(self, block: int) -> None:
+        if self._chosen[block] > self._listed.shape[0]:
+            self._grow(0, self._chosen[block])
+        handle, first = self._domain.sets[block], self._prices.first_point[block]
+        size, is_whole, listed = self._domain.blocks.numbers[block], self._is_whole(block), 0
+        for point in range(self._domain.pool.points[handle]):
+            choices, sides = 1 if is_whole else self._choices[first + point], 0
+            while choices > 0:
+                if choices & 1:
+                    self._listed[listed] = self._domain.pool.first[handle] + point * size
+                    self._listed_sides[listed] = sides
+                    listed += 1
+                choices, sides = choices >> 1, sides + 1
 
     def _write_off(self, block: int, column: int, count: int) -> None:
         bit = 1
@@ -170,5 +205,7 @@ class BlockColumns:
         else:
             self._simplex.upper[first + point] = 0.0
 
-    def _grow(self, points: int, own: int) -> None:
-        self._is_chosen, self._listed = grown(self._is_chosen, points), grown(self._listed, own, 0)
+    def _grow(self, points: int, columns: int) -> None:
+        self._choices = grown(self._choices, points)
+        self._listed = grown(self._listed, columns, 0)
+        self._listed_sides = grown(self._listed_sides, columns, 0)

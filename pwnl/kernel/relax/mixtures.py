@@ -11,12 +11,14 @@ if not cython.compiled:
     from numpy import inf, isnan, power
 
     from pwnl.kernel.base.memory import floats, indices
+    from pwnl.kernel.domain.patch import can_split
     from pwnl.kernel.model.curves import PRODUCT, TABLE
 
 LEAST_PRICE = 1e-2  # of the objective's scale, so that an error that costs nothing still counts
 _OFF_CENTRE = 0.35  # A split leaves at least this share of the mixture's extent on each side.
 _MARGIN = 1e-9  # of the extent: nearer than this is no split
 _TINY = 1e-300
+_MOSTLY = 0.7  # of a block's error: if its margins cause more, a split aims at those
 
 
 class Mixtures:
@@ -36,7 +38,8 @@ class Mixtures:
         self.mean, self.error = floats(self._blocks.slots), floats(self._blocks.slots)
         self._low, self._high = floats(self._blocks.slots), floats(self._blocks.slots)
         self._spread = floats(self._blocks.slots)
-        self._moved, self.unit = floats(self._blocks.most_width), 1.0
+        self._moved, self.unit = floats(self._blocks.most_numbers), 1.0
+        self._furthest_off = 0
 
     def clear(self) -> None:
         for block in range(self._blocks.count):
@@ -56,9 +59,9 @@ class Mixtures:
         return at
 
     def is_exact(self, block: int) -> bool:
-        """Whether a block uses at most one point of its graph. A curve's corners may lie off it."""
-        is_curve = self._blocks.kind[block] > PRODUCT
-        return self.count[block] == 0 or (self.count[block] == 1 and not is_curve)
+        """Whether a block uses at most one point, and that lies on its graph."""
+        is_curved = self._blocks.kind[block] > PRODUCT or self._blocks.formulas[block] > 0
+        return self.count[block] == 0 or (self.count[block] == 1 and not is_curved)
 
     def measure(self) -> None:
         """Find each mixture's mean, and each output's distance from the graph there."""
@@ -99,9 +102,49 @@ class Mixtures:
             size = min(size, self._cost_of_axis(block, slot) * self.total[block])
         return size
 
+    def size_of_margins(self, block: int) -> float:
+        """Return what it is worth that a joined block's points themselves lie off its graph."""
+        first, width = self._blocks.first_slot[block], self._blocks.width[block]
+        total, most = 0.0, -1.0
+        for k in range(self.count[block]):
+            at = self.point(block, k)
+            for j in range(self._blocks.dimension[block]):
+                self.graphs.point[first + j] = self.numbers[at + j]
+            self.graphs.evaluate(block)
+            for j in range(self._blocks.dimension[block], width):
+                margin = self.graphs.point[first + j] - self.numbers[at + j]
+                self._moved[j] = 0.0 if isnan(margin) else margin
+            size = self._worth(block) * self.numbers[at + width]
+            if size > most:
+                self._furthest_off, most = at, size
+            total += size
+        steps = self._blocks.step_count[block] + width
+        self._domain.counter.spend(2 * self.count[block] * steps * self._blocks.corners[block])
+        return total
+
+    def price_margins(self, block: int) -> None:
+        """Write what a joined block's numbers are worth into the first row of the patches' weights.
+
+        A formula that costs nothing still counts a little, on the side to which it is wrong.
+        """
+        first = self._blocks.first_slot[block]
+        for j in range(self._blocks.width[block]):
+            price = self.price[first + j]
+            if self._blocks.is_formula(block, j) and price == 0:
+                least = LEAST_PRICE * self.unit / self.scale[first + j]
+                price = least if self.error[first + j] > 0 else -least
+            self._domain.patches.weights[j] = price
+        self._blocks.take_cheaper_sides(block, self._domain.patches.weights, 0)
+
     def worst_input(self, block: int) -> int:
         """Return the slot whose split would best mend a block's error, or -1 if none can be."""
         first, dimension = self._blocks.first_slot[block], self._blocks.dimension[block]
+        if self._blocks.formulas[block] > 0:
+            by_margins = self.size_of_margins(block)
+            if by_margins > _MOSTLY * self.size(block):
+                slot = self._input_with_the_dearest_margins(block)
+                if slot >= 0:
+                    return slot
         if self._blocks.kind[block] > PRODUCT and not can_split(
             self._low[first], self._high[first]
         ):
@@ -122,6 +165,35 @@ class Mixtures:
 
     def split_point(self, slot: int) -> float:
         return split_between(self._blocks, slot, self._low[slot], self._high[slot], self.mean[slot])
+
+    def _input_with_the_dearest_margins(self, block: int) -> int:
+        """Aim a split at a patch of the point that `size_of_margins` found furthest off.
+
+        Return the slot to split, or -1.
+        """
+        handle, first = self._domain.sets[block], self._blocks.first_slot[block]
+        self.price_margins(block)
+        worst, worst_patch, most = -1, -1, 0.0
+        for patch in range(self._domain.pool.patches[handle]):
+            if self._holds(block, patch, self._furthest_off):
+                axis, blame = self._domain.patches.worst_axis(handle, patch)
+                if blame > most:
+                    worst, worst_patch, most = axis, patch, blame
+        self._domain.counter.spend(10 * self._domain.pool.patches[handle])
+        if worst < 0:
+            return -1
+        low, high = self._domain.patches.ends(handle, worst_patch, worst)
+        self._low[first + worst], self._high[first + worst] = low, high
+        return first + worst
+
+    def _holds(self, block: int, patch: int, at: int) -> bool:
+        """Return whether a patch holds the point that begins at a place in `numbers`."""
+        for axis in range(self._blocks.dimension[block]):
+            low, high = self._domain.patches.ends(self._domain.sets[block], patch, axis)
+            room = NOISE * self._blocks.magnitude[self._blocks.first_slot[block] + axis]
+            if not low - room <= self.numbers[at + axis] <= high + room:
+                return False
+        return True
 
     def _average(self, block: int) -> None:
         first, width, total = self._blocks.first_slot[block], self._blocks.width[block], 0.0
@@ -186,10 +258,6 @@ class Mixtures:
             priced += self.price[first + j] * self._moved[j]
             floored += abs(self._moved[j]) / self.scale[first + j]
         return abs(priced) + LEAST_PRICE * self.unit * floored
-
-
-def can_split(low: float, high: float) -> bool:
-    return high - low > 100 * NOISE * max(-low, high, 0.0)
 
 
 def off_centre(low: float, high: float, near: float) -> float:

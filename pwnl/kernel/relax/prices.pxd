@@ -20,6 +20,7 @@ cdef class Prices:
     cdef double[::1] of_points
     cdef Index[::1] first_point           # by block, like the next two
     cdef double[::1] least_on, least_off  # infinite if it cannot be so
+    cdef Index[::1] sides                 # by block: a bit for each formula that is priced at its upper value
     cdef double[::1] _terms               # by column: the size of what its reduced cost sums
     cdef double[::1] _weights             # of one block's columns, in the program's units
     cdef double _total, _size             # of the bound's terms

@@ -28,8 +28,9 @@ class Prices:
         self.y, self.of_columns = floats(hull.height), floats(hull.width)
         self._terms = floats(hull.width)
         self.least_on, self.least_off = floats(blocks), floats(blocks)
+        self.sides = indices(blocks)
         self.first_point, self.of_points = indices(blocks + 1), floats(64 * blocks)
-        self._weights = floats(hull.domain.blocks.most_width)
+        self._weights = floats(hull.domain.blocks.most_numbers)
         self.bound = self._total = self._size = 0.0
 
     def number_points(self) -> None:
@@ -75,6 +76,8 @@ class Prices:
             self._weights[j] = duals[first + j] / self._scales.scale[column]
             base -= self._weights[j] * self._scales.offset[column]
             self._size += 2 * abs(self._weights[j] * self._scales.offset[column])
+        self.sides[block] = self._domain.blocks.take_cheaper_sides(block, self._weights, 0)
+        width = self._domain.blocks.numbers[block]
         at, target, least = self._pool.first[handle], self.first_point[block], inf
         for point in range(points):
             cost = base

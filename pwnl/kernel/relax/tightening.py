@@ -1,7 +1,8 @@
 """Tighten a relaxed domain without branching: by reduced costs, and by clipping.
 
 A curve's hull leans on the apexes of its triangles, which lie off the graph. Clipping divides the
-cheapest triangles, so that the hull closes in on the graph just where the relaxation is.
+cheapest triangles, so that the hull closes in on the graph just where the relaxation is. A joined
+block's hull leans on its margins in the same way, and clipping halves its cheapest patches.
 """
 
 import cython
@@ -16,7 +17,10 @@ if not cython.compiled:
 
 _MOST_TRIANGLES = 500
 _DIVIDED, _PIECES = 3, 4  # triangles of a block at a time, and into how many each
+_HALVED = 8  # patches of a joined block at a time
+_MOST_NEW_PATCHES = 400  # of a joined block, beyond one for each point of its grid
 _WORTH_CLIPPING = 0.02  # of the gap
+_OF_THE_ERROR = 0.3  # of a joined block: with smaller margins, only a branch can mend it
 _OFF_GRAPH = 1e-9  # of an output's scale
 
 
@@ -26,7 +30,7 @@ class Tightener:
         self._relaxation, self._hull, self._prices = relaxation, relaxation.hull, relaxation.prices
         self._domain, self._mixtures = relaxation.domain, relaxation.mixtures
         self._blocks, self._pool = self._domain.blocks, self._domain.pool
-        self._cheapest, self._costs = indices(_DIVIDED), floats(_DIVIDED)
+        self._cheapest, self._costs = indices(_HALVED), floats(_HALVED)
         self.cuts = self.clips = True
 
     def cut_by_reduced_costs(self, cutoff: float) -> bool:
@@ -58,15 +62,17 @@ class Tightener:
         return changes > 0
 
     def clip(self, gap: float) -> bool:
-        """Divide triangles of each curve whose apexes account for much of a gap."""
-        curves, changes = 0, 0
+        """Divide patches of each block whose apexes or margins account for much of a gap."""
+        curved, changes = 0, 0
         for block in range(self._blocks.count):
-            curves += self._blocks.kind[block] > PRODUCT
+            curved += self._blocks.kind[block] > PRODUCT or self._blocks.formulas[block] > 0
         for block in range(self._blocks.count if self.clips else 0):
-            if (
+            if self._blocks.formulas[block] > 0:
+                changes += self._halve(block, _WORTH_CLIPPING * gap / curved)
+            elif (
                 self._blocks.kind[block] > PRODUCT
                 and 0 < self._pool.patches[self._domain.sets[block]] <= _MOST_TRIANGLES
-                and self._leans_on_an_apex(block, gap / curves)
+                and self._leans_on_an_apex(block, gap / curved)
             ):
                 self._divide(block)
                 changes += 1
@@ -122,27 +128,56 @@ class Tightener:
 
     def _divide(self, block: int) -> None:
         """Divide a curve's cheapest triangles."""
-        handle, count = self._domain.sets[block], 0
-        for patch in range(self._pool.patches[handle]):
-            cost, place = self._cost(block, patch), min(count, _DIVIDED - 1)
-            if count < _DIVIDED or cost < self._costs[place]:
-                while place > 0 and cost < self._costs[place - 1]:
-                    self._cheapest[place], self._costs[place] = (
-                        self._cheapest[place - 1],
-                        self._costs[place - 1],
-                    )
-                    place -= 1
-                self._cheapest[place], self._costs[place] = patch, cost
-                count = min(count + 1, _DIVIDED)
+        handle, first = self._domain.sets[block], self._blocks.first_slot[block]
+        for j in range(self._blocks.width[block]):
+            self._domain.patches.weights[j] = self._mixtures.price[first + j]
+        count = self._find_cheapest(handle, _DIVIDED)
         self._domain.renew(
             block, self._domain.patches.divided(handle, self._cheapest, count, _PIECES)
         )
 
-    def _cost(self, block: int, patch: int) -> float:
-        first, least = self._blocks.first_slot[block], inf
+    def _halve(self, block: int, least: float) -> bool:
+        """Halve a joined block's cheapest patches, if its margins are worth more than `least`."""
+        handle = self._domain.sets[block]
+        has_room = self._pool.patches[handle] <= self._blocks.points[block] + _MOST_NEW_PATCHES
+        if not (has_room and self._mixtures.is_off(block, _OFF_GRAPH)):
+            return False
+        worth = self._mixtures.size_of_margins(block)
+        if not worth > max(least, _OF_THE_ERROR * self._mixtures.size(block)):
+            return False
+        self._mixtures.price_margins(block)
+        count = self._find_cheapest(handle, _HALVED)
+        # With no margins, the cheapest point would cost about this. Dearer patches can wait.
+        limit = self._costs[0] + worth / self._mixtures.total[block]
+        while count > 0 and self._costs[count - 1] > limit:
+            count -= 1
+        halved = self._domain.patches.halved(handle, self._cheapest, count)
+        if halved != handle:
+            self._domain.renew(block, halved)
+        return halved != handle
+
+    def _find_cheapest(self, handle: int, most: int) -> int:
+        """List a set's cheapest patches in order, under the patches' weights. Return how many."""
+        count, block = 0, self._pool.block[handle]
+        for patch in range(self._pool.patches[handle]):
+            cost, place = self._cost(handle, patch), min(count, most - 1)
+            if count < most or cost < self._costs[place]:
+                while place > 0 and cost < self._costs[place - 1]:
+                    self._cheapest[place] = self._cheapest[place - 1]
+                    self._costs[place] = self._costs[place - 1]
+                    place -= 1
+                self._cheapest[place], self._costs[place] = patch, cost
+                count = min(count + 1, most)
+        if self._blocks.formulas[block] > 0:
+            numbers = self._blocks.corners[block] * self._blocks.numbers[block]
+            self._domain.counter.spend(self._pool.patches[handle] * numbers)
+        return count
+
+    def _cost(self, handle: int, patch: int) -> float:
+        block, least = self._pool.block[handle], inf
         for corner in range(self._blocks.corners[block]):
-            at, cost = self._pool.corner(self._domain.sets[block], patch, corner), 0.0
-            for j in range(self._blocks.width[block]):
-                cost += self._mixtures.price[first + j] * self._pool.numbers[at + j]
+            at, cost = self._pool.corner(handle, patch, corner), 0.0
+            for j in range(self._blocks.numbers[block]):
+                cost += self._domain.patches.weights[j] * self._pool.numbers[at + j]
             least = min(least, cost)
         return least

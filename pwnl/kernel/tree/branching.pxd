@@ -3,7 +3,8 @@ from pwnl.kernel.model.blocks cimport Blocks
 from pwnl.kernel.base.common cimport *
 from pwnl.kernel.domain.domain cimport Domain
 from pwnl.kernel.base.memory cimport floats
-from pwnl.kernel.relax.mixtures cimport Mixtures, can_split, off_centre, split_between
+from pwnl.kernel.domain.patch cimport can_split
+from pwnl.kernel.relax.mixtures cimport Mixtures, off_centre, split_between
 
 cdef double ROUND_UP_FROM, _ON_GRAPH, _PRIOR_WEIGHT, _LEAST_GAIN, _INTEGER_WIDTH, _INSIDE, ROUNDING
 cdef double _MOST_OVERHANG

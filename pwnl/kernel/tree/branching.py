@@ -17,7 +17,8 @@ if not cython.compiled:
     from numpy import ceil, floor, inf, isfinite, rint
 
     from pwnl.kernel.base.memory import floats
-    from pwnl.kernel.relax.mixtures import can_split, off_centre, split_between
+    from pwnl.kernel.domain.patch import can_split
+    from pwnl.kernel.relax.mixtures import off_centre, split_between
 
 ROUND_UP_FROM = 0.3  # A dive that switches things on finds better points than one that rounds.
 _ON_GRAPH = 1e-9

@@ -16,6 +16,8 @@ from pwnl.presolve import implications
 from pwnl.presolve.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.presolve.cropping import crop, drop_dead_cells
 from pwnl.presolve.intervals import Infeasible
+from pwnl.presolve.joining.expansion import multiplied_out
+from pwnl.presolve.joining.join import joined
 from pwnl.relax.milp import files
 from pwnl.relax.milp.files import NamedMilp
 from pwnl.relax.milp.relaxation import Milp
@@ -30,9 +32,11 @@ _TOLERANCE = 1e-7  # within which they hold a bound
 _NEGLIGIBLE = 1e-10  # A term that stays below this is far inside every solver's tolerance.
 
 
-def named_milp(problem: Problem, sign: float, formulation: str, presolve: bool) -> NamedMilp:
+def named_milp(
+    problem: Problem, sign: float, formulation: str, presolve: bool, joint: bool = False
+) -> NamedMilp:
     """Return the MILP relaxation, with names and numbers that every MILP solver can hold."""
-    problem = _bounded(problem, presolve)
+    problem = _bounded(problem, presolve, joint)
     builder = Milp(problem, Scaling.none(problem), formulation).builder
     for row, name in enumerate(problem.row_names):
         lower, upper = problem.rows.lower[row], problem.rows.upper[row]
@@ -123,16 +127,21 @@ def _rescaled_rows(data: MilpData, names: list[str]) -> Rows:
     return scaled.keeping(abs(entries) >= _SMALLEST)
 
 
-def _bounded(problem: Problem, presolve: bool) -> Problem:
+def _bounded(problem: Problem, presolve: bool, joint: bool) -> Problem:
+    def no_clock() -> None:
+        pass
+
+    problem = implications.decided(multiplied_out(problem, no_clock) if joint else problem)
     stated = implied = Box(problem.lower, problem.upper)
-    problem = implications.decided(problem)
     # An infeasible model has a relaxation too; it then keeps what bounds were found.
     with contextlib.suppress(Infeasible), leaving_no_pool():
         stated = implied = table_bounds(problem)
-        implied = implied_bounds(problem, lambda: None)
+        implied = implied_bounds(problem, no_clock)
+        problem = implications.as_big_m_rows(problem, implied)
+        if joint:
+            bounds = implied if presolve else Box(*np.where(np.isinf(stated), implied, stated))
+            problem, implied = joined(problem, bounds, True, no_clock)
+            stated = table_bounds(problem)
         if presolve:
-            return drop_dead_cells(
-                crop(implications.as_big_m_rows(problem, implied), implied, lambda: None),
-                lambda: None,
-            )
+            return drop_dead_cells(crop(problem, implied, no_clock), no_clock)
     return products_as_blocks(implications.as_big_m_rows(problem, implied), stated, implied)

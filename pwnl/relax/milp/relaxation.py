@@ -185,7 +185,13 @@ class Milp:
         weights = np.arange(added.start, added.stop)
         builder.equal(f"sum_{block.name}", weights, [block.switch])
         for position, column in enumerate(block.columns.tolist()):
-            self._add_link(block, column, block.off[position], (weights, points[position]))
+            off, lowest = block.off[position], (weights, points[position])
+            if block.formulas and position >= len(block.columns) - block.formulas.count:
+                highest = weights, points[position + block.formulas.count]
+                self._add_link(block, column, off, lowest, sides=(0.0, np.inf))
+                self._add_link(block, column, off, highest, sides=(-np.inf, 0.0))
+            else:
+                self._add_link(block, column, off, lowest)
         return WeightedPoints(block, points, weights)
 
     def _add_link(
@@ -195,12 +201,16 @@ class Milp:
         off: float,
         mix: tuple[Indices, Array],
         base: float | None = None,
+        sides: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off."""
+        """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off.
+
+        With other `sides`, the column is only at least or at most that.
+        """
         problem = self.problem
         offset = self.scaling.offset[column]
         scale = self.scaling.scale[column]
-        cases = [(offset if problem.lower[block.switch] == 1 else off, 0.0, 0.0)]
+        cases = [(offset if problem.lower[block.switch] == 1 else off, *sides)]
         if np.isnan(cases[0][0]):
             cases = [(problem.lower[column], 0.0, np.inf), (problem.upper[column], -np.inf, 0.0)]
         for value, below, above in cases:

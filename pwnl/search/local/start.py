@@ -1,11 +1,12 @@
-"""Complete a user's first guess to a point of the lowered problem."""
+"""Complete a point of the lowered problem, from a user's guess or from some of its columns."""
 
 import numpy as np
 
-from pwnl.grid import Array
+from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
 
-_DEEPEST_NESTING = 5  # Beyond this, the descent's own steps fill in the columns.
+_DEEPEST_IN_A_START = 5  # formulas within formulas. The descent's own steps fill in deeper ones.
+_DEEPEST = 30
 
 
 def completed(problem: Problem, given: Array) -> Array:
@@ -13,18 +14,34 @@ def completed(problem: Problem, given: Array) -> Array:
     x = np.clip(0.0, problem.lower, problem.upper)
     np.copyto(x[1 : 1 + len(given)], given, where=~np.isnan(given))
     x = np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
-    for _ in range(_DEEPEST_NESTING):
-        _derive_columns(problem, x)
+    is_computed = np.arange(len(x)) > len(given)
+    for _ in range(_DEEPEST_IN_A_START):
+        _compute(problem, x, is_computed)
     return x
 
 
-def _derive_columns(problem: Problem, x: Array) -> None:
-    """Compute the columns that lowering added, from the present values of the others."""
-    rows = problem.rows
+def recomputed(problem: Problem, x: Array, is_stale: Mask) -> Array:
+    """Return a point in which some columns that lowering added follow from the others again."""
+    x = np.where(is_stale, np.clip(0.0, problem.lower, problem.upper), x)
+    for _ in range(_DEEPEST):
+        before = x.copy()
+        _compute(problem, x, is_stale)
+        if np.allclose(x, before, rtol=1e-15, atol=0.0):
+            break
+    return x
+
+
+def _compute(problem: Problem, x: Array, is_wanted: Mask) -> None:
+    """Compute some columns once, from the present values of the others."""
+    rows, slots = problem.rows, problem.slots
     residual = rows.activity(x) - rows.lower
     for column, row in problem.definitions.items():
-        x[column] += residual[row]
-    slots = problem.slots
+        x[column] += residual[row] if is_wanted[column] else 0.0
     values = np.where(x[slots.switch_of_slot] > 0.5, slots.on_graphs(x[slots.columns]), slots.off)
-    is_known = ~slots.is_input & ~np.isnan(values)
+    is_known = ~slots.is_input & ~np.isnan(values) & is_wanted[slots.columns]
     x[slots.columns[is_known]] = values[is_known]
+    for product in (product for product in problem.products if is_wanted[product.output]):
+        factors = x[list(product.factors)]
+        with np.errstate(all="ignore"):
+            value = product.function.value(factors[0]) if product.function else factors.prod()
+        x[product.output] = value if np.isfinite(value) else 0.0

@@ -57,10 +57,14 @@ class Step:
 
     @property
     def point(self) -> dict[str, float] | None:
-        """The relaxation's solution by name: the variables, then the look-ups and products."""
+        """The relaxation's solution by name: the variables, then the look-ups and products.
+
+        A term that only occurs inside a jointly relaxed formula has no value of its own.
+        """
         if self._x is None or self._cell is None:
             return None
-        return dict(zip(self._cell.problem.names[ONE + 1 :], self._x[ONE + 1 :].tolist()))
+        pairs = zip(self._cell.problem.names[ONE + 1 :], self._x[ONE + 1 :].tolist())
+        return {name: value for name, value in pairs if name}
 
     @property
     def cell(self) -> dict[str, dict[str, tuple[float, float]]] | None:

@@ -65,6 +65,10 @@ def symbolic_subproblem(cell: Cell, sign: float) -> SymbolicSubproblem:
         side = _number(low if math.isinf(high) else high)
         constraints.append(relation(total(problem.rows.terms(row)), side))
     objective = total(enumerate(sign * problem.cost)) + _number(sign * problem.constant)
+    # A block may have read a column before the block that computes it had its turn.
+    read = set().union(*(formula.free_symbols for formula in formulas.values()))
+    computed = (j for j, symbol in enumerate(symbols) if formulas[j] != symbol)
+    constraints += [sympy.Eq(symbols[j], formulas[j]) for j in computed if symbols[j] in read]
     constraints = [constraint for constraint in constraints if constraint is not sympy.true]
     used = objective.free_symbols.union(*(constraint.free_symbols for constraint in constraints))
     bounds = {s: (float(a), float(b)) for s, a, b in zip(symbols, *_bounds(cell)) if s in used}
@@ -107,10 +111,17 @@ def _substitute(block: Block, formulas: dict[int, Any]) -> list[Any]:
         shares.append([1 - t, t] if len(axis) > 1 else [sympy.Integer(1)])
     corners = list(np.ndindex(block.present.shape))
     weights = {c: sympy.Mul(*(pair[k] for pair, k in zip(shares, c))) for c in corners}
-    for j, values in zip(block.outputs.tolist(), block.values):
-        formulas[j] = _expanded_sum(
-            _number(values[c]) * weights[c] for c in corners if block.present[c]
-        )
+    layers = [
+        _expanded_sum(_number(values[c]) * weights[c] for c in corners if block.present[c])
+        for values in block.values
+    ]
+    outputs = layers[: len(block.outputs)]
+    if block.formulas:
+        given = [formulas[j] for j in block.inputs.tolist()] + layers
+        outputs[-block.formulas.count :] = block.formulas.evaluate(given, sympy, _number)
+    for place, (j, output) in enumerate(zip(block.outputs.tolist(), outputs), block.dimension):
+        if place not in block.implied:
+            formulas[j] = output
     on_holes = [weights[c] for c in corners if not block.present[c]]
     return [sympy.Eq(sum(on_holes), 0)] if on_holes else []
 

@@ -51,4 +51,6 @@ def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain, Indice
 def _is_reversible(block: Block) -> bool:
     """Then its output crosses, in which the balance that reads it is linear."""
     rises = np.diff(block.values.ravel())
-    return len(block.columns) == 2 and bool((rises > 0).all() or (rises < 0).all())
+    return len(block.values) == block.dimension == 1 and bool(
+        (rises > 0).all() or (rises < 0).all()
+    )

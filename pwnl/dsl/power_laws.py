@@ -1,18 +1,20 @@
-"""Find products that are one curve, such as q * abs(q), whose hull is far tighter than theirs."""
+"""Write a product as one curve where a factor has no slope or no value at 0, but the product has.
+
+Those are a pipe's q * abs(q)**p, x**p * x**q and x * log(x). Near 0, intervals would multiply 0 by
+infinity, so no joined block could hold them. A power law also gives bounds to a flow that has none.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from pwnl.dsl.calls import RECIPROCAL, Call, Extremum
+from pwnl.dsl.calls import Call, Extremum
 from pwnl.dsl.expression import Expression, Product
-from pwnl.lowered.functions import Exp, Log, Power, SignedPower, XExp, XLog
+from pwnl.lowered.functions import Log, Power, SignedPower, XLog
 from pwnl.tolerances import LAST_DIGITS
 
-_LARGEST_EXPONENT = 100  # of e, in a constant factor or in a curve that has lost one
 
-
-class Joined(NamedTuple):
+class OneCurve(NamedTuple):
     """A product is the formula, times the others."""
 
     formula: Expression  # linear in the curves, and in their argument
@@ -20,43 +22,46 @@ class Joined(NamedTuple):
     others: tuple[Expression, ...]
 
     def operands(self) -> tuple[Expression, ...]:
-        """Return all that the joined product is computed from."""
+        """Return all that the product is computed from."""
         return self.formula, *(curve._argument for curve in self.curves), *self.others
 
 
-Reach = Callable[[Expression], float]  # the largest size that an expression can have
+IsBounded = Callable[[Expression], bool]
 
 
-def joined(product: Product, reach: Reach) -> Joined | None:
-    """Curves that no bound can be derived through are only made of bounded arguments."""
+def as_one_curve(product: Product, is_bounded: IsBounded) -> OneCurve | None:
+    """Return a product with some of its factors made into one curve, or None if none can be."""
     factors = product._factors
-    for join in (_one_curve, _term_by_term):
+    for rule in (_one_curve, _term_by_term):
         for factor, rest in _each_with_the_rest(factors):
-            if found := join(factor, rest, reach):
+            if found := rule(factor, rest, is_bounded):
                 return found
     return None
 
 
-def _one_curve(x: Expression, rest: Sequence[Expression], reach: Reach) -> Joined | None:
+def _one_curve(x: Expression, rest: Sequence[Expression], is_bounded: IsBounded) -> OneCurve | None:
     found = _signed_power(x, rest) or _root(x, rest)
-    return found or (_with_exp_or_log(x, rest, reach(x)) if reach(x) < math.inf else None)
+    # No bound can be derived through x * log(x), though one can through its factors.
+    return found or (_x_log_x(x, rest) if is_bounded(x) else None)
 
 
-def _term_by_term(x: Expression, rest: Sequence[Expression], reach: Reach) -> Joined | None:
-    """Multiply out a bracket, as in (a * abs(q) + b) * q, if each of its terms then joins."""
+def _term_by_term(
+    x: Expression, rest: Sequence[Expression], is_bounded: IsBounded
+) -> OneCurve | None:
+    """Multiply out a bracket, as in (a * abs(q) + b) * q, if each term is then one curve."""
     for factor, others in _each_with_the_rest(rest):
         terms, constant = factor._linear()
         formula, curves = constant * x, tuple[Call, ...]()
         for atom, weight in terms.items():
-            if not (found := _one_curve(x, [atom], reach)):
+            if not (found := _one_curve(x, [atom], is_bounded)):
                 break
             formula, curves = formula + weight * found.formula, (*curves, *found.curves)
         if terms and len(curves) == len(terms):
-            return Joined(formula, curves, others)
+            return OneCurve(formula, curves, others)
     return None
 
 
-def _signed_power(x: Expression, rest: Sequence[Expression]) -> Joined | None:
+def _signed_power(x: Expression, rest: Sequence[Expression]) -> OneCurve | None:
     scale, exponent, others = 1.0, 1.0, []
     for factor in rest:
         base, power, weight = _power_of_size(factor)
@@ -67,7 +72,7 @@ def _signed_power(x: Expression, rest: Sequence[Expression]) -> Joined | None:
     return _scaled(scale, Call(SignedPower(exponent), x), others) if exponent > 1 else None
 
 
-def _root(first: Expression, rest: Sequence[Expression]) -> Joined | None:
+def _root(first: Expression, rest: Sequence[Expression]) -> OneCurve | None:
     """Add up the exponents of x ** p * x ** q. A whole sum would no longer keep x from below 0."""
     x, exponent, scale = _positive_power(first)
     others = []
@@ -77,8 +82,8 @@ def _root(first: Expression, rest: Sequence[Expression]) -> Joined | None:
             scale, exponent = scale * weight * ratio**power, exponent + power
         else:
             others.append(factor)
-    is_joined = exponent % 1 and len(others) < len(rest)
-    return _scaled(scale, Call(Power(exponent), x), others) if is_joined else None
+    is_one_curve = exponent % 1 and len(others) < len(rest)
+    return _scaled(scale, Call(Power(exponent), x), others) if is_one_curve else None
 
 
 def _positive_power(expression: Expression) -> tuple[Expression, float, float]:
@@ -110,31 +115,21 @@ def _power_of_size(expression: Expression) -> tuple[Expression | None, float, fl
     return None, 0.0, 0.0
 
 
-def _with_exp_or_log(x: Expression, rest: Sequence[Expression], reach: float) -> Joined | None:
+def _x_log_x(x: Expression, rest: Sequence[Expression]) -> OneCurve | None:
     for factor, others in _each_with_the_rest(rest):
         atom, weight = _lone_atom(factor)
-        if not isinstance(atom, Call):
-            continue
-        function, argument = atom._function, atom._argument
-        below, size = _lone_atom(argument) if function == RECIPROCAL else (None, 0.0)
-        if isinstance(below, Call) and isinstance(below._function, Exp) and size:
-            function, argument = Exp(-below._function.parameter), below._argument
-            weight /= size
-        if isinstance(function, Log) and (ratio := _ratio(argument, x)):
+        is_logarithm = isinstance(atom, Call) and isinstance(atom._function, Log)
+        if (
+            atom is not None
+            and is_logarithm
+            and (ratio := _ratio(argument := atom._operands()[0], x))
+        ):
             return _scaled(weight / ratio, Call(XLog(), argument), others)
-        if isinstance(function, Exp):
-            (terms, constant), (own_terms, own_constant) = argument._linear(), x._linear()
-            rate = function.parameter * _ratio_of_terms(terms, own_terms)
-            shift = function.parameter * constant - rate * own_constant
-            # Taking the shift out must not make the exponent so large that the curve overflows.
-            stays_finite = shift >= 0 or abs(rate) * reach < _LARGEST_EXPONENT
-            if rate and abs(shift) < _LARGEST_EXPONENT and stays_finite:
-                return _scaled(weight * math.exp(shift) / rate, Call(XExp(), rate * x), others)
     return None
 
 
-def _scaled(scale: float, curve: Call, others: Sequence[Expression]) -> Joined:
-    return Joined(scale * curve, (curve,), tuple(others))
+def _scaled(scale: float, curve: Call, others: Sequence[Expression]) -> OneCurve:
+    return OneCurve(scale * curve, (curve,), tuple(others))
 
 
 def _each_with_the_rest(
@@ -151,17 +146,14 @@ def _lone_atom(expression: Expression) -> tuple[Expression | None, float]:
 
 def _ratio(above: Expression, below: Expression) -> float:
     """Return the number that one is of the other, or 0 if it is no multiple."""
-    (terms, constant), (own_terms, own_constant) = above._linear(), below._linear()
-    ratio = _ratio_of_terms(terms, own_terms)
-    return ratio if _is_close(constant, ratio * own_constant) else 0.0
-
-
-def _ratio_of_terms(above: Mapping[Expression, float], below: Mapping[Expression, float]) -> float:
-    if not above or above.keys() != below.keys() or not below[first := next(iter(above))]:
+    (terms, constant), (other_terms, other_constant) = above._linear(), below._linear()
+    if (
+        not terms
+        or terms.keys() != other_terms.keys()
+        or not other_terms[first := next(iter(terms))]
+    ):
         return 0.0
-    ratio = above[first] / below[first]
-    return ratio if all(_is_close(above[atom], ratio * below[atom]) for atom in above) else 0.0
-
-
-def _is_close(a: float, b: float) -> bool:
-    return math.isclose(a, b, rel_tol=LAST_DIGITS)
+    ratio = terms[first] / other_terms[first]
+    pairs = [(constant, other_constant), *((terms[atom], other_terms[atom]) for atom in terms)]
+    is_multiple = all(math.isclose(a, ratio * b, rel_tol=LAST_DIGITS) for a, b in pairs)
+    return ratio if is_multiple else 0.0

@@ -1,0 +1,44 @@
+"""Give a joined block's grid its first margins, once for all the blocks that share it."""
+
+import cython
+import numpy as np
+
+from pwnl.grid import Array, Indices
+from pwnl.kernel.model.blocks import Blocks
+from pwnl.kernel.model.enclosure import Enclosure
+
+if not cython.compiled:
+    from numpy import inf
+
+    from pwnl.kernel.base.memory import floats
+
+
+def enclose_grid(blocks: Blocks, patches: Indices, sides: Array, margins: Array) -> bool:
+    """Enclose the formulas of the first block. Return whether they are finite on every patch.
+
+    `patches` has a row for each, with the grid points at its corners. `sides` gets a row for each
+    formula's lower values at the grid points, and then one for each formula's upper values. A point
+    takes the widest of its patches'. `margins` gets both sides' sum, by (patch, formula, axis).
+    """
+    enclosure, size, formulas = Enclosure(blocks), blocks.numbers[0], blocks.formulas[0]
+    numbers, first = floats(blocks.corners[0] * size), size - 2 * formulas
+    np.asarray(sides)[:formulas], np.asarray(sides)[formulas:] = inf, -inf
+    for patch in range(patches.shape[0]):
+        for corner in range(blocks.corners[0]):
+            for axis in range(blocks.dimension[0]):
+                index = blocks.position(axis, patches[patch, corner])
+                numbers[corner * size + axis] = blocks.breakpoint(axis, index)
+            for side in range(2 * formulas):
+                numbers[corner * size + first + side] = -inf if side < formulas else inf
+        if not enclosure.tighten(0, numbers):
+            return False
+        for corner in range(blocks.corners[0]):
+            point = patches[patch, corner]
+            for side in range(2 * formulas):
+                old, new = sides[side, point], numbers[corner * size + first + side]
+                sides[side, point] = min(old, new) if side < formulas else max(old, new)
+        for formula in range(formulas):
+            for axis in range(blocks.dimension[0]):
+                below = enclosure.margin(formula, axis, False)
+                margins[patch, formula, axis] = below + enclosure.margin(formula, axis, True)
+    return True

@@ -1,0 +1,254 @@
+"""A group: a few input columns, and all the columns that can be written in them.
+
+A group begins with a table's arguments as its inputs, and takes every formula and every other table
+that reads only those. If a table's value is multiplied by another column, that becomes one more
+input, for as long as the grid stays small.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Container, Sequence
+
+import numpy as np
+
+from pwnl import grid
+from pwnl.grid import Array
+from pwnl.lowered.block import ONE, Block, Product
+from pwnl.lowered.functions import Interval, Power
+from pwnl.presolve.joining import terms
+from pwnl.presolve.joining.graph import Graph, Sum, TableValue, operands_of
+from pwnl.presolve.joining.terms import Term
+
+MOST_INPUTS = 4  # A patch has 2**inputs corners.
+MOST_POINTS = 24_000  # of a grid. Beyond that, the larger points cost more than the hull gains.
+MOST_POINTS_WITH_NEW_INPUTS = 6000  # Each new input doubles the grid.
+_MOST_NEW_INPUTS = 2
+_MOST_POINTS_TO_CURVE = 50  # A larger grid leaves no room for breakpoints on a new input.
+_MOST_GROWTH, _FEW_POINTS = (
+    4,
+    500,
+)  # by which other tables' breakpoints may enlarge a grid, or to which
+_MOST_MULTIPLIERS = 4  # of a table's values. With more, as over many hours, none becomes an input.
+_MOST_READERS = 24  # The formulas of a column with more are only reached from their other columns.
+_MOST_TERMS, DEEPEST = 60, 12
+
+
+class Group:
+    """Writes columns as terms of its inputs. `allows_margins` admits those that are not exact."""
+
+    def __init__(self, graph: Graph, table: Block | None, allows_margins: bool) -> None:
+        self._graph, self._allows_margins = graph, allows_margins
+        self.table = table  # that it began with
+        self.switch = ONE if table is None else graph.switch_of(table)
+        self.inputs: list[Term] = []
+        self.terms: dict[int, Term] = {}  # by column
+        self.results: list[int] = []  # the columns that it could provide: no sums, and no inputs
+        self.dividends: list[Term] = []  # each is an input times that input's divisor
+        self._first_axes = 0  # a bit for each input that it began with
+        self._breakpoints: list[Array] = []  # by input: those of its tables so far
+        self._tables: set[Block] = set()  # whose breakpoints those are
+        self._failed: set[int] = set()
+
+    @property
+    def points(self) -> int:
+        """About how many points its grid has, before that is refined."""
+        return math.prod(max(len(axis), 2) for axis in self._breakpoints)
+
+    def begin(self, columns: Sequence[int], bounds: Sequence[Interval]) -> None:
+        """Take the first inputs, the table on them if there is one, and all that reads those."""
+        pins = (
+            self.table.off.tolist() if self.table and self.switch != ONE else [0.0] * len(columns)
+        )
+        for column, ends, pin in zip(columns, bounds, pins):
+            self._add_input(column, terms.of_input(len(self.inputs), ends, pin, bool(self.table)))
+        self._first_axes = (1 << len(columns)) - 1
+        for column in self.table.outputs.tolist() if self.table else ():
+            self.written(column)
+        self._take_readers()
+
+    def extend(self, taken: Container[int]) -> None:
+        """Add the inputs by which the tables' values are multiplied, in products not yet taken."""
+        most = min(MOST_INPUTS, len(self.inputs) + _MOST_NEW_INPUTS)
+        while wanted := self._wanted_inputs(most - len(self.inputs), taken):
+            for column in wanted:
+                bounds, off = self._graph.bounds_of(column), 0.0 if self.switch == ONE else math.nan
+                self._add_input(column, terms.of_input(len(self.inputs), bounds, off, False))
+            self._take_readers()
+
+    def find_dividends(self) -> None:
+        """If an input is p / size, and size is known, then p is a product too: input * size."""
+        for column, term in list(self.terms.items()):
+            quotient = self._graph.operations.get(column)
+            is_given = term.is_polyline and term.operation in ("input", "sum")
+            if is_given and isinstance(quotient, Product) and len(quotient.factors) == 2:
+                for dividend, reciprocal in (quotient.factors, quotient.factors[::-1]):
+                    if dividend not in self.terms and (divisor := self._divisor(reciprocal)):
+                        self._add_dividend(dividend, terms.of_product([term, divisor]))
+
+    def written(self, column: int, depth: int = 0) -> Term | None:
+        """Return a column as a term of the inputs, if it is one."""
+        if column in self.terms or column in self._failed:
+            return self.terms.get(column)
+        self._failed.add(column)  # Equations can go round in a circle.
+        term = self._new_term(column, depth) if depth < DEEPEST else None
+        if term is None or not (term.is_exact or self._allows_margins):
+            return None
+        self._note(column, term)
+        self.terms[column] = term
+        if term.operation != "sum" and term.axes & self._first_axes and not math.isnan(term.off):
+            self.results.append(column)
+        return term
+
+    def _note(self, column: int, term: Term) -> None:
+        term.column = column
+        if self.switch == ONE:  # It is never off, and a block then has zeros.
+            term.off = 0.0
+
+    def _divisor(self, reciprocal: int) -> Term | None:
+        operation = self._graph.operations.get(reciprocal)
+        if isinstance(operation, Product) and operation.function == Power(-1.0):
+            return self.written(operation.factors[0])
+        return None
+
+    def _add_dividend(self, column: int, product: Term | None) -> None:
+        if product and product.is_exact and not math.isnan(product.off):
+            self._note(column, product)
+            self.dividends.append(product)
+
+    def _add_input(self, column: int, term: Term) -> None:
+        """If the input is a multiple of a column, as 100 * load is, that column is known too."""
+        self.inputs.append(term)
+        self._breakpoints.append(np.zeros(0))
+        self._failed.clear()
+        while column not in self.terms or term.operation == "input":
+            self._note(column, term)
+            self.terms[column] = term
+            if not (multiple := self._graph.reversible_multiple(column)):
+                break
+            (column,), (weight,) = multiple.operands, multiple.weights
+            term = terms.of_sum([term], [1 / weight], -multiple.constant / weight)
+
+    def _take_readers(self) -> None:
+        """Write everything that reads a known column, if its other operands can be written too."""
+        waiting, seen = list(self.terms), set(self.terms)
+        for column in waiting:
+            for reader in self._readers(column):
+                if reader not in seen and len(self.terms) < _MOST_TERMS and self.written(reader):
+                    seen.add(reader)
+                    waiting.append(reader)
+
+    def _readers(self, column: int) -> list[int]:
+        readers = self._graph.readers.get(column, [])
+        return readers if len(readers) <= _MOST_READERS else []
+
+    def _new_term(self, column: int, depth: int) -> Term | None:
+        if column == self.switch != ONE:
+            constant = terms.of_sum([], [], 1.0)
+            constant.off = 0.0
+            return constant
+        if (operation := self._graph.operations.get(column)) is None:
+            low, high = self._graph.bounds_of(column)
+            return terms.of_sum([], [], low) if low == high else None
+        operands = []
+        for operand in operands_of(operation):
+            if not (term := self.written(operand, depth + 1)):
+                return None
+            operands.append(term)
+        if isinstance(operation, Sum):
+            return terms.of_sum(operands, operation.weights, operation.constant)
+        if isinstance(operation, TableValue):
+            return self._table_value(operation, operands)
+        if operation.function:
+            return terms.of_function(operation.function, operands[0])
+        return terms.of_product(operands)
+
+    def _table_value(self, value: TableValue, arguments: list[Term]) -> Term | None:
+        """A table is a layer of the grid if each of its arguments follows an input of its own."""
+        block, off = value.block, math.nan
+        if len({argument.axes for argument in arguments if argument.is_polyline}) < len(arguments):
+            return None
+        # Only an input meets a breakpoint exactly, as it must beside a hole.
+        if block.has_holes and any(argument.operation != "input" for argument in arguments):
+            return None
+        if self._graph.switch_of(block) != ONE:
+            pins, offs = block.off[: block.dimension], [argument.off for argument in arguments]
+            if block.switch != self.switch or not np.array_equal(pins, offs, equal_nan=True):
+                return None
+            off = float(block.off[block.dimension + value.layer])
+        if block not in self._tables and not self._add_breakpoints(block, arguments):
+            return None
+        low, high = self._graph.ranges_on(block, [argument.range for argument in arguments])[
+            value.layer
+        ]
+        return (
+            terms.of_table(block, value.layer, arguments, (low, high), off) if low <= high else None
+        )
+
+    def _add_breakpoints(self, block: Block, arguments: list[Term]) -> bool:
+        """Add a table's breakpoints to the grid's, unless that would grow too large."""
+        axes = list(self._breakpoints)
+        for axis, argument in zip(block.axes, arguments):
+            new, j = axis[grid.around(axis, *argument.range)], argument.axis
+            if argument.operation != "input":  # Only their count matters here.
+                axes[j] = np.r_[axes[j], new]
+            else:
+                axes[j] = np.union1d(axes[j], new) if len(axes[j]) else new
+        most = max(_MOST_GROWTH * self.points, _FEW_POINTS) if self._tables else math.inf
+        if math.prod(max(len(axis), 2) for axis in axes) > min(most, MOST_POINTS):
+            return False
+        self._breakpoints = axes
+        self._tables.add(block)
+        return True
+
+    def _wanted_inputs(self, room: int, taken: Container[int]) -> tuple[int, ...]:
+        """Return the fewest new inputs that would let the most products of a table's value join."""
+        missing = {  # by product: its factors that cannot be written yet
+            operation: [factor for factor in operation.factors if not self.written(factor)]
+            for column in list(self.terms)
+            for reader in self._readers(column)
+            if isinstance(operation := self._graph.operations[reader], Product)
+            and reader not in self.terms
+            and reader not in taken
+        }
+        input_for = self._inputs_for({factor for own in missing.values() for factor in own})
+        votes = Counter(
+            tuple(sorted({input_for[factor] for factor in factors}))
+            for product, factors in missing.items()
+            if factors and self._gains_from(product)
+        )
+        if len({column for wanted in votes for column in wanted}) > _MOST_MULTIPLIERS:
+            return ()
+        most = min(room, math.log2(MOST_POINTS_WITH_NEW_INPUTS / self.points))
+        possible = [own for own in votes if len(own) <= most and all(map(self._can_be_input, own))]
+        return min(possible, key=lambda wanted: (len(wanted), -votes[wanted]), default=())
+
+    def _inputs_for(self, factors: set[int]) -> dict[int, int]:
+        """Return the input that would give each of some factors.
+
+        That is the factor itself, in which a product is linear. But where several are functions of
+        one column, as v and v**3 are, a small grid takes that column for them all.
+        """
+        by_source = defaultdict[int, list[int]](list)
+        is_small = self._allows_margins and self.points <= _MOST_POINTS_TO_CURVE
+        for factor in factors:
+            source = factor
+            for _ in range(DEEPEST if is_small else 0):
+                if (operand := self._graph.sole_operand(source)) is None or operand in self.terms:
+                    break
+                source = operand
+            by_source[source].append(factor)
+        return {j: source if len(own) > 1 else j for source, own in by_source.items() for j in own}
+
+    def _gains_from(self, product: Product) -> bool:
+        """Return whether a product has a table for a factor, and a value while that is off."""
+        known = [self.terms[factor] for factor in product.factors if factor in self.terms]
+        has_value_while_off = self.switch == ONE or any(term.off == 0 for term in known)
+        return has_value_while_off and any(term.reads_a_table for term in known)
+
+    def _can_be_input(self, column: int) -> bool:
+        low, high = bounds = self._graph.bounds_of(column)
+        if column in self.terms or not math.isfinite(high - low):
+            return False
+        return terms.of_input(0, bounds, 0.0, False).span <= terms.WIDEST_SPAN

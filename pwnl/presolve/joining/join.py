@@ -1,0 +1,142 @@
+"""Replace tables, and the products and functions around them, by joined blocks."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pwnl.lowered.block import Block, Box
+from pwnl.lowered.problem import Problem
+from pwnl.presolve.bounds import table_bounds
+from pwnl.presolve.cropping import with_room, with_tables_cropped
+from pwnl.presolve.joining import terms
+from pwnl.presolve.joining.finding import find_groups
+from pwnl.presolve.joining.graph import Graph, without_columns
+from pwnl.presolve.joining.grids import Recipe, grids_of
+from pwnl.presolve.joining.groups import Group
+from pwnl.presolve.joining.outputs import OBJECTIVE, Outputs
+from pwnl.presolve.joining.refinement import JoinedGrid
+from pwnl.presolve.joining.terms import Term
+from pwnl.tolerances import ROUNDING
+
+
+def joined(
+    problem: Problem, implied: Box, with_margins: bool, check_time: Callable[[], None]
+) -> tuple[Problem, Box]:
+    """Return a problem with a tighter relaxation, and the `implied` bounds for its columns.
+
+    It has the same points in the user's variables, as far as those lie within the implied bounds.
+    Its columns and rows keep their numbers. Without margins, only what is multilinear on a grid is
+    joined.
+    """
+    if not problem.products and len(problem.blocks) < 2:
+        return problem, implied
+    bounds = with_room(problem, table_bounds(problem), implied)
+    problem = with_tables_cropped(problem, bounds, check_time)
+    graph = Graph(problem, with_room(problem, table_bounds(problem), implied))
+    groups = find_groups(graph, with_margins, check_time)
+    while groups:
+        rewriter = _Rewriter(problem, Outputs(graph, groups))
+        if not (failed := rewriter.make_blocks(check_time)):
+            return rewriter.finished(), rewriter.bounds(implied)
+        groups = [group for group in groups if group not in failed]
+    return problem, implied
+
+
+class _Rewriter:
+    def __init__(self, problem: Problem, outputs: Outputs) -> None:
+        self._problem, self._outputs = problem, outputs
+        self._names = list(problem.names)
+        self._is_dropped = np.ones(len(problem.names), dtype=bool)
+        self._is_dropped[list(outputs.needed)] = False
+        self._blocks: list[Block] = []
+        self._sums: list[Term] = []
+
+    def make_blocks(self, check_time: Callable[[], None]) -> set[Group]:
+        """Return the groups for which no block can be made."""
+        of_group, tables = self._outputs.of_group, defaultdict[Group, list[Term]](list)
+        for block, group in self._outputs.absorbed.items():
+            tables[group].append(group.terms[int(block.outputs[0])])
+        recipes = {}
+        for group, outputs in of_group.items():
+            exact = [term for term in [*outputs.values(), *group.dividends] if term.is_exact]
+            formulas = self._summed_by_row([t for t in outputs.values() if not t.is_exact])
+            if exact or formulas:
+                recipes[group] = Recipe(group.inputs, exact, formulas, tables[group])
+        failed = {group for group in of_group if tables[group] and group not in recipes}
+        for (group, recipe), made in zip(
+            recipes.items(), grids_of([*recipes.values()], check_time)
+        ):
+            if made:
+                self._blocks.append(self._block(group, recipe, made))
+            else:
+                failed.add(group)
+        return failed
+
+    def finished(self) -> Problem:
+        problem, outputs = self._problem, self._outputs
+        tables = (block for block in problem.blocks if block not in outputs.absorbed)
+        problem = replace(
+            problem,
+            names=tuple(self._names),
+            blocks=(*tables, *self._blocks),
+            products=tuple(p for p in problem.products if p.output not in outputs.provided),
+        )
+        return without_columns(problem, self._is_dropped.nonzero()[0].tolist())
+
+    def bounds(self, implied: Box) -> Box:
+        """Return implied bounds for the columns as they are now."""
+        low, high = np.where(self._is_dropped, 0.0, implied)
+        for total in self._sums:
+            columns, weights = [term.column for term in total.operands], total.detail[:-1]
+            ends = np.array(weights) * np.array([implied.low[columns], implied.high[columns]])
+            rounding = ROUNDING * abs(ends).sum()
+            low[total.column] = ends.min(axis=0).sum() - rounding
+            high[total.column] = ends.max(axis=0).sum() + rounding
+        return Box(low, high)
+
+    def _summed_by_row(self, formulas: list[Term]) -> list[Term]:
+        """Add up the formulas that only one row reads. Their curvatures can then cancel."""
+        by_row, sole_reader = defaultdict[int, list[Term]](list), self._outputs.sole_reader
+        for term in formulas:
+            if term.column in sole_reader:
+                by_row[sole_reader[term.column]].append(term)
+        alone = [term for term in formulas if term.column not in sole_reader]
+        return alone + [
+            own[0] if len(own) == 1 else self._sum(row, own) for row, own in by_row.items()
+        ]
+
+    def _sum(self, row: int, summands: list[Term]) -> Term:
+        """The sum takes the column of its first summand, and that one's weight."""
+        rows, columns = self._problem.rows, [term.column for term in summands]
+        weights = self._problem.cost[columns]
+        if row != OBJECTIVE:
+            weights = rows.coefficient[rows.entries_of(np.array(columns))[0]]
+        total = terms.of_sum(summands, (weights / weights[0]).tolist(), 0.0)
+        total.column = first = columns[0]
+        self._names[first] = f"{self._names[first]} + ..."
+        self._is_dropped[columns[1:]] = True
+        self._sums.append(total)
+        return total
+
+    def _block(self, group: Group, recipe: Recipe, grid: JoinedGrid) -> Block:
+        """A block keeps the names of its table and of its axes. One with no table is its output."""
+        listed = [*recipe.inputs, *recipe.exact, *recipe.formulas]
+        columns = [term.column for term in listed]
+        name, axis_names = self._names[columns[-1]], {}
+        if table := group.table:
+            name, axis_names = table.name, dict(zip(table.inputs.tolist(), table.axis_names))
+        return Block(
+            name,
+            np.array(columns),
+            tuple(axis_names.get(term.column, self._names[term.column]) for term in recipe.inputs),
+            grid.axes,
+            grid.values,
+            group.switch,
+            np.array([term.off for term in listed]),
+            formulas=grid.formulas,
+            implied=tuple(place for place, term in enumerate(listed) if term in group.dividends),
+        )
