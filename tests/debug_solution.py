@@ -40,8 +40,8 @@ from pwnl.search.structure import split
 # The point counts as inside within the first share of a number, and as lost beyond the second.
 INSIDE, OUTSIDE = 1e-13, 1e-8
 PRESOLVE = {
-    solve: ["with_squares", "with_contents", "multiplied_out"],
-    join: ["joined"],
+    solve: ["with_squares", "with_contents"],
+    join: ["prepared", "joined"],
     implications: ["decided", "as_big_m_rows"],
     constants: ["folded"],
     disjunctions: ["with_implied_rows"],

@@ -65,8 +65,10 @@ def search_problem(
         if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
             choices = dict.fromkeys(blurred)
         search.ledger.check()
-        with Account("presolve").turn(search):
+        with Account("presolve").turn(search) as account:
             presolved = None if choices else _presolved(problem, implied, search)
+            if presolved and search.options.joins:
+                account.work += python_work.of_joining(problem, presolved[0])
     except Infeasible:  # Presolve has proved it. No later step may raise it for the whole problem.
         search.raise_bound(math.inf)
         return
@@ -186,8 +188,8 @@ def _presolved(stated: Problem, implied: Box, search: Search) -> tuple[Problem, 
     if search.options.presolve:
         problem = disjunctions.with_implied_rows(problem, implied, search.clock.check)
     if search.options.joins:
-        with_margins = not search.options.runs_milp_alone  # Outside solvers need exact blocks.
-        problem, implied = join.joined(problem, implied, with_margins, search.clock.check)
+        has_margins = search.options.has_margins
+        problem, implied = join.joined(problem, implied, has_margins, search.clock.check)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if search.options.presolve and is_nonlinear:
         by_ratios = search.options.uses("ratio-bounds")

@@ -64,8 +64,9 @@ class Options:
         return self.joint and self.presolve and self.tighten
 
     @property
-    def runs_milp_alone(self) -> bool:
-        return self.method == "milp" or (self.method == "auto" and bool(self.for_milp_alone))
+    def has_margins(self) -> bool:
+        """Whether joined blocks may have margins. The MILP method's subsolvers need exact ones."""
+        return self.method != "milp" and not (self.method == "auto" and self.for_milp_alone)
 
     @property
     def for_milp_alone(self) -> list[str]:

@@ -19,6 +19,14 @@ def of_presolve(problem: Problem) -> float:
     return WORK_PER_UNIT * (0.005 + 1e-5 * len(problem.blocks) + 1.5e-4 * formulas)
 
 
+def of_joining(stated: Problem, joined: Problem) -> float:
+    """Each product that has gone took a group, and each grid with margins some passes over it."""
+    taken = len(stated.blocks) + len(stated.products) - len(joined.blocks)
+    grids = {id(block.values): block for block in joined.blocks if block.formulas}.values()
+    steps = sum(len(b.formulas.steps) * b.values[0].size for b in grids if b.formulas)
+    return WORK_PER_UNIT * (1e-4 * max(taken, 0) + 8e-4 * len(grids) + 2e-7 * steps)
+
+
 def of_a_ray(problem: Problem) -> float:
     """The check for unboundedness is one LP, whose time grows faster than its size."""
     return WORK_PER_UNIT * 1.7e-7 * len(problem.rows) ** 1.5

@@ -13,7 +13,7 @@ from pwnl.grid import Array
 from pwnl.kernel.base.memory import too_large
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.contents import with_contents
-from pwnl.presolve.joining.expansion import multiplied_out
+from pwnl.presolve.joining import join
 from pwnl.presolve.poles import pressed_edge
 from pwnl.presolve.quadratics import with_squares
 from pwnl.search import process, python_work
@@ -171,7 +171,9 @@ def search_model(model: UserModel, search: Search) -> Status:
                 with Account("presolve").turn(search):
                     problem = with_contents(with_squares(problem, search.clock.check))
                     if search.options.joins:
-                        problem = multiplied_out(problem, search.clock.check)
+                        problem = join.prepared(
+                            problem, search.options.has_margins, search.clock.check
+                        )
             search_problem(problem, model.start(), search)
         status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:

@@ -11,5 +11,6 @@ Start with `join.py`, which runs these steps:
     outputs.py      decides which columns the groups provide, and which are no longer needed
     grids.py        computes each group's grid, whose margins `refinement.py` proves
 
-Beforehand, `expansion.py` multiplies out the products that are better joined term by term.
+Beforehand, `expansion.py` multiplies out the products that are better joined term by term, and
+`brackets.py` sets a table's own factors apart from the rest of a long product.
 """

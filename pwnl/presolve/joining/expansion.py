@@ -21,7 +21,14 @@ from pwnl.lowered.functions import Function, Interval, Power, times
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.presolve.bounds import table_bounds
 from pwnl.presolve.intervals import Infeasible
-from pwnl.presolve.joining.graph import Graph, Sum, TableValue, operands_of, without_columns
+from pwnl.presolve.joining.graph import (
+    Graph,
+    Sum,
+    TableValue,
+    operands_of,
+    with_names,
+    without_columns,
+)
 from pwnl.presolve.joining.groups import MOST_POINTS_WITH_NEW_INPUTS
 from pwnl.presolve.joining.terms import WIDEST_SPAN
 
@@ -211,15 +218,9 @@ class _Rewriter:
             terms = {self._column_of(m): weight for m, weight in polynomial.items() if m}
             side = -polynomial.get((), 0.0)
             definitions.append(({**terms, product.output: -1.0}, side, side))
-        free = np.full(len(self._names) - len(problem.names), np.inf)
         outputs = [product.output for product in self._sums]
         problem = replace(
-            problem,
-            names=tuple(self._names),
-            lower=np.r_[problem.lower, -free],
-            upper=np.r_[problem.upper, free],
-            integer=np.r_[problem.integer, free == 0],
-            cost=np.r_[problem.cost, np.zeros(len(free))],
+            with_names(problem, self._names),
             rows=Rows.stack(problem.rows, Rows.of(definitions)),
             row_names=(*problem.row_names, *(f"define {product.name}" for product in self._sums)),
             products=tuple(self._products),

@@ -10,7 +10,7 @@ import numpy as np
 from pwnl import grid
 from pwnl.lowered.block import ONE, Block, Box, Product
 from pwnl.lowered.functions import Interval
-from pwnl.lowered.problem import Problem
+from pwnl.lowered.problem import Problem, Rows
 
 LONGEST_SUM = 8  # terms. A longer sum is never part of a formula.
 _LARGEST_OFFSET = 100  # times a column's range: to take off a larger one would cost its digits
@@ -93,13 +93,16 @@ class Graph:
         reach = abs(multiple.weights[0]) * (high - low)
         return multiple if abs(multiple.constant) <= _LARGEST_OFFSET * reach else None
 
-    def sole_operand(self, column: int) -> int | None:
-        """Return the one column of which a column is a function or a multiple, if there is one."""
-        operation = self.operations.get(column)
-        if operation is None or isinstance(operation, TableValue):
-            return None
-        operands = operands_of(operation)
-        return operands[0] if len(operands) == 1 else None
+    def line_of_descent(self, column: int) -> list[int]:
+        """Return a column, the one column of which it is a function or a multiple, and so on."""
+        line = [column]
+        while len(line) <= _DEEPEST and isinstance(
+            own := self.operations.get(line[-1]), Sum | Product
+        ):
+            if len(operands := operands_of(own)) != 1:
+                break
+            line += operands
+        return line
 
     def _add_definitions(self) -> None:
         """Add the sums that lowering has made. A multiple of an earlier sum is read as that."""
@@ -164,3 +167,9 @@ def without_columns(problem: Problem, columns: Sequence[int]) -> Problem:
         products=tuple(product for product in problem.products if not is_gone[product.output]),
         definitions={j: row for j, row in problem.definitions.items() if not is_gone[j]},
     )
+
+
+def with_names(problem: Problem, names: list[str]) -> Problem:
+    """Return a problem with a free column for each name beyond its own."""
+    free = np.full(len(names) - len(problem.names), np.inf)
+    return replace(problem.with_columns("", -free, free, Rows.of([])), names=tuple(names))

@@ -7,6 +7,7 @@ input, for as long as the grid stays small.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
@@ -218,7 +219,12 @@ class Group:
             for product, factors in missing.items()
             if factors and self._gains_from(product)
         )
-        if len({column for wanted in votes for column in wanted}) > _MOST_MULTIPLIERS:
+        multipliers = len({column for wanted in votes for column in wanted})
+        added = len(self.inputs) - self._first_axes.bit_count()
+        # Margins need breakpoints, so a grid that has them can seldom afford two more axes.
+        has_margins = not all(term.is_exact for term in self.terms.values())
+        is_crowded = has_margins and self.points > _MOST_POINTS_TO_CURVE
+        if multipliers > (1 - added if is_crowded else _MOST_MULTIPLIERS):
             return ()
         most = min(room, math.log2(MOST_POINTS_WITH_NEW_INPUTS / self.points))
         possible = [own for own in votes if len(own) <= most and all(map(self._can_be_input, own))]
@@ -233,11 +239,8 @@ class Group:
         by_source = defaultdict[int, list[int]](list)
         is_small = self._allows_margins and self.points <= _MOST_POINTS_TO_CURVE
         for factor in factors:
-            source = factor
-            for _ in range(DEEPEST if is_small else 0):
-                if (operand := self._graph.sole_operand(source)) is None or operand in self.terms:
-                    break
-                source = operand
+            line = self._graph.line_of_descent(factor) if is_small else [factor]
+            *_, source = itertools.takewhile(lambda column: column not in self.terms, line)
             by_source[source].append(factor)
         return {j: source if len(own) > 1 else j for source, own in by_source.items() for j in own}
 

@@ -13,6 +13,8 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.bounds import table_bounds
 from pwnl.presolve.cropping import with_room, with_tables_cropped
 from pwnl.presolve.joining import terms
+from pwnl.presolve.joining.brackets import with_brackets
+from pwnl.presolve.joining.expansion import multiplied_out
 from pwnl.presolve.joining.finding import find_groups
 from pwnl.presolve.joining.graph import Graph, without_columns
 from pwnl.presolve.joining.grids import Recipe, grids_of
@@ -21,6 +23,15 @@ from pwnl.presolve.joining.outputs import OBJECTIVE, Outputs
 from pwnl.presolve.joining.refinement import JoinedGrid
 from pwnl.presolve.joining.terms import Term
 from pwnl.tolerances import ROUNDING
+
+
+def prepared(problem: Problem, with_margins: bool, check_time: Callable[[], None]) -> Problem:
+    """Return a problem whose products are written so that more of them can be joined.
+
+    It may have more columns, so this comes before any search has a point.
+    """
+    problem = multiplied_out(problem, check_time)
+    return with_brackets(problem) if with_margins else problem
 
 
 def joined(

@@ -16,8 +16,7 @@ from pwnl.presolve import implications
 from pwnl.presolve.bounds import implied_bounds, products_as_blocks, table_bounds
 from pwnl.presolve.cropping import crop, drop_dead_cells
 from pwnl.presolve.intervals import Infeasible
-from pwnl.presolve.joining.expansion import multiplied_out
-from pwnl.presolve.joining.join import joined
+from pwnl.presolve.joining.join import joined, prepared
 from pwnl.relax.milp import files
 from pwnl.relax.milp.files import NamedMilp
 from pwnl.relax.milp.relaxation import Milp
@@ -131,7 +130,7 @@ def _bounded(problem: Problem, presolve: bool, joint: bool) -> Problem:
     def no_clock() -> None:
         pass
 
-    problem = implications.decided(multiplied_out(problem, no_clock) if joint else problem)
+    problem = implications.decided(prepared(problem, True, no_clock) if joint else problem)
     stated = implied = Box(problem.lower, problem.upper)
     # An infeasible model has a relaxation too; it then keeps what bounds were found.
     with contextlib.suppress(Infeasible), leaving_no_pool():
