@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import sympy
 
 from pwnl import Model, interp, oil
 
@@ -158,6 +159,15 @@ def test_a_stored_look_up_in_a_switched_constraint_no_longer_confines_while_off(
     assert stored["model"].optimize(start=stored["result"]).objective == pytest.approx(0)
     stored["on"].fix(1)
     assert stored["model"].optimize().objective == pytest.approx(12)
+
+
+def test_a_stored_result_whose_product_was_one_curve_keeps_its_prices():
+    """Its release lowered x * exp(-x) to a curve, which today's lowering no longer makes."""
+    stored = load("cfd5732-x-exp.pickle")
+    for result in (stored["result"], stored["model"].optimize()):
+        assert result.objective == pytest.approx(0.5 * np.exp(-0.5))
+        assert result.shadow_price(stored["limit"]) == pytest.approx(0.5 * np.exp(-0.5), rel=1e-4)
+    assert stored["result"].history[0].subproblem.objective.has(sympy.exp)
 
 
 HOURS = pd.date_range("2026-03-28", periods=3, freq="D", name="day")

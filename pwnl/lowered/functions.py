@@ -295,7 +295,7 @@ class Ramp(Function):
     """max(x, 0). It is straight between its breakpoints, so its block is a table."""
 
     def formula(self, x: Any, library: Any) -> Any:
-        return library.maximum(x, 0.0) if hasattr(library, "maximum") else library.Max(x, 0)
+        return library.maximum(x, 0.0)
 
     def slope(self, x: Array) -> Array:
         return np.heaviside(x, 0.0)

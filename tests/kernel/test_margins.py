@@ -22,7 +22,12 @@ FUNCTIONS = [
     *map(functions.Power, [-1.0, -2.0, -0.3, 0.5, 0.286, 1.5, 2, 3, 4]),
     *[functions.Exp(0.7), functions.Exp(-2.0), functions.Log(), functions.XLog()],
     *[functions.Tanh(), functions.Logistic(), functions.Sin(), functions.Cos()],
-    *[functions.SignedPower(1.852), functions.SignedPower(3.0), functions.Ramp(), functions.Ramp()],
+    *[
+        functions.SignedPower(1.852),
+        functions.SignedPower(3.0),
+        functions.SignedPower(1.01),
+        functions.Power(1.01),
+    ],
 ]
 
 
@@ -51,7 +56,7 @@ def sample(axes, tables, points):
 
 
 def random_steps(random, axes, tables):
-    """Return steps with two formulas. An argument may come near a pole, or pass a kink."""
+    """Return steps with two formulas. An argument may come near a pole, or pass a near kink."""
     points = np.random.default_rng(0).uniform(size=(500, len(axes)))
     points = np.r_[points, points.round()] * [np.ptp(a) for a in axes] + [a[0] for a in axes]
     given = [*points.T, *[None] * 4, *sample(axes, np.nan_to_num(tables, nan=1.0), points)[-2:]]

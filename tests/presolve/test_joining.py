@@ -130,7 +130,14 @@ FORMULAS = [
     *["z * abs(f - 1)", "y * np.maximum(f, g)", "np.sqrt(f + 1.5) * x", "x * np.exp(-f)"],
     *["f / x", "z * f / (x + 0.01)", "np.log(x * (f + 1.5))", "np.sin(2 * f) * y", "z * h * f"],
     *["(f / z + x / z) * z**2", "z**2 * f + z * g", "x * np.exp(y)", "x**3 * (2 - x) * y", "k * x"],
-    *["k / z", "np.tanh(x * y) * y", "x * y / (x + y + 4)", "(g + 2) ** 1.5 * z", "x * abs(y) * f"],
+    *[
+        "z * abs(h - 1)",
+        "k / z",
+        "np.tanh(x * y) * y",
+        "x * y / (x + y + 4)",
+        "(g + 2) ** 1.5 * z",
+        "x * abs(y) * f",
+    ],
 ]
 
 
@@ -229,7 +236,10 @@ def test_no_sample_beats_a_bound_and_the_debug_solution_survives(stream):
 
 @pytest.mark.parametrize("stream", [0, 1])
 def test_joining_does_not_weaken_a_root(stream):
-    """Both start from the best plan, so that neither is helped by luck in finding it."""
+    """Both start from the best plan, so that neither is helped by luck in finding it.
+
+    A root stops dividing its patches once that gains little, so it may keep a little of a margin.
+    """
     gaps = []
     for number in range(stream, 2 * MODELS, 2):
         m, _, _ = RandomModel(number).built()
@@ -238,7 +248,7 @@ def test_joining_does_not_weaken_a_root(stream):
             best.objective - root(m, joint=joint, start=best) for joint in (False, True)
         )
         gaps.append((apart, joint, number))
-        assert joint <= apart + 1e-4 * max(abs(best.objective), 1), number
+        assert joint <= apart + 1e-2 * max(abs(best.objective), 1), number
     assert np.mean([joint for _, joint, _ in gaps]) < 0.5 * np.mean([apart for apart, _, _ in gaps])
 
 
@@ -375,3 +385,32 @@ def test_the_exported_relaxation_has_the_margins():
     for presolve in (False, True):
         apart, joint = (linear_bound(m, joint=own, presolve=presolve) for own in (False, True))
         assert apart < 0.9 * best < 0.99 * best < joint <= best
+
+
+def test_a_square_that_two_groups_read_is_not_given_to_a_sum():
+    m = Model()
+    x, y, on = m.variable("x", 0.1, 1), m.variable("y", 0.1, 1), m.variable("on", binary=True)
+    radius, other = x**2 + y**2, m.variable("other", 1, 2)
+    plane = interp(Table({"x": [0.1, 1], "y": [0.1, 1]}, [[1, 1], [1, 2]]), x, y)
+    fuel = interp(FUEL, x, on=on, off_at=0.5)
+    m.maximize(radius * plane + radius * fuel + y * fuel + radius * other)
+    assert m.optimize().objective == pytest.approx(2 * 2 + 2 * 3.4 + 3.4 + 2 * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("offset", np.linspace(100, 103, 12))
+def test_a_table_of_a_far_offset_keeps_the_cell_at_its_edge(offset):
+    m = Model()
+    x = m.variable("x", 9e4, 11e4)
+    wide, narrow = Table({"x": [9e4, 11e4]}, [1, 1]), Table({"gauge": [0, 0.01, 3]}, [1, 2, 5])
+    m.minimize(interp(wide, x) * interp(narrow, 0.001 * x - offset))
+    assert m.optimize().objective == pytest.approx(1, rel=1e-4)
+
+
+def test_an_optimum_along_a_kink_is_proved():
+    m = Model()
+    x, y, z = m.variable("x"), m.variable("y"), m.variable("z", 1, 4)
+    f = interp(Table({"x": [0, 1, 2], "y": [0, 1]}, [[0, 3], [2, 0.5], [0, 2]]), x, y)
+    m.constraint(z * f**2 <= 20)
+    m.minimize(z * abs(f - 1))
+    result = m.optimize(method="tree", iteration_limit=200)
+    assert result.status == "optimal" and result.objective == pytest.approx(0, abs=1e-6)

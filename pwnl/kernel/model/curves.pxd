@@ -1,7 +1,6 @@
 from pwnl.kernel.base.common cimport *
 
 cdef Index TABLE, PRODUCT, POWER, EXP, LOG, TANH, LOGISTIC, SIN, COS, SIGNED_POWER, X_EXP, X_LOG
-cdef Index RAMP
 cdef double _BESIDE_ZERO, _QUARTER_TURN, _STEEPEST_BEND_OF_TANH
 
 cdef double value(Index kind, double parameter, double x) noexcept nogil

@@ -14,7 +14,7 @@ if not cython.compiled:
 
 # What a block can be. All but the first two are curves.
 TABLE, PRODUCT, POWER, EXP, LOG, TANH, LOGISTIC, SIN, COS = range(9)
-SIGNED_POWER, X_EXP, X_LOG, RAMP = range(9, 13)  # A ramp is only ever a step of a formula.
+SIGNED_POWER, X_EXP, X_LOG = range(9, 12)
 KINDS = {
     "table": TABLE,
     "product": PRODUCT,
@@ -28,7 +28,6 @@ KINDS = {
     "signedpower": SIGNED_POWER,
     "xexp": X_EXP,
     "xlog": X_LOG,
-    "ramp": RAMP,
 }
 _BESIDE_ZERO = 1e-300
 _QUARTER_TURN = 1.5707963267948966
@@ -40,8 +39,6 @@ def value(kind: int, parameter: float, x: float) -> float:
         if parameter == -1:
             return 1 / (x + 0.0)
         return x * x if parameter == 2 else power(x + 0.0, parameter)
-    if kind == RAMP:
-        return max(x, 0.0)
     if kind == EXP:
         return exp(parameter * x)
     if kind == LOG:
@@ -62,8 +59,6 @@ def value(kind: int, parameter: float, x: float) -> float:
 def slope(kind: int, parameter: float, x: float) -> float:
     if kind == POWER:
         return 2 * x if parameter == 2 else parameter * power(x + 0.0, parameter - 1)
-    if kind == RAMP:
-        return 1.0 if x > 0 else 0.0
     if kind == EXP:
         return parameter * exp(parameter * x)
     if kind == LOG:
@@ -89,8 +84,6 @@ def curvature(kind: int, parameter: float, x: float) -> float:
         if parameter == -1:
             return 2 / (x * x * x)
         return parameter * (parameter - 1) * (1.0 if parameter == 2 else power(x, parameter - 2))
-    if kind == RAMP:
-        return inf if x == 0 else 0.0
     if kind == EXP:
         return parameter * parameter * exp(parameter * x)
     if kind == LOG:
@@ -110,7 +103,7 @@ def curvature(kind: int, parameter: float, x: float) -> float:
 def next_turn(kind: int, x: float) -> float:
     """Return the next point above x at which the value, the slope or the curvature may turn.
 
-    Powers and ramps can jump at 0, so the points on both sides of it count too.
+    A power's can jump at 0, so the points on both sides of it count too.
     """
     if kind == SIN or kind == COS:  # noqa: SIM109
         turn = _QUARTER_TURN * (floor(x / _QUARTER_TURN) + 1)

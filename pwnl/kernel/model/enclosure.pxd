@@ -27,7 +27,7 @@ cdef class Enclosure:
     cdef double[::1] _at_corners    # its value at each corner
     cdef double[::1] _rounding      # by how much those may be wrong
     cdef double[::1] _low, _high    # the ends of each of its intervals
-    cdef Index[::1] _spans          # a bit for each axis along which it varies
+    cdef Index[::1] _varies_on          # a bit for each axis along which it varies
 
     cpdef bint tighten(self, Index block, double[::1] numbers) except -1 nogil
     cdef double margin(self, Index formula, Index axis, bint upper) except? -7e77 nogil

@@ -5,9 +5,9 @@ On a box with widths h, a function f and the multilinear interpolant g of its co
     -sum_j h_j**2 / 8 * max(0, sup f_jj)  <=  f - g  <=  sum_j h_j**2 / 8 * max(0, -inf f_jj),
 
 since g interpolates along one axis after another, and each pass only averages the errors of the
-others. The two sides are the *margins*. Across a kink, h_j / 4 times the range of the slope takes
-the place of a term. Interval arithmetic through the formula's steps bounds each value, slope and
-curvature. Inside a cell, a table has no curvature along an axis.
+others. The two sides are the *margins*. Where a curvature has no bound, h_j / 4 times the range of
+the slope takes the place of its term. Interval arithmetic through the formula's steps bounds each
+value, slope and curvature. Inside a cell, a table has no curvature along an axis.
 
 Slopes and curvatures here are per width of the patch, so h does not appear in the code.
 """
@@ -41,7 +41,7 @@ class Enclosure:
         steps, size = blocks.most_steps, blocks.most_numbers
         self._at_corners, self._rounding = floats(steps * blocks.most_corners), floats(steps)
         self._low, self._high = floats(steps * _INTERVALS), floats(steps * _INTERVALS)
-        self._spans = indices(steps)
+        self._varies_on = indices(steps)
         self._points, self._shares = indices(blocks.most_corners if steps else 0), floats(2 * size)
         self._margins = floats(2 * size * size if steps else 0)
         self._first = self._steps = self._dimension = self._corners = self._size = 0
@@ -65,7 +65,7 @@ class Enclosure:
             for step in range(self._steps):
                 for k in range(step * _INTERVALS + _SLOPE, step * _INTERVALS + _CURVATURE + 1):
                     self._low[k] = self._high[k] = 0.0
-                if self._spans[step] >> axis & 1:
+                if self._varies_on[step] >> axis & 1:
                     self._differentiate(step, axis)
             for formula in range(self._formulas):
                 self._note_margins(formula, axis)
@@ -144,7 +144,7 @@ class Enclosure:
                 if here != self._at_corners[to + (corner | 1 << axis)]:
                     spans |= 1 << axis
         rounding = ROUNDING * self._blocks.steps[self._first + step].parameter
-        self._spans[step], self._rounding[step] = spans, rounding
+        self._varies_on[step], self._rounding[step] = spans, rounding
         self._low[step * _INTERVALS], self._high[step * _INTERVALS] = (
             low - rounding,
             high + rounding,
@@ -178,7 +178,7 @@ class Enclosure:
         terms += abs(own.weight) * self._largest(own.second, _VALUE)
         inherited = abs(own.parameter) * self._rounding[own.first]
         self._round(step, terms, inherited + abs(own.weight) * self._rounding[own.second])
-        self._spans[step] = self._spans[own.first] | self._spans[own.second]
+        self._varies_on[step] = self._varies_on[own.first] | self._varies_on[own.second]
 
     def _multiply(self, step: int) -> None:
         own = self._blocks.steps[self._first + step]
@@ -191,7 +191,7 @@ class Enclosure:
         inherited = self._largest(own.first, _VALUE) * self._rounding[own.second]
         inherited += self._largest(own.second, _VALUE) * self._rounding[own.first]
         self._round(step, self._largest(step, _VALUE), inherited)
-        self._spans[step] = self._spans[own.first] | self._spans[own.second]
+        self._varies_on[step] = self._varies_on[own.first] | self._varies_on[own.second]
 
     def _apply(self, step: int) -> None:
         """Apply a function. Its value, slope and curvature are each monotone between its turns."""
@@ -220,7 +220,7 @@ class Enclosure:
         self._round(
             step, self._largest(step, _VALUE), min(inherited, self._high[at] - self._low[at])
         )
-        self._spans[step] = self._spans[own.first]
+        self._varies_on[step] = self._varies_on[own.first]
 
     def _include_point(self, step: int, x: float) -> None:
         own, at = self._blocks.steps[self._first + step], step * _INTERVALS

@@ -64,8 +64,8 @@ class _Expander:
     def with_cancellation(self, product: Product) -> Polynomial | None:
         """Return a product's terms, if one factor divides by a column that another multiplies by.
 
-        Sums whose terms have different signs are not multiplied with each other: intervals would
-        lose sight of how much their terms cancel.
+        A sum whose terms have different signs is not multiplied by another, nor inside a further
+        formula: intervals would lose sight of how much its terms cancel.
         """
         if not self._has_divisors:
             return None
@@ -78,9 +78,11 @@ class _Expander:
         ):
             return None
         sums = [factor for factor in factors if len(factor) > 1]
-        if not all(map(self._keeps_its_digits if len(sums) == 1 else self._has_one_sign, sums)):
-            return None
-        polynomial = _product_of(factors)
+        if len(sums) == 1 and not self._feeds_a_formula(product.output):
+            is_safe = self._keeps_its_digits(sums[0])
+        else:
+            is_safe = all(map(self._has_one_sign, sums))
+        polynomial = _product_of(factors) if is_safe else None
         return polynomial if polynomial and all(map(self._is_moderate, polynomial)) else None
 
     def by_table(self, product: Product) -> Polynomial | None:
@@ -103,10 +105,19 @@ class _Expander:
         total: Polynomial = {((j, 1.0),): weight for j, weight in terms.items()}
         if rows.lower[row]:
             total[()] = -float(rows.lower[row])
-        if not self._keeps_its_digits(total):
+        is_inside = self._feeds_a_formula(product.output)
+        if not self._keeps_its_digits(total) or (is_inside and not self._has_one_sign(total)):
             return None
         rest = tuple((j, 1.0) for j in others)
         return {tuple(sorted(monomial + rest)): weight for monomial, weight in total.items()}
+
+    def _feeds_a_formula(self, column: int) -> bool:
+        """Return whether a column is a factor or an argument, by itself or in a sum."""
+        readers = self._graph.readers.get(column, [])
+        return any(
+            not isinstance(self._graph.operations[reader], Sum) or reader in self._graph.readers
+            for reader in readers
+        )
 
     def _is_plain_sum(self, column: int) -> bool:
         """Whether lowering has made a column for a sum, and nothing bounds it."""

@@ -7,12 +7,11 @@ from collections.abc import Callable
 
 from pwnl.lowered.block import ONE, Block, Product
 from pwnl.lowered.functions import Ramp
-from pwnl.presolve.joining.graph import Graph, Sum, TableValue, operands_of
+from pwnl.presolve.joining.graph import FARTHEST, Graph, Sum, TableValue, operands_of
 from pwnl.presolve.joining.groups import DEEPEST, MOST_INPUTS, Group
 from pwnl.presolve.joining.terms import in_order
 
 _MOST_VARIABLES = 2  # of a group with no table
-_FARTHEST = 100  # widths of its range from 0: a column that lies further out has too few digits
 _MOST_VISITED = 60
 
 
@@ -29,8 +28,9 @@ def find_groups(graph: Graph, allows_margins: bool, check_time: Callable[[], Non
     for group in begun:  # By now, each formula that needs no new input has found its group.
         check_time()
         group.extend(owners)
-        group.find_dividends()
-        groups += [group] * _claim(group, owners)
+        group.find_numerators()
+        if _claim(group, owners):
+            groups.append(group)
     for product in reversed(graph.problem.products if allows_margins else ()):
         check_time()
         if product.output not in owners and (columns := _few_variables(graph, product)):
@@ -42,7 +42,8 @@ def find_groups(graph: Graph, allows_margins: bool, check_time: Callable[[], Non
 
 
 def _claim(group: Group, owners: dict[int, Group]) -> bool:
-    """Give a group the results that no other has, if they are worth a block. Return if they are.
+    """Drop a group's results that another has. Return whether the rest is worth a block, and if so
+    make the group their owner.
 
     A table gains from a product with its value, and from another table. A function of its value
     alone has a tight hull of its own.
@@ -108,7 +109,7 @@ def _behind_kinks(graph: Graph, column: int) -> int | None:
     if not has_kink or len(sources) != 1:
         return None
     low, high = graph.bounds_of(source := sources.pop())
-    return source if max(-low, high) <= _FARTHEST * (high - low) < math.inf else None
+    return source if max(-low, high) <= FARTHEST * (high - low) < math.inf else None
 
 
 def _few_variables(graph: Graph, product: Product) -> list[int] | None:

@@ -13,7 +13,7 @@ from pwnl.lowered.functions import Interval
 from pwnl.lowered.problem import Problem, Rows
 
 LONGEST_SUM = 8  # terms. A longer sum is never part of a formula.
-_LARGEST_OFFSET = 100  # times a column's range: to take off a larger one would cost its digits
+FARTHEST = 100  # widths of a range: an offset that is larger would cost its numbers their digits
 _DEEPEST = 6  # Deeper formulas count as equally deep.
 
 
@@ -91,7 +91,7 @@ class Graph:
             return None
         low, high = self._bounds[multiple.operands[0]]
         reach = abs(multiple.weights[0]) * (high - low)
-        return multiple if abs(multiple.constant) <= _LARGEST_OFFSET * reach else None
+        return multiple if abs(multiple.constant) <= FARTHEST * reach else None
 
     def line_of_descent(self, column: int) -> list[int]:
         """Return a column, the one column of which it is a function or a multiple, and so on."""

@@ -19,7 +19,7 @@ from pwnl.presolve.joining.groups import MOST_POINTS
 from pwnl.presolve.joining.refinement import JoinedGrid, Refiner
 from pwnl.presolve.joining.terms import Term, in_order
 
-_SAME = 1e-13  # of an axis's size: breakpoints that only rounding has parted
+_SAME = 1e-14  # of an axis's size: breakpoints that only rounding has parted
 _MOST_ALIKE = 32  # grids that differ only in their bounds
 
 Ends = tuple[Interval, ...]  # of each axis
@@ -145,8 +145,9 @@ def _has_holes(term: Term) -> bool:
     return term.operation == "table" and term.detail[0].has_holes
 
 
-def _snapped(axis: Array, x: Array) -> Array:
-    size, span = max(-axis[0], axis[-1]), axis[-1] - axis[0]
+def _snapped(axis: Array, x: Array, size: float = 0.0) -> Array:
+    """Move numbers of a size onto the breakpoints from which only rounding parts them."""
+    size, span = max(-axis[0], axis[-1], size), axis[-1] - axis[0]
     return grid.snap(axis, x, _SAME * size / span if span else _SAME)
 
 
@@ -162,19 +163,6 @@ def _trimmed(axes: list[Array], values: Array) -> JoinedGrid:
     kept = [slice(index.min(), index.max() + 1) for index in (~np.isnan(values[0])).nonzero()]
     values = np.ascontiguousarray(values[:, *kept])
     return JoinedGrid(tuple(axis[part] for axis, part in zip(axes, kept)), values, None)
-
-
-def _size(term: Term) -> float:
-    """Return the size of the numbers that an exact term is computed from, for its rounding."""
-    if term.operation == "table":
-        block, layer = term.detail
-        return float(block.magnitude[block.dimension + layer])
-    if term.operation == "input":
-        return max(map(abs, term.range))
-    sizes = list(map(_size, term.operands))
-    if term.operation == "sum":
-        return sum(abs(weight) * size for weight, size in zip(term.detail, [*sizes, 1.0]))
-    return math.prod(sizes)
 
 
 class _Evaluator:
@@ -206,7 +194,9 @@ class _Evaluator:
         (block, layer), arguments = value.detail, value.operands
         values = block.values[layer]
         for j, (axis, argument, place) in enumerate(zip(block.axes, arguments, places)):
-            at = place.ravel() if argument.operation == "input" else _snapped(axis, place.ravel())
+            at = place.ravel()
+            if argument.operation != "input":
+                at = _snapped(axis, at, 4 * argument.size)
             values = grid.resample(values, j, axis, at)
             values[(slice(None),) * j + ((at < axis[0]) | (at > axis[-1]),)] = np.nan
         own_axes = [argument.axis for argument in arguments]
@@ -240,7 +230,7 @@ class _StepWriter:
             self._steps.append(Step("read", term.detail))
             return
         if term.is_exact:
-            self._steps.append(Step("read", self._position(term), parameter=_size(term)))
+            self._steps.append(Step("read", self._position(term), parameter=term.size))
             return
         first, *others = map(self._write, term.operands)
         if term.operation == "function":

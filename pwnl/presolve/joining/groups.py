@@ -19,18 +19,16 @@ from pwnl.grid import Array
 from pwnl.lowered.block import ONE, Block, Product
 from pwnl.lowered.functions import Interval, Power
 from pwnl.presolve.joining import terms
-from pwnl.presolve.joining.graph import Graph, Sum, TableValue, operands_of
+from pwnl.presolve.joining.graph import FARTHEST, Graph, Sum, TableValue, operands_of
 from pwnl.presolve.joining.terms import Term
 
 MOST_INPUTS = 4  # A patch has 2**inputs corners.
 MOST_POINTS = 24_000  # of a grid. Beyond that, the larger points cost more than the hull gains.
 MOST_POINTS_WITH_NEW_INPUTS = 6000  # Each new input doubles the grid.
 _MOST_NEW_INPUTS = 2
-_MOST_POINTS_TO_CURVE = 50  # A larger grid leaves no room for breakpoints on a new input.
-_MOST_GROWTH, _FEW_POINTS = (
-    4,
-    500,
-)  # by which other tables' breakpoints may enlarge a grid, or to which
+_SMALL_GRID = 50  # points. Only a small grid has room for many breakpoints on a new input.
+_MOST_GROWTH = 4  # the factor by which another table's breakpoints may enlarge a grid
+_FEW_POINTS = 500  # Up to this size, they may enlarge it by any factor.
 _MOST_MULTIPLIERS = 4  # of a table's values. With more, as over many hours, none becomes an input.
 _MOST_READERS = 24  # The formulas of a column with more are only reached from their other columns.
 _MOST_TERMS, DEEPEST = 60, 12
@@ -46,7 +44,7 @@ class Group:
         self.inputs: list[Term] = []
         self.terms: dict[int, Term] = {}  # by column
         self.results: list[int] = []  # the columns that it could provide: no sums, and no inputs
-        self.dividends: list[Term] = []  # each is an input times that input's divisor
+        self.numerators: list[Term] = []  # p, as input * size, where an input is p / size
         self._first_axes = 0  # a bit for each input that it began with
         self._breakpoints: list[Array] = []  # by input: those of its tables so far
         self._tables: set[Block] = set()  # whose breakpoints those are
@@ -78,15 +76,15 @@ class Group:
                 self._add_input(column, terms.of_input(len(self.inputs), bounds, off, False))
             self._take_readers()
 
-    def find_dividends(self) -> None:
+    def find_numerators(self) -> None:
         """If an input is p / size, and size is known, then p is a product too: input * size."""
         for column, term in list(self.terms.items()):
             quotient = self._graph.operations.get(column)
             is_given = term.is_polyline and term.operation in ("input", "sum")
             if is_given and isinstance(quotient, Product) and len(quotient.factors) == 2:
-                for dividend, reciprocal in (quotient.factors, quotient.factors[::-1]):
-                    if dividend not in self.terms and (divisor := self._divisor(reciprocal)):
-                        self._add_dividend(dividend, terms.of_product([term, divisor]))
+                for numerator, reciprocal in (quotient.factors, quotient.factors[::-1]):
+                    if numerator not in self.terms and (divisor := self._divisor(reciprocal)):
+                        self._add_numerator(numerator, terms.of_product([term, divisor]))
 
     def written(self, column: int, depth: int = 0) -> Term | None:
         """Return a column as a term of the inputs, if it is one."""
@@ -113,10 +111,10 @@ class Group:
             return self.written(operation.factors[0])
         return None
 
-    def _add_dividend(self, column: int, product: Term | None) -> None:
+    def _add_numerator(self, column: int, product: Term | None) -> None:
         if product and product.is_exact and not math.isnan(product.off):
             self._note(column, product)
-            self.dividends.append(product)
+            self.numerators.append(product)
 
     def _add_input(self, column: int, term: Term) -> None:
         """If the input is a multiple of a column, as 100 * load is, that column is known too."""
@@ -162,7 +160,10 @@ class Group:
         if isinstance(operation, TableValue):
             return self._table_value(operation, operands)
         if operation.function:
-            return terms.of_function(operation.function, operands[0])
+            result = terms.of_function(operation.function, operands[0])
+            # If it has no value at its argument's pin, it keeps the switch on, and so must stay.
+            is_pinned = self.switch != ONE and not math.isnan(operands[0].off)
+            return None if result and is_pinned and math.isnan(result.off) else result
         return terms.of_product(operands)
 
     def _table_value(self, value: TableValue, arguments: list[Term]) -> Term | None:
@@ -170,9 +171,11 @@ class Group:
         block, off = value.block, math.nan
         if len({argument.axes for argument in arguments if argument.is_polyline}) < len(arguments):
             return None
-        # Only an input meets a breakpoint exactly, as it must beside a hole.
-        if block.has_holes and any(argument.operation != "input" for argument in arguments):
-            return None
+        for axis, argument in zip(block.axes, arguments):
+            # A computed argument is rounded, which matters beside a hole, or on a short axis.
+            is_accurate = not block.has_holes and argument.size <= FARTHEST * (axis[-1] - axis[0])
+            if argument.operation != "input" and not is_accurate:
+                return None
         if self._graph.switch_of(block) != ONE:
             pins, offs = block.off[: block.dimension], [argument.off for argument in arguments]
             if block.switch != self.switch or not np.array_equal(pins, offs, equal_nan=True):
@@ -223,7 +226,7 @@ class Group:
         added = len(self.inputs) - self._first_axes.bit_count()
         # Margins need breakpoints, so a grid that has them can seldom afford two more axes.
         has_margins = not all(term.is_exact for term in self.terms.values())
-        is_crowded = has_margins and self.points > _MOST_POINTS_TO_CURVE
+        is_crowded = has_margins and self.points > _SMALL_GRID
         if multipliers > (1 - added if is_crowded else _MOST_MULTIPLIERS):
             return ()
         most = min(room, math.log2(MOST_POINTS_WITH_NEW_INPUTS / self.points))
@@ -237,7 +240,7 @@ class Group:
         one column, as v and v**3 are, a small grid takes that column for them all.
         """
         by_source = defaultdict[int, list[int]](list)
-        is_small = self._allows_margins and self.points <= _MOST_POINTS_TO_CURVE
+        is_small = self._allows_margins and self.points <= _SMALL_GRID
         for factor in factors:
             line = self._graph.line_of_descent(factor) if is_small else [factor]
             *_, source = itertools.takewhile(lambda column: column not in self.terms, line)

@@ -40,8 +40,8 @@ def joined(
     """Return a problem with a tighter relaxation, and the `implied` bounds for its columns.
 
     It has the same points in the user's variables, as far as those lie within the implied bounds.
-    Its columns and rows keep their numbers. Without margins, only what is multilinear on a grid is
-    joined.
+    It must have no implications left. Its columns and rows keep their numbers. Without margins,
+    only what is multilinear on a grid is joined.
     """
     if not problem.products and len(problem.blocks) < 2:
         return problem, implied
@@ -67,13 +67,13 @@ class _Rewriter:
         self._sums: list[Term] = []
 
     def make_blocks(self, check_time: Callable[[], None]) -> set[Group]:
-        """Return the groups for which no block can be made."""
+        """Make a block of each group that has outputs. Return the groups for which that fails."""
         of_group, tables = self._outputs.of_group, defaultdict[Group, list[Term]](list)
         for block, group in self._outputs.absorbed.items():
             tables[group].append(group.terms[int(block.outputs[0])])
         recipes = {}
         for group, outputs in of_group.items():
-            exact = [term for term in [*outputs.values(), *group.dividends] if term.is_exact]
+            exact = [term for term in [*outputs.values(), *group.numerators] if term.is_exact]
             formulas = self._summed_by_row([t for t in outputs.values() if not t.is_exact])
             if exact or formulas:
                 recipes[group] = Recipe(group.inputs, exact, formulas, tables[group])
@@ -149,5 +149,5 @@ class _Rewriter:
             group.switch,
             np.array([term.off for term in listed]),
             formulas=grid.formulas,
-            implied=tuple(place for place, term in enumerate(listed) if term in group.dividends),
+            implied=tuple(place for place, term in enumerate(listed) if term in group.numerators),
         )

@@ -65,7 +65,7 @@ class Outputs:
         is_root = np.ones(len(problem.names), dtype=bool)
         for group in groups:
             for term in in_order([group.terms[column] for column in group.results]):
-                if self._is_only_a_step(term.column, term, group):
+                if self._can_go(term.column, term, group):
                     is_root[term.column] = False
         for outputs in (block.outputs for block in self.absorbed):
             is_root[outputs] = np.isfinite([problem.lower[outputs], problem.upper[outputs]]).any(0)
@@ -78,11 +78,11 @@ class Outputs:
             if block not in self.absorbed:
                 is_root[block.columns] = True
         for group in groups:
-            is_root[[term.column for term in [*group.inputs, *group.dividends]]] = True
+            is_root[[term.column for term in [*group.inputs, *group.numerators]]] = True
         return is_root.nonzero()[0].tolist()
 
-    def _is_only_a_step(self, column: int, term: Term, group: Group) -> bool:
-        """Whether lowering has made a column, and its formula keeps it within its bounds."""
+    def _can_go(self, column: int, term: Term, group: Group) -> bool:
+        """Return whether lowering has made a column, and its formula keeps it within its bounds."""
         problem, (low, high) = self._problem, term.range
         is_lowered = column in problem.definitions or term.operation in ("product", "function")
         if math.isnan(term.off):
@@ -109,6 +109,8 @@ class Outputs:
         """Make a column an output, if the block has room. Formulas of one row count as one."""
         outputs = self.of_group[group]
         if not group.terms[column].is_exact:
+            if column in self.sole_reader and self._owners[column] is not group:
+                return False  # Its owner may give the column to a sum, and so another meaning.
             formulas = [column, *(j for j, term in outputs.items() if not term.is_exact)]
             places = {
                 ("row", self.sole_reader[j]) if j in self.sole_reader else j for j in formulas
@@ -122,6 +124,7 @@ class Outputs:
         """Keep the groups in step where they compute the same column on the way to their outputs.
 
         Factor by factor they had that one column, so without it they could be looser than before.
+        A group that has no such use for a column leaves it to those that have.
         """
         users: dict[int, list[Group]] = defaultdict(list)
         for group, outputs in self.of_group.items():

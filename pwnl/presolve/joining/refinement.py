@@ -33,7 +33,7 @@ class JoinedGrid(NamedTuple):
 
 
 class Refiner:
-    """Refines the grids of one problem, which has so many blocks with formulas."""
+    """Refines the grids of one problem, given how many of its blocks have formulas."""
 
     def __init__(self, blocks: int) -> None:
         self._most_points = min(_POINTS_IN_ALL / max(blocks, 1), _MOST_POINTS)
@@ -42,8 +42,8 @@ class Refiner:
     def enclosed(self, coarse: JoinedGrid, exact: int, form: Hashable) -> JoinedGrid | None:
         """Return a grid with its formulas' lower and upper values, or None if one is not finite.
 
-        It has so many `exact` outputs. Grids of one `form` differ only in their tables' values, so
-        the axes that suit the first will do for the others.
+        `exact` is the count of its other outputs. Grids of one `form` differ only in their tables'
+        values, so the axes that suit the first will do for the others.
         """
         key = form, *(axis.tobytes() for axis in coarse.axes)
         if key in self._chosen:

@@ -43,14 +43,29 @@ class Term:
     axes: int  # a bit for each input that it depends on
     range: Interval
     off: float  # its value while the group's switch is off; NaN if it has none
-    span: float = 1.0  # about how many times its largest value may be the one that matters
+    span: float = (
+        1.0  # its dynamic range: its largest value over the least that is likely to matter
+    )
     is_exact: bool = True  # whether it is multilinear between breakpoints
     reads_a_table: bool = False
     column: int = ONE  # that it stands for; a term on the way to another may have none
 
     @property
+    def size(self) -> float:
+        """The size of the numbers that an exact term is computed from, which sets its rounding."""
+        if self.operation == "table":
+            block, layer = self.detail
+            return float(block.magnitude[block.dimension + layer])
+        if self.operation == "input":
+            return max(map(abs, self.range))
+        sizes = [operand.size for operand in self.operands]
+        if self.operation == "sum":
+            return sum(abs(weight) * size for weight, size in zip(self.detail, [*sizes, 1.0]))
+        return math.prod(sizes)
+
+    @property
     def axis(self) -> int:
-        """The number of a polyline's input."""
+        """The number of the one input that it depends on."""
         return self.axes.bit_length() - 1
 
     @property
@@ -93,7 +108,14 @@ def of_product(factors: Sequence[Term]) -> Term | None:
 
 
 def of_function(function: Function, argument: Term) -> Term | None:
-    """Return None near a pole, and where the function's values span too much for one grid."""
+    """Return None near a pole, and where the function's values span too much for one grid.
+
+    A ramp's kink must become a breakpoint. One that ran across cells would have margins that only
+    halve with each halving, all along the line on which optima like to lie.
+    """
+    is_ramp = isinstance(function, Ramp)
+    if is_ramp and not (argument.is_exact and argument.axes.bit_count() == 1):
+        return None
     span = _span_of(function, *argument.range, argument.span)
     if not span <= WIDEST_SPAN:
         return None
@@ -103,7 +125,7 @@ def of_function(function: Function, argument: Term) -> Term | None:
     if argument.off >= edge and not function.has_pole(argument.off, argument.off):
         off = _image(function, argument.off, argument.off)[0]
     result = Term("function", (argument,), function, argument.axes, image, off, span)
-    result.is_exact = isinstance(function, Ramp) and argument.is_polyline
+    result.is_exact = is_ramp
     result.reads_a_table = argument.reads_a_table
     return result if math.isfinite(image[1] - image[0]) and not math.isinf(off) else None
 
