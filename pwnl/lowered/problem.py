@@ -182,6 +182,16 @@ class Problem:
     # By each constraint's number: its first row, and whether that is among the implications.
     places: Mapping[int, tuple[int, bool]] | None = None
 
+    @property
+    def height(self) -> int:
+        """About how many rows an LP of its hull has."""
+        return len(self.rows) + len(self.slots.columns)
+
+    @property
+    def grid_points(self) -> int:
+        """How many points the grids of all its blocks have."""
+        return int(np.sum(self.slots.flat.points))
+
     def objective(self, x: Array) -> float:
         return float(self.cost @ x) + self.constant
 

@@ -38,7 +38,7 @@ from pwnl.search.plans.warm_start import use_start
 from pwnl.search.solution import Solution
 from pwnl.search.state import Search
 from pwnl.search.status import Status
-from pwnl.search.strategy import Strategy
+from pwnl.search.strategy import run_method
 
 _MOST_CHOICES = 10
 _VAST = 1e8  # A product that can pass this hides its detail from an LP.
@@ -51,21 +51,21 @@ def search_problem(
 ) -> None:
     """Leave the best point and a bound with the search. May raise `Stop`."""
     try:
-        with Account("presolve").turn(search) as account:
+        with Account("presolve", search).turn() as account:
             account.work += python_work.of_presolve(problem)
             problem, implied = _with_bounds(problem, search)
             account.bound = search.bound
         is_vast = bounds.widest_reach(problem, implied) > _VAST
         if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CHOICES):
-            with Account("near-zero").turn(search) as account:
+            with Account("near-zero", search).turn() as account:
                 implied = _bounds_from_a_point(problem, implied, start, search, account)
-        if search.bound >= search.cutoff:
+        if not search.is_open:
             return
         choices: Mapping[int, ModelError | None] = _choices(problem, implied)
         if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
             choices = dict.fromkeys(blurred)
         search.ledger.check()
-        with Account("presolve").turn(search) as account:
+        with Account("presolve", search).turn() as account:
             presolved = None if choices else _presolved(problem, implied, search)
             if presolved and search.options.joins:
                 account.work += python_work.of_joining(problem, presolved[0])
@@ -206,7 +206,7 @@ def _search_bounded(
     has_ray = False
     if _floor(problem, implied) == -math.inf:
         search.ledger.check()
-        with Account("presolve").turn(search) as account:
+        with Account("presolve", search).turn() as account:
             account.work += python_work.of_a_ray(problem)
             has_ray = has_improving_ray(problem, search.clock.check)
     if has_ray:
@@ -236,19 +236,19 @@ def _search_for_any_point(
 
 def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:
     if not np.isnan(start).all():
-        with Account("start").turn(search) as account:
+        with Account("start", search).turn() as account:
             use_start(problem, start, search, account)
             if search.x is None:
                 _search_with_given_integers(stated, start, search, account)
     _restate(search, stated, problem)
-    Strategy(stated, problem, implied, search).run()
+    run_method(stated, problem, implied, search)
 
 
 def _restate(search: Search, old: Problem, new: Problem) -> None:
     """Joining drops some columns and gives others a new meaning. Their names show which."""
     if search.x is not None and old.names != new.names:
         is_stale = np.array([first != second for first, second in zip(old.names, new.names)])
-        search.restate(recomputed(new, search.x, is_stale))
+        search.restate(search.incumbent._replace(x=recomputed(new, search.x, is_stale)))
 
 
 def _search_with_given_integers(

@@ -1,7 +1,7 @@
 """Count the work of a solve, by method and heuristic, against its work limit.
 
 Work is counted as the kernel counts it, in multiplications and additions. Each method keeps an
-`Account`, which it posts to the solve's `Ledger` when its turn counts. Turns count in a fixed
+`Account`, which it posts to the solve's `Ledger` after each time slice. Slices come in a fixed
 order, so the ledger is the same on any number of threads.
 """
 
@@ -11,23 +11,27 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
+from pwnl import limits
 from pwnl.kernel.base.work import WorkCounter
-from pwnl.search.clock import Stop
+from pwnl.search import tuning
+from pwnl.search.clock import Clock, Stop
+from pwnl.search.parallel import Threads
 from pwnl.search.report.statistics import Activity, Milestone, Statistics
 from pwnl.search.status import Status
 
-WORK_PER_UNIT = (
-    8.5e8  # of `work_limit`: about a second on one core, over the benchmarks' real cases
-)
-_OVERRUN = 5e7  # work past the limit, within which a method may still pause by itself
-
 
 class _Search(Protocol):
+    """What an account needs of the context."""
+
+    clock: Clock
+    ledger: Ledger
+    threads: Threads
+
     @property
     def plans(self) -> int: ...
-    def report(self, report: Callable[[Any], object]) -> None: ...
+    def post(self, entries: Sequence[Activity]) -> None: ...
 
 
 class Ledger:
@@ -57,48 +61,79 @@ class Ledger:
         if (now := (objective, min(bound, objective))) != self._progress[-1][1:]:
             self._progress.append(Milestone(self.work, *now))
 
+    def has_stalled(self) -> bool:
+        """Return whether a long search has gained next to nothing in the later half of its work."""
+        half = [milestone for milestone in self._progress if milestone.work <= 0.5 * self.work][-1]
+        then, now = (point.objective - point.bound for point in (half, self._progress[-1]))
+        return self.work > tuning.STALL_WORK and not now < (1 - tuning.STALL_GAIN) * then
+
     def statistics(self, signed: Callable[[float], float]) -> Statistics:
         """Return the figures in the user's units. `signed` turns a value to the model's sense."""
         rows = [
-            Activity(name, work / WORK_PER_UNIT, seconds, plans, bound and signed(bound))
+            Activity(name, work / tuning.WORK_PER_UNIT, seconds, plans, bound and signed(bound))
             for name, work, seconds, plans, bound in self._rows.values()
         ]
         progress = [
-            Milestone(work / WORK_PER_UNIT, signed(objective), signed(bound))
+            Milestone(work / tuning.WORK_PER_UNIT, signed(objective), signed(bound))
             for work, objective, bound in self._progress
         ]
         return Statistics(rows, progress)
 
 
 class Account:
-    """One method's work. Whatever it adds to `work` is booked under the name that is running."""
+    """What one algorithm spends. Its `work` is booked under the name that is running."""
 
-    def __init__(self, name: str = "") -> None:
-        self.name, self.work = name, 0.0
+    def __init__(self, name: str, search: _Search) -> None:
+        self.name = name
+        self.clock = search.clock
+        self.threads = search.threads
+        self.work = 0.0
         self.bound = -math.inf  # that it has proved by itself
+        self.memory = 0.0  # the bytes that it keeps
+        self.memory_limit = float(limits.KEPT_BYTES)
+        self._search = search
         self._most_work = math.inf  # at which it has used up the solve's work limit
+        self._slice_end = math.inf
         self._running = name
-        self._search: _Search | None = None  # during a turn
         self._entries: list[Activity] = []
         self._booked = Activity(name, 0.0, 0.0, 0)  # the readings at the last entry
 
     @contextlib.contextmanager
-    def turn(self, search: _Search, work_left: float = math.inf) -> Iterator[Account]:
-        """Time a turn on a search and count its plans. Post them, however the turn ends."""
-        self._search, self._most_work = search, self.work + work_left
-        self._booked = self._booked._replace(seconds=time.perf_counter(), plans=search.plans)
+    def turn(self, length: float | None = None) -> Iterator[Account]:
+        """Time a slice of work and count its plans. Post them to the ledger, however it ends.
+
+        One with no `length` is a step of presolve, which the work limit does not cut short.
+        """
+        if length is not None:
+            self._most_work = self.work + self._search.ledger.left
+            self._slice_end = self.work + length
+        self._booked = self._booked._replace(seconds=time.perf_counter(), plans=self._search.plans)
+        self._entries = []
         try:
             yield self
         finally:
             self._book()
-            entries = [Activity(self.name, 0.0, 0.0, 0, self.bound), *self._entries]
-            self._search, self._entries = None, []
-            search.report(lambda outer: outer.post(entries))
+            self._search.post([Activity(self.name, 0.0, 0.0, 0, self.bound), *self._entries])
+
+    def spend(self, work: float) -> None:
+        """Add some work. May raise `Stop`, at a limit."""
+        self.work += work
+        self.clock.check()
+        self.check()
+
+    def for_a_thread(self) -> Account:
+        """Return an empty account for one task of a map. The caller adds its work to this one."""
+        return Account(self.name, self._search)
+
+    @property
+    def slice_left(self) -> float:
+        """How much work is left of the time slice."""
+        return self._slice_end - self.work
 
     @property
     def work_left(self) -> float:
         """How much more the work limit allows in this turn."""
-        return self._most_work + _OVERRUN - self.work
+        return self._most_work + tuning.WORK_OVERRUN - self.work
 
     def check(self) -> None:
         """Give up a step that has passed the work limit, since it cannot pause."""
@@ -130,12 +165,12 @@ class Account:
                 self._entries.append(Activity(name, work, seconds, plans))
 
     def _book(self) -> None:
-        if self._search is not None:
-            now = Activity(self._running, self.work, time.perf_counter(), self._search.plans)
-            _, work, seconds, plans, _ = self._booked
-            spent = now.work - work, now.seconds - seconds, now.plans - plans
-            self._entries.append(Activity(now.name, *spent))
-            self._booked = now
+        now = Activity(self._running, self.work, time.perf_counter(), self._search.plans)
+        _, work, seconds, plans, _ = self._booked
+        self._entries.append(
+            Activity(now.name, now.work - work, now.seconds - seconds, now.plans - plans)
+        )
+        self._booked = now
 
 
 class Meter:

@@ -5,52 +5,87 @@ from __future__ import annotations
 import functools
 import math
 import time
+from collections.abc import Callable
 
+from pwnl import limits
 from pwnl.errors import LimitError
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
+from pwnl.search import tuning
+from pwnl.search.algorithm import Algorithm, Pausable, Progress
 from pwnl.search.clock import Stop
-from pwnl.search.effort import WORK_PER_SECOND
-from pwnl.search.ledger import WORK_PER_UNIT, Account
 from pwnl.search.local.short import look_for_a_point
 from pwnl.search.state import Search
 from pwnl.search.status import Status
-from pwnl.search.turns import Method, Turn
-
-_WORTH_A_PROCESS = 2 * WORK_PER_SECOND  # After such a turn, the next may as well start another.
-_SHORTEST_RUN = 0.5  # seconds
 
 
-class MilpRuns:
-    def __init__(self, stated: Problem, problem: Problem, implied: Box, search: Search) -> None:
-        self._stated, self._problem, self._implied, self._search = stated, problem, implied, search
-        self.account = Account("milp")
+class MilpRuns(Algorithm):
+    """The MILP method as an algorithm. Each time slice is a new and longer run."""
 
-    def turns(self) -> Method:
-        """Take turns with the other methods. Each turn is a new run."""
+    name = "milp"
+    method = "milp"
+    slice_growth = tuning.MILP_RESTART_GROWTH
+
+    def __init__(
+        self,
+        stated: Problem,
+        problem: Problem,
+        implied: Box,
+        search: Search,
+        may_be_a_chain: Callable[[], bool],
+    ) -> None:
+        super().__init__(search)
+        self._stated = stated
+        self._problem = problem
+        self._implied = implied
+        self._may_be_a_chain = may_be_a_chain
+        self._bound = -math.inf
+        self.first_slice = tuning.MILP_SETUP + tuning.MILP_SETUP_PER_ROW * problem.height
+
+    def setup_cost(self) -> float:
+        """It is due early on a MILP that is no chain of curves. Else the others must stall."""
+        problem = self._problem
+        is_large = tuning.MILP_BYTES_PER_POINT * problem.grid_points > limits.KEPT_BYTES
+        if is_large or self._has_margins or self.must_wait():
+            return math.inf
+        is_a_milp = not problem.blocks or (self._has_only_curves and not self._may_be_a_chain())
+        return self.first_slice if is_a_milp or self.search.ledger.has_stalled() else math.inf
+
+    def progress(self) -> Progress:
+        return Progress(self._bound)
+
+    def steps(self) -> Pausable:
         from pwnl.solvers import worker
 
-        search, spent = self._search, 0.0
-        work = yield Turn(0.0, -math.inf)
-        if search.x is not None and self._objection:
+        search = self.search
+        if self._has_margins or (search.x is not None and self._objection):
             return
-        shown = -math.inf
-        with search.case() as case:  # A point from a later turn may still refute its bound.
+        with search.case() as case:  # A point from a later slice may still refute its bound.
             while True:
-                known = search.bound
+                known, work = search.bound, self.account.slice_left
+                seconds = min(work / tuning.MILP_WORK_PER_SECOND, self._seconds_allowed)
                 try:
-                    if self._run_for(min(work / WORK_PER_SECOND, self._seconds_allowed), case):
+                    if self._run_for(seconds, case):
                         return
                 except LimitError as too_large:  # The user did not ask for this method.
                     search.journal.note(f"the MILP method was left out: {too_large}")
                     return
-                spent += work
-                if work > _WORTH_A_PROCESS:  # An idle one keeps all its memory.
+                finally:
+                    # Its slices are long, so catching up with the others counts for no progress.
+                    if self._bound == -math.inf or case.bound > known:
+                        self._bound = case.bound
+                if work > tuning.MILP_LONG_SLICE:  # An idle process keeps all its memory.
                     worker.stop_idle()
-                # Its turns are long, so catching up with the others counts for no gain.
-                if shown == -math.inf or case.bound > known:
-                    shown = case.bound
-                work = yield Turn(spent, shown)
+                yield
+
+    @functools.cached_property
+    def _has_margins(self) -> bool:
+        return any(block.formulas for block in self._problem.blocks)
+
+    @functools.cached_property
+    def _has_only_curves(self) -> bool:
+        """Whether every block is a table of one axis, so that the problem is exactly a MILP."""
+        return all(block.is_table and block.dimension == 1 for block in self._problem.blocks)
 
     def run_alone(self) -> None:
         """Run to the method's end, or to a limit.
@@ -58,14 +93,14 @@ class MilpRuns:
         An outside solver keeps its plans to itself until it stops. So under a stall limit it is
         stopped at the end of each wait, and begins again if it has brought a better plan.
         """
-        search, clock = self._search, self._search.clock
-        to_first_plan = max(clock.stall.limit, _SHORTEST_RUN)
+        search, clock = self.search, self.search.clock
+        to_first_plan = max(clock.stall.limit, tuning.MILP_SHORTEST_RUN)
         with search.case() as case:
             while True:
                 search.ledger.check()
                 seconds = min(self._seconds_allowed, to_first_plan if case.x is None else math.inf)
                 is_last = seconds >= clock.seconds_left
-                with self.account.turn(search):
+                with self.account.turn():
                     if self._run_for(seconds, case):
                         return
                 if is_last:
@@ -76,13 +111,15 @@ class MilpRuns:
     @property
     def _seconds_allowed(self) -> float:
         """By the work limit and the stall limit."""
-        return min(self._search.ledger.left / WORK_PER_UNIT, self._search.clock.stall.seconds_left)
+        return min(
+            self.search.ledger.left / tuning.WORK_PER_UNIT, self.search.clock.stall.seconds_left
+        )
 
     def _run_for(self, seconds: float, case: Search) -> bool:
         """Return whether the method has come to its end. Its seconds count as its work."""
         from pwnl.search.milp.method import search_milp
 
-        search, started = self._search, time.perf_counter()
+        search, started = self.search, time.perf_counter()
         case.clock, case.steps.count = search.clock.within(seconds), search.steps.count
         granted = case.clock.limit
         try:
@@ -95,7 +132,7 @@ class MilpRuns:
             spent = time.perf_counter() - started
             if case.clock.seconds_left <= 0:  # It stops early, and leaves too little to use.
                 spent = max(spent, granted)
-            self.account.work += spent * WORK_PER_UNIT
+            self.account.work += spent * tuning.WORK_PER_UNIT
             self.account.bound = case.bound
         return case.clock.seconds_left > 0
 

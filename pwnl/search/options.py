@@ -19,11 +19,11 @@ CHOICES = {
     "global_solver": ("auto", "couenne", "scip"),
     "formulation": ("cc", "log", "incremental"),
 }
-# What `without` can switch off, to measure what it earns. `docs/benchmarks.rst` describes each.
+# What `without` can switch off, to measure what it earns. `docs/method.rst` describes each.
 SWITCHES = (
     *("prices", "lines", "windows", "descent", "milp"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds"),
-    *("guess", "steering", "rationing", "plan-prices", "master-dive", "repair", "improving"),
+    *("steering", "rationing", "plan-prices", "master-dive", "repair", "improving"),
     *("narrowing", "one-limit", "one-slope", "long-row-prices", "paths", "exact-labels"),
 )
 
@@ -44,7 +44,7 @@ class Options:
     refine: bool = True
     tighten: bool = True
     joint: bool = True
-    workers: Any = None  # a count, or an executor; else `threads.py` decides
+    workers: Any = None  # a count, or an executor; else `parallel.py` decides
     verbose: bool | None = None
     callback: Callable[[Any], Any] | None = None
     without: Collection[str] = ()  # names from `SWITCHES`
@@ -66,7 +66,12 @@ class Options:
     @property
     def has_margins(self) -> bool:
         """Whether joined blocks may have margins. The MILP method's subsolvers need exact ones."""
-        return self.method != "milp" and not (self.method == "auto" and self.for_milp_alone)
+        return not self.runs_milp_alone
+
+    @property
+    def runs_milp_alone(self) -> bool:
+        """Whether the MILP method was named, or an option that only it has was set."""
+        return self.method == "milp" or (self.method == "auto" and bool(self.for_milp_alone))
 
     @property
     def for_milp_alone(self) -> list[str]:
@@ -77,7 +82,7 @@ class Options:
     def unused(self) -> list[str]:
         """Say which options were set that the chosen method does not have."""
         names = self.for_milp_alone if self.method in ("tree", "parts") else []
-        if self.workers not in (None, 1) and (self.method == "milp" or self.is_by_the_book):
+        if self.workers not in (None, 1) and self.method in ("milp", "tree"):
             names.append("workers")
         if not self.tighten and self.method in ("parts", "milp"):
             names.append("tighten")

@@ -5,7 +5,7 @@ alone, so that the work is the same on every run.
 """
 
 from pwnl.lowered.problem import Problem
-from pwnl.search.ledger import WORK_PER_UNIT
+from pwnl.search.tuning import WORK_PER_UNIT
 
 
 def of_lowering(problem: Problem) -> float:

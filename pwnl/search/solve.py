@@ -115,7 +115,7 @@ def _move_inside_domains(model: UserModel, search: Search) -> None:
     bound = min(search.bound, search.objective)
     for found in model.inside_domains(search.incumbent):
         if not search.is_closed() or found.objective - bound <= search.tolerance(found.objective):
-            search.incumbent = found
+            search.restate(found)
             return
 
 
@@ -163,12 +163,12 @@ def search_model(model: UserModel, search: Search) -> Status:
     """Search until the gap closes or the budget ends. The point and bound stay with the search."""
     try:
         with surviving("the search", search.journal):
-            with Account("lowering").turn(search) as account:
+            with Account("lowering", search).turn() as account:
                 problem = search.journal.problem = model.lower(search.clock.check)
                 account.work += python_work.of_lowering(problem)
             search.ledger.check()
             if search.options.presolve and problem.products:
-                with Account("presolve").turn(search):
+                with Account("presolve", search).turn():
                     problem = with_contents(with_squares(problem, search.clock.check))
                     if search.options.joins:
                         problem = join.prepared(

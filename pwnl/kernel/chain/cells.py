@@ -4,7 +4,6 @@ A cell is a range of the state's number in one pattern, with a line under the co
 under the cost so far. They are sorted by pattern and range. `cells.pxd` has their fields.
 """
 
-from typing import Any
 
 import cython
 import numpy as np
@@ -39,15 +38,6 @@ class Cells:
 
     def memory(self) -> int:
         return int(self._storage.nbytes)
-
-    def pack(self) -> tuple[Any, int]:
-        """Return a copy of the rows, and the room that they have."""
-        return self._storage[: self.count].copy(), len(self._storage)
-
-    def unpack(self, rows: Any, room: int) -> None:
-        self.count = 0
-        self._resize(room)
-        self._storage[: len(rows)], self.count = rows, len(rows)
 
     def add(self) -> int:
         if self.count == self.rows.shape[0]:

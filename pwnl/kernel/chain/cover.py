@@ -5,13 +5,12 @@ Then the polygon is clipped, or parted between two planes, or handed to the node
 Every true move stays covered, so any cover gives a bound.
 """
 
-from typing import NamedTuple
 
 import cython
 import numpy as np
 
 from pwnl.grid import Array, Indices
-from pwnl.kernel.chain.moves import Moves, PackedMoves
+from pwnl.kernel.chain.moves import Moves
 from pwnl.kernel.chain.probe import Probe
 from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.kernel.model.numbers import Numbers
@@ -28,15 +27,6 @@ _SHARE_OF_MISSING = 0.3  # of a tolerance, what a missed state may cost
 _DEARER, _MOST_RAISES = 4.0, 4
 _SHARE_TO_FORGET = 0.7
 _NO_BOUNDS = np.zeros(0)
-
-
-class PackedCover(NamedTuple):
-    moves: PackedMoves
-    cost: Array
-    bounds: Array  # lower and upper
-    price: float
-    worth: float
-    raises: int
 
 
 class Cover:
@@ -70,16 +60,6 @@ class Cover:
         copy._lower, copy._upper = lower, upper
         copy.price, copy.worth, copy._raises = self.price, self.worth, self._raises
         return copy
-
-    def pack(self) -> PackedCover:
-        arrays = np.array(self.cost), np.array([self._lower, self._upper])
-        return PackedCover(self.moves.pack(), *arrays, self.price, self.worth, self._raises)
-
-    def unpack(self, packed: PackedCover, own_nodes: Indices) -> None:
-        """Become another cover of the same stage."""
-        self.moves.unpack(packed.moves, own_nodes)
-        self.cost, (self._lower, self._upper) = np.array(packed.cost), np.array(packed.bounds)
-        self.price, self.worth, self._raises = packed.price, packed.worth, packed.raises
 
     def take_probe(self) -> None:
         """Turn the probe to this stage."""

@@ -35,7 +35,6 @@ cdef class Moves:
     cdef Index[::1] _counts       # how many those are
 
     cdef int add_all(self, Moves other) except -1 nogil
-    cpdef int unpack(self, packed, Index[::1] own_nodes) except -1
     cdef int set_node(self, Index move, Index node) except -1 nogil
     cdef double cost(self, Index move, double before, double after) except? -7e77 nogil
     cdef Index add(self, Index like, Index node) except -1 nogil

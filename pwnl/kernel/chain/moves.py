@@ -5,12 +5,11 @@ before, number after) for two patterns, with a plane under the stage's cost. The
 segment or a point. Each move belongs to a node of the stage's tree. `moves.pxd` has its fields.
 """
 
-from typing import Any, NamedTuple
 
 import cython
 import numpy as np
 
-from pwnl.grid import Array, Indices
+from pwnl.grid import Array
 from pwnl.kernel.tree.records import Records
 
 if not cython.compiled:
@@ -28,12 +27,6 @@ _FIELDS = [
     *[("checked_error", float), ("checked_pair", float, 2)],
 ]
 _MOVE = np.dtype((np.record, _FIELDS))
-
-
-class PackedMoves(NamedTuple):
-    rows: Any
-    usage: Array
-    room: int
 
 
 class Moves:
@@ -54,28 +47,6 @@ class Moves:
             new = self.add(-1, other.rows[move].node)
             self._copy(new, other, move)
             self.rows[new].checked_error = inf
-
-    def nodes(self) -> Indices:
-        """Return all that the moves refer to, with repeats."""
-        rows = self._storage[: self.count]
-        return np.concatenate([rows["node"], rows["origin"]])
-
-    def pack(self) -> PackedMoves:
-        own = self._storage[: self.count].copy(), self.usages().copy()
-        return PackedMoves(*own, len(self._storage))
-
-    def unpack(self, packed: PackedMoves, own_nodes: Indices) -> None:
-        """Take other moves in place of these. `own_nodes` has the number here of each of theirs."""
-        for move in range(self.count):
-            self._records.release(self.rows[move].node)
-        self.count = 0
-        self._resize(packed.room)
-        self.count = len(packed.rows)
-        self._storage[: self.count], self.usages()[:] = packed.rows, packed.usage
-        for move in range(self.count):
-            self.rows[move].node = own_nodes[self.rows[move].node]
-            self.rows[move].origin = own_nodes[self.rows[move].origin]
-            self._records.keep(self.rows[move].node)
 
     def set_node(self, move: int, node: int) -> None:
         """The move takes over the caller's use of the node."""

@@ -51,12 +51,6 @@ class Probe:
         for j in range(self._first):
             self._cost[j] = cost[j]
 
-    def rest(self) -> None:
-        """Turn to no stage, so that nothing that it has done bears on its answers or its memory."""
-        self.tree.records.release_orphans()
-        self._domain.clear()
-        self._numbers, self._loaded = None, -1
-
     def memory(self) -> float:
         return self.tree.records.memory()
 

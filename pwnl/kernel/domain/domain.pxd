@@ -26,7 +26,6 @@ cdef class Domain:
     @cython.locals(changes=Index)
     cdef bint confine(self, double[::1] lower, double[::1] upper) except -1 nogil
     cpdef bint replace(self, Index block, Index handle) except -1 nogil
-    cdef int clear(self) except -1 nogil
     cdef int renew(self, Index block, Index handle) except -1 nogil
     cpdef bint may_be_on(self, Index block) except -1 nogil
     cdef bint may_be_off(self, Index block) except -1 nogil

@@ -55,13 +55,6 @@ class Domain:
             self.pool.release(old)
         return handle != old
 
-    def clear(self) -> None:
-        """Give up all the patches."""
-        for block in range(self.blocks.count):
-            if self.sets[block] >= 0:
-                self.pool.release(self.sets[block])
-            self.sets[block] = -1
-
     def renew(self, block: int, handle: int) -> None:
         """Give a block patches that must meet its conditions afresh."""
         self.replace(block, handle)

@@ -32,14 +32,6 @@ cdef class PatchPool:
     cpdef double high(self, Index handle, Index j) except? -7e77 nogil
     cdef double rounding(self, Index handle, Index j) except? -7e77 nogil
     cdef Index corner(self, Index handle, Index patch, Index corner) except -1 nogil
-    @cython.locals(sizes=Index[:, ::1], numbers=double[::1], corners=int[::1], number=Index, corner=Index)
-    cpdef pack(self, Index[::1] handles)
-    @cython.locals(handles=Index[::1], number=Index, corner=Index)
-    cpdef unpack(self, const Index[:, ::1] sizes, const double[::1] numbers, const int[::1] corners)
-    cdef int keep_all(self, Index[::1] handles) except -1
-    cpdef int release_all(self, Index[::1] handles) except -1
-    cdef Index _numbers_in(self, Index handle) noexcept nogil
-    cdef Index _corners_in(self, Index handle) noexcept nogil
     cdef Index _bytes(self, Index handle) noexcept nogil
     cdef bint _fits(self, Index sets, Index numbers, Index corners) except -1 nogil
     cdef int _compact(self) except -1 nogil

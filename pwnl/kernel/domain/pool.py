@@ -5,7 +5,6 @@ for each patch the numbers of its corners among those points. Sets are known by 
 they move whenever the room of those that nobody uses is taken back.
 """
 
-from typing import NamedTuple
 
 import cython
 import numpy as np
@@ -24,14 +23,6 @@ if not cython.compiled:
 _FIRST_HANDLES, _FIRST_NUMBERS, _FIRST_GARBAGE = 64, 1000, 20_000
 _MOST_AT_FIRST = 1_000_000
 _BY_HANDLE = 7  # arrays
-
-
-class Sets(NamedTuple):
-    """Some sets outside any pool, end to end."""
-
-    sizes: Indices  # by set: its block, and how many points and patches it has
-    numbers: Array
-    corners: Indices
 
 
 class PatchPool:
@@ -126,60 +117,6 @@ class PatchPool:
             self.corners[first_corner : first_corner + self.patches[handle] * corners]
         )
         return points.reshape(-1, width), patches.reshape(-1, corners)
-
-    def pack(self, handles: Indices) -> Sets:
-        """Return copies of some sets, and keep those."""
-        self.keep_all(handles)
-        sizes, number, corner = np.empty((handles.shape[0], 3), np.intp), 0, 0
-        for k in range(handles.shape[0]):
-            sizes[k, 0] = self.block[handles[k]]
-            sizes[k, 1], sizes[k, 2] = self.points[handles[k]], self.patches[handles[k]]
-            number, corner = (
-                number + self._numbers_in(handles[k]),
-                corner + self._corners_in(handles[k]),
-            )
-        numbers, corners = np.empty(number), np.empty(corner, np.int32)
-        number = corner = 0
-        for k in range(handles.shape[0]):
-            for at in range(self._numbers_in(handles[k])):
-                numbers[number + at] = self.numbers[self.first[handles[k]] + at]
-            for at in range(self._corners_in(handles[k])):
-                corners[corner + at] = self.corners[self.first_corner[handles[k]] + at]
-            number, corner = (
-                number + self._numbers_in(handles[k]),
-                corner + self._corners_in(handles[k]),
-            )
-        return Sets(np.asarray(sizes), np.asarray(numbers), np.asarray(corners))
-
-    def unpack(self, sizes: Indices, numbers: Array, corners: Indices) -> Indices:
-        """Take another pool's `Sets`, and keep them. Return their handles here."""
-        handles, number, corner = np.empty(sizes.shape[0], np.intp), 0, 0
-        for k in range(sizes.shape[0]):
-            handle = self.open(sizes[k, 0], sizes[k, 1], sizes[k, 2])
-            handles[k] = handle
-            self.points[handle], self.patches[handle] = sizes[k, 1], sizes[k, 2]
-            for at in range(self._numbers_in(handle)):
-                self.numbers[self.first[handle] + at] = numbers[number + at]
-            for at in range(self._corners_in(handle)):
-                self.corners[self.first_corner[handle] + at] = corners[corner + at]
-            number, corner = number + self._numbers_in(handle), corner + self._corners_in(handle)
-            self.close(handle)
-            self.keep(handle)
-        return np.asarray(handles)
-
-    def keep_all(self, handles: Indices) -> None:
-        for k in range(handles.shape[0]):
-            self.keep(handles[k])
-
-    def release_all(self, handles: Indices) -> None:
-        for k in range(handles.shape[0]):
-            self.release(handles[k])
-
-    def _numbers_in(self, handle: int) -> int:
-        return self.points[handle] * self.blocks.numbers[self.block[handle]]
-
-    def _corners_in(self, handle: int) -> int:
-        return self.patches[handle] * self.blocks.corners[self.block[handle]]
 
     def _bytes(self, handle: int) -> int:
         block = self.block[handle]

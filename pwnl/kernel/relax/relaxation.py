@@ -6,7 +6,6 @@ The bound never comes from the LP's value. It is the Lagrangian one, over all th
 import cython
 import numpy as np
 
-from pwnl.grid import Array, Indices
 from pwnl.kernel.base.memory import grown
 from pwnl.kernel.domain.domain import Domain
 from pwnl.kernel.lp.simplex import Simplex
@@ -57,17 +56,6 @@ class Relaxation:
                 self._frame[k] = self._frames[frame, k]
             self.frame = frame
             self.hull.scale(self._frame)
-
-    def pack_frames(self, frames: Indices) -> Array:
-        return np.asarray(self._frames)[frames]
-
-    def unpack_frames(self, packed: Array) -> Indices:
-        """Take another relaxation's frames, and return their numbers here."""
-        frames = self.frames + np.arange(len(packed))
-        self._frames = grown(self._frames, self.frames + len(packed))
-        np.asarray(self._frames)[frames] = packed
-        self.frames += len(packed)
-        return frames
 
     def solve(self, cutoff: float) -> float:
         """Return a bound on a propagated domain, to a relative `accuracy` while there is no cutoff.

@@ -57,10 +57,6 @@ class Brancher:
     def set_step(self, step: int) -> None:
         self.branch[_STEP] = step
 
-    def steps_in(self, records: Array) -> Array:
-        """Return a view of each `step`, among numbers that end with a branch."""
-        return records[:, _STEP - self.branch.shape[0] + records.shape[1]]
-
     def branched_sizes(self) -> Array:
         """Return, by place, the errors that its branches so far were meant to mend."""
         return np.asarray(self.pseudocosts)[: self.pseudocosts.shape[0] - 2, 0, _SIZES]

@@ -24,11 +24,8 @@ cdef class Records:
     cdef int restore(self, Index record) except -1 nogil
     cdef int keep(self, Index record) except -1 nogil
     cdef int release(self, Index record) except -1 nogil
-    cpdef int keep_all(self, Index[::1] records) except -1
-    cpdef int release_all(self, Index[::1] records) except -1
     cdef int release_orphans(self) except -1
     cdef Index _new(self, Index users) except -1 nogil
-    cdef _new_all(self, Index[::1] users)
     cdef int _copy_numbers(self, Index record, bint saves) except -1 nogil
     cdef Index _copy(self, Index record, Index at, double[::1] array, bint saves) except -1 nogil
     cdef int _grow(self) except -1 with gil

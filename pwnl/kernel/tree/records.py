@@ -3,11 +3,10 @@
 import cython
 import numpy as np
 
-from pwnl.grid import Array, Indices
+from pwnl.grid import Array
 from pwnl.kernel.base.memory import grown
 from pwnl.kernel.relax.relaxation import Relaxation
 from pwnl.kernel.tree.branching import Brancher
-from pwnl.kernel.tree.parcels import Known, Parcel, renumbered
 
 if not cython.compiled:
     from pwnl.kernel.base.memory import indices
@@ -67,47 +66,9 @@ class Records:
             self._free[self._freed] = record
             self._freed += 1
 
-    def keep_all(self, records: Indices) -> None:
-        for k in range(records.shape[0]):
-            self.keep(records[k])
-
-    def release_all(self, records: Indices) -> None:
-        for k in range(records.shape[0]):
-            self.release(records[k])
-
     def release_orphans(self) -> None:
         while self.orphans:
             self.release(self.orphans.pop())
-
-    def pack(self, nodes: Indices, known: Known) -> tuple[Parcel, Known]:
-        """Copy some nodes. What the receiver knows already is not packed again."""
-        records, places = np.unique(nodes >> 1, return_inverse=True)
-        marks, blocks = np.asarray(self._marks)[records], self._domain.sets.shape[0]
-        marks[:, :blocks], sets = renumbered(marks[:, :blocks], known.sets)
-        marks[:, blocks], frames = renumbered(marks[:, blocks], known.frames)
-        own = 2 * places + (nodes & 1), np.asarray(self._numbers)[records], marks
-        parcel = Parcel(*own, self._domain.pool.pack(sets), self._relaxation.pack_frames(frames))
-        return parcel, known.and_also(sets, frames)
-
-    def give_up(self, nodes: Indices, known: Known) -> tuple[Parcel, Known]:
-        packed = self.pack(nodes, known)
-        self.release_all(nodes >> 1)
-        return packed
-
-    def unpack(self, parcel: Parcel, known: Known) -> tuple[Indices, Known]:
-        """Take nodes that another tree of the same program has packed."""
-        sets = self._domain.pool.unpack(parcel.sets.sizes, parcel.sets.numbers, parcel.sets.corners)
-        known = known.and_also(sets, self._relaxation.unpack_frames(parcel.frames))
-        marks, blocks = parcel.marks.copy(), self._domain.sets.shape[0]
-        marks[:, :blocks] = handles = known.sets[marks[:, :blocks]]
-        marks[:, blocks] = known.frames[marks[:, blocks]]
-        self._domain.pool.keep_all(handles.ravel())
-        records = self._new_all(np.bincount(parcel.nodes >> 1))
-        np.asarray(self._numbers)[records], np.asarray(self._marks)[records] = parcel.numbers, marks
-        return 2 * records[parcel.nodes >> 1] + (parcel.nodes & 1), known
-
-    def forget(self, known: Known) -> None:
-        self._domain.pool.release_all(known.sets)
 
     def _new(self, users: int) -> int:
         if self._freed > 0:
@@ -119,9 +80,6 @@ class Records:
             record, self._made = self._made, self._made + 1
         self._users[record] = users
         return record
-
-    def _new_all(self, users: Indices) -> Indices:
-        return np.array([self._new(users[k]) for k in range(users.shape[0])], np.intp)
 
     def _copy_numbers(self, record: int, saves: bool) -> None:
         at = self._copy(record, 0, self._domain.numbers, saves)

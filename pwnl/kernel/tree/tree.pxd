@@ -37,7 +37,6 @@ cdef class Tree:
     cdef public double room
     cdef double _most_stored  # in bytes
     cdef double _excluded  # a bound on all that has been thrown away
-    cdef public double lent  # a bound on the nodes that other trees have
 
     # Of the node that is being visited:
     cdef double _bound     # infinite between two visits
@@ -54,7 +53,6 @@ cdef class Tree:
     cpdef double memory(self) except? -7e77
     cpdef bint narrow(self, double cutoff) except -1
     cpdef double bound(self) except? -7e77 nogil
-    cpdef int open(self, const Index[:] nodes, const double[:] bounds) except -1
     cdef int _close_all(self) except -1 nogil
     @cython.locals(is_narrower=bint)
     cdef int _restart(self, bint is_rough) except -1 nogil

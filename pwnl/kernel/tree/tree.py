@@ -4,13 +4,11 @@ At each node: propagate, relax, look for a point, tighten, and then branch or ex
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import cython
 import numpy as np
 
 from pwnl import limits
-from pwnl.grid import Array, Indices
 from pwnl.kernel.base.work import WorkCounter
 from pwnl.kernel.domain.domain import Domain
 from pwnl.kernel.domain.propagation import Propagator
@@ -44,16 +42,6 @@ _PLUNGE = 0.25  # A child is taken at once while its bound is in this best share
 _BYTES_PER_COLUMN = 150  # of the LP
 
 
-class Course(NamedTuple):
-    """How far a tree has come, and how its heuristics have fared."""
-
-    steps: int
-    blind_branches: int
-    next_descent: int
-    wait: int
-    caution: float
-
-
 class Tree:
     """A search that can be paused, and begun again with another cost.
 
@@ -71,7 +59,7 @@ class Tree:
         self.heuristics = Heuristics(self.propagator, self.relaxation, self.records, self.incumbent)
         self.trace = Trace(self.domain)
         self._root, self._is_rooted, self._is_plain = -1, False, False
-        self._excluded, self._bound, self.lent = -inf, inf, inf
+        self._excluded, self._bound = -inf, inf
         self.room, self._most_stored = float(limits.KEPT_BYTES), 0.0
 
     def switch_off_extras(self) -> None:
@@ -134,45 +122,7 @@ class Tree:
 
     def bound(self) -> float:
         """It is valid at every moment, since a limit or Ctrl-C can arrive at any."""
-        return min(self._nodes.bound(), self._excluded, self._bound, self.lent)
-
-    def count_to_lend(self) -> int:
-        """Return how many nodes are open. It lends none in the middle of one, or depth first."""
-        return 0 if self._is_paused or self.records.memory() > self.room else self._nodes.count()
-
-    def lend(self, most: float) -> tuple[Indices, Array]:
-        """Take out the next nodes, with their bounds. `lent` stands for them until it is reset."""
-        nodes: list[int] = []
-        bounds, self.lent = [], self._nodes.bound()
-        while len(nodes) < most and self._nodes.bound() < self.incumbent.cutoff:
-            nodes.append(self._nodes.pop())
-            bounds.append(self._nodes.popped_bound)
-        return np.array(nodes, np.intp), np.array(bounds)
-
-    def open(self, nodes: Indices, bounds: Array) -> None:
-        for k in range(nodes.shape[0]):
-            self._nodes.push(nodes[k], bounds[k])
-
-    def course(self) -> Course:
-        fared = self.heuristics.next_descent, self.heuristics.wait, self.heuristics.caution
-        return Course(self.steps, self._blind_branches, *fared)
-
-    def follow(self, course: Course) -> None:
-        """Go on from another tree's course, with no node but those that it lends, and no dive."""
-        self.restart(False)
-        self._close_all()
-        self.steps, self._blind_branches = course.steps, course.blind_branches
-        self.heuristics.next_descent, self.heuristics.wait = course.next_descent, course.wait
-        self.heuristics.caution, self.heuristics.dives = course.caution, False
-        self._excluded = self.lent = inf
-
-    def count_in(self, before: Course, after: Course, excluded: float) -> None:
-        """Add what another tree has done in its stead. `excluded` bounds all that it has closed."""
-        self.steps += after.steps - before.steps
-        self._blind_branches += after.blind_branches - before.blind_branches
-        self._excluded = min(self._excluded, excluded)
-        if after.next_descent > before.next_descent:
-            self.heuristics.next_descent, self.heuristics.wait = self.steps + after.wait, after.wait
+        return min(self._nodes.bound(), self._excluded, self._bound)
 
     def _close_all(self) -> None:
         self._excluded = -inf

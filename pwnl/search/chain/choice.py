@@ -28,7 +28,7 @@ def best_start(
             sweeps.expected = most if best else math.inf  # A less likely one seldom does better.
             if not (yield from sweeps.start()):
                 break
-            if len(states) == len(price_lists) == 1 or sweeps.search.bound >= sweeps.search.cutoff:
+            if len(states) == len(price_lists) == 1 or not sweeps.search.is_open:
                 return sweeps
             yield from sweeps.settle()
             if (value := sweeps.outlook()) > most or best is None:

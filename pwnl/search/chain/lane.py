@@ -23,14 +23,3 @@ class Lane:
 
     def memory(self) -> float:
         return sum(probe.memory() for probe in self._probes.values())
-
-    def rest(self) -> float:
-        """Make it as good as new, but for its nodes. Return the work that is not yet counted."""
-        work, price = self.sweeper.work, self.fitter.price
-        self.sweeper = Sweeper()  # The old one keeps its last moves alive.
-        self.fitter = Fitter(self.sweeper)
-        self.fitter.price = price
-        for probe in self._probes.values():
-            probe.rest()
-            work += probe.new_work()
-        return float(work)

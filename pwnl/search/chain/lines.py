@@ -5,19 +5,19 @@ from __future__ import annotations
 import copy
 import itertools
 from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
-from pwnl import limits
 from pwnl.grid import Array
 from pwnl.kernel.chain.cells import Cells
 from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.lowered.block import Box
-from pwnl.search.budget import Kept
+from pwnl.search import tuning
 from pwnl.search.chain.passes import FORWARD, STAGE_WORK, Aim, Passes
 from pwnl.search.chain.stage import Stage
-from pwnl.search.effort import PIECE_WORK, Effort
+from pwnl.search.ledger import Account
+from pwnl.search.memory import Kept
 from pwnl.search.structure.layout import Costs, Layouts
 
 BYTES_PER_STAGE = 45e3  # about the least with which lines give a bound
@@ -25,16 +25,15 @@ _MARGIN = 1e-11  # of the states' size
 _DEAR = 10  # how many times its usual worth a missed state costs
 _UNLIKE = 10  # times the usual range of a state
 _STAGE_BYTES = 5000  # what Python keeps for one
-_OF_NODES = 1 / 3  # of a solve's budget of memory: past that, the dearest moves forget their nodes
 
 Value = TypeVar("Value")
 
 
-class Lines(Passes[Stage]):
-    def __init__(self, layouts: Layouts, costs: Costs, effort: Effort) -> None:
+class Lines(Passes):
+    def __init__(self, layouts: Layouts, costs: Costs, account: Account) -> None:
         lows, highs = np.array([layouts.range_of(cut) for cut in range(1, layouts.count)]).T
         margin = _MARGIN * float(np.max(abs(np.r_[lows, highs])))
-        super().__init__(layouts.count, margin, effort, effort.threads.check_time)
+        super().__init__(layouts.count, margin, account)
         self.layouts, self.costs = layouts, costs
         self.patterns: list[dict[bytes, int]] = [{} for _ in range(layouts.count + 1)]
         self.worth = self.price = 1.0  # the range of a stage's cost, and that per unit of a state
@@ -49,7 +48,7 @@ class Lines(Passes[Stage]):
             stage = Stage(layouts.of_stage(number, self.costs), lane, self.margin)
             self.stages.append(stage)
             stage.add_first_moves(patterns[number], patterns[number + 1])
-            self._effort.spend(PIECE_WORK + stage.new_work())
+            self._account.spend(tuning.SETUP_WORK + stage.new_work())
             yield
         self.cells = [Cells(len(own), *layouts.range_of(cut)) for cut, own in enumerate(patterns)]
         self.worth = float(np.mean([stage.worth for stage in self.stages])) or 1.0
@@ -65,7 +64,7 @@ class Lines(Passes[Stage]):
         narrower.cells = [Cells(0, 0.0, 0.0) for _ in self.cells]
         for cells, own in zip(narrower.cells, self.cells):
             cells.take_all(own)
-        self._effort.spend(STAGE_WORK * len(self.stages))
+        self._account.spend(STAGE_WORK * len(self.stages))
         return narrower
 
     def memory(self) -> Kept:
@@ -77,27 +76,15 @@ class Lines(Passes[Stage]):
         """Whether finer moves and cells would fit into what the other methods leave."""
         if self.layouts.has_links:  # The search on the shared variables keeps to the budget.
             return True
-        free = self._effort.free(sum(kept := self.memory()))
-        return kept.when_finer <= max(free, 2 * BYTES_PER_STAGE * len(self.stages))
+        self._account.memory = sum(kept := self.memory())
+        return kept.when_finer <= max(
+            self._account.memory_limit, 2 * BYTES_PER_STAGE * len(self.stages)
+        )
 
     def sweeper_at(self, number: int, side: int) -> Sweeper:
         """Return a sweeper that is aimed at a stage, with its near cells on one side."""
-        self._effort.spend(self.stages[number].new_work() + STAGE_WORK)
+        self._account.spend(self.stages[number].new_work() + STAGE_WORK)
         return self._aimed(number, side)
-
-    def heed_the_budget(self) -> None:
-        of_nodes = sum(lane.memory() for lane in self.lanes)
-        self.is_forgetful = of_nodes > _OF_NODES * limits.KEPT_BYTES
-
-    def heedfully(self, steps: Generator[None, None, Value]) -> Generator[None, None, Value]:
-        """Take some steps, and heed the budget again after each pause."""
-        while True:
-            self.heed_the_budget()
-            try:
-                next(steps)
-            except StopIteration as end:
-                return cast(Value, end.value)
-            yield
 
     def at_each(
         self, numbers: Sequence[int], function: Callable[[int], Value]
@@ -105,13 +92,13 @@ class Lines(Passes[Stage]):
         """Return a function's value for some stages, in their order. It may write no cells."""
         by_lane = itertools.groupby(numbers, lambda number: self.stages[number].lane)
         runs = [[(number, FORWARD) for number in own] for _, own in by_lane]
-        return self.heedfully(self._side_by_side(runs, lambda number, _: function(number)))
+        return self._side_by_side(runs, lambda number, _: function(number))
 
     def set_costs(self, costs: Costs) -> None:
         self.costs, self.lines_hold = costs, False
         for number, stage in enumerate(self.stages):
             stage.cover.set_cost(self.layouts.cost_of(number, stage.columns, costs))
-            self._effort.spend(stage.new_work() + 10 * STAGE_WORK)
+            self._account.spend(stage.new_work() + 10 * STAGE_WORK)
 
     def set_prices(self, prices: Array | float) -> None:
         """Make all the lines at each inner cut those of one price for its state."""

@@ -4,24 +4,25 @@ A pass goes from stage to stage. At each it mends the moves on the cheapest path
 next cut's lines, halves the cells whose lines lose much, and drops what passes the cutoff.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Generator
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
+from pwnl import limits
 from pwnl.kernel.chain.cells import Cells
 from pwnl.kernel.chain.sweeper import Sweeper
+from pwnl.search.algorithm import Pausable
 from pwnl.search.chain.lane import Lane
-from pwnl.search.chain.stage import BareStage
-from pwnl.search.effort import Effort, Pausable
-from pwnl.search.jobs import side_by_side
+from pwnl.search.chain.stage import Stage
+from pwnl.search.ledger import Account
 
 BACKWARD, FORWARD = 0, 1  # as the side of a stage on which a pass writes its lines
 STAGE_WORK = 1e4  # what Python spends on a stage in a pass
 _LANE, _MOST_LANES = 32, 16  # stages in one, if there are enough for two
+_WORK_AT_ONCE = 2e8  # of all the threads between two pauses, at which they wait for each other
+_OF_NODES = 1 / 3  # of a solve's memory limit: past that, the dearest moves forget their nodes
 
-AnyStage = TypeVar("AnyStage", bound=BareStage)
 Value = TypeVar("Value")
 
 
@@ -35,21 +36,21 @@ class Aim(NamedTuple):
     cells: int  # the most at one cut
 
 
-class Passes(Generic[AnyStage]):
+class Passes:
     """The caller adds the stages, each in its lane, and the cells."""
 
-    def __init__(
-        self, count: int, margin: float, effort: Effort, check_time: Callable[[], None]
-    ) -> None:
+    def __init__(self, count: int, margin: float, account: Account) -> None:
         """States that lie within `margin` of each other count as equal."""
-        self.margin, self._effort = margin, effort
+        self.margin, self._account = margin, account
         lanes = min(max(count // _LANE, 2), _MOST_LANES) // 2 * 2
         ends = [count * lane // lanes for lane in range(lanes + 1)]
-        self.lanes = [Lane(range(*pair), check_time) for pair in itertools.pairwise(ends)]
-        self.stages: list[AnyStage] = []
+        self.lanes = [
+            Lane(range(*pair), account.threads.check_time) for pair in itertools.pairwise(ends)
+        ]
+        self.stages: list[Stage] = []
         self.cells: list[Cells] = []  # by cut, from before the first stage to after the last
         self.lines_hold = False  # whether they lie under the true costs
-        self.is_forgetful = False  # whether the dearest moves give up their nodes
+        self._is_forgetful = False  # whether the dearest moves give up their nodes
 
     def sweep(self, aim: Aim) -> Pausable:
         """Make both passes, side by side.
@@ -81,17 +82,24 @@ class Passes(Generic[AnyStage]):
         self, runs: list[list[tuple[int, int]]], step: Callable[[int, int], Value]
     ) -> Generator[None, None, list[Value]]:
         """Take each run's steps, a stage and a side, in order. No two runs share a lane."""
+        values: list[list[Value]] = [[] for _ in runs]
 
-        def take(run: list[tuple[int, int]], effort: Effort) -> Generator[None, None, list[Value]]:
-            values = []
-            for number, side in run:
-                yield
-                values.append(step(number, side))
-                effort.work += self.stages[number].new_work() + STAGE_WORK
-            return values
+        def go_on(run: int) -> float:
+            """Take a run's next steps, for its share of the work. Return their work."""
+            work = 0.0
+            while work < _WORK_AT_ONCE / len(unfinished) and len(values[run]) < len(runs[run]):
+                self._account.threads.check_time()
+                number, side = runs[run][len(values[run])]
+                values[run].append(step(number, side))
+                work += self.stages[number].new_work() + STAGE_WORK
+            return work
 
-        jobs = [functools.partial(take, run) for run in runs if run]
-        return list(itertools.chain(*(yield from side_by_side(jobs, self._effort))))
+        while unfinished := [k for k, run in enumerate(runs) if len(values[k]) < len(run)]:
+            of_nodes = sum(lane.memory() for lane in self.lanes)
+            self._is_forgetful = of_nodes > _OF_NODES * limits.KEPT_BYTES
+            self._account.spend(sum(self._account.threads.map(go_on, unfinished)))
+            yield
+        return list(itertools.chain(*values))
 
     def _stepper(self, aim: Aim) -> Callable[[int, int], None]:
         def step(number: int, side: int) -> None:
@@ -112,6 +120,6 @@ class Passes(Generic[AnyStage]):
     def _mend(self, number: int, side: int, aim: Aim) -> float:
         sweeper, cover = self._aimed(number, side), self.stages[number].cover
         best = float(cover.mend(sweeper, aim.cutoff, aim.tolerance, aim.slack, aim.probes))
-        if self.is_forgetful:
+        if self._is_forgetful:
             cover.forget_the_dearest(best)
         return best

@@ -18,7 +18,7 @@ from pwnl.lowered.block import Box
 from pwnl.search.chain.lines import Lines
 from pwnl.search.chain.passes import BACKWARD, FORWARD
 from pwnl.search.chain.paths import fits_long_rows, usage_ahead
-from pwnl.search.effort import Effort
+from pwnl.search.ledger import Account
 
 _MOST_CHOICES = 200  # of one stage's integers
 _DESCENT_WORK = 2e4  # what Python spends on one
@@ -40,7 +40,7 @@ class _Labels(NamedTuple):
         return _Labels(*(field[rows] for field in self))  # type: ignore[arg-type]
 
 
-def rolled_out(lines: Lines, most: int, effort: Effort) -> Generator[None, None, Array | None]:
+def rolled_out(lines: Lines, most: int, account: Account) -> Generator[None, None, Array | None]:
     """Return the best plan of so many labels at each cut."""
     direction = FORWARD if lines.layouts.runs_forward else BACKWARD
     order = range(len(lines.stages))[:: 1 if direction == FORWARD else -1]
@@ -54,7 +54,7 @@ def rolled_out(lines: Lines, most: int, effort: Effort) -> Generator[None, None,
         carried = np.union1d(known, lines.stages[number].columns)
         carried = carried[last_read[carried] > place]
         step = _Step(lines, number, direction, known, carried)
-        if (labels := (yield from step.take(trail[-1], effort))) is None:
+        if (labels := (yield from step.take(trail[-1], account))) is None:
             return None
         labels = labels.take(fits_long_rows(lines, labels.usage[:, None] + ahead).nonzero()[0])
         if not len(labels.rank):
@@ -91,11 +91,11 @@ class _Step:
         low, high = lines.layouts.range_of(number + direction)
         self._margin = _MARGIN * (high - low)
 
-    def take(self, labels: _Labels, effort: Effort) -> Generator[None, None, _Labels | None]:
+    def take(self, labels: _Labels, account: Account) -> Generator[None, None, _Labels | None]:
         """Return where each label can go."""
         stage, found = self._stage, []
         for choice in stage.choices(_MOST_CHOICES) or ():
-            found += self._with_choice(labels.carried[:, self._is_read], choice, effort)
+            found += self._with_choice(labels.carried[:, self._is_read], choice, account)
             yield
         if not found:
             return None
@@ -108,7 +108,7 @@ class _Step:
         return _Labels(x, carried, usage, cost, cost + to_go, parents)
 
     def _with_choice(
-        self, values: Array, choice: Box, effort: Effort
+        self, values: Array, choice: Box, account: Account
     ) -> list[tuple[int, Array, float]]:
         """Return for each label that can make a choice: its number, its point, and its line."""
         stage, (low, high), read = self._stage, choice, self._read
@@ -121,7 +121,7 @@ class _Step:
         for label in np.flatnonzero(is_within.all(axis=1)).tolist():
             bounds[:, read] = values[label]
             point = stage.descend(start, Box(*bounds), self._aim, is_wide=not found)
-            effort.spend(stage.new_work() + _DESCENT_WORK)
+            account.spend(stage.new_work() + _DESCENT_WORK)
             if point is not None:
                 start, state = point, point[self._state.column]
                 to_go = self._cells.value(pattern, self._side, state, self._margin)

@@ -10,8 +10,8 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from pwnl.grid import Array
+from pwnl.search.algorithm import Pausable
 from pwnl.search.chain.lines import Lines
-from pwnl.search.effort import Pausable
 
 _NEAR_ENOUGH = 0.2  # of the gap: what a better single price could still gain
 _MOST_PRICES, _GROWTH, _CAREFUL_GROWTH = 12, 3.0, 1.15

@@ -11,7 +11,7 @@ from pwnl.kernel.chain.cover import Cover
 from pwnl.lowered.block import ONE, Box
 from pwnl.presolve.intervals import Infeasible
 from pwnl.search.chain.lane import Lane
-from pwnl.search.local.shapes import Packed, packed
+from pwnl.search.local.shapes import packed
 from pwnl.search.local.short import best_point
 from pwnl.search.structure.layout import Layout
 
@@ -23,25 +23,15 @@ class NoLines(Exception):
     """A stage has too many patterns, or a cost with no bound."""
 
 
-class BareStage:
-    """All that a pass needs of a stage. It has no moves yet."""
+class Stage:
+    """One stage in the kernel. Making it may raise `Infeasible`."""
 
-    def __init__(self, layout: Layout, program: Packed, lane: Lane, margin: float) -> None:
-        self.lane, probe = lane, lane.probe_for(layout.problem, program.shape)
-        before, after = (state.column for state in layout.states)
-        cost = layout.problem.cost[: len(layout.columns)]
-        self.cover = Cover(probe, program.numbers, (before, after), cost, layout.usage, margin)
-
-    def new_work(self) -> float:
-        """Return what its probe and its sweeper have done since they were last asked."""
-        swept, self.lane.sweeper.work = self.lane.sweeper.work, 0.0
-        return float(swept + self.cover.probe.new_work())
-
-
-class Stage(BareStage):
     def __init__(self, layout: Layout, lane: Lane, margin: float) -> None:
-        """May raise `Infeasible`."""
-        super().__init__(layout, program := packed(problem := layout.problem), lane, margin)
+        problem, program = layout.problem, packed(layout.problem)
+        before, after = (state.column for state in layout.states)
+        probe, cost = lane.probe_for(problem, program.shape), problem.cost[: len(layout.columns)]
+        self.lane = lane
+        self.cover = Cover(probe, program.numbers, (before, after), cost, layout.usage, margin)
         self.columns, self.states, self.usage = layout.columns, layout.states, layout.usage
         self.bounds = Box(problem.lower, problem.upper)
         self._tree, self._root = self.cover.probe.tree, self.cover.probe.root(program.numbers)
@@ -50,7 +40,12 @@ class Stage(BareStage):
         self._integers = problem.integer.nonzero()[0].tolist()
         self._floor = self._tree.relaxation.solve(math.inf)
         self.worth = problem.with_bounds(self._lower, self._upper).spread
-        self.stride = self._stride(*(state.column for state in layout.states))
+        self.stride = self._stride(before, after)
+
+    def new_work(self) -> float:
+        """Return what its probe and its sweeper have done since they were last asked."""
+        swept, self.lane.sweeper.work = self.lane.sweeper.work, 0.0
+        return float(swept + self.cover.probe.new_work())
 
     @property
     def _lower(self) -> Array:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 
 import numpy as np
 
@@ -18,21 +18,20 @@ from pwnl import markup
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
 from pwnl.presolve.intervals import Infeasible
-from pwnl.search.budget import Kept
+from pwnl.search.algorithm import Pausable
 from pwnl.search.chain import paths, slopes
-from pwnl.search.chain.dispatch import Dispatcher
 from pwnl.search.chain.lines import Lines
 from pwnl.search.chain.passes import Aim
 from pwnl.search.chain.planning import AMONG_LABELS, ChainPlanner
 from pwnl.search.chain.stage import NoLines
-from pwnl.search.effort import Effort, Pausable
+from pwnl.search.ledger import Account
+from pwnl.search.memory import Kept
 from pwnl.search.multipliers import Multipliers
 from pwnl.search.plans.planner import Planner
 from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
-from pwnl.search.workers.pool import WorkerPool
 from pwnl.tolerances import ROUNDING
 
 # Shares of the present gap:
@@ -53,11 +52,10 @@ class Sweeps:
         layouts: Layouts,
         prices: Array,
         search: Search,
-        effort: Effort,
-        pool: WorkerPool,
+        account: Account,
     ) -> None:
         """`prices` are the best known of the rows, and after them those of any relays."""
-        self._stages, self.search, self._effort = layouts.count, search, effort
+        self._stages, self.search, self._account = layouts.count, search, account
         self._scaling = structure.scaling
         self._row_prices = prices
         # A limit on integers finds its own price, which may be far from the hull's.
@@ -66,14 +64,13 @@ class Sweeps:
         )
         if sharing := structure.sharing:
             self._first_prices[sharing.links] = self._row_prices[sharing.links]
-        self._lines = Lines(layouts, layouts.costs(self._first_prices), effort)
-        self._dispatcher = Dispatcher(self._lines, pool, effort)
+        self._lines = Lines(layouts, layouts.costs(self._first_prices), account)
         self.bound, self._gain, self._count, self._idle = -math.inf, 0.0, 0, 0
         self._fineness, self._cells, self._probes = 1.0, _FIRST_CELLS, _FIRST_PROBES
         self._makes_plans = not structure.sharing  # Paths exploit the copies' disagreement.
         has_integers = bool((structure.partition.problem.integer & structure.partition.moves).any())
-        planner = Planner(structure, search, effort)
-        self._plans = ChainPlanner(planner, effort, has_integers, bool(structure.sharing))
+        planner = Planner(structure, search, account)
+        self._plans = ChainPlanner(planner, account, has_integers, bool(structure.sharing))
         self.expected = math.inf  # about where its bound will come to
         self._has_started, self._has_room = False, True
         self._is_stale = False  # whether its moves were made for wider bounds
@@ -94,7 +91,7 @@ class Sweeps:
     def run(self) -> Pausable:
         """After `start`, search until the gap closes, or finer sweeps cannot help or fit."""
         search, can_go_on = self.search, True
-        while can_go_on and search.bound < search.cutoff:
+        while can_go_on and search.is_open:
             search.steps.begin()
             yield from self.settle()
             can_go_on = self._has_room and (yield from self.deepen())
@@ -111,11 +108,11 @@ class Sweeps:
             return False
         lines = self._lines
         if self.search.options.uses("one-slope"):
-            with self._effort.running("one-slope"):
+            with self._account.running("one-slope"):
                 yield from slopes.tilt(lines, self._row_prices, self._price_pass, self._gap)
         else:
             lines.set_prices(lines.layouts.state_prices(self._row_prices, lines.costs))
-        yield from self._sweep([self])
+        yield from self._sweep()
         yield from self._look_for_a_plan()
         of_rows = self._first_prices[: len(self._scaling.rows)]
         self._multipliers = Multipliers(self._scaling, of_rows, self._gap())
@@ -124,18 +121,16 @@ class Sweeps:
         return True
 
     def settle(self) -> Pausable:
-        return self.settle_all([self])
-
-    def settle_all(self, nodes: Sequence[Sweeps]) -> Pausable:
-        bounds = [node.bound for node in nodes]
-        yield from self._sweep(nodes)
-        yield from self._sweep([node for node in nodes if node._is_stale])
-        for node in nodes:
-            yield from node._look_for_a_plan()
-        repriced = [node for node in nodes if node._is_open and node._move_prices()]
-        yield from self._sweep(repriced)
-        for node, before in zip(nodes, bounds):
-            node._gain, node._is_stale = node.bound - before, False
+        """Sweep, look for a plan, and sweep again if the long rows' multipliers have moved."""
+        before = self.bound
+        yield from self._sweep()
+        if self._is_stale:
+            yield from self._sweep()
+        yield from self._look_for_a_plan()
+        if self.search.is_open and self._move_prices():
+            yield from self._sweep()
+        self._gain = self.bound - before
+        self._is_stale = False
 
     def deepen(self) -> Generator[None, None, bool]:
         yield
@@ -196,17 +191,11 @@ class Sweeps:
             cells=int(self._cells),
         )
 
-    @property
-    def _is_open(self) -> bool:
-        return self.search.bound < self.search.cutoff
-
-    def _sweep(self, nodes: Sequence[Sweeps]) -> Pausable:
-        if nodes := [node for node in nodes if node._is_open]:
-            aims = [node._aim() for node in nodes]
-            yield from self._dispatcher.sweep([node._lines for node in nodes], aims)
-        for node in nodes:
-            node._prove(node._lines.least())
-            node._has_room = node._lines.has_room()  # What paths add, the next sweep drops again.
+    def _sweep(self) -> Pausable:
+        if self.search.is_open:
+            yield from self._lines.sweep(self._aim())
+            self._prove(self._lines.least())
+            self._has_room = self._lines.has_room()  # What paths add, the next sweep drops again.
 
     def _prove(self, least: float) -> None:
         """Take a bound on the sum of the stages' costs."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
-from pwnl.search.budget import Kept
-from pwnl.search.effort import PIECE_WORK, Effort
-from pwnl.search.parts import pricing
+from pwnl.search import tuning
+from pwnl.search.ledger import Account
+from pwnl.search.memory import Kept
 from pwnl.search.parts.part import Part
+from pwnl.search.parts.pricing import Pricer
 from pwnl.search.structure.partition import Partition
-from pwnl.search.workers.pool import WorkerPool
 from pwnl.solvers.duality import lagrangian, usable
 from pwnl.tolerances import LAST_DIGITS
 
@@ -31,13 +31,13 @@ class Lagrangian:
         self,
         partition: Partition,
         copied_from: Indices,
-        pool: WorkerPool,
-        effort: Effort,
+        pricer: Pricer,
+        account: Account,
         earlier: "Lagrangian | None" = None,
     ) -> None:
         """The parts that an earlier partition also had keep what they know."""
         self.partition, self._copied_from = partition, copied_from
-        self._pool, self._effort = pool, effort
+        self._pricer, self._account = pricer, account
         old = {part.columns.tobytes(): part for part in earlier.parts} if earlier else {}
         self.parts: list[Part] = [
             old.pop(key) if (key := columns.tobytes()) in old else self._new_part(index)
@@ -55,7 +55,7 @@ class Lagrangian:
 
     def memory(self) -> Kept:
         largest = max(part.last_memory for part in self.parts)
-        return Kept(sum(part.memory() for part in self.parts), pricing.memory_of_tasks(largest))
+        return Kept(sum(part.memory() for part in self.parts), 2 * largest)
 
     def share_points(self, other: "Lagrangian") -> None:
         """Take the points of the same parts in narrower bounds."""
@@ -84,17 +84,15 @@ class Lagrangian:
         partition, cost = self.partition, self.cost(prices)
         gaps = abs_gap * partition.sizes / partition.sizes.sum()
         allowances = nodes * np.maximum(partition.sizes // _BLOCKS_PER_ALLOWANCE, 1)
-        due, room = {}, pricing.room_for_a_task()
+        due = {}
         for part, gap, allowance in zip(self.parts, gaps.tolist(), allowances.tolist()):
-            self._pool.check_time()
+            self._account.clock.check()
             if not part.value(cost) - part.bound(cost) <= gap:
-                due[part] = part.task(cost, gap, allowance, room)
-        unproved, answers = (
-            0.0,
-            (yield from pricing.solve([*due.values()], self._pool, self._effort)),
-        )
+                due[part] = part.task(cost, gap, allowance)
+        answers = yield from self._pricer.solve([*due.values()])
+        unproved = 0.0
         for (part, task), answer in zip(due.items(), answers):
-            self._pool.check_time()
+            self._account.clock.check()
             part.learn(cost, answer)
             if answer.bound == math.inf:
                 return Priced(math.inf, 0.0)
@@ -111,6 +109,6 @@ class Lagrangian:
         return lagrangian(problem.cost, rest, links, usable(prices, links)) + problem.constant
 
     def _new_part(self, index: int) -> Part:
-        part = Part(self.partition, index, self._copied_from, self._pool)
-        self._effort.spend(PIECE_WORK)
+        part = Part(self.partition, index, self._copied_from)
+        self._account.spend(tuning.SETUP_WORK)
         return part

@@ -13,7 +13,7 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Rows
 from pwnl.lowered.slots import joined
-from pwnl.search.effort import Effort
+from pwnl.search.ledger import Account
 from pwnl.search.multipliers import Multipliers
 from pwnl.search.parts.part import Part
 from pwnl.search.structure.partition import Partition
@@ -46,12 +46,12 @@ class Master:
         partition: Partition,
         parts: Sequence[Part],
         multipliers: Multipliers,
-        effort: Effort,
+        account: Account,
     ) -> None:
         problem, links = partition.problem, partition.links
         scaling, box = multipliers.scaling, multipliers.box(partition.link_numbers)
-        self._spend = effort.spend
-        effort.spend(_WORK_PER_PART * (len(parts) + _PARTS_TO_START))
+        self._spend = account.spend
+        account.spend(_WORK_PER_PART * (len(parts) + _PARTS_TO_START))
         self._problem, self._links, self._parts = problem, links, parts
         self._points = [part.points for part in parts]
         self._row_scale = scaling.row_scale[partition.link_numbers]

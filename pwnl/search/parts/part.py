@@ -2,7 +2,6 @@
 
 import copy
 import math
-import weakref
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.parts.pricing import Answer, Task
 from pwnl.search.structure.partition import Partition
-from pwnl.search.workers.pool import WorkerPool
 from pwnl.tolerances import LAST_DIGITS
 
 _MOST_POINTS = 30
@@ -20,20 +18,12 @@ _BOUNDS_KEPT = 4
 _BYTES, _BYTES_PER_COLUMN = 2000, 200  # of its bounds, costs and pseudocosts
 
 
-class _Tenure:
-    """A part and its narrower copies hold one. The workers may forget the part once it has gone."""
-
-
 class Part:
-    def __init__(
-        self, partition: Partition, index: int, copied_from: Indices, pool: WorkerPool
-    ) -> None:
+    def __init__(self, partition: Partition, index: int, copied_from: Indices) -> None:
         whole = partition.problem
         self.columns = partition.columns[index]
         piece = partition.piece([index], self.columns, Box(whole.lower, whole.upper))
         self.problem = _with_equal_copies(piece.problem, copied_from[piece.columns])
-        self._number, self._tenure = pool.remember(self.problem), _Tenure()
-        weakref.finalize(self._tenure, pool.forget, self._number)
         self._own = piece.columns.searchsorted(self.columns)  # The piece has fixed columns too.
         self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
         widths = self._box.high - self._box.low
@@ -43,6 +33,7 @@ class Part:
         self._pseudocosts: Array | None = None
         self._is_narrowed = False
         self.last_memory = 0.0  # of its search
+        self._last_work = 0.0
 
     def within(self, bounds: Box) -> "Part":
         """What it has proved holds in narrower bounds too."""
@@ -87,7 +78,7 @@ class Part:
             best = max(best, bound + savings.sum() - LAST_DIGITS * abs(savings).sum())
         return best
 
-    def task(self, cost: Array, abs_gap: float, nodes: int, room: float) -> Task:
+    def task(self, cost: Array, abs_gap: float, nodes: int) -> Task:
         own_cost, start = np.zeros(len(self.problem.cost)), None
         own_cost[self._own] = cost[self.columns]
         if len(self.points):
@@ -95,14 +86,13 @@ class Part:
             start[self._own] = self.best(cost)
         bounds = np.array([self.problem.lower, self.problem.upper])
         bounds[:, self._own] = self._box
-        memory = room, self.last_memory
-        return Task(
-            self._number, own_cost, bounds, start, abs_gap, nodes, self._pseudocosts, *memory
-        )
+        known = self._pseudocosts, self._last_work
+        return Task(self.problem, own_cost, bounds, start, abs_gap, nodes, *known)
 
     def learn(self, cost: Array, answer: Answer) -> None:
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
         self._pseudocosts, self.last_memory = answer.pseudocosts, answer.memory
+        self._last_work = answer.work
         for point in answer.points:
             self.add(point[self._own])
 

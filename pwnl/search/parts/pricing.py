@@ -1,60 +1,56 @@
-"""Solve parts at given costs, wherever a pool sends them."""
+"""Solve pricing subproblems: on this process's threads, or through a user's executor.
+
+An answer depends on its task alone, never on what was solved before or where. This is the one kind
+of task that an executor gets, and only in rounds that take long enough to repay the journey.
+"""
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import math
 import threading
+import time
+import weakref
 from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pwnl import limits
 from pwnl.grid import Array
 from pwnl.kernel.tree.tree import Tree
-from pwnl.search.effort import Effort
-from pwnl.search.local.shapes import packed, tree_for_shape
+from pwnl.lowered.problem import Problem
+from pwnl.search import memory, process, tuning
+from pwnl.search.clock import Clock, Stop
+from pwnl.search.ledger import Account
+from pwnl.search.local.shapes import Packed, packed, tree_for_shape
 from pwnl.search.local.short import short_search
-from pwnl.search.workers.pool import WorkerPool
-from pwnl.search.workers.tasks import Cache
+from pwnl.search.parallel import Remote
+from pwnl.search.state import Search
 
 _TASK_WORK = 1e5  # what Python spends on a task
 _MOST_IDLE_TREES, _LARGEST_IDLE_TREE = 64, 1e6  # bytes; a larger one is soon made again
 _PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
-_OF_ONE_TASK, _OF_ALL_TASKS = 1 / 4, 1 / 2  # of the solve's budget, for the nodes
-_MORE_MEMORY = 2  # times what a part took last, which it may take next
 
 
 class Task(NamedTuple):
-    problem: int
+    """Minimise a cost over one subproblem."""
+
+    problem: Problem
     cost: Array
-    bounds: Array  # lower and upper, within those of the part's own problem
+    bounds: Array  # lower and upper, within those of the problem
     start: Array | None  # the best known point at this cost
     abs_gap: float
     nodes: int
     pseudocosts: Array | None
-    room: float  # for its nodes, in bytes
-    last_memory: float  # that its part has taken
+    last_work: float  # that the same subproblem took
+    room: float = math.inf  # for its nodes, in bytes
     work: float = math.inf  # at most
-
-    def run(self, cache: Cache, check_time: Callable[[], None]) -> Answer:
-        problem = cache.problems[self.problem]
-        if self.problem not in cache.prepared:
-            cache.prepared[self.problem] = packed(problem)
-        shape, numbers = cache.prepared[self.problem]
-        key = threading.get_ident(), shape
-        tree = cache.idle.pop(key, None) or tree_for_shape(problem, check_time)
-        tree.take(numbers)
-        tree.counter.check_time, tree.room = check_time, self.room
-        before, answer = tree.counter.work, _searched(tree, self)
-        if len(cache.idle) >= _MOST_IDLE_TREES:
-            cache.idle.clear()
-        if tree.memory() <= _LARGEST_IDLE_TREE:
-            cache.idle[key] = tree
-        return answer._replace(work=tree.counter.work - before + _TASK_WORK)
 
 
 class Answer(NamedTuple):
+    """What a task has found and proved."""
+
     bound: float
     points: list[Array]  # new ones, the best last
     has_ended: bool = True  # before its nodes did
@@ -63,46 +59,98 @@ class Answer(NamedTuple):
     work: float = 0.0
 
 
-def room_for_a_task() -> float:
-    """It is the same however many run at once, or their answers would not be."""
-    return _OF_ONE_TASK * limits.KEPT_BYTES
+class TaskSolver:
+    """Solves tasks in any thread. It keeps a tree for each shape of subproblem, to use again."""
+
+    def __init__(self, check_time: Callable[[], None]) -> None:
+        self._check_time = check_time
+        self._packed = weakref.WeakKeyDictionary[Problem, Packed]()
+        self._idle: dict[tuple[int, bytes], Tree] = {}
+
+    def solve(self, task: Task) -> Answer:
+        """Search a subproblem within the task's limits. May raise `Stop`."""
+        self._check_time()
+        if task.problem not in self._packed:
+            self._packed[task.problem] = packed(task.problem)
+        shape, numbers = self._packed[task.problem]
+        key = threading.get_ident(), shape
+        tree = self._idle.pop(key, None) or tree_for_shape(task.problem, self._check_time)
+        tree.take(numbers)
+        before, answer = tree.counter.work, _searched(tree, task)
+        if len(self._idle) >= _MOST_IDLE_TREES:
+            self._idle.clear()
+        if tree.memory() <= _LARGEST_IDLE_TREE:
+            self._idle[key] = tree
+        return answer._replace(work=tree.counter.work - before + _TASK_WORK)
 
 
-def memory_of_tasks(largest: float) -> float:
-    """Return what two tasks take at once. More run only while they are small."""
-    return min(2 * largest, _OF_ALL_TASKS * limits.KEPT_BYTES)
+class Pricer:
+    """Sends the tasks of a solve's rounds to its workers."""
+
+    def __init__(self, search: Search, account: Account) -> None:
+        self._account = account
+        self._solver = TaskSolver(search.threads.check_time)
+        workers, self._remote = search.options.workers, None
+        if hasattr(workers, "submit"):
+            self._remote = Remote(workers, search.clock, search.journal.note)
+
+    def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
+        """Return the tasks' answers. It pauses at the same tasks however many workers there are."""
+        account, answers = self._account, dict[Problem, Answer]()
+        size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
+        for first in range(0, len(tasks), size):
+            account.check()
+            due = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
+            # A task cannot pause, so near the work limit it gets twice its share of what is left.
+            share = 2 / sum(task.nodes for task in due)
+            room, left = memory.follower_limit(), account.work_left
+            due = [task._replace(room=room, work=min(share * task.nodes, 1) * left) for task in due]
+            answers |= self._solved_remotely(due)
+            here = [task for task in due if task.problem not in answers]
+            found = account.threads.map(self._solver.solve, here)
+            answers |= {task.problem: answer for task, answer in zip(here, found)}
+            account.work += sum(answers[task.problem].work for task in due)
+            yield
+        return [answers[task.problem] for task in tasks]
+
+    def _solved_remotely(self, tasks: Sequence[Task]) -> dict[Problem, Answer]:
+        """Return the executor's answers, if there is one and the tasks are worth sending."""
+        if not self._remote or not _repay_their_journey(tasks):
+            return {}
+        batches = [tasks[k :: tuning.REMOTE_BATCHES] for k in range(tuning.REMOTE_BATCHES)]
+        batches = [batch for batch in batches if batch]
+        deadline = time.time() + self._account.clock.seconds_left  # A batch may wait in a queue.
+        results = self._remote.map(functools.partial(solve_batch, deadline=deadline), batches)
+        return {
+            task.problem: answer
+            for batch, answers in zip(batches, results)
+            for task, answer in zip(batch, answers or ())
+        }
 
 
-def solve(
-    tasks: Sequence[Task], pool: WorkerPool, effort: Effort
-) -> Generator[None, None, list[Answer]]:
-    """Pause a few times on the way, at the same tasks however many workers there are."""
-    answers: dict[int, Answer] = {}
-    size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
-    for first in range(0, len(tasks), size):
-        longest_first = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
-        effort.check()
-        # A task cannot pause, so near the work limit it gets twice its share of what is left.
-        share = 2 / sum(task.nodes for task in longest_first)
-        longest_first = [
-            task._replace(work=min(share * task.nodes, 1) * effort.work_left)
-            for task in longest_first
-        ]
-        at_once = _how_many_fit(longest_first)
-        for task, answer in zip(longest_first, pool.run(longest_first, at_once=at_once)):
-            answers[task.problem] = answer
-            effort.work += answer.work
-        yield
-    return [answers[task.problem] for task in tasks]
+def solve_batch(tasks: Sequence[Task], deadline: float) -> list[Answer]:
+    """Answer some tasks in a worker, as far as the time allows. `deadline` is by `time.time`."""
+    solver = TaskSolver(Clock(time.perf_counter(), deadline - time.time()).check)
+    answers: list[Answer] = []
+    # HiGHS is left alone: in a forked process, its pool's threads do not exist.
+    with process.one_blas_thread(), process.kernel_arithmetic(), contextlib.suppress(Stop):
+        answers += map(solver.solve, tasks)
+    return answers
 
 
-def _how_many_fit(tasks: Sequence[Task]) -> float:
-    each = min(_MORE_MEMORY * max(task.last_memory for task in tasks), room_for_a_task())
-    return _OF_ALL_TASKS * limits.KEPT_BYTES / each if each else math.inf
+def _repay_their_journey(tasks: Sequence[Task]) -> bool:
+    """Judge by the work that the same subproblems took last, but for the longest.
+
+    That one takes as long wherever it runs.
+    """
+    works = [task.last_work for task in tasks]
+    size = sum(block.values.nbytes for task in tasks for block in task.problem.blocks)
+    journey = tuning.REMOTE_WORK_PER_TASK * len(tasks) + tuning.REMOTE_WORK_PER_BYTE * size
+    return len(tasks) > 1 and sum(works) - max(works) >= max(tuning.LEAST_REMOTE_WORK, journey)
 
 
 def _searched(tree: Tree, task: Task) -> Answer:
-    program = tree.domain.program
+    program, tree.room = tree.domain.program, task.room
     np.asarray(program.cost)[:] = task.cost
     np.asarray(program.lower)[:], np.asarray(program.upper)[:] = task.bounds
     if not tree.restart(True):

@@ -9,7 +9,8 @@ import numpy as np
 
 from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
-from pwnl.search.effort import Effort, Pausable
+from pwnl.search.algorithm import Pausable
+from pwnl.search.ledger import Account
 from pwnl.search.parts.lagrangian import Lagrangian
 from pwnl.search.parts.master import Master, Mix
 from pwnl.search.plans.planner import Planner
@@ -24,8 +25,8 @@ _SHARE_TO_IMPROVE = 1 / 8  # of the parts
 
 
 class Repairer:
-    def __init__(self, planner: Planner, search: Search, effort: Effort) -> None:
-        self._planner, self._search, self._effort = planner, search, effort
+    def __init__(self, planner: Planner, search: Search, account: Account) -> None:
+        self._planner, self._search, self._account = planner, search, account
 
     def from_mix(self, whole: Lagrangian, master: Master, mix: Mix, cost: Array) -> Pausable:
         search, planner, partition = self._search, self._planner, whole.partition
@@ -35,23 +36,23 @@ class Repairer:
         mixed = [k for k, weights in enumerate(mix.weights) if np.count_nonzero(weights) > 1]
         if not mixed:
             planner.offer(mix.x)
-        if partition.ties and search.bound < search.cutoff:
+        if partition.ties and search.is_open:
             if uses("master-dive"):
-                with self._effort.running("master-dive"):
+                with self._account.running("master-dive"):
                     yield from planner.descend((yield from master.rounded(mix)).x)
             else:
                 yield from planner.descend(mix.x)
-        is_due = search.bound < search.cutoff and (search.x is None or not partition.ties)
+        is_due = search.is_open and (search.x is None or not partition.ties)
         if not (is_due and uses("repair")):
             return
-        with self._effort.running("repair"):
+        with self._account.running("repair"):
             # A short search settles small parts. Those with another cheap point give way soonest.
             regrets = np.array([part.regret(cost) for part in whole.parts])
             spare = np.lexsort((regrets, partition.sizes)).tolist()
             abs_gap = max(0.2 * search.tolerance(mix.value), 0.05 * (mix.value - search.bound))
             x = yield from self._repaired(partition, mix.x, mixed or spare[:1], spare, abs_gap)
             planner.offer(x)
-            if x is not None and search.bound < search.cutoff:
+            if x is not None and search.is_open:
                 yield from planner.descend(x)  # All parts can use what the few left of the links.
 
     def improve(self, partition: Partition, blames: Array) -> Pausable:
@@ -87,7 +88,7 @@ class Repairer:
         self, abs_gap: float, is_feasible: bool, problem: Problem, x: Array
     ) -> Array | None:
         to_beat = problem.objective(x) if is_feasible else math.inf
-        return WindowSolver(problem, self._effort).search(_NODES, abs_gap, to_beat).x
+        return WindowSolver(problem, self._account).search(_NODES, abs_gap, to_beat).x
 
 
 def _window(

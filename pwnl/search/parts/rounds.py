@@ -9,22 +9,23 @@ it sits. One part is the whole tree, so the search ends in a proof.
 from __future__ import annotations
 
 import copy
-import functools
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 
 import numpy as np
 
 from pwnl import markup
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
-from pwnl.search.budget import Budget, Kept, root_bytes
-from pwnl.search.effort import Effort, Pausable
-from pwnl.search.jobs import side_by_side
+from pwnl.search.algorithm import Pausable
+from pwnl.search.backoff import Backoff
+from pwnl.search.ledger import Account
+from pwnl.search.memory import Kept
 from pwnl.search.multipliers import Multipliers
 from pwnl.search.parts import merging
 from pwnl.search.parts.lagrangian import Lagrangian, Priced
 from pwnl.search.parts.master import Master, Mix
+from pwnl.search.parts.pricing import Pricer
 from pwnl.search.parts.repair import Repairer
 from pwnl.search.parts.states import narrowed_states
 from pwnl.search.plans.horizon import first_prices, is_one_window
@@ -33,7 +34,6 @@ from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Partition
-from pwnl.search.workers.pool import WorkerPool
 
 # Shares of the present gap:
 _LOOSENESS = 0.1  # The parts may together stop within this.
@@ -45,15 +45,13 @@ _LEAST_ROOM = 0.05  # of the final tolerance; to solve the parts more finely cos
 _PROMISE = 0.3
 _FIRST_NODES = 30
 _MOST_ROUNDS, _ROUNDS_IN_A_NODE = 24, 2  # between two merges, and in a new node
-_LONGEST_WAIT = 3  # times its own work, after a repair that has failed as often
 
 
 class Rounds:
-    def __init__(
-        self, structure: Structure, search: Search, effort: Effort, pool: WorkerPool
-    ) -> None:
-        self._structure, self.search, self._effort, self._pool = structure, search, effort, pool
-        self._planner = Planner(structure, search, effort)
+    def __init__(self, structure: Structure, search: Search, account: Account) -> None:
+        self._structure, self.search, self._account = structure, search, account
+        self._pricer = Pricer(search, account)
+        self._planner = Planner(structure, search, account)
         self._spread, self._nodes = structure.partition.problem.spread, _FIRST_NODES
         # Of all the rows: the hull's, and those of the best round.
         self.first_prices = self.prices = np.zeros(len(structure.scaling.rows))
@@ -61,7 +59,7 @@ class Rounds:
         self._best = -math.inf  # the bound of the best round, which the hull's may pass
         self._bests: tuple[float, ...] = ()  # that, after each round since the last merge
         self._room = 0.0  # by which the master's value passes the cutoff: a proof is then in reach
-        self._failed_repairs, self._repair_at = 0, 0.0  # in a row, and the work when one is due
+        self._repairs = Backoff()  # A repair can cost ten times as much as a round.
         self.leaves_it_to_lines = False  # which the caller may say of a chain with one state
         self._makes_plans, self._is_stalled, self._is_new = True, False, False
 
@@ -78,12 +76,12 @@ class Rounds:
     def run(self) -> Pausable:
         """After `start`, search until the gap closes, or no merge leaves more than one part."""
         search, can_go_on = self.search, True
-        while can_go_on and search.bound < search.cutoff:
+        while can_go_on and search.is_open:
             search.steps.begin()
             count, action = len(self._whole.parts), "price"
             priced, is_promising = yield from self._run_round()
-            self._effort.room(sum(self.memory()))
-            if search.bound >= search.cutoff:
+            self._account.memory = sum(self.memory())
+            if not search.is_open:
                 action = "stop"
             elif not is_promising and not (yield from self._narrow()):
                 action, can_go_on = "merge", (yield from self._merge())
@@ -95,8 +93,8 @@ class Rounds:
         if structure.is_in_order and (partition := partition.coarsened()).count < 2:
             return False
         search.steps.begin()
-        with self._effort.running("horizon"):
-            start = yield from first_prices(structure, partition, search, self._effort)
+        with self._account.running("horizon"):
+            start = yield from first_prices(structure, partition, search, self._account)
             self._planner.offer(start.x)
         self.first_prices = self.prices = start.prices
         self.bound, self._estimate = start.bound, start.estimate
@@ -105,7 +103,7 @@ class Rounds:
             yield from another_try
         self.has_started = True
         search.steps.end(Entry("price", self.bound, cut=markup.count(partition.count, "part")))
-        if search.bound < search.cutoff:
+        if search.is_open:
             yield
             search.steps.begin()
             self._multipliers = Multipliers(structure.scaling, start.prices, self._gap())
@@ -113,33 +111,27 @@ class Rounds:
             self._has_tried_the_plans_prices, self._first_bound = not self._has_links, search.bound
         return True
 
-    def settle_all(self, nodes: Sequence[Rounds]) -> Pausable:
-        """The nodes' hulls go side by side, and then the parts of one node after another."""
-        yield from self._start_nodes([node for node in nodes if node._is_new])
-        for node in nodes:
-            search, most = node.search, _ROUNDS_IN_A_NODE if node._is_new else _MOST_ROUNDS
-            node._is_new = False
-            for _ in range(most):
-                if search.bound >= search.cutoff or not (yield from node._run_round())[1]:
-                    break
+    def settle(self) -> Pausable:
+        """Raise the bound of a node of the search on linking variables, while that is cheap."""
+        rounds = _ROUNDS_IN_A_NODE if self._is_new else _MOST_ROUNDS
+        if self._is_new:
+            self._is_new = False
+            yield from self._start_node()
+        for _ in range(rounds):
+            if not self.search.is_open or not (yield from self._run_round())[1]:
+                break
 
-    def _start_nodes(self, nodes: Sequence[Rounds]) -> Pausable:
-        """The hull gives the first prices again. If it is too large, the parent's points do."""
-        structure, problem = self._structure, self._whole.partition.problem
-        if not is_one_window(problem):
-            for node in nodes:
-                if not node._makes_plans:
-                    yield from node._mix_and_repair()
-            return
-        hulls = [
-            functools.partial(first_prices, structure, node._whole.partition, node.search)
-            for node in nodes
-        ]
-        at_once = 1 + Budget.how_many_are_much(root_bytes(problem))
-        for node, start in zip(nodes, (yield from side_by_side(hulls, self._effort, at_once))):
-            node._planner.offer(start.x)
-            node.search.raise_bound(start.bound)
-            node._multipliers = Multipliers(structure.scaling, start.prices, node._gap())
+    def _start_node(self) -> Pausable:
+        """Take the first multipliers from the hull or, if it is too large, the parent's points."""
+        structure, partition = self._structure, self._whole.partition
+        if is_one_window(partition.problem):
+            start = yield from first_prices(structure, partition, self.search, self._account)
+            self._planner.offer(start.x)
+            self.search.raise_bound(start.bound)
+            self._multipliers = Multipliers(structure.scaling, start.prices, self._gap())
+            yield
+        elif not self._makes_plans:
+            yield from self._mix_and_repair()
 
     def deepen(self) -> Generator[None, None, bool]:
         if not self._is_stalled:
@@ -151,7 +143,7 @@ class Rounds:
         child.search, child._is_new = search, True
         child._multipliers, child._best = self._multipliers.copy(), -math.inf
         child._has_tried_the_plans_prices, child._makes_plans = True, is_twin
-        child._failed_repairs, child._repair_at = 0, 0.0
+        child._repairs = Backoff()
         child._adopt(self._whole.within(bounds))
         return child
 
@@ -164,10 +156,10 @@ class Rounds:
     def _run_round(self) -> Generator[None, None, tuple[Priced, bool]]:
         """Return what it has proved, and whether the same parts are worth another."""
         search, priced = self.search, (yield from self._price())
-        if not self._has_tried_the_plans_prices and search.bound < search.cutoff:
+        if not self._has_tried_the_plans_prices and search.is_open:
             priced = (yield from self._try_the_plans_prices()) or priced
-        mix = (yield from self._mix_and_repair()) if search.bound < search.cutoff else None
-        is_open = search.bound < search.cutoff
+        mix = (yield from self._mix_and_repair()) if search.is_open else None
+        is_open = search.is_open
         self._is_stalled = not (is_open and self._prepare_another_round(mix, priced.unproved))
         return priced, not self._is_stalled
 
@@ -184,7 +176,7 @@ class Rounds:
         """The duals of a descent are right where the hull's are far off."""
         if not self.search.options.uses("plan-prices"):
             return None
-        with self._effort.running("plan-prices"):
+        with self._account.running("plan-prices"):
             if (prices := self._planner.prices()) is None:
                 return None
         self._has_tried_the_plans_prices, self._multipliers.prices = True, prices
@@ -204,20 +196,13 @@ class Rounds:
             return None
         links = whole.partition.link_numbers
         self._multipliers.judge(lambda prices: whole.value(prices[links]))
-        master = Master(whole.partition, whole.parts, self._multipliers, self._effort)
+        master = Master(whole.partition, whole.parts, self._multipliers, self._account)
         if (mix := (yield from master.solve())) is not None:
             self._multipliers.propose(links, mix.prices, mix.value)
-            if self._makes_plans and self._effort.work >= self._repair_at:
-                yield from self._repair(master, mix, cost)
+            if self._makes_plans and self._repairs.is_due(self._account):
+                with self._repairs.attempt(self.search, self._account):
+                    yield from self._repairer.from_mix(whole, master, mix, cost)
         return mix
-
-    def _repair(self, master: Master, mix: Mix, cost: Array) -> Pausable:
-        """A repair can cost ten times as much as a round, so failures make it rarer."""
-        effort, work, cutoff = self._effort, self._effort.work, self.search.cutoff
-        yield from self._repairer.from_mix(self._whole, master, mix, cost)
-        self._failed_repairs = 0 if self.search.objective < cutoff else self._failed_repairs + 1
-        wait = min(self._failed_repairs, _LONGEST_WAIT) * (effort.work - work)
-        self._repair_at = effort.work + wait
 
     def _prepare_another_round(self, mix: Mix | None, unproved: float) -> bool:
         """Return whether the same parts are worth pricing again.
@@ -249,8 +234,8 @@ class Rounds:
         partition = self._whole.partition
         if self._planner.x is None or not self.search.options.uses("narrowing"):
             return False
-        with self._effort.running("narrowing"):
-            box = yield from narrowed_states(partition, self.search, self._effort)
+        with self._account.running("narrowing"):
+            box = yield from narrowed_states(partition, self.search, self._account)
         if box is None:
             return False
         partition = Partition(partition.problem.with_bounds(*box), partition.part_of)
@@ -262,7 +247,7 @@ class Rounds:
         whole, planner = self._whole, self._planner
         cost = whole.cost(self._prices())
         if self.search.options.uses("improving"):
-            with self._effort.running("improving"):
+            with self._account.running("improving"):
                 blames = merging.blame(whole.parts, cost, planner.x)
                 yield from self._repairer.improve(whole.partition, blames)
         blames = merging.blame(whole.parts, cost, planner.x)
@@ -275,7 +260,9 @@ class Rounds:
         return has_merged
 
     def _parts_of(self, partition: Partition, earlier: Lagrangian | None = None) -> Lagrangian:
-        return Lagrangian(partition, self._structure.copied_from, self._pool, self._effort, earlier)
+        return Lagrangian(
+            partition, self._structure.copied_from, self._pricer, self._account, earlier
+        )
 
     def _adopt(self, whole: Lagrangian) -> None:
         self._whole, self._bests = whole, ()
@@ -288,7 +275,7 @@ class Rounds:
 
     @property
     def _repairer(self) -> Repairer:
-        return Repairer(self._planner, self.search, self._effort)
+        return Repairer(self._planner, self.search, self._account)
 
     def _prices(self) -> Array:
         return self._multipliers.prices[self._whole.partition.link_numbers]

@@ -15,7 +15,8 @@ from pwnl.grid import Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.slots import joined
 from pwnl.presolve.intervals import tree_of
-from pwnl.search.effort import PIECE_WORK, Effort
+from pwnl.search import tuning
+from pwnl.search.ledger import Account
 from pwnl.search.plans.windows import WindowSolver
 from pwnl.search.state import Search
 from pwnl.search.structure import split
@@ -29,7 +30,7 @@ _NEIGHBOURLY = 3  # parts in a row
 
 
 def narrowed_states(
-    partition: Partition, search: Search, effort: Effort
+    partition: Partition, search: Search, account: Account
 ) -> Generator[None, None, Box | None]:
     """Return bounds that hold for all plans as good as the incumbent, if they are much narrower."""
     problem = partition.problem
@@ -37,7 +38,7 @@ def narrowed_states(
         return None
     tree = tree_of(problem, search.clock.check)
     has_points = tree.restart(True) and tree.narrow(search.objective)
-    effort.spend(tree.counter.work + PIECE_WORK)
+    account.spend(tree.counter.work + tuning.SETUP_WORK)
     if not has_points:
         return None
     box = Box(np.array(tree.domain.lower), np.array(tree.domain.upper))
@@ -54,7 +55,7 @@ def narrowed_states(
         }
         own = np.unique(joined([*shared.values()], np.intp))
         states[own] = True
-        _narrow(partition, part, columns_of(part), own, box, effort)
+        _narrow(partition, part, columns_of(part), own, box, account)
         has_narrowed = box.high - box.low < _WORTH_GOING_ON * widths
         waiting += [k for k in shared if has_narrowed[shared[k]].any() and k not in waiting]
         yield
@@ -81,12 +82,12 @@ def _with_neighbours(partition: Partition, part: int) -> Indices:
 
 
 def _narrow(
-    partition: Partition, part: int, columns: Indices, states: Indices, box: Box, effort: Effort
+    partition: Partition, part: int, columns: Indices, states: Indices, box: Box, account: Account
 ) -> None:
     """Move the ends of some states in the box."""
     piece, nodes = partition.piece([part], columns, box), _NODES_PER_BLOCK * partition.sizes[part]
     bounds = box.low[piece.columns], box.high[piece.columns]
-    solver = WindowSolver(piece.problem.with_bounds(*bounds), effort)
+    solver = WindowSolver(piece.problem.with_bounds(*bounds), account)
     for state in states.tolist():
         for sign, ends in ((1.0, box.low), (-1.0, box.high)):
             abs_gap = _ACCURACY * (box.high[state] - box.low[state])

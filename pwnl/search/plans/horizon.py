@@ -17,9 +17,8 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import rooted
-from pwnl.search.budget import Budget, root_bytes
-from pwnl.search.effort import Effort
-from pwnl.search.jobs import side_by_side
+from pwnl.search.ledger import Account
+from pwnl.search.memory import has_large_root
 from pwnl.search.plans.steering import course_of, steered
 from pwnl.search.plans.windows import Found, Outcome, WindowSolver
 from pwnl.search.state import Search
@@ -31,6 +30,7 @@ from pwnl.search.structure.partition import Partition, Piece, grouped
 _ONE_WINDOW = 1000  # blocks, at most
 _WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
 _FIRST_GAP = 0.003  # at which a window's descent stops
+_WINDOWS_AT_ONCE = 8  # that are relaxed side by side
 _SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
 
 
@@ -42,7 +42,7 @@ class Start(NamedTuple):
 
 
 def first_prices(
-    structure: Structure, partition: Partition, search: Search, effort: Effort
+    structure: Structure, partition: Partition, search: Search, account: Account
 ) -> Generator[None, None, Start]:
     """Pause after each window."""
     problem = partition.problem
@@ -52,15 +52,15 @@ def first_prices(
         if structure.sharing:
             return Start(_even_shares(problem, structure.sharing.links))
         if not partition.ties:
-            return Start((yield from _prices_of_rations(partition, effort)))
-        return (yield from _rolled(partition, _in_order(partition), search, effort))
+            return Start((yield from _prices_of_rations(partition, account)))
+        return (yield from _rolled(partition, _in_order(partition), search, account))
     # Where only long rows link the parts, their first round soon gives a plan.
     wants_plan = search.x is None and bool(partition.ties)
-    (bound, _, prices), plan = _relax_and_plan(problem, search, wants_plan, effort)
+    (bound, _, prices), plan = _relax_and_plan(problem, search, wants_plan, account)
     return Start(np.zeros(len(problem.rows)) if prices is None else prices, bound, plan)
 
 
-def propagated(structure: Structure, effort: Effort) -> Structure:
+def propagated(structure: Structure, account: Account) -> Structure:
     """Return it within the hull's own bounds, outside which the hull's prices prove much less.
 
     May raise `Infeasible`.
@@ -68,20 +68,20 @@ def propagated(structure: Structure, effort: Effort) -> Structure:
     partition = structure.partition
     if not (is_one_window(partition.problem) and partition.ties):
         return structure
-    domain = rooted(partition.problem, effort.clock.check).domain
+    domain = rooted(partition.problem, account.clock.check).domain
     bounds = Box(np.array(domain.lower), np.array(domain.upper))
     return structure._replace(partition=partition.within(bounds))
 
 
-def steered_plan(stages: Partition, layouts: Layouts, search: Search, effort: Effort) -> Found:
+def steered_plan(stages: Partition, layouts: Layouts, search: Search, account: Account) -> Found:
     """Return the plan of a rolling horizon that keeps a chain's stores on their course."""
     order, course = range(stages.count)[:: 1 if layouts.runs_forward else -1], course_of(layouts)
-    x = (yield from _rolled(stages, order, search, effort, course)).x
-    return (yield from _rolled(stages, order[::-1], search, effort, course)).x if x is None else x
+    x = (yield from _rolled(stages, order, search, account, course)).x
+    return (yield from _rolled(stages, order[::-1], search, account, course)).x if x is None else x
 
 
 def is_one_window(problem: Problem) -> bool:
-    return len(problem.blocks) <= _ONE_WINDOW and not Budget.is_much(root_bytes(problem))
+    return len(problem.blocks) <= _ONE_WINDOW and not has_large_root(problem)
 
 
 def _even_shares(problem: Problem, links: Indices) -> Array:
@@ -92,9 +92,9 @@ def _even_shares(problem: Problem, links: Indices) -> Array:
 
 
 def _relax_and_plan(
-    problem: Problem, search: Search, wants_plan: bool, effort: Effort
+    problem: Problem, search: Search, wants_plan: bool, account: Account
 ) -> tuple[Outcome, Array | None]:
-    solver = WindowSolver(problem, effort)
+    solver = WindowSolver(problem, account)
     if (hull := solver.relax()).x is None or not wants_plan:
         return hull, None
     nodes = _NODES_FOR_A_POINT if len(problem.blocks) <= _SMALL_WINDOW else 1
@@ -102,20 +102,28 @@ def _relax_and_plan(
     return hull, solver.dive(hull.bound, gap, search.options.abs_gap, nodes)
 
 
-def _prices_of_rations(partition: Partition, effort: Effort) -> Generator[None, None, Array]:
+def _prices_of_rations(partition: Partition, account: Account) -> Generator[None, None, Array]:
     """Where only long rows link the parts, a window that has its ration needs no other."""
     problem, long_rows = partition.problem, _LongRows(partition)
     outside = Box(problem.lower, problem.upper)
     sums, weights = np.zeros((2, len(problem.rows)))
 
-    def relax(parts: Indices, own: Effort) -> Generator[None, None, tuple[Indices, Outcome]]:
-        yield
+    def relax(parts: Indices) -> tuple[Indices, Outcome, float]:
         piece = partition.piece(parts.tolist(), partition.around(parts.tolist()), outside)
-        return piece.row_numbers, WindowSolver(long_rows.rationed(piece, outside), own).relax()
+        spent = account.for_a_thread()
+        hull = WindowSolver(long_rows.rationed(piece, outside), spent).relax()
+        return piece.row_numbers, hull, spent.work
 
     numbers = partition.runs(_WINDOW)
-    windows = [own for own in grouped(numbers, numbers[-1] + 1) if len(own)]
-    hulls = yield from side_by_side((functools.partial(relax, own) for own in windows), effort)
+    windows = [parts for parts in grouped(numbers, numbers[-1] + 1) if len(parts)]
+    hulls = []
+    for first in range(0, len(windows), _WINDOWS_AT_ONCE):
+        for rows, hull, work in account.threads.map(
+            relax, windows[first : first + _WINDOWS_AT_ONCE]
+        ):
+            hulls.append((rows, hull))
+            account.spend(work)
+        yield
     for parts, (rows, hull) in zip(windows, hulls):
         if hull.prices is not None:
             np.add.at(sums, rows, len(parts) * hull.prices)
@@ -127,7 +135,7 @@ def _rolled(
     partition: Partition,
     order: Sequence[int],
     search: Search,
-    effort: Effort,
+    account: Account,
     course: Array | None = None,
 ) -> Generator[None, None, Start]:
     """With a course, only the plan is of use."""
@@ -147,7 +155,7 @@ def _rolled(
         if course is not None and len(seen) < len(waiting):
             is_last = partition.part_of[piece.columns] == seen[-1]
             rationed = steered(rationed, np.where(is_last, course[piece.columns], np.nan))
-        (_, relaxed, prices), x = _relax_and_plan(rationed, search, has_plan, effort)
+        (_, relaxed, prices), x = _relax_and_plan(rationed, search, has_plan, account)
         yield
         if x is None and has_plan and len(own) > 1:
             size //= 4
@@ -186,21 +194,18 @@ def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[
 
 def _in_order(partition: Partition) -> list[int]:
     """Return the parts breadth first, from an end of each chain."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import breadth_first_order
 
-    def reached(start: int) -> list[int]:
-        order, seen = [start], {start}
-        for part in order:
-            fresh = [other for other in partition.neighbours[part] if other not in seen]
-            order += fresh
-            seen.update(fresh)
-        return order
-
+    starts = np.cumsum([0, *map(len, partition.neighbours)])
+    ends = [other for others in partition.neighbours for other in others]
+    graph = sparse.csr_array((np.ones(len(ends)), ends, starts), (partition.count,) * 2)
+    reached = functools.partial(breadth_first_order, graph, return_predecessors=False)
     order: dict[int, None] = {}
     for part in range(partition.count):
         if part not in order:
-            one_end = reached(part)[-1]
-            nearer_end = reached(one_end)[-1]
-            order.update(dict.fromkeys(reached(nearer_end)))
+            nearer_end = reached(reached(part)[-1])[-1]
+            order.update(dict.fromkeys(reached(nearer_end).tolist()))
     return list(order)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
-from pwnl.search.effort import WORK_PER_SECOND, Effort, Pausable
+from pwnl.search.algorithm import Pausable
+from pwnl.search.ledger import Account
 from pwnl.search.plans.planner import Planner
 from pwnl.search.plans.windows import WindowSolver
 from pwnl.search.state import Search
@@ -23,15 +24,13 @@ _BLOCKS_PER_CHOICE = 2  # where there are no integers
 _REACH = 200  # blocks to either side, whose continuous columns are free
 _MOST_IDLE_ROUNDS = 3
 _FINE = 0.01  # of the gap: a smaller gain is not sought
-_PROMISE, _PATIENCE = 0.5, 0.5 * WORK_PER_SECOND  # It fades after so much work.
+_PROMISE, _PATIENCE = 0.5, 2.5e8  # It fades after so much work.
 
 
 class Improver:
-    bound = -math.inf
-
-    def __init__(self, structure: Structure, search: Search, effort: Effort) -> None:
-        self._stages, self._search, self._effort = structure.partition, search, effort
-        self._planner = Planner(structure, search, effort)
+    def __init__(self, structure: Structure, search: Search, account: Account) -> None:
+        self._stages, self._search, self._account = structure.partition, search, account
+        self._planner = Planner(structure, search, account)
         self._given_up_on = math.inf
         self._gains: list[tuple[float, float]] = []  # each with the work at which it came
         self._is_integer = self._stages.problem.integer & self._stages.moves
@@ -43,7 +42,7 @@ class Improver:
     @property
     def promise(self) -> float:
         """The share of the gap that the later half of its work has closed, if that is more."""
-        work, search = self._effort.work, self._search
+        work, search = self._account.work, self._search
         gained = sum(gain for at, gain in self._gains if at > 0.5 * work)
         share = gained / (gained + search.gap_from(search.bound, 0.0)) if gained else 0.0
         return max(_PROMISE * _PATIENCE / max(work, _PATIENCE), share)
@@ -73,7 +72,7 @@ class Improver:
             if (x := self._planner.x) is not None:
                 objective = self._search.objective
                 self._planner.offer(self._improved(x, start, max(end, start + 1)))
-                self._gains.append((self._effort.work, objective - self._search.objective))
+                self._gains.append((self._account.work, objective - self._search.objective))
             yield
 
     def _improved(self, x: Array, start: int, end: int) -> Array | None:
@@ -90,8 +89,8 @@ class Improver:
         abs_gap = max(
             search.tolerance(search.objective), _FINE * search.gap_from(search.bound, 0.0)
         )
-        solver = WindowSolver(problem, self._effort)
-        work = 0.5 * max(self._effort.work, _PATIENCE)  # A window cannot pause.
+        solver = WindowSolver(problem, self._account)
+        work = 0.5 * max(self._account.work, _PATIENCE)  # A window cannot pause.
         found = solver.search(int(nodes), abs_gap, problem.objective(own), work=work).x
         if found is None:
             return None

@@ -7,7 +7,9 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
-from pwnl.search.effort import PIECE_WORK, Effort, Pausable
+from pwnl.search import tuning
+from pwnl.search.algorithm import Pausable
+from pwnl.search.ledger import Account
 from pwnl.search.local.descent import LocalSolver
 from pwnl.search.local.short import best_point
 from pwnl.search.plans.windows import Found, solve_window
@@ -21,9 +23,9 @@ _CHECK_WORK = 5e3  # per column, of checking a plan
 
 
 class Planner:
-    def __init__(self, structure: Structure, search: Search, effort: Effort) -> None:
+    def __init__(self, structure: Structure, search: Search, account: Account) -> None:
         self._structure, self._problem = structure, structure.partition.problem
-        self._search, self._effort = search, effort
+        self._search, self._account = search, account
 
     @property
     def x(self) -> Array | None:
@@ -33,7 +35,7 @@ class Planner:
         problem, width = self._problem, self._structure.originals.max() + 1
         if x is not None and problem.objective(x) < self._search.objective:
             self._search.offer(np.where(problem.integer, x.round(), x)[:width])
-            self._effort.work += _CHECK_WORK * len(x)
+            self._account.work += _CHECK_WORK * len(x)
 
     def prices(self) -> Array | None:
         """Return the rows' prices at the plan."""
@@ -63,7 +65,7 @@ class Planner:
         solver.improve(start, _PRECISION * search.tolerance(problem.objective(start)), False)
         if to_beat == math.inf and not solver.incumbent.points():
             solver.polish(start)
-        self._effort.work += solver.work + PIECE_WORK
+        self._account.work += solver.work + tuning.SETUP_WORK
         return solver
 
     def _descended_by_windows(self, start: Array) -> Found:

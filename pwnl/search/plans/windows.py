@@ -13,8 +13,8 @@ from pwnl.grid import Array
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import tree_of
-from pwnl.search.effort import PIECE_WORK, Effort
-from pwnl.search.ledger import Meter
+from pwnl.search import tuning
+from pwnl.search.ledger import Account, Meter
 from pwnl.search.local.short import best_point, short_search
 from pwnl.search.structure.partition import Partition
 
@@ -32,9 +32,9 @@ class Outcome(NamedTuple):
 class WindowSolver:
     """The kernel's tree on a window's problem, with its work counted."""
 
-    def __init__(self, problem: Problem, effort: Effort) -> None:
-        self._tree, self._effort = tree_of(problem, effort.clock.check), effort
-        self._meter, self._set_up = Meter(self._tree.counter, effort), PIECE_WORK
+    def __init__(self, problem: Problem, account: Account) -> None:
+        self._tree, self._account = tree_of(problem, account.threads.check_time), account
+        self._meter, self._set_up = Meter(self._tree.counter, account), tuning.SETUP_WORK
 
     def relax(self) -> Outcome:
         """Solve the hull."""
@@ -77,7 +77,7 @@ class WindowSolver:
     def _done(self, outcome: Outcome) -> Outcome:
         self._meter.read()
         set_up, self._set_up = self._set_up, 0.0
-        self._effort.spend(set_up)
+        self._account.spend(set_up)
         return outcome
 
 

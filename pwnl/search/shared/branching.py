@@ -5,7 +5,6 @@ loses shrinks with the node's ranges (Carøe and Schultz's dual decomposition). 
 all that its parent has proved. A node's *twin* has the variables fixed: it gives plans, and its
 bound shows whether the ranges keep the node open, or the method's own roughness. When memory
 is short, the nodes that are furthest from their turn forget all but their bound.
-Several nodes are visited at once. How many follows from the search, and never from the workers.
 """
 
 from __future__ import annotations
@@ -13,7 +12,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -21,8 +20,9 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
 from pwnl.presolve.intervals import Infeasible, rooted
-from pwnl.search.budget import Kept
-from pwnl.search.effort import Effort, Pausable
+from pwnl.search.algorithm import Pausable
+from pwnl.search.ledger import Account
+from pwnl.search.memory import Kept
 from pwnl.search.report.log import Entry
 from pwnl.search.state import Search
 from pwnl.search.structure.analysis import Structure
@@ -31,10 +31,7 @@ from pwnl.search.structure.analysis import Structure
 _GOOD_GAIN = 0.2  # After a branch that has closed this, the next needs no twin.
 _NO_GAIN, _MOST_IDLE = 0.01, 2  # After so many such branches for each variable, go deeper.
 _WORTH_A_BRANCH = 0.4  # by which the twin's bound must pass the node's
-_NEAR_THE_BEST = 0.25  # A node whose bound is within this of the best is visited beside that.
 
-_SHARE_AT_ONCE, _MOST_AT_ONCE = 1 / 32, 32  # of the visits so far, and visits
-_OF_THE_ROOM = 0.25  # what the children of those may take, on top
 _PROMISE, _VISITS_TO_SETTLE = 0.3, 4
 _AJAR = 1 / 256  # of a range, which a twin leaves to a ring: switches seldom close it exactly
 _NARROWEST = 1e-7  # of a variable's first range
@@ -46,8 +43,8 @@ class Relaxation(Protocol):
 
     search: Search
 
-    def settle_all(self, nodes: Sequence[Self]) -> Pausable:
-        """Raise the bounds of some of its copies, for as long as that is cheap."""
+    def settle(self) -> Pausable:
+        """Raise its bound, for as long as that is cheap."""
 
     def deepen(self) -> Generator[None, None, bool]:
         """Work more finely from now on. Return whether that is possible."""
@@ -69,15 +66,20 @@ class _Node(NamedTuple):
     idle: int  # how many of the last branches above it have gained nothing
 
 
-class _Visit(NamedTuple):
-    to_settle: list[Relaxation]
-    conclude: Callable[[], Entry]  # after that
+_Visit = Generator[None, None, Entry]  # It pauses on the way to its step of the history.
 
 
 class Branching:
-    def __init__(self, structure: Structure, search: Search, effort: Effort) -> None:
+    def __init__(
+        self,
+        structure: Structure,
+        search: Search,
+        most_bytes: Callable[[], float],
+        account: Account,
+    ) -> None:
         assert structure.sharing
-        self._structure, self._search, self._effort = structure, search, effort
+        self._most_bytes = most_bytes
+        self._structure, self._search, self._account = structure, search, account
         self._head, self._columns = structure.sharing.head, structure.sharing.head_columns
         self._sources = self._columns.searchsorted(structure.sharing.sources)
         self._of_rings = self._columns.searchsorted(structure.sharing.of_rings)
@@ -101,80 +103,62 @@ class Branching:
         self._end_step(Entry("price", root.search.bound))
         while self._is_open():
             search.steps.begin()
-            room, visits = self._make_room(root.memory()), []
-            for node in self._next_nodes(room):
-                visits.append((yield from self._visit(node, root, room)))
-            yield from root.settle_all([own for visit in visits for own in visit.to_settle])
-            for entry in [visit.conclude() for visit in visits]:
-                self._end_step(entry)
+            room = self._make_room(root.memory())
+            self._end_step((yield from self._visit(heapq.heappop(self._open), root, room)))
 
     def _is_open(self) -> bool:
         """Whether a visit could still raise the whole bound."""
         return bool(self._open) and self._open[0].bound < min(self._search.cutoff, self._excluded)
 
-    def _next_nodes(self, room: float) -> list[_Node]:
-        nodes = [best := heapq.heappop(self._open)]
-        most = min(_SHARE_AT_ONCE * self._visits, _MOST_AT_ONCE, self._search.steps.left)
-        most = min(most, _OF_THE_ROOM * room / (2 * best.kept.own + 1))
-        near = best.bound + _NEAR_THE_BEST * self._gap(best)
-        while len(nodes) + 1 <= most and self._is_open() and self._open[0].bound <= near:
-            nodes.append(heapq.heappop(self._open))
-        return nodes
-
     def _make_room(self, of_root: Kept) -> float:
-        """Forget what does not fit the budget. Return the room for the nodes' own bytes."""
-        fixed, kept = sum(of_root), sum(node.kept.own for node in self._open)
-        if kept > (room := self._effort.room(fixed + kept) - fixed):
+        """Evict the nodes that do not fit, the worst first. Return the nodes' memory limit."""
+        fixed, kept = sum(of_root), sum(node.kept.private for node in self._open)
+        if kept > (room := self._most_bytes() - fixed):
             self._open.sort()  # It stays a heap.
             for place in reversed(range(1, len(self._open))):
                 if kept > room:
-                    kept -= (node := self._open[place]).kept.own
+                    kept -= (node := self._open[place]).kept.private
                     self._open[place] = node._replace(relaxation=None, kept=Kept(0.0))
+        self._account.memory = fixed + kept
         return room
 
-    def _visit(self, node: _Node, root: Relaxation, room: float) -> Generator[None, None, _Visit]:
+    def _visit(self, node: _Node, root: Relaxation, room: float) -> _Visit:
+        """Branch on a node, refine its relaxation, or find out which of the two it needs."""
         if not (relaxation := node.relaxation):
-            return self._settling(node, self._within(root, node.box, node.bound), has_idled=False)
+            return (yield from self._settle(node, self._within(root, node.box, node.bound), False))
         choice = self._choice(node.box)
         if choice is not None and node.is_too_wide is None:
-            return self._with_a_twin(node, relaxation)
+            return (yield from self._try_a_twin(node, relaxation))
         if choice is not None and node.is_too_wide:
-            return self._branching(node, relaxation, choice)
+            return (yield from self._branch(node, relaxation, choice))
         has_idled = node.idle > _MOST_IDLE * len(self._sources)
-        if Kept(node.kept.own).when_finer <= room and (yield from relaxation.deepen()):
-            return self._settling(node, relaxation, has_idled)
+        if Kept(node.kept.private).when_finer <= room and (yield from relaxation.deepen()):
+            return (yield from self._settle(node, relaxation, has_idled))
         if choice is not None and not has_idled:  # Its twin may have misled.
-            return self._branching(node, relaxation, choice)
+            return (yield from self._branch(node, relaxation, choice))
         self._excluded = min(self._excluded, node.bound)  # Nothing can raise its bound.
-        return _Visit([], lambda: Entry("price", relaxation.search.bound))
+        return Entry("price", relaxation.search.bound)
 
-    def _settling(self, node: _Node, relaxation: Relaxation, has_idled: bool) -> _Visit:
+    def _settle(self, node: _Node, relaxation: Relaxation, has_idled: bool) -> _Visit:
         """Where branches have idled, a node goes on working more finely while that gains."""
+        yield from relaxation.settle()
+        if has_idled and relaxation.search.bound - node.bound > _NO_GAIN * self._gap(node):
+            self._add(relaxation, node.box, False, node.idle)
+        else:
+            self._add(relaxation, node.box)
+        return Entry("price", relaxation.search.bound)
 
-        def conclude() -> Entry:
-            if has_idled and relaxation.search.bound - node.bound > _NO_GAIN * self._gap(node):
-                self._add(relaxation, node.box, False, node.idle)
-            else:
-                self._add(relaxation, node.box)
-            return Entry("price", relaxation.search.bound)
-
-        return _Visit([relaxation], conclude)
-
-    def _with_a_twin(self, node: _Node, relaxation: Relaxation) -> _Visit:
+    def _try_a_twin(self, node: _Node, relaxation: Relaxation) -> _Visit:
         """The node is too wide if its twin proves much more, or if there is none."""
-        box = self._box_of_twin(node.box)
-        twins = [] if box is None else [self._within(relaxation, box, node.bound, is_twin=True)]
-
-        def conclude() -> Entry:
-            gain = math.inf
-            for twin in twins:
-                relaxation.learn(twin)
-                gain = twin.search.bound - node.bound
-            is_too_wide = gain >= _WORTH_A_BRANCH * self._gap(node)
-            heapq.heappush(self._open, node._replace(is_too_wide=is_too_wide))
-            return Entry("price", node.bound, cut="the shared variables, fixed")
-
-        return _Visit(twins, conclude)
+        gain = math.inf
+        if (box := self._box_of_twin(node.box)) is not None:
+            twin = self._within(relaxation, box, node.bound, is_twin=True)
+            yield from twin.settle()
+            relaxation.learn(twin)
+            gain = twin.search.bound - node.bound
+        is_too_wide = gain >= _WORTH_A_BRANCH * self._gap(node)
+        heapq.heappush(self._open, node._replace(is_too_wide=is_too_wide))
+        return Entry("price", node.bound, cut="the shared variables, fixed")
 
     def _box_of_twin(self, box: Box) -> Box | None:
         for source in self._sources.tolist():
@@ -186,23 +170,19 @@ class Branching:
             box = narrower
         return box
 
-    def _branching(self, node: _Node, relaxation: Relaxation, choice: int) -> _Visit:
+    def _branch(self, node: _Node, relaxation: Relaxation, choice: int) -> _Visit:
         source = self._sources[choice]
         below = above = at = self._middle(node.box, source)
         if self._head.integer[source]:
             below, above = math.floor(at), math.floor(at) + 1
-        sides = (-math.inf, below), (above, math.inf)
-        boxes = [box for ends in sides if (box := self._narrowed(node.box, source, *ends))]
-        children = [self._within(relaxation, box, node.bound) for box in boxes]
-
-        def conclude() -> Entry:
-            self._gains[choice] += sum(self._add_child(node, *own) for own in zip(children, boxes))
-            self._shares[choice] += self._widths(node.box)[choice]
-            self._search.journal.blame(name := self._head.names[source])
-            words = f"{name} <= {below:.6g} or {name} >= {above:.6g}"
-            return Entry("branch", node.bound, cut=words)
-
-        return _Visit(children, conclude)
+        for ends in ((-math.inf, below), (above, math.inf)):
+            if box := self._narrowed(node.box, source, *ends):
+                child = self._within(relaxation, box, node.bound)
+                yield from child.settle()
+                self._gains[choice] += self._add_child(node, child, box)
+        self._shares[choice] += self._widths(node.box)[choice]
+        self._search.journal.blame(name := self._head.names[source])
+        return Entry("branch", node.bound, cut=f"{name} <= {below:.6g} or {name} >= {above:.6g}")
 
     def _add_child(self, parent: _Node, child: Relaxation, box: Box) -> float:
         """Return what it has gained."""
@@ -237,7 +217,7 @@ class Branching:
         lower, upper = box.low.copy(), box.high.copy()
         lower[source], upper[source] = max(lower[source], low), min(upper[source], high)
         try:
-            domain = rooted(self._head.with_bounds(lower, upper), self._effort.clock.check).domain
+            domain = rooted(self._head.with_bounds(lower, upper), self._account.clock.check).domain
         except Infeasible:
             return None
         return Box(np.array(domain.lower), np.array(domain.upper))

@@ -7,7 +7,7 @@ import numpy as np
 from pwnl.grid import Indices
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
-from pwnl.search.effort import Effort
+from pwnl.search.ledger import Account
 from pwnl.search.structure import copies, split
 from pwnl.search.structure.hubs import MOST_SOURCES, NOTHING_SHARED, Shared
 from pwnl.search.structure.min_cut import Chain, find_chain
@@ -38,6 +38,13 @@ class Structure(NamedTuple):
     is_in_order: bool  # whether short rows tie each stage to the next
     sharing: Sharing | None = None
 
+    def __str__(self) -> str:
+        partition, names = self.partition, self.partition.problem.names
+        kind = "stages of a chain" if self.chain else "subproblems"
+        text = f"{partition.count:,} {kind}, with {len(partition.links):,} linking constraints"
+        sources = self.sharing.sources.tolist() if self.sharing else []
+        return f"{text}, sharing {', '.join(names[j] for j in sources)}" if sources else text
+
     @property
     def copied_from(self) -> Indices:
         """For each column, the shared one of which it is a copy, or -1."""
@@ -49,21 +56,21 @@ class Structure(NamedTuple):
 
 
 def structure_of(
-    problem: Problem, hubs: Shared, effort: Effort, one_limit: bool = True
+    problem: Problem, hubs: Shared, account: Account, one_limit: bool = True
 ) -> Structure | None:
     """Return None if the problem is all one part.
 
     With `one_limit`, parts that only one row links are made a chain.
     """
-    bare, of_rings = _without(problem, hubs, effort), NOTHING_SHARED.sources
+    bare, of_rings = _without(problem, hubs, account), NOTHING_SHARED.sources
     if bare.partition.count < _FEWEST_PARTS and len(hubs.sources):
-        bare = _without(problem, hubs := NOTHING_SHARED, effort)
+        bare = _without(problem, hubs := NOTHING_SHARED, account)
     if bare.chain and len(ring := ring_opening(bare.partition.problem, bare.chain)):
         ring = np.unique(bare.originals[ring])
         shared = Shared(*(np.union1d(own, ring) for own in hubs))
         is_bounded = np.isfinite(problem.upper - problem.lower)[ring].all()
         if is_bounded and len(shared.sources) <= MOST_SOURCES:
-            opened = _without(problem, shared, effort)
+            opened = _without(problem, shared, account)
             if opened.chain and opened.partition.count >= bare.partition.count - 1:
                 bare, hubs, of_rings = opened, shared, ring[~problem.integer[ring]]
     if bare.partition.count < 2:
@@ -94,13 +101,13 @@ class _Bare(NamedTuple):
     chain: Chain | None
 
 
-def _without(problem: Problem, shared: Shared, effort: Effort) -> _Bare:
+def _without(problem: Problem, shared: Shared, account: Account) -> _Bare:
     """Return the structure as if the shared columns linked nothing."""
     problem, originals = split.untied(copies.held_still(problem, shared.columns))
-    effort.clock.check()
-    chain = find_chain(problem, effort.spend)
+    account.clock.check()
+    chain = find_chain(problem, account.spend)
     partition = Partition(problem, chain.of_columns if chain else split.first_parts(problem))
-    effort.clock.check()
+    account.clock.check()
     return _Bare(partition, originals, chain)
 
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.block import ONE, Block
-from pwnl.lowered.problem import Problem, Rows
+from pwnl.lowered.problem import Problem
 from pwnl.search.structure import split
 from pwnl.search.structure.split import NO_PART
+from pwnl.search.structure.splitting import split_columns
 
 
 class Copied(NamedTuple):
@@ -76,15 +77,14 @@ def with_copies(problem: Problem, shared: Indices, of_columns: Indices, of_rows:
     blocks += [block_in(problem.blocks[k], p) for k in head_blocks.nonzero()[0] for p in heads]
     numbers = np.r_[(~head_rows).nonzero()[0], head_rows.nonzero()[0].repeat(len(heads))]
     of_rows = np.r_[of_rows[~head_rows], np.tile(heads, np.count_nonzero(head_rows))]
-    rows, zeros = rows.take(numbers), np.zeros(len(copies))
+    rows = rows.take(numbers)
     rows = replace(rows, column=in_part(rows.column, of_rows[rows.row]))
-    links = Rows.pairs(copies, zeros + 1, shared[places], zeros - 1, zeros, zeros)
     return Copied(
-        split.extended(problem, shared[places], Rows.stack(rows, links), blocks),
+        split_columns(problem, shared[places], shared[places], rows, blocks),
         np.r_[np.arange(width), shared[places]],
         np.r_[of_columns, parts],
-        np.r_[of_rows, np.full(len(links), NO_PART)],
-        len(rows) + np.arange(len(links)),
+        np.r_[of_rows, np.full(len(copies), NO_PART)],
+        len(rows) + np.arange(len(copies)),
     )
 
 

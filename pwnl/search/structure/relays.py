@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.lowered.problem import Problem, Rows
-from pwnl.search.structure import split
+from pwnl.lowered.problem import Problem
 from pwnl.search.structure.min_cut import Chain
+from pwnl.search.structure.splitting import linking_rows, split_columns
 
 
 class Relays:
@@ -34,18 +34,16 @@ class Relays:
                 column = numbers[original, stage]
             read.append(column)
         self.originals, self._stages = np.array([*numbers], np.intp).reshape(-1, 2).T
-        self._read, zeros = np.array(read, np.intp), np.zeros(len(numbers))
-        relays = width + np.arange(len(numbers))
-        self._links = Rows.pairs(
-            relays, zeros + 1, np.array(sources, np.intp), zeros - 1, zeros, zeros
-        )
+        self._read = np.array(read, np.intp)
+        self._sources = np.array(sources, np.intp)
+        self._links = linking_rows(width, self._sources)
 
     def applied(self) -> tuple[Problem, Chain]:
         problem, columns = self._problem, self._problem.rows.column.copy()
         columns[self.entries] = self._read
-        rows = Rows.stack(replace(problem.rows, column=columns), self._links)
+        rows = replace(problem.rows, column=columns)
         chain = Chain(*(np.r_[own, self._stages] for own in self._chain))
-        return split.extended(problem, self.originals, rows, list(problem.blocks)), chain
+        return split_columns(problem, self.originals, self._sources, rows, problem.blocks), chain
 
     def payments(self, prices: Array) -> Array:
         """Return what each of `entries` pays for its column, at the links' prices.

@@ -10,9 +10,9 @@ import numpy as np
 
 from pwnl.grid import Indices
 from pwnl.lowered.block import ONE, Block
-from pwnl.lowered.problem import Problem, Rows
-from pwnl.search.structure import split
+from pwnl.lowered.problem import Problem
 from pwnl.search.structure.min_cut import Chain
+from pwnl.search.structure.splitting import UNTIED, split_columns
 
 
 def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain, Indices]:
@@ -24,7 +24,7 @@ def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain, Indice
     for column, stage in sorted(read_away):
         readers.setdefault(column, []).append(stage)
     blocks, copied, stages = list(problem.blocks), list[int](), list[int]()
-    columns, links = rows.column.copy(), []
+    columns, sources = rows.column.copy(), []
     for block in (block for block in problem.blocks if block.switch == ONE):
         inputs, outputs = block.inputs.tolist(), block.outputs.tolist()
         for stage in sorted({stage for column in outputs for stage in readers.get(column, ())}):
@@ -32,8 +32,7 @@ def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain, Indice
                 own = len(homes) + len(copied) + np.arange(len(block.columns))
                 blocks.append(block.renumbered(own, ONE))
                 kept = (np.arange(len(own)) < block.dimension) != _is_reversible(block)
-                pairs = zip(block.columns[kept].tolist(), own[kept].tolist())
-                links += [({j: 1.0, copy: -1.0}, 0.0, 0.0) for j, copy in pairs]
+                sources += np.where(kept, block.columns, UNTIED).tolist()
                 entries, counts = rows.entries_of(block.columns[~kept])
                 is_here = stage_of[entries] == stage
                 columns[entries[is_here]] = own[~kept].repeat(counts)[is_here]
@@ -41,11 +40,12 @@ def with_repeats(problem: Problem, chain: Chain) -> tuple[Problem, Chain, Indice
                 stages += [stage] * len(own)
     if not copied:
         return problem, chain, np.zeros(0, np.intp)
-    of_columns, equal = np.r_[homes, stages], Rows.of(links)
-    of_rows = np.r_[chain.of_rows, of_columns[equal.column[1::2]]]
-    rows = Rows.stack(replace(rows, column=columns), equal)
-    originals = np.array(copied)
-    return split.extended(problem, originals, rows, blocks), Chain(of_columns, of_rows), originals
+    originals, tied_to = np.array(copied), np.array(sources)
+    chain = Chain(
+        np.r_[homes, stages], np.r_[chain.of_rows, np.compress(tied_to != UNTIED, stages)]
+    )
+    rows = replace(rows, column=columns)
+    return split_columns(problem, originals, tied_to, rows, blocks), chain, originals
 
 
 def _is_reversible(block: Block) -> bool:

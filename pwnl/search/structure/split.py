@@ -10,13 +10,12 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections import Counter, defaultdict
-from dataclasses import replace
 
 import numpy as np
 
 from pwnl.grid import Indices
-from pwnl.lowered.block import Block
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.search.structure.splitting import split_columns
 
 NO_PART = -1
 LONGEST_TIE = 8  # A row on more cores or parts than this is long.
@@ -117,13 +116,13 @@ def cores(problem: Problem) -> Indices:
 
 def components(groups: Indices, columns: Indices, width: int) -> Indices:
     """Number each column by the least of those that sorted groups connect it to."""
-    part_of, first = np.arange(width), columns[groups.searchsorted(groups)]
-    while (part_of[first] != part_of[columns]).any():
-        ends = np.sort([part_of[first], part_of[columns]], axis=0)
-        np.minimum.at(part_of, ends[1], ends[0])
-        while (part_of != part_of[part_of]).any():
-            part_of = part_of[part_of]
-    return part_of
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    edges = columns[groups.searchsorted(groups)], columns
+    graph = sparse.coo_array((np.ones(len(columns)), edges), (width, width))
+    labels = connected_components(graph, directed=False)[1]
+    return np.unique(labels, return_index=True)[1][labels]
 
 
 def _with_copies(problem: Problem, blocks: Indices, columns: Indices) -> tuple[Problem, Indices]:
@@ -136,26 +135,7 @@ def _with_copies(problem: Problem, blocks: Indices, columns: Indices) -> tuple[P
         block = problem.blocks[index]
         own = np.array([new.get(column, column) for column in block.columns.tolist()])
         new_blocks[index] = block.renumbered(own, new.get(block.switch, block.switch))
-    zeros = np.zeros(len(columns))
-    equal = Rows.pairs(columns, zeros + 1, copies, zeros - 1, zeros, zeros)
-    return extended(problem, columns, Rows.stack(problem.rows, equal), new_blocks), columns
-
-
-def extended(problem: Problem, columns: Indices, rows: Rows, blocks: list[Block]) -> Problem:
-    """Return a problem with costless copies of some columns, and with other rows and blocks."""
-    every = np.concatenate([np.arange(len(problem.names)), columns])
-    return replace(
-        problem,
-        names=tuple(problem.names[j] for j in every.tolist()),
-        lower=problem.lower[every],
-        upper=problem.upper[every],
-        integer=problem.integer[every],
-        cost=np.concatenate([problem.cost, np.zeros(len(columns))]),
-        rows=rows,
-        row_names=("",) * len(rows),
-        blocks=tuple(blocks),
-        definitions={},
-    )
+    return split_columns(problem, columns, columns, problem.rows, new_blocks), columns
 
 
 def _join_nearest(rows: Rows, part_of: Indices) -> None:

@@ -1,159 +1,144 @@
-"""Run the kernel's tree for a search: take its points and its bound, and report its nodes.
+"""Spatial branch and bound on the whole problem, by the kernel's tree (`kernel/tree/tree.py`).
 
-Every bound and every point here is the tree's own.
+This module hands the tree's points and its bound to the context, and reports its nodes.
 """
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pwnl.grid import Indices
 from pwnl.kernel.tree.tree import Tree
 from pwnl.lowered.problem import Problem
-from pwnl.presolve.intervals import rooted
-from pwnl.search.budget import Budget, root_bytes
-from pwnl.search.effort import WORK_PER_SECOND
-from pwnl.search.ledger import Account, Meter
+from pwnl.presolve.intervals import Infeasible, rooted
+from pwnl.search import memory, tuning
+from pwnl.search.algorithm import Algorithm, Pausable, Progress
+from pwnl.search.ledger import Meter
 from pwnl.search.state import Search
 from pwnl.search.structure.hubs import leaders
-from pwnl.search.threads import Threads
-from pwnl.search.tree.steps import Nodes, Numbering, Run, Stint, apply_switches
-
-if TYPE_CHECKING:
-    from pwnl.search.tree.lending import Lender
-
-_FAR_OVER = 2  # times its room
-_MUCH = 0.3  # of the most that any one column has
-_NODES_AT_ONCE, _WORK_AT_ONCE = 500, 2e7
-_WORK_ALONE = 0.5 * WORK_PER_SECOND  # A smaller tree lends no nodes.
+from pwnl.search.tree.steps import Nodes, Numbering
 
 
-class TreeSearch:
-    """A search that can be paused."""
+class TreeSearch(Algorithm):
+    """The tree as an algorithm. `shared` has the columns that many blocks follow from."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        search: Search,
-        shared: Indices,
-        budget: Budget,
-        threads: Threads,
-        account: Account,
-    ) -> None:
-        """`shared` has the columns that many blocks follow from. May raise `Infeasible`."""
-        self.problem, self.search, self._budget = problem, search, budget
-        self._threads, self._account = threads, account
-        self._lender: Lender | None = None
-        self._leaders = (
-            leaders(problem, shared) if len(shared) and not search.options.is_by_the_book else -1
+    name = "tree"
+    method = "tree"
+
+    def __init__(self, problem: Problem, shared: Indices, search: Search) -> None:
+        super().__init__(search)
+        self._problem = problem
+        self._shared = shared
+        self._tree: Tree | None = None  # until it starts, and after it has given up its nodes
+        self._earlier_bound = -math.inf  # of the trees that it has given up
+        self._most_bytes = self.account.memory_limit
+
+    def setup_cost(self) -> float:
+        rows = self._problem.height
+        return (
+            math.inf
+            if self.must_wait()
+            else 1e4 * rows + min(rows, 1e3) * self._problem.grid_points
         )
-        self._tree = self._new_tree()
-        self._earlier_bound, self._earlier_work = -math.inf, 0.0  # of trees that it has forgotten
-        self._cells = 0  # how many more nodes keep theirs for the history
-        self.fit_the_budget()
 
-    @property
-    def bound(self) -> float:
-        return max(float(self._tree.bound()), self._earlier_bound)
+    def progress(self) -> Progress:
+        if not self._tree:
+            return Progress(self._earlier_bound)
+        return Progress(
+            self._bound if self._tree.steps else self._earlier_bound, 0.0, self._tree.memory()
+        )
 
-    @property
-    def steps(self) -> int:
-        return int(self._tree.steps)
+    def shrink(self, most_bytes: float) -> None:
+        """Go depth first past the limit. Far past it, give up the nodes and keep their bound."""
+        self._most_bytes = most_bytes
+        allowed = tuning.TREE_MEMORY_OVERRUN * max(most_bytes, memory.root_bytes(self._problem))
+        if self._tree and self._tree.memory() > max(allowed, memory.follower_limit()):
+            self._earlier_bound = self._bound
+            self._tree = None
 
-    @property
-    def work(self) -> float:
-        lent = self._lender.work if self._lender else 0.0
-        return float(self._tree.counter.work) + lent + self._earlier_work
+    def steps(self) -> Pausable:
+        while self._step():
+            yield
 
-    def fit_the_budget(self) -> None:
-        """Once other methods have taken the lead, give up the nodes, and keep only their bound."""
-        memory = self._tree.memory()
-        room = self._budget.room(self, memory, self.work)
-        if Budget.is_much(memory) and memory > _FAR_OVER * max(room, root_bytes(self.problem)):
-            self._earlier_bound, self._earlier_work = self.bound, self.work
-            self.close()
-            self._tree, self._lender = self._new_tree(), None
-        self._tree.room = room
+    def run_alone(self) -> None:
+        """Search until the gap closes, or no node is left. May raise `Stop`."""
+        is_open = True
+        while is_open:
+            self.search.ledger.check()
+            with self.account.turn(self.search.ledger.left):
+                is_open = self._step()
 
     def most_branched(self) -> list[str]:
         """Name the continuous columns whose branches have mended much of all the errors."""
-        problem, width = self.problem, len(self.problem.names)
-        columns = np.concatenate([np.arange(width), problem.slots.columns])
+        if not self._tree:
+            return []
+        problem = self._problem
+        columns = np.concatenate([np.arange(len(problem.names)), problem.slots.columns])
         sizes = np.bincount(columns, self._tree.brancher.branched_sizes()) * ~problem.integer
-        order = np.argsort(-sizes)[: np.count_nonzero(sizes > _MUCH * sizes.max())]
+        order = np.argsort(-sizes)[: np.count_nonzero(sizes > tuning.BLAMED_SHARE * sizes.max())]
         return [problem.names[column] for column in order.tolist()]
 
-    def run(self, work: float = math.inf) -> bool:
-        """Search for so much work. Return whether the gap has closed, or no node is left."""
-        search, last_work = self.search, self.work + work
-        self._cells = search.journal.room_for_cells(self.problem)
+    @property
+    def _bound(self) -> float:
+        return max(float(self._tree.bound()) if self._tree else -math.inf, self._earlier_bound)
+
+    def _step(self) -> bool:
+        """Visit some nodes. Return whether any is still open."""
+        search = self.search
         try:
-            while self._catch_up() and self.work < last_work:
+            tree = self._tree = self._tree or self._new_tree()
+        except Infeasible:  # Propagation has refuted the whole problem.
+            search.raise_bound(math.inf)
+            return False
+        tree.room = self._most_bytes
+        search.direct(tree.incumbent)
+        try:
+            if tree.is_open():
                 search.steps.begin()
-                for run in self._advance(last_work - self.work):
-                    self._report(run)
+                self._visit(tree)
         finally:
-            self._tree.incumbent.judge = None
-            search.journal.note_losses(self._tree.counter)
-            search.raise_bound(self.bound)
-            self._book()
-        return not self._tree.is_open()
-
-    def _book(self) -> None:
-        account, tally = self._account, np.asarray(self._tree.heuristics.tally)
-        self._meter.read()
-        account.bound = self.bound
-        heuristics = zip(("tree-descent", "tree-dive"), tally.tolist())
-        account.split_off([(name, work, int(plans)) for name, (work, plans) in heuristics])
-        tally[:] = 0.0
-
-    def close(self) -> None:
-        if self._lender:
-            self._lender.close()
+            tree.incumbent.judge = None
+            search.journal.note_losses(tree.counter)
+            search.raise_bound(self._bound)
+            self._book(tree)
+        return bool(tree.is_open())
 
     def _new_tree(self) -> Tree:
-        tree = rooted(self.problem, self.search.clock.check, not self.search.options.is_by_the_book)
-        apply_switches(tree, self.search.options.without)
-        self._numbering, self._meter = Numbering(), Meter(tree.counter, self._account)
-        np.asarray(tree.brancher.leader)[:] = self._leaders
+        options = self.search.options
+        tree = rooted(self._problem, self.search.clock.check, not options.is_by_the_book)
+        tree.heuristics.dives &= options.uses("tree-dive")
+        tree.tightener.clips = options.uses("clipping")
+        tree.tightener.cuts = options.uses("reduced-costs")
+        if len(self._shared) and not options.is_by_the_book:
+            np.asarray(tree.brancher.leader)[:] = leaders(self._problem, self._shared)
+        self._numbering = Numbering()
+        self._meter = Meter(tree.counter, self.account)
         return tree
 
-    def _catch_up(self) -> bool:
-        """Exchange bounds and objectives with the search. Return whether a node is still open."""
-        self.search.raise_bound(self.bound)
-        self.search.direct(self._tree.incumbent)
-        return bool(self._tree.is_open())
+    def _visit(self, tree: Tree) -> None:
+        search, before = self.search, tree.steps
+        nodes = search.steps.at_once(tuning.TREE_NODES_PER_STEP)
+        if search.steps.are_shown:
+            tree.trace.begin(nodes, min(nodes, search.journal.room_for_cells(self._problem)))
+        # A root or a dive pauses only at the end of the time slice, since it is dear to resume.
+        pause_after = self.account.slice_left
+        tree.run(nodes, min(pause_after, tuning.TREE_WORK_PER_STEP), pause_after)
+        if tree.steps > before:
+            self._numbering.add(before + 1, len(search.journal.log) + 1)
+            traced = (
+                Nodes(self._problem, tree.trace, self._numbering)
+                if search.steps.are_shown
+                else None
+            )
+            search.steps.end_all(tree.steps - before, traced, self._bound)
 
-    def _advance(self, pause_after: float) -> list[Run]:
-        search, tree = self.search, self._tree
-        cells = self._cells if search.steps.are_shown else None
-
-        def own(stint: Stint) -> Run:
-            before, traced = tree.steps, stint.run(tree, pause_after)
-            return Run(before, tree.steps, traced)
-
-        if (alone := math.inf if search.options.is_by_the_book else _WORK_ALONE - self.work) > 0:
-            work = min(pause_after, _WORK_AT_ONCE, alone)
-            return [own(Stint(search.steps.at_once(_NODES_AT_ONCE), work, cells))]
-        if not self._lender:
-            from pwnl.search.tree.lending import Lender
-
-            self._lender = Lender(self.problem, search, self._threads)
-        lent_before, runs = self._lender.work, self._lender.advance(tree, cells, own)
-        self._account.work += self._lender.work - lent_before
-        return runs
-
-    def _report(self, run: Run) -> None:
-        count, bound, numbering = run.after - run.before, self.bound, self._numbering
-        nodes = Nodes(self.problem, run.traced, numbering) if self.search.steps.are_shown else None
-        self._cells = max(self._cells - count, 0)
-
-        def report(search: Search) -> None:
-            numbering.add(run.before + 1, len(search.journal.log) + 1)
-            search.steps.end_all(count, nodes, bound)
-
-        if count:
-            self.search.report(report)
+    def _book(self, tree: Tree) -> None:
+        """Add the kernel's work to the account, with that of its two heuristics apart."""
+        self._meter.read()
+        self.account.bound = self._bound
+        tally = np.asarray(tree.heuristics.tally)
+        heuristics = zip(("tree-descent", "tree-dive"), tally.tolist())
+        self.account.split_off([(name, work, int(plans)) for name, (work, plans) in heuristics])
+        tally[:] = 0.0

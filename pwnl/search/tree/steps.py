@@ -2,20 +2,16 @@
 
 import bisect
 import math
-from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
 from pwnl.grid import Array
 from pwnl.kernel.tree.trace import Trace
-from pwnl.kernel.tree.tree import OUTCOMES, Tree
+from pwnl.kernel.tree.tree import OUTCOMES
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Cell, Problem
 from pwnl.search.report.log import Entry
 from pwnl.search.report.outline import A_NODE
-
-_OBJECTIVE, _PARENT = 1, 5  # among a node's figures
 
 
 class Numbering:
@@ -36,51 +32,11 @@ class Numbering:
         return self._iterations[run] + node - self._nodes[run]
 
 
-class Traced(NamedTuple):
-    """A copy of what a trace has, by node."""
-
-    figures: Array
-    regions: Array
-
-    @classmethod
-    def of(cls, trace: Trace) -> "Traced":
-        return cls(np.array(trace.figures[: trace.count]), np.array(trace.regions[: trace.count]))
-
-    @property
-    def objectives(self) -> Array:
-        return self.figures[:, _OBJECTIVE]
-
-    @property
-    def parents(self) -> Array:
-        return self.figures[:, _PARENT]
-
-
-class Stint(NamedTuple):
-    """How far a tree goes between two reports, whose nodes all get one time."""
-
-    nodes: int
-    work: float
-    cells: int | None  # how many nodes keep theirs for the history; None if there is no history
-
-    def run(self, tree: Tree, pause_after: float = math.inf) -> Traced:
-        if self.cells is not None:
-            tree.trace.begin(self.nodes, min(self.nodes, self.cells))
-        tree.run(self.nodes, self.work, pause_after)
-        return Traced.of(tree.trace)
-
-
-class Run(NamedTuple):
-    """Some nodes that follow each other in a tree's own count."""
-
-    before: int
-    after: int
-    traced: Traced
-
-
 class Nodes:
-    def __init__(self, problem: Problem, traced: Traced, numbering: Numbering) -> None:
+    def __init__(self, problem: Problem, trace: Trace, numbering: Numbering) -> None:
         self._problem, self._numbering = problem, numbering
-        self._figures, self._regions = traced
+        self._figures = np.array(trace.figures[: trace.count])
+        self._regions = np.array(trace.regions[: trace.count])
         self.columns = len(self._regions) * (len(problem.names) + 50)
 
     def __len__(self) -> int:
@@ -131,10 +87,3 @@ def _branch(problem: Problem, place: int, at: float) -> Entry:
     below, above = (math.floor(at), math.ceil(at)) if is_whole else (at, at)
     words = f"{name} <= {below:.6g} or {name} >= {above:.6g}"
     return Entry("branch", math.nan, cut=words, branch=(name, at))
-
-
-def apply_switches(tree: Tree, without: Collection[str]) -> None:
-    """Switch off those of a tree's mechanisms that `Options.without` names."""
-    tree.heuristics.dives &= "tree-dive" not in without
-    tree.tightener.clips = "clipping" not in without
-    tree.tightener.cuts = "reduced-costs" not in without

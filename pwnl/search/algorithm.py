@@ -1,0 +1,58 @@
+"""What the portfolio asks of an algorithm."""
+
+import abc
+import math
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+from pwnl.search import tuning
+from pwnl.search.ledger import Account
+from pwnl.search.state import Search
+
+Pausable = Generator[None, None, None]  # It yields wherever it could pause.
+
+
+class Progress(NamedTuple):
+    """What an algorithm reports when it pauses."""
+
+    bound: float = -math.inf  # that it has proved by itself
+    promise: float = 0.0  # a progress rate that its bound does not show yet
+    memory: float = 0.0  # the bytes that it keeps
+    is_idle: bool = False  # It waits for another algorithm, so its time slice ends early.
+
+
+class Algorithm(abc.ABC):
+    """A way to raise the bound or to improve the incumbent, which can pause.
+
+    It adds its work to `account`. Its `name` is that of its row in the statistics.
+    """
+
+    name: str
+    method: str | None = None  # what `result.method` calls it; None if it proves nothing
+    first_slice = tuning.FIRST_SLICE
+    slice_growth = tuning.SLICE_GROWTH
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.account = Account(self.name, search)
+        self.has_ended = False  # which the portfolio notes
+        self.must_wait: Callable[[], bool] = lambda: False  # for others, as the caller decides
+
+    @abc.abstractmethod
+    def setup_cost(self) -> float:
+        """Return the least work that gives any result. It is infinite while an input is missing."""
+
+    @abc.abstractmethod
+    def steps(self) -> Pausable:
+        """Search, and yield at least every second or so. Return when nothing is left to do."""
+
+    @abc.abstractmethod
+    def progress(self) -> Progress:
+        """Return where it stands."""
+
+    def is_urgent(self) -> bool:
+        """Return whether it must go before all others, as just before a limit."""
+        return False
+
+    def shrink(self, most_bytes: float) -> None:  # noqa: B027
+        """Keep within so many bytes from now on, as far as it can give up memory."""

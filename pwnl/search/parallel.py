@@ -1,0 +1,147 @@
+"""The two ways to use several cores: an ordered map on threads, and one on a user's executor.
+
+The kernel lets go of the interpreter's lock, so threads will do. No task may depend on another, or
+on where it runs. Then no result depends on the workers.
+"""
+
+import concurrent.futures as futures
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from pwnl.errors import warn
+from pwnl.search import process, tuning
+from pwnl.search.clock import Clock, Stop
+from pwnl.search.options import MAIN_GUARD
+from pwnl.search.status import Status
+
+_SECONDS_BETWEEN_LOOKS = 0.05  # at the clock, while an executor works
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+class Threads:
+    """The threads of one solve. `workers` is the user's option; beside an executor there is one."""
+
+    def __init__(self, clock: Clock, workers: Any = 1) -> None:
+        self._clock = clock
+        self._count = 1 if hasattr(workers, "submit") else workers  # None until it is chosen
+        self._pool: futures.ThreadPoolExecutor | None = None
+        self._is_cancelled = False
+
+    def check_time(self) -> None:
+        """Raise `Stop` if a task should end. Only the main thread hears Ctrl-C, so tasks ask."""
+        self._clock.check()
+        if self._is_cancelled:
+            raise Stop(Status.INTERRUPTED)
+
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        """Return a function's values in the items' order."""
+        if len(items) < 2 or not (pool := self._started_pool()):
+            return [function(item) for item in items]
+
+        def run(item: Item) -> Value:
+            with process.kernel_arithmetic():
+                return function(item)
+
+        try:
+            return list(pool.map(run, items))
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Stop the tasks that are running, and end the threads. A later map starts new ones."""
+        if pool := self._pool:
+            self._pool = None
+            self._is_cancelled = True
+            pool.shutdown(cancel_futures=True)
+            self._is_cancelled = False
+
+    def _started_pool(self) -> futures.ThreadPoolExecutor | None:
+        if self._count is None and self._clock.seconds >= tuning.SECONDS_ON_ONE_THREAD:
+            self._count = default_threads()
+        if self._pool is None and (self._count or 1) > 1:
+            self._pool = futures.ThreadPoolExecutor(self._count, "pwnl")
+            # All its threads start now, so that a refusal cannot come in the middle of a map.
+            all_started = threading.Event()
+            try:
+                for _ in range(self._count):
+                    self._pool.submit(all_started.wait)
+            except RuntimeError:  # The system allows no more threads.
+                self._count = 1
+            finally:
+                all_started.set()
+            if self._count == 1:
+                self.close()
+        return self._pool
+
+
+def default_threads() -> int:
+    """Return the default number of threads, within the container's quota and OMP_NUM_THREADS.
+
+    Whoever solves in a thread, or in a pool's worker, has other uses for the cores.
+    """
+    import joblib
+
+    module = sys.modules.get("multiprocessing")
+    is_in_a_pool = module and module.current_process().name != "MainProcess"
+    if is_in_a_pool or threading.current_thread() is not threading.main_thread():
+        return 1
+    count = min(joblib.cpu_count(), tuning.MOST_DEFAULT_THREADS)
+    with contextlib.suppress(ValueError):  # OpenMP's setting lists a count for each nesting level.
+        count = min(count, int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0]))
+    return max(count, 1)
+
+
+class Remote:
+    """A user's executor. Whatever it fails to answer is left to the caller."""
+
+    def __init__(self, executor: Any, clock: Clock, note: Callable[[str], None]) -> None:
+        self._executor = executor
+        self._clock = clock
+        self._note = note
+        self._has_answered = False
+        self._has_failed = False
+
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value | None]:
+        """Return a function's values in the items' order, with None where the executor failed."""
+        tasks: list[futures.Future[Value]] = []
+        try:
+            for item in items:
+                with self._reporting():
+                    tasks.append(self._executor.submit(function, item))
+            # That wait never returns a future that a shutdown has cancelled, so each is asked.
+            while waiting := [task for task in tasks if not task.done()]:
+                self._clock.check()
+                futures.wait(waiting, _SECONDS_BETWEEN_LOOKS)
+        finally:
+            for task in tasks:
+                task.cancel()
+        if len(tasks) < len(items):
+            return [None] * len(items)
+        return list(map(self._result, tasks))
+
+    def _result(self, task: futures.Future[Value]) -> Value | None:
+        with self._reporting():
+            value = task.result()
+            self._has_answered = True
+            return value
+        return None
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        """Swallow a failure of the executor, and tell the user of the first."""
+        try:
+            yield
+        except Exception as failure:
+            if not self._has_failed:
+                name = type(failure).__name__
+                self._note(f"the workers failed, so their tasks were done here: {name}: {failure}")
+                if isinstance(failure, futures.BrokenExecutor) and not self._has_answered:
+                    warn(f"the executor's processes died before any had answered. {MAIN_GUARD}")
+            self._has_failed = True

@@ -1,0 +1,139 @@
+"""An algorithm portfolio: several algorithms take time slices on one incumbent and one bound.
+
+An algorithm's *progress rate* is the share of its own gap that it has closed since it had done half
+its work, or since it stood where the next best stands now. Work is shared out in proportion to the
+rates, and nobody gets less than a fixed share of the leader's. While there is no incumbent, an
+algorithm that expects to find one goes first. Work is counted, not timed, so a solve keeps its
+course.
+
+The one policy for memory is here too. An algorithm may use what the others leave of the limit.
+Unless it has done the most work, it is asked to shrink to a fixed share.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Sequence
+
+from pwnl import limits
+from pwnl.search import memory, tuning
+from pwnl.search.algorithm import Algorithm, Progress
+from pwnl.search.faults import surviving
+from pwnl.search.state import Search
+
+
+class _Entry:
+    """An algorithm in the portfolio, with its record."""
+
+    def __init__(self, algorithm: Algorithm) -> None:
+        self.algorithm = algorithm
+        self.steps = algorithm.steps()
+        self.progress = Progress()
+        self.bounds = [(0.0, -math.inf)]  # its work and its bound, after each time slice
+
+    @property
+    def work(self) -> float:
+        return self.algorithm.account.work
+
+    def due_at(self, share: float) -> float:
+        """Return how much work the leader must have done before this one's next time slice."""
+        if self.algorithm.is_urgent():
+            return 0.0
+        if not self.work:
+            return self.algorithm.setup_cost() / share
+        return (1 + self.algorithm.slice_growth) * self.work / share
+
+    def rate(self, target: float, rival: float) -> float | None:
+        """Return its progress rate towards a target, or None if it is too early to tell."""
+        bound = self.progress.bound
+        earlier = (old for work, old in reversed(self.bounds) if work <= 0.5 * self.work)
+        if (before := next(earlier)) == -math.inf:  # Its first bound came late.
+            before = next((old for _, old in self.bounds if -math.inf < old < bound), before)
+        if starts := [start for start in (before, rival) if -math.inf < start <= bound]:
+            closed = (bound - min(starts)) / max(target - min(starts), 1e-300)
+            return max(closed, self.progress.promise)
+        if self.algorithm.slice_growth > 1 and bound > -math.inf:
+            return 0.0  # Its time slices are too long for a second one on trust.
+        return self.progress.promise or None
+
+    def run_slice(self, search: Search) -> bool:
+        """Let it work for one time slice. Return False if it has stopped on a bug."""
+        algorithm, account = self.algorithm, self.algorithm.account
+        length = max(algorithm.slice_growth * self.work, algorithm.first_slice)
+        length = min(length, max(search.ledger.left, tuning.FIRST_SLICE))
+        algorithm.has_ended = True  # unless it pauses
+        with surviving(f"the method '{algorithm.name}'", search.journal):
+            with account.turn(length):
+                try:
+                    for _ in self.steps:
+                        if account.slice_left <= 0 or algorithm.progress().is_idle:
+                            algorithm.has_ended = False
+                            break
+                finally:
+                    self.progress = algorithm.progress()
+                    account.bound = self.progress.bound
+            self.bounds.append((self.work, self.progress.bound))
+            return True
+        return False
+
+
+def run_portfolio(algorithms: Sequence[Algorithm], search: Search) -> None:
+    """Run algorithms until the gap closes, all have ended, or the tree has. May raise `Stop`.
+
+    The tree only ends with a gap where the numbers are too bad for any proof.
+    """
+    entries = [_Entry(algorithm) for algorithm in algorithms]
+    with contextlib.ExitStack() as stack:
+        for entry in entries:
+            stack.enter_context(contextlib.closing(entry.steps))
+        try:
+            while search.is_open and (
+                left := [entry for entry in entries if not entry.algorithm.has_ended]
+            ):
+                search.ledger.check()
+                ready = [entry for entry in left if entry.algorithm.setup_cost() < math.inf]
+                shares = _shares(ready or left, search)
+                entry = min(shares, key=lambda entry: entry.due_at(shares[entry]))
+                _share_memory(left)
+                algorithm = entry.algorithm
+                search.journal.method = algorithm.method or search.journal.method
+                if entry.run_slice(search) and algorithm.has_ended and algorithm.name == "tree":
+                    return
+        except BaseException:  # At a limit, the result names the method with the best bound.
+            best = max(entries, key=lambda entry: entry.progress.bound)
+            if best.progress.bound > -math.inf:
+                search.journal.method = best.algorithm.method or search.journal.method
+            raise
+
+
+def _shares(entries: Sequence[_Entry], search: Search) -> dict[_Entry, float]:
+    """Return each algorithm's share of the leader's work."""
+    reach = max(tuning.WIDEST_MEASURED_GAP * abs(search.bound), search.tolerance(search.bound))
+    target = min(search.cutoff, search.bound + reach) if search.bound else search.cutoff
+    seeks_a_plan = search.x is None and any(entry.progress.promise for entry in entries)
+    rates, most = {}, {}
+    for entry in entries:
+        bound = entry.progress.bound
+        rival = max(
+            (other.progress.bound for other in entries if other is not entry), default=-math.inf
+        )
+        rate = entry.rate(target, rival)
+        most[entry] = tuning.UNMEASURED_SHARE if rate is None and bound <= rival else 1.0
+        rates[entry] = tuning.UNMEASURED_RATE if rate is None else rate
+        if seeks_a_plan and bound > -math.inf:
+            rates[entry] = entry.progress.promise
+    best, shares = max(rates.values()), {}
+    for entry, rate in rates.items():
+        least = max(tuning.LEAST_SHARE, tuning.TRIAL_WORK / entry.work if entry.work else 0.0)
+        shares[entry] = min(max(rate / best, least) if best > 0 else 1.0, most[entry])
+    return shares
+
+
+def _share_memory(entries: Sequence[_Entry]) -> None:
+    leader = max(entries, key=lambda entry: entry.work)
+    for entry in entries:
+        others = sum(other.progress.memory for other in entries if other is not entry)
+        free = entry.algorithm.account.memory_limit = limits.KEPT_BYTES - others
+        entry.algorithm.shrink(free if entry is leader else min(free, memory.follower_limit()))
+        entry.progress = entry.progress._replace(memory=entry.algorithm.progress().memory)
