@@ -1,24 +1,16 @@
 """The benchmarks' commands work with nothing but the repository."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from benchmark_command import ROOT, benchmarks
 
 from benchmarks import cases, dynamic
 from benchmarks.cases.sources import SOURCES, Data, MissingData
 
-ROOT = Path(__file__).parents[1]
 REAL = [
     line.split(",")[0] for line in (ROOT / "benchmarks/cases/best.csv").read_text().splitlines()[1:]
 ]
-
-
-def benchmarks(*arguments):
-    command = [sys.executable, "-m", "benchmarks", *map(str, arguments)]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8")
 
 
 @pytest.mark.parametrize("has_folder", [False, True])

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from test_benchmarks import ROOT, benchmarks
+from benchmark_command import ROOT, benchmarks
 
 from benchmarks import report as headline
 from benchmarks.score import checking, command, figures

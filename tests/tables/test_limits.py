@@ -9,8 +9,7 @@ import sys
 
 import openpyxl
 import pytest
-from test_read_table import LONG, MATRIX, european
-from test_read_vfp import INJECTOR, PRODUCER
+from sample_files import INJECTOR, LONG, MATRIX, PRODUCER, european
 
 from pwnl import PwnlError, Table, read_table, read_vfp
 from pwnl.oil.instance import read_instance

@@ -3,20 +3,15 @@
 import numpy as np
 import openpyxl
 import pytest
+from sample_files import LONG, MATRIX, european
 
 from pwnl import FileError, read_table
 
-LONG = "flow,head,power\n1,10,0.5\n1,20.5,1500.25\n2,10,\n2,20.5,-3\n4,10,7\n4,20.5,8\n"
-MATRIX = "flow\\head,10,20.5\n1,0.5,1500.25\n2,,-3\n4,7,8\n"
 VALUES = [[0.5, 1500.25], [np.nan, -3], [7, 8]]
 
 
 def by_line(change):
     return lambda text: "".join(change(line) + "\n" for line in text.splitlines())
-
-
-def european(text):
-    return text.replace(",", ";").replace(".", ",")
 
 
 def with_hole(mark):

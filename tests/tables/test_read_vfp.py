@@ -2,21 +2,10 @@ import pickle
 
 import numpy as np
 import pytest
+from sample_files import INJECTOR, PRODUCER
 
 from pwnl import FileError, kernel, read_vfp
 from pwnl.tables.formats import vfp
-
-PRODUCER = """VFPPROD
-7 2000.5 LIQ WCT GOR THP IGLR METRIC BHP /
-100 200 400 /
-10 20 /
-0.5 /
-90 /
-0 /
-1 1 1 1 50 50 70 /
-2 1 1 1 60 65 1e10 /
-"""
-INJECTOR = "VFPINJ\n12 1500 'WAT' /\n100 200 /\n10 20 /\n1 150 140 /\n2 160 150 /\n"
 
 
 @pytest.fixture
