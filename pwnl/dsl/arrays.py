@@ -46,7 +46,7 @@ class ExpressionArray(Settings, np.ndarray):
         return wrap(lanes.shifted(np.asarray(self), axis, origins, fills))
 
     def diff(self, periods: int = 1, fill: Any = None, axis: int = 0) -> Any:
-        """Return each value less the earlier one. `fill` stands for the one before the first."""
+        """Return each value minus the one `periods` earlier, or minus `fill` if there is none."""
         lanes.require_fill(fill, "diff")
         return self - self.shift(periods, fill, axis)
 
@@ -92,13 +92,17 @@ class ExpressionArray(Settings, np.ndarray):
 
 
 def wrap(value: Any) -> Any:
+    """Return an object array as an `ExpressionArray`, or as its item if it has no dimensions.
+
+    Any other value is returned unchanged.
+    """
     if not isinstance(value, np.ndarray) or value.dtype != object:
         return value
     return value.view(ExpressionArray) if value.ndim else value.item()
 
 
 def as_operand(value: Any) -> Any:
-    """Return data as an array that remembers its labels, for a family that it may meet later."""
+    """Convert data to an array that keeps its labels, so that it can be matched by key later."""
     return by_label(lambda operands: wrap(as_objects(operands[0])), [value])
 
 
@@ -115,6 +119,7 @@ def by_label(compute: Callable[[Sequence[Any]], Any], operands: Sequence[Any]) -
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
+    """Apply a NumPy ufunc to expressions, arrays or families, matching operands by label."""
     if method != "__call__":
         return _by_position(ufunc, method, inputs, options)
     for value in (
@@ -164,7 +169,10 @@ def _by_position(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: A
 def _extrema(
     ufunc: np.ufunc, array: np.ndarray, axis: Any = 0, keepdims: bool = False, **others: Any
 ) -> Any:
-    """Take each group whole, since a chain of pairs would nest as deep as the array is long."""
+    """Reduce an array along some axes by maximum or minimum.
+
+    Each group becomes one extremum, since a chain of pairs would nest as deep as the array is long.
+    """
     if given := [key for key, value in others.items() if value is not None and value is not True]:
         raise UsageError(f"max() and min() take axis= and keepdims= here, and not {given[0]}=.")
     axes = np.atleast_1d(range(array.ndim) if axis is None else axis).tolist()

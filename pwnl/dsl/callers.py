@@ -1,7 +1,8 @@
-"""Notice when pandas or xarray is about to strip a family of its keys.
+"""Detect calls from pandas or xarray that would strip a family of its keys.
 
-Neither asks a foreign object for its labels, so the call stack has to tell. Any call from inside
-them that is not recognised is refused: if they change, that fails loudly, and never by position.
+Neither library asks a foreign object for its labels, so this module inspects the call stack. Any
+call from inside them that is not recognised is refused. If they change, the result is then an
+error, and never a silent match by position.
 """
 
 import inspect
@@ -13,7 +14,7 @@ _LABELLED_LIBRARIES = ("pandas", "xarray")
 
 
 def library() -> str | None:
-    """Return the library that has called into pwnl, if it is one of those two."""
+    """Return "pandas" or "xarray" if that library has called into pwnl, and else None."""
     return next(map(_package, _library_frames()), None)
 
 

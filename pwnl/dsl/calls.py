@@ -29,13 +29,14 @@ RECIPROCAL = Power(-1.0)
 
 
 class Call(Expression):
-    """A function at an argument, which it confines to its domain."""
+    """A function of one expression. It confines that argument to the function's domain."""
 
     __slots__ = ("_argument", "_function")
 
     def __init__(self, function: Function, argument: Expression) -> None:
         super().__init__(argument._owner, 1, 1 + argument._depth)
-        self._function, self._argument = function, argument
+        self._function = function
+        self._argument = argument
 
     def _operands(self) -> tuple[Expression, ...]:
         return (self._argument,)
@@ -63,13 +64,18 @@ class Call(Expression):
 
 
 class Extremum(Expression):
-    """sign * the largest of sign * each argument. The absolute value has e and -e."""
+    """A maximum, minimum or absolute value, held as sign * max(sign * each argument).
+
+    The absolute value of e has the arguments e and -e.
+    """
 
     __slots__ = ("_arguments", "_name", "_sign")
 
     def __init__(self, name: str, arguments: tuple[Expression, ...]) -> None:
         super().__init__(common_owner(arguments), 1, 1 + max(e._depth for e in arguments))
-        self._name, self._arguments, self._sign = name, arguments, -1.0 if name == "min" else 1.0
+        self._name = name
+        self._arguments = arguments
+        self._sign = -1.0 if name == "min" else 1.0
 
     def _operands(self) -> tuple[Expression, ...]:
         return self._arguments
@@ -119,6 +125,7 @@ def _exponential(expression: Expression) -> tuple[float, float, Call] | None:
 
 
 def value_at(function: Function, x: float) -> float:
+    """Return a function's value at a number, or raise `DomainError` if it has no finite one."""
     text = function.text(markup.number(x))
     if function.has_pole(x, x):
         raise DomainError(f"{text} is divided by zero. Check the divisor's data.")
@@ -135,7 +142,7 @@ def _quotient(above: Expression, below: Expression) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """One of the two is a number."""
+    """Return base ** exponent, where one is an expression and the other a number."""
     if isinstance(base, Expression):
         return call(Power(exponent), base)
     if base <= 0:
@@ -158,6 +165,7 @@ def extremum(name: str, values: Sequence[Any]) -> Any:
 
 
 def absolute(value: Any) -> Any:
+    """Return the absolute value of an expression or a number."""
     argument = as_expression(value, "the argument of abs")
     terms, constant = argument._linear()
     return Extremum("abs", (argument, -argument)) if terms else value * (-1 if constant < 0 else 1)

@@ -23,6 +23,8 @@ from pwnl.search.status import Status
 
 
 class _Bound(NamedTuple):
+    """One bound of a variable, as a condition that may be part of a conflict."""
+
     variable: Variable
     side: int  # 0 for the lower, 1 for the upper
 
@@ -55,7 +57,7 @@ class Conflict:
 
 
 def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
-    """Drop conditions for as long as the rest is proved infeasible."""
+    """Find a conflict, by dropping conditions for as long as the rest is proved infeasible."""
     clock = Clock(time.perf_counter(), time_limit)
     search = Search(model.check, Options(), clock)
 
@@ -100,7 +102,7 @@ def _conditions(model: Snapshot) -> Iterator[_Condition]:
 def _needed(
     conditions: list[_Condition], is_infeasible: Callable[[Sequence[_Condition]], bool]
 ) -> list[_Condition]:
-    """A deletion filter that tries large chunks first."""
+    """Return the conditions that survive a deletion filter, which tries large chunks first."""
     size = len(conditions)
     while size > 1:
         size = (size + 1) // 2

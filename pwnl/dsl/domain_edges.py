@@ -16,13 +16,18 @@ from pwnl.dsl.variable import Variable
 from pwnl.errors import DomainError
 from pwnl.tolerances import LAST_DIGITS
 
-_STEPS = [2.0**exponent for exponent in range(-52, -22)]  # as shares of a variable's size
+# step lengths to try, relative to a variable's size
+_STEPS = [2.0**exponent for exponent in range(-52, -22)]
 
 
 def points_inside(
     point: Point, atoms: Sequence[Expression], ranges: Mapping[Variable, Sequence[float]]
 ) -> Iterator[Point]:
-    """Yield the point with the full margin, and then with none. Yield nothing if it is safe."""
+    """Yield copies of a point that are moved inside the domains of roots and logarithms.
+
+    The first has the full rounding margin, and the second has none. Nothing is yielded if the point
+    has that margin already.
+    """
     calls = [atom for atom in atoms if isinstance(atom, Call) and atom._function.domain[0] >= 0]
     arguments = [call._argument for call in calls if _slack(call._argument, point, 1.0) < 0]
     for margin in (1.0, 0.0) if arguments else ():
@@ -40,7 +45,8 @@ def _move_inside(
     variables = [a for a in atoms_of([argument]) if isinstance(a, Variable) and not a.integer]
     for step in _STEPS:
         for variable in variables:
-            value, (low, high) = point[variable], ranges[variable]
+            value = point[variable]
+            low, high = ranges[variable]
             size = size_of(variable, value)
             for moved in (value - step * size, value + step * size):
                 point.assign(variable, moved)

@@ -1,7 +1,8 @@
-"""How far small errors in a plan can move the user's expressions.
+"""Propagate a solution's small errors through the user's expressions.
 
-A constraint holds only within a tolerance, so its terms are in *doubt* by what it is broken by.
-Mostly that is harmless. But where a divisor is tiny, a violation of 1e-13 is worth 1e42.
+A constraint holds only within a tolerance, so each of its terms may be in error by the violation.
+The code calls such a propagated error a *doubt*. It is usually harmless, but where a divisor is
+tiny, a violation of 1e-13 can change a quotient by 1e42.
 """
 
 import math
@@ -16,15 +17,16 @@ from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.variable import Variable
 from pwnl.lowered.functions import Log
 
-_SMALL_DIVISOR = 1e-3  # of its largest term, or of 1
-_HARMLESS = 1e-5  # of the objective's largest term, or of 1
-_SWEEPS = 3  # through the constraints, before a divisor and after it
+_SMALL_DIVISOR = 1e-3  # A divisor is small below this fraction of its largest term, or of 1.
+_HARMLESS = 1e-5  # a harmless error, relative to the objective's largest term, or to 1
+_SWEEPS = 3  # passes through the constraints, both before and after the divisors
 
 Values = Mapping[Expression, float]
 Doubts = dict[Expression, float]
 
 
 def total(expression: Expression, known: Values) -> float:
+    """Return an expression's value, given the values of its atoms."""
     if type(expression) is not Sum:
         return known[expression] + 0.0
     terms, constant = expression._linear()
@@ -32,15 +34,20 @@ def total(expression: Expression, known: Values) -> float:
 
 
 def is_off(lookup: Lookup, known: Values) -> bool:
+    """Return whether a look-up has a switch whose value is 0."""
     return lookup._on is not None and total(lookup._on, known) < 0.5
 
 
 def doubt_of(expression: Expression, doubts: Doubts) -> float:
+    """Return an expression's propagated error, given the errors of its atoms."""
     return sum(abs(a) * doubts.get(atom, 0.0) for atom, a in expression._linear()[0].items() if a)
 
 
 def pass_on(doubts: Doubts, atoms: Iterable[Expression], known: Values) -> None:
-    """Add the doubts that atoms take from their operands. A look-up's last digits are in doubt."""
+    """Propagate errors from the operands to the given atoms, updating `doubts` in place.
+
+    A look-up also gets the error that the rounding of its arguments causes.
+    """
     for atom in atoms:
         moves = [doubt_of(operand, doubts) for operand in atom._operands()]
         doubt = max(moves) if isinstance(atom, Extremum) else 0.0
@@ -69,13 +76,14 @@ def is_magnified(
     atoms: Sequence[Expression],
     known: Values,
 ) -> bool:
-    """Whether the objective rests on violations that a divisor or a logarithm magnifies.
+    """Return whether the objective depends on violations that a divisor or a log magnifies.
 
     `excesses` has each constraint with what it is broken by, which is negative if it has slack.
     """
     if not (near_poles := {atom for atom in atoms if _is_near_a_pole(atom, known)}):
         return False
-    excesses, magnifiers = list(excesses), set(near_poles)
+    excesses = list(excesses)
+    magnifiers = set(near_poles)
     for atom in atoms:
         if isinstance(atom, Product) and any(
             not magnifiers.isdisjoint(factor._linear()[0]) for factor in atom._factors
@@ -87,7 +95,7 @@ def is_magnified(
         pass_on(doubts, (atom for atom in atoms if atom not in magnifiers), known)
     harmless = doubt_of(objective, doubts) + _HARMLESS * _size(objective, known)
     pass_on(doubts, atoms, known)
-    # From here on only the quotients' own doubts count.
+    # From here on, only the errors that originate in the quotients are propagated.
     doubts = {atom: doubts[atom] for atom in magnifiers}
     slacks = [(expression, min(excess, 0.0)) for expression, excess in excesses]
     for _ in range(_SWEEPS):
@@ -101,7 +109,10 @@ def is_magnified(
 def _share_out(
     doubts: Doubts, excesses: Iterable[tuple[Expression, float]], spared: set[Expression]
 ) -> None:
-    """Any term of a constraint may have to make up for its excess, and for the others' doubts."""
+    """Propagate errors through the constraints, to all atoms except `spared` and integers.
+
+    Any term of a constraint may have to absorb its violation, and the errors of the other terms.
+    """
     before = dict(doubts)
     for expression, excess in excesses:
         terms = {atom: abs(a) for atom, a in expression._linear()[0].items() if a}

@@ -1,4 +1,4 @@
-"""A block while lowering still adds outputs to it."""
+"""A block under construction, to which lowering can still add outputs."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pwnl import grid
 from pwnl.grid import Array
 from pwnl.lowered.block import ONE, Block, Ratio
 
-_FEWEST_POINTS = 200  # A smaller grid is searched as quickly as its ratios are bounded.
+_FEWEST_POINTS = 200  # Ratios are not recorded for smaller grids, which are quick to search.
 
 
 class Affine(NamedTuple):
@@ -23,9 +23,11 @@ class Affine(NamedTuple):
     constant: float
 
     def times(self, factor: float) -> Affine:
+        """Return this sum multiplied by a number."""
         return Affine(tuple((j, factor * a) for j, a in self.terms), factor * self.constant)
 
     def plus(self, other: Affine) -> Affine:
+        """Return the sum of this and another, without the terms that cancel."""
         total = dict(self.terms)
         for j, a in other.terms:
             total[j] = total.get(j, 0.0) + a
@@ -34,7 +36,7 @@ class Affine(NamedTuple):
         )
 
     def normalised(self) -> tuple[float, Affine]:
-        """Split off the first weight, so that 2x - 2y and y - x are one factor."""
+        """Return the first weight, and the sum divided by it, so that 2x - 2y and y - x match."""
         if not self.terms:
             return self.constant, self
         size = self.terms[0][1]
@@ -50,6 +52,8 @@ class _Known(NamedTuple):
 
 
 class Draft:
+    """The inputs, grid and switch of a block, with the outputs that have been added so far."""
+
     def __init__(
         self,
         name: str,
@@ -58,8 +62,11 @@ class Draft:
         switch: int,
         pins: Sequence[float | None],
     ) -> None:
-        self.name, self.inputs, self.switch = name, inputs, switch
-        self.axis_names, self.axes = tuple(named_axes), tuple(named_axes.values())
+        self.name = name
+        self.inputs = inputs
+        self.switch = switch
+        self.axis_names = tuple(named_axes)
+        self.axes = tuple(named_axes.values())
         self.pins = [0.0 if switch == ONE else math.nan if pin is None else pin for pin in pins]
         self.outputs: dict[int, tuple[Array, float]] = {}
         self._factors: dict[int, Sequence[Affine]] = {}
@@ -73,14 +80,19 @@ class Draft:
         }
 
     def add_table(self, column: int, values: Array) -> None:
+        """Add a table's values as the output in the given column."""
         self.outputs[column] = (values, 0.0)
 
     def add_product(self, column: int, factors: Sequence[Affine]) -> bool:
-        """Take a product as an output, if it is multilinear here and has a value while off."""
+        """Add a product as an output, and return whether that was possible.
+
+        It must be multilinear on this grid, and have a known value while the block is off.
+        """
         if column in self.inputs:
             return False
         axes: frozenset[int] = frozenset()
-        values, offs = np.ones(()), []
+        values = np.ones(())
+        offs = []
         for factor in factors:
             if not all(j in self._known for j, _ in factor.terms):
                 return False
@@ -100,7 +112,10 @@ class Draft:
         return True
 
     def block(self, grids: dict[Any, Array]) -> Block:
-        """`grids` holds the values of earlier blocks, to share with one that has the same."""
+        """Build the finished block.
+
+        `grids` caches the value arrays of earlier blocks, so that equal blocks share one.
+        """
         position = {column: k for k, column in enumerate([*self.inputs, *self.outputs])}
         products = tuple(
             tuple(
@@ -141,7 +156,8 @@ class Draft:
         ends = [grid.far_corners(self._known[j].values) for j in known]
         matrix = _stacked(ends, (2,) * len(self.axes)).reshape(len(known), -1)
         corners = dict(zip(known, matrix))
-        pairs, rests = [], []  # of an input and an output, and the output's other factors
+        pairs = []  # the positions of an input and of an output
+        rests = []  # the product of that output's other factors
         for output, factors in self._factors.items():
             for factor in factors:
                 (column, _), *others = factor.terms
@@ -154,21 +170,26 @@ class Draft:
                             if other is not factor
                         )
                     )
-        for pair, weights in zip(pairs, _as_sums(_stacked(rests, matrix.shape[1:]), matrix)):
+        sums = _as_sums(_stacked(rests, matrix.shape[1:]), matrix)
+        for (axis, amount), weights in zip(pairs, sums):
             if weights is not None:
                 flow = np.zeros(len(columns))
                 flow[[columns.index(j) for j in known]] = weights
-                yield Ratio(*pair, flow)
+                yield Ratio(axis=axis, amount=amount, flow=flow)
 
 
 def _as_sums(wanted: Array, given: Array) -> list[Array | None]:
     """Return the weights with which the given rows add up to each wanted one, if there are any."""
     sizes, units = (abs(rows).max(axis=1, keepdims=True) for rows in (wanted, given))
-    sizes[sizes == 0], units = 1.0, np.maximum(units, 1e-300)
+    sizes[sizes == 0] = 1.0
+    units = np.maximum(units, 1e-300)
     fits = np.linalg.lstsq((given / units).T, (wanted / sizes).T, rcond=None)[0].T
     fits[abs(fits) < 1e-12] = 0.0
     errors = abs(fits / units.T @ given - wanted / sizes).max(axis=1)
-    return [own if error <= 1e-13 else None for own, error in zip(fits * sizes / units.T, errors)]
+    return [
+        weights if error <= 1e-13 else None
+        for weights, error in zip(fits * sizes / units.T, errors)
+    ]
 
 
 def _stacked(layers: Sequence[Array | float], shape: tuple[int, ...]) -> Array:

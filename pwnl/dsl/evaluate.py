@@ -17,7 +17,7 @@ from pwnl.dsl.variable import Variable
 from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError
 from pwnl.tolerances import LAST_DIGITS
 
-FEASIBILITY = 1e-6  # of a constraint's largest term, or of 1
+FEASIBILITY = 1e-6  # the tolerance, relative to a constraint's largest term, or to 1
 _ON_BREAKPOINT = 1e-8  # An argument that is an expression may miss a breakpoint by this share.
 
 
@@ -49,38 +49,44 @@ class Point:
 
     def positions_of(self, item: Any) -> list[int]:
         """Return the place in the model of a variable, or of each in a collection."""
-        self[item]  # It refuses those of another model.
+        self[item]  # This raises for variables of another model.
         places = {key: k for known in (self._by_key, self.by_name) for k, key in enumerate(known)}
-        found, waiting = [], [item]
-        for own in waiting:
-            if isinstance(own, str | Variable):
-                found.append(places[own if isinstance(own, str) else own._key])
-            elif isinstance(own, Mapping) or hasattr(own, "iloc"):
-                waiting.extend(own.values() if isinstance(own, Mapping) else own.to_numpy().flat)
-            elif np.iterable(own):
-                waiting.extend(own)
+        found = []
+        waiting = [item]
+        for member in waiting:
+            if isinstance(member, str | Variable):
+                found.append(places[member if isinstance(member, str) else member._key])
+            elif isinstance(member, Mapping) or hasattr(member, "iloc"):
+                waiting.extend(
+                    member.values() if isinstance(member, Mapping) else member.to_numpy().flat
+                )
+            elif np.iterable(member):
+                waiting.extend(member)
             else:
                 raise UsageError(
-                    f"only a variable has bounds, and {own} is none. Limit it by a constraint, "
+                    f"only a variable has bounds, and {member} is none. Limit it by a constraint, "
                     "and ask for that one's shadow_price."
                 )
         return found
 
     def with_values(self, values: Sequence[float]) -> "Point":
+        """Return a copy with other values, which are given in the order of the variables."""
         point = copy.copy(self)
         point._by_key = dict(zip(self._by_key, values))
         point.by_name = dict(zip(self.by_name, values))
         return point
 
     def assign(self, variable: Variable, value: float) -> None:
+        """Set one variable's value in place."""
         self._by_key[variable._key] = self.by_name[variable.name] = value
 
     def is_of(self, variables: Sequence[Variable]) -> bool:
-        """Whether these are the variables of its model, to which more may have been added."""
+        """Return whether the point belongs to the model that has these variables, or more."""
         return self._by_key.keys() <= {variable._key for variable in variables}
 
     def slack(self, constraint: Constraint) -> float:
-        with contextlib.suppress(DomainError):  # While it is off, it need not have a value.
+        """Return a constraint's slack: 0 for an equation, and infinite if it is switched off."""
+        with contextlib.suppress(DomainError):  # A constraint that is off need not have a value.
             self[constraint._expression]  # This refuses a constraint of another model.
         if constraint._sense == "==":
             return 0.0
@@ -92,7 +98,11 @@ class Point:
     def objective_if_feasible(
         self, objective: Expression, constraints: Iterable[Constraint], atoms: Sequence[Expression]
     ) -> float | None:
-        """Check the constraints, and the domains and pins of the tables among `atoms`."""
+        """Return the objective's value if the point is feasible, and else None.
+
+        This checks the constraints, and the domains and `off_at` values of the look-ups among
+        `atoms`.
+        """
         try:
             known = self.atom_values(atoms)
         except DomainError:
@@ -111,10 +121,13 @@ class Point:
         ]
         if not all(_holds(*demand, known) for demand in demands):
             return None
-        excesses = ((own, _excess(own, sense, known)) for own, sense in demands)
+        excesses = (
+            (expression, _excess(expression, sense, known)) for expression, sense in demands
+        )
         return None if is_magnified(objective, excesses, atoms, known) else total(objective, known)
 
     def atom_values(self, atoms: Iterable[Expression]) -> dict[Expression, float]:
+        """Return the value of each atom. Each must come after the atoms in its operands."""
         known: dict[Expression, float] = {}
         for atom in atoms:
             if isinstance(atom, Variable) and atom._key in self._by_key:
@@ -147,7 +160,8 @@ def _holds(expression: Expression, sense: str, known: Mapping[Expression, float]
         return True
     terms, constant = expression._linear()
     # Integers are exact, so their terms count as part of the constant: a big-M then cancels.
-    exact, inexact = [constant], [0.0]
+    exact = [constant]
+    inexact = [0.0]
     for atom, weight in terms.items():
         is_exact = isinstance(atom, Variable) and atom.integer
         (exact if is_exact else inexact).append(weight * known[atom])
@@ -167,12 +181,16 @@ def _blur(expression: Expression, known: Mapping[Expression, float]) -> float:
 
 
 def size_of(atom: Expression, value: float) -> float:
-    """Return the size that an atom's rounding follows. Near 0, a variable's range sets that."""
+    """Return the magnitude to which an atom's rounding error is proportional.
+
+    For a variable near 0, that is the width of its range, up to 1.
+    """
     return max(abs(value), min(atom.ub - atom.lb, 1.0) if isinstance(atom, Variable) else 0.0)
 
 
 def _call(call: Call, known: Mapping[Expression, float]) -> float:
-    x, (terms, constant) = total(call._argument, known), call._argument._linear()
+    x = total(call._argument, known)
+    terms, constant = call._argument._linear()
     if call._function.domain[0] == 0 and x < 0:  # A sum may miss the edge of a root's domain.
         size = max(
             abs(constant), *(abs(a) * size_of(atom, known[atom]) for atom, a in terms.items())

@@ -33,7 +33,7 @@ _COMPARISONS: dict[str, Any] = {"<=": np.less_equal, ">=": np.greater_equal, "==
 
 @dataclass(frozen=True, eq=False)
 class Owner:
-    """Stands for the model that an expression belongs to."""
+    """A token that identifies the model to which an expression belongs."""
 
     name: str
 
@@ -73,7 +73,9 @@ class Expression:
                 f"look-ups and products are nested over {limits.DEPTH:,} deep. "
                 "Give the inner ones variables of their own, tied by constraints."
             )
-        self._owner, self._degree, self._depth = owner, degree, depth
+        self._owner = owner
+        self._degree = degree
+        self._depth = depth
         self._serial = next(_serials)
 
     def _linear(self) -> tuple[dict[Expression, float], float]:
@@ -191,7 +193,7 @@ class Expression:
         return np.absolute(self)
 
     def __getattr__(self, name: str) -> Any:
-        """On a list or a pandas column, np.exp calls each element's own `exp`."""
+        """Provide methods such as `exp`, which np.exp calls on each element of a list or Series."""
         if name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tanh", "fabs"):
             return functools.partial(getattr(np, name), self)
         raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
@@ -225,14 +227,15 @@ class Expression:
 
 
 class Sum(Expression):
-    """A weighted sum. It only notes its parts until asked, so n additions take linear time."""
+    """A weighted sum. Its terms are collected lazily, so that n additions take linear time."""
 
     __slots__ = ("_content",)
 
     def __init__(self, parts: tuple[tuple[float, Expression], ...], constant: float = 0.0) -> None:
         degree = depth = 0
         for _, part in parts:
-            degree, depth = max(degree, part._degree), max(depth, part._depth)
+            degree = max(degree, part._degree)
+            depth = max(depth, part._depth)
         super().__init__(common_owner([part for _, part in parts]), degree, depth)
         self._content: tuple[Any, float] = (parts, constant)
 
@@ -242,15 +245,15 @@ class Sum(Expression):
         return self._content
 
     def _collect(self) -> tuple[dict[Expression, float], float]:
-        # A sum is younger than its parts, so taking the youngest first visits a shared part once.
+        # A sum is created after its parts, so taking the newest first visits a shared part once.
         weights: dict[Expression, float] = {self: 1.0}
         waiting = [(-self._serial, id(self), self)]
         constant = 0.0
         while waiting:
             node = heapq.heappop(waiting)[2]
             weight = weights.pop(node)
-            parts, own_constant = node._content
-            constant += weight * own_constant
+            parts, node_constant = node._content
+            constant += weight * node_constant
             for coefficient, part in zip(parts.values(), parts) if type(parts) is dict else parts:
                 if type(part) is Sum and part not in weights:
                     heapq.heappush(waiting, (-part._serial, id(part), part))
@@ -308,10 +311,13 @@ class Constraint:
     def __init__(
         self, expression: Expression, sense: str, is_same: bool | None = None, name: str = ""
     ) -> None:
-        self._expression, self._sense, self._name = expression, sense, name
-        self._is_same, self._was_tested = is_same, False
-        self._on: Expression | None = None  # the binary under which alone it holds
-        self._number = 0  # Its model counts it, and results find it by that, even in a copy.
+        self._expression = expression
+        self._sense = sense
+        self._name = name
+        self._is_same = is_same
+        self._was_tested = False
+        self._on: Expression | None = None  # the switch: the constraint holds only while it is 1
+        self._number = 0  # Its number in the model, by which results find it, even in a copy.
         self._place: tuple[Any, int] | None = None  # its family's index sets, and its position
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
@@ -344,6 +350,7 @@ class Constraint:
 
 
 def as_expression(value: Any, role: str) -> Expression:
+    """Convert a number to an expression, or raise an error that names the value's `role`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, Expression):
@@ -358,6 +365,7 @@ def as_expression(value: Any, role: str) -> Expression:
 
 
 def common_owner(expressions: Iterable[Expression]) -> Owner | None:
+    """Return the owner that expressions share, or None. Raise if they are of different models."""
     first = None
     for expression in expressions:
         if expression._owner is None:

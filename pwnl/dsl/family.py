@@ -21,12 +21,17 @@ from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError
 
 
 class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
-    """A mapping that computes. With several index sets, a key is a tuple: ``flow["north", 3]``."""
+    """A mapping of expressions or constraints by key, with element-wise arithmetic.
+
+    With several index sets, a key is a tuple: ``flow["north", 3]``.
+    """
 
     __pandas_priority__ = __array_priority__ = 5000
 
     def __init__(self, name: str, sets: Sequence[Any], array: np.ndarray) -> None:
-        self._name, self._sets, self._array = name, labels.as_sets(sets), np.asarray(array)
+        self._name = name
+        self._sets = labels.as_sets(sets)
+        self._array = np.asarray(array)
 
     @functools.cached_property
     def _members(self) -> dict[Any, Any]:
@@ -53,7 +58,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             raise UnknownKeyError(f"'{self._name}' has no key {key!r}. It has {keys}.") from None
 
     def __iter__(self) -> Iterator[Any]:
-        """Yield the keys, unless they are numbers: sum(p) and max(p) would then take those."""
+        """Yield the keys, but raise if they are numbers, which sum(p) and max(p) would misuse."""
         if self._members and all(isinstance(key, numbers.Number) for key in self._members):
             raise UsageError(
                 f"the keys of '{self._name}' are numbers, so iterating over it could mean those or "
@@ -78,7 +83,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return self._array.size
 
     def __bool__(self) -> bool:
-        """Constraints refuse to be true or false, which catches the chain 0 <= p <= 1."""
+        """Return whether it has members. Constraints raise, which catches the chain 0 <= p <= 1."""
         return len(self) > 0 and all(c for c in self._array.flat if isinstance(c, Constraint))
 
     def __eq__(self, other: Any) -> Any:
@@ -101,7 +106,8 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
     def reindex(self, keys: Any, fill: Any = 0, axis: Any = None) -> Family:
         """Return the family on other keys of one index set or level. The new ones get `fill`."""
-        origin, keys = labels.origin_of(keys), index_sets.checked(self._name, keys)
+        origin = labels.origin_of(keys)
+        keys = index_sets.checked(self._name, keys)
         if axis is not None:
             found = index_sets.find_axis(self._sets, axis, self._name)
         elif (
@@ -119,17 +125,17 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return as_expression(total, "a sum") if axis is None else total
 
     def mean(self, axis: Any = None, **options: Any) -> Any:
-        """Return the mean, as `sum` does the sum."""
+        """Return the mean of all, or a family of the means over the index set or level `axis`."""
         return self._over(axis, "mean", options).mean()
 
     def max(self, axis: Any = None, **options: Any) -> Any:
-        """Return the largest, as `sum` does the sum."""
+        """Return the maximum of all, or a family of the maxima over the set or level `axis`."""
         if axis is None:
             return np.max(wrap(self._array), **options)
         return self._over(axis, "max", options).max()
 
     def min(self, axis: Any = None, **options: Any) -> Any:
-        """Return the smallest, as `sum` does the sum."""
+        """Return the minimum of all, or a family of the minima over the set or level `axis`."""
         if axis is None:
             return np.min(wrap(self._array), **options)
         return self._over(axis, "min", options).min()
@@ -146,28 +152,28 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return grouping.Grouped(self._labelled(), groups, self._like)
 
     def rolling(self, window: int, axis: Any = None) -> grouping.Rolling:
-        """Take each key with those before it, `window` in all, or fewer at the start."""
-        (number, _), own = self._lanes(axis, "rolling")
-        return grouping.Rolling(self._labelled(), number, own, window, self._like)
+        """Return the windows of `window` keys that end at each key. The first are shorter."""
+        (number, _), axis_lanes = self._lanes(axis, "rolling")
+        return grouping.Rolling(self._labelled(), number, axis_lanes, window, self._like)
 
     def shift(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family:
         """Return the value `periods` keys earlier along an index set or level, or else `fill`."""
         return self._shifted(periods, fill, axis, "shift")
 
     def diff(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family:
-        """Return each value less the earlier one. `fill` stands for the one before the first."""
+        """Return each value minus the one `periods` earlier, or minus `fill` if there is none."""
         return self - self._shifted(periods, fill, axis, "diff")
 
     def roll(self, periods: int = 1, axis: Any = None) -> Family:
         """Shift in a cycle: the first key gets the last one's value."""
-        (number, _), own = self._lanes(axis, "roll")
-        origins = lanes.sources(own, periods, is_cyclic=True)
+        (number, _), axis_lanes = self._lanes(axis, "roll")
+        origins = lanes.sources(axis_lanes, periods, is_cyclic=True)
         return self._like(self._sets, self._array.take(origins, number))
 
     def cumsum(self, axis: Any = None) -> Family:
-        """Return the sums so far, along an index set or level."""
-        (number, _), own = self._lanes(axis, "cumsum")
-        return self._like(self._sets, lanes.accumulated(self._array, number, own))
+        """Return the cumulative sums along an index set or level."""
+        (number, _), axis_lanes = self._lanes(axis, "cumsum")
+        return self._like(self._sets, lanes.accumulated(self._array, number, axis_lanes))
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
         is_stripped = any(type(value) is np.ndarray and value.ndim for value in inputs)
@@ -214,7 +220,9 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**vars(self), "_sets": labels.as_sets(self._sets)}
-        return {name: own for name, own in state.items() if name not in ("_members", "_positions")}
+        return {
+            name: value for name, value in state.items() if name not in ("_members", "_positions")
+        }
 
     def __repr__(self) -> str:
         items = list(self.items())
@@ -256,20 +264,24 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
     def _shifted(self, periods: int, fill: Any, axis: Any, method: str) -> Family:
         lanes.require_fill(fill, method)
-        found, own = self._lanes(axis, method)
-        origins = lanes.sources(own, periods)
-        values = fills.matched(fill, self._sets, found, own, int(periods))
+        found, axis_lanes = self._lanes(axis, method)
+        origins = lanes.sources(axis_lanes, periods)
+        values = fills.matched(fill, self._sets, found, axis_lanes, int(periods))
         return self._like(self._sets, lanes.shifted(self._array, found.number, origins, values))
 
     def _refuse_further_labels(self, operands: Sequence[Any]) -> None:
-        """A balance must not lose the labels that none of a sum's terms has."""
+        """Raise if data beside a grouped sum have labels for which there is no group.
+
+        A balance constraint would otherwise silently lose those labels.
+        """
         origins = labels.as_sets(self._sets).origins
         summed = {number for number, origin in enumerate(origins) if origin.is_summed}
         for value in operands if summed else ():
             if isinstance(value, Family) or (data := labels.labelled(value)) is None:
                 continue
             further = []
-            with contextlib.suppress(ModelError, UnknownKeyError):  # Matching will say why.
+            # The matching reports such errors.
+            with contextlib.suppress(ModelError, UnknownKeyError):
                 further = labels.further_labels(data, self._sets, summed)
             if further:
                 raise ModelError(
@@ -298,7 +310,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return Family(self._name, self._sets, result)
 
     def _refuse_gaps(self, operands: Sequence[Any], sets: Sequence[Any] | None = None) -> None:
-        """Name the first key at which an operand has no value."""
+        """Raise an error that names the first key at which an operand has no value, if any."""
         sets = self._sets if sets is None else sets
         for operand in filter(np.iterable, operands):
             with contextlib.suppress(ValueError):
@@ -326,7 +338,8 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         """Return `self @ other`, or `other @ self`."""
         if isinstance(other, Family) and other._array.ndim > self._array.ndim:
             return other._contracted(self, not is_first)
-        inner, data = self._array.ndim - 1 if is_first else 0, labels.labelled(other)
+        inner = self._array.ndim - 1 if is_first else 0
+        data = labels.labelled(other)
         kept = [keys for axis, keys in enumerate(self._sets) if axis != inner]
         if data is None:
             array = as_objects(other)
@@ -349,7 +362,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             raise UsageError(f"{method} of a family takes axis=, and not {given[0]}=.")
         wanted: Any = axis if isinstance(axis, tuple | list | np.ndarray) else [axis]
         wanted = range(self._array.ndim) if axis is None else wanted
-        axes = [index_sets.find_axis(self._sets, own, self._name) for own in wanted]
+        axes = [index_sets.find_axis(self._sets, name, self._name) for name in wanted]
         return grouping.Grouped(self._labelled(), grouping.over(self._sets, axes), self._like)
 
 

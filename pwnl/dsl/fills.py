@@ -19,19 +19,21 @@ from pwnl.errors import ModelError, UnknownKeyError, UsageError
 
 
 def matched(fill: Any, sets: Sequence[Any], axis: Axis, lanes: Lanes, periods: int) -> list[Any]:
-    """Return a value for each vacant key."""
-    (number, level), data = axis, labels.labelled(fill)
+    """Return the fill value for each key that a shift leaves without a source."""
+    number, level = axis
+    data = labels.labelled(fill)
     ends = [lane[:periods] if periods >= 0 else lane[periods:] for lane in lanes]
     vacant = np.sort(np.concatenate([np.zeros(0, np.intp), *ends]))
     shape = [len(vacant) if k == number else len(keys) for k, keys in enumerate(sets)]
     if data is None or not all(shape):
         return spread(fill if data is None else 0, list(map(range, shape)), False, "fill=")
-    others, refusal = [*sets[:number], *sets[number + 1 :]], None
+    others = [*sets[:number], *sets[number + 1 :]]
+    refusal = None
     if level is not None:
         others.insert(number, sets[number][vacant].droplevel(level))
     name = getattr(sets[number], "names", [None])[level or 0]
     levels = labels.levels_of(data.sets)
-    named = [own for own in levels if name is not None and own.name == name]
+    named = [fill_level for fill_level in levels if name is not None and fill_level.name == name]
     if not named and len(levels) <= len(labels.levels_of(others)):
         try:
             values = _spread(fill, others)
@@ -41,16 +43,17 @@ def matched(fill: Any, sets: Sequence[Any], axis: Axis, lanes: Lanes, periods: i
             refusal = error
     if not others and data.is_unlabelled(0) and len(data.sets[0]) in (1, len(vacant)):
         return spread(data.array, [vacant], False, "fill=")
-    keys, own_keys = list(sets[number]), list(sets[number])
+    keys = list(sets[number])
+    original_keys = list(sets[number])
     along = [labels.comparable(key if level is None else key[level]) for key in keys]
-    candidates = [list(dict.fromkeys(own.labels)) for own in named or levels]
+    candidates = [list(dict.fromkeys(fill_level.labels)) for fill_level in named or levels]
     if not others and len(data.sets) == 1:  # Keys that are tuples count whole.
         candidates = [list(map(labels.comparable, data.sets[0]))]
     for given in candidates:
         with contextlib.suppress(UnknownKeyError, ModelError):
             for lane, end in zip(lanes, ends):
                 for k, label in zip(end, _sources([along[k] for k in lane], given, periods)):
-                    key = own_keys[k]
+                    key = original_keys[k]
                     keys[k] = label if level is None else (*key[:level], label, *key[level + 1 :])
             wanted: Any = [keys[k] for k in vacant]
             if hasattr(sets[number], "names"):
@@ -71,7 +74,8 @@ def _sources(keys: list[Any], given: list[Any], periods: int) -> list[Any]:
     """Return the label from which each vacant key of a lane takes its value."""
     if periods < 0:
         return _sources(keys[::-1], given[::-1], -periods)[::-1]
-    vacant, ordered = keys[:periods], None
+    vacant = keys[:periods]
+    ordered = None
     with contextlib.suppress(TypeError):
         ways = {a < b for a, b in itertools.pairwise(keys)} or {True}
         if len(ways) == 1 and not isinstance(keys[0], str):  # The alphabet is no order in time.

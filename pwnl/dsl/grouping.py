@@ -18,10 +18,12 @@ from pwnl.errors import ModelError, UsageError
 
 
 class Grouped:
-    """A family whose keys are in groups, by the numbers of its index sets."""
+    """A family with grouped keys, ready to be reduced. `groups` is keyed by index set number."""
 
     def __init__(self, data: labels.Labelled, groups: Mapping[int, Groups], make: Make) -> None:
-        self._data, self._groups, self._make = data, groups, make
+        self._data = data
+        self._groups = groups
+        self._make = make
 
     def sum(self) -> Any:
         """Return each group's sum."""
@@ -48,7 +50,7 @@ class Grouped:
         for number, (keys, members) in self._groups.items():
             if keys is None and not len(members[0]):
                 raise ModelError("a family with no keys has no mean, largest or smallest.")
-            kept = [k for k, own in enumerate(members) if len(own)]
+            kept = [k for k, positions in enumerate(members) if len(positions)]
             groups[number] = Groups(
                 keys if keys is None else keys.take(kept), [members[k] for k in kept]
             )
@@ -57,14 +59,19 @@ class Grouped:
     def _reduced(self, reduce: Callable[..., Any], array: np.ndarray) -> np.ndarray:
         for number, (_, members) in self._groups.items():
             empty = array.take([], number)
-            parts = (reduce(array.take(own, number), axis=number, keepdims=True) for own in members)
+            parts = (
+                reduce(array.take(positions, number), axis=number, keepdims=True)
+                for positions in members
+            )
             array = np.concatenate([empty, *map(np.asarray, parts)], number)
         return array
 
     def _family(self, array: np.ndarray, is_summed: bool = False) -> Any:
-        sets, origins = list(self._data.sets), list(labels.as_sets(self._data.sets).origins)
+        sets = list(self._data.sets)
+        origins = list(labels.as_sets(self._data.sets).origins)
         for number, (keys, _) in sorted(self._groups.items(), reverse=True):
-            sets[number], origins[number] = keys, labels.Origin(is_summed=is_summed)
+            sets[number] = keys
+            origins[number] = labels.Origin(is_summed=is_summed)
             if keys is None:
                 del sets[number], origins[number]
         if not sets:
@@ -77,7 +84,7 @@ def _wrapped(reduce: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _sum(array: np.ndarray, **options: Any) -> Any:
-    """A sum of nothing is an expression too, so that a limit on it is a constraint."""
+    """Sum an array. An empty sum is an expression too, so that a limit on it is a constraint."""
     total = np.sum(wrap(array), **options)
     return total if array.size else np.full(total.shape, as_expression(0, ""), object)
 
@@ -92,32 +99,40 @@ def over(sets: Sequence[Any], axes: Sequence[Axis]) -> dict[int, Groups]:
 
 
 class _Grouper(NamedTuple):
+    """One criterion of a `groupby`: the axis that it applies to, and the group of each key."""
+
     axis: Axis
     groups: Any  # a pandas index, with the group of each key of the set
     is_a_name: bool = False
 
 
 def by_groupers(sets: Sequence[Any], by: Any, family: str) -> dict[int, Groups]:
-    """A name keeps a set or a level, and drops those that are not mentioned."""
+    """Return the groups that the argument of `groupby` defines, by index set number.
+
+    A name keeps that set or level, and reduces over those that are not mentioned.
+    """
     names = {name for keys in sets for name in getattr(keys, "names", ()) if name is not None}
     is_several = (
         isinstance(by, list)
         and len(by) > 0
         and all(
-            (np.iterable(own) and not isinstance(own, str | tuple)) or own in names for own in by
+            (np.iterable(criterion) and not isinstance(criterion, str | tuple))
+            or criterion in names
+            for criterion in by
         )
     )
     given = by if is_several else [by]
     if all(map(_is_a_name, given)):
         return _by_names(sets, given, family)
-    groupers = [_grouper(sets, own, family) for own in given]
-    has_names, found = any(own.is_a_name for own in groupers), {}
+    groupers = [_grouper(sets, criterion, family) for criterion in given]
+    has_names = any(grouper.is_a_name for grouper in groupers)
+    found = {}
     for number, keys in enumerate(sets):
-        own = [grouper for grouper in groupers if grouper.axis.number == number]
-        if own and (has_names or any(grouper.axis.level is None for grouper in own)):
-            found[number] = index_sets.grouped([grouper.groups for grouper in own])
-        elif own:
-            pairs = [(grouper.axis.level, grouper.groups) for grouper in own]
+        of_set = [grouper for grouper in groupers if grouper.axis.number == number]
+        if of_set and (has_names or any(grouper.axis.level is None for grouper in of_set)):
+            found[number] = index_sets.grouped([grouper.groups for grouper in of_set])
+        elif of_set:
+            pairs = [(grouper.axis.level, grouper.groups) for grouper in of_set]
             found[number] = index_sets.with_groups(keys, pairs)
         elif has_names:
             found[number] = index_sets.without_levels(keys, [None])
@@ -135,13 +150,14 @@ def _by_names(sets: Sequence[Any], names: Sequence[Any], family: str) -> dict[in
     for number in {axis.number for axis in kept if hasattr(sets[axis.number], "nlevels")}:
         levels = [axis.level or 0 for axis in kept if axis.number == number]
         arrays = [sets[number].get_level_values(level) for level in levels]
-        if any(hasattr(own, "categories") for own in arrays):
+        if any(hasattr(array, "categories") for array in arrays):
             found[number] = index_sets.grouped(arrays)
     return found
 
 
 def _grouper(sets: Sequence[Any], by: Any, family: str) -> _Grouper:
-    pandas, what = index_sets.pandas(), f"the groups of '{family}'"
+    pandas = index_sets.pandas()
+    what = f"the groups of '{family}'"
     if _is_a_name(by):
         axis = index_sets.find_axis(sets, by, family)
         return _Grouper(axis, index_sets.level_of(sets, axis), is_a_name=True)
@@ -159,7 +175,8 @@ def _grouper(sets: Sequence[Any], by: Any, family: str) -> _Grouper:
     if data is None:
         axis = Axis(_set_of_length(sets, len(groups), what))
     else:
-        axis = Axis(*labels.level_for(data, sets, what)[:2])
+        level = labels.level_for(data, sets, what)
+        axis = Axis(number=level.axis, level=level.place)
         places = labels.aligned(data._replace(array=np.arange(len(groups))), sets, what)
         groups = groups.take(places.ravel())
     if groups.nlevels == 1 and groups.hasnans:
@@ -182,24 +199,27 @@ def _set_of_length(sets: Sequence[Any], length: int, what: str) -> int:
 def by_time(
     sets: Sequence[Any], rule: Any, axis: Axis | None, options: Mapping[str, Any]
 ) -> dict[int, Groups]:
+    """Return the groups that pandas' `resample` makes of an axis of time stamps."""
     pandas = index_sets.pandas()
     indexes = [labels.as_index([keys]) for keys in sets]
     kinds = pandas.DatetimeIndex | pandas.TimedeltaIndex | pandas.PeriodIndex
     levels = {
-        own: indexes[own.number].get_level_values(own.level or 0)
-        for own in index_sets.all_axes(indexes)
+        candidate: indexes[candidate.number].get_level_values(candidate.level or 0)
+        for candidate in index_sets.all_axes(indexes)
     }
     timed = [
-        own
-        for own in levels
-        if isinstance(levels[own], kinds) and axis in (None, own, Axis(own.number))
+        candidate
+        for candidate in levels
+        if isinstance(levels[candidate], kinds)
+        and axis in (None, candidate, Axis(candidate.number))
     ]
     if not timed:
         raise ModelError(
             "resample needs an index set of time stamps. Make one with pd.date_range, or write "
             "p.groupby(groups)."
         )
-    (number, level), times = timed[0], levels[timed[0]]
+    number, level = timed[0]
+    times = levels[timed[0]]
     ordered = times.unique().sort_values()
     try:
         counts = pandas.Series(1, ordered).resample(rule, **options).count().dropna().astype(int)
@@ -213,12 +233,16 @@ def by_time(
 
 
 class Rolling:
+    """A family's rolling windows along one axis, ready to be summed or averaged."""
+
     def __init__(
-        self, data: labels.Labelled, axis: int, own: lanes.Lanes, window: Any, make: Make
+        self, data: labels.Labelled, axis: int, axis_lanes: lanes.Lanes, window: Any, make: Make
     ) -> None:
         if not isinstance(window, numbers.Integral) or int(window) < 1:
             raise UsageError(f"rolling takes a count of keys, 1 or more, and not {window!r}.")
-        self._data, self._along, self._make = data, (axis, own, int(window)), make
+        self._data = data
+        self._along = (axis, axis_lanes, int(window))
+        self._make = make
 
     def sum(self) -> Any:
         """Return each window's sum."""

@@ -41,7 +41,8 @@ def guards_of(
             pass_down(constraint._expression, {switch_key(constraint._on): constraint._on})
     for atom in reversed(atoms):
         if atom in guards:
-            if (is_off := while_pinned(atom)) is not None:  # off_at= holds whatever the constraint.
+            # off_at= applies even if the constraint is off.
+            if (is_off := while_pinned(atom)) is not None:
                 guards[atom][switch_key(is_off)] = is_off
             for operand in atom._operands():
                 pass_down(operand, guards[atom])

@@ -18,25 +18,30 @@ _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.timedelta64)
 
 
 class Axis(NamedTuple):
+    """An index set of a family, or one level of a set whose keys are tuples."""
+
     number: int  # of an index set
     level: int | None = None  # of that set's tuples; None for the whole set
 
 
 class Groups(NamedTuple):
-    """What takes the place of an index set."""
+    """The groups into which an index set's keys fall, and the keys of those groups."""
 
-    keys: Any  # a new set, or None if its one group leaves nothing to tell apart
+    keys: Any  # the groups' keys, or None if the whole set is reduced away
     members: Sequence[Indices]  # the positions in each group
 
 
 class ByKey(dict[Any, Any]):
-    """Python takes the two times of a clock change's repeated hour for one. This does not."""
+    """A dict that also finds a time with a time zone by its instant, in whichever zone.
+
+    Plain lookup fails for the times in the hour that a clock change repeats.
+    """
 
     def __missing__(self, key: Any) -> Any:
         if has_a_zone(key):  # Such a time equals no time of another zone, even at the same instant.
             instant = labels.comparable(key)
-            for own, value in self.items():
-                if labels.comparable(own) == instant:
+            for stored_key, value in self.items():
+                if labels.comparable(stored_key) == instant:
                     return value
         raise KeyError(key)
 
@@ -49,7 +54,10 @@ def has_a_zone(key: Any) -> bool:
 
 
 def told_apart(key: Any) -> Any:
-    """Give a time that a clock change repeats its fixed offset. Return any other key itself."""
+    """Return a key in which a time that a clock change repeats has a fixed UTC offset.
+
+    That tells its two occurrences apart. Any other key is returned unchanged.
+    """
     if isinstance(key, tuple):
         parts = tuple(map(told_apart, key))
         return key if all(a is b for a, b in zip(parts, key)) else parts
@@ -88,10 +96,14 @@ def axis_for(sets: Sequence[Any], keys: Any, family: str) -> Axis:
     """Return the set or the level that has the name of some keys, or alone shares any of them."""
     theirs, ours = labels.levels_of(sets), labels.levels_of([keys])
     found = {
-        Axis(own.axis, own.place) for own in theirs if own.name in {o.name for o in ours} - {None}
+        Axis(level.axis, level.place)
+        for level in theirs
+        if level.name in {o.name for o in ours} - {None}
     }
-    shared = {label for own in ours for label in own.labels}
-    found = found or {Axis(own.axis, own.place) for own in theirs if shared & set(own.labels)}
+    shared = {label for level in ours for label in level.labels}
+    found = found or {
+        Axis(level.axis, level.place) for level in theirs if shared & set(level.labels)
+    }
     found = {Axis(axis.number) for axis in found} if ours[1:] else found
     if len(found) != 1:
         raise ModelError(f"it is not clear which index set of '{family}' is meant. Give axis=.")
@@ -99,11 +111,12 @@ def axis_for(sets: Sequence[Any], keys: Any, family: str) -> Axis:
 
 
 def find_axis(sets: Sequence[Any], axis: Any, family: str) -> Axis:
+    """Return the set or level that `axis=` means, by number or by name, or raise."""
     if isinstance(axis, numbers.Integral) and not isinstance(axis, bool):
         if -len(sets) <= int(axis) < len(sets):
             return Axis(int(axis) % len(sets))
     else:
-        named = [own for own in _names(sets) if own[0] is not None and own[0] == axis]
+        named = [entry for entry in _names(sets) if entry[0] is not None and entry[0] == axis]
         if len(named) == 1:
             return named[0][1]
     names = ", ".join(repr(name) for name, _ in _names(sets) if name is not None)
@@ -115,6 +128,7 @@ def find_axis(sets: Sequence[Any], axis: Any, family: str) -> Axis:
 
 
 def all_axes(sets: Sequence[Any]) -> list[Axis]:
+    """Return an axis for each index set, or for each of its levels if it has several."""
     return [axis for _, axis in _names(sets)]
 
 
@@ -128,6 +142,7 @@ def _names(sets: Sequence[Any]) -> list[tuple[Any, Axis]]:
 
 
 def has_levels(keys: Any) -> bool:
+    """Return whether there are keys, and all are tuples of two or more entries."""
     return len(keys) > 0 and all(isinstance(key, tuple) and len(key) > 1 for key in keys)
 
 
@@ -136,12 +151,18 @@ def _is_a_time(key: Any) -> bool:
 
 
 def default_axis(sets: Sequence[Any], method: str, family: str) -> Axis:
-    """Return the first set, to move along where no axis is given, unless another may be meant."""
+    """Return the first set as the default axis, or raise if the user might mean another."""
     levels = labels.levels_of(sets)
-    timed = [own for own in levels if own.labels and all(map(_is_a_time, own.labels))]
-    varying = [own for own in levels if own.axis == 0 and len(set(own.labels)) > 1]
+    timed = [
+        candidate
+        for candidate in levels
+        if candidate.labels and all(map(_is_a_time, candidate.labels))
+    ]
+    varying = [
+        candidate for candidate in levels if candidate.axis == 0 and len(set(candidate.labels)) > 1
+    ]
     if len(varying) > 1:
-        name = next((own for own in timed if own.axis == 0), varying[-1]).name
+        name = next((candidate for candidate in timed if candidate.axis == 0), varying[-1]).name
         level = f"axis={name!r}" if name else "axis= the name of a MultiIndex's level"
         raise UsageError(
             f"{method} could stay within each group of the keys of '{family}', or run through them "
@@ -161,7 +182,7 @@ def positions_by_label(values: Iterable[Hashable]) -> list[Indices]:
     found: dict[Hashable, list[int]] = {}
     for position, value in enumerate(values):
         found.setdefault(labels.comparable(value), []).append(position)
-    return [np.array(own) for own in found.values()]
+    return [np.array(positions) for positions in found.values()]
 
 
 def without_levels(keys: Any, levels: Iterable[int | None]) -> Groups:
@@ -171,7 +192,7 @@ def without_levels(keys: Any, levels: Iterable[int | None]) -> Groups:
         return Groups(None, [np.arange(len(keys))])
     rest = keys.droplevel(list(dropped))
     members = positions_by_label(rest)
-    return Groups(rest.take([own[0] for own in members]), members)
+    return Groups(rest.take([positions[0] for positions in members]), members)
 
 
 def level_of(sets: Sequence[Any], axis: Axis) -> Any:
@@ -182,23 +203,26 @@ def level_of(sets: Sequence[Any], axis: Axis) -> Any:
 
 def with_groups(keys: Any, groups: Sequence[tuple[int | None, Any]]) -> Groups:
     """Put the keys' groups, each with the level that it replaces, beside the other levels."""
-    index, arrays = labels.as_index([keys]), []
+    index = labels.as_index([keys])
+    arrays = []
     for level in range(index.nlevels):
-        arrays += [own for k, own in groups if k == level] or [index.get_level_values(level)]
+        arrays += [values for k, values in groups if k == level] or [index.get_level_values(level)]
     return grouped(arrays)
 
 
 def grouped(arrays: Sequence[Any]) -> Groups:
     """Group by some pandas indexes, in sorted order. A categorical brings all its categories."""
-    arrays = [own.get_level_values(k) for own in arrays for k in range(own.nlevels)]
+    arrays = [array.get_level_values(k) for array in arrays for k in range(array.nlevels)]
     levels, codes = zip(*map(_sorted_groups, arrays))
     shape = [len(level) for level in levels]
     flat: Any = np.ravel_multi_index(codes, shape) if len(arrays[0]) else np.zeros(0, np.intp)
-    has_categories = any(hasattr(own, "categories") for own in arrays)
+    has_categories = any(hasattr(array, "categories") for array in arrays)
     kept = np.arange(math.prod(shape)) if has_categories else np.unique(flat)
     order = flat.argsort(kind="stable")
     members = np.split(order, flat[order].searchsorted(kept, "right"))[:-1]
-    columns = [level.take(own) for level, own in zip(levels, np.unravel_index(kept, shape))]
+    columns = [
+        level.take(level_codes) for level, level_codes in zip(levels, np.unravel_index(kept, shape))
+    ]
     return Groups(pandas().MultiIndex.from_arrays(columns) if columns[1:] else columns[0], members)
 
 
@@ -207,7 +231,7 @@ def _sorted_groups(groups: Any) -> tuple[Any, Indices]:
     if hasattr(groups, "categories"):
         every = pandas().CategoricalIndex(groups.categories, dtype=groups.dtype, name=groups.name)
         return every, groups.codes
-    distinct = groups.take([own[0] for own in positions_by_label(groups)])
+    distinct = groups.take([positions[0] for positions in positions_by_label(groups)])
     with contextlib.suppress(TypeError):  # Keys of mixed kinds stay as they came.
         distinct = distinct.take(distinct.argsort())
     return distinct, labels.positions_in(distinct, groups)
@@ -223,4 +247,5 @@ def split_up(index: Any) -> list[Any]:
 
 
 def pandas() -> Any:
+    """Import pandas, or raise an error that says how to install it."""
     return optional_import("pandas", "data")

@@ -18,11 +18,12 @@ from pwnl.errors import LimitError, UsageError
 
 
 class VariableMap(Family):
-    """Variables by key. Pickles name this module."""
+    """A family of variables by key. Pickles refer to this module, so the class must stay here."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_variables" in state:  # The first release kept a dict, and not the index sets.
-            keys, members = list(state["_variables"]), state.pop("_variables").values()
+            keys = list(state["_variables"])
+            members = state.pop("_variables").values()
             is_nested = all(isinstance(key, tuple) and len(key) > 1 for key in keys)
             sets = [list(dict.fromkeys(level)) for level in zip(*keys)] if is_nested else []
             is_product = math.prod(map(len, sets)) == len(keys) and labels.keys_of(sets) == keys
@@ -35,11 +36,12 @@ class VariableMap(Family):
 
 
 def indexed_name(name: str, key: Any) -> str:
+    """Return the name of one member of a family, such as "flow[north,3]"."""
     return f"{name}[{','.join(map(str, key)) if isinstance(key, tuple) else key}]"
 
 
 def indexed_names(name: str, sets: Sequence[Any]) -> list[str]:
-    """Each label becomes text only once, since a time stamp takes long."""
+    """Return the name of each member. Labels are formatted once, since time stamps are slow."""
     texts = sets if len(sets) == 1 else [list(map(str, keys)) for keys in sets]
     return [indexed_name(name, key) for key in labels.keys_of(texts)]
 
@@ -60,8 +62,8 @@ def make_family(
     has_keys = not all(isinstance(index_set, numbers.Integral) for index_set in index_sets)
     each = [spread(v, sets, has_keys, f"the {role} of '{name}'") for role, v in settings.items()]
     variables = [
-        Variable(owner, own, **dict(zip(settings, values)))
-        for own, *values in zip(indexed_names(name, sets), *each)
+        Variable(owner, member_name, **dict(zip(settings, values)))
+        for member_name, *values in zip(indexed_names(name, sets), *each)
     ]
     array = np.fromiter(variables, dtype=object, count=len(variables)).reshape(shape)
     if not has_keys:

@@ -29,13 +29,15 @@ def sources(lanes: Lanes, periods: Any, is_cyclic: bool = False) -> Indices:
 
 
 def shifted(array: np.ndarray, axis: int, origins: Indices, fills: Sequence[Any]) -> np.ndarray:
-    """Take each position's origin. Those that have none take the fills, in order."""
-    result, vacant = array.take(origins, axis), (slice(None),) * axis + (origins < 0,)
+    """Return an array shifted by `origins`. Positions whose origin is -1 take `fills` in order."""
+    result = array.take(origins, axis)
+    vacant = (slice(None),) * axis + (origins < 0,)
     result[vacant] = np.fromiter(fills, object, len(fills)).reshape(result[vacant].shape)
     return result
 
 
 def require_fill(fill: Any, method: str) -> None:
+    """Raise if a shift was given no `fill`."""
     if fill is None:
         raise UsageError(
             f"{method} needs a value for the keys that have no earlier one: p.{method}(1, fill=0). "
@@ -44,6 +46,7 @@ def require_fill(fill: Any, method: str) -> None:
 
 
 def accumulated(array: np.ndarray, axis: int, lanes: Lanes) -> np.ndarray:
+    """Return the cumulative sums along an axis, restarting in each lane."""
     result = np.moveaxis(array, axis, 0).copy()
     for lane in lanes:
         result[lane] = np.cumsum(result[lane], axis=0)

@@ -20,14 +20,21 @@ Pins = tuple[float | None, ...]
 
 
 class Lookup(Expression):
-    """A table at some arguments. While `on` is 0 it is 0, and the pinned arguments are held."""
+    """A table's interpolant at some arguments.
+
+    While `on` is 0 its value is 0, and each argument that has a *pin*, from `off_at`, is fixed at
+    that number.
+    """
 
     __slots__ = ("_arguments", "_on", "_pins", "_table")
 
     def __init__(
         self, table: Table, arguments: tuple[Expression, ...], on: Expression | None, pins: Pins
     ) -> None:
-        self._table, self._arguments, self._on, self._pins = table, arguments, on, pins
+        self._table = table
+        self._arguments = arguments
+        self._on = on
+        self._pins = pins
         operands = self._operands()
         super().__init__(common_owner(operands), 1, 1 + max(e._depth for e in operands))
 
@@ -66,14 +73,15 @@ def interp(
         if (
             tables
             and tables.array.size
-            and all(isinstance(own, Table) for own in tables.array.flat)
+            and all(isinstance(entry, Table) for entry in tables.array.flat)
         ):
             return _by_key(table, tables, args, on, off_at, named)
         raise UsageError(
             f"interp takes a Table first, or a dict of them, and not {type(table).__name__}: "
             'interp(Table({"x": xs}, values), x).'
         )
-    arguments, pins = table._in_order(args, named), _pins(table, on, off_at)
+    arguments = table._in_order(args, named)
+    pins = _pins(table, on, off_at)
     if all(value is None or isinstance(value, Expression) for value in (*arguments, on)):
         return _lookup(table, arguments, on, pins)
     operands = [*arguments, on]
@@ -81,7 +89,7 @@ def interp(
         operands = [
             _as_family(value) if isinstance(value, Mapping) else value for value in operands
         ]
-    result = by_label(lambda own: _lookups(table, own, pins), operands)
+    result = by_label(lambda matched: _lookups(table, matched, pins), operands)
     return _with_labels(result, operands) if type(result) is np.ndarray else result
 
 
@@ -111,7 +119,8 @@ def _by_key(
     named: Mapping[str, Any],
 ) -> Any:
     """Look up each key's arguments in that key's table."""
-    operands, checked = [on, *args, *named.values()], {}
+    operands = [on, *args, *named.values()]
+    checked = {}
 
     def one(table: Table, switch: Any, *point: Any) -> Any:
         point = table._in_order(point[: len(args)], dict(zip(named, point[len(args) :])))
@@ -119,8 +128,8 @@ def _by_key(
             checked[id(table)] = _pins(table, on, off_at)
         return _lookup(table, point, switch, checked[id(table)])
 
-    def each(own: Sequence[Any]) -> Any:
-        arrays = _broadcast(own)
+    def each(matched: Sequence[Any]) -> Any:
+        arrays = _broadcast(matched)
         values = map(one, *(array.flat for array in arrays))
         return wrap(np.fromiter(values, object, arrays[0].size).reshape(arrays[0].shape))
 
@@ -141,7 +150,8 @@ def _broadcast(operands: Sequence[Any]) -> Sequence[np.ndarray]:
 
 
 def _lookups(table: Table, operands: Sequence[Any], pins: Pins) -> Any:
-    on, arrays = operands[-1], _broadcast(operands)
+    on = operands[-1]
+    arrays = _broadcast(operands)
     if on is None and not any(isinstance(x, Expression) for array in arrays for x in array.flat):
         return _value(table, arrays[:-1])
     result = np.empty(arrays[0].shape, dtype=object)
@@ -175,6 +185,7 @@ def _value(table: Table, point: Sequence[Any]) -> Any:
 
 
 def as_switch(on: Any) -> Expression | None:
+    """Return `on=` as a switch, b or 1 - b, or the constant 0. Return None if it is always on."""
     if on is None:
         return None
     switch = as_expression(on, "on=")

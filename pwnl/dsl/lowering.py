@@ -28,7 +28,7 @@ from pwnl.tolerances import LAST_DIGITS
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
-_ULPS = 4  # by which a quotient can be off
+_ULPS = 4  # the units in the last place by which a quotient can be off
 _WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
@@ -50,12 +50,12 @@ def lower(
     pressures = _pressures(objective, constraints, atoms)
     for atom in atoms:
         check_time()
-        for own in curves[atom].curves if atom in curves else [atom]:
-            if (substitute := unconfiner.substitute(own, atom)) is not None:
-                lowering.add_substitute(own, substitute)
+        for piece in curves[atom].curves if atom in curves else [atom]:
+            if (substitute := unconfiner.substitute(piece, atom)) is not None:
+                lowering.add_substitute(piece, substitute)
             else:
-                is_convex = isinstance(own, Extremum) and -own._sign not in pressures[own]
-                lowering.add_atom(own, is_convex)
+                is_convex = isinstance(piece, Extremum) and -piece._sign not in pressures[piece]
+                lowering.add_atom(piece, is_convex)
         if atom in curves:
             lowering.add_as_curve(atom, curves[atom])
     for constraint in constraints:
@@ -86,19 +86,22 @@ def _still_needed(
     atoms: Sequence[Expression], curves: dict[Expression, OneCurve], roots: Sequence[Expression]
 ) -> list[Expression]:
     """Leave out the atoms that only went into products that are now curves."""
-    operands = {own for atom in atoms for e in atom._operands() for own in e._linear()[0]}
+    operands = {inner for atom in atoms for e in atom._operands() for inner in e._linear()[0]}
     needed = {atom for root in roots for atom in root._linear()[0]}
     for atom in reversed(atoms):
         if atom in needed or atom not in operands or isinstance(atom, Lookup):
-            own = curves[atom].operands() if atom in curves else atom._operands()
-            needed.update([atom], *(e._linear()[0] for e in own))
+            sources = curves[atom].operands() if atom in curves else atom._operands()
+            needed.update([atom], *(e._linear()[0] for e in sources))
     return [atom for atom in atoms if atom in needed]
 
 
 def _pressures(
     objective: Expression, constraints: Sequence[Constraint], atoms: Sequence[Expression]
 ) -> dict[Expression, set[float]]:
-    """Return which ways the model presses each extremum: 1 for down, and -1 for up."""
+    """Return the directions in which the model favours moving each extremum.
+
+    1 means that the objective or a constraint gains if it falls, and -1 if it rises.
+    """
     pressures: dict[Expression, set[float]] = {a: set() for a in atoms if isinstance(a, Extremum)}
 
     def press(expression: Expression, ways: Collection[float]) -> None:
@@ -117,7 +120,10 @@ def _pressures(
 
 
 def _end_of_domain(edge: float, weight: float, constant: float, stated: Sequence[float]) -> float:
-    """Return the farthest x with weight * x + constant >= edge. 1 / (1 / 93) is less than 93."""
+    """Return the farthest x with weight * x + constant >= edge, allowing for rounding.
+
+    A plain division is not enough: 1 / (1 / 93) is less than 93.
+    """
     end = (edge - constant) / weight
     for bound in stated:
         if abs(bound - end) <= LAST_DIGITS * abs(end) < math.inf:
@@ -129,6 +135,8 @@ def _end_of_domain(edge: float, weight: float, constant: float, stated: Sequence
 
 
 class _Lowering:
+    """Collects the columns, rows, blocks and products of a problem as its atoms are lowered."""
+
     def __init__(self, variables: Sequence[Variable], ranges: Sequence[Sequence[float]]) -> None:
         self.columns = [("one", 1.0, 1.0, False)]
         self.columns += [(v.name, lb, ub, v.integer) for v, (lb, ub) in zip(variables, ranges)]
@@ -149,6 +157,7 @@ class _Lowering:
         self.products: list[block.Product] = []
 
     def affine(self, expression: Expression) -> Affine:
+        """Return an expression, whose atoms are already lowered, as a weighted sum of columns."""
         terms, constant = expression._linear()
         by_column: dict[int, float] = {}
         for atom, weight in terms.items():
@@ -162,11 +171,14 @@ class _Lowering:
         return Affine(tuple(sorted(item for item in by_column.items() if item[1])), constant)
 
     def add_row(self, name: str, form: Affine, lower: float, upper: float) -> None:
+        """Add the row lower <= form <= upper."""
         self.rows.append((dict(form.terms), lower - form.constant, upper - form.constant))
         self.row_names.append(name)
 
     def add_constraint(self, constraint: Constraint) -> None:
-        form, sense = self.affine(constraint._expression), constraint._sense
+        """Add a constraint as a row, or as an implication if it has a switch."""
+        form = self.affine(constraint._expression)
+        sense = constraint._sense
         if constraint._on is None:
             self.places[constraint._number] = len(self.rows), False
             self.add_row(constraint.name, form, *_SIDES[sense])
@@ -182,7 +194,7 @@ class _Lowering:
             self.implications.append((switch, name))
 
     def add_atom(self, atom: Expression, is_convex: bool) -> None:
-        """Give an atom its column. `is_convex` says that nothing presses a maximum up."""
+        """Give an atom its column. `is_convex` says that an extremum is only used convexly."""
         if isinstance(atom, Lookup):
             self.add_lookup(atom)
         elif isinstance(atom, Product):
@@ -207,15 +219,18 @@ class _Lowering:
 
     def _add_new_operands(self, atom: Expression) -> None:
         """Lower the products and the maxima of switches that a substitute is made of."""
-        for new in (own for operand in atom._operands() for own in operand._linear()[0]):
+        for new in (inner for operand in atom._operands() for inner in operand._linear()[0]):
             if new not in self.meaning:
                 self._add_new_operands(new)
-                self.add_atom(new, is_convex=True)  # A guard that is on needlessly only restricts.
+                # Convex rows suffice: a guard that is needlessly on only restricts the problem.
+                self.add_atom(new, is_convex=True)
                 if isinstance(new, Extremum):
                     self._switch_column(new)
 
     def add_call(self, call: Call, name: str) -> None:
-        form, edge = self.affine(call._argument), call._function.domain[0]
+        """Give a function call its column, and confine its argument to the function's domain."""
+        form = self.affine(call._argument)
+        edge = call._function.domain[0]
         column = self._column_for(form)
         self._confine(column, edge, math.inf)
         if len(form.terms) == 1:  # A bound holds exactly, and a row only within a tolerance.
@@ -235,6 +250,7 @@ class _Lowering:
         )
 
     def add_as_curve(self, product: Expression, found: OneCurve) -> None:
+        """Lower a product by the form in which some of its factors are merged into one curve."""
         if found.others:
             self.add_product(whole := Product((found.formula, *found.others)))
             self.meaning[product] = self.meaning[whole]
@@ -243,7 +259,11 @@ class _Lowering:
             self.meaning[product] = self._column_for(form) if form.terms else ONE, scale
 
     def add_extremum(self, extremum: Extremum, is_convex: bool) -> None:
-        """A maximum is at least each argument. Where nothing presses it up, that is all."""
+        """Lower a maximum to a column t, with a row t >= a for each argument a.
+
+        That is enough if it is used convexly, as when it is minimised. Otherwise t is also tied to
+        the exact maximum, which is written with ramps max(x, 0).
+        """
         name = str(extremum)
         column = self._new_column(("-" if extremum._sign < 0 else "") + str(extremum))
         largest = Affine(((column, 1.0),), 0.0)
@@ -260,13 +280,16 @@ class _Lowering:
         self.meaning[extremum] = column, extremum._sign
 
     def add_lookup(self, lookup: Lookup) -> None:
+        """Give a look-up its column, as an output of the block on its arguments and grid."""
         table = lookup._table
         arguments = [self.affine(argument) for argument in lookup._arguments]
         switch = ONE if lookup._on is None else self._switch_column(lookup._on)
         key = (id(table), tuple(arguments), switch, lookup._pins)
         if key not in self.shared:
             self.shared[key] = output = self._new_column(str(lookup))
-            axes, values, pins = table.axes, table.values, list(lookup._pins)
+            axes = table.axes
+            values = table.values
+            pins = list(lookup._pins)
             for j in reversed(range(table.ndim)):  # A number as an argument removes its axis.
                 is_number = not lookup._arguments[j]._linear()[0]
                 if is_number and len(axes) > 1 and table._holds(j, arguments[j].constant):
@@ -280,7 +303,9 @@ class _Lowering:
         self.meaning[lookup] = (self.shared[key], 1.0)
 
     def add_product(self, product: Product) -> None:
-        scale, factors = 1.0, []
+        """Give a product its column. `finish` decides which block provides it."""
+        scale = 1.0
+        factors = []
         for form in map(self.affine, product._factors):
             size, normal = form.normalised()
             scale *= size
@@ -310,8 +335,9 @@ class _Lowering:
         return self.curves[factor.terms[0][0]]
 
     def _with_one_exponential(self, factors: list[Affine]) -> list[Affine]:
-        """exp(a) * exp(b) is exp(a + b), which is convex."""
-        others, exponents = [], []
+        """Return the factors with exp(a) * exp(b) merged into exp(a + b), which is convex."""
+        others = []
+        exponents = []
         for factor in factors:
             function, argument = self._curve_in(factor)
             if isinstance(function, Exp):
@@ -325,7 +351,7 @@ class _Lowering:
         return [*others, Affine(((column, 1.0),), 0.0)]
 
     def _as_one_reciprocal(self, factors: list[Affine]) -> Affine | None:
-        """(x + a) / (x + b) is 1 + (a - b) / (x + b), whose hull is exact."""
+        """Rewrite (x + a) / (x + b) as 1 + (a - b) / (x + b), whose hull is exact, if possible."""
         for above, factor in (factors, factors[::-1]):
             function, argument = self._curve_in(factor)
             size, below = argument.normalised()
@@ -339,6 +365,7 @@ class _Lowering:
         return None
 
     def finish(self, objective: Affine, check_time: Callable[[], None]) -> Problem:
+        """Assign the products to blocks, and return the finished problem."""
         self._place_products(objective, check_time)
         names, lower, upper, integer = zip(*self.columns)
         cost = np.zeros(len(names))
@@ -365,7 +392,7 @@ class _Lowering:
         )
 
     def _place_products(self, objective: Affine, check_time: Callable[[], None]) -> None:
-        """Make each product an output of a table's block where that is exact, else its own."""
+        """Make each product an output of a table's block if that is exact, else of its own."""
         used = {column for terms, _, _ in [*self.rows, *self.implied_rows] for column in terms}
         used.update(product.factors[0] for product in self.products)
         used.update(column for column, _ in objective.terms)
@@ -379,7 +406,7 @@ class _Lowering:
                 used.update(column for factor in factors for column, _ in factor.terms)
         for output, factors in self.waiting_products.items():
             check_time()
-            if output not in used:  # 0 * x * y asks nothing of x and y.
+            if output not in used:  # 0 * x * y does not constrain x or y.
                 self.columns[output] = (self.columns[output][0], 0.0, 0.0, False)
                 continue
             candidates = min((hosts.get(factor.terms[0][0], []) for factor in factors), key=len)
@@ -390,15 +417,18 @@ class _Lowering:
 
     def _multiply(self, factors: list[int], output: int | None = None) -> int:
         """Return a column for a product, built from powers and products of distinct columns."""
-        counts, function = Counter(factors), None
+        counts = Counter(factors)
+        function = None
         name = "*".join(self.columns[column][0] for column in factors)
         if len(counts) > 1:
             factors = [self._multiply([column] * count) for column, count in counts.items()]
         elif len(factors) > 1:
-            factors, function = factors[:1], Power(len(factors))
+            function = Power(len(factors))
+            factors = factors[:1]
             inner, argument = self.curves.get(factors[0], (None, Affine((), 0.0)))
             if inner == RECIPROCAL:  # (1 / d)**k has one pole, with one edge.
-                factors, function = [self._column_for(argument)], Power(-float(function.parameter))
+                factors = [self._column_for(argument)]
+                function = Power(-float(function.parameter))
         while len(factors) > _MOST_FACTORS:
             factors = [*factors[_MOST_FACTORS:], self._multiply(factors[:_MOST_FACTORS])]
         key = (function, *sorted(factors))

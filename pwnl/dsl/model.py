@@ -117,7 +117,8 @@ class Model:
             )
         else:
             keyed = list(_leaves(constraints, ()))
-            keys, listed = [key for key, _ in keyed], [constraint for _, constraint in keyed]
+            keys = [key for key, _ in keyed]
+            listed = [constraint for _, constraint in keyed]
             names = [name and (indexed_name(name, key) if key else name) for key in keys]
         for constraint in listed:
             self._check_constraint(constraint)
@@ -153,11 +154,12 @@ class Model:
                 del self._named[constraint.name]
 
     def minimize(self, objective: Expression | float) -> None:
-        """Set the objective, in place of any earlier one."""
-        self._objective, self._sign = self._own(as_expression(objective, "the objective")), 1.0
+        """Set the objective to minimise, in place of any earlier one."""
+        self._objective = self._own(as_expression(objective, "the objective"))
+        self._sign = 1.0
 
     def maximize(self, objective: Expression | float) -> None:
-        """Set the objective, in place of any earlier one."""
+        """Set the objective to maximise, in place of any earlier one."""
         self.minimize(objective)
         self._sign = -1.0
 
@@ -280,13 +282,16 @@ class Model:
     def _add(self, constraint: Constraint, name: str | None, on: Expression | None) -> Constraint:
         if (same := self._namesake(name)) is not None:  # A notebook's cell has been run again.
             if not constraint.name:
-                constraint._name, constraint._on, constraint._number = same.name, on, same._number
+                constraint._name = same.name
+                constraint._on = on
+                constraint._number = same._number
             return same
         self._constraints_added += 1
         if constraint.name:  # It is, or was, in the model already.
             constraint = Constraint(constraint._expression, constraint._sense)
         constraint._name = f"c{self._constraints_added}" if name is None else str(name)
-        constraint._on, constraint._number = on, self._first_number + self._constraints_added
+        constraint._on = on
+        constraint._number = self._first_number + self._constraints_added
         if name:
             self._named[constraint._name] = constraint
         self._constraints[constraint] = None
@@ -300,13 +305,14 @@ class Model:
     def _refuse_namesakes(
         self, name: Any, names: list[Any], new: list[Constraint], switches: list[Expression | None]
     ) -> None:
-        for own, constraint, switch in zip(names, new, switches):
-            if (old := self._namesake(own)) is not None and not say_the_same(
+        for given, constraint, switch in zip(names, new, switches):
+            if (old := self._namesake(given)) is not None and not say_the_same(
                 old, constraint, switch
             ):
                 raise ModelError(
-                    f"the model already has another constraint named {str(own)!r}. To replace it, "
-                    f"call m.remove({str(name)!r}) first. To keep both, give them different names."
+                    f"the model already has another constraint named {str(given)!r}. "
+                    f"To replace it, call m.remove({str(name)!r}) first. "
+                    "To keep both, give them different names."
                 )
 
     def _check_constraint(self, constraint: Any) -> None:
@@ -335,7 +341,8 @@ class Model:
                 f"this one ({self._owner.name!r}). Use this model's variables; in a notebook, "
                 "run the cells that make them again."
             )
-        expression._linear()  # An overflow is then reported on the user's own line.
+        # Collect the terms now, so that an overflow is reported on the user's own line.
+        expression._linear()
         return expression
 
     def __copy__(self) -> Model:

@@ -10,5 +10,6 @@ from typing import Any
 import numpy as np
 
 ELEMENTWISE: dict[np.ufunc, Callable[..., Any]] = {}  # what each does to one element
-REDUCTIONS: dict[np.ufunc, Callable[[list[Any]], Any]] = {}  # and to a whole list at once
+# what each does to a whole list at once
+REDUCTIONS: dict[np.ufunc, Callable[[list[Any]], Any]] = {}
 ON_EXPRESSIONS: dict[str, Callable[..., Any]] = {}  # "power" and "quotient", for the operators

@@ -15,7 +15,7 @@ from pwnl.tolerances import LAST_DIGITS
 
 
 class OneCurve(NamedTuple):
-    """A product is the formula, times the others."""
+    """A product rewritten as `formula` times the remaining factors, `others`."""
 
     formula: Expression  # linear in the curves, and in their argument
     curves: tuple[Call, ...]
@@ -51,35 +51,44 @@ def _term_by_term(
     """Multiply out a bracket, as in (a * abs(q) + b) * q, if each term is then one curve."""
     for factor, others in _each_with_the_rest(rest):
         terms, constant = factor._linear()
-        formula, curves = constant * x, tuple[Call, ...]()
+        formula = constant * x
+        curves = tuple[Call, ...]()
         for atom, weight in terms.items():
             if not (found := _one_curve(x, [atom], is_bounded)):
                 break
-            formula, curves = formula + weight * found.formula, (*curves, *found.curves)
+            formula = formula + weight * found.formula
+            curves = (*curves, *found.curves)
         if terms and len(curves) == len(terms):
             return OneCurve(formula, curves, others)
     return None
 
 
 def _signed_power(x: Expression, rest: Sequence[Expression]) -> OneCurve | None:
-    scale, exponent, others = 1.0, 1.0, []
+    scale = 1.0
+    exponent = 1.0
+    others = []
     for factor in rest:
         base, power, weight = _power_of_size(factor)
         if base is not None and power > 0 and (ratio := _ratio(base, x)):
-            scale, exponent = scale * weight * abs(ratio) ** power, exponent + power
+            scale = scale * weight * abs(ratio) ** power
+            exponent = exponent + power
         else:
             others.append(factor)
     return _scaled(scale, Call(SignedPower(exponent), x), others) if exponent > 1 else None
 
 
 def _root(first: Expression, rest: Sequence[Expression]) -> OneCurve | None:
-    """Add up the exponents of x ** p * x ** q. A whole sum would no longer keep x from below 0."""
+    """Merge x ** p * x ** q into one power, or return None.
+
+    An integer total exponent is not merged, since it would no longer confine x to x >= 0.
+    """
     x, exponent, scale = _positive_power(first)
     others = []
     for factor in rest:
         base, power, weight = _positive_power(factor)
         if (ratio := _ratio(base, x)) > 0 or (ratio and power == 1):
-            scale, exponent = scale * weight * ratio**power, exponent + power
+            scale = scale * weight * ratio**power
+            exponent = exponent + power
         else:
             others.append(factor)
     is_one_curve = exponent % 1 and len(others) < len(rest)
@@ -108,7 +117,9 @@ def _power_of_size(expression: Expression) -> tuple[Expression | None, float, fl
         base, power, size = _power_of_size(atom._argument)
         square, factor = _lone_atom(atom._argument)
         if isinstance(square, Product) and len(square._factors) == 2:
-            base, power, size = square._factors[1], 2.0, factor * _ratio(*square._factors)
+            base = square._factors[1]
+            power = 2.0
+            size = factor * _ratio(*square._factors)
         if base is not None and size > 0:
             outer = atom._function.parameter
             return base, power * outer, weight * size**outer
@@ -145,8 +156,9 @@ def _lone_atom(expression: Expression) -> tuple[Expression | None, float]:
 
 
 def _ratio(above: Expression, below: Expression) -> float:
-    """Return the number that one is of the other, or 0 if it is no multiple."""
-    (terms, constant), (other_terms, other_constant) = above._linear(), below._linear()
+    """Return r such that above = r * below, or 0 if there is no such number."""
+    terms, constant = above._linear()
+    other_terms, other_constant = below._linear()
     if (
         not terms
         or terms.keys() != other_terms.keys()

@@ -12,6 +12,8 @@ _MOST_TERMS = (12, 6, 4, 3)  # by depth of nesting; anything deeper is an ellips
 
 @dataclass(frozen=True)
 class Notation:
+    """The symbols of one output format, plain text or LaTeX, and the methods that print in it."""
+
     name: Callable[[str], str]
     times: str
     power: str
@@ -19,12 +21,15 @@ class Notation:
     senses: dict[str, str]
 
     def expression(self, expression: Any, depth: int = 0) -> str:
+        """Return the text of an expression. The deeper it is nested, the fewer terms are shown."""
         terms, constant = expression._linear()
-        if expression in terms and depth < len(_MOST_TERMS):  # An atom: lowering names thousands.
+        # This is a fast path for a lone atom, since lowering names thousands of them.
+        if expression in terms and depth < len(_MOST_TERMS):
             return str(expression._show(self, depth))
         return self._sum(terms, constant, depth)
 
     def constraint(self, constraint: Any) -> str:
+        """Return the text of a constraint, with its name and its switch if it has them."""
         terms, constant = constraint._expression._linear()
         label = self.name(f"{constraint.name}:") + self._space() if constraint.name else ""
         sense = self.senses[constraint._sense]
@@ -41,14 +46,17 @@ class Notation:
         return text if is_plain else f"({text})"
 
     def call(self, name: str, arguments: Sequence[Any], depth: int) -> str:
+        """Return the text of a function call."""
         texts = markup.shorten(
             arguments, lambda argument: self.expression(argument, depth + 1), 6, self.ellipsis
         )
         return f"{self.name(name)}({', '.join(texts)})"
 
     def declaration(self, variable: Any) -> str:
+        """Return the text of a variable with its bounds and its kind."""
         low, high = variable._range()
-        name, below = self.name(variable.name), self.senses["<="]
+        name = self.name(variable.name)
+        below = self.senses["<="]
         kind = "binary" if variable.binary else "integer" if variable.integer else ""
         if low == high:
             name = f"{name} {self.senses['==']} {markup.number(low)}"

@@ -12,7 +12,7 @@ from pwnl.lowered.functions import Interval, Power, times
 
 
 def range_of(expression: Expression, known: dict[Expression, Interval]) -> Interval:
-    """Return an expression's range. `known` has the variables', and keeps the other atoms'."""
+    """Return an expression's range. `known` holds the variables' ranges, and caches the rest."""
     for atom in atoms_of([expression]):
         if atom not in known:
             known[atom] = _range_of_atom(atom, known)

@@ -33,6 +33,7 @@ class ReadOnlyArray(np.ndarray):
         return np.asarray(array)[()]
 
     def copy(self, order: Any = "C") -> Any:
+        """Return a plain array with the same values, which can be changed."""
         return np.array(self, order=order)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -43,7 +44,7 @@ class ReadOnlyArray(np.ndarray):
 
 
 class ReadOnlyDict(ByKey):
-    """Settings by key."""
+    """A dict of settings by key, which refuses to be changed."""
 
     __setitem__ = __delitem__ = update = setdefault = pop = popitem = clear = _refuse
 
@@ -55,6 +56,7 @@ class ReadOnlyDict(ByKey):
 
 
 def read_only(values: np.ndarray | dict[Any, Any]) -> Any:
+    """Return an array or a dict in a form that refuses to be changed."""
     if isinstance(values, dict):
         return ReadOnlyDict(values)
     values.flags.writeable = False

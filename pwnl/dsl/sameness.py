@@ -1,4 +1,4 @@
-"""Tell whether two constraints say the same, though each was written out by itself."""
+"""Test whether two constraints that were built separately are structurally equal."""
 
 import functools
 import hashlib
@@ -13,7 +13,7 @@ from pwnl.tables.table import Table
 
 
 def say_the_same(first: Constraint, second: Constraint, switch: Expression | None) -> bool:
-    """Whether a constraint of a model equals another one under a switch."""
+    """Return whether `first`, with its own switch, equals `second` with the given switch."""
     numbers: dict[Expression, int] = {}  # Atoms with the same content get the same number.
     contents: dict[Hashable, int] = {}
 
@@ -24,7 +24,7 @@ def say_the_same(first: Constraint, second: Constraint, switch: Expression | Non
         return tuple(sorted((numbers[atom], weight) for atom, weight in terms.items())), constant
 
     sides = [(first._expression, first._on), (second._expression, switch)]
-    for atom in atoms_of(own for side in sides for own in side if own is not None):
+    for atom in atoms_of(part for side in sides for part in side if part is not None):
         content = _kind(atom), tuple(map(of_sum, atom._operands()))
         numbers[atom] = contents.setdefault(content, len(contents))
     ours, theirs = ([*map(of_sum, side)] for side in sides)

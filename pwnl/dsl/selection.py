@@ -21,16 +21,23 @@ _ALL = slice(None)
 
 
 class _Choice(NamedTuple):
+    """The keys that were selected from one index set, and their positions in it."""
+
     keys: Any  # None if one key was given, which drops the set
     positions: Indices
 
 
 class Selector:
+    """The object behind a family's `loc` and `iloc`, which selects members when it is indexed."""
+
     def __init__(
         self, data: labels.Labelled, series: Callable[[int | None], Any], how: str, make: Make
     ) -> None:
         """`series` gives the positions by key, in one set or in all. `how` is "loc" or "iloc"."""
-        self._data, self._series, self._how, self._make = data, series, how, make
+        self._data = data
+        self._series = series
+        self._how = how
+        self._make = make
 
     def __getitem__(self, key: Any) -> Any:
         sets = self._data.sets
@@ -72,7 +79,7 @@ class Selector:
         if keys is None:
             return members.item()
         sets = index_sets.split_up(keys)
-        return self._make(sets, members.reshape([len(own) for own in sets]))
+        return self._make(sets, members.reshape([len(set_keys) for set_keys in sets]))
 
     def _by_set(self, parts: Sequence[Any]) -> list[_Choice]:
         if (spare := len(self._data.sets) - len(parts)) < 0:
@@ -83,12 +90,14 @@ class Selector:
         return [self._chosen(*pair) for pair in enumerate([*parts, *[_ALL] * spare])]
 
     def _by_set_or_level(self, parts: tuple[Any, ...]) -> list[_Choice]:
-        """Where keys are tuples, the selections may also run through their levels."""
-        rest, regrouped = parts, []
+        """Read the selections as one per set or one per level. Raise if that is ambiguous."""
+        rest = parts
+        regrouped = []
         for number in range(len(self._data.sets)):
             depth = self._series(number).index.nlevels
-            own, rest = rest[:depth], rest[depth:]
-            regrouped.append(own if own[1:] else own[0] if own else _ALL)
+            of_set = rest[:depth]
+            rest = rest[depth:]
+            regrouped.append(of_set if of_set[1:] else of_set[0] if of_set else _ALL)
         readings = []
         for reading in (parts, [*regrouped, *rest]):
             with contextlib.suppress(UnknownKeyError):
@@ -123,8 +132,10 @@ class Selector:
         return _Choice(keys, chosen.to_numpy())
 
     def _family(self, choices: Sequence[_Choice]) -> Any:
-        array, old = self._data.array, labels.as_sets(self._data.sets)
-        sets, origins = [], []
+        array = self._data.array
+        old = labels.as_sets(self._data.sets)
+        sets = []
+        origins = []
         for number, (keys, positions) in enumerate(choices):
             array = array.take(positions, number)
             if keys is old[number]:
@@ -135,7 +146,7 @@ class Selector:
                     old[number] if old.origins[number].whole is None else old.origins[number].whole
                 )
                 is_a_part = keys.nlevels == self._series(number).index.nlevels
-                # A count of rows goes by position beside a family, and these are keys.
+                # Use a plain range, since a default pandas index would be matched by position.
                 is_a_count = labels.is_default(keys) and not labels.is_default(old[number])
                 sets.append(range(len(keys)) if is_a_count else keys)
                 origins.append(
@@ -160,8 +171,10 @@ def _for_pandas(key: Any) -> Any:
 def reindexed(
     data: labels.Labelled, keys: Any, origin: labels.Origin, fill: Any, axis: Axis, make: Make
 ) -> Any:
+    """Return a family with new keys on one axis. The keys that it lacked get `fill`."""
     number, level = axis
-    sets, origins = list(data.sets), list(labels.as_sets(data.sets).origins)
+    sets = list(data.sets)
+    origins = list(labels.as_sets(data.sets).origins)
     if level is not None:
         rest = labels.as_index([sets[number]]).droplevel(level).unique()
         every = labels.as_index([keys, rest])
@@ -178,13 +191,17 @@ def reindexed(
             f"the new ones, such as {next(iter(keys))!r}. If they are the same keys, give them the "
             "same type, and check axis=. If none is meant to be, use the value of fill= itself."
         )
-    sets[number], origins[number] = keys, origin
-    array: Any = np.empty([len(own) for own in sets], object)
-    before, new = (_ALL,) * number, (places < 0).nonzero()[0]
+    sets[number] = keys
+    origins[number] = origin
+    array: Any = np.empty([len(set_keys) for set_keys in sets], object)
+    before = (_ALL,) * number
+    new = (places < 0).nonzero()[0]
     array[(*before, places >= 0)] = data.array.take(places[places >= 0], number)
     if len(new):
         wanted = keys.take(new) if hasattr(keys, "take") else [keys[k] for k in new]
         values = spread(fill, [*sets[:number], wanted, *sets[number + 1 :]], True, "fill=")
-        filled = np.fromiter((as_expression(own, "fill=") for own in values), object, len(values))
+        filled = np.fromiter(
+            (as_expression(value, "fill=") for value in values), object, len(values)
+        )
         array[(*before, new)] = filled.reshape(array[(*before, new)].shape)
     return make(labels.Sets(sets, origins), array)

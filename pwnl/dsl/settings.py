@@ -1,4 +1,4 @@
-"""Bounds, starts and fixings for many variables at once, and the names that are not pwnl's."""
+"""Set bounds, starts and fixings for many variables, and refuse other libraries' setting names."""
 
 import numbers
 from collections.abc import Callable, Mapping, Sequence
@@ -40,7 +40,7 @@ _VARIABLE_SETTINGS = {
 
 
 def check_model_attribute(name: str, value: Any) -> None:
-    """Refuse what another library would take as a setting. A user's own attributes pass."""
+    """Raise if a model is assigned another library's setting, which would have no effect."""
     plain = _plain(name)
     if plain in ("objective", "minimize", "maximize") and not callable(value):
         raise _no_effect(f"m.{name}", _AIM)
@@ -53,7 +53,8 @@ def check_model_attribute(name: str, value: Any) -> None:
 
 def spread(value: Any, sets: Sequence[Any], has_keys: bool, what: str) -> list[Any]:
     """Return a value for each index: one for all, or by label, or else by position."""
-    shape, data = tuple(map(len, sets)), labels.labelled(value)
+    shape = tuple(map(len, sets))
+    data = labels.labelled(value)
     if data is not None and (has_keys or isinstance(value, Mapping)):
         try:
             value = labels.aligned(data, sets, what)
@@ -91,19 +92,21 @@ def _setting(name: str) -> property:
         return read_only(self._shaped(values))
 
     def assign(self: "Settings", value: Any) -> None:
-        self._set_all(name, value, lambda variable, own: setattr(variable, name, own))
+        self._set_all(name, value, lambda variable, entry: setattr(variable, name, entry))
 
     return property(get, assign, doc=f"Each variable's `{name}`. Assign to change them all.")
 
 
 class Settings:
-    """What arrays and families of variables have in common."""
+    """A mixin that gives arrays and families of variables `lb`, `ub`, `start` and `fix`."""
 
-    lb, ub, start = _setting("lb"), _setting("ub"), _setting("start")
+    lb = _setting("lb")
+    ub = _setting("ub")
+    start = _setting("start")
 
     def fix(self, value: Any) -> None:
         """Hold each variable at a value, until `unfix`."""
-        self._set_all("fixed value", value, lambda variable, own: variable.fix(own))
+        self._set_all("fixed value", value, lambda variable, entry: variable.fix(entry))
 
     def unfix(self) -> None:
         """Give each variable its bounds again."""
@@ -136,11 +139,12 @@ class Settings:
         return members
 
     def _set_all(self, role: str, value: Any, assign: Callable[[Any, Any], None]) -> None:
-        variables, values = self._only_variables(role), self._spread(value, f"the {role}")
+        variables = self._only_variables(role)
+        values = self._spread(value, f"the {role}")
         before = [(v._lb, v._ub, v._start, v._fixed) for v in variables]
         try:
-            for variable, own in zip(variables, values):
-                assign(variable, own)
+            for variable, entry in zip(variables, values):
+                assign(variable, entry)
         except PwnlError:
             for v, state in zip(variables, before):
                 v._lb, v._ub, v._start, v._fixed = state
@@ -148,7 +152,10 @@ class Settings:
 
 
 class _NotVariables(UsageError, AttributeError):
-    """It is an `AttributeError` too, so that `hasattr` and a notebook's completion work."""
+    """Raised when a variable's setting is asked of other expressions.
+
+    It is an `AttributeError` too, so that `hasattr` and a notebook's completion work.
+    """
 
 
 def _plain(name: str) -> str:

@@ -1,4 +1,4 @@
-"""A model as it stands, in the terms that the search asks about."""
+"""A frozen copy of a model, which the search can lower and check points against."""
 
 import contextlib
 import functools
@@ -29,16 +29,20 @@ from pwnl.tables.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """A model's variables, bounds, constraints and objective at the time of a solve."""
+
     variables: Sequence[Variable]
     ranges: Sequence[Sequence[float]]
     constraints: Sequence[Constraint]
     objective: Expression
     sign: float  # The search minimises sign * objective.
-    lookups: Sequence[Expression] = ()  # in no constraint, yet confining their arguments
-    earlier: Point | None = None  # to start from
+    # Look-ups that are in no constraint, but still confine their arguments.
+    lookups: Sequence[Expression] = ()
+    earlier: Point | None = None  # an earlier solution, as a warm start
 
     @functools.cached_property
     def atoms(self) -> list[Expression]:
+        """Every atom of the model, each after the atoms in its operands."""
         return atoms_of([self.objective, *(c._expression for c in self.constraints), *self.lookups])
 
     @functools.cached_property
@@ -55,6 +59,7 @@ class Snapshot:
         return np.array([variable.integer for variable in self.variables], dtype=bool)
 
     def starting_from(self, result: Any) -> "Snapshot":
+        """Return a snapshot that warm-starts from an earlier result of the same model, if any."""
         if result is None:
             return self
         if not isinstance(result, Result):
@@ -70,6 +75,7 @@ class Snapshot:
         return replace(self, earlier=point)
 
     def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
+        """Return the lowered problem, which always minimises."""
         objective = self.sign * self.objective
         unconfiner = Unconfiner(self.guards, self._ranges(check_time) if self.guards else {})
         model = self.variables, self.ranges, self.constraints, objective, self.atoms
@@ -94,7 +100,7 @@ class Snapshot:
         return np.array([earlier.get(v._key, v.start) for v in self.variables], dtype=float)
 
     def notes(self, point: Point | None) -> list[str]:
-        """Name the fitted tables that the point looks up far from their data."""
+        """Return a note for each fitted table that the point looks up far from its data."""
         if point is None:
             return []
         lookups: dict[Table, list[Lookup]] = {}
@@ -106,10 +112,10 @@ class Snapshot:
             ):
                 lookups.setdefault(atom._table, []).append(atom)
         notes = []
-        for table, own in lookups.items():
+        for table, table_lookups in lookups.items():
             assert table._evidence
-            at = point[[lookup._arguments for lookup in own]].T
-            notes += table._evidence.doubts(table.name, table.names, at, point[own])
+            at = point[[lookup._arguments for lookup in table_lookups]].T
+            notes += table._evidence.doubts(table.name, table.names, at, point[table_lookups])
         return notes
 
     def _atoms_at(self, point: Point) -> list[Expression]:

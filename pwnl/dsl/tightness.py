@@ -22,7 +22,7 @@ from pwnl.lowered.problem import Problem, Rows
 from pwnl.tables.hull import Hull, hull_of
 from pwnl.tables.table import Table
 
-_TOLERANCE = 1e-8  # of each axis, and of the range of the values
+_TOLERANCE = 1e-8  # relative to each axis's span, and to the range of the values
 _MOST_AXES = 6  # The hull of one cell has about n! facets.
 
 
@@ -111,11 +111,14 @@ class _Region:
         from pwnl.solvers.highs import LinearProgram
 
         self._columns = np.arange(1, len(span) + 1)
-        offset, scale = np.zeros(len(problem.names)), np.zeros(len(problem.names))
-        offset[self._columns], scale[self._columns] = origin, span
+        offset = np.zeros(len(problem.names))
+        scale = np.zeros(len(problem.names))
+        offset[self._columns] = origin
+        scale[self._columns] = span
         rows = problem.rows
         scale = _with_added_variables(rows, scale)
-        shift, entries = rows.activity(offset), rows.coefficient * scale[rows.column]
+        shift = rows.activity(offset)
+        entries = rows.coefficient * scale[rows.column]
         size = np.where((size := rows.largest(abs(entries))) > 0, size, 1.0)
         lower, upper = (rows.lower - shift) / size, (rows.upper - shift) / size
         rows = replace(rows, coefficient=entries / size[rows.row], lower=lower, upper=upper)
@@ -124,37 +127,43 @@ class _Region:
         self._bounds = low[self._columns], high[self._columns]
 
         # One more column for each coordinate of a target, and a last for the distance to it.
-        self._targets, distance = len(low) - 1 + self._columns, len(low) + len(span)
+        self._targets = len(low) - 1 + self._columns
+        distance = len(low) + len(span)
         near = [
             ({column: sign, target: -sign, distance: -1.0}, -math.inf, 0.0)
             for column, target in zip(self._columns.tolist(), self._targets.tolist())
             for sign in (1.0, -1.0)
         ]
-        bounds = np.r_[low, 0 * span, 0], np.r_[high, 0 * span, math.inf]
+        lower, upper = np.r_[low, 0 * span, 0], np.r_[high, 0 * span, math.inf]
         cost = np.r_[np.zeros(distance), 1.0]
-        self._distance = LinearProgram(cost, *bounds, Rows.stack(rows, Rows.of(near)))
+        self._distance = LinearProgram(cost, lower, upper, Rows.stack(rows, Rows.of(near)))
 
     def distance_to(self, point: Array) -> float:
+        """Return the maximum-norm distance from a point to the region, or inf if that is empty."""
         self._distance.set_bounds(self._targets, point, point)
         is_solved = _solve(self._distance) == "optimal"
         return float(self._distance.solution()[0][-1]) if is_solved else math.inf
 
     def reach_past(self, hull: Hull, tolerance: float) -> tuple[float, Array | None]:
         """Return the most by which a point lies above or below the hull, and that point."""
-        excess, beyond = 0.0, None
+        excess = 0.0
+        beyond = None
         for planes, sign, up in ((hull.walls, 1, 0), (hull.floors, 1, -1), (hull.roofs, -1, 1)):
             for *slopes, constant in (sign * planes).tolist():
                 direction = np.array([*slopes, up])
                 point, is_unbounded = self._farthest(direction)
                 reach = -math.inf if point is None else float(direction @ point + constant)
-                if is_unbounded or (not up and reach > tolerance):  # Nothing is above a wall.
+                # A wall limits only the inputs, so passing one is an infinite excess.
+                if is_unbounded or (not up and reach > tolerance):
                     return math.inf, point
                 if reach > excess + tolerance:
-                    excess, beyond = reach, point
+                    excess = reach
+                    beyond = point
         return excess, beyond
 
     def _farthest(self, direction: Array) -> tuple[Array | None, bool]:
-        program, (low, high) = self._reach, self._bounds
+        program = self._reach
+        low, high = self._bounds
         program.set_cost(self._columns, -direction)
         status = _solve(program)
         if is_unbounded := status == "unbounded":  # Any point well outside will do.

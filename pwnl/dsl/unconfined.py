@@ -16,16 +16,18 @@ from pwnl.dsl.ranges import can_confine, range_of
 from pwnl.lowered.functions import Interval
 
 _ANY = (-math.inf, math.inf)
-_ROUNDING = 1e-6  # of a range: an implied bound may pass 0 by so much, though no value does
+# An implied bound may pass 0 by this fraction of its range through rounding alone.
+_ROUNDING = 1e-6
 
 
 class Unconfiner:
-    """Makes the substitutes for a model's guarded atoms. `ranges` has those of its variables."""
+    """Makes the substitutes for a model's guarded atoms. `ranges` holds the variables' ranges."""
 
     def __init__(
         self, guards: Mapping[Expression, Guard], ranges: Mapping[Expression, Interval]
     ) -> None:
-        self._guards, self._ranges = guards, dict(ranges)
+        self._guards = guards
+        self._ranges = dict(ranges)
         self._switches: dict[frozenset[Hashable], Expression] = {}
         self._while_off: dict[Expression, Interval] = {}  # while a switch of its guard is off
 
@@ -78,11 +80,13 @@ class Unconfiner:
         return self._switches.setdefault(frozenset(guard), switch)
 
     def _argument(self, call: Call, on: Expression) -> tuple[float, Expression]:
-        """Return a number on the argument's side of 0, and what is that unless `on` is 1."""
-        argument, (low, high) = call._argument, range_of(call._argument, self._ranges)
+        """Return a number c in the function's domain, and the argument c + on * (a - c)."""
+        argument = call._argument
+        low, high = range_of(call._argument, self._ranges)
         may_be_negative = call._function.domain[0] < 0
         if may_be_negative and min(-low, high) > _ROUNDING * max(-low, high):
-            # Only a divisor of integers may pass 0. Term by term, presolve still sees those.
+            # Only a divisor made of integers may change sign. Multiply term by term, so that
+            # presolve still sees the integers.
             terms, constant = argument._linear()
             return high, sum(
                 (a * (on * atom) for atom, a in terms.items()), high + (constant - high) * on

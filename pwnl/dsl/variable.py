@@ -24,9 +24,13 @@ class Variable(Expression):
     ) -> None:
         super().__init__(owner, degree=1, depth=0)
         self._key = os.urandom(12)  # Results find a variable by this, even in a pickled copy.
-        self._name, self._binary, self._integer = name, bool(binary), bool(binary or integer)
+        self._name = name
+        self._binary = bool(binary)
+        self._integer = bool(binary or integer)
         self._fixed: float | None = None
-        self.lb, self.ub, self.start = lb, ub, start
+        self.lb = lb
+        self.ub = ub
+        self.start = start
         if self._lb > self._ub:
             raise ModelError(
                 f"variable '{name}' has lower bound {self._lb:g} above its upper bound "
