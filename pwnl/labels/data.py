@@ -16,7 +16,7 @@ class Labelled(NamedTuple):
     bare: tuple[int, ...] = ()  # a DataArray's dimensions that have no coordinates
 
     def is_unlabelled(self, axis: int) -> bool:
-        """Whether an axis has only pandas' or xarray's own count for labels."""
+        """Return whether an axis has only the default labels of pandas or xarray: 0, 1, 2, ..."""
         return axis in self.bare or is_default(self.sets[axis])
 
 
@@ -50,15 +50,20 @@ def is_default(index: Any) -> bool:
 
 
 def keys_of(sets: Sequence[Any]) -> list[Any]:
+    """Return all keys of some index sets: those of a single set, or the tuples of several."""
     return list(sets[0] if len(sets) == 1 else itertools.product(*sets))
 
 
 def distinct(keys: Sequence[Any]) -> int:
+    """Return how many different keys there are."""
     return len(set(map(comparable, keys)))
 
 
 def comparable(label: Any) -> Any:
-    """In the hour that a clock change repeats, equal times do not hash alike until they are UTC."""
+    """Return a label in a form that compares and hashes reliably, with zoned times in UTC.
+
+    In the hour that a clock change repeats, equal times do not otherwise hash alike.
+    """
     if isinstance(label, tuple):
         return tuple(map(comparable, label))
     if isinstance(label, np.datetime64):
@@ -69,6 +74,7 @@ def comparable(label: Any) -> Any:
 
 
 def levels_of(sets: Sequence[Any]) -> list[Level]:
+    """Return the levels of some index sets: one for a set, or one for each place in its tuples."""
     levels = []
     for axis, keys in enumerate(sets):
         labels = list(map(comparable, keys))
@@ -77,7 +83,10 @@ def levels_of(sets: Sequence[Any]) -> list[Level]:
         names = list(getattr(keys, "names", ()))
         names = names if len(names) == len(columns) else [None] * len(columns)
         places = range(len(columns)) if len(columns) > 1 else [None]
-        levels += [Level(axis, *level) for level in zip(places, names, columns)]
+        levels += [
+            Level(axis=axis, place=place, name=name, labels=column)
+            for place, name, column in zip(places, names, columns)
+        ]
     return levels
 
 

@@ -28,7 +28,9 @@ def aligned(data: Labelled, sets: Sequence[Any], what: str, is_exact: bool = Fal
         with contextlib.suppress(ModelError, UnknownKeyError):
             return _cut_down(aligned(data, wholes, what), wholes, sets)
     places = _places(paired(data, sets, what), data.array.ndim, len(sets), what)
-    if is_exact and any(len(np.unique(own)) < size for own, size in zip(places, data.array.shape)):
+    if is_exact and any(
+        len(np.unique(taken)) < size for taken, size in zip(places, data.array.shape)
+    ):
         raise UnknownKeyError(
             f"{what} has keys that the other family lacks. Put both on the same keys, with "
             "p.reindex(keys, fill=0) or p.loc[keys]."
@@ -45,8 +47,9 @@ def positions_in(keys: Iterable[Any], wanted: Iterable[Any]) -> np.ndarray:
 def further_labels(data: Labelled, sets: Sequence[Any], axes: Collection[int]) -> list[Any]:
     """Return the labels that some data have beyond the keys of some of the sets."""
     pairs = paired(data, sets, "the data")
-    places, found = _places(pairs, data.array.ndim, len(sets), "the data"), []
-    for axis in {own.axis for own, other in pairs if other.axis in axes}:
+    places = _places(pairs, data.array.ndim, len(sets), "the data")
+    found = []
+    for axis in {data_level.axis for data_level, other in pairs if other.axis in axes}:
         unused = np.setdiff1d(np.arange(len(data.sets[axis])), places[axis])
         keys = list(data.sets[axis])
         found += [keys[place] for place in unused]
@@ -56,10 +59,12 @@ def further_labels(data: Labelled, sets: Sequence[Any], axes: Collection[int]) -
 def _wholes_for(data: Labelled, sets: Sequence[Any]) -> list[Any] | None:
     """Return the sets from which keys were selected, if the data cover one of those."""
     origins = as_sets(sets).origins
-    wholes = [keys if own.whole is None else own.whole for keys, own in zip(sets, origins)]
+    wholes = [keys if origin.whole is None else origin.whole for keys, origin in zip(sets, origins)]
     lengths = [len(whole) for keys, whole in zip(sets, wholes) if len(whole) > len(keys)]
     for axis, size in enumerate(data.array.shape):
-        if any(size == own or (size > own and data.is_unlabelled(axis)) for own in lengths):
+        if any(
+            size == length or (size > length and data.is_unlabelled(axis)) for length in lengths
+        ):
             return wholes
     return None
 
@@ -99,7 +104,9 @@ def in_one_order(operands: Sequence[Any]) -> tuple[list[Any], Sequence[Any] | No
         return list(operands), None
     with contextlib.suppress(ModelError, UnknownKeyError):
         arrays = [data and aligned(data, first.sets, "the data", True) for data in all_data]
-        return [value if own is None else own for value, own in zip(operands, arrays)], first.sets
+        return [
+            value if array is None else array for value, array in zip(operands, arrays)
+        ], first.sets
     if len(with_labels) > 1:
         raise UsageError(
             "the data have different labels. To pair them by position, give .to_numpy(). To pair "
@@ -109,7 +116,10 @@ def in_one_order(operands: Sequence[Any]) -> tuple[list[Any], Sequence[Any] | No
 
 
 def refuse_if_shuffled(data: Labelled, what: str) -> None:
-    """An array has no keys. Labels that are its positions in another order have two readings."""
+    """Raise if data beside a plain array are labelled 0, 1, 2, ... in another order.
+
+    Matching them by label and by position would then give different results.
+    """
     for index in data.sets:
         is_numbers = getattr(getattr(index, "dtype", None), "kind", "") in ("i", "u")
         count = np.arange(len(index))
@@ -124,11 +134,13 @@ def _places(pairs: Pairs, axes: int, depth: int, what: str) -> tuple[np.ndarray,
     """Return, for each axis of the data, where each key's entry lies on it."""
     positions = []
     for axis in range(axes):
-        own_pairs = sorted((pair for pair in pairs if pair[0].axis == axis), key=lambda p: p[0][:2])
+        axis_pairs = sorted(
+            (pair for pair in pairs if pair[0].axis == axis), key=lambda p: p[0][:2]
+        )
         places: dict[Any, int] = {}
-        for place, label in enumerate(zip(*(own.labels for own, _ in own_pairs))):
+        for place, label in enumerate(zip(*(data_level.labels for data_level, _ in axis_pairs))):
             places[label] = -1 if label in places else place
-        wanted = np.broadcast_arrays(*(_along(other, depth) for _, other in own_pairs))
+        wanted = np.broadcast_arrays(*(_along(other, depth) for _, other in axis_pairs))
         labels = list(zip(*(column.flat for column in wanted)))
         for label in labels:
             if places.get(label, -1) < 0:

@@ -10,13 +10,19 @@ from pwnl.labels.storing import portable
 
 
 class Origin(NamedTuple):
+    """Where an index set came from, as far as that affects how data are matched to it."""
+
     whole: Any = None  # the set that it was selected from
     is_summed: bool = False  # Its keys are the groups of a sum, so a label may have dropped out.
     is_unordered: bool = False  # It was a Python set.
 
 
 class Sets(list[Any]):
-    """All who share one list also share it after a pickle. Pickles name this class."""
+    """A list of index sets, with the `Origin` of each.
+
+    Objects that share one list still share it after unpickling. Pickles refer to this class by
+    name.
+    """
 
     def __init__(self, sets: Iterable[Any], origins: Sequence[tuple[Any, ...]] = ()) -> None:
         super().__init__(sets)
@@ -28,6 +34,7 @@ class Sets(list[Any]):
 
 
 def as_sets(sets: Sequence[Any]) -> Sets:
+    """Return index sets as `Sets`, with default origins if they have none."""
     return sets if isinstance(sets, Sets) else Sets(sets)
 
 
@@ -39,8 +46,8 @@ def as_index(sets: Sequence[Any]) -> Any:
         return indexes[0]
     positions = np.indices([len(index) for index in indexes]).reshape(len(indexes), -1)
     arrays = [
-        index.get_level_values(level).take(own)
-        for index, own in zip(indexes, positions)
+        index.get_level_values(level).take(taken)
+        for index, taken in zip(indexes, positions)
         for level in range(index.nlevels)
     ]
     return pandas.MultiIndex.from_arrays(arrays)

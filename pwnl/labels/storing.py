@@ -6,7 +6,7 @@ from pwnl.errors import optional_import
 
 
 class _Stored(NamedTuple):
-    """It is unpickled as what a function makes of some plain arguments."""
+    """A stand-in that unpickles as `function(*arguments)`."""
 
     function: Any
     arguments: tuple[Any, ...]
@@ -16,9 +16,11 @@ class _Stored(NamedTuple):
 
 
 def portable(keys: Any) -> Any:
+    """Return a stand-in for a pandas index that any version can unpickle. Other keys stay."""
     if not hasattr(keys, "get_indexer"):
         return keys
-    kind, name = type(keys).__name__, keys.name
+    kind = type(keys).__name__
+    name = keys.name
     if kind == "MultiIndex":
         levels = [portable(keys.get_level_values(level)) for level in range(keys.nlevels)]
         return _Stored(multi_index, (levels,))
@@ -38,28 +40,33 @@ def portable(keys: Any) -> Any:
     return _Stored(index, (list(keys), None if is_text else str(keys.dtype), name))
 
 
-# Pickles name the functions that follow.
+# Pickles refer to the following functions by name, so they must not be renamed or moved.
 
 
 def index(keys: Any, dtype: str | None, name: Any) -> Any:
+    """Rebuild a plain pandas index."""
     return _pandas().Index(keys, dtype=dtype, name=name, tupleize_cols=False)
 
 
 def multi_index(levels: list[Any]) -> Any:
+    """Rebuild a MultiIndex from its values on each level."""
     return _pandas().MultiIndex.from_arrays(levels)
 
 
 def categorical(codes: Any, categories: Any, is_ordered: bool, name: Any) -> Any:
+    """Rebuild a CategoricalIndex."""
     return _pandas().Index(
         _pandas().Categorical.from_codes(codes, categories, is_ordered), name=name
     )
 
 
 def intervals(left: Any, right: Any, closed: str, name: Any) -> Any:
+    """Rebuild an IntervalIndex."""
     return _pandas().IntervalIndex.from_arrays(left, right, closed, name)
 
 
 def times(values: Any, zone: Any, step: str | None, name: Any) -> Any:
+    """Rebuild an index of times or durations, with its time zone and its frequency."""
     keys = _pandas().Index(values, name=name)
     keys = keys if zone is None else keys.tz_localize("UTC").tz_convert(zone)
     try:
