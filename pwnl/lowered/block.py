@@ -18,6 +18,8 @@ ONE = 0  # The column that is fixed at 1. It is the switch of a block that is al
 
 
 class Box(NamedTuple):
+    """A lower and an upper bound for each of some columns."""
+
     low: Array
     high: Array
 
@@ -28,7 +30,7 @@ class Box(NamedTuple):
 
 
 class Ratio(NamedTuple):
-    """In a block's columns: columns[amount] = columns[axis] * (flow @ columns)."""
+    """An input that is a ratio of a block's columns: x[amount] = x[axis] * (flow @ x)."""
 
     axis: int
     amount: int
@@ -36,17 +38,19 @@ class Ratio(NamedTuple):
 
 
 class _Holes:
-    """What follows from a grid's holes. A block shares it with its renumbered copies."""
+    """Cached facts about a grid's holes, which a block shares with its renumbered copies."""
 
     def __init__(self, values: Array) -> None:
         self._values = values
 
     @functools.cached_property
     def exist(self) -> bool:
+        """Whether the grid has any hole."""
         return bool(np.isnan(self._values[0]).any())
 
     @functools.cached_property
     def face_corners(self) -> Indices:
+        """The flat indices of the first and last grid point of each box of the domain."""
         return np.ascontiguousarray(grid.faces(~np.isnan(self._values[0]), [0, -1]).T)
 
 
@@ -70,31 +74,36 @@ class Block:
     off: Array  # each column's value while the switch is off; NaN leaves it free
     is_product: bool = False  # the one output is the product of the inputs
     ratios: tuple[Ratio, ...] = ()
-    table_magnitude: Array | None = None  # of the whole table, if this is a part
+    # the whole table's `magnitude`, if this block is cropped from one
+    table_magnitude: Array | None = None
     function: Function | None = None  # of a curve
     formulas: Formulas | None = None
-    implied: tuple[
-        int, ...
-    ] = ()  # the places of outputs that hold anyway, and only tighten the hull
+    # The positions of redundant outputs, which are only there to tighten the hull.
+    implied: tuple[int, ...] = ()
 
     @property
     def dimension(self) -> int:
+        """The number of inputs."""
         return len(self.axes)
 
     @property
     def is_table(self) -> bool:
+        """Whether the block is a table, and neither a product nor a curve."""
         return not self.is_product and self.function is None
 
     @property
     def inputs(self) -> Indices:
+        """The input columns."""
         return self.columns[: self.dimension]
 
     @property
     def outputs(self) -> Indices:
+        """The output columns."""
         return self.columns[self.dimension :]
 
     @functools.cached_property
     def present(self) -> Mask:
+        """A mask of the grid points that are not holes."""
         return ~np.isnan(self.values[0])
 
     @functools.cached_property
@@ -103,6 +112,7 @@ class Block:
 
     @property
     def has_holes(self) -> bool:
+        """Whether any grid point is a hole."""
         return self._holes.exist
 
     @functools.cached_property
@@ -118,7 +128,7 @@ class Block:
 
     @property
     def upper_layers(self) -> Indices:
-        """For each output, the layer with its upper values. An exact output has just its own."""
+        """For each output, the layer of its upper values. An exact output has only one layer."""
         layers = np.arange(len(self.outputs))
         if self.formulas:
             layers[-self.formulas.count :] += self.formulas.count
@@ -138,8 +148,9 @@ class Block:
 
     @functools.cached_property
     def faces(self) -> Box:
-        """Those boxes, one per array column."""
-        return Box(*(grid.coordinates(self.axes, ends) for ends in self.face_corners.T))
+        """The boxes that make up the domain, one per array column."""
+        low, high = (grid.coordinates(self.axes, ends) for ends in self.face_corners.T)
+        return Box(low=low, high=high)
 
     def on_grid(self, axes: Sequence[Array]) -> Block:
         """Return the same interpolant on new axes, which skip no breakpoint inside their range."""
@@ -147,7 +158,8 @@ class Block:
             return replace(self, axes=tuple(axes), values=self.function.value(axes[0])[None])
         if self.is_product:
             return replace(self, axes=tuple(axes), values=_outer_product(axes))
-        values, changed = self.values, []
+        values = self.values
+        changed = []
         for j, (old, new) in enumerate(zip(self.axes, axes), 1):
             if old is not new and (len(old) != len(new) or (old != new).any()):
                 near = grid.around(old, new[0], new[-1])  # All axes shrink before any is copied.
@@ -158,6 +170,7 @@ class Block:
         return self.with_values(values, tuple(axes)) if changed else self
 
     def with_values(self, values: Array, axes: tuple[Array, ...]) -> Block:
+        """Return the block with other values and axes. It keeps its `magnitude`."""
         return replace(self, axes=axes, values=values, table_magnitude=self.magnitude)
 
     def cropped(self, box: Box) -> Block:
@@ -173,7 +186,7 @@ class Block:
         return self.on_grid(axes)
 
     def renumbered(self, columns: Indices, switch: int) -> Block:
-        """Return the same block on other columns. It keeps what it has worked out of its table."""
+        """Return the same block on other columns, with its cached properties."""
         block = object.__new__(Block)
         vars(block).update(vars(self), _holes=self._holes, columns=columns, switch=switch)
         return block
@@ -183,7 +196,7 @@ class Block:
 
 
 class Product(NamedTuple):
-    """A column that is a product of others, or a function of one. With bounds, it makes a block."""
+    """A column that is a product of others, or a function of one. It becomes a block later."""
 
     name: str
     output: int
@@ -193,7 +206,8 @@ class Product(NamedTuple):
     def block(self, names: Sequence[str], lower: Array, upper: Array) -> Block:
         """Return the block on the factors' bounds."""
         columns = np.array([*self.factors, self.output])
-        labels, off = tuple(names[j] for j in self.factors), np.zeros(len(columns))
+        labels = tuple(names[j] for j in self.factors)
+        off = np.zeros(len(columns))
         if self.function:
             axis = self.function.breakpoints(lower[columns[0]], upper[columns[0]])
             values = self.function.value(axis)[None]

@@ -1,4 +1,4 @@
-"""Smooth functions of one argument. Each says only what is particular to it.
+"""Smooth functions of one argument, as subclasses of `Function`.
 
 Between its breakpoints a function is monotone, and convex or concave. Its graph there lies in the
 triangle of the chord and the two end tangents, which is all that the relaxations need.
@@ -18,22 +18,27 @@ from pwnl.kernel.model import curves
 from pwnl.tolerances import LAST_DIGITS, UNDERFLOW
 
 Interval = tuple[float, float]
-SMALLEST_LOGARITHM = 1e-300  # Its argument counts from here, so that its values are finite.
+SMALLEST_LOGARITHM = 1e-300  # the least argument of a logarithm, which keeps its values finite
 _MOST_TURNS = 200_000
-# Breakpoints, as shares of a range: one triangle all the way to a pole would say nothing.
+# Breakpoints near a pole, as fractions of a range. One triangle all the way to the pole would be a
+# uselessly weak relaxation.
 _NEAR_A_POLE = np.array([1e-100, 1e-30, 1e-12, 1e-6, 1e-4, 1e-2])
 
 
 @dataclass(frozen=True)
 class Function(abc.ABC):
+    """A function of one argument, with the derivatives and ranges that relaxations need."""
+
     parameter: Any = 0.0
 
     @property
     def kind(self) -> int:
+        """The number by which the kernel identifies this function."""
         return curves.KINDS[type(self).__name__.lower()]
 
     @property
     def domain(self) -> tuple[float, float]:
+        """The least and the greatest argument that is allowed."""
         return -math.inf, math.inf
 
     @abc.abstractmethod
@@ -41,7 +46,8 @@ class Function(abc.ABC):
         """Write the function with a library's own operations: NumPy's, SymPy's or a solver's."""
 
     @abc.abstractmethod
-    def curvature(self, x: Array) -> Array: ...
+    def curvature(self, x: Array) -> Array:
+        """Return the second derivative at each x."""
 
     def turns(self, low: float, high: float) -> Array:
         """Return at least those points of a range where the slope or the curvature changes sign."""
@@ -53,25 +59,32 @@ class Function(abc.ABC):
 
     @property
     def is_whole_power(self) -> bool:
+        """Whether the function is x ** n, for a positive integer n."""
         return False
 
     def has_pole(self, low: float, high: float) -> bool:
+        """Return whether the function has a pole between low and high."""
         return False
 
     def text(self, argument: str) -> str:
+        """Return the function as text, applied to the text of an argument."""
         return f"{type(self).__name__.lower()}({argument})"
 
     def value(self, x: Any) -> Array:
+        """Return the value at each x."""
         with np.errstate(over="ignore", divide="ignore"):
             return np.asarray(self.formula(np.asarray(x, dtype=float) + 0.0, np))
 
     def slope(self, x: Any) -> Array:
+        """Return the first derivative at each x."""
         return curves.slopes(self.kind, float(self.parameter), np.asarray(x, dtype=float))
 
     def breakpoints(self, low: float, high: float) -> Array:
+        """Return the ends of a range, and the `turns` between them."""
         return grid.between(self.turns(low, high), low, high)
 
     def image(self, low: float, high: float) -> tuple[float, float]:
+        """Return the range of the values for arguments from low to high, allowing for underflow."""
         values = self.value(self.breakpoints(low, high))
         lost = np.copysign(UNDERFLOW, values[abs(values) < UNDERFLOW])
         values = np.concatenate([values, lost, 0 * lost])
@@ -145,6 +158,8 @@ class Exp(Function):
 
 
 class Log(Function):
+    """The natural logarithm."""
+
     @property
     def domain(self) -> tuple[float, float]:
         return SMALLEST_LOGARITHM, math.inf
@@ -164,6 +179,8 @@ class Log(Function):
 
 
 class Tanh(Function):
+    """The hyperbolic tangent."""
+
     def formula(self, x: Any, library: Any) -> Any:
         return library.tanh(x) if hasattr(library, "tanh") else 1 - 2 / (library.exp(2 * x) + 1)
 
@@ -204,6 +221,8 @@ class Logistic(Function):
 
 
 class _Wave(Function):
+    """The base of the sine and the cosine."""
+
     def curvature(self, x: Array) -> Array:
         return -self.value(x)
 
@@ -220,11 +239,15 @@ class _Wave(Function):
 
 
 class Sin(_Wave):
+    """The sine."""
+
     def formula(self, x: Any, library: Any) -> Any:
         return library.sin(x)
 
 
 class Cos(_Wave):
+    """The cosine."""
+
     def formula(self, x: Any, library: Any) -> Any:
         return library.cos(x)
 
@@ -253,7 +276,7 @@ class SignedPower(Function):
 
 
 class XExp(Function):
-    """x * exp(x). Only the results that version 0.1.0 has stored hold it."""
+    """x * exp(x). It is only needed to unpickle the results of version 0.1.0."""
 
     def formula(self, x: Any, library: Any) -> Any:
         return x * library.exp(x)

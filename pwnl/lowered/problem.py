@@ -38,18 +38,30 @@ class Rows:
         return cls(row[kept], column[kept], coefficient[kept], lower, upper)
 
     @classmethod
-    def pairs(cls, first: Indices, a: Array, second: Indices, b: Array, *sides: Array) -> Rows:
+    def pairs(
+        cls, first: Indices, a: Array, second: Indices, b: Array, lower: Array, upper: Array
+    ) -> Rows:
         """Return the rows lower <= a * x[first] + b * x[second] <= upper."""
-        columns, entries = np.array([first, second]).T.ravel(), np.array([a, b]).T.ravel()
-        return cls(np.arange(len(columns)) // 2, columns, entries, *sides)
+        columns = np.array([first, second]).T.ravel()
+        entries = np.array([a, b]).T.ravel()
+        return cls(
+            row=np.arange(len(columns)) // 2,
+            column=columns,
+            coefficient=entries,
+            lower=lower,
+            upper=upper,
+        )
 
     @classmethod
     def stack(cls, *parts: Rows) -> Rows:
+        """Return the rows of all the parts, one part after another."""
         first_rows = np.cumsum([0, *map(len, parts)])
-        fields = ("column", "coefficient", "lower", "upper")
         return cls(
-            np.concatenate([part.row + first for part, first in zip(parts, first_rows)]),
-            *(np.concatenate([getattr(part, field) for part in parts]) for field in fields),
+            row=np.concatenate([part.row + first for part, first in zip(parts, first_rows)]),
+            column=np.concatenate([part.column for part in parts]),
+            coefficient=np.concatenate([part.coefficient for part in parts]),
+            lower=np.concatenate([part.lower for part in parts]),
+            upper=np.concatenate([part.upper for part in parts]),
         )
 
     def __len__(self) -> int:
@@ -57,15 +69,18 @@ class Rows:
 
     @functools.cached_property
     def starts(self) -> Indices:
+        """The index of each row's first entry, and then the number of entries, as in CSR format."""
         return self.row.searchsorted(np.arange(len(self) + 1))
 
     @functools.cached_property
     def flat(self) -> LinearRows:
         """The same rows, for the kernel."""
-        numbers = (
+        coefficient, low, high = (
             np.ascontiguousarray(a, float) for a in (self.coefficient, self.lower, self.upper)
         )
-        return LinearRows(self.starts, np.ascontiguousarray(self.column, np.intp), *numbers)
+        return LinearRows(
+            self.starts, np.ascontiguousarray(self.column, np.intp), coefficient, low, high
+        )
 
     @functools.cached_property
     def _by_column(self) -> tuple[Indices, Indices]:
@@ -91,11 +106,17 @@ class Rows:
         return order[grid.spans(starts, counts)], counts
 
     def take(self, rows: Indices) -> Rows:
-        """Return the given rows, in time that follows their own size."""
+        """Return the given rows, in time proportional to their number of entries."""
         counts = self.starts[rows + 1] - self.starts[rows]
-        entries, row = grid.spans(self.starts[rows], counts), np.arange(len(rows)).repeat(counts)
-        sides = self.lower[rows], self.upper[rows]
-        return Rows(row, self.column[entries], self.coefficient[entries], *sides)
+        entries = grid.spans(self.starts[rows], counts)
+        row = np.arange(len(rows)).repeat(counts)
+        return Rows(
+            row=row,
+            column=self.column[entries],
+            coefficient=self.coefficient[entries],
+            lower=self.lower[rows],
+            upper=self.upper[rows],
+        )
 
     def total(self, entries: Any) -> Array:
         """Sum one number per entry, by row."""
@@ -108,6 +129,7 @@ class Rows:
         return result
 
     def activity(self, x: Array) -> Array:
+        """Return A x."""
         return self.total(self.coefficient * x[self.column])
 
     def range(self, bounds: Box) -> Box:
@@ -116,7 +138,7 @@ class Rows:
         return Box(self.total(ends.min(axis=0)), self.total(ends.max(axis=0)))
 
     def remainder(self, sides: Array, terms: Array) -> Array:
-        """Return each side less its row's terms, keeping what is left when large ones cancel."""
+        """Return each side minus the sum of its row's terms, accurately even if terms cancel."""
         # Adding and removing a larger number rounds the terms to a grid, on which sums are exact.
         larger = 4 * self.total(abs(terms))[self.row]
         coarse = (terms + larger) - larger
@@ -124,29 +146,42 @@ class Rows:
 
     def keeping(self, entries: Mask) -> Rows:
         """Return the same rows with only some of their entries."""
-        kept = self.row[entries], self.column[entries], self.coefficient[entries]
-        return Rows(*kept, self.lower, self.upper)
+        return Rows(
+            row=self.row[entries],
+            column=self.column[entries],
+            coefficient=self.coefficient[entries],
+            lower=self.lower,
+            upper=self.upper,
+        )
 
     def where(self, kept: Mask) -> Rows:
+        """Return the rows that a mask selects."""
         entries = kept[self.row]
         row = (kept.cumsum() - 1)[self.row[entries]]
-        sides = self.lower[kept], self.upper[kept]
-        return Rows(row, self.column[entries], self.coefficient[entries], *sides)
+        return Rows(
+            row=row,
+            column=self.column[entries],
+            coefficient=self.coefficient[entries],
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+        )
 
     def violation(self, x: Array) -> float:
-        """Return the most by which a row is broken, as a share of its largest term or of 1."""
+        """Return the largest violation of a row, relative to its largest term or to 1."""
         terms = self.coefficient * x[self.column]
-        activity, size = self.total(terms), np.maximum(self.largest(abs(terms)), 1.0)
+        activity = self.total(terms)
+        size = np.maximum(self.largest(abs(terms)), 1.0)
         excess = np.maximum(self.lower - activity, activity - self.upper)
         return float((excess / size).max(initial=0.0))
 
     def terms(self, row: int) -> Iterable[tuple[int, float]]:
+        """Return one row's (column, coefficient) pairs."""
         entries = slice(self.starts[row], self.starts[row + 1])
         return zip(self.column[entries].tolist(), self.coefficient[entries].tolist())
 
 
 class MilpData(NamedTuple):
-    """Minimise cost @ x. Plain arrays, which can travel to a solver's process."""
+    """A MILP that minimises cost @ x, as plain arrays that can be sent to a solver's process."""
 
     cost: Array
     lower: Array
@@ -183,19 +218,22 @@ class Problem:
     places: Mapping[int, tuple[int, bool]] | None = None
 
     def objective(self, x: Array) -> float:
+        """Return the objective's value at x."""
         return float(self.cost @ x) + self.constant
 
     def with_bounds(self, lower: Array, upper: Array) -> Problem:
+        """Return the problem with other bounds."""
         return self.changed(lower=lower, upper=upper)
 
     def changed(self, **changes: Any) -> Problem:
-        """Return the problem with other bounds, rows or costs. Its blocks stay flat."""
+        """Return the problem with other bounds, rows or costs, reusing its cached block arrays."""
         problem = replace(self, **changes)
         for name in vars(self).keys() & {"slots", "in_block", "table_magnitude"}:
             vars(problem)[name] = vars(self)[name]
         return problem
 
     def with_rows(self, rows: Rows, names: Sequence[str]) -> Problem:
+        """Return the problem with more rows."""
         return self.changed(rows=Rows.stack(self.rows, rows), row_names=(*self.row_names, *names))
 
     def with_columns(self, name: str, lower: Array, upper: Array, rows: Rows) -> Problem:
@@ -218,19 +256,17 @@ class Problem:
             for block in blocks
         )
         return Problem(
-            tuple(self.names[j] for j in columns.tolist()),
-            *(
-                self.lower[columns],
-                self.upper[columns],
-                self.integer[columns],
-                self.cost[columns],
-                0.0,
-            ),
-            replace(rows, column=columns.searchsorted(rows.column)),
-            ("",) * len(rows),
-            renumbered,
-            (),
-            {},
+            names=tuple(self.names[j] for j in columns.tolist()),
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            cost=self.cost[columns],
+            constant=0.0,
+            rows=replace(rows, column=columns.searchsorted(rows.column)),
+            row_names=("",) * len(rows),
+            blocks=renumbered,
+            products=(),
+            definitions={},
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -238,13 +274,16 @@ class Problem:
 
     @functools.cached_property
     def slots(self) -> Slots:
+        """The blocks as flat arrays."""
         return Slots(self.blocks)
 
     def program(self, to_search: bool = True) -> Program:
-        """Return the problem for the kernel. Scaling needs none of its tables' values."""
+        """Return the problem in the kernel's form. Only `to_search` loads the tables' values."""
         blocks = self.slots.loaded if to_search else self.slots.flat
-        bounds, kinds = (self.lower, self.upper), (self.integer, self.in_block)
-        return Program(bounds, *kinds, self.cost, self.constant, self.rows.flat, blocks)
+        bounds = (self.lower, self.upper)
+        return Program(
+            bounds, self.integer, self.in_block, self.cost, self.constant, self.rows.flat, blocks
+        )
 
     @functools.cached_property
     def spread(self) -> float:
@@ -253,12 +292,13 @@ class Problem:
 
     @functools.cached_property
     def ceiling(self) -> float:
-        """A bound that passes this, by more than any rounding, proves that there is no point."""
+        """A value safely above every feasible objective. A higher bound proves infeasibility."""
         terms = self.cost * np.where(self.cost > 0, self.upper, np.where(self.cost, self.lower, 0))
         return float(terms.sum() + abs(terms).sum() + self.constant + abs(self.constant) + 1)
 
     @functools.cached_property
     def is_binary(self) -> Mask:
+        """A mask of the integer columns whose bounds lie within 0 and 1."""
         return self.integer & (self.lower >= 0) & (self.upper <= 1)
 
     @functools.cached_property
@@ -297,7 +337,8 @@ class Cell:
         )
 
     def __str__(self) -> str:
-        names, blocks = self.problem.names, self.problem.blocks
+        names = self.problem.names
+        blocks = self.problem.blocks
         parts = [
             f"{low:.6g} <= {names[j]} <= {high:.6g}"
             for index, box in self.boxes.items()

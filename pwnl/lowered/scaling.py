@@ -15,7 +15,10 @@ _IGNORED = 1e-9  # MILP and global solvers drop coefficients below this.
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """x = offset + scale * u, and objective = objective_offset + objective_scale * cost @ u."""
+    """An affine change of variables and objective, with the rows and the cost that result.
+
+    x = offset + scale * u, and objective = objective_offset + objective_scale * cost @ u.
+    """
 
     offset: Array
     scale: Array
@@ -30,7 +33,8 @@ class Scaling:
     @classmethod
     def of(cls, problem: Problem, lower: Array, upper: Array, whole: bool = False) -> Scaling:
         """Scale for a box. With `whole`, integers stay integers, as a MILP solver needs them."""
-        scales, rows = Scales(problem.program(False)), problem.rows
+        scales = Scales(problem.program(False))
+        rows = problem.rows
         lower, upper = np.ascontiguousarray(lower, float), np.ascontiguousarray(upper, float)
         with np.errstate(all="ignore"):
             scales.fit_columns(lower, upper, whole)
@@ -52,13 +56,27 @@ class Scaling:
 
     @classmethod
     def none(cls, problem: Problem) -> Scaling:
-        zeros, rows = np.zeros(len(problem.cost)), problem.rows
-        columns_and_rows = zeros, zeros + 1, rows, np.ones(len(rows)), zeros
-        return cls(*columns_and_rows, problem.cost, problem.constant, 1.0)
+        """Return the identity scaling."""
+        zeros = np.zeros(len(problem.cost))
+        rows = problem.rows
+        return cls(
+            offset=zeros,
+            scale=zeros + 1,
+            rows=rows,
+            row_scale=np.ones(len(rows)),
+            origin=zeros,
+            cost=problem.cost,
+            objective_offset=problem.constant,
+            objective_scale=1.0,
+        )
 
     @classmethod
     def for_milp(cls, problem: Problem) -> Scaling:
-        """A plain MILP with moderate numbers stays as it is: its solver looks for whole ones."""
+        """Return the scaling for a MILP solver.
+
+        A plain MILP with moderate numbers is not scaled, since its solver exploits integer
+        coefficients.
+        """
         rows = problem.rows
         numbers = [rows.coefficient, rows.lower, rows.upper, problem.cost, problem.upper]
         sizes = abs(np.concatenate([*numbers, problem.lower]))
@@ -69,14 +87,18 @@ class Scaling:
         if not problem.blocks and is_moderate and is_even:
             return cls.none(problem)
         # Covering the tables too keeps their points' coefficients near 1.
-        lower, upper, slots = problem.lower.copy(), problem.upper.copy(), problem.slots
+        lower = problem.lower.copy()
+        upper = problem.upper.copy()
+        slots = problem.slots
         may_be_on = upper[slots.switch_of_slot] > 0
         np.minimum.at(lower, slots.columns[may_be_on], slots.ranges.low[may_be_on])
         np.maximum.at(upper, slots.columns[may_be_on], slots.ranges.high[may_be_on])
         return cls.of(problem, lower, upper, whole=True)
 
     def scaled(self, x: Array) -> Array:
+        """Convert a point from the problem's units to scaled units."""
         return (x - self.offset) / self.scale
 
     def unscaled(self, u: Array) -> Array:
+        """Convert a point from scaled units to the problem's units."""
         return self.offset + self.scale * u

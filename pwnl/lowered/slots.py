@@ -16,23 +16,28 @@ from pwnl.lowered.block import Block, Box
 
 
 class Slots:
+    """The columns, ranges and switches of all blocks, in arrays that are indexed by slot."""
+
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.columns = joined([block.columns for block in blocks], np.intp)
         self.off = joined([block.off for block in blocks])
         self.switches = np.array([block.switch for block in blocks], np.intp)  # by block
         numbers: dict[int, int] = {}
         grid_of = [numbers.setdefault(id(block.values), len(numbers)) for block in blocks]
-        self._tables = list({id(block.values): block for block in blocks}.values())  # one for each
+        # one block for each distinct array of values
+        self._tables = list({id(block.values): block for block in blocks}.values())
         self.flat = Blocks(
             list(map(_grid, self._tables)), grid_of, self.columns, self.off, self.switches
         )
-        self.block_of, self.first = np.asarray(self.flat.block_of), np.asarray(self.flat.first_slot)
+        self.block_of = np.asarray(self.flat.block_of)
+        self.first = np.asarray(self.flat.first_slot)
         self.switch_of_slot = self.switches[self.block_of]
         self.ranges = Box(np.asarray(self.flat.low), np.asarray(self.flat.high))
         self.magnitude = np.asarray(self.flat.magnitude)
 
     @functools.cached_property
     def is_input(self) -> Mask:
+        """A mask of the slots that are inputs of their block."""
         return self.position < np.asarray(self.flat.dimension)[self.block_of]
 
     @functools.cached_property
@@ -42,6 +47,7 @@ class Slots:
 
     @functools.cached_property
     def is_table(self) -> Mask:
+        """A mask of the slots that belong to a table's block."""
         return (np.asarray(self.flat.kind) == KINDS["table"])[self.block_of]
 
     @functools.cached_property
@@ -64,9 +70,11 @@ class Slots:
 
 
 def _grid(block: Block) -> Grid:
-    kind, parameter = KINDS["product" if block.is_product else "table"], 0.0
+    kind = KINDS["product" if block.is_product else "table"]
+    parameter = 0.0
     if block.function:
-        kind, parameter = block.function.kind, block.function.parameter
+        kind = block.function.kind
+        parameter = block.function.parameter
     count, steps = (block.formulas.count, block.formulas.for_kernel) if block.formulas else (0, ())
     outputs = len(block.columns) - block.dimension
     return Grid(
