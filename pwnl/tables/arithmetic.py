@@ -15,6 +15,7 @@ _SIGNS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": 
 
 
 def is_table(value: Any) -> bool:
+    """Return whether a value is a `Table`, without importing that class."""
     return hasattr(value, "facets")
 
 
@@ -31,7 +32,7 @@ def computed(function: np.ufunc, operands: Sequence[Any]) -> tuple[dict[str, Arr
             raise TableError(f"a table cannot compute with {operand}. Look for missing data.")
     tables = list(filter(is_table, operands))
     axes = max(tables, key=lambda table: table.ndim).axes
-    arrays = [_on(axes, own) if is_table(own) else float(own) for own in operands]
+    arrays = [_on(axes, operand) if is_table(operand) else float(operand) for operand in operands]
     is_hole = np.isnan(sum(0 * array for array in arrays))
     with np.errstate(all="ignore"):
         values = np.array(function(*arrays), float)
@@ -57,14 +58,14 @@ def _plain(value: Any) -> Any:
 
 def _on(axes: Mapping[str, Array], table: Any) -> Array:
     """Return a table's values, shaped to broadcast over some axes."""
-    for name, own in table.axes.items():
+    for name, breakpoints in table.axes.items():
         if name not in axes:
             raise TableError(
                 f"axes match by name, and '{table.name}' has {list(table.names)} where the other "
                 f"table has {list(axes)}. To rename them: Table(other.axes, table.values)."
             )
-        tolerance = ROUNDING * abs(own).max()
-        if len(own) != len(axes[name]) or (abs(own - axes[name]) > tolerance).any():
+        tolerance = ROUNDING * abs(breakpoints).max()
+        if len(breakpoints) != len(axes[name]) or (abs(breakpoints - axes[name]) > tolerance).any():
             raise TableError(
                 f"the tables have different breakpoints on '{name}'. Put one on the other's grid: "
                 "Table.from_function(table, **other.axes). Or look each up by itself."
@@ -75,7 +76,7 @@ def _on(axes: Mapping[str, Array], table: Any) -> Array:
 
 
 def _name(function: str, names: Sequence[str]) -> str:
-    """A change of units keeps the name."""
+    """Return the name of a result. Arithmetic with numbers alone keeps the table's name."""
     if function in _SIGNS:
         return f"({f' {_SIGNS[function]} '.join(names)})"[:80] if len(set(names)) > 1 else names[0]
     return names[0] if function in ("negative", "positive") else f"{function}({', '.join(names)})"

@@ -35,7 +35,10 @@ def refuse_crossed(names: Sequence[str], axes: Sequence[str], positional: int) -
     if len(axes) < 2 or axes[0] == "x0":
         return
     named = [axis_named(name, axes) for name in names]
-    named = [axis_named(stem(n), axes) if own is None else own for n, own in zip(names, named)]
+    named = [
+        axis_named(stem(n), axes) if position is None else position
+        for n, position in zip(names, named)
+    ]
     for place, other in enumerate(named[:positional]):
         if other is not None and other != place and named[other] != other:
             keywords = [_as_a_keyword(axis, axes) for axis in axes]

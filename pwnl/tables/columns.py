@@ -1,4 +1,4 @@
-"""Tell a list of points' axes from its outputs. The axes are the columns that fix a row.
+"""Decide which columns of a list of points are axes: those that together identify a row.
 
 An output may fix a row too, if its values all differ. So the evidence is taken strongest first: the
 labels, a well-filled grid, and then the custom that axes come first.
@@ -22,7 +22,8 @@ _COUNTER = re.compile(
     r"point|pt|run|test|trial|sample|case|\w*punkt)\.?",
     re.IGNORECASE,
 )
-_MOST_TRIES, _WIDEST_CURVE = 2000, 50
+_MOST_TRIES = 2000
+_WIDEST_CURVE = 50
 _MOSTLY = 0.6
 _NEARLY_ALL = 0.9  # Columns that fix this share of the rows are the axes, and the rest are slips.
 
@@ -54,7 +55,8 @@ def _repeating(labels: Sequence[str]) -> Iterator[list[list[int]]]:
     without_numbers = [re.sub(r"[-+.,]?\d+", "", label.lower()) for label in labels]
     sizes = range(2, min(len(labels) // 2, _WIDEST_CURVE) + 1)
     for start, stems, size in itertools.product((0, 1), (first_words, without_numbers), sizes):
-        unit, count = stems[start : start + size], 1
+        unit = stems[start : start + size]
+        count = 1
         while stems[start + count * size : start + (count + 1) * size] == unit:
             count += 1
         if count > 1 and all(unit) and unit[0] not in unit[1:]:
@@ -82,7 +84,7 @@ def _beside(
 
 
 def axis_columns(labels: Sequence[str], columns: Sequence[Array], value: Any = None) -> list[int]:
-    """Return the positions of the axes, which never include `value`. A guess is refused."""
+    """Return the positions of the axes, which never include `value`. Raise if they are unclear."""
     axes, doubt = _guess(labels, columns)
     if value in (labels[j] for j in axes) and len(columns) > 2:
         order = sorted(range(len(columns)), key=lambda j: labels[j] == value)
@@ -101,7 +103,8 @@ def axis_columns(labels: Sequence[str], columns: Sequence[Array], value: Any = N
 
 
 def _doubt_of_one_axis(labels: Sequence[str], columns: Sequence[Array]) -> str | None:
-    first, count = columns[0], len(columns[0])
+    first = columns[0]
+    count = len(columns[0])
     if len(columns) < 3 or count < 3 or any(map(_ROLE.search, labels)):
         return None
     has_unit = "(" in labels[0] or "[" in labels[0]
@@ -120,7 +123,10 @@ def _rises(column: Array) -> bool:
 
 
 def _mostly_rises(column: Array) -> bool:
-    """A digitised curve may step back here and there. A grid's axis repeats its values."""
+    """Return whether a column's values are mostly distinct and mostly rising.
+
+    A digitised curve may step back here and there, whereas a grid's axis repeats its values.
+    """
     given = column[~np.isnan(column)]
     is_distinct = len(np.unique(given)) > _MOSTLY * len(given)
     return is_distinct and int((np.diff(given) > 0).sum()) >= _MOSTLY * (len(given) - 1)
@@ -153,6 +159,8 @@ def _guess(labels: Sequence[str], columns: Sequence[Array]) -> tuple[list[int], 
 
 
 class _Rows:
+    """The rows of a list of points, with tests of which columns identify them."""
+
     def __init__(self, columns: Sequence[Array]) -> None:
         self._columns = columns
         self._codes: list[Indices] = [np.unique(x, return_inverse=True)[1] for x in columns]
@@ -165,9 +173,11 @@ class _Rows:
         self._repeating = [j for j in self._usable if 2 * self.sizes[j] <= self.count]
 
     def grid_size(self, chosen: Sequence[int]) -> int:
+        """Return the number of points in the full grid of the chosen columns."""
         return math.prod(self.sizes[j] for j in chosen)
 
     def full_grid(self) -> list[int] | None:
+        """Return the most plausible columns whose full grid the rows fill exactly, or None."""
         even = [j for j in self._repeating if self.count % self.sizes[j] == 0]
         subsets = (s for k in range(2, len(even) + 1) for s in itertools.combinations(even, k))
         grids = [
@@ -200,7 +210,7 @@ class _Rows:
         return self._beside_distinct(leading[0])
 
     def _beside_distinct(self, first: int) -> list[int] | None:
-        """The first column's numbers all differ. It may be the axis, or a value."""
+        """Return the axes when the first column's numbers all differ: it may be axis or value."""
         outer = [j for j in self._repeating if self._runs(j) == self.sizes[j]]
         rivals = [j for j in self._usable if outer and j != first and self._restarts(j, outer[0])]
         if rivals:
@@ -215,7 +225,8 @@ class _Rows:
 
     def _restarts(self, j: int, outer: int) -> bool:
         """Whether a column runs one way along each curve, and goes back at the next."""
-        steps, is_within = np.sign(np.diff(self._codes[j])), np.diff(self._codes[outer]) == 0
+        steps = np.sign(np.diff(self._codes[j]))
+        is_within = np.diff(self._codes[outer]) == 0
         return any((steps == np.where(is_within, way, -way)).all() for way in (1, -1))
 
     def _fewest_values(self) -> list[int]:

@@ -13,14 +13,19 @@ _NUMBERS_AT_ONCE = 4_000_000
 
 
 def covered(grids: Sequence[Array], points: Array) -> Mask:
-    """`points` has a row for each axis, and each axis runs from 0 to 1."""
+    """Return a mask of the corners of the cells that meet the points' convex hull.
+
+    `points` has a row for each axis, and each axis runs from 0 to 1.
+    """
     shape = [len(axis) - 1 for axis in grids]
     low, high = (
         all_points([axis[ends] for axis in grids]).T for ends in (slice(-1), slice(1, None))
     )
     facets = _facets(points)
     pieces = np.array_split(np.arange(len(low)), 1 + len(low) * len(facets) // _NUMBERS_AT_ONCE)
-    is_met = np.concatenate([_meets(facets, low[own], high[own]) for own in pieces]).reshape(shape)
+    is_met = np.concatenate([_meets(facets, low[piece], high[piece]) for piece in pieces]).reshape(
+        shape
+    )
     is_covered = np.zeros([size + 1 for size in shape], dtype=bool)
     for corner in itertools.product((slice(-1), slice(1, None)), repeat=len(grids)):
         is_covered[corner] |= is_met
@@ -41,7 +46,8 @@ def _facets(points: Array) -> Array:
 
 
 def _meets(facets: Array, low: Array, high: Array) -> Mask:
-    normals, offsets = facets[:, :-1], facets[:, -1] + _TOUCHING
+    normals = facets[:, :-1]
+    offsets = facets[:, -1] + _TOUCHING
     at_middle = 0.5 * (low + high) @ normals.T + offsets
     reach = 0.5 * (high - low) @ abs(normals).T
     is_met = (at_middle - reach).max(axis=1) < 0

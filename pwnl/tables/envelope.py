@@ -48,10 +48,12 @@ class Facet:
 
 
 def lowest(axes: Sequence[Array], values: Array, points: Array) -> Array:
+    """Return the lower envelope of each point's cell, at that point."""
     return _hull(axes, values, points, 1.0)
 
 
 def highest(axes: Sequence[Array], values: Array, points: Array) -> Array:
+    """Return the upper envelope of each point's cell, at that point."""
     return _hull(axes, values, points, -1.0)
 
 
@@ -78,6 +80,7 @@ def _hull(axes: Sequence[Array], values: Array, points: Array, sign: float) -> A
 
 
 def widest_gap(axes: Sequence[Array], values: Array) -> Gap:
+    """Return the largest distance between the two envelopes, and a point where it occurs."""
     corners = grid.faces(~np.isnan(values))
     heights = values.ravel()[corners]
     bits = grid.corner_bits(len(axes)).T
@@ -106,12 +109,14 @@ def widest_gap(axes: Sequence[Array], values: Array) -> Gap:
 
 
 def facets(axes: Mapping[str, Array], values: Array, name: str, point: Array) -> list[Facet]:
+    """Return the facets of the hull of the cell that holds a point, the lower ones first."""
     corners = grid.cells_at(list(axes.values()), point)[0][:, 0]
     heights = values.ravel()[corners]
     if np.isnan(heights).any():
         raise DomainError("a corner of this cell is a hole. Choose a point in a whole cell.")
     low, high = grid.coordinates(list(axes.values()), corners[[0, -1]]).T
-    result, residue = [], 1e-13 * abs(heights).max()
+    result = []
+    residue = 1e-13 * abs(heights).max()
     for sense, rises, at_low in _tetrahedron(heights) if len(axes) == 2 else _planes(heights):
         slopes = np.where(abs(rises) > residue, rises, 0.0) / (high - low)
         constant = float(at_low - slopes @ low)
@@ -148,7 +153,8 @@ def _cheapest_mixtures(matrix: Array, sides: Array, costs: Array) -> Array:
     size = max(_CORNERS_PER_LP // width, 1)
     mixtures = []
     for first in range(0, costs.shape[1], size):
-        side, cost = sides[:, first : first + size].T, costs[:, first : first + size].T
+        side = sides[:, first : first + size].T
+        cost = costs[:, first : first + size].T
         copies = np.arange(len(cost))[:, None]
         rows = Rows(
             (row + height * copies).ravel(),

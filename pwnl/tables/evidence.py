@@ -1,4 +1,4 @@
-"""The points that a table was fitted to. An optimiser seeks out the places that lack them."""
+"""The data behind a fitted table, which are kept to warn of a solution that lies far from them."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ import numpy as np
 from pwnl import markup
 from pwnl.grid import Array
 
-_FAR = 1.5  # times the distance within which most points have a neighbour
+# A look-up is far at this multiple of the distance within which most points have a neighbour.
+_FAR = 1.5
 _MOST_POINTS = 0.9  # the share of them that is meant by "most"
 _BEYOND = 1e-4  # of the values' range
 
 
 class Evidence(NamedTuple):
-    """Pickles name this class."""
+    """The points and values that a table was fitted to. Pickles refer to this class by name."""
 
     axes: dict[str, Array]  # of the fit
     points: Array  # with a row for each axis
@@ -24,7 +25,10 @@ class Evidence(NamedTuple):
     fixed: Mapping[str, float]  # the axes that the table has lost since
 
     def doubts(self, name: str, names: Sequence[str], at: Array, values: Array) -> list[str]:
-        """Say where some look-ups, with a column of `at` each, have no support."""
+        """Return warnings for look-ups far from the points, or outside the measured values.
+
+        `at` has a column for each look-up.
+        """
         from scipy.spatial import KDTree
 
         def place(k: int) -> str:
@@ -33,7 +37,8 @@ class Evidence(NamedTuple):
 
         given = {**self.fixed, **dict(zip(names, at))}
         points = np.unique(self._scaled(self.points), axis=0)
-        tree, found = KDTree(points), []
+        tree = KDTree(points)
+        found = []
         spacing = np.quantile(tree.query(points, [2], p=np.inf)[0], _MOST_POINTS)
         looked_up = self._scaled(np.broadcast_arrays(*(given[axis] for axis in self.axes)))
         distances = tree.query(looked_up, p=np.inf)[0]

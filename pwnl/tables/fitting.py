@@ -33,7 +33,8 @@ _LEAST_SMOOTHING = 1e-13  # A grid point that no data reach still needs a value.
 _MOST_SMOOTHING = 1e6  # It leaves a multilinear function, and more would only lose digits.
 _EXPONENTS = np.arange(-13.0, 2.0, 2.0)  # of the smoothings that are tried first
 _NUDGES = (0.0, 1e-15, 1e-12)  # of the diagonal: rounding can leave an extreme matrix indefinite
-_PROBES, _MOST_FOR_AN_EXACT_TRACE = 24, 300
+_PROBES = 24
+_MOST_FOR_AN_EXACT_TRACE = 300
 _COST_OF_FREEDOM = 1.4  # Plain generalised cross-validation follows the noise of small samples.
 
 
@@ -127,7 +128,7 @@ def _breakpoints(name: Any, given: Any, x: Array) -> Array:
 
 
 def _check_size(shape: list[int]) -> None:
-    """The band reaches two steps along the first axis."""
+    """Raise if the banded normal equations, two steps of the first axis wide, are too large."""
     if 8 * math.prod(shape) * 2 * math.prod(shape[1:]) > limits.FIT_BYTES:
         raise LimitError(
             f"a fit on {' x '.join(map(str, shape))} points needs over {limits.FIT_BYTES:,} bytes. "
@@ -157,7 +158,8 @@ def _weights(grids: Sequence[Array], points: Array) -> Any:
     """Return (points, grid points). Beyond the grid, the last cell goes on."""
     corners, _ = grid.cells_at(grids, points)
     low, high = (grid.coordinates(grids, corners[end]) for end in (0, -1))
-    entries, count = grid.corner_weights((points - low) / (high - low)), points.shape[1]
+    entries = grid.corner_weights((points - low) / (high - low))
+    count = points.shape[1]
     places = np.tile(np.arange(count), len(corners)), corners.ravel()
     return sparse.csr_array((entries.ravel(), places), shape=(count, math.prod(map(len, grids))))
 
@@ -169,24 +171,31 @@ def _roughness(grids: Sequence[Array]) -> Any:
     for j, axis in enumerate(grids):
         slopes = sparse.diags_array(1 / np.diff(axis)) @ differences(len(axis))
         bends = differences(len(axis) - 1) @ slopes
-        factors = [sparse.diags_array(own) for own in shares]
+        factors = [sparse.diags_array(axis_shares) for axis_shares in shares]
         factors[j] = bends.T @ sparse.csr_array(bends.multiply(1 / shares[j][1:-1, None]))
         total = total + functools.reduce(sparse.kron, factors)
     return sparse.csr_array(total)
 
 
 class _LeastSquares:
-    """The normal equations are a sparse band. Its Cholesky is five times as fast as SuperLU."""
+    """The smoothed least-squares problem of a fit.
+
+    Its normal equations are banded, and a banded Cholesky is five times as fast as SuperLU.
+    """
 
     def __init__(self, grids: Sequence[Array], points: Array, values: Array) -> None:
-        self.weights, self._values, count = _weights(grids, points), values, len(values)
+        self.weights = _weights(grids, points)
+        self._values = values
+        count = len(values)
         self._closeness = sparse.csr_array(self.weights.T @ self.weights / count)
         self._roughness = _roughness(grids)
 
     def norm(self, smoothing: float) -> Any:
+        """Return the matrix of the normal equations for a smoothing."""
         return self._closeness + smoothing * self._roughness
 
     def solution(self, smoothing: float) -> Array:
+        """Return the fitted values on the flattened grid, for a smoothing."""
         if (solve := self.factorised(self.norm(smoothing))) is None:
             raise TableError("the fit's equations have no stable solution. Use fewer breakpoints.")
         return solve(self.weights.T @ self._values / len(self._values))
@@ -219,6 +228,10 @@ class _LeastSquares:
         return np.random.default_rng(0).choice([-1, 1], (count, _PROBES)) / math.sqrt(_PROBES)
 
     def factorised(self, matrix: Any, nudges: Sequence[float] = _NUDGES) -> Solver | None:
+        """Return a function that solves with a matrix by banded Cholesky, or None if that fails.
+
+        The diagonal is increased by each of the relative `nudges` in turn, until one succeeds.
+        """
         lower = sparse.coo_array(sparse.tril(matrix))
         for nudge in nudges:
             band = np.zeros((int((lower.row - lower.col).max()) + 1, lower.shape[0]), order="F")

@@ -16,6 +16,7 @@ from pwnl.tables.points import grid_from_matrix, grid_from_points, refuse_doubli
 def contents(
     frame: Any, axes: Sequence[str] | str | None, value: str | None, absent: str | None
 ) -> tuple[dict[str, Array], Array, str]:
+    """Return the axes, the values and the name of the table in a frame of points or a matrix."""
     if not hasattr(frame, "columns") or not hasattr(frame, "index"):
         raise UsageError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}.")
     if axes is None and value is None and (across := _numbers(frame.columns)) is not None:
@@ -28,7 +29,8 @@ def contents(
             "Choose one with value=, or name the axes with axes=."
         )
     *points, values = (validation.frame_column(frame, name) for name in [*names, *outputs])
-    rows, labels = np.arange(len(values)), list(map(str, names))
+    rows = np.arange(len(values))
+    labels = list(map(str, names))
     if axes is None:
         refuse_doubling_back(labels, points, values, str(outputs[0]))
     grid = grid_from_points(labels, points, values, rows, "row", absent, is_nested=axes is not None)

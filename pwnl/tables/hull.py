@@ -10,7 +10,7 @@ _FLAT = 1e-10  # of the points' extent, which is about 1
 
 
 class Hull(NamedTuple):
-    """Each row is slopes, and then a constant."""
+    """A convex hull as inequalities. Each row of an array holds slopes, and then a constant."""
 
     floors: Array  # height >= slopes @ x + constant
     roofs: Array  # height <= slopes @ x + constant
@@ -19,18 +19,20 @@ class Hull(NamedTuple):
 
 
 def hull_of(x: Array, heights: Array) -> Hull:
-    """`x` has a row per point, and is scaled to about 1."""
+    """Return the hull of points with heights. `x` has a row per point, scaled to about 1."""
     centre = x.mean(axis=0)
     sizes, directions = np.linalg.eigh((x - centre).T @ (x - centre))
     is_spanned = sizes > _FLAT * len(x)
-    spanned, across = directions[:, is_spanned], directions[:, ~is_spanned].T
+    spanned = directions[:, is_spanned]
+    across = directions[:, ~is_spanned].T
     y = (x - centre) @ spanned
 
     def on_x(planes: Array) -> Array:
         slopes = planes[:, :-1] @ spanned.T
         return np.c_[slopes, planes[:, -1] - slopes @ centre]
 
-    (floors, below), (roofs, above) = _floors(y, heights), _floors(y, -heights)
+    floors, below = _floors(y, heights)
+    roofs, above = _floors(y, -heights)
     flat = np.c_[across, -across @ centre]
     walls = np.r_[on_x(_distinct(_facets(y)[0])), flat, -flat]
     return Hull(on_x(floors), -on_x(roofs), walls, np.union1d(below, above))
@@ -65,5 +67,5 @@ def _facets(points: Array) -> tuple[Array, Indices]:
 
 
 def _distinct(planes: Array) -> Array:
-    """Qhull cuts each facet into simplices, which share its plane."""
+    """Remove repeated planes, which arise since Qhull cuts each facet into simplices."""
     return planes[np.unique(planes.round(9) + 0.0, axis=0, return_index=True)[1]]

@@ -15,7 +15,7 @@ _SAME = 1e-6  # of an axis's narrowest cell: labels that went through a file hav
 
 
 def by_breakpoint(axes: Mapping[str, Array], given: Any, values: Any) -> Any:
-    """Labels that have nothing to do with the breakpoints go by position."""
+    """Return labelled values in the order of the breakpoints. Unrelated labels go by position."""
     data = labels.labelled(values) if hasattr(values, "shape") else None
     if data is None or data.array.ndim != len(axes):
         return values
@@ -23,8 +23,11 @@ def by_breakpoint(axes: Mapping[str, Array], given: Any, values: Any) -> Any:
         (source,) = given.values() if isinstance(given, Mapping) else given
         if hasattr(source, "iloc") and source.index.equals(data.sets[0]):
             return values  # two columns of one frame
-    names, places = list(axes), {}
-    numbers = [None if data.is_unlabelled(k) else _numbers(own) for k, own in enumerate(data.sets)]
+    names = list(axes)
+    places = {}
+    numbers = [
+        None if data.is_unlabelled(k) else _numbers(keys) for k, keys in enumerate(data.sets)
+    ]
     for k, name in itertools.product(range(len(names)), names):
         places[k, name] = _places(numbers[k], axes[name])
     worth = [
@@ -34,7 +37,8 @@ def by_breakpoint(axes: Mapping[str, Array], given: Any, values: Any) -> Any:
     order = _best_order(np.array(worth))
     array = values if not np.any(worth) else data.array.transpose(order)
     for axis, (k, name) in enumerate(zip(order, names)):
-        index, found = data.sets[k], places[k, name]
+        index = data.sets[k]
+        found = places[k, name]
         if (found >= 0).all():
             array = array.take(found, axis)
         elif (found >= 0).any() or (index.name == name and numbers[k] is not None):
@@ -67,7 +71,8 @@ def _places(numbers: Array | None, breakpoints: Array) -> Indices:
     """Return where each breakpoint stands among the labels, or -1 if not in just one place."""
     if numbers is None or not len(numbers):
         return np.full(len(breakpoints), -1)
-    order, steps = numbers.argsort(), abs(np.diff(breakpoints))
+    order = numbers.argsort()
+    steps = abs(np.diff(breakpoints))
     slack = _SAME * (steps.min() if len(steps) else abs(breakpoints[0]))
     first = numbers[order].searchsorted(breakpoints - slack)
     last = numbers[order].searchsorted(breakpoints + slack, "right")

@@ -25,7 +25,7 @@ def grid_from_points(
     absent: str | None = None,
     is_nested: bool = True,
 ) -> tuple[dict[str, Array], Array]:
-    """Return axes and values. Messages cite `unit` and `places`.
+    """Return the axes and values of the grid that points form. Errors cite `unit` and `places`.
 
     `is_nested` says that the axes are in order, from the outermost to that of the curves.
     """
@@ -34,7 +34,8 @@ def grid_from_points(
         raise TableError("a table needs at least one axis and one row of numbers.")
     if len(set(names)) < len(names):
         raise TableError(f"two axes have the same name, in {list(names)}. Rename one.")
-    axes, indices = {}, []
+    axes = {}
+    indices = []
     for name, column in zip(names, points):
         if not np.isfinite(column).all():
             place = places[np.argmin(np.isfinite(column))]
@@ -80,7 +81,7 @@ def grid_from_matrix(
     unit: str,
     absent: str | None,
 ) -> tuple[dict[str, Array], Array]:
-    """With "interpolate", the empty cells of a matrix are its absent points."""
+    """Return a matrix's axes and values. With "interpolate", its empty cells are filled in."""
     check_absent(absent)
     points = [down.repeat(len(across)), np.tile(across, len(down))]
     axes, table = grid_from_points(names, points, values.ravel(), places.repeat(len(across)), unit)
@@ -92,12 +93,13 @@ def grid_from_matrix(
 def refuse_doubling_back(
     names: Sequence[str], points: Sequence[Array], values: Array, name: str
 ) -> None:
-    """Refuse rows that trace a curve with two branches, which sorting would make a saw of."""
+    """Raise if the rows trace a curve with two branches, which sorting would turn into a zigzag."""
     is_given = np.isfinite([*points, values]).all(axis=0)
     if len(points) != 1 or is_given.sum() < _FEWEST_TO_TRACE:
         return
     x, y = points[0][is_given], values[is_given]
-    as_traced, as_sorted = _turns(y), _turns(y[x.argsort(kind="stable")])
+    as_traced = _turns(y)
+    as_sorted = _turns(y[x.argsort(kind="stable")])
     is_a_loop = _turns(x) == 1 and as_sorted >= as_traced + 2
     if len(np.unique(x)) == len(x) and (as_traced == 0 < as_sorted or is_a_loop):
         other = f"read it the other way, with axes=[{name!r}], or " * (as_traced == 0)
@@ -115,6 +117,7 @@ def _turns(column: Array) -> int:
 
 
 def check_absent(absent: str | None) -> None:
+    """Raise if `absent=` is not one of its allowed values."""
     if absent not in (None, "holes", "interpolate"):
         raise UsageError(f"absent must be 'holes' or 'interpolate', not {absent!r}.")
 
@@ -144,8 +147,12 @@ def _with_absent(
 
 
 def _refuse_scattered(shape: tuple[int, ...], indices: Sequence[Indices], order: list[int]) -> None:
-    """On a grid, however full of holes, most points share their breakpoints, or lie on curves."""
-    size, given = math.prod(shape), len(indices[0])
+    """Raise if the points are scattered, and form no grid.
+
+    On a grid, however full of holes, most points share their breakpoints, or lie on curves.
+    """
+    size = math.prod(shape)
+    given = len(indices[0])
     if (
         2 * given > size
         or _POINTS_ON_A_CURVE * ragged.count_groups([indices[j] for j in order[:-1]]) <= given

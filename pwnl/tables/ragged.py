@@ -57,6 +57,7 @@ def filled(axes: Sequence[Array], values: Array, is_given: Mask) -> Array:
 
 
 def has_a_whole_cell(has_value: Mask) -> bool:
+    """Return whether some cell has a value at every corner."""
     for axis in range(has_value.ndim):
         if has_value.shape[axis] > 1:
             has_value = np.delete(has_value, 0, axis) & np.delete(has_value, -1, axis)

@@ -19,19 +19,24 @@ from scipy import sparse
 from pwnl.errors import TableError, UsageError
 from pwnl.grid import Array
 
-_MOST_STEPS, _TO_THE_WALL = 80, 0.995
-_SETTLED, _GOOD_ENOUGH = 1e-8, 1e-5  # of the values' range: how far a step moves any of them
+_MOST_STEPS = 80
+_TO_THE_WALL = 0.995
+_SETTLED = 1e-8  # The iteration stops once a step, relative to the values' range, is below this.
+_GOOD_ENOUGH = 1e-5  # The result is accepted if the last step is below this.
 
 Solver = Callable[[Array], Array]
 
 
 class Shape(NamedTuple):
+    """The constraints on a fit: monotonicity along each axis, and bounds on the values."""
+
     ways: list[int]  # by axis: 1 if the table never falls along it, -1 if it never rises, else 0
     low: float
     high: float
 
     @classmethod
     def of(cls, names: Sequence[str], increasing: Any, decreasing: Any, bounds: Any) -> Shape:
+        """Check the arguments of `Table.fit`, and return the shape that they ask for."""
         rising, falling = (
             _axes("increasing", increasing, names),
             _axes("decreasing", decreasing, names),
@@ -55,7 +60,10 @@ class Shape(NamedTuple):
         return cls([(name in rising) - (name in falling) for name in names], low, high)
 
     def enforced(self, values: Array) -> Array:
-        """Remove what rounding has left of a violation. A running maximum keeps the other axes'."""
+        """Return values with the small violations that rounding leaves removed.
+
+        A running maximum along one axis preserves monotonicity along the others.
+        """
         for axis, way in enumerate(self.ways):
             if way:
                 values = way * np.maximum.accumulate(way * values, axis)
@@ -69,7 +77,8 @@ class Shape(NamedTuple):
         size = float(np.ptp(free)) or 1.0
         sides = (sides - rows @ free.ravel()) / size
         is_near = sides > -1 / _SETTLED  # A bound such as 1e30 is none.
-        rows, sides = rows[is_near.nonzero()[0]], sides[is_near]
+        rows = rows[is_near.nonzero()[0]]
+        sides = sides[is_near]
         move = _interior_point(norm / norm.diagonal().mean(), rows, sides, factorise)
         return self.enforced(free + size * move.reshape(free.shape))
 
@@ -87,6 +96,7 @@ class Shape(NamedTuple):
 
 
 def differences(count: int) -> Any:
+    """Return the sparse matrix that takes the first differences of `count` values."""
     identity = sparse.eye_array(count, format="csr")
     return identity[1:] - identity[:-1]
 
@@ -103,14 +113,18 @@ def _interior_point(
     norm: Any, rows: Any, sides: Array, factorise: Callable[[Any], Solver | None]
 ) -> Array:
     """Minimise x @ norm @ x / 2, where rows @ x - slacks = sides."""
-    x, slacks, moved = np.zeros(rows.shape[1]), np.maximum(abs(sides), 0.1), math.inf
+    x = np.zeros(rows.shape[1])
+    slacks = np.maximum(abs(sides), 0.1)
+    moved = math.inf
     duals = 0.01 / slacks
     for _ in range(_MOST_STEPS):
         solve = factorise(norm + rows.T @ sparse.diags_array(duals / slacks) @ rows)
         if solve is None or moved < _SETTLED:
             break
-        pull, shortfall = rows.T @ duals - norm @ x, sides + slacks - rows @ x
-        products, target = slacks * duals, np.zeros(len(sides))
+        pull = rows.T @ duals - norm @ x
+        shortfall = sides + slacks - rows @ x
+        products = slacks * duals
+        target = np.zeros(len(sides))
         for is_predictor in (True, False):
             wanted = (target - products + duals * shortfall) / slacks
             step = solve(pull + rows.T @ wanted)
@@ -124,7 +138,9 @@ def _interior_point(
             if is_predictor:
                 reached = (slacks + length * to_slacks) @ (duals + length * to_duals)
                 target = (reached / products.sum()) ** 3 * products.mean() - to_slacks * to_duals
-        x, slacks, duals = x + length * step, slacks + length * to_slacks, duals + length * to_duals
+        x = x + length * step
+        slacks = slacks + length * to_slacks
+        duals = duals + length * to_duals
         moved = max(abs(step).max(), abs(shortfall).max())
     if not moved < _GOOD_ENOUGH:
         raise TableError(

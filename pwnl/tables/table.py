@@ -78,7 +78,8 @@ class Table:
 
         In a matrix, the index and the columns are the breakpoints. `absent` is as in `read_table`.
         """
-        return cls(*frames.contents(frame, axes, value, absent))
+        breakpoints, values, name = frames.contents(frame, axes, value, absent)
+        return cls(breakpoints, values, name)
 
     @classmethod
     def fit(
@@ -188,7 +189,8 @@ class Table:
 
     def fix(self, /, **at: float) -> Any:
         """Return the table with the named axes interpolated away; a number if none is left."""
-        axes, values = self.axes, self._values
+        axes = self.axes
+        values = self._values
         for name, value in at.items():
             x = self._on_axis(self._position(name), value)
             if x.ndim:
@@ -216,7 +218,8 @@ class Table:
         }
         sizes = [(n - 1) * int(parts) + 1 + len(added.get(j, ())) for j, n in enumerate(self.shape)]
         limits.check_grid(sizes, "the refined table")
-        axes, values = {}, self._values
+        axes = {}
+        values = self._values
         for j, (name, axis) in enumerate(self.axes.items()):
             steps = axis[:-1, None] + np.diff(axis)[:, None] * np.arange(parts) / parts
             axes[name] = np.unique(np.r_[steps.ravel(), axis[-1], added.get(j, [])])
@@ -230,9 +233,11 @@ class Table:
         """
         if how not in ("clamp", "linear") or not ranges:
             raise UsageError('write extend(axis=(low, high), how="clamp"), or how="linear".')
-        axes, values = self.axes, self._values
+        axes = self.axes
+        values = self._values
         for name, ends in ranges.items():
-            j, (low, high) = self._position(name), validation.ends(name, ends, axes[name])
+            j = self._position(name)
+            low, high = validation.ends(name, ends, axes[name])
             old = axes[name]
             if how == "linear" and len(old) < 2:
                 raise TableError(f"axis '{name}' has one point, and so no slope. Use how='clamp'.")
@@ -264,19 +269,24 @@ class Table:
         """Compute at the grid's points. Axes match by name, and a hole in any operand is a hole."""
         if ufunc in (np.equal, np.not_equal):  # A table is equal only to itself.
             return getattr(ufunc, method)(
-                *(np.array(own, object) if own is self else own for own in operands), **options
+                *(
+                    np.array(operand, object) if operand is self else operand
+                    for operand in operands
+                ),
+                **options,
             )
         if method != "__call__" or options or ufunc.nout > 1 or ufunc.signature:
             raise UsageError(f"numpy.{ufunc.__name__} does not take a table so. Give table.values.")
-        table, tables = (
-            Table(*arithmetic.computed(ufunc, operands)),
-            [*filter(arithmetic.is_table, operands)],
-        )
-        for evidence in (own._evidence for own in tables if own._evidence):
+        axes, values, name = arithmetic.computed(ufunc, operands)
+        table = Table(axes, values, name)
+        tables = [*filter(arithmetic.is_table, operands)]
+        for evidence in (operand._evidence for operand in tables if operand._evidence):
             measured = None
             if len(tables) == 1 and evidence.values is not None:
                 with np.errstate(all="ignore"):
-                    measured = ufunc(*(evidence.values if own is self else own for own in operands))
+                    measured = ufunc(
+                        *(evidence.values if operand is self else operand for operand in operands)
+                    )
             is_known = measured is not None and np.isfinite(measured).all()
             return table._resting_on(evidence._replace(values=measured if is_known else None))
         return table

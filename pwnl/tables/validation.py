@@ -70,8 +70,8 @@ def ends(name: str, given: Any, axis: Array) -> tuple[float, float]:
     """Return a range's low and high end, with the axis's own for None."""
     if not np.iterable(given) or len(pair := list(given)) != 2:
         raise UsageError(f"the range of '{name}' must be a pair, such as {name}=(0, 500).")
-    own = [axis[k] if end is None else end for k, end in zip((0, -1), pair)]
-    low, high = floats(own, f"the ends of '{name}'").tolist()
+    filled = [axis[k] if end is None else end for k, end in zip((0, -1), pair)]
+    low, high = floats(filled, f"the ends of '{name}'").tolist()
     if not -_LARGEST <= low <= high <= _LARGEST:
         raise TableError(f"the range of '{name}' is {given}. Give finite ends, the lower first.")
     return low, high
@@ -111,6 +111,7 @@ def _caller(function: Callable[..., Any], names: list[str]) -> Callable[..., Any
 
 
 def floats(data: Any, what: str) -> Array:
+    """Return data as a new array of floats, with NaN where masked. Errors call them `what`."""
     try:
         array = np.asanyarray(data)
         if array.dtype.kind in "cmM":

@@ -1,4 +1,4 @@
-"""Tables from named arrays, in which the vectors that are breakpoints go by their lengths."""
+"""Make tables of named arrays, matching breakpoint vectors to dimensions by their lengths."""
 
 import itertools
 import re
@@ -22,7 +22,10 @@ Vectors = Mapping[str, tuple[Array, int | None]]  # breakpoints, and their dimen
 def tables_of_arrays(
     arrays: Mapping[str, Array], request: Request, unread: Sequence[str] = ()
 ) -> list[Table]:
-    """`unread` names the arrays of the same file that do not hold real numbers."""
+    """Return a table for each array whose dimensions match some of the vectors.
+
+    `unread` names the arrays of the same file that do not hold real numbers.
+    """
     arrays = {name: array.squeeze() for name, array in arrays.items() if array.size > 1}
     vectors = {name: found for name, array in arrays.items() if (found := _breakpoints(array))}
     if request.axes:
@@ -65,13 +68,17 @@ def _chosen(vectors: Vectors, axes: Sequence[str]) -> dict[str, tuple[Array, int
 
 
 def _table(name: str, values: Array, vectors: Vectors, request: Request) -> Table | None:
-    """An array takes its breakpoints from its own struct or cell, and else from those around it."""
+    """Return an array as a table, or None if no vectors fit it.
+
+    Breakpoints are sought in its own struct or cell first, and then in the enclosing ones.
+    """
     scopes = [name[: match.end()] for match in re.finditer(r"[.{]", name)][::-1]
     for scope, is_direct in itertools.product([*scopes, ""], (True, False)):
         near = {
-            own: vector
-            for own, vector in vectors.items()
-            if own.startswith(scope) and (not is_direct or name.startswith(_holder(own)))
+            vector_name: vector
+            for vector_name, vector in vectors.items()
+            if vector_name.startswith(scope)
+            and (not is_direct or name.startswith(_holder(vector_name)))
         }
         if options := _options(values.shape, near):
             break
@@ -109,8 +116,8 @@ def _options(shape: tuple[int, ...], vectors: Vectors) -> list[list[str]]:
     fitting = [
         [
             name
-            for name, (x, own) in vectors.items()
-            if len(x) == size and (own in (None, j) or len(shape) == 1)
+            for name, (x, dimension) in vectors.items()
+            if len(x) == size and (dimension in (None, j) or len(shape) == 1)
         ]
         for j, size in enumerate(shape)
     ]

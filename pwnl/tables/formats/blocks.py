@@ -23,15 +23,22 @@ _AFTER_A_NAME = re.compile(r"\s*(\bvector\b|[,(\[]| - ).*", re.IGNORECASE)
 
 
 class _Block(NamedTuple):
+    """A run of rows of numbers, with the rows of text above it."""
+
     above: list[Row]
     body: list[Row]
 
     @property
     def title(self) -> str:
+        """The nearest text above the block, or else its line number."""
         return next(filter(None, map(title_of, reversed(self.above))), f"line {self.body[0].line}")
 
 
 def read(rows: Callable[[], Iterator[Row]], source: Source, request: Request) -> list[Table]:
+    """Return the tables in some rows, trying one layout after another.
+
+    Each call of `rows` must start again from the first row.
+    """
     head = list(itertools.islice(_split(itertools.islice(rows(), _ROWS_TO_STUDY)), 2))
     begins_with_vectors = len(head) == 2 and all(b.above and len(b.body) == 1 for b in head)
     if begins_with_vectors and (tables := _under_vectors(list(_split(rows())), source, request)):
@@ -57,7 +64,10 @@ def _one_block(rows: Iterable[Row], source: Source, request: Request) -> list[Ta
 
 
 def _titled_blocks(rows: list[Row], source: Source, request: Request) -> list[Table]:
-    """If blocks begin alike, they are a stack, and a fault lies where its block's reader says."""
+    """Read a stack of titled blocks, or return nothing if they cannot be read.
+
+    If every block has a title and several rows, an error in one of them is raised instead.
+    """
     blocks = list(itertools.islice(_split(rows), _ROWS_TO_STUDY))
     is_stack = len(blocks) > 1 and all(block.above and len(block.body) > 1 for block in blocks)
     with contextlib.suppress(*[] if is_stack else [FileError, TableError]):
@@ -89,7 +99,7 @@ def _beside_text(rows: list[Row], source: Source, request: Request) -> list[Tabl
 
 
 def _split(rows: Iterable[Row]) -> Iterator[_Block]:
-    """A block ends at words, or at a gap that the breakpoints of a matrix follow."""
+    """Split rows into blocks, at text or at a gap that a matrix's breakpoints follow."""
     block = _Block([], [])
     for row in rows:
         has_words = is_words(row)
@@ -110,7 +120,8 @@ def _stacked(
     rows: Iterable[Row], source: Source, request: Request, takes_lists: bool
 ) -> list[Table]:
     """Read blocks that each have their own header or breakpoints. Others are no tables."""
-    tables, blocks = [], list(_split(rows))
+    tables = []
+    blocks = list(_split(rows))
     for block in blocks if len(blocks) > 1 else ():
         sheet = SheetReader(source).read([*block.above, *block.body], request.axes, None)
         has_breakpoints = sheet.corner or not sheet.numbers[0, 0] or np.isnan(sheet.numbers[0, 0])
@@ -138,7 +149,8 @@ def _under_vectors(blocks: list[_Block], source: Source, request: Request) -> li
     matrices = blocks[len(vectors) :]
     if not matrices or len(matrices[0].body) not in lengths:
         return []
-    arrays, by_role = dict[str, Array](), {}
+    arrays = dict[str, Array]()
+    by_role = {}
     for block in blocks:
         name = (
             block.title if block in matrices else _AFTER_A_NAME.sub("", block.title) or block.title

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwnl.grid import Array
 
-NOT_A_NUMBER = math.inf  # NaN is taken: it is a hole.
+NOT_A_NUMBER = math.inf  # marks unreadable text, since NaN already means a hole
 
 # "Not available", as programs and as Excel's languages write it.
 _HOLES = frozenset(
@@ -25,7 +25,8 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"([+-]?(?:{whole}))(?:[{mark}]([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?( ?%)?")
 
 
-_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_WITH_POINT = _pattern(".", ",")
+_WITH_COMMA = _pattern(",", ".")
 # A point that cannot part thousands: it lacks three digits behind it, or one to three before it.
 _DECIMAL_POINT = re.compile(r"\.(?!\d{3}\b)|\d{4}\.|(?<![\d.])0?\.")
 
@@ -50,14 +51,17 @@ def _readings(cell: str) -> tuple[float, float]:
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell is a number, with either decimal mark."""
     return any(map(math.isfinite, readings(cell)))
 
 
 def is_text(cell: str) -> bool:
+    """Return whether a cell is neither a number nor a hole."""
     return all(map(math.isinf, readings(cell)))
 
 
 def is_hole(cell: str) -> bool:
+    """Return whether a cell is empty, or marks a missing value."""
     return cell.lower() in _HOLES
 
 

@@ -29,10 +29,13 @@ _NAME = r"""('[^'\n]*'|"[^"\n]*"|[^\s'"]+)"""
 _FILE = re.compile(rf"""(?:[^\S\n]*(?=['"])|.*\n\s*){_NAME}""")
 _ALIAS = re.compile(rf"\s*(?!/){_NAME}\s+{_NAME}.*")
 _LISTS_GROUPS = re.compile(r"G(?!AS$)\w+|W(?!ATER$)\w+|NODEPROP|BRANPROP")  # FIELD is a group too.
-_DEEPEST, _MOST_FILES = 50, 10_000
+_DEEPEST = 50
+_MOST_FILES = 10_000
 
 
 class Keyword(NamedTuple):
+    """One lift table's keyword in a deck, with its place and its text."""
+
     name: str  # "VFPPROD" or "VFPINJ"
     path: FilePath
     line: int
@@ -41,20 +44,27 @@ class Keyword(NamedTuple):
 
 
 class Deck:
+    """Scans a deck and its includes, and collects the lift tables' keywords."""
+
     def __init__(self, path: FilePath) -> None:
         self.keywords: list[Keyword] = []
         self.unread: list[str] = []  # why, for each include that could not be read
-        self.may_hide_units = False  # One of those is where the units are stated.
-        self._path, self._aliases = path, dict[str, str]()
+        self.may_hide_units = False  # whether an unread include may be where the units are stated
+        self._path = path
+        self._aliases = dict[str, str]()
         self._units: str | None = None
         self._usual_units: str | None = None  # A whole deck that states none is metric.
-        self._section, self._has_ended, self._size, self._files = "", False, 0, 0
+        self._section = ""
+        self._has_ended = False
+        self._size = 0
+        self._files = 0
         self._scan(path, self._text(path), (Path(path).expanduser().resolve(),))
 
     def _text(self, path: FilePath) -> str:
-        """Return what counts of a file, after an empty line 0."""
+        """Return an empty line 0, then the file's text without comments, titles and skips."""
         data = read_bytes(path)
-        self._size, self._files = self._size + len(data), self._files + 1
+        self._size = self._size + len(data)
+        self._files = self._files + 1
         check_size(f"{self._path} with its includes", self._size)
         # Most lines are plain numbers, and patterns are slow to find that out.
         lines = ["", *decode(data, path).split("\n")]
@@ -66,12 +76,16 @@ class Deck:
         return text
 
     def _scan(self, path: FilePath, text: str, chain: tuple[Path, ...]) -> None:
-        line, position, lists_groups, opened = 0, 0, False, None
+        line = 0
+        position = 0
+        lists_groups = False
+        opened = None
         for found in _FIRST_WORD.finditer(text):
             word = found[1].upper()
             if word not in _TAKE_ITEMS_BESIDE and _RECORD.match(text, found.end()):
                 continue
-            line, position = line + text.count("\n", position, found.start(1)), found.start(1)
+            line = line + text.count("\n", position, found.start(1))
+            position = found.start(1)
             if opened and word in ("VFPPROD", "VFPINJ", "INCLUDE", "END", "ENDINC"):
                 self._add(opened, path, position, line)
                 opened = None
@@ -87,7 +101,8 @@ class Deck:
             elif word in UNITS and (
                 self._section == "RUNSPEC" or not (self._section or lists_groups)
             ):
-                self._units, self.may_hide_units = word, False
+                self._units = word
+                self.may_hide_units = False
             if word in ("/", "VFPPROD", "VFPINJ") or _LISTS_GROUPS.fullmatch(word):
                 lists_groups = word not in ("/", "VFPPROD", "VFPINJ")
             self._has_ended |= word == "END"
@@ -97,13 +112,13 @@ class Deck:
             self._add(opened, path, len(text), line + text.count("\n", position))
 
     def _add(self, opened: re.Match[str], path: FilePath, end: int, last_line: int) -> None:
-        own = opened.string[opened.end() : end]
+        body = opened.string[opened.end() : end]
         self.keywords.append(
             Keyword(
                 opened[1].upper(),
                 path,
-                last_line - own.count("\n"),
-                own,
+                last_line - body.count("\n"),
+                body,
                 self._units or self._usual_units,
             )
         )

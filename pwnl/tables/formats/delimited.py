@@ -18,6 +18,8 @@ _FRAME = re.compile(r'\A"?sep=.?"?[;,]*$|^ *(```|~~~)\w*[;, \t]*$', re.IGNORECAS
 
 
 class Row(NamedTuple):
+    """One row of a file or a sheet: its line number and the text of its cells."""
+
     line: int
     cells: list[str]
     spaced: Sequence[str] = ()  # a line of words, parted only at tabs and at two spaces or more

@@ -20,12 +20,15 @@ _TITLE = re.compile(r"^[^\S\n]*([^\W\d].*)$", re.MULTILINE)
 
 
 def is_a_map(text: str) -> bool:
+    """Return whether a text begins like a GSP or GasTurb map."""
     return bool(_START.match(text, 0, 1000))
 
 
 def read(text: str, request: Request) -> list[Table]:
+    """Return a table for each block of a map."""
     _, *parts = _TITLE.split(text.lstrip().partition("\n")[2])
-    tables, unread = [], []
+    tables = []
+    unread = []
     for title, body in zip(map(str.strip, parts[::2]), parts[1::2]):
         if title.lower().startswith("reynolds"):
             if any(not re.fullmatch(r"1(\.0*)?", f) for f in re.findall(r"\bf=\s*(\S+)", title)):
@@ -50,7 +53,8 @@ def _tables(title: str, numbers: Array, request: Request) -> list[Table]:
             f"the block {title!r} begins with {numbers[0]:.3f}, for {height} rows of {width} "
             f"numbers, and has {len(numbers)}. Correct the one or the other."
         )
-    numbers, axes = numbers.reshape(height, width), request.axes or []
+    numbers = numbers.reshape(height, width)
+    axes = request.axes or []
     if height > 2:
         names = axes if len(axes) == 2 else ["speed", "beta"]
         sheet = Sheet(None, "\\".join(names), numbers, np.arange(1, height + 1), title)

@@ -1,4 +1,4 @@
-"""Find the row that labels a block's columns. Its words are never lined up by luck."""
+"""Find the row that labels a block's columns, without matching words to columns by chance."""
 
 import re
 from collections.abc import Sequence
@@ -51,5 +51,6 @@ def _is_a_figure(row: Row) -> bool:
 
 
 def is_units(row: Row, used: Sequence[int]) -> bool:
+    """Return whether a row holds only units, or nothing, in the used columns."""
     labels = Row(row.line, labels_of(row))
     return all(UNIT.fullmatch(cell(labels, k)) for k in used)

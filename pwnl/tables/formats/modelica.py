@@ -20,15 +20,18 @@ _DECLARATION = re.compile(
 
 
 def is_modelica(text: str) -> bool:
+    """Return whether a text declares a Modelica matrix."""
     return bool(_DECLARATION.search(text, 0, 100_000))
 
 
 def read(text: str, request: Request, is_for_one: bool) -> list[Table]:
-    """Return the file's tables. A matrix that is no table is in the way only if it is asked for."""
-    text, matrices = re.sub("#.*", "", text), []
+    """Return the file's tables. A matrix that is no table is an error only if it is needed."""
+    text = re.sub("#.*", "", text)
+    matrices = []
     found = list(_DECLARATION.finditer(text))
     for declaration, end in zip(found, [*(later.start() for later in found[1:]), len(text)]):
-        name, shape = declaration[1], (int(declaration[2]), int(declaration[3]))
+        name = declaration[1]
+        shape = (int(declaration[2]), int(declaration[3]))
         limits.check_grid(shape, f"the table {name!r}")
         items = re.findall(r"[^\s,;]+", text[declaration.end() : end])
         if len(items) != shape[0] * shape[1] or shape[0] < 1 or shape[1] < 2:
@@ -45,8 +48,11 @@ def tables_of_matrices(
 ) -> list[Table]:
     """Return the tables of named matrices that hold their own breakpoints."""
     wanted = (request.value or "").partition("[")[0]
-    tables, faults = [], []
-    for name, numbers in [own for own in matrices if own[0] in (wanted, request.value)] or matrices:
+    tables = []
+    faults = []
+    for name, numbers in [
+        matrix for matrix in matrices if matrix[0] in (wanted, request.value)
+    ] or matrices:
         try:
             tables += _tables(name, numbers, request)
         except TableError as error:
@@ -61,11 +67,15 @@ def tables_of_matrices(
 
 
 def _tables(name: str, numbers: np.ndarray, request: Request) -> list[Table]:
-    """A 2-D table has 0 in its corner and rising breakpoints. Any other has one axis, first."""
+    """Return a matrix's tables: one 2-D table, or curves over its first column.
+
+    By default it is 2-D if it has 0 in its corner, and rising breakpoints along both edges.
+    """
     height, width = numbers.shape
     rises = all((line[1:] > line[:-1]).all() for line in (numbers[0, 1:], numbers[1:, 0]))
     is_matrix = numbers[0, 0] == 0 and width > 2 and height > 1 and rises
-    rows, axes = np.arange(1, height + 1), request.axes or []
+    rows = np.arange(1, height + 1)
+    axes = request.axes or []
     if (request.layout or ("matrix" if is_matrix else "long")) == "matrix":
         sheet = Sheet(None, "\\".join(axes) if len(axes) == 2 else None, numbers, rows, name)
         return tables_of(sheet, "row", request._replace(layout="matrix"))

@@ -16,7 +16,8 @@ from pwnl.grid import Array
 from pwnl.numeric import as_written
 from pwnl.tables.formats.text import FilePath, check_size
 
-_MAT_HEADER, _COMPRESSED = 128, 15
+_MAT_HEADER = 128
+_COMPRESSED = 15
 _SECONDS = 300
 
 
@@ -46,7 +47,7 @@ def read_arrays(data: bytes, path: FilePath) -> tuple[dict[str, Array], list[str
 
 
 def load_mat(data: bytes) -> list[tuple[str, Any]]:
-    """This runs in a worker, since SciPy's reader can crash on a damaged file."""
+    """Return a .mat file's arrays. It runs in a worker, since SciPy can crash on a damaged file."""
     from scipy.io import loadmat
 
     return list(_numeric("", loadmat(io.BytesIO(data), simplify_cells=True)))
@@ -79,10 +80,12 @@ def _from_mat(data: bytes, path: FilePath) -> list[tuple[str, Any]]:
 
 def _unpacked_size(data: bytes) -> int:
     order = ">" if data[_MAT_HEADER - 2 : _MAT_HEADER] == b"MI" else "<"
-    position, size = _MAT_HEADER, 0
+    position = _MAT_HEADER
+    size = 0
     while data.startswith(b"MATLAB") and position + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, position)
-        rest, position = data[position + 8 : position + 8 + length], position + 8 + length
+        rest = data[position + 8 : position + 8 + length]
+        position = position + 8 + length
         stream = zlib.decompressobj()
         while kind == _COMPRESSED and rest and not stream.eof and size <= limits.FILE_BYTES:
             size += len(stream.decompress(rest, 2**24))

@@ -77,9 +77,7 @@ def read_table(
     each curve keeps its own breakpoints. A map in which the two differ needs it.
     `missing` is a number or a text, or a list of them, that marks a hole among the values.
     """
-    request = Request(
-        layout, _listed(axes), None if value is None else str(value), absent, *_marks(missing)
-    )
+    request = _request(layout, axes, None if value is None else str(value), absent, missing)
     tables = _read(path, request, sheet, delimiter, decimal, encoding, is_for_one=True)
     if request.value in tables:
         return tables[request.value]
@@ -110,8 +108,27 @@ def read_tables(
 
     The arguments are those of `read_table`.
     """
-    request = Request(layout, _listed(axes), None, absent, *_marks(missing))
+    request = _request(layout, axes, None, absent, missing)
     return _read(path, request, sheet, delimiter, decimal, encoding, is_for_one=False)
+
+
+def _request(
+    layout: str | None,
+    axes: Sequence[str] | str | None,
+    value: str | None,
+    absent: str | None,
+    missing: Any,
+) -> Request:
+    axis_names = _listed(axes)
+    missing_numbers, missing_texts = _marks(missing)
+    return Request(
+        layout=layout,
+        axes=axis_names,
+        value=value,
+        absent=absent,
+        missing=missing_numbers,
+        missing_texts=missing_texts,
+    )
 
 
 def _listed(axes: Sequence[str] | str | None) -> list[str] | None:
@@ -180,14 +197,21 @@ def _read(
 def _arrays(
     arrays: dict[str, Array], unread: list[str], request: Request, is_for_one: bool
 ) -> list[Table]:
-    """With a layout, matrices that fit no vectors hold their own breakpoints, as in Modelica."""
+    """Return the tables in named arrays.
+
+    Given a layout, matrices that fit no vectors hold their own breakpoints, as in Modelica.
+    """
     try:
         return tables_of_arrays(arrays, request, unread)
     except TableError as error:
         matrices = [
-            (name, own) for name, own in arrays.items() if own.ndim == 2 and min(own.shape) > 1
+            (name, array)
+            for name, array in arrays.items()
+            if array.ndim == 2 and min(array.shape) > 1
         ]
-        if not matrices or any(own.size > 1 and own.squeeze().ndim == 1 for own in arrays.values()):
+        if not matrices or any(
+            array.size > 1 and array.squeeze().ndim == 1 for array in arrays.values()
+        ):
             raise
         if request.layout:
             return modelica.tables_of_matrices(matrices, request, is_for_one)
@@ -198,7 +222,7 @@ def _arrays(
 def _sheets(
     sheets: dict[str, list[delimited.Row]], path: FilePath, request: Request, decimal: str | None
 ) -> dict[str, Table]:
-    """Among several sheets, one that holds a single table gives it its name."""
+    """Return the tables of all sheets. Among several, a sheet with one table gives it its name."""
     found = {}
     for title, rows in sheets.items():
         place = f"{path}, sheet={title!r}" if len(sheets) > 1 else str(path)

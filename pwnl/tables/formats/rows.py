@@ -11,14 +11,17 @@ _RULE = re.compile(r"[#%!/ ]*[-=_:+*~ ]*[-=_*~]{3}[-=_:+*~ ]*")
 
 
 def cell(row: Row, column: int) -> str:
+    """Return the text in one column of a row, which is empty beyond the row's end."""
     return row.cells[column] if column < len(row.cells) else ""
 
 
 def is_comment(row: Row) -> bool:
+    """Return whether a row begins with a comment mark."""
     return bool(COMMENT.match(row.cells[0]))
 
 
 def is_point(row: Row) -> bool:
+    """Return whether a row has at least two numbers, and is no comment or total."""
     return not is_aside(row) and sum(map(cells.is_number, row.cells)) > 1
 
 
@@ -53,4 +56,5 @@ def is_words(row: Row) -> bool:
 
 
 def title_of(row: Row) -> str:
+    """Return a row's text as a title, without comment marks and decoration."""
     return " ".join(" ".join(row.cells).split()).strip("#%!/-=*: ")

@@ -32,36 +32,36 @@ def curves_by_row(rows: Sequence[Row], source: Source, request: Request) -> list
         return []
     if any(len([*filter(None, row.cells)]) > width for row in rows if row.line < body[0].line):
         return []  # That is a header, so the names are a column.
-    names, (axis, *curves) = (
-        [name for name, _ in named],
-        SheetReader(source).bare_numbers([row for _, row in named]),
-    )
+    names = [name for name, _ in named]
+    axis, *curves = SheetReader(source).bare_numbers([row for _, row in named])
     steps = np.diff(axis)
     if not ((steps > 0).all() or (steps < 0).all()):
         return []
     if request.axes and request.axes != names[:1]:
         raise TableError(f"the breakpoints are the first row, {names[0]!r}. Leave out axes=.")
     kept = [
-        (name, own)
-        for name, own in zip(names[1:], map(request.with_holes, curves))
-        if not np.isnan(own).all()
+        (name, curve)
+        for name, curve in zip(names[1:], map(request.with_holes, curves))
+        if not np.isnan(curve).all()
     ]
     if request.absent == "interpolate":
         kept = [
-            (name, ragged.filled([axis], own[None], ~np.isnan(own[None]))[0]) for name, own in kept
+            (name, ragged.filled([axis], curve[None], ~np.isnan(curve[None]))[0])
+            for name, curve in kept
         ]
-    wanted = [own for name, own in kept if request.value in (None, name)]
-    if not request.absent and any(ragged.lacks_inner_points(~np.isnan(own)) for own in wanted):
+    wanted = [curve for name, curve in kept if request.value in (None, name)]
+    if not request.absent and any(ragged.lacks_inner_points(~np.isnan(curve)) for curve in wanted):
         raise TableError(
             "some curves have empty cells between their points. To join the points, pass "
             'absent="interpolate". If the cells are holes, pass absent="holes".'
         )
-    return [Table({names[0] or "x0": axis}, own, name) for name, own in kept]
+    return [Table({names[0] or "x0": axis}, curve, name) for name, curve in kept]
 
 
 def _named(body: Sequence[Row], source: Source) -> list[tuple[str, Row]]:
     """Part each row into its name and its numbers. Return nothing if one has no name."""
-    named, first = [], min(next(k for k, text in enumerate(row.cells) if text) for row in body)
+    named = []
+    first = min(next(k for k, text in enumerate(row.cells) if text) for row in body)
     for row in body:
         words = [cell(row, first)]
         if source.delimiter == " ":

@@ -17,7 +17,9 @@ from pwnl.tables.formats.delimited import Row
 from pwnl.tables.formats.rows import cell, is_aside, is_note, is_point, is_rule, title_of
 from pwnl.tables.formats.thousands import may_part_thousands
 
-_ROWS_TO_STUDY, _ROWS_TO_MEASURE, _CELLS_AT_ONCE = 1000, 50, 200_000
+_ROWS_TO_STUDY = 1000
+_ROWS_TO_MEASURE = 50
+_CELLS_AT_ONCE = 200_000
 _MISTYPED = re.compile(r"[-+]?[\dOolI.,]+|[-+]?\d.*")
 _TIME = re.compile(r"(\d+ days?, )?\d{1,2}:\d\d(:[\d.]+)?( ?[AP]M)?|\d{4}-\d\d-\d\d([ T].*)?")
 
@@ -42,6 +44,8 @@ class Source(NamedTuple):
 
 
 class SheetReader:
+    """Reads rows of text as a `Sheet`, and works out their decimal mark."""
+
     def __init__(self, source: Source) -> None:
         self._place, self._unit, self._delimiter, self._decimal = source
         self._unreadable: list[tuple[int, str] | None] = [None, None]  # by decimal mark
@@ -52,38 +56,47 @@ class SheetReader:
         rows = iter(rows) if axes is None else self._only(iter(rows), axes, value)
         head = list(itertools.islice(rows, _ROWS_TO_STUDY))
         first = 1 if axes else self._first_of_numbers(head)
-        above, body = head[:first], [row for row in head[first:] if not is_aside(row)]
+        above = head[:first]
+        body = [row for row in head[first:] if not is_aside(row)]
         if not (used := _filled_columns(row for row in body if not is_note(row))):
             raise self.error(above[-1].line, "no numbers follow this header. Add the points.")
         width = max(len(row.cells) for row in body if not is_note(row))
         above = [header.lined_up(row, width) for row in above]
         label_row = self._label_row(above, used, value)
-        labels, corner = None, None
+        labels = None
+        corner = None
         if not axes and not label_row and self._lacks_its_corner(body, used):
             body[0] = Row(body[0].line, ["", *body[0].cells])
         if label_row:
             used = sorted({*used, *_filled_columns([label_row])})
             labels = [cell(Row(0, header.labels_of(label_row)), k) for k in used]
             if axes is None and self._are_breakpoints(labels[1:], label_row.line):
-                corner, labels = _corner(labels[0], label_row, above[-1], used[0]), None
+                corner = _corner(labels[0], label_row, above[-1], used[0])
+                labels = None
                 blanked = ["" if k == used[0] else text for k, text in enumerate(label_row.cells)]
                 body.insert(0, Row(label_row.line, blanked))
         points = self._data_rows(itertools.chain(body, rows), used, label_row)
         title = _title(above, label_row, used[0])
-        return Sheet(labels, corner, *self._numbers(points, len(used)), title)
+        numbers, lines = self._numbers(points, len(used))
+        return Sheet(header=labels, corner=corner, numbers=numbers, lines=lines, title=title)
 
     def bare_numbers(self, rows: list[Row]) -> Array:
+        """Return the numbers of rows that have no header."""
         used = _filled_columns(rows)
         return self._numbers(self._data_rows(rows, used, None), len(used), by_row=True)[0]
 
     def error(self, line: int, problem: str) -> FileError:
+        """Return an error that cites the file and a line."""
         return FileError(f"{self._place}, {self._unit} {line}: {problem}")
 
     def _lacks_its_corner(self, body: list[Row], used: list[int]) -> bool:
         """Whether the first row is one cell short, and it and the first column are breakpoints."""
         first, *rest = (row.cells for row in body if not is_note(row))
-        across, down = [*filter(None, first)], [own[0] for own in rest]
-        is_short = bool(rest and first[0]) and all(len(own) > len(first) for own in rest)
+        across = [*filter(None, first)]
+        down = [row_cells[0] for row_cells in rest]
+        is_short = bool(rest and first[0]) and all(
+            len(row_cells) > len(first) for row_cells in rest
+        )
         if (
             not is_short
             or not 1 < len(across) == len(used) - 1
@@ -91,7 +104,7 @@ class SheetReader:
         ):
             return False
         steps = (np.diff([min(cells.readings(text)) for text in line]) for line in (across, down))
-        return all((own > 0).all() or (own < 0).all() for own in steps)
+        return all((line_steps > 0).all() or (line_steps < 0).all() for line_steps in steps)
 
     def _are_breakpoints(self, headings: list[str], line: int) -> bool:
         if len(headings) > 1 and all(map(_TIME.fullmatch, headings)):
@@ -125,7 +138,7 @@ class SheetReader:
             if is_point(row) and not set(wanted) <= set(row.cells):
                 continue
             later = [head[k] for k in points if k > index][:_ROWS_TO_MEASURE]
-            width = max((len(own.cells) for own in later), default=len(row.cells))
+            width = max((len(point.cells) for point in later), default=len(row.cells))
             row = header.lined_up(row, width)
             for labels in (row.cells, header.labels_of(row)):
                 if all(labels.count(name) == 1 for name in wanted):
@@ -203,7 +216,8 @@ class SheetReader:
         return nearest
 
     def _data_rows(self, rows: Iterable[Row], used: list[int], labels: Row | None) -> Iterator[Row]:
-        note, is_packed = None, used == list(range(len(used)))
+        note = None
+        is_packed = used == list(range(len(used)))
         for row in rows:
             texts = row.cells
             is_plain = is_packed and len(texts) == len(used) and texts[0][:1].isdigit()
@@ -228,11 +242,13 @@ class SheetReader:
     def _numbers(
         self, rows: Iterator[Row], width: int, by_row: bool = False
     ) -> tuple[Array, Indices]:
-        """Read every cell with both decimal marks, and choose once the whole file has spoken.
+        """Return the numbers and their lines. The decimal mark is chosen after all cells are read.
 
         With `by_row`, each row holds one quantity, and not each column.
         """
-        chunks, lines, count = [], [], 0
+        chunks = []
+        lines = []
+        count = 0
         while chunk := list(itertools.islice(rows, _CELLS_AT_ONCE // width + 1)):
             count += len(chunk)
             limits.check_grid([count], self._place)
@@ -305,7 +321,7 @@ def _filled_columns(rows: Iterable[Row]) -> list[int]:
 
 
 def _corner(text: str, label_row: Row, last_above: Row, column: int) -> str:
-    """pandas names the axis that runs down in a row of its own, under the breakpoints."""
+    """Return a matrix's corner label, with the row axis's name if pandas wrote it a row below."""
     down = "" if last_above is label_row or is_rule(last_above) else cell(last_above, column)
     return f"{down}\\{text}" if down else text
 

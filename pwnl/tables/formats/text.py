@@ -10,7 +10,7 @@ from pwnl.errors import FileError, LimitError, UsageError
 
 FilePath = str | os.PathLike[str]
 
-# Among all encodings, a table's few words are too little to choose by. Latin-1 takes any bytes.
+# The encodings to try. A table has too few words to choose among all. Latin-1 takes any bytes.
 _ENCODINGS = [
     *("ascii", "utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32", "utf_32_be", "utf_32_le"),
     *("cp1252", "latin_1"),
@@ -18,6 +18,7 @@ _ENCODINGS = [
 
 
 def read_bytes(path: FilePath) -> bytes:
+    """Return the content of a regular file within the size limit, or raise pwnl's own error."""
     if not isinstance(path, str | os.PathLike):
         raise UsageError(f"expected the path of a file, not a {type(path).__name__}.")
     try:
@@ -32,6 +33,7 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def check_size(path: FilePath, size: int) -> None:
+    """Raise if a file's size, in bytes, is over the limit."""
     if size > limits.FILE_BYTES:
         raise LimitError(
             f"{path} holds {size:,} bytes, and the limit is {limits.FILE_BYTES:,}. "

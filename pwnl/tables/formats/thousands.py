@@ -25,7 +25,8 @@ def _are_thousands(as_decimals: Array, as_thousands: Array) -> bool:
     format that writes 500 as it is would keep as decimals.
     """
     is_given = np.isfinite(as_decimals) & (as_decimals != 0)
-    decimals, thousands = abs(as_decimals[is_given]), abs(as_thousands[is_given])
+    decimals = abs(as_decimals[is_given])
+    thousands = abs(as_thousands[is_given])
     has_mark = decimals != thousands
     plain = decimals[~has_mark]
     if not has_mark.any() or not len(plain) or plain.max() >= 1000:

@@ -126,6 +126,8 @@ def _table(reader: "_Reader", deck: Deck, units: str | None) -> VfpTable:
 
 
 class _Record(NamedTuple):
+    """The text of one record up to its '/', and the line on which it begins."""
+
     line: int
     text: str
 
@@ -137,8 +139,12 @@ class _Reader:
     """
 
     def __init__(self, keyword: Keyword, shares_lines: bool = False) -> None:
-        self.keyword, self.path, self.first_line = keyword, keyword.path, keyword.line
-        self.last_line, text, self._shares_lines = keyword.line, keyword.text, shares_lines
+        self.keyword = keyword
+        self.path = keyword.path
+        self.first_line = keyword.line
+        self.last_line = keyword.line
+        text = keyword.text
+        self._shares_lines = shares_lines
         if not _HEADER_BESIDE_KEYWORD.match(text):
             text = "\n" + text.partition("\n")[2]
         self.records = self._records(text, shares_lines)
@@ -157,6 +163,7 @@ class _Reader:
             self.types[what] = item.upper() or _DEFAULTS[what]
 
     def table(self, units: str | None) -> VfpTable:
+        """Read the axes and the body, and return the table."""
         order = ("rate type", "pressure type", "water type", "gas type", "lift type")
         axes: dict[str, Array] = {}
         for name in (self.types[what].lower() for what in order if what in self.types):
@@ -199,7 +206,8 @@ class _Reader:
 
     def _body(self, rates: int, shape: list[int]) -> Array:
         curves: dict[tuple[float, ...], tuple[int, Array]] = {}
-        total, length = math.prod(shape), len(shape) + rates
+        total = math.prod(shape)
+        length = len(shape) + rates
         for record in self.records:
             if not record.text.strip():
                 continue
@@ -232,7 +240,8 @@ class _Reader:
     def _records(self, text: str, shares_lines: bool) -> Iterator[_Record]:
         """Yield records up to the next keyword."""
         pending: list[str] = []
-        start, in_header = self.first_line, True
+        start = self.first_line
+        in_header = True
         for number, line in enumerate(text.split("\n"), self.first_line):
             if not line.strip():
                 continue
@@ -245,7 +254,8 @@ class _Reader:
                 pending.append(data)
                 if slash:
                     yield _Record(start, " ".join(pending))
-                    pending, in_header = [], False
+                    pending = []
+                    in_header = False
                     if not (shares_lines and _ANOTHER_RECORD.match(line)):
                         break
         if pending:
@@ -264,7 +274,8 @@ class _Reader:
         for item in _ITEM.findall(record.text):
             times = 1.0
             if repeat := _REPEAT.fullmatch(item):
-                times, item = float(repeat[1] or 1), repeat[2]
+                times = float(repeat[1] or 1)
+                item = repeat[2]
             if len(items) + times > most:
                 problem = "the record has too many items. Look for a wrong repeat or a missing '/'."
                 raise self._error(record.line, problem)

@@ -75,7 +75,8 @@ def _choose(found: dict[str, list[Row]], path: FilePath, is_for_one: bool) -> li
 
 def _rows(page: Any, path: FilePath) -> list[Row]:
     page.reset_dimensions()  # What a file declares may be wrong, or huge.
-    rows, size = [], 0
+    rows = []
+    size = 0
     for line, values in enumerate(page.iter_rows(values_only=True), 1):
         size += len(values)
         if size > limits.TABLE_POINTS or line > _LAST_ROW:
@@ -98,12 +99,13 @@ def _text(value: Any) -> str:
 
 
 def _fill_merged(rows: list[Row], page: Any, path: FilePath) -> None:
-    """A number in merged cells holds for them all. A merged title stays one title."""
+    """Copy the number in a merged area to all its cells. Merged text is left in one cell."""
     from openpyxl.utils import range_boundaries
 
     with page._get_source() as source:  # openpyxl lists merged cells only if it loads every cell.
         areas = [range_boundaries(area.decode()) for area in _MERGED.findall(source.read())]
-    by_line, size = {row.line: row.cells for row in rows}, 0
+    by_line = {row.line: row.cells for row in rows}
+    size = 0
     for left, top, right, bottom in areas:
         first = by_line.get(top, [])[left - 1 : left]
         if first and cells.is_number(first[0]):
@@ -114,7 +116,7 @@ def _fill_merged(rows: list[Row], page: Any, path: FilePath) -> None:
 
 
 def _check_formulas(values: Any, formulas: Any, is_stale: bool, path: FilePath) -> None:
-    """A formula that no spreadsheet has computed would pass for a hole, or for a placeholder 0."""
+    """Raise if a formula has no stored value, since it would be read as a hole or as 0."""
     formulas.reset_dimensions()
     pairs = [
         (formula, value)
