@@ -14,7 +14,7 @@ from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.tolerances import BIG_M, ROUNDING
 
-_LOOSE = 0.1  # A model's own coefficient stays unless this share of it would do.
+_LOOSE = 0.1  # A coefficient is only shrunk if less than this fraction of it is needed.
 
 
 def presolved(problem: Problem, implied: Box) -> Problem:
@@ -32,9 +32,13 @@ def presolved(problem: Problem, implied: Box) -> Problem:
 
 
 def tightened(rows: Rows, bounds: Box, eligible: Mask, shares: tuple[float, float]) -> Rows:
-    """Shrink the eligible entries, of integers in inequalities, that need only such a share."""
+    """Shrink the eligible coefficients, of integers in inequalities, to what the bounds need.
+
+    One is shrunk only if the fraction of it that is needed lies strictly between the two `shares`.
+    """
     sign = np.where(np.isinf(rows.upper), -1.0, 1.0)  # Each row now reads: entries @ x <= side.
-    entries, sides = rows.coefficient * sign[rows.row], np.where(sign > 0, rows.upper, -rows.lower)
+    entries = rows.coefficient * sign[rows.row]
+    sides = np.where(sign > 0, rows.upper, -rows.lower)
     worst = np.where(entries > 0, bounds.high[rows.column], bounds.low[rows.column])
     is_unbounded = np.isinf(worst)
     worst[is_unbounded] = 0.0
@@ -69,6 +73,6 @@ def _rounded_outward(rows: Rows, eligible: Mask, bounds: Box) -> Rows:
 
 
 def _doubt(numbers: Array) -> Array:
-    """Return how far rounding may have moved each number. A multiple of 1/16 is as it was meant."""
+    """Return how far rounding may have moved each number. Multiples of 1/16 count as exact."""
     sizes = abs(numbers)
     return (np.spacing(sizes) + ROUNDING * np.minimum(sizes, BIG_M)) * (16 * numbers % 1 > 0)

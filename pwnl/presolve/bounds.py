@@ -37,9 +37,12 @@ def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
     chosen = Disjunctions(problem, check_time)
     _propagate(problem, chosen, bounds, check_time)
     for _ in range(_LP_PASSES):
-        wanted, gains = _worth_an_lp(problem, bounds), 0
+        wanted = _worth_an_lp(problem, bounds)
+        gains = 0
         for gains, _ in enumerate(bound_by_lp(problem, wanted, bounds, check_time), 1):
-            if gains.bit_count() == 1:  # One bound often gives many, but a round of them is dear.
+            # Propagate after 1, 2, 4, ... gains: one new bound often implies many, but propagation
+            # is expensive.
+            if gains.bit_count() == 1:
                 _propagate(problem, chosen, bounds, check_time)
                 wanted[:] = _worth_an_lp(problem, bounds)
         if not gains:
@@ -51,11 +54,16 @@ def implied_bounds(problem: Problem, check_time: Callable[[], None]) -> Box:
 
 
 def by_interval_arithmetic(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Box:
-    """Return what the variables' own bounds give each term, or `implied` where that will not do."""
+    """Return bounds from interval arithmetic on the formulas alone, ignoring the constraints.
+
+    `implied` replaces any that are infinite, and all of them if a product stays unbounded or has a
+    pole.
+    """
     rows = problem.rows.take(np.array(sorted(problem.definitions.values()), np.intp))
-    terms, own = problem.changed(rows=rows, definitions={}), table_bounds(problem)
-    _propagate(terms, Disjunctions(terms, check_time), own, check_time)
-    found = Box(*np.where(np.isinf(own), implied, own))
+    terms = problem.changed(rows=rows, definitions={})
+    bounds = table_bounds(problem)
+    _propagate(terms, Disjunctions(terms, check_time), bounds, check_time)
+    found = Box(*np.where(np.isinf(bounds), implied, bounds))
     will_do = not unbounded_products(problem, found)
     return found if will_do and not any(has_pole(p, found) for p in problem.products) else implied
 
@@ -98,7 +106,7 @@ def _worth_an_lp(problem: Problem, bounds: Box) -> list[int]:
 def products_as_blocks(
     problem: Problem, stated: Box, implied: Box, check_time: Callable[[], None] = lambda: None
 ) -> Problem:
-    """Put each product on the grid of its factors' bounds: the stated ones, where those will do."""
+    """Turn each product into a block on its factors' bounds: stated if usable, else implied."""
     lower, upper = bounds = Box(stated.low.copy(), stated.high.copy())
     factors = [factor for product in problem.products for factor in product.factors]
     needed = _inputs(problem) + factors
@@ -127,14 +135,17 @@ def _inputs(problem: Problem) -> list[int]:
 
 
 def has_pole(product: Product, bounds: Box) -> bool:
+    """Return whether a function has a pole within the bounds of its argument."""
     low, high = (ends[product.factors[0]] for ends in bounds)
     return product.function is not None and product.function.has_pole(low, high)
 
 
 def refusal(problem: Problem, product: Product, bounds: Box) -> ModelError:
-    """Say why a product cannot become a block."""
+    """Return the error that explains why a product cannot become a block."""
     factor = max(product.factors, key=bounds.magnitude.__getitem__)
-    name, low, high = problem.names[factor], bounds.low[factor], bounds.high[factor]
+    name = problem.names[factor]
+    low = bounds.low[factor]
+    high = bounds.high[factor]
     if has_pole(product, bounds):
         return ModelError(
             f"the divisor '{name}' can be 0: it lies between {low + 0.0:.6g} and "
@@ -155,7 +166,8 @@ def refusal(problem: Problem, product: Product, bounds: Box) -> ModelError:
 def _propagate(
     problem: Problem, chosen: Disjunctions, bounds: Box, check_time: Callable[[], None]
 ) -> None:
-    (lower, upper), rounds_left = bounds, 20
+    lower, upper = bounds
+    rounds_left = 20
     while rounds_left:
         check_time()
         before = lower.copy(), upper.copy()
@@ -177,11 +189,11 @@ def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:
     switches = slots.switch_of_slot
     off = slots.off
     (low, high) = slots.ranges
-    upper[switches[low > high]] = 0.0  # nothing but holes
+    upper[switches[low > high]] = 0.0  # A block that has only holes must be off.
     is_off, is_on = upper[switches] < 1, lower[switches] >= 1
     low = np.where(is_off, off, np.where(is_on, low, np.minimum(low, off)))
     high = np.where(is_off, off, np.where(is_on, high, np.maximum(high, off)))
-    # A bound that misses the table only by rounding gives way to it.
+    # A bound that misses the table only by rounding is relaxed to meet it.
     margin = _PADDING * np.maximum(abs(low), abs(high))
     is_above, is_below = abs(lower[columns] - high) <= margin, abs(upper[columns] - low) <= margin
     np.minimum.at(lower, columns[is_above], (high - margin)[is_above])
@@ -212,7 +224,8 @@ def _bound_product(product: Product, lower: Array, upper: Array) -> None:
         low, high = times(ranges[:position] + ranges[position + 1 :])
         if low > UNDERFLOW or high < -UNDERFLOW:
             narrow(factor, times([output, (1 / high, 1 / low)]))
-        elif (output[0] > 0 or output[1] < 0) and (low >= 0) != (high <= 0):  # It cannot be 0.
+        # The product cannot be 0, so the other factors keep one sign.
+        elif (output[0] > 0 or output[1] < 0) and (low >= 0) != (high <= 0):
             inverse = (
                 (1 / max(high, UNDERFLOW), math.inf)
                 if low >= 0

@@ -1,8 +1,8 @@
-"""A fixed variable is a number, and so is whatever follows from fixed ones alone.
+"""Constant folding: compute and fix the columns that follow from fixed variables alone.
 
-Such columns are computed and fixed, and their blocks go. A product with one factor left becomes a
-row. Everything is computed twice, once with a little noise: a value that the noise moves has lost
-digits that propagation's leniency would not cover, so it stays as it was.
+Their blocks are removed, and a product with one unknown factor becomes a row. Everything is
+computed twice, once with a little noise. A value that the noise moves is ill-conditioned, beyond
+what propagation's tolerance covers, so its column is not folded.
 """
 
 import math
@@ -20,41 +20,45 @@ _DEEPEST = 12  # formulas within formulas; what lies deeper is left to propagati
 
 
 def folded(problem: Problem, check_time: Callable[[], None]) -> Problem:
-    """Return the same problem if nothing follows from its fixed variables."""
-    is_fixed, rows = problem.lower == problem.upper, problem.rows
+    """Return the problem with its constants folded, or the same object if there are none."""
+    is_fixed = problem.lower == problem.upper
+    rows = problem.rows
     has_plain_equation = ((rows.lower == rows.upper) & (np.diff(rows.starts) == 1)).any()
     if not (is_fixed[ONE + 1 :].any() or has_plain_equation):
         return problem
     x = np.where(is_fixed, problem.lower, np.nan)
     noise = 1 + NOISE * np.random.default_rng(0).uniform(0.5, 1.5, len(x))
     noise[ONE] = noise[problem.integer] = 1.0
-    noisy, is_derived = x * noise, np.zeros(len(x), dtype=bool)
+    noisy = x * noise
+    is_derived = np.zeros(len(x), dtype=bool)
     for _ in range(_DEEPEST):
         check_time()
         with np.errstate(all="ignore"):
-            (values, by_formula), (others, _) = (
-                _next_values(problem, x),
-                _next_values(problem, noisy),
-            )
+            values, by_formula = _next_values(problem, x)
+            others, _ = _next_values(problem, noisy)
             is_new = (abs(values - others) <= 10 * ROUNDING * abs(values)) & np.isnan(x)
         is_new &= (problem.lower <= values) & (values <= problem.upper) & ~problem.integer
         is_new &= np.isfinite(values) & ((abs(values) > UNDERFLOW) | ~by_formula)
         if not is_new.any():
             break
-        x[is_new], noisy[is_new] = values[is_new], (others * noise)[is_new]
+        x[is_new] = values[is_new]
+        noisy[is_new] = (others * noise)[is_new]
         is_derived |= is_new & by_formula
     return _with_values(problem, x, is_derived)
 
 
 def _next_values(problem: Problem, x: Array) -> tuple[Array, Mask]:
     """Return what equations and formulas give from the known columns, and which came by formula."""
-    values, rows, slots = np.full(len(x), np.nan), problem.rows, problem.slots
+    values = np.full(len(x), np.nan)
+    rows = problem.rows
+    slots = problem.slots
     is_unknown = np.isnan(x)[rows.column]
     is_lone = is_unknown & ((rows.total(is_unknown) == 1) & (rows.lower == rows.upper))[rows.row]
     left = rows.lower - rows.activity(np.nan_to_num(x))
     values[rows.column[is_lone]] = left[rows.row[is_lone]] / rows.coefficient[is_lone]
 
-    by_formula, at = np.full(len(x), np.nan), x[slots.columns]
+    by_formula = np.full(len(x), np.nan)
+    at = x[slots.columns]
     is_outside = slots.is_input & ~((slots.ranges.low <= at) & (at <= slots.ranges.high))
     is_ready = (np.bincount(slots.block_of, is_outside, len(slots.switches)) == 0)[slots.block_of]
     if (is_ready := is_ready & ~slots.is_input & (x[slots.switch_of_slot] == 1)).any():

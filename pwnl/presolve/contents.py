@@ -14,15 +14,15 @@ import numpy as np
 from pwnl.lowered.block import Product
 from pwnl.lowered.problem import Problem, Rows
 
-_FEWEST = 4  # such products of one capacity
+_FEWEST = 4  # the fewest such products of one capacity that are worth rewriting
 _MOST_TERMS = 3
-_BITS = 6  # of the middle, so that it cancels exactly
+_BITS = 6  # The middle is rounded to this many bits, so that it cancels exactly.
 
 Terms = dict[int, float]
 
 
 def with_contents(problem: Problem) -> Problem:
-    """Return the same problem if it has no such products."""
+    """Return the problem with such products multiplied out, or the same object if it has none."""
     if len(problem.products) < _FEWEST:
         return problem
     for capacity, changes in _changes(problem).items():
@@ -34,7 +34,8 @@ def with_contents(problem: Problem) -> Problem:
 
 def _changes(problem: Problem) -> dict[int, dict[Product, Terms]]:
     """Return, by their other factor, the products of a short sum that nothing else reads."""
-    rows, found = problem.rows, collections.defaultdict[int, dict[Product, Terms]](dict)
+    rows = problem.rows
+    found = collections.defaultdict[int, dict[Product, Terms]](dict)
     factors = np.array([j for product in problem.products for j in product.factors])
     read = np.r_[rows.column, problem.implications.rows.column, problem.slots.columns, factors]
     is_private = (np.bincount(read, minlength=len(problem.names)) == 2) & (problem.cost == 0)
@@ -55,11 +56,16 @@ def _changes(problem: Problem) -> dict[int, dict[Product, Terms]]:
 def _multiplied_out(
     problem: Problem, capacity: int, changes: dict[Product, Terms], levels: list[int]
 ) -> Problem:
-    names, rows, width = problem.names, problem.rows, len(problem.names)
+    names = problem.names
+    rows = problem.rows
+    width = len(problem.names)
     fraction, exponent = math.frexp(0.5 * (problem.lower[levels] + problem.upper[levels]).mean())
     middle = math.ldexp(round(fraction * 2**_BITS), exponent - _BITS)
     content_of = {level: width + 2 * k + 1 for k, level in enumerate(levels)}  # after its height
-    new_names, new_rows, products, defined = [], [], [], []
+    new_names = []
+    new_rows = []
+    products = []
+    defined = []
     for level, content in content_of.items():
         height = f"{names[level]} - {middle:g}"
         new_names += [height, f"({height})*{names[capacity]}"]
@@ -74,7 +80,8 @@ def _multiplied_out(
         new_rows.append(({**contents, capacity: rest, product.output: -1.0}, 0.0, 0.0))
         defined.append(product.output)
 
-    is_old, free = np.isin(np.arange(len(rows)), old), np.full(len(new_names), np.inf)
+    is_old = np.isin(np.arange(len(rows)), old)
+    free = np.full(len(new_names), np.inf)
     sides = np.where(is_old, 0.0, [rows.lower, rows.upper])
     rows = replace(rows.keeping(~is_old[rows.row]), lower=sides[0], upper=sides[1])
     lower, upper = np.r_[problem.lower, -free], np.r_[problem.upper, free]

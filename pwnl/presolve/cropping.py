@@ -1,4 +1,4 @@
-"""Presolve: propagate bounds, crop each grid to them, and drop the dead cells."""
+"""Crop each grid to the implied bounds, and drop the cells that have no feasible point."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,9 +15,10 @@ from pwnl.presolve.intervals import rooted
 from pwnl.presolve.ratios import crop_by_ratios
 from pwnl.tolerances import ROUNDING
 
-_NARROWEST = 1e-4  # of a column's earlier range
-_WORTH_CROPPING = 1000  # points; propagation cuts a smaller grid sooner
-_LONG_AXIS, _MOST_VALUES_TO_THIN = 32, 2_000_000
+_NARROWEST = 1e-4  # A range narrower than this fraction of its earlier width is widened.
+_WORTH_CROPPING = 1000  # the fewest points to crop; propagation handles smaller grids faster
+_LONG_AXIS = 32
+_MOST_VALUES_TO_THIN = 2_000_000
 
 
 def crop(
@@ -27,10 +28,13 @@ def crop(
     problem = products_as_blocks(
         problem, with_room(problem, table_bounds(problem), implied), implied, check_time
     )
-    # Only now is it known how wide each product can be, beside which its bounds may be a sliver.
-    lower, upper, slots = problem.lower, problem.upper, problem.slots
+    # Widen the products' very narrow bounds. Their full ranges are only known at this point.
+    lower = problem.lower
+    upper = problem.upper
+    slots = problem.slots
     if len(formulas := (~slots.is_table & ~slots.is_input).nonzero()[0]):
-        outputs, reach = slots.columns[formulas], Box(*(ends[formulas] for ends in slots.ranges))
+        outputs = slots.columns[formulas]
+        reach = Box(low=slots.ranges.low[formulas], high=slots.ranges.high[formulas])
         wide = _widened(reach, Box(lower[outputs], upper[outputs]), slots.magnitude[formulas])
         np.minimum.at(lower, outputs, wide.low)
         np.maximum.at(upper, outputs, wide.high)
@@ -43,7 +47,8 @@ def crop(
 
 def with_tables_cropped(problem: Problem, bounds: Box, check_time: Callable[[], None]) -> Problem:
     """Crop each large grid to its inputs' bounds. Return the same problem if none changes."""
-    blocks, cropped = [], {}
+    blocks = []
+    cropped = {}
     for block in problem.blocks:
         if block.values[0].size >= _WORTH_CROPPING or block.ratios:
             check_time()
@@ -78,7 +83,8 @@ def _with_bends_only(block: Block) -> Block:
 
 def _bends_along(block: Block, j: int) -> Mask:
     """Return which breakpoints of an axis a table needs, to keep its values but for rounding."""
-    axis, values = block.axes[j], np.moveaxis(block.values, [j + 1, 0], [0, -1])
+    axis = block.axes[j]
+    values = np.moveaxis(block.values, [j + 1, 0], [0, -1])
     allowed = 0.1 * ROUNDING * block.magnitude[block.dimension :]
 
     def differs(fitted: Array, given: Array) -> Mask:
@@ -113,7 +119,10 @@ def restricted(problem: Problem, domain: Domain) -> Problem:
 
 
 def with_room(problem: Problem, old: Box, new: Box) -> Box:
-    """Return the new bounds where they help: on integers, and on blocks' columns with some room."""
+    """Return the new bounds for integers and blocks' columns, and the old ones for the rest.
+
+    Very narrow ranges of blocks' continuous columns are widened, within the old bounds.
+    """
     magnitude = np.maximum(np.maximum(new.low, -new.high), 0.0)
     np.maximum.at(magnitude, problem.slots.columns, problem.slots.magnitude)
     wide = _widened(old, new, magnitude)
@@ -121,7 +130,7 @@ def with_room(problem: Problem, old: Box, new: Box) -> Box:
 
 
 def _widened(old: Box, new: Box, magnitude: Array) -> Box:
-    """Widen slivers: MILP solvers call a feasible sliver infeasible."""
+    """Widen very narrow ranges within the old bounds, since MILP solvers call them infeasible."""
     old_width = np.nan_to_num(old.high - old.low, posinf=0.0)
     narrowest = np.maximum(_NARROWEST * old_width, 0.1 * _NARROWEST * magnitude)
     room = np.where(new.high - new.low < narrowest, narrowest, 0.0)

@@ -1,7 +1,8 @@
-"""Bound a column that binaries choose, as in a + z * (b - a), by trying each of their values.
+"""Bound a column that binaries select, as in a + z * (b - a), by enumerating their values.
 
-Intervals take the two a's for different numbers. With z fixed, the sum is linear, and they cancel.
-Rows say the same to the tree, so that the column narrows there with b.
+Interval arithmetic treats the two a's as independent. With z fixed, the sum is linear, and they
+cancel. Big-M rows give the tree the same information, so that the column's bounds tighten there
+together with b's.
 """
 
 import itertools
@@ -17,7 +18,9 @@ from pwnl.lowered.block import ONE, Box
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.tolerances import BIG_M, NOISE
 
-_MOST_BINARIES, _MOST_TERMS, _DEEPEST = 4, 12, 6
+_MOST_BINARIES = 4
+_MOST_TERMS = 12
+_DEEPEST = 6
 
 Terms = dict[int, float]
 
@@ -28,12 +31,15 @@ class _Case(NamedTuple):
     column: int
     binaries: dict[int, int]
     terms: Terms
-    sizes: Terms  # of the weights that were added up to each term
+    sizes: Terms  # for each term, the sum of the absolute weights that went into it
 
 
 class Disjunctions:
+    """The columns that a few binaries select, with a linear sum for each choice of those."""
+
     def __init__(self, problem: Problem, check_time: Callable[[], None]) -> None:
-        self._problem, rows = problem, problem.rows
+        self._problem = problem
+        rows = problem.rows
         self._products = {
             product.output: product.factors
             for product in problem.products
@@ -42,25 +48,28 @@ class Disjunctions:
         entries, _ = rows.entries_of(np.array(list(self._products), np.intp))
         is_short = (rows.lower == rows.upper) & (np.diff(rows.starts) <= _MOST_TERMS)
         cases: list[_Case] = []
-        self._columns, firsts = [], []
+        self._columns = []
+        firsts = []
         for row in np.unique(rows.row[entries][is_short[rows.row[entries]]]).tolist():
             check_time()
             for column, _ in rows.terms(row):
                 is_wanted = problem.in_block[column] and column not in self._products
-                if is_wanted and (own := self._cases_of(column, row)):
+                if is_wanted and (column_cases := self._cases_of(column, row)):
                     self._columns.append(column)
                     firsts.append(len(cases))
-                    cases += own
+                    cases += column_cases
         self._firsts = np.array(firsts, np.intp)
         self._cases = cases
         self._sums = Rows.of([(case.terms, 0.0, 0.0) for case in cases])
         self._sizes = Rows.of([(case.sizes, 0.0, 0.0) for case in cases])
 
     def narrow(self, lower: Array, upper: Array) -> None:
+        """Tighten each such column's bounds in place, to the union of its cases' ranges."""
         if not self._columns:
             return
         least, most = self._sums.range(bounds := Box(lower, upper))
-        sizes, reach = self._sizes, np.nan_to_num(bounds.magnitude, posinf=0.0)
+        sizes = self._sizes
+        reach = np.nan_to_num(bounds.magnitude, posinf=0.0)
         rounding = NOISE * sizes.activity(reach)
         np.fmax.at(lower, self._columns, np.minimum.reduceat(least - rounding, self._firsts))
         np.fmin.at(upper, self._columns, np.maximum.reduceat(most + rounding, self._firsts))
@@ -74,10 +83,11 @@ class Disjunctions:
             if all(abs(case.terms[j]) > 0.5 * size for j, size in case.sizes.items()):
                 continue
             difference = {**case.terms, case.column: case.terms.get(case.column, 0.0) - 1.0}
-            own_low, own_high = bounds.low[case.column], bounds.high[case.column]
-            for sign, reach in ((1.0, high - own_low), (-1.0, own_high - low)):
-                if reach < BIG_M * (own_high - own_low):
-                    big_m, terms = max(reach, 0.0), {j: sign * a for j, a in difference.items()}
+            column_low, column_high = bounds.low[case.column], bounds.high[case.column]
+            for sign, reach in ((1.0, high - column_low), (-1.0, column_high - low)):
+                if reach < BIG_M * (column_high - column_low):
+                    big_m = max(reach, 0.0)
+                    terms = {j: sign * a for j, a in difference.items()}
                     for binary, value in case.binaries.items():
                         terms[binary] = terms.get(binary, 0.0) + (big_m if value else -big_m)
                     side = big_m * sum(case.binaries.values()) + rounding + NOISE * big_m
@@ -88,16 +98,18 @@ class Disjunctions:
         terms = dict(self._problem.rows.terms(row))
         weight = -terms.pop(column)
         terms[ONE] = terms.get(ONE, 0.0) - self._problem.rows.lower[row]
-        return {other: own / weight for other, own in terms.items()}
+        return {other: coefficient / weight for other, coefficient in terms.items()}
 
     def _cases_of(self, chosen: int, row: int) -> list[_Case]:
-        problem, terms = self._problem, self._solved_for(chosen, row)
+        problem = self._problem
+        terms = self._solved_for(chosen, row)
         factors = (factor for column in terms for factor in self._products.get(column, ()))
         binaries = list(dict.fromkeys(j for j in factors if problem.is_binary[j]))
         ranges = (range(math.ceil(problem.lower[j]), int(problem.upper[j]) + 1) for j in binaries)
         cases: list[_Case] = []
         for values in itertools.product(*ranges) if len(binaries) <= _MOST_BINARIES else ():
-            total, sizes = defaultdict[int, float](float), defaultdict[int, float](float)
+            total = defaultdict[int, float](float)
+            sizes = defaultdict[int, float](float)
             for column, weight in self._expanded(terms, dict(zip(binaries, values)), _DEEPEST):
                 total[column] += weight
                 sizes[column] += abs(weight)
@@ -107,7 +119,7 @@ class Disjunctions:
     def _expanded(
         self, terms: Terms, values: dict[int, int], depth: int
     ) -> list[tuple[int, float]]:
-        """Put in the binaries' values, and what lowering has defined the other columns as."""
+        """Return terms with the binaries' values and the columns' definitions substituted."""
         found = []
         for column, weight in terms.items():
             factors = self._products.get(column, (column,))
@@ -115,14 +127,15 @@ class Disjunctions:
             left = [factor for factor in factors if factor not in values]
             inner = left[0] if len(left) == 1 else column if left else ONE
             if weight and depth and (row := self._problem.definitions.get(inner)) is not None:
-                own = self._expanded(self._solved_for(inner, row), values, depth - 1)
-                found += [(other, weight * share) for other, share in own]
+                inner_terms = self._expanded(self._solved_for(inner, row), values, depth - 1)
+                found += [(other, weight * share) for other, share in inner_terms]
             elif weight:
                 found.append((inner, weight))
         return found
 
 
 def with_implied_rows(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Problem:
+    """Return the problem with big-M rows that tie each selected column to its cases."""
     if not (problem.products and problem.integer.any()):
         return problem
     rows = Disjunctions(problem, check_time).implied_rows(implied)

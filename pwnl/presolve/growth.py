@@ -21,24 +21,25 @@ from pwnl.lowered.problem import Problem
 from pwnl.tolerances import ROUNDING
 
 _RADII = 10.0 ** np.r_[1:9, 10:17:2]
-_MOST_SOURCES = 30  # that depend on each other
+_MOST_SOURCES = 30  # the most unbounded variables that may occur together in one group of terms
 _EXP_DEGREE = 12  # exp(u) is at least u**12 / 12!
 
 Terms = list[tuple[int, float]]
 
 
 class End(NamedTuple):
-    """factor * t**order[0] * log(t)**order[1]"""
+    """One end of an interval, of the form factor * t**order[0] * log(t)**order[1]."""
 
     factor: float
     order: tuple[float, float] = (0.0, 0.0)
 
     def times(self, other: End) -> End:
+        """Return the product of two ends. Here 0 times infinity is 0."""
         factor = self.factor * other.factor if self.factor and other.factor else 0.0
         return End(factor, (self.order[0] + other.order[0], self.order[1] + other.order[1]))
 
     def power(self, exponent: float) -> End:
-        """It keeps its sign."""
+        """Return the magnitude raised to a power, with the original sign."""
         factor = math.copysign(float(np.abs(self.factor) ** exponent), self.factor)
         return End(factor, (exponent * self.order[0], exponent * self.order[1]))
 
@@ -47,6 +48,7 @@ class End(NamedTuple):
 
     @property
     def grows(self) -> bool:
+        """Whether the magnitude tends to infinity with t."""
         return self.factor != 0 and min(self.order) >= 0 < max(self.order)
 
 
@@ -56,7 +58,9 @@ _T = End(1.0, (1.0, 0.0))
 
 def bound_by_growth(problem: Problem, bounds: Box, check_time: Callable[[], None]) -> bool:
     """Tighten unbounded variables' bounds in place. Return whether any has become finite."""
-    graph, rows, before = _Graph(problem, bounds), problem.rows, np.isinf(bounds).sum()
+    graph = _Graph(problem, bounds)
+    rows = problem.rows
+    before = np.isinf(bounds).sum()
     has_product = rows.total(np.isin(rows.column, list(graph.products))) > 0
     has_product[list(problem.definitions.values())] = False
     with np.errstate(all="ignore"):
@@ -69,15 +73,18 @@ def bound_by_growth(problem: Problem, bounds: Box, check_time: Callable[[], None
 
 
 def _bound_by_row(graph: _Graph, terms: Terms, side: float) -> None:
-    """Each group of terms must stay under what the least of the others leaves of the side."""
+    """Bound the sources of the row terms <= side, one independent group of terms at a time.
+
+    Each group must stay below the side minus the least values of the other groups.
+    """
     groups = graph.groups(terms)
-    floors = [_floor(graph, own, sources) for sources, own in groups]
+    floors = [_floor(graph, group_terms, sources) for sources, group_terms in groups]
     if not math.isfinite(total := sum(floors)):
         return
     room = side - total + ROUNDING * (abs(side) + sum(map(abs, floors)))
-    for (sources, own), floor in zip(groups, floors):
+    for (sources, group_terms), floor in zip(groups, floors):
         for radius in _RADII if sources else ():
-            if _least_beyond(graph, own, sources, radius) > room + floor:
+            if _least_beyond(graph, group_terms, sources, radius) > room + floor:
                 low, high = graph.bounds
                 low[[j for j in sources if low[j] == -math.inf]] = -radius
                 high[[j for j in sources if high[j] == math.inf]] = radius
@@ -110,7 +117,8 @@ class _Graph:
     """How each column follows from others. A *source* follows from none, and is unbounded."""
 
     def __init__(self, problem: Problem, bounds: Box) -> None:
-        self.bounds, self.products = bounds, {p.output: p for p in problem.products}
+        self.bounds = bounds
+        self.products = {p.output: p for p in problem.products}
         self.sums: dict[int, tuple[Terms, float]] = {
             column: (
                 [(j, a) for j, a in problem.rows.terms(row) if j != column],
@@ -123,6 +131,7 @@ class _Graph:
             self.sources(column)
 
     def sources(self, column: int) -> frozenset[int]:
+        """Return the sources on which a column depends."""
         if column not in self._sources:
             operands: Iterable[int] = ()
             if column in self.products:
@@ -148,16 +157,20 @@ class _Graph:
             groups[homes.get(min(self.sources(column), default=-1), frozenset())].append(
                 (column, weight)
             )
-        return [(sorted(sources), own) for sources, own in groups.items()]
+        return [(sorted(sources), group_terms) for sources, group_terms in groups.items()]
 
 
 class _Arithmetic:
     """Ranges that hold for every t past a radius, if each source lies within `reach`."""
 
     def __init__(self, graph: _Graph, reach: End, known: dict[int, Range], radius: float) -> None:
-        self._graph, self._reach, self._known, self._radius = graph, reach, known, radius
+        self._graph = graph
+        self._reach = reach
+        self._known = known
+        self._radius = radius
 
     def least(self, terms: Terms, constant: float = 0.0) -> End:
+        """Return a lower bound on a weighted sum of columns and a constant."""
         ends = [End(a).times(self._range(j)[a < 0]) for j, a in terms]
         return self._least_sum([*ends, End(constant)])
 
@@ -196,7 +209,9 @@ class _Arithmetic:
         return self._lowest(corners), -self._lowest([-corner for corner in corners])
 
     def _curve(self, product: Product, low: End, high: End) -> Range:
-        function, first, last = product.function, End(-math.inf), End(math.inf)
+        function = product.function
+        first = End(-math.inf)
+        last = End(math.inf)
         assert function
         if isinstance(function, Ramp):
             return (low if low.factor > 0 else End(0.0)), (high if high.factor > 0 else End(0.0))
@@ -224,7 +239,7 @@ class _Arithmetic:
         return first, last
 
     def _least_sum(self, ends: list[End]) -> End:
-        """Keep the highest order, and take off it the most that lower ones can subtract."""
+        """Return a lower bound on a sum: its leading order, less what lower orders can subtract."""
         if not all(math.isfinite(end.factor) for end in ends):
             return End(-math.inf)
         top = max((end.order for end in ends if end.factor), default=(0.0, 0.0))
@@ -236,7 +251,7 @@ class _Arithmetic:
         return End(sum(terms) - ROUNDING * sum(map(abs, terms)), top)
 
     def _lowest(self, ends: list[End]) -> End:
-        """Return one that lies under all of them."""
+        """Return a lower bound on all the given ends."""
         if not all(end.factor > -math.inf for end in ends):
             return End(-math.inf)
         if negative := [end for end in ends if end.factor < 0]:

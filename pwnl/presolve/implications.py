@@ -1,4 +1,4 @@
-"""Constraints that hold only while a binary is on, and ramps whose side is known, as plain rows."""
+"""Convert switched constraints, and ramps whose argument has a known sign, to linear rows."""
 
 import math
 from dataclasses import replace
@@ -11,14 +11,15 @@ from pwnl.lowered.block import Box
 from pwnl.lowered.functions import Ramp
 from pwnl.lowered.problem import Implications, Problem, Rows
 
-_BITS = 12  # of a big-M
-_BLUR = 1e-7  # of a side, or of 1
+_BITS = 12  # A big-M is rounded up to this many bits.
+_BLUR = 1e-7  # the rounding error that a big-M may cause, relative to the side or to 1
 
 
 def decided(problem: Problem) -> Problem:
     """Make rows of the implications and ramps that the problem's own bounds have decided."""
     rows, switches, names = problem.implications
-    is_on, is_open = problem.lower[switches] > 0, problem.lower[switches] < problem.upper[switches]
+    is_on = problem.lower[switches] > 0
+    is_open = problem.lower[switches] < problem.upper[switches]
     if not is_open.all():
         problem = problem.with_rows(rows.where(is_on), np.compress(is_on, names).tolist())
         still_open = Implications(
@@ -48,7 +49,7 @@ def big_ms(problem: Problem, bounds: Box) -> Array:
 
 
 def blurred(problem: Problem, bounds: Box) -> list[int]:
-    """Return the open switches whose big-M would take the digits of a side."""
+    """Return the unfixed switches whose big-M is so large that it would round away a side."""
     rows, switches, _ = problem.implications
     is_blurred = np.spacing(big_ms(problem, bounds)) > _BLUR * np.maximum(abs(rows.upper), 1.0)
     # A switch that only the implied bounds have decided counts too: its row has not narrowed them.
@@ -61,20 +62,22 @@ def as_big_m_rows(problem: Problem, bounds: Box) -> Problem:
     rows, switches, names = problem.implications
     if not len(rows):
         return problem
-    # A little more, in few digits, so that adding it to the side loses few of those.
+    # Round each big-M up to a few bits, so that adding it to the side loses few digits.
     fraction, exponent = np.frexp(big_ms(problem, bounds))
     sizes = np.ldexp(np.ceil(fraction * 2**_BITS), exponent - _BITS)
     sizes[bounds.low[switches] > 0] = 0.0
     if np.isinf(sizes).any():
         raise refusal(problem, int(np.isinf(sizes).argmax()), bounds)
-    written, kept = [], (~np.isnan(sizes)).nonzero()[0].tolist()
+    written = []
+    kept = (~np.isnan(sizes)).nonzero()[0].tolist()
     for row in kept:
         terms = dict(rows.terms(row))
-        own, size = terms.get(switches[row], 0.0), sizes[row]
-        terms[switches[row]] = weight = own + size
-        # While the switch is on, the row must leave the others no less than side - own.
-        side = math.fsum([rows.upper[row], -own, weight])
-        if math.fsum([rows.upper[row], -own, weight, -side]) > 0:
+        existing = terms.get(switches[row], 0.0)
+        size = sizes[row]
+        terms[switches[row]] = weight = existing + size
+        # While the switch is on, the row must leave the others at least side - existing.
+        side = math.fsum([rows.upper[row], -existing, weight])
+        if math.fsum([rows.upper[row], -existing, weight, -side]) > 0:
             side = math.nextafter(side, math.inf)
         written.append((terms, -np.inf, side))
     lower, upper = problem.lower.copy(), problem.upper.copy()
@@ -84,6 +87,7 @@ def as_big_m_rows(problem: Problem, bounds: Box) -> Problem:
 
 
 def refusal(problem: Problem, row: int, bounds: Box) -> UnboundedFactorError:
+    """Return the error for an implication that has no finite big-M, naming the variable."""
     rows, _, names = problem.implications
     column, weight = next((j, a) for j, a in rows.terms(row) if np.isinf(bounds[int(a > 0)][j]))
     return UnboundedFactorError(

@@ -10,7 +10,7 @@ from pwnl.grid import Mask
 from pwnl.lowered.problem import Problem
 from pwnl.tolerances import ROUNDING
 
-_WIDEST = 4  # A column with more values would only multiply a chain's patterns.
+_WIDEST = 4  # the widest range to accept; more values would only multiply a chain's patterns
 
 
 def with_implied_integers(problem: Problem) -> Problem:

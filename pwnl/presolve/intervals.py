@@ -14,7 +14,7 @@ from pwnl.tolerances import INTEGRALITY
 
 
 class Infeasible(Exception):
-    """No point within the bounds satisfies the rows and blocks, or none beats the cutoff."""
+    """Raised when no point satisfies the bounds, rows and blocks, or none beats the cutoff."""
 
 
 def sweep(problem: Problem, lower: Array, upper: Array) -> None:

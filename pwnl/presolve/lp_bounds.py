@@ -1,4 +1,4 @@
-"""Bounds that the rows give together though none does alone, as x + y and x - y do."""
+"""Tighten bounds by LP, where rows imply them only together, as x + y and x - y do."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ from pwnl.solvers.duality import ProvedProgram
 from pwnl.tolerances import ROUNDING
 
 _PADDING = 1e-6  # at unit scale, so that a bound from an LP leaves no sliver
-_MOST_FAILURES = 30  # columns in a row, after which the rest would most likely fail too
+_MOST_FAILURES = 30  # Stop after this many successive columns without a gain.
 _TOUCHING = np.array([-1e3, -30.0, -1.0, 1.0, 30.0, 1e3])  # where a curve's tangents are taken
 _STEEPEST = 1e10
 
@@ -25,7 +25,7 @@ Row = tuple[dict[int, float], float, float]
 def bound_by_lp(
     problem: Problem, wanted: list[int], bounds: Box, check_time: Callable[[], None]
 ) -> Iterator[None]:
-    """Tighten the wanted columns' bounds in place, and pause when one becomes finite or leaves 0.
+    """Tighten the wanted columns' bounds in place, yielding when one turns finite or excludes 0.
 
     The caller may shorten the list meanwhile.
     """
@@ -66,7 +66,8 @@ def _planes(product: Product, bounds: Box) -> list[Row]:
         return _tangents(product, bounds)
     if len(product.factors) > 2:
         return []
-    (x, y), rows = product.factors, []
+    x, y = product.factors
+    rows = []
     # McCormick's: (x - a) * (y - b) has a known sign when a and b are bounds.
     for (i, a), (j, b) in itertools.product(
         *(enumerate((bounds.low[k], bounds.high[k])) for k in (x, y))
@@ -77,7 +78,8 @@ def _planes(product: Product, bounds: Box) -> list[Row]:
 
 
 def _tangents(product: Product, bounds: Box) -> list[Row]:
-    function, (x,) = product.function, product.factors
+    function = product.function
+    (x,) = product.factors
     low, high = float(bounds.low[x]), float(bounds.high[x])
     assert function
     if (
@@ -93,7 +95,8 @@ def _tangents(product: Product, bounds: Box) -> list[Row]:
         if not (is_convex := not is_concave.any()) and not is_concave.all():
             return []
         at = np.unique(np.clip(_TOUCHING, low, high))
-        values, slopes = function.value(at), function.slope(at)
+        values = function.value(at)
+        slopes = function.slope(at)
     return [
         _half_plane({product.output: 1.0, x: -slope}, [value, -slope * point], is_convex)
         for point, value, slope in zip(at.tolist(), values.tolist(), slopes.tolist())
@@ -103,5 +106,6 @@ def _tangents(product: Product, bounds: Box) -> list[Row]:
 
 def _half_plane(terms: dict[int, float], summands: list[float], is_above: bool) -> Row:
     """Return the row whose side is a sum, widened by the rounding of that sum's terms."""
-    side, margin = sum(summands), ROUNDING * sum(map(abs, summands))
+    side = sum(summands)
+    margin = ROUNDING * sum(map(abs, summands))
     return (terms, side - margin, math.inf) if is_above else (terms, -math.inf, side + margin)

@@ -1,8 +1,8 @@
-"""Keep logarithms' arguments and divisors away from 0, where they have no value.
+"""Keep divisors and the arguments of logarithms away from 0, where there is no value.
 
-One that is made of integers stops at its nearest value. Any other stops at an *edge*, so close to 0
-that only an objective with no bound would press on it. How close that is follows the divisor's own
-size, and what its quotient is multiplied by.
+An argument that is made of integers is bounded by its nearest nonzero value. Any other is bounded
+by an *edge*, so close to 0 that only an unbounded objective would reach it. The edge depends on the
+divisor's magnitude, and on what its quotient is multiplied by.
 """
 
 import functools
@@ -21,9 +21,10 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.unpadded import unpadded_bounds
 from pwnl.tolerances import UNDERFLOW
 
-_GROWTH = 1e100  # of a quotient at its edge, over its usual size
-_LARGEST_QUOTIENT, _NEAREST_EDGE = 1e140, 1e-200  # Its products and its slope must still be floats.
-_PRESSING = 1e10  # A point within this factor of an edge presses on it.
+_GROWTH = 1e100  # how many times its usual size a quotient may be at the edge
+_LARGEST_QUOTIENT = 1e140  # These two keep a quotient's products and its slope finite.
+_NEAREST_EDGE = 1e-200
+_PRESSING = 1e10  # A point within this factor of an edge counts as lying on it.
 _MOST_VALUES = 100_000  # of a divisor that is tabulated
 
 
@@ -38,7 +39,8 @@ def edges(problem: Problem, implied: Box) -> dict[Product, float]:
     """Return how near to 0 the argument may come, for each function whose range reaches there."""
     found = {}
     for product in problem.products:
-        function, column = product.function, product.factors[0]
+        function = product.function
+        column = product.factors[0]
         if implied.low[column] > SMALLEST_LOGARITHM or implied.high[column] < 0 or not function:
             continue
         if isinstance(function, Log | XLog):
@@ -48,8 +50,10 @@ def edges(problem: Problem, implied: Box) -> dict[Product, float]:
     quotients = {product.output: product for product, edge in found.items() if math.isnan(edge)}
     sharing: dict[int, int] = {}  # the most quotients that are multiplied together with each
     for product in problem.products if quotients else ():
-        own = [factor for factor in product.factors if factor in quotients]
-        sharing.update({factor: max(sharing.get(factor, 1), len(own)) for factor in own})
+        multiplied = [factor for factor in product.factors if factor in quotients]
+        sharing.update(
+            {factor: max(sharing.get(factor, 1), len(multiplied)) for factor in multiplied}
+        )
     sizes = implied.magnitude
     for output, product in quotients.items():
         assert isinstance(power := product.function, Power)
@@ -64,8 +68,14 @@ def edges(problem: Problem, implied: Box) -> dict[Product, float]:
 
 
 def kept_from_zero(problem: Problem, implied: Box, edges: Mapping[Product, float]) -> Problem:
-    """Return the same problem if nothing changes. A divisor that passes through 0 stays."""
-    lower, upper, tables = problem.lower.copy(), problem.upper.copy(), {}
+    """Return the problem with such arguments bounded away from 0, or the same if none changes.
+
+    A divisor that can have both signs is left alone, unless it is made of integers and can be
+    tabulated.
+    """
+    lower = problem.lower.copy()
+    upper = problem.upper.copy()
+    tables = {}
     products = {product.output: product for product in problem.products}
     # An implied bound may have passed 0 by its allowance for rounding alone.
     unpadded = functools.cache(lambda: unpadded_bounds(problem, implied))
@@ -102,7 +112,7 @@ def pressed_edge(edges: Mapping[Product, float], x: Array) -> str | None:
 
 
 def _lattice(problem: Problem, products: dict[int, Product], column: int) -> _Lattice | None:
-    """Fractions keep it exact, for the very numbers that the model holds."""
+    """Return the lattice of a column that is made of integers, in exact fractions, or None."""
 
     def is_whole(j: int) -> bool:
         if (product := products.get(j)) is None:
@@ -130,8 +140,6 @@ def _tabulated(
     step, offset = map(float, lattice)
     axis = offset + step * np.arange((low - offset) // step, (high - offset) // step + 2)
     values = np.where(axis != 0, product.function.value(axis), np.nan)
-    columns, names = (
-        np.array([*product.factors, product.output]),
-        (problem.names[product.factors[0]],),
-    )
+    columns = np.array([*product.factors, product.output])
+    names = (problem.names[product.factors[0]],)
     return Block(product.name, columns, names, (axis,), values[None], ONE, np.zeros(2))

@@ -17,8 +17,9 @@ from pwnl.tolerances import NOISE
 _MOST_COLUMNS = 300
 _FEWEST_COLUMNS = 4  # A smaller one with bounds is as quickly searched as it is.
 _SQUARE = Power(2)
-_LEAST_CURVATURE = 1e-6  # of the diagonal: with less, rounding could outweigh the form
-_NEGLIGIBLE = 1e-9  # of how far the form varies, and at most of 1
+_LEAST_CURVATURE = 1e-6  # the least eigenvalue, at unit diagonal, that rounding cannot outweigh
+# a negligible error, relative to how far the form varies, or to 1 if that is less
+_NEGLIGIBLE = 1e-9
 
 Terms = dict[int, float]
 
@@ -32,7 +33,8 @@ def with_squares(problem: Problem, check_time: Callable[[], None]) -> Problem:
     }
     if len(factors) < 3:
         return problem
-    rewriter, rows = _Rewriter(problem, factors), problem.rows
+    rewriter = _Rewriter(problem, factors)
+    rows = problem.rows
     cost = rewriter.rewritten(enumerate(problem.cost.tolist()), 1.0)
     terms = [dict(rows.terms(row)) for row in range(len(rows))]
     for row in (rows.lower != rows.upper).nonzero()[0].tolist():
@@ -44,11 +46,15 @@ def with_squares(problem: Problem, check_time: Callable[[], None]) -> Problem:
 
 
 class _Rewriter:
+    """Rewrites convex quadratic forms as sums of squares, and collects the new columns."""
+
     def __init__(self, problem: Problem, factors: dict[int, tuple[int, ...]]) -> None:
-        self._problem, self._factors = problem, factors
+        self._problem = problem
+        self._factors = factors
         self.sums: list[Terms] = []  # Each gets a column, and its square the next one.
 
     def rewritten(self, given: Iterable[tuple[int, float]], sign: float) -> Terms:
+        """Return a row's terms with its products as squares, if sign * their sum is convex."""
         terms = {column: weight for column, weight in given if weight}
         products = [column for column in terms if column in self._factors]
         if all(len(set(self._factors[column])) == 1 for column in products):
@@ -67,7 +73,8 @@ class _Rewriter:
             for side, form in zip(dense, pair):
                 side[k, [place[j] for j in form]] = list(form.values())
         weights = sign * np.array([terms[j] for j in products])[:, None]
-        matrix, sizes = left.T @ (weights * right), abs(left).T @ abs(weights * right)
+        matrix = left.T @ (weights * right)
+        sizes = abs(left).T @ abs(weights * right)
         if (squares := _squares(matrix := 0.5 * (matrix + matrix.T))) is None:
             return terms
         bounds = Box(self._problem.lower[columns], self._problem.upper[columns])
@@ -81,11 +88,14 @@ class _Rewriter:
         return terms
 
     def finished(self, cost: Terms, terms: list[Terms]) -> Problem:
-        problem, count = self._problem, len(self.sums)
-        rows, sums = problem.rows, len(problem.names) + 2 * np.arange(count)
+        """Return the problem with the given cost and rows, and with the new sums and squares."""
+        problem = self._problem
+        count = len(self.sums)
+        rows = problem.rows
+        sums = len(problem.names) + 2 * np.arange(count)
         names = [f"{kind} {k + 1}" for k in range(count) for kind in ("sum", "square of sum")]
         definitions = [
-            ({**own, int(column): -1.0}, 0.0, 0.0) for own, column in zip(self.sums, sums)
+            ({**summands, int(column): -1.0}, 0.0, 0.0) for summands, column in zip(self.sums, sums)
         ]
         new_rows = Rows.of([*zip(terms, rows.lower, rows.upper), *definitions])
         new_cost = np.zeros(len(problem.names) + 2 * count)
@@ -128,19 +138,20 @@ class _Rewriter:
 
 
 def _has_few_digits(numbers: Array) -> bool:
-    """Products and sums of such numbers are exact."""
+    """Return whether all numbers are small multiples of 1/16, whose arithmetic is exact."""
     return bool(((abs(numbers) <= 1024) & (16 * numbers % 1 == 0)).all())
 
 
 def _is_faithful(matrix: Array, sizes: Array, bounds: Box) -> bool:
-    """Whether what completing the square rounds away is nothing beside the form, or in the ranges.
+    """Return whether the rounding error of completing the square is negligible.
 
     `sizes` has the terms that each entry was added up from.
     """
     roots = np.sqrt(np.maximum(sizes.diagonal(), 1e-300))
     if np.linalg.eigvalsh(matrix / np.outer(roots, roots))[0] > _LEAST_CURVATURE:
         return True
-    reach, widths = bounds.magnitude, bounds.high - bounds.low
+    reach = bounds.magnitude
+    widths = bounds.high - bounds.low
     if not np.isfinite(reach).all():
         return False
     lost = reach @ (NOISE * (sizes + np.outer(roots, roots))) @ reach
@@ -151,7 +162,8 @@ def _is_faithful(matrix: Array, sizes: Array, bounds: Box) -> bool:
 
 def _squares(matrix: Array) -> list[tuple[float, Array]] | None:
     """Complete the square, column by column. Return None if the form is not convex."""
-    squares, sizes = [], np.sqrt(abs(matrix.diagonal()))
+    squares = []
+    sizes = np.sqrt(abs(matrix.diagonal()))
     rounding = NOISE * np.outer(sizes, sizes)
     while (abs(matrix) > rounding).any():
         pivot = int((matrix.diagonal() / np.where(sizes > 0, sizes**2, 1.0)).argmax())

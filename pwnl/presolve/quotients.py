@@ -15,8 +15,10 @@ from pwnl.lowered.functions import Power
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.solvers.duality import ProvedProgram
 
-_NEAR_ZERO = 1e-3  # of the divisor's range
-_MOST_QUOTIENTS, _MOST_COLUMNS, _MOST_POINTS = 100, 200, 5000  # in all, and in one LP
+_NEAR_ZERO = 1e-3  # A divisor is near 0 if a bound is below this fraction of its magnitude.
+_MOST_QUOTIENTS = 100  # the most quotients to bound
+_MOST_COLUMNS = 200  # in one LP
+_MOST_POINTS = 5000  # of the tables in one LP
 _WIDEST_SPAN = 1e12  # of a column's size: a bound beyond it, or so near to 0, is left out
 _PADDING = 1e-9
 
@@ -24,7 +26,7 @@ Row = tuple[dict[int, float], float, float]
 
 
 def bounded(problem: Problem, implied: Box, check_time: Callable[[], None]) -> Problem:
-    """Return the same problem if no quotient gains a bound."""
+    """Return the problem with tighter bounds on its quotients, or the same if none gains."""
     lower, upper = problem.lower.copy(), problem.upper.copy()
     divisors = _small_divisors(problem, implied)
     quotients = [
@@ -44,7 +46,7 @@ def bounded(problem: Problem, implied: Box, check_time: Callable[[], None]) -> P
 
 
 def _small_divisors(problem: Problem, implied: Box) -> dict[int, int]:
-    """Return each of them, by the column of its reciprocal."""
+    """Return the divisors that come near 0, keyed by the column of their reciprocal."""
     is_small = abs(np.array(implied)).min(axis=0) < _NEAR_ZERO * implied.magnitude
     return {
         product.output: product.factors[0]
@@ -77,7 +79,8 @@ def _range_of(
     least, most = np.zeros(width), np.full(width, math.inf)
     least[: len(columns)][low < 0], most[: len(columns)][high <= 0] = -math.inf, 0.0
     least[place[below]] = most[place[below]] = sign
-    program, ends = ProvedProgram(Box(least, most), scaled, check_time), []
+    program = ProvedProgram(Box(least, most), scaled, check_time)
+    ends = []
     for way in (1.0, -1.0):
         bound, _ = program.minimise(way * sign * (np.arange(width) == place[above]))
         bound = bound - _PADDING * abs(bound) if bound < math.inf else -math.inf
@@ -86,13 +89,15 @@ def _range_of(
 
 
 def _powers_of_two(sizes: Array) -> Array:
-    """Round scales up, so that scaling rounds nothing: far from the origin, large terms cancel."""
+    """Round scales up to powers of two, so that scaling adds no rounding error."""
     return np.ldexp(1.0, np.frexp(sizes)[1])
 
 
 def _around(problem: Problem, columns: Indices) -> tuple[Indices, Rows, list[Block]]:
     """Return the rows and the tables nearest to some columns, and all the columns of those."""
-    slots, rows, blocks = problem.slots, problem.rows.take(np.zeros(0, np.intp)), []
+    slots = problem.slots
+    rows = problem.rows.take(np.zeros(0, np.intp))
+    blocks = []
     while True:
         near = problem.rows.take(np.unique(problem.rows.row[problem.rows.entries_of(columns)[0]]))
         near = near.where(np.diff(near.starts) < _MOST_COLUMNS // 4)
@@ -105,7 +110,8 @@ def _around(problem: Problem, columns: Indices) -> tuple[Indices, Rows, list[Blo
         wider = wider[wider != ONE]
         if len(wider) > _MOST_COLUMNS or sum(b.present.size for b in tables) > _MOST_POINTS:
             break
-        rows, blocks = near, tables
+        rows = near
+        blocks = tables
         if len(wider) == len(columns):
             break
         columns = wider
@@ -127,9 +133,13 @@ def _divided_bounds(bounds: Box, sizes: Array) -> Iterator[Row]:
 
 
 def _divided_hull(block: Block, place: dict[int, int], first: int) -> Iterator[Row]:
-    """Each column is a mixture of the grid's points, whose weights begin at `first`."""
+    """Yield the rows that make a block's columns a weighted sum of its grid points.
+
+    The weights' columns begin at `first`.
+    """
     points = [*np.meshgrid(*block.axes, indexing="ij"), *block.values]
-    weights, switch = range(first, first + int(block.present.sum())), place[block.switch]
+    weights = range(first, first + int(block.present.sum()))
+    switch = place[block.switch]
     yield {**dict.fromkeys(weights, 1.0), switch: -1.0}, 0.0, 0.0
     for column, values, off in zip(block.columns.tolist(), points, block.off.tolist()):
         terms = {**dict(zip(weights, values[block.present].tolist())), place[column]: -1.0}

@@ -31,7 +31,8 @@ def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None
     for ratio in block.ratios:
         flows = ratio.flow @ _at_corners(block, Box(low, high))
         if flows.min() > 0 or flows.max() < 0:
-            least_flow, axis = float(flows[abs(flows).argmin()]), ratio.axis
+            least_flow = float(flows[abs(flows).argmin()])
+            axis = ratio.axis
             least = max(-program.most(ratio, -1.0, -high[axis], least_flow), low[axis])
             most = min(program.most(ratio, 1.0, least, least_flow), high[axis])
             if least <= most:
@@ -41,7 +42,8 @@ def crop_by_ratios(problem: Problem, block: Block, check_time: Callable[[], None
 
 def _at_corners(block: Block, box: Box) -> Array:
     """Return the columns at a box's corners. Inputs and products are multilinear throughout."""
-    bits, (first, last) = grid.corner_bits(block.dimension).T, block.ranges
+    bits = grid.corner_bits(block.dimension).T
+    first, last = block.ranges
     inputs = np.where(bits, box.high[:, None], box.low[:, None])
     spans = (last - first)[: block.dimension, None]
     weights = grid.corner_weights(
@@ -60,10 +62,8 @@ class _RowsAround:
         rows = problem.rows.take(np.unique(problem.rows.row[entries]))
         columns = np.unique(np.concatenate([[ONE, block.switch], block.columns, rows.column]))
         around = problem.on_columns(columns, rows, [])
-        self._columns, switch = (
-            columns.searchsorted(block.columns),
-            columns.searchsorted(block.switch),
-        )
+        self._columns = columns.searchsorted(block.columns)
+        switch = columns.searchsorted(block.switch)
         lower, upper = around.lower, around.upper
         lower[switch] = upper[switch]
         np.maximum.at(lower, self._columns, np.minimum(block.ranges.low, upper[self._columns]))
@@ -75,8 +75,10 @@ class _RowsAround:
 
         `least_flow` is the flow nearest to 0, and carries the sign of them all.
         """
-        relaxation, bound = self._tree.relaxation, math.inf
-        cost, scales = np.asarray(self._tree.domain.program.cost), relaxation.hull.scales
+        relaxation = self._tree.relaxation
+        bound = math.inf
+        cost = np.asarray(self._tree.domain.program.cost)
+        scales = relaxation.hull.scales
         amount, flow = np.zeros((2, len(cost)))
         amount[self._columns[ratio.amount]] = sign * np.sign(least_flow)
         np.add.at(flow, self._columns, ratio.flow * np.sign(least_flow))

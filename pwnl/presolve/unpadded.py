@@ -50,7 +50,7 @@ def _narrow_by_rows(rows: Rows, bounds: Box) -> None:
     room = rows.upper[rows.row] - _of_the_others(rows, least)
     rounding = 0.5 * LAST_DIGITS * (abs(rows.upper)[rows.row] + _of_the_others(rows, abs(least)))
     most = rows.coefficient * np.where(is_upper, bounds.high[rows.column], bounds.low[rows.column])
-    # A gain within the rounding is no gain: an equation would pass it back and forth for ever.
+    # Ignore gains within the rounding, which an equation would pass back and forth for ever.
     gains = (room + 2 * rounding < most) & (rows.total(is_infinite)[rows.row] == is_infinite)
     limits = (room - rounding) / rows.coefficient
     np.fmin.at(bounds.high, rows.column[gains & is_upper], limits[gains & is_upper])
@@ -58,7 +58,11 @@ def _narrow_by_rows(rows: Rows, bounds: Box) -> None:
 
 
 def _of_the_others(rows: Rows, terms: Array) -> Array:
-    """Return, for each entry, the sum of its row's other terms. A row's largest stays out of it."""
+    """Return, for each entry, the sum of the other terms in its row.
+
+    The largest terms are summed separately, so that subtracting one does not wipe out the small
+    ones.
+    """
     is_largest = abs(terms) == rows.largest(abs(terms))[rows.row]
     large, small = terms * is_largest, terms * ~is_largest
     return (rows.total(large)[rows.row] - large) + (rows.total(small)[rows.row] - small)

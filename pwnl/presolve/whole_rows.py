@@ -23,7 +23,9 @@ def rounded(problem: Problem) -> Problem:
     divisor = np.zeros(len(rows), np.int64)
     np.gcd.at(divisor, rows.row[is_whole], rows.coefficient[is_whole].astype(np.int64))
     chosen = np.flatnonzero((rows.total(~is_whole) == 0) & (divisor > 0))
-    step, lower, upper = divisor[chosen], rows.lower.copy(), rows.upper.copy()
+    step = divisor[chosen]
+    lower = rows.lower.copy()
+    upper = rows.upper.copy()
     for sides, sign in ((upper, 1), (lower, -1)):
         steps = sign * sides[chosen] / step
         margin = INTEGRALITY / step + LAST_DIGITS * abs(steps)

@@ -16,7 +16,8 @@ def with_brackets(problem: Problem) -> Problem:
     """Return a problem with a column for each such bracket."""
     if not problem.blocks or all(len(product.factors) < 3 for product in problem.products):
         return problem
-    graph, names = Graph(problem, Box(problem.lower, problem.upper)), list(problem.names)
+    graph = Graph(problem, Box(problem.lower, problem.upper))
+    names = list(problem.names)
     columns = {tuple(sorted(p.factors)): p.output for p in problem.products if not p.function}
     products = []
     for product in problem.products:

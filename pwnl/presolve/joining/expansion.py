@@ -32,7 +32,9 @@ from pwnl.presolve.joining.graph import (
 from pwnl.presolve.joining.groups import MOST_POINTS_WITH_NEW_INPUTS
 from pwnl.presolve.joining.terms import WIDEST_SPAN
 
-_MOST_TERMS, _MOST_FACTORS, _DEEPEST = 12, 5, 8
+_MOST_TERMS = 12
+_MOST_FACTORS = 5
+_DEEPEST = 8
 _MOST_OTHER_TERMS = 2  # beside the tables' values, in a sum that is multiplied out for their sake
 _MOST_CANCELLED = 1e3  # A sum's terms may be so many times as large as the sum itself.
 
@@ -53,8 +55,11 @@ def multiplied_out(problem: Problem, check_time: Callable[[], None]) -> Problem:
 
 
 class _Expander:
+    """Decides which products to multiply out, and computes their polynomials."""
+
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._problem = graph, graph.problem
+        self._graph = graph
+        self._problem = graph.problem
         self._polynomials: dict[int, Polynomial] = {}
         self._has_divisors = any(
             isinstance(product.function, Power) and product.function.parameter < 0
@@ -70,7 +75,9 @@ class _Expander:
         if not self._has_divisors:
             return None
         factors = [self._polynomial(factor) for factor in product.factors]
-        signs = [{(j, power > 0) for monomial in own for j, power in monomial} for own in factors]
+        signs = [
+            {(j, power > 0) for monomial in factor for j, power in monomial} for factor in factors
+        ]
         if not any(
             (j, not is_above) in second
             for first, second in itertools.combinations(signs, 2)
@@ -87,10 +94,12 @@ class _Expander:
 
     def by_table(self, product: Product) -> Polynomial | None:
         """Return a product's terms, if one factor is a sum whose tables cannot share a block."""
-        rows, sums = self._problem.rows, list(filter(self._is_plain_sum, product.factors))
+        rows = self._problem.rows
+        sums = list(filter(self._is_plain_sum, product.factors))
         if len(sums) != 1 or len(product.factors) > 3:
             return None
-        row, others = self._problem.definitions[sums[0]], set(product.factors) - set(sums)
+        row = self._problem.definitions[sums[0]]
+        others = set(product.factors) - set(sums)
         terms = {j: weight for j, weight in rows.terms(row) if j != sums[0]}
         values = [v for j in terms if isinstance(v := self._graph.operations.get(j), TableValue)]
         blocks = list({value.block for value in values})
@@ -152,12 +161,17 @@ class _Expander:
             return _product_of(operands)
         if not isinstance(operation.function, Power) or len(operands[0]) > 1:
             return None
-        ((monomial, weight),), power = operands[0].items(), float(operation.function.parameter)
+        ((monomial, weight),) = operands[0].items()
+        power = float(operation.function.parameter)
         is_positive = weight > 0 and all(self._range_of(j)[0] > 0 for j, _ in monomial)
         if not (is_positive or operation.function.is_whole_power):
             return None
         with np.errstate(all="ignore"):
-            return {tuple((j, power * own) for j, own in monomial): float(np.power(weight, power))}
+            return {
+                tuple((j, power * exponent) for j, exponent in monomial): float(
+                    np.power(weight, power)
+                )
+            }
 
     def _range_of(self, column: int) -> Interval:
         """Return a column's stated bounds. A function's follow from its argument's."""
@@ -200,7 +214,7 @@ def _image(power: float, bounds: Interval) -> Interval:
 
 
 def _product_of(factors: list[Polynomial]) -> Polynomial | None:
-    """Return None if there would be too many terms, or a coefficient leaves the range of floats."""
+    """Multiply polynomials. Return None for too many terms, or for an extreme coefficient."""
     if math.prod(map(len, factors)) > _MOST_TERMS:
         return None
     total = defaultdict[Monomial, float](float)
@@ -216,15 +230,19 @@ def _product_of(factors: list[Polynomial]) -> Polynomial | None:
 
 
 class _Rewriter:
-    """Makes a sum of each of some products, with a column for each term."""
+    """Replaces some products by sums, with a column for each term."""
 
     def __init__(self, problem: Problem, sums: dict[Product, Polynomial]) -> None:
-        self._problem, self._sums, self._names = problem, sums, list(problem.names)
+        self._problem = problem
+        self._sums = sums
+        self._names = list(problem.names)
         self._products = [product for product in problem.products if product not in sums]
         self._columns = {(p.function, *sorted(p.factors)): p.output for p in self._products}
 
     def finished(self) -> Problem:
-        problem, definitions = self._problem, []
+        """Return the rewritten problem, without the columns that are no longer read."""
+        problem = self._problem
+        definitions = []
         for product, polynomial in self._sums.items():
             terms = {self._column_of(m): weight for m, weight in polynomial.items() if m}
             side = -polynomial.get((), 0.0)
@@ -262,11 +280,12 @@ class _Rewriter:
         for column, row in problem.definitions.items():
             operands[column] = tuple(j for j, _ in problem.rows.terms(row) if j != column)
             is_definition[row] = True
-        readers = Counter(j for own in operands.values() for j in own)
+        readers = Counter(j for columns in operands.values() for j in columns)
         is_read = (problem.cost != 0) | np.isfinite(problem.lower) | np.isfinite(problem.upper)
         is_read[problem.rows.column[~is_definition[problem.rows.row]]] = True
         is_read[problem.implications.rows.column] = is_read[problem.slots.columns] = True
-        waiting, unread = [j for product in self._sums for j in product.factors], []
+        waiting = [j for product in self._sums for j in product.factors]
+        unread = []
         for column in waiting:
             if not (readers[column] or is_read[column]) and column in operands:
                 unread.append(column)

@@ -18,9 +18,12 @@ _MOST_VISITED = 60
 def find_groups(graph: Graph, allows_margins: bool, check_time: Callable[[], None]) -> list[Group]:
     """Return groups whose `results` are all different. Without margins, they are all exact."""
     owners: dict[int, Group] = {}  # by result
-    begun, groups = [], []
+    begun = []
+    groups = []
     # Larger tables go first, since they can take in smaller ones on the same arguments.
-    for block in sorted(graph.problem.blocks, key=lambda own: (-own.dimension, own.switch == ONE)):
+    for block in sorted(
+        graph.problem.blocks, key=lambda table: (-table.dimension, table.switch == ONE)
+    ):
         check_time()
         if _has_company(graph, block, owners) and (group := _around(graph, block, allows_margins)):
             begun.append(group)
@@ -42,8 +45,7 @@ def find_groups(graph: Graph, allows_margins: bool, check_time: Callable[[], Non
 
 
 def _claim(group: Group, owners: dict[int, Group]) -> bool:
-    """Drop a group's results that another has. Return whether the rest is worth a block, and if so
-    make the group their owner.
+    """Make a group the owner of its unclaimed results, and return whether it is worth a block.
 
     A table gains from a product with its value, and from another table. A function of its value
     alone has a tight hull of its own.
@@ -77,7 +79,8 @@ def _has_company(graph: Graph, block: Block, owners: dict[int, Group]) -> bool:
 
 def _around(graph: Graph, block: Block, allows_margins: bool) -> Group | None:
     """Begin a group with a table's arguments, within their bounds."""
-    columns, bounds = [], []
+    columns = []
+    bounds = []
     may_have_kinks = graph.switch_of(block) == ONE and not block.has_holes
     for column, axis in zip(block.inputs.tolist(), block.axes):
         low, high = graph.bounds_of(column)
@@ -97,7 +100,9 @@ def _around(graph: Graph, block: Block, allows_margins: bool) -> Group | None:
 
 def _behind_kinks(graph: Graph, column: int) -> int | None:
     """Return x if a column is abs(x), max(x, 0) or the like. A table of that is a table of x."""
-    waiting, sources, has_kink = [column], set(), False
+    waiting = [column]
+    sources = set()
+    has_kink = False
     for current in waiting:
         operation = graph.operations.get(current)
         is_ramp = isinstance(operation, Product) and isinstance(operation.function, Ramp)
@@ -113,7 +118,7 @@ def _behind_kinks(graph: Graph, column: int) -> int | None:
 
 
 def _few_variables(graph: Graph, product: Product) -> list[int] | None:
-    """Return the one or two columns that a formula is in, if one of them occurs more than once.
+    """Return the one or two columns that a formula depends on, if one occurs more than once.
 
     Such a formula is loose when it is relaxed factor by factor. Its operands are replaced by their
     own, the outermost first, and the shortest list that has seen a repeat is the answer.
@@ -122,7 +127,9 @@ def _few_variables(graph: Graph, product: Product) -> list[int] | None:
     def moving(columns: tuple[int, ...]) -> set[int]:
         return {j for j in columns if graph.bounds_of(j)[0] < graph.bounds_of(j)[1]}
 
-    columns, has_repeat, best = moving(product.factors), False, None
+    columns = moving(product.factors)
+    has_repeat = False
+    best = None
     for _ in range(DEEPEST):
         computed = [j for j in columns if isinstance(graph.operations.get(j), Sum | Product)]
         if not computed or len(columns) > 2 * _MOST_VARIABLES + 1:

@@ -12,8 +12,8 @@ from pwnl.lowered.block import ONE, Block, Box, Product
 from pwnl.lowered.functions import Interval
 from pwnl.lowered.problem import Problem, Rows
 
-LONGEST_SUM = 8  # terms. A longer sum is never part of a formula.
-FARTHEST = 100  # widths of a range: an offset that is larger would cost its numbers their digits
+LONGEST_SUM = 8  # the most terms of a sum that can be part of a formula
+FARTHEST = 100  # An offset of more than this many widths of a range would lose too many digits.
 _DEEPEST = 6  # Deeper formulas count as equally deep.
 
 
@@ -37,6 +37,7 @@ Operation = Sum | TableValue | Product
 
 
 def operands_of(operation: Operation) -> tuple[int, ...]:
+    """Return the columns that an operation reads."""
     return operation.factors if isinstance(operation, Product) else operation.operands
 
 
@@ -60,6 +61,7 @@ class Graph:
                 self.readers[operand].append(column)
 
     def bounds_of(self, column: int) -> Interval:
+        """Return a column's lower and upper bound."""
         return self._bounds[column]
 
     def switch_of(self, block: Block) -> int:
@@ -97,9 +99,9 @@ class Graph:
         """Return a column, the one column of which it is a function or a multiple, and so on."""
         line = [column]
         while len(line) <= _DEEPEST and isinstance(
-            own := self.operations.get(line[-1]), Sum | Product
+            operation := self.operations.get(line[-1]), Sum | Product
         ):
-            if len(operands := operands_of(own)) != 1:
+            if len(operands := operands_of(operation)) != 1:
                 break
             line += operands
         return line
@@ -127,10 +129,12 @@ class Graph:
 
         The equation of a maximum holds its arguments too, but the maximum's column comes last.
         """
-        problem, rows = self.problem, self.problem.rows
+        problem = self.problem
+        rows = self.problem.rows
         is_free = np.ones(len(problem.names), dtype=bool)
         is_free[[ONE, *self.operations, *problem.definitions]] = False
-        lengths, free_counts = np.diff(rows.starts), rows.total(is_free[rows.column])
+        lengths = np.diff(rows.starts)
+        free_counts = rows.total(is_free[rows.column])
         is_candidate = (rows.lower == rows.upper) & (lengths <= LONGEST_SUM + 1)
         is_candidate &= (free_counts > 0) & (free_counts < lengths)
         is_candidate[list(problem.definitions.values())] = False
@@ -141,9 +145,10 @@ class Graph:
 
     def _solved_for(self, column: int, row: int) -> Sum:
         terms = dict(self.problem.rows.terms(row))
-        own_weight, side = terms.pop(column), float(self.problem.rows.lower[row])
-        weights = tuple(-weight / own_weight for weight in terms.values())
-        return Sum(tuple(terms), weights, side / own_weight)
+        column_weight = terms.pop(column)
+        side = float(self.problem.rows.lower[row])
+        weights = tuple(-weight / column_weight for weight in terms.values())
+        return Sum(tuple(terms), weights, side / column_weight)
 
 
 def without_columns(problem: Problem, columns: Sequence[int]) -> Problem:
@@ -151,7 +156,8 @@ def without_columns(problem: Problem, columns: Sequence[int]) -> Problem:
 
     All numbers are kept: such a column is fixed at 0 and loses its name, and its row is left empty.
     """
-    is_gone, rows = np.zeros(len(problem.names), dtype=bool), problem.rows
+    is_gone = np.zeros(len(problem.names), dtype=bool)
+    rows = problem.rows
     is_gone[list(columns)] = True
     is_emptied = np.zeros(len(rows), dtype=bool)
     is_emptied[[row for column, row in problem.definitions.items() if is_gone[column]]] = True

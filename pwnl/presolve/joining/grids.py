@@ -19,8 +19,8 @@ from pwnl.presolve.joining.groups import MOST_POINTS
 from pwnl.presolve.joining.refinement import JoinedGrid, Refiner
 from pwnl.presolve.joining.terms import Term, in_order
 
-_SAME = 1e-14  # of an axis's size: breakpoints that only rounding has parted
-_MOST_ALIKE = 32  # grids that differ only in their bounds
+_SAME = 1e-14  # Breakpoints this close, relative to the axis's size, differ only by rounding.
+_MOST_ALIKE = 32  # If more grids than this differ only in their bounds, they share one.
 
 Ends = tuple[Interval, ...]  # of each axis
 
@@ -29,11 +29,12 @@ class Recipe(NamedTuple):
     """What a group's block is made from."""
 
     inputs: Sequence[Term]
-    exact: Sequence[Term]  # outputs
+    exact: Sequence[Term]  # the outputs that are multilinear on the grid
     formulas: Sequence[Term]  # the other outputs
     tables: Sequence[Term]  # a value of each table whose domain the block must keep to
 
     def terms(self) -> list[Term]:
+        """Return all the recipe's terms, each after its operands."""
         return in_order([*self.inputs, *self.exact, *self.formulas, *self.tables])
 
 
@@ -52,7 +53,8 @@ def grids_of(recipes: Sequence[Recipe], check_time: Callable[[], None]) -> list[
         alike[_form(recipe, listed), *tables][_ends(recipe, listed)].append(number)
     grids: list[JoinedGrid | None] = [None] * len(recipes)
     for by_ends in alike.values():
-        recipe, common = recipes[next(iter(by_ends.values()))[0]], None
+        recipe = recipes[next(iter(by_ends.values()))[0]]
+        common = None
         if len(by_ends) > _MOST_ALIKE:
             every = np.array(list(by_ends))
             union = zip(every[..., 0].min(axis=0).tolist(), every[..., 1].max(axis=0).tolist())
@@ -79,7 +81,8 @@ def _grid(recipe: Recipe, ends: Ends, refiner: Refiner) -> JoinedGrid | None:
     axes = _axes(listed, ends)
     if math.prod(shape := tuple(map(len, axes))) > 2 * MOST_POINTS:
         return None
-    values, writer = _Evaluator(axes), _StepWriter(recipe)
+    values = _Evaluator(axes)
+    writer = _StepWriter(recipe)
     holes = np.zeros(shape)  # NaN wherever some table has no value
     for term in listed:
         holes = holes + 0 * values.of(term) if term.operation == "table" else holes
@@ -116,7 +119,8 @@ def _ends(recipe: Recipe, listed: list[Term]) -> Ends:
     if recipe.formulas:
         return tuple(ends)
     return tuple(
-        own if math.isinf(wall[0]) or own[0] > own[1] else wall for own, wall in zip(ends, walls)
+        span if math.isinf(wall[0]) or span[0] > span[1] else wall
+        for span, wall in zip(ends, walls)
     )
 
 
@@ -146,8 +150,9 @@ def _has_holes(term: Term) -> bool:
 
 
 def _snapped(axis: Array, x: Array, size: float = 0.0) -> Array:
-    """Move numbers of a size onto the breakpoints from which only rounding parts them."""
-    size, span = max(-axis[0], axis[-1], size), axis[-1] - axis[0]
+    """Move each x onto a breakpoint from which it differs only by rounding at the given size."""
+    size = max(-axis[0], axis[-1], size)
+    span = axis[-1] - axis[0]
     return grid.snap(axis, x, _SAME * size / span if span else _SAME)
 
 
@@ -173,6 +178,7 @@ class _Evaluator:
         self._values: dict[Term, Array] = {}
 
     def of(self, term: Term) -> Array:
+        """Return a term's values on the grid, which are cached."""
         if term not in self._values:
             self._values[term] = self._compute(term, list(map(self.of, term.operands)))
         return self._values[term]
@@ -191,7 +197,8 @@ class _Evaluator:
 
     def _look_up(self, value: Term, places: list[Array]) -> Array:
         """Return a table's values, which are NaN outside its range."""
-        (block, layer), arguments = value.detail, value.operands
+        block, layer = value.detail
+        arguments = value.operands
         values = block.values[layer]
         for j, (axis, argument, place) in enumerate(zip(block.axes, arguments, places)):
             at = place.ravel()
@@ -199,9 +206,9 @@ class _Evaluator:
                 at = _snapped(axis, at, 4 * argument.size)
             values = grid.resample(values, j, axis, at)
             values[(slice(None),) * j + ((at < axis[0]) | (at > axis[-1]),)] = np.nan
-        own_axes = [argument.axis for argument in arguments]
-        others = [j for j in range(len(self._axes)) if j not in own_axes]
-        return np.expand_dims(values.transpose(np.argsort(own_axes)), others)
+        table_axes = [argument.axis for argument in arguments]
+        others = [j for j in range(len(self._axes)) if j not in table_axes]
+        return np.expand_dims(values.transpose(np.argsort(table_axes)), others)
 
 
 class _StepWriter:
@@ -217,6 +224,7 @@ class _StepWriter:
             self._steps += [Step("sum", result, result, 1.0) for result in results]
 
     def formulas(self) -> Formulas:
+        """Return the steps as the `Formulas` of a block."""
         return Formulas(len(self._recipe.formulas), tuple(self._steps))
 
     def _write(self, term: Term) -> int:
@@ -243,7 +251,9 @@ class _StepWriter:
             weight, *weights, constant = term.detail
             for other, other_weight in list(zip(others, weights)) or [(first, 0.0)]:
                 self._steps.append(Step("sum", first, other, weight, other_weight, constant))
-                first, weight, constant = len(self._steps) - 1, 1.0, 0.0
+                first = len(self._steps) - 1
+                weight = 1.0
+                constant = 0.0
 
     def _position(self, layer: Term) -> int:
         inputs, exact, formulas, _ = self._recipe

@@ -26,20 +26,24 @@ MOST_INPUTS = 4  # A patch has 2**inputs corners.
 MOST_POINTS = 24_000  # of a grid. Beyond that, the larger points cost more than the hull gains.
 MOST_POINTS_WITH_NEW_INPUTS = 6000  # Each new input doubles the grid.
 _MOST_NEW_INPUTS = 2
-_SMALL_GRID = 50  # points. Only a small grid has room for many breakpoints on a new input.
+_SMALL_GRID = 50  # the most points of a grid that has room for many breakpoints on a new input
 _MOST_GROWTH = 4  # the factor by which another table's breakpoints may enlarge a grid
 _FEW_POINTS = 500  # Up to this size, they may enlarge it by any factor.
-_MOST_MULTIPLIERS = 4  # of a table's values. With more, as over many hours, none becomes an input.
-_MOST_READERS = 24  # The formulas of a column with more are only reached from their other columns.
-_MOST_TERMS, DEEPEST = 60, 12
+# If more columns multiply a table's values, as over many hours, none becomes an input.
+_MOST_MULTIPLIERS = 4
+# The readers of a column that has more are only found through their other operands.
+_MOST_READERS = 24
+_MOST_TERMS = 60
+DEEPEST = 12
 
 
 class Group:
     """Writes columns as terms of its inputs. `allows_margins` admits those that are not exact."""
 
     def __init__(self, graph: Graph, table: Block | None, allows_margins: bool) -> None:
-        self._graph, self._allows_margins = graph, allows_margins
-        self.table = table  # that it began with
+        self._graph = graph
+        self._allows_margins = allows_margins
+        self.table = table  # the table that the group began with
         self.switch = ONE if table is None else graph.switch_of(table)
         self.inputs: list[Term] = []
         self.terms: dict[int, Term] = {}  # by column
@@ -72,12 +76,13 @@ class Group:
         most = min(MOST_INPUTS, len(self.inputs) + _MOST_NEW_INPUTS)
         while wanted := self._wanted_inputs(most - len(self.inputs), taken):
             for column in wanted:
-                bounds, off = self._graph.bounds_of(column), 0.0 if self.switch == ONE else math.nan
+                bounds = self._graph.bounds_of(column)
+                off = 0.0 if self.switch == ONE else math.nan
                 self._add_input(column, terms.of_input(len(self.inputs), bounds, off, False))
             self._take_readers()
 
     def find_numerators(self) -> None:
-        """If an input is p / size, and size is known, then p is a product too: input * size."""
+        """Record each p for which an input is p / size, as the product input * size."""
         for column, term in list(self.terms.items()):
             quotient = self._graph.operations.get(column)
             is_given = term.is_polyline and term.operation in ("input", "sum")
@@ -90,7 +95,7 @@ class Group:
         """Return a column as a term of the inputs, if it is one."""
         if column in self.terms or column in self._failed:
             return self.terms.get(column)
-        self._failed.add(column)  # Equations can go round in a circle.
+        self._failed.add(column)  # Mark it first, since equations can be circular.
         term = self._new_term(column, depth) if depth < DEEPEST else None
         if term is None or not (term.is_exact or self._allows_margins):
             return None
@@ -102,7 +107,7 @@ class Group:
 
     def _note(self, column: int, term: Term) -> None:
         term.column = column
-        if self.switch == ONE:  # It is never off, and a block then has zeros.
+        if self.switch == ONE:  # A block that is never off has 0 for every off value.
             term.off = 0.0
 
     def _divisor(self, reciprocal: int) -> Term | None:
@@ -117,7 +122,7 @@ class Group:
             self.numerators.append(product)
 
     def _add_input(self, column: int, term: Term) -> None:
-        """If the input is a multiple of a column, as 100 * load is, that column is known too."""
+        """Add an input. If it is a multiple of a column, as 100 * load is, write that one too."""
         self.inputs.append(term)
         self._breakpoints.append(np.zeros(0))
         self._failed.clear()
@@ -126,12 +131,14 @@ class Group:
             self.terms[column] = term
             if not (multiple := self._graph.reversible_multiple(column)):
                 break
-            (column,), (weight,) = multiple.operands, multiple.weights
+            (column,) = multiple.operands
+            (weight,) = multiple.weights
             term = terms.of_sum([term], [1 / weight], -multiple.constant / weight)
 
     def _take_readers(self) -> None:
         """Write everything that reads a known column, if its other operands can be written too."""
-        waiting, seen = list(self.terms), set(self.terms)
+        waiting = list(self.terms)
+        seen = set(self.terms)
         for column in waiting:
             for reader in self._readers(column):
                 if reader not in seen and len(self.terms) < _MOST_TERMS and self.written(reader):
@@ -167,8 +174,12 @@ class Group:
         return terms.of_product(operands)
 
     def _table_value(self, value: TableValue, arguments: list[Term]) -> Term | None:
-        """A table is a layer of the grid if each of its arguments follows an input of its own."""
-        block, off = value.block, math.nan
+        """Return a table's value as a term, or None if it cannot be a layer of this grid.
+
+        Each of its arguments must depend on a different single input.
+        """
+        block = value.block
+        off = math.nan
         if len({argument.axes for argument in arguments if argument.is_polyline}) < len(arguments):
             return None
         for axis, argument in zip(block.axes, arguments):
@@ -177,7 +188,8 @@ class Group:
             if argument.operation != "input" and not is_accurate:
                 return None
         if self._graph.switch_of(block) != ONE:
-            pins, offs = block.off[: block.dimension], [argument.off for argument in arguments]
+            pins = block.off[: block.dimension]
+            offs = [argument.off for argument in arguments]
             if block.switch != self.switch or not np.array_equal(pins, offs, equal_nan=True):
                 return None
             off = float(block.off[block.dimension + value.layer])
@@ -194,7 +206,8 @@ class Group:
         """Add a table's breakpoints to the grid's, unless that would grow too large."""
         axes = list(self._breakpoints)
         for axis, argument in zip(block.axes, arguments):
-            new, j = axis[grid.around(axis, *argument.range)], argument.axis
+            new = axis[grid.around(axis, *argument.range)]
+            j = argument.axis
             if argument.operation != "input":  # Only their count matters here.
                 axes[j] = np.r_[axes[j], new]
             else:
@@ -216,7 +229,7 @@ class Group:
             and reader not in self.terms
             and reader not in taken
         }
-        input_for = self._inputs_for({factor for own in missing.values() for factor in own})
+        input_for = self._inputs_for({factor for columns in missing.values() for factor in columns})
         votes = Counter(
             tuple(sorted({input_for[factor] for factor in factors}))
             for product, factors in missing.items()
@@ -230,7 +243,11 @@ class Group:
         if multipliers > (1 - added if is_crowded else _MOST_MULTIPLIERS):
             return ()
         most = min(room, math.log2(MOST_POINTS_WITH_NEW_INPUTS / self.points))
-        possible = [own for own in votes if len(own) <= most and all(map(self._can_be_input, own))]
+        possible = [
+            columns
+            for columns in votes
+            if len(columns) <= most and all(map(self._can_be_input, columns))
+        ]
         return min(possible, key=lambda wanted: (len(wanted), -votes[wanted]), default=())
 
     def _inputs_for(self, factors: set[int]) -> dict[int, int]:
@@ -245,7 +262,11 @@ class Group:
             line = self._graph.line_of_descent(factor) if is_small else [factor]
             *_, source = itertools.takewhile(lambda column: column not in self.terms, line)
             by_source[source].append(factor)
-        return {j: source if len(own) > 1 else j for source, own in by_source.items() for j in own}
+        return {
+            j: source if len(columns) > 1 else j
+            for source, columns in by_source.items()
+            for j in columns
+        }
 
     def _gains_from(self, product: Product) -> bool:
         """Return whether a product has a table for a factor, and a value while that is off."""

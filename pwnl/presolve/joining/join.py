@@ -58,8 +58,11 @@ def joined(
 
 
 class _Rewriter:
+    """Builds the joined blocks, and the problem in which they replace tables and products."""
+
     def __init__(self, problem: Problem, outputs: Outputs) -> None:
-        self._problem, self._outputs = problem, outputs
+        self._problem = problem
+        self._outputs = outputs
         self._names = list(problem.names)
         self._is_dropped = np.ones(len(problem.names), dtype=bool)
         self._is_dropped[list(outputs.needed)] = False
@@ -68,7 +71,8 @@ class _Rewriter:
 
     def make_blocks(self, check_time: Callable[[], None]) -> set[Group]:
         """Make a block of each group that has outputs. Return the groups for which that fails."""
-        of_group, tables = self._outputs.of_group, defaultdict[Group, list[Term]](list)
+        of_group = self._outputs.of_group
+        tables = defaultdict[Group, list[Term]](list)
         for block, group in self._outputs.absorbed.items():
             tables[group].append(group.terms[int(block.outputs[0])])
         recipes = {}
@@ -88,7 +92,9 @@ class _Rewriter:
         return failed
 
     def finished(self) -> Problem:
-        problem, outputs = self._problem, self._outputs
+        """Return the problem with the joined blocks, and without what they replace."""
+        problem = self._problem
+        outputs = self._outputs
         tables = (block for block in problem.blocks if block not in outputs.absorbed)
         problem = replace(
             problem,
@@ -102,7 +108,8 @@ class _Rewriter:
         """Return implied bounds for the columns as they are now."""
         low, high = np.where(self._is_dropped, 0.0, implied)
         for total in self._sums:
-            columns, weights = [term.column for term in total.operands], total.detail[:-1]
+            columns = [term.column for term in total.operands]
+            weights = total.detail[:-1]
             ends = np.array(weights) * np.array([implied.low[columns], implied.high[columns]])
             rounding = ROUNDING * abs(ends).sum()
             low[total.column] = ends.min(axis=0).sum() - rounding
@@ -111,18 +118,21 @@ class _Rewriter:
 
     def _summed_by_row(self, formulas: list[Term]) -> list[Term]:
         """Add up the formulas that only one row reads. Their curvatures can then cancel."""
-        by_row, sole_reader = defaultdict[int, list[Term]](list), self._outputs.sole_reader
+        by_row = defaultdict[int, list[Term]](list)
+        sole_reader = self._outputs.sole_reader
         for term in formulas:
             if term.column in sole_reader:
                 by_row[sole_reader[term.column]].append(term)
         alone = [term for term in formulas if term.column not in sole_reader]
         return alone + [
-            own[0] if len(own) == 1 else self._sum(row, own) for row, own in by_row.items()
+            summands[0] if len(summands) == 1 else self._sum(row, summands)
+            for row, summands in by_row.items()
         ]
 
     def _sum(self, row: int, summands: list[Term]) -> Term:
-        """The sum takes the column of its first summand, and that one's weight."""
-        rows, columns = self._problem.rows, [term.column for term in summands]
+        """Return one term for a row's summands. It takes the first one's column and coefficient."""
+        rows = self._problem.rows
+        columns = [term.column for term in summands]
         weights = self._problem.cost[columns]
         if row != OBJECTIVE:
             weights = rows.coefficient[rows.entries_of(np.array(columns))[0]]
@@ -134,12 +144,14 @@ class _Rewriter:
         return total
 
     def _block(self, group: Group, recipe: Recipe, grid: JoinedGrid) -> Block:
-        """A block keeps the names of its table and of its axes. One with no table is its output."""
+        """Build a group's block. It is named after its table, or else after its last output."""
         listed = [*recipe.inputs, *recipe.exact, *recipe.formulas]
         columns = [term.column for term in listed]
-        name, axis_names = self._names[columns[-1]], {}
+        name = self._names[columns[-1]]
+        axis_names = {}
         if table := group.table:
-            name, axis_names = table.name, dict(zip(table.inputs.tolist(), table.axis_names))
+            name = table.name
+            axis_names = dict(zip(table.inputs.tolist(), table.axis_names))
         return Block(
             name,
             np.array(columns),

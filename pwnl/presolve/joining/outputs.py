@@ -18,14 +18,15 @@ from pwnl.presolve.joining.groups import Group
 from pwnl.presolve.joining.terms import Term, in_order
 
 _MOST_FORMULAS = 5  # of one block. A point can enter the LP in 2**formulas ways.
-OBJECTIVE = -1  # in place of a row
+OBJECTIVE = -1  # stands for the objective where a row number is expected
 
 
 class Outputs:
     """The outputs of each group, and what is left of the problem's own operations."""
 
     def __init__(self, graph: Graph, groups: Sequence[Group]) -> None:
-        self._graph, self._problem = graph, graph.problem
+        self._graph = graph
+        self._problem = graph.problem
         self.of_group: dict[Group, dict[int, Term]] = {group: {} for group in groups}
         self.needed: set[int] = set()
         self._owners = {column: group for group in groups for column in group.results}
@@ -38,7 +39,8 @@ class Outputs:
 
     def _sole_readers(self) -> dict[int, int]:
         """Return the row of each formula that nothing else reads, and that has no bounds."""
-        problem, rows = self._problem, self._problem.rows
+        problem = self._problem
+        rows = self._problem.rows
         readers = np.bincount(rows.column, minlength=len(problem.names)) + (problem.cost != 0)
         readers[problem.slots.columns] += 2
         readers[[factor for product in problem.products for factor in product.factors]] += 2
@@ -48,7 +50,7 @@ class Outputs:
         return {j: int(row_of[j]) for j in self._owners if is_private[j] and not problem.integer[j]}
 
     def _absorb_tables(self, groups: Sequence[Group]) -> None:
-        """A group stands in for each table that it reads, and that is on whenever it is."""
+        """Find the tables whose blocks a group replaces, because it computes all their outputs."""
         for group in groups:
             values = (group.terms[column] for column in group.results)
             for block in dict.fromkeys(
@@ -61,7 +63,8 @@ class Outputs:
 
     def _roots(self, groups: Sequence[Group]) -> list[int]:
         """Return the columns that are needed for their own sake."""
-        problem, rows = self._problem, self._problem.rows
+        problem = self._problem
+        rows = self._problem.rows
         is_root = np.ones(len(problem.names), dtype=bool)
         for group in groups:
             for term in in_order([group.terms[column] for column in group.results]):
@@ -83,7 +86,8 @@ class Outputs:
 
     def _can_go(self, column: int, term: Term, group: Group) -> bool:
         """Return whether lowering has made a column, and its formula keeps it within its bounds."""
-        problem, (low, high) = self._problem, term.range
+        problem = self._problem
+        low, high = term.range
         is_lowered = column in problem.definitions or term.operation in ("product", "function")
         if math.isnan(term.off):
             low, high = -math.inf, math.inf
@@ -93,10 +97,12 @@ class Outputs:
 
     def _follow(self, roots: list[int]) -> None:
         """Give each needed column to its group. One that has none needs its operands."""
-        problem, waiting = self._problem, list(roots)
+        problem = self._problem
+        waiting = list(roots)
         self.needed.update(roots)
         for column in waiting:
-            operation, owner = self._graph.operations.get(column), self._owners.get(column)
+            operation = self._graph.operations.get(column)
+            owner = self._owners.get(column)
             operands: Sequence[int] = ()
             if column in problem.definitions:
                 operands = [j for j, _ in problem.rows.terms(problem.definitions[column])]
@@ -121,7 +127,7 @@ class Outputs:
         return True
 
     def _share(self) -> None:
-        """Keep the groups in step where they compute the same column on the way to their outputs.
+        """Make an intermediate column an output of every group that computes it, to link them.
 
         Factor by factor they had that one column, so without it they could be looser than before.
         A group that has no such use for a column leaves it to those that have.
@@ -133,7 +139,8 @@ class Outputs:
                 if is_nonlinear:
                     users[term.column].append(group)
         for column, groups in users.items():
-            owner, is_needed = self._owners.get(column), column in self.needed
+            owner = self._owners.get(column)
+            is_needed = column in self.needed
             if not is_needed and len(groups) == 1:
                 continue
             takers = [

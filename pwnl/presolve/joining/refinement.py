@@ -20,8 +20,10 @@ from pwnl.lowered.formulas import Formulas
 from pwnl.lowered.slots import Slots
 
 _FINE = 5e-4  # of a formula's range: what one axis may add to its margins
-_POINTS_IN_ALL, _MOST_POINTS = 30_000, 1000  # of all the refined grids, and of one
-_MOST_PIECES, _PASSES = 4, 3  # of an interval in one pass
+_POINTS_IN_ALL = 30_000  # the budget for all the refined grids together
+_MOST_POINTS = 1000  # the budget for one grid
+_MOST_PIECES = 4  # the most pieces into which one pass cuts an interval
+_PASSES = 3
 
 
 class JoinedGrid(NamedTuple):
@@ -66,7 +68,8 @@ def _enclose(joined: JoinedGrid, exact: int) -> list[Array] | None:
     assert formulas
     width = len(axes) + exact + formulas.count
     block = Block("", np.arange(width), (), axes, values, ONE, np.zeros(width), formulas=formulas)
-    present, sides = ~np.isnan(values[0]), np.empty((2 * formulas.count, values[0].size))
+    present = ~np.isnan(values[0])
+    sides = np.empty((2 * formulas.count, values[0].size))
     # The kernel counts a patch's corners with the first axis as the lowest bit.
     order = grid.corner_bits(len(axes)) @ 2 ** np.arange(len(axes))
     patches = np.ascontiguousarray(grid.faces(present, order).T)
@@ -91,7 +94,8 @@ def _divided(axes: Sequence[Array], blame: Sequence[Array], most_points: float) 
     allowed = _FINE
     while True:
         pieces = [
-            np.ceil(np.sqrt(own / allowed)).clip(1, _MOST_PIECES).astype(int) for own in blame
+            np.ceil(np.sqrt(margins / allowed)).clip(1, _MOST_PIECES).astype(int)
+            for margins in blame
         ]
         is_whole = all((counts == 1).all() for counts in pieces)
         if is_whole or math.prod(counts.sum() + 1 for counts in pieces) <= most_points:

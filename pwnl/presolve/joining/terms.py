@@ -24,7 +24,8 @@ from pwnl.lowered.functions import (
 )
 from pwnl.tolerances import ROUNDING
 
-# A grid's values are only good to a share of their largest, so a much smaller optimum would blur.
+# The largest dynamic range of a term. A grid's values are only accurate relative to their largest,
+# so a much smaller optimum would be lost in rounding.
 WIDEST_SPAN = 1e7
 _LONGEST_WAVE = 8 * math.pi
 
@@ -43,12 +44,10 @@ class Term:
     axes: int  # a bit for each input that it depends on
     range: Interval
     off: float  # its value while the group's switch is off; NaN if it has none
-    span: float = (
-        1.0  # its dynamic range: its largest value over the least that is likely to matter
-    )
+    span: float = 1.0  # its dynamic range: its largest value over the least that may matter
     is_exact: bool = True  # whether it is multilinear between breakpoints
     reads_a_table: bool = False
-    column: int = ONE  # that it stands for; a term on the way to another may have none
+    column: int = ONE  # the column that it stands for; an intermediate term may have none
 
     @property
     def size(self) -> float:
@@ -75,13 +74,18 @@ class Term:
 
 
 def of_input(axis: int, bounds: Interval, off: float, is_table_axis: bool) -> Term:
-    """A table's axis has the size that its author meant. Any other may have very loose bounds."""
+    """Return the term for an input of a group.
+
+    A table's axis is taken to be well scaled. Any other input may have very loose bounds, which
+    count towards its `span`.
+    """
     low, high = bounds
     span = 1.0 if is_table_axis else max(max(-low, high) / max(low, -high, 1.0), 1.0)
     return Term("input", (), axis, 1 << axis, bounds, off, span)
 
 
 def of_sum(operands: Sequence[Term], weights: Sequence[float], constant: float) -> Term:
+    """Return the term for a weighted sum of terms and a constant."""
     total = Term("sum", tuple(operands), (*weights, constant), 0, (constant, constant), constant)
     for operand, weight in zip(operands, weights):
         low, high = sorted(weight * end for end in operand.range)
@@ -95,7 +99,10 @@ def of_sum(operands: Sequence[Term], weights: Sequence[float], constant: float) 
 
 
 def of_product(factors: Sequence[Term]) -> Term | None:
-    """It is exact if its factors are, and no two of them depend on the same input."""
+    """Return the term for a product, or None if its dynamic range is too wide.
+
+    It is exact if its factors are, and no two of them depend on the same input.
+    """
     offs = [factor.off for factor in factors]
     off = 0.0 if 0.0 in offs else math.prod(offs)
     product = Term("product", tuple(factors), None, 0, times([f.range for f in factors]), off)
@@ -108,7 +115,7 @@ def of_product(factors: Sequence[Term]) -> Term | None:
 
 
 def of_function(function: Function, argument: Term) -> Term | None:
-    """Return None near a pole, and where the function's values span too much for one grid.
+    """Return the term for a function, or None near a pole or if its values span too much.
 
     A ramp's kink must become a breakpoint. One that ran across cells would have margins that only
     halve with each halving, all along the line on which optima like to lie.
@@ -133,6 +140,7 @@ def of_function(function: Function, argument: Term) -> Term | None:
 def of_table(
     block: Block, layer: int, arguments: Sequence[Term], ends: Interval, off: float
 ) -> Term:
+    """Return the term for one output of a table, whose range is `ends`."""
     axes = sum(argument.axes for argument in arguments)
     return Term("table", tuple(arguments), (block, layer), axes, ends, off, reads_a_table=True)
 
