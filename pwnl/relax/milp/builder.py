@@ -12,7 +12,7 @@ Columns = Sequence[int] | Indices
 
 
 class Builder:
-    """Starts from a problem's own columns. All that it adds lie between 0 and 1."""
+    """Builds a MILP from a problem's columns. Every column that it adds lies between 0 and 1."""
 
     def __init__(self, names: Sequence[str], lower: Array, upper: Array, integer: Mask) -> None:
         self._own = names, lower, upper, integer
@@ -22,7 +22,7 @@ class Builder:
         self.width = len(names)
 
     def weights(self, name: str, labels: Columns, binary: bool = False) -> range:
-        """Add a column for each label."""
+        """Add a column for each label, and return the new columns' numbers."""
         self._added.append((name, labels, binary))
         self.width += len(labels)
         return range(self.width - len(labels), self.width)
@@ -41,29 +41,40 @@ class Builder:
         self._rows.append((columns, np.concatenate([list(terms.values()), more[1]]), lower, upper))
 
     def at_most(self, name: str, left: Columns, right: Columns) -> None:
-        """Say that one sum of columns is at most another."""
+        """Add a row that says that one sum of columns is at most another."""
         self.row(name, dict.fromkeys(right, -1.0), -np.inf, 0.0, (left, np.ones(len(left))))
 
     def equal(self, name: str, left: Columns, right: Columns) -> None:
+        """Add a row that says that two sums of columns are equal."""
         self.row(name, dict.fromkeys(right, -1.0), 0.0, 0.0, (left, np.ones(len(left))))
 
     def names(self) -> Iterator[str]:
+        """Yield the name of every column."""
         yield from self._own[0]
         yield from (f"{name}[{label}]" for name, labels, _ in self._added for label in labels)
 
-    def data(self, own_cost: Array) -> MilpData:
+    def data(self, problem_cost: Array) -> MilpData:
+        """Return the MILP as arrays. The columns that were added cost nothing."""
         _, lower, upper, integer = self._own
         zeros = np.zeros(self.width - len(lower))
         is_binary = (np.full(len(labels), binary) for _, labels, binary in self._added)
         rows = Rows.of([])
         if self._rows:
-            columns, entries, *sides = zip(*self._rows)
+            columns, entries, row_lower, row_upper = zip(*self._rows)
             row = np.arange(len(columns)).repeat(list(map(len, columns)))
-            column, entry = np.concatenate(columns), np.concatenate(entries)
+            column = np.concatenate(columns)
+            entry = np.concatenate(entries)
             rows = Rows(
-                row[entry != 0], column[entry != 0], entry[entry != 0], *map(np.array, sides)
+                row=row[entry != 0],
+                column=column[entry != 0],
+                coefficient=entry[entry != 0],
+                lower=np.array(row_lower),
+                upper=np.array(row_upper),
             )
-        bounds = np.r_[lower, zeros], np.r_[upper, zeros + 1]
         return MilpData(
-            np.r_[own_cost, zeros], *bounds, np.concatenate([integer, *is_binary]), rows
+            cost=np.r_[problem_cost, zeros],
+            lower=np.r_[lower, zeros],
+            upper=np.r_[upper, zeros + 1],
+            integer=np.concatenate([integer, *is_binary]),
+            rows=rows,
         )

@@ -1,4 +1,4 @@
-"""A problem whose tables all have one axis is exactly a MILP.
+"""The exact MILP of a problem whose tables all have one axis.
 
 Each segment is filled in turn, and a binary says that it is full (Markowitz and Manne, Econometrica
 25, 1957). In this form a MILP solver finds the flows that its cuts are made for.
@@ -16,18 +16,21 @@ _MOST_BINARIES = 1500  # With more, adding them only where needed is quicker.
 
 
 def is_exactly_a_milp(problem: Problem) -> bool:
-    """Whether that holds, with few enough segments to write them all out."""
+    """Return whether all blocks are one-axis tables without holes, and have few segments in all."""
     is_plain = all(b.is_table and b.dimension == 1 and not b.has_holes for b in problem.blocks)
     return is_plain and 0 < sum(len(block.axes[0]) for block in problem.blocks) <= _MOST_BINARIES
 
 
 class ExactMilp(Milp):
+    """The incremental formulation of such a problem, which is exact and needs no refinement."""
+
     def __init__(self, problem: Problem, scaling: Scaling) -> None:
         self._ladders: list[tuple[Block, range]] = []
         super().__init__(problem, scaling, "incremental", splits={})
 
     @property
     def is_mostly_weights(self) -> bool:
+        """Always false, since this formulation has no hull weights."""
         return False
 
     def binaries_at(self, x: Array) -> dict[int, float]:
@@ -38,7 +41,8 @@ class ExactMilp(Milp):
         return values
 
     def _add_hull(self, block: Block) -> WeightedPoints:
-        builder, points = self.builder, np.vstack([block.axes[0], block.values])
+        builder = self.builder
+        points = np.vstack([block.axes[0], block.values])
         segments = points.shape[1] - 1
         fills = builder.weights(f"fill_{block.name}", range(segments))
         binaries = builder.weights(f"full_{block.name}", range(segments - 1), binary=True)

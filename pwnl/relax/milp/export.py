@@ -25,9 +25,11 @@ from pwnl.solvers.highs import leaving_no_pool
 from pwnl.tables.formats.text import FilePath
 
 # MILP solvers drop coefficients of 1e-9 and less, refuse those of 1e15, and take 1e20 for infinity.
-_SMALLEST, _LARGEST, _INFINITE = 2e-9, 1e14, 1e20
+_SMALLEST = 2e-9
+_LARGEST = 1e14
+_INFINITE = 1e20
 _USUAL_LARGEST = (1e-4, 1e9)  # A row whose largest coefficient lies outside is rescaled too.
-_TOLERANCE = 1e-7  # within which they hold a bound
+_TOLERANCE = 1e-7  # the tolerance within which MILP solvers hold a bound
 _NEGLIGIBLE = 1e-10  # A term that stays below this is far inside every solver's tolerance.
 
 
@@ -41,7 +43,8 @@ def named_milp(
         lower, upper = problem.rows.lower[row], problem.rows.upper[row]
         if not dict(problem.rows.terms(row)):
             builder.row(name, {ONE: 1.0}, lower + 1, upper + 1)
-    data, names = builder.data(sign * problem.cost), list(builder.names())
+    data = builder.data(sign * problem.cost)
+    names = list(builder.names())
     data.cost[ONE] = sign * problem.constant  # Files keep a constant best as a fixed column's cost.
     _check_large_columns(data, names)
     _check_small_columns(problem)
@@ -82,8 +85,10 @@ def _check_large_columns(data: MilpData, names: list[str]) -> None:
 
 def _check_small_columns(problem: Problem) -> None:
     """Refuse a column that decides something, though a solver cannot tell its values from 0."""
-    rows, slots = problem.rows, problem.slots
-    weights, reach = abs(problem.cost), Box(problem.lower, problem.upper).magnitude
+    rows = problem.rows
+    slots = problem.slots
+    weights = abs(problem.cost)
+    reach = Box(problem.lower, problem.upper).magnitude
     np.maximum.at(weights, rows.column, abs(rows.coefficient))
     is_small = (problem.lower < problem.upper) & (reach < _TOLERANCE)
     decides = weights * np.where(is_small, reach, 0.0) > 10 * _TOLERANCE
@@ -97,7 +102,8 @@ def _check_small_columns(problem: Problem) -> None:
 
 def _rescaled_rows(data: MilpData, names: list[str]) -> Rows:
     """Multiply each row that has extreme coefficients by a power of two, which changes no digit."""
-    rows, sizes = data.rows, abs(data.rows.coefficient)
+    rows = data.rows
+    sizes = abs(data.rows.coefficient)
     largest = rows.largest(sizes)
     reach = Box(data.lower, data.upper).magnitude[rows.column]
     matters = sizes * reach > _NEGLIGIBLE * np.minimum(largest, 1.0)[rows.row]

@@ -53,7 +53,8 @@ def portable(names: Iterable[str]) -> list[str]:
 
 def lp_lines(milp: NamedMilp) -> Iterator[str]:
     """Yield the lines of a file in CPLEX's LP format."""
-    data, names = milp.data, milp.columns
+    data = milp.data
+    names = milp.columns
 
     def terms(entries: Iterable[tuple[int, float]]) -> list[str]:
         return [f"{'-' if a < 0 else '+'} {_number(abs(a))} {names[j]}" for j, a in entries]
@@ -87,7 +88,8 @@ def lp_lines(milp: NamedMilp) -> Iterator[str]:
 
 def mps_lines(milp: NamedMilp) -> Iterator[str]:
     """Yield the lines of a file in free MPS format."""
-    data, senses = milp.data, list(_senses(milp))
+    data = milp.data
+    senses = list(_senses(milp))
     yield "NAME pwnl FREE"
     if milp.maximises:
         yield from ("OBJSENSE", "    MAX")

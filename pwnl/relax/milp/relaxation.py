@@ -23,10 +23,12 @@ from pwnl.relax.milp.formulations.base import Formulation, Weight
 
 Terms = dict[int, float]
 _USED = 1e-9  # A smaller weight is the solver's rounding.
-_TRIANGLES = 16  # around a curve, at least
+_TRIANGLES = 16  # the fewest triangles that enclose a curve
 
 
 class WeightedPoints(NamedTuple):
+    """The points that span a block's hull, and the MILP's weight column for each."""
+
     block: Block
     points: Array  # (the block's columns, points)
     weights: Indices  # each point's column in the MILP
@@ -65,7 +67,8 @@ class Milp:
                 f'{limits.MILP_WEIGHTS:,}. Use method="tree", which generates them as needed.'
             )
         lower, upper = scaling.scaled(problem.lower), scaling.scaled(problem.upper)
-        self.problem, self.scaling = problem, scaling
+        self.problem = problem
+        self.scaling = scaling
         self.builder = Builder(problem.names, lower, upper, problem.integer)
         self.is_exhausted = False  # whether the exclusions leave nothing
         self._formulation = FORMULATIONS[formulation]
@@ -92,6 +95,7 @@ class Milp:
 
     @property
     def is_mostly_weights(self) -> bool:
+        """Whether the added columns outnumber the problem's own."""
         return self.builder.width > 2 * len(self.problem.names)
 
     def x(self, solution: Array) -> Array:
@@ -101,8 +105,11 @@ class Milp:
         return np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
 
     def cell(self, solution: Array) -> Cell:
-        """Read the cell from the binaries. The weights would name two on a breakpoint."""
-        problem, x = self.problem, self.x(solution)
+        """Return the cell that a solution's binaries select. On a breakpoint, weights are
+        ambiguous.
+        """
+        problem = self.problem
+        x = self.x(solution)
         boxes = {
             index: Box(*(ends[: block.dimension].copy() for ends in block.ranges))
             for index, block in enumerate(problem.blocks)
@@ -149,7 +156,8 @@ class Milp:
             inside = np.ones(partition.formulation.segments, dtype=bool)
             users = [(index, axis) for index, axis in partition.users if index in cell.boxes]
             for index, axis in users:
-                (low, high), ends = cell.boxes[index], self.problem.blocks[index].axes[axis]
+                low, high = cell.boxes[index]
+                ends = self.problem.blocks[index].axes[axis]
                 edges = np.clip(partition.edges, ends[0], ends[-1])
                 inside &= (edges[:-1] >= low[axis]) & (edges[1:] <= high[axis])
             if not inside.any():
@@ -177,15 +185,18 @@ class Milp:
         return {away: 1.0}
 
     def _add_hull(self, block: Block) -> WeightedPoints:
-        problem, builder = self.problem, self.builder
+        problem = self.problem
+        builder = self.builder
         labels, points = _points(block)
         if problem.upper[block.switch] == 0:
-            labels, points = labels[:0], points[:, :0]
+            labels = labels[:0]
+            points = points[:, :0]
         added = builder.weights(f"weight_{block.name}", labels)
         weights = np.arange(added.start, added.stop)
         builder.equal(f"sum_{block.name}", weights, [block.switch])
         for position, column in enumerate(block.columns.tolist()):
-            off, lowest = block.off[position], (weights, points[position])
+            off = block.off[position]
+            lowest = (weights, points[position])
             if block.formulas and position >= len(block.columns) - block.formulas.count:
                 highest = weights, points[position + block.formulas.count]
                 self._add_link(block, column, off, lowest, sides=(0.0, np.inf))
@@ -203,7 +214,7 @@ class Milp:
         base: float | None = None,
         sides: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        """Say: column = the weights' mean + (1 - switch) * its value, or its range, while off.
+        """Add the rows: column = weighted mean + (1 - switch) * its value, or its range, while off.
 
         With other `sides`, the column is only at least or at most that.
         """
@@ -215,9 +226,10 @@ class Milp:
             cases = [(problem.lower[column], 0.0, np.inf), (problem.upper[column], -np.inf, 0.0)]
         for value, below, above in cases:
             if np.isfinite(value):
-                rest, terms = (value - offset) / scale, {column: 1.0}
+                rest = (value - offset) / scale
+                terms = {column: 1.0}
                 terms[block.switch] = terms.get(block.switch, 0.0) + rest
-                if base is not None:  # The mix is of steps from there, and not of points.
+                if base is not None:  # `mix` then holds increments from `base`, and not points.
                     terms[block.switch] += (offset - base) / scale
                 name = f"link_{problem.names[column]}"
                 mean = (mix[0], ((offset if base is None else 0.0) - mix[1]) / scale)
@@ -235,10 +247,12 @@ class Milp:
         formulation = self._formulation(self.builder, name, len(cuts) + 1, total)
         for number, (index, axis) in enumerate(users):
             block, points, weights = self._hulls[index]
-            places, columns = points[axis], weights
+            places = points[axis]
+            columns = weights
             if block.switch != total:
                 off_places, off_columns = self._add_off_weights(self._hulls[index], axis, cuts)
-                places, columns = np.r_[places, off_places], np.append(columns, off_columns)
+                places = np.r_[places, off_places]
+                columns = np.append(columns, off_columns)
             marginals = self._add_marginals(f"{name}_{number}", cuts, places, columns)
             formulation.confine(f"sos_{name}_{number}", marginals)
         self._partitions.append(
@@ -263,7 +277,8 @@ class Milp:
 
     def _add_off_weights(self, hull: WeightedPoints, axis: int, cuts: Array) -> tuple[Array, range]:
         """Give weights to where an input lies while its block is off, for shared binaries."""
-        block, problem = hull.block, self.problem
+        block = hull.block
+        problem = self.problem
         column = int(block.inputs[axis])
         is_free = np.isnan(block.off[axis])
         places = np.r_[problem.lower[column], cuts, problem.upper[column]]

@@ -22,11 +22,15 @@ class Formulation(abc.ABC):
     binaries: range
 
     def __init__(self, builder: Builder, name: str, segments: int, total: int) -> None:
-        self.builder, self.name, self.segments, self.total = builder, name, segments, total
+        self.builder = builder
+        self.name = name
+        self.segments = segments
+        self.total = total
         self.add_binaries()
 
     @abc.abstractmethod
-    def add_binaries(self) -> None: ...
+    def add_binaries(self) -> None:
+        """Add the binaries and the rows among them to the builder, and set `binaries`."""
 
     @abc.abstractmethod
     def confine(self, name: str, weights: Sequence[Weight]) -> None:

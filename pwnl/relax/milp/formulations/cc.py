@@ -10,6 +10,8 @@ from pwnl.relax.milp.formulations.base import Formulation, Weight
 
 
 class ConvexCombination(Formulation):
+    """SOS2 with one binary for each segment, of which one is 1."""
+
     def add_binaries(self) -> None:
         self.binaries = self.builder.weights(f"cell_{self.name}", range(self.segments), binary=True)
         self.builder.equal(f"one_cell_{self.name}", self.binaries, [self.total])

@@ -13,6 +13,8 @@ _LONGEST_SUM = 16  # Longer tails get a column of their own, so that the rows gr
 
 
 class Incremental(Formulation):
+    """SOS2 with one binary for each cut between segments, which is 1 above that cut."""
+
     def add_binaries(self) -> None:
         self.binaries = self.builder.weights(f"past_{self.name}", range(1, self.segments), True)
         for k, (binary, previous) in enumerate(zip(self.binaries, [self.total, *self.binaries])):

@@ -11,6 +11,8 @@ from pwnl.relax.milp.formulations.base import Formulation, Weight
 
 
 class Logarithmic(Formulation):
+    """SOS2 with one binary for each bit of the segment's Gray code."""
+
     def add_binaries(self) -> None:
         bits = range((self.segments - 1).bit_length())
         self.binaries = self.builder.weights(f"bit_{self.name}", bits, binary=True)
