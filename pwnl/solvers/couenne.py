@@ -47,6 +47,7 @@ def solve(executable: str, subproblem: Subproblem, request: Request, timeout: fl
 
 
 def options(request: Request) -> str:
+    """Return the text of couenne.opt for a request."""
     settings = {
         "time_limit": min(request.seconds, 1e9),
         "allowable_fraction_gap": request.gap,
@@ -59,7 +60,10 @@ def options(request: Request) -> str:
 
 
 def write_nl(subproblem: Subproblem, path: Path) -> list[int]:
-    """Write a minimisation, since Couenne negates the bounds of any other. Return the columns."""
+    """Write the subproblem as an .nl file, and return its columns in the file's order.
+
+    It is written as a minimisation, since Couenne negates the bounds of a maximisation.
+    """
     import pyomo.environ as pyomo
     from pyomo.repn.plugins.nl_writer import NLWriter
 

@@ -17,7 +17,7 @@ from pwnl.tolerances import FAINT_DUAL, LAST_DIGITS, NOISE, NOISE_IF_UNBOUNDED, 
 
 
 def usable(duals: Array, rows: Rows) -> Array:
-    """Return the duals without those that would lean on an infinite side."""
+    """Return the duals, with 0 for each whose sign selects an infinite side of its row."""
     return np.where(np.isinf(np.where(duals > 0, rows.lower, rows.upper)), 0.0, duals)
 
 
@@ -36,11 +36,13 @@ def lagrangian(cost: Array, bounds: Box, rows: Rows, duals: Array) -> float:
 
 
 class ProvedProgram:
-    """Rows and bounds, already scaled, over which one cost after another is minimised."""
+    """An LP, already scaled, that is solved for one cost after another, with safe dual bounds."""
 
     def __init__(self, bounds: Box, rows: Rows, check_time: Callable[[], None]) -> None:
-        self._bounds, self._rows, self._check_time = bounds, rows, check_time
-        self._lp = LinearProgram(np.zeros(len(bounds.low)), *bounds, rows)
+        self._bounds = bounds
+        self._rows = rows
+        self._check_time = check_time
+        self._lp = LinearProgram(np.zeros(len(bounds.low)), bounds.low, bounds.high, rows)
 
     def minimise(self, cost: Array) -> tuple[float, Array | None]:
         """Return a proved bound, infinite if the rows are refuted, and the solver's point."""
@@ -56,7 +58,7 @@ class ProvedProgram:
         return -math.inf, None
 
     def _bound(self, cost: Array, duals: Array) -> float:
-        """Any duals will do, so those that are mere rounding may be left out."""
+        """Return the Lagrangian bound of some duals. If it is -inf, retry without the tiny ones."""
         duals = usable(duals, self._rows)
         strong = np.where(abs(duals) > FAINT_DUAL * abs(duals).max(initial=0.0), duals, 0.0)
         bound = lagrangian(cost, self._bounds, self._rows, duals)

@@ -1,4 +1,4 @@
-"""Warm linear programs, straight on highspy: python-mip has no bulk calls."""
+"""Warm-started linear programs, directly on highspy, since python-mip has no bulk calls."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.problem import Rows
 
 _ITERATIONS_AT_ONCE = 1000  # Between these, Python can see a time limit or Ctrl-C.
-_ITERATIONS_TO_START = 30  # what a run costs before its first
+_ITERATIONS_TO_START = 30  # the set-up cost of a run, counted in iterations
 _WORK_PER_LINE = 2  # for a row or a column, in an iteration
 _OPTIONS = {
     "presolve": "off",
@@ -27,7 +27,7 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,
     "large_matrix_value": 1e18,
 }
-# Bad news is believed only from a fresh start with HiGHS's own safeguards.
+# Any status but optimal is confirmed by a cold start with these safer options.
 _CAREFUL = {
     "simplex_strategy": 1,
     "simplex_scale_strategy": 2,
@@ -77,7 +77,8 @@ class LinearProgram:
         self.status = "failed"
 
     def _load(self, cost: Array, lower: Array, upper: Array, rows: Rows) -> None:
-        row_wise, minimise = 2, 1
+        row_wise = 2
+        minimise = 1
         status = self._highs.passModel(
             *(len(cost), len(rows), len(rows.column), row_wise, minimise, 0.0),
             *(cost, lower, upper, rows.lower, rows.upper),
@@ -97,9 +98,11 @@ class LinearProgram:
         self._is_whole &= status != highspy.HighsStatus.kError
 
     def set_bounds(self, columns: Indices, lower: Array, upper: Array) -> None:
+        """Change the bounds of some columns."""
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
     def set_cost(self, columns: Indices, cost: Array) -> None:
+        """Change the cost of some columns."""
         self._highs.changeColsCost(len(columns), columns, cost)
 
     def change_rows(self, old: Rows, new: Rows) -> None:
@@ -116,7 +119,7 @@ class LinearProgram:
         return self.status
 
     def runs(self) -> Iterator[float]:
-        """Solve a piece at a time, and leave a `status`. Yield each piece's work."""
+        """Solve in batches of iterations, yielding the work of each, and set `status`."""
         self.status = "failed"
         if not self._is_whole:  # HiGHS has refused some of its numbers.
             return

@@ -10,6 +10,7 @@ _PACKAGES = {"highs": "highsbox", "cbc": "cbcbox", "gurobi": "gurobipy", "scip":
 
 
 def has_package(name: str) -> bool:
+    """Return whether a package is installed, without importing it."""
     try:
         return importlib.util.find_spec(name) is not None
     except (ImportError, ValueError):
@@ -30,6 +31,7 @@ def milp_solvers(first: str | None) -> list[str]:
 
 
 def global_solvers(choice: str) -> list[str]:
+    """Return the global solvers to try, in order: Couenne if found and allowed, then SCIP."""
     return ["couenne", "scip"] if choice != "scip" and couenne() else ["scip"]
 
 

@@ -10,7 +10,7 @@ _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
     "option_file_name": "",
-    "bound_relax_factor": 0.0,  # or points leave the cell by 2e-8
+    "bound_relax_factor": 0.0,  # Otherwise points leave the cell by 2e-8.
     "tol": 1e-9,
     "constr_viol_tol": 1e-9,
     "mu_strategy": "adaptive",
@@ -22,7 +22,8 @@ def solve(subproblem: Subproblem, start: Array) -> Array:
     """Return the last point. The status is ignored: "locally infeasible" proves nothing."""
     import cyipopt
 
-    nlp, bounds = Nlp(subproblem), (subproblem.lower, subproblem.upper)
+    nlp = Nlp(subproblem)
+    bounds = (subproblem.lower, subproblem.upper)
     if not len(nlp.lower):
         return start
     problem = cyipopt.Problem(len(start), len(nlp.lower), nlp, *bounds, nlp.lower, nlp.upper)

@@ -29,6 +29,8 @@ _CBC_PRUNING = 1e-5  # CBC drops nodes that are better than its incumbent by les
 
 
 class MilpRequest(NamedTuple):
+    """A MILP to solve, with the back end, the gaps and a start."""
+
     data: MilpData
     solver: str
     gap: float
@@ -38,13 +40,15 @@ class MilpRequest(NamedTuple):
 
 
 class MilpAnswer(NamedTuple):
+    """What a back end reports for a MILP: its status, a lower bound and its best point."""
+
     status: str  # "optimal", "infeasible", "limit" or "failed"
     bound: float
     solution: Array | None
 
 
 def _library() -> Any:
-    """Import python-mip. Left to itself, it takes HiGHS from highspy in some versions of that."""
+    """Import python-mip with highsbox's HiGHS. By default it may load highspy's instead."""
     import highsbox
 
     chosen = os.environ.get(_HIGHS_VARIABLE)
@@ -68,6 +72,7 @@ def build(
     names: Sequence[str] = (),
     row_names: Sequence[str] = (),
 ) -> Any:
+    """Return a MILP as a `mip.Model` on the given back end."""
     mip = _library()
     model = mip.Model(sense=mip.MAXIMIZE if maximise else mip.MINIMIZE, solver_name=solver)
     model.verbose = 0
@@ -84,7 +89,8 @@ def build(
     ]
     rows = data.rows
     members = [variables[column] for column in rows.column.tolist()]
-    coefficients, starts = rows.coefficient.tolist(), rows.starts.tolist()
+    coefficients = rows.coefficient.tolist()
+    starts = rows.starts.tolist()
     for row, (lower, upper) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist())):
         entries = slice(starts[row], starts[row + 1])
         sense, side = ("=", upper) if lower == upper else ("<", upper)
@@ -99,7 +105,8 @@ def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
     data, solver, gap, abs_gap, start, is_mostly_weights = request
     model = build(data, solver)
     gap = min(gap, _LOOSEST_GAP)
-    model.max_mip_gap, model.max_mip_gap_abs = gap, abs_gap
+    model.max_mip_gap = gap
+    model.max_mip_gap_abs = abs_gap
     if solver == "highs" and is_mostly_weights:
         _skip_highs_extras(model)
     if start:
@@ -108,7 +115,8 @@ def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
     status = _STATUS.get(outcome.name, "failed")
     if status in ("infeasible", "failed"):
         return MilpAnswer(status, math.inf if status == "infeasible" else -math.inf, None)
-    solution, value = None, math.inf
+    solution = None
+    value = math.inf
     if model.num_solutions or status == "optimal":
         solution = np.array([variable.x for variable in model.vars], dtype=float)
         value = float(data.cost @ solution)
@@ -126,13 +134,13 @@ def solve(request: MilpRequest, deadline: float) -> MilpAnswer:
 
 
 def _cbc_propagates() -> bool:
-    """The builds for old Macs have no bound propagation, and stop at an option for it."""
+    """Return whether CBC has bound propagation. Builds for old Macs reject its options."""
     version = tuple(map(int, importlib.metadata.version("cbcbox").split(".")[:2]))
     return version >= (2, 937)
 
 
 def _skip_highs_extras(model: Any) -> None:
-    """On a hull's many dense columns, presolve and sub-MIPs take far longer than the search."""
+    """Turn off HiGHS's presolve and sub-MIP heuristics, which are slow on dense columns."""
     with contextlib.suppress(Exception):  # python-mip has no public way; without it, HiGHS is slow.
         model.solver._set_string_option_value("presolve", "off")
         for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):

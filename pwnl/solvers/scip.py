@@ -18,6 +18,7 @@ _STATUS = {
 
 
 def solve(subproblem: Subproblem, request: Request) -> Claim:
+    """Solve a subproblem globally with SCIP, and return its unchecked claim."""
     import pyscipopt
 
     model = pyscipopt.Model()

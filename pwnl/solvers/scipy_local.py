@@ -10,12 +10,15 @@ _MOST_COLUMNS = 300  # SLSQP is dense and cubic.
 
 
 def solve(subproblem: Subproblem, start: Array) -> Array:
+    """Return SLSQP's last point, or the start if the subproblem is too large or has no rows."""
     from scipy import optimize, sparse
 
-    nlp, bounds = Nlp(subproblem), (subproblem.lower, subproblem.upper)
+    nlp = Nlp(subproblem)
+    bounds = (subproblem.lower, subproblem.upper)
     if len(start) > _MOST_COLUMNS or not len(nlp.lower):
         return start
-    places, shape = nlp.jacobianstructure(), (len(nlp.lower), len(start))
+    places = nlp.jacobianstructure()
+    shape = (len(nlp.lower), len(start))
 
     def jacobian(u: Array) -> Array:
         return sparse.coo_array((nlp.jacobian(u), places), shape).toarray()

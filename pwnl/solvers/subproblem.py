@@ -38,10 +38,12 @@ class Curve(NamedTuple):
     scale: tuple[float, float]
 
     def argument(self, u: Any) -> Any:
+        """Return the function's argument, in the problem's units."""
         x = self.scale[0] * u[self.input]
         return x + self.offset[0] if self.offset[0] else x
 
     def formula(self, u: Any, library: Any) -> Any:
+        """Return the scaled output as an expression in a solver's variables and functions."""
         return (self.function.formula(self.argument(u), library) - self.offset[1]) / self.scale[1]
 
     def _inside(self, u: Array) -> Array:
@@ -49,13 +51,16 @@ class Curve(NamedTuple):
         return np.maximum(self.argument(u), self.function.domain[0] + _EDGE * self.scale[0])
 
     def value(self, u: Array) -> float:
+        """Return the scaled output at u."""
         x = np.maximum(self.argument(u), self.function.domain[0])
         return float(self.function.value(x) - self.offset[1]) / self.scale[1]
 
     def slope(self, u: Array) -> float:
+        """Return the first derivative of the scaled output by the scaled input."""
         return float(self.function.slope(self._inside(u))) * self.scale[0] / self.scale[1]
 
     def curvature(self, u: Array) -> float:
+        """Return the second derivative of the scaled output by the scaled input."""
         return float(self.function.curvature(self._inside(u))) * self.scale[0] ** 2 / self.scale[1]
 
 
@@ -92,14 +97,18 @@ class Subproblem:
         return np.clip(np.where(self.integer, u.round(), u), self.lower, self.upper)
 
     def original(self, u: Array) -> Array:
+        """Convert a point in local coordinates to a point of the problem."""
         return self.scaling.unscaled(u[: len(self.scaling.scale)])
 
     def linear_part(self) -> MilpData:
+        """Return the subproblem without its graphs and curves, as a MILP."""
         return MilpData(self.cost, self.lower, self.upper, self.integer, self.rows)
 
     def monomials(self) -> tuple[Array, Array]:
         """Return every polynomial's coefficients, and the largest value that each multiplies."""
-        reach, sizes, reaches = Box(self.lower, self.upper).magnitude, [np.zeros(0)], [np.zeros(0)]
+        reach = Box(self.lower, self.upper).magnitude
+        sizes = [np.zeros(0)]
+        reaches = [np.zeros(0)]
         for inputs, _, coefficients in self.graphs:
             largest = (reach[inputs] ** grid.corner_bits(len(inputs))).prod(axis=1)
             output, monomial = coefficients.nonzero()
@@ -112,6 +121,7 @@ class Subproblem:
         return np.concatenate(sizes), np.concatenate(reaches)
 
     def with_integers_at(self, u: Array) -> Subproblem:
+        """Return the subproblem with its integers fixed at their values in u."""
         lower, upper = np.where(self.integer, u, [self.lower, self.upper])
         return replace(self, lower=lower, upper=upper)
 
@@ -156,4 +166,5 @@ class Subproblem:
                 yield sides[0], sum(terms), sides[1]
 
     def objective(self, u: Sequence[Any]) -> Any:
+        """Return the objective as an expression in a solver's variables."""
         return sum(a * u[j] for j, a in enumerate(self.cost.tolist()) if a or j == ONE)

@@ -47,6 +47,8 @@ class SolverFailure(Exception):
 
 
 class _Worker:
+    """A subprocess that runs solvers, and the pipes to it."""
+
     def __init__(self) -> None:
         self.calls = 0
         flags = [flag for name, flag in _FLAGS.items() if getattr(sys.flags, name)]
@@ -60,6 +62,7 @@ class _Worker:
         )
 
     def exchange(self, request: Any, replies: queue.SimpleQueue[tuple[bool, Any]]) -> None:
+        """Send one request, and put (succeeded, result or reason) on the queue."""
         assert self.process.stdin and self.process.stdout
         try:
             if not self.calls and (reason := self._failure_to_start()):
@@ -72,7 +75,7 @@ class _Worker:
             replies.put((False, "it crashed"))
 
     def _failure_to_start(self) -> str | None:
-        """Wait until the worker is ready. If it ends first, return its last words."""
+        """Wait until the worker is ready. If it exits first, return its last line of output."""
         assert self.process.stdout
         last_words = ""
         for line in self.process.stdout:
@@ -82,6 +85,7 @@ class _Worker:
         return last_words or f"it ended with exit code {self.process.wait()}"
 
     def kill(self) -> None:
+        """End the process, and close its pipes."""
         self.process.kill()
         self.process.wait()
         for pipe in filter(None, (self.process.stdin, self.process.stdout)):
@@ -97,7 +101,8 @@ def call(
 ) -> Any:
     """Return what "module:function" gives in a worker, or raise `SolverFailure`."""
     deadline = time.perf_counter() + seconds
-    worker, succeeded = _take(), False
+    worker = _take()
+    succeeded = False
     try:
         replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
         request = ((function, arguments), replies)
@@ -122,6 +127,7 @@ def call(
 
 @atexit.register
 def stop_idle() -> None:
+    """End all idle workers."""
     with contextlib.suppress(IndexError):
         while True:
             _idle.pop().kill()
@@ -141,7 +147,8 @@ def _take() -> _Worker:
 def serve(incoming: int, outgoing: int) -> None:
     """Answer calls on two descriptors until the caller goes away. This runs in the worker."""
     os.dup2(1, 2)  # Solvers print from C whatever their settings.
-    calls, replies = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")
+    calls = os.fdopen(incoming, "rb")
+    replies = os.fdopen(outgoing, "wb")
     replies.write(_READY)
     replies.flush()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
