@@ -14,7 +14,8 @@ from pwnl import FileError, PwnlError, Table, read_vfp
 from pwnl.oil.lift import BAR_PER_KGF, bar_absolute, mixture, standard_lift_table
 from pwnl.tables.formats.text import FilePath, decode, read_bytes
 
-_GARBLED = re.compile(r"[\x80-\xff]{3}")  # as another alphabet's code page reads in a western one
+# how text in another alphabet's code page looks when it is read in a western one
+_GARBLED = re.compile(r"[\x80-\xff]{3}")
 
 SATELLITE_TABLE = "Well_UEP_VLP.Ecl"
 SUBSEA_TABLE = "Well_SubseaManifold_VLP.Ecl"
@@ -82,7 +83,8 @@ def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
 def _read_lift_table(folder: Path, name: str, number: int | None = None) -> Table:
     try:
         return read_vfp(folder / name, number, kind="VFPPROD")
-    except FileError as error:  # Its advice names arguments, and an instance has keys.
+    # The advice names Python arguments, so reword it for an instance's JSON keys.
+    except FileError as error:
         advice = str(error).replace("number=", '"vlp_number"').replace(" Or pass units=.", "")
         advice = advice.replace("Leave kind= out.", "A well needs a producer's table.")
         raise FileError(advice) from None
@@ -101,7 +103,8 @@ def parse_instance(data: Any, read_table: Any, source: str) -> Platform:
     def well(entry: _Entry, default_table: str) -> Well:
         name = entry.text("name")
         lift = table(entry, default_table)
-        wct, gor = entry.number("wct", most=1), entry.number("gor")
+        wct = entry.number("wct", most=1)
+        gor = entry.number("gor")
         entry.check_on_table(lift, **mixture(lift, wct, gor))
         pressure = bar_absolute(entry.number("p_res"))
         productivity = entry.number("IP") / BAR_PER_KGF
@@ -109,7 +112,8 @@ def parse_instance(data: Any, read_table: Any, source: str) -> Platform:
         return Well(name, lift, pressure, productivity, wct, gor, entry.number("q_min", most), most)
 
     def manifold(number: int, entry: _Entry) -> Manifold:
-        riser, has_choke = table(entry, RISER_TABLE), entry.flag("choke_enabled")
+        riser = table(entry, RISER_TABLE)
+        has_choke = entry.flag("choke_enabled")
         if not has_choke:
             entry.check_on_table(riser, thp=separator)
         wells = tuple(well(member, SUBSEA_TABLE) for member in entry.entries("wells"))
@@ -118,8 +122,10 @@ def parse_instance(data: Any, read_table: Any, source: str) -> Platform:
     top = _Entry(data, source, "")
     metadata = top.entry("metadata")
     separator = bar_absolute(metadata.number("p_sep"))
-    most_liquid, most_gas = metadata.number("q_liq_max_plat"), metadata.number("q_inj_max_plat")
-    satellites, manifolds = top.entries("satellite_wells"), top.entries("manifolds")
+    most_liquid = metadata.number("q_liq_max_plat")
+    most_gas = metadata.number("q_inj_max_plat")
+    satellites = top.entries("satellite_wells")
+    manifolds = top.entries("manifolds")
     platform = Platform(
         tuple(well(entry, SATELLITE_TABLE) for entry in satellites),
         tuple(manifold(number, entry) for number, entry in enumerate(manifolds, 1)),
@@ -137,28 +143,36 @@ class _Entry:
     """A JSON object that knows its place in the file, for messages."""
 
     def __init__(self, data: Any, source: str, place: str) -> None:
-        self._data, self._source, self._place = data, source, place
+        self._data = data
+        self._source = source
+        self._place = place
         if not isinstance(data, dict):
             raise self._error("must be an object, in braces")
 
     def entry(self, key: str) -> _Entry:
+        """Return the object under a key."""
         return _Entry(self._get(key, dict, "an object"), self._source, key)
 
     def entries(self, key: str) -> list[_Entry]:
+        """Return the list of objects under a key."""
         prefix = f"{self._place}.{key}".lstrip(".")
         items = self._get(key, list, "a list")
         return [_Entry(item, self._source, f"{prefix}[{k}]") for k, item in enumerate(items)]
 
     def text(self, key: str, default: str | None = None) -> str:
+        """Return the string under a key. The key is required unless there is a default."""
         return str(self._get(key, str, "a string", default))
 
     def whole_number_if_any(self, key: str) -> list[int]:
+        """Return a list of the integer under a key, which is empty if the key is absent."""
         return [self._get(key, int, "a whole number")] if key in self._data else []
 
     def flag(self, key: str) -> bool:
+        """Return the Boolean under a key, or False if the key is absent."""
         return bool(self._get(key, bool, "true or false", False))
 
     def number(self, key: str, most: float = math.inf) -> float:
+        """Return the number under a key, which must lie between 0 and `most`."""
         value = self._get(key, int | float, "a number without quotes")
         if isinstance(value, bool) or not 0 <= value <= min(most, 1e100):
             allowed = f"from 0 to {most:g}" if most < math.inf else "a finite number, 0 or more"
@@ -166,6 +180,7 @@ class _Entry:
         return float(value)
 
     def check_on_table(self, table: Table, **at: float) -> None:
+        """Raise if the given values lie outside a lift table's axes."""
         try:
             table.fix(**at)
         except PwnlError as error:

@@ -8,7 +8,8 @@ import numpy as np
 from pwnl import Table, TableError
 from pwnl.errors import warn
 
-BAR_PER_KGF, ATMOSPHERE = 0.980665, 1.01325
+BAR_PER_KGF = 0.980665
+ATMOSPHERE = 1.01325
 AXES = ("liq", "thp", "wct", "gor", "iglr")  # of the paper's tables
 
 # What each type of axis measures, as one stream over another.
@@ -19,7 +20,9 @@ LIFT = {"grat": ("lift gas", None), "iglr": ("lift gas", "liquid"), "tglr": ("al
 MEASURES: dict[str, tuple[str, str | None]] = {**RATES, **WATER, **GAS, **LIFT}
 _TYPES = ([*RATES], ["thp"], [*WATER], [*GAS], [*LIFT])
 
-_BAR_PER_PSI, _M3_PER_BARREL, _M3_PER_MSCF = 0.0689475729, 0.158987294928, 28.316846592
+_BAR_PER_PSI = 0.0689475729
+_M3_PER_BARREL = 0.158987294928
+_M3_PER_MSCF = 28.316846592
 _MOST_BAR = 1000  # A table with no units that lies mostly above this may be in psi.
 # What takes a liquid's rate, a gas's rate and a pressure to metric units.
 _TO_METRIC = {
@@ -31,6 +34,7 @@ _TO_METRIC = {
 
 
 def bar_absolute(kgf_gauge: float) -> float:
+    """Convert a gauge pressure in kgf/cm² to bar absolute."""
     return BAR_PER_KGF * kgf_gauge + ATMOSPHERE
 
 
@@ -41,9 +45,11 @@ def shares(wct: float, gor: float) -> dict[str, float]:
 
 def mixture(table: Table, wct: float, gor: float) -> dict[str, float]:
     """Return where a well's fluid lies on a table's water and gas axes."""
-    own, known, at = shares(wct, gor), {"wct": wct, "gor": gor}, {}
+    streams = shares(wct, gor)
+    known = {"wct": wct, "gor": gor}
+    at = {}
     for name in table.names[2:4]:
-        above, below = (own[str(stream)] for stream in MEASURES[name])
+        above, below = (streams[str(stream)] for stream in MEASURES[name])
         at[name] = known[name] if name in known else above / below if below else np.inf
     return at
 
@@ -53,9 +59,11 @@ def standard_lift_table(table: Any, source: str) -> Table:
     axes = list(table.axes.values())
     has_no_lift = len(axes) == len(AXES) and axes[-1].tolist() == [0]
     names = (*table.names[:-1], "iglr") if has_no_lift else table.names
-    is_known = len(names) == len(AXES) and all(name in own for name, own in zip(names, _TYPES))
+    is_known = len(names) == len(AXES) and all(
+        name in allowed for name, allowed in zip(names, _TYPES)
+    )
     if not is_known or table.name != "bhp":
-        taken = "; ".join(" or ".join(own).upper() for own in _TYPES)
+        taken = "; ".join(" or ".join(allowed).upper() for allowed in _TYPES)
         raise TableError(
             f"{source} gives {table.name.upper()} by {', '.join(table.names).upper()}. The oil "
             f"model needs a VFPPROD table of BHP by {taken}, or with a single lift value of 0. "

@@ -45,7 +45,7 @@ class Production:
 
 
 def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
-    """Choose which wells flow, their chokes and their lift gas, for the most oil."""
+    """Build the model that chooses the open wells, chokes and lift gas to maximise oil."""
     m = Model("oil production")
     flows = {well.name: _add_well(m, well, keep_unstable) for well in platform.wells}
     for well in platform.satellites:
@@ -72,7 +72,9 @@ def lift_curves(well: Well, keep_unstable: bool) -> Table:
 
 
 def _add_well(m: Model, well: Well, keep_unstable: bool) -> WellFlow:
-    curves, share, name = lift_curves(well, keep_unstable), shares(well.wct, well.gor), well.name
+    curves = lift_curves(well, keep_unstable)
+    share = shares(well.wct, well.gor)
+    name = well.name
     rate_type, _, lift_type = curves.names
     is_open = m.variable(f"open[{name}]", binary=True)
     lifted = m.variable(f"lifted[{name}]", binary=True)
@@ -110,7 +112,7 @@ def _add_manifold(
         m.constraint(outlet >= separator_pressure * is_open, f"choke[{name}]")
     pressure = interp(manifold.table, rate, outlet, *blend, on=is_open, off_at=0)
 
-    # A shut well has whp 0, so it is excused by the most pressure that the riser can need.
+    # A shut well has whp 0, so its row is relaxed by a big-M: the riser's highest pressure.
     highest = float(np.nanmax(manifold.table.values))
     for well, flow in zip(manifold.wells, wells):
         m.constraint(flow.whp >= pressure - highest * (is_open - flow.open), f"choke[{well.name}]")

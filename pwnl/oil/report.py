@@ -10,7 +10,7 @@ from pwnl.oil.model import Production
 
 
 def as_json(production: Production, result: Result, seconds: float) -> str:
-    """JSON has no infinity, so a figure that is not finite is null."""
+    """Return the plan as one JSON object. A figure that is not finite becomes null."""
     figures = {"objective": result.objective, "bound": result.bound, "gap": result.gap}
     return json.dumps(
         {
@@ -29,6 +29,7 @@ def as_text(
     seconds: float,
     remarks: Sequence[str] = (),
 ) -> str:
+    """Return the plan as a text table, followed by remarks, shadow prices and the status."""
     if not math.isfinite(result.objective):
         return f"{result.status}: no plan found in {seconds:.2f} s"
     routes = {well.name: m.name for m in platform.manifolds for well in m.wells}

@@ -9,17 +9,20 @@ from pwnl.oil.instance import Platform, Well
 from pwnl.oil.lift import MEASURES, shares
 from pwnl.oil.model import Production, build_model, lift_curves
 
-_NO_LIMIT, _NODES = 1e12, 200
+_NO_LIMIT = 1e12
+_NODES = 200
 
 
 def reasons(
     platform: Platform, production: Production, result: Result, keep_unstable: bool
 ) -> list[str]:
+    """Return an explanation for each shut well that could not flow even if it were alone."""
     found = []
     routes = {well.name: manifold for manifold in platform.manifolds for well in manifold.wells}
     for well in platform.wells:
         if result[production.wells[well.name].open] < 0.5:
-            pressure, what = platform.separator_pressure, "the separator's pressure"
+            pressure = platform.separator_pressure
+            what = "the separator's pressure"
             if well.name in routes:
                 pressure = float(np.nanmin(routes[well.name].table.values))
                 what = "the least pressure that its riser needs"

@@ -13,11 +13,14 @@ from pwnl import Table
 from pwnl.oil.instance import RISER_TABLE, SATELLITE_TABLE, SUBSEA_TABLE, Platform, parse_instance
 from pwnl.oil.lift import ATMOSPHERE, AXES
 
-_GRAVITY, _DAY = 9.81, 86400
+_GRAVITY = 9.81
+_DAY = 86400
 _STEPS = 16
 
 
 class _Pipe(NamedTuple):
+    """A straight section of pipe at a constant temperature."""
+
     length: float  # m
     slope: float  # sine of the inclination
     diameter: float  # m
@@ -65,7 +68,9 @@ def generate_table(
 
     The grids have the paper's sizes, with `density` times the points on the axes that are searched.
     """
-    six_inch, eight_inch, tubing = 0.1524 * width, 0.2032 * width, 0.1 * width
+    six_inch = 0.1524 * width
+    eight_inch = 0.2032 * width
+    tubing = 0.1 * width
     well = [
         _Pipe(1500 * depth, 0.95, tubing, True, 335),
         _Pipe(500 * depth, 0.9, tubing, False, 350),
@@ -80,11 +85,13 @@ def generate_table(
         return round(count * density ** (1 / 4 if name == RISER_TABLE else 1 / 3))
 
     if name == RISER_TABLE:
-        thp, wct = np.linspace(10.82, 99.08, 10), np.linspace(0, 0.99, points(10))
+        thp = np.linspace(10.82, 99.08, 10)
+        wct = np.linspace(0, 0.99, points(10))
         gor = np.geomspace(40, 3000, points(15))
     else:
         pipes += well
-        thp, wct = np.linspace(10.82, 295.2, points(20)), np.linspace(0, 0.99, 10)
+        thp = np.linspace(10.82, 295.2, points(20))
+        wct = np.linspace(0, 0.99, 10)
         gor = np.geomspace(40, 250, 6)
     rate = np.geomspace(25, 6000, points(20)).round(1)
     iglr = np.r_[0, np.geomspace(17.72, 4536.32, points(10) - 1)]
@@ -98,7 +105,9 @@ def _inlet_pressure(
     pipes: Sequence[_Pipe], rate: Any, pressure: Any, wct: Any, gor: Any, iglr: Any
 ) -> Any:
     """Return the inlet pressure in bar. `pipes` run from the outlet to the inlet."""
-    oil, water, lift_gas = rate * (1 - wct) / _DAY, rate * wct / _DAY, rate * iglr / _DAY
+    oil = rate * (1 - wct) / _DAY
+    water = rate * wct / _DAY
+    lift_gas = rate * iglr / _DAY
     emulsion = 1 + 3 * np.exp(-(((wct - 0.55) / 0.15) ** 2))
     liquid_viscosity = 1e-3 * (4 * (1 - wct) + 0.6 * wct) * emulsion
     for pipe in pipes:
@@ -110,7 +119,8 @@ def _inlet_pressure(
             expansion = ATMOSPHERE / pressure * pipe.kelvin / 288.15 * z
             gas = (oil * (gor - dissolved) + pipe.carries_lift_gas * lift_gas) * expansion
             liquid = oil * (1.02 + 0.0022 * dissolved) + water
-            speed, gas_share = (liquid + gas) / area, gas / (liquid + gas)
+            speed = (liquid + gas) / area
+            gas_share = gas / (liquid + gas)
             liquid_density = (oil * (880 + 0.9 * dissolved) + water * 1030) / liquid
             lighter_by = liquid_density - np.minimum(0.85 / expansion, 450)
             void = gas_share * speed / ((1 + 0.2 / (1 + (speed / 12) ** 2)) * speed + drift)
