@@ -20,6 +20,7 @@ _FIGURES = ("iteration", "seconds", "bound", "objective", "gap", "relaxed", "sol
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """Return |objective - bound| / |objective|, or the absolute gap if the objective is 0."""
     distance = abs(objective - bound)
     if not math.isfinite(distance):
         return math.inf
@@ -94,12 +95,13 @@ class Step:
 
 
 class PackedStep(Step):
-    """A late step of a long search, in a fifth of the room. It is worked out when it is read."""
+    """A late step of a long search, kept in a fifth of the memory and unpacked when it is read."""
 
     __slots__ = ("_place", "_unpack")
 
     def __init__(self, unpack: Callable[[int], Step], place: int) -> None:
-        self._unpack, self._place = unpack, place
+        self._unpack = unpack
+        self._place = place
 
     def __reduce__(self) -> tuple[type[Step], tuple[Any, ...]]:
         return Step, tuple(getattr(self, field.name) for field in fields(Step))

@@ -12,20 +12,26 @@ from pwnl.search.report.log import Batch, Entry, Log, PackedSteps
 from pwnl.search.report.progress import Progress
 from pwnl.search.status import Status
 
-_DETAILED_COLUMNS = 200_000  # Steps keep their point and cell until they hold so many.
+# Steps keep their point and cell until they hold this many columns in all.
+_DETAILED_COLUMNS = 200_000
 _MOST_NOTES = 20
 
 
 class Journal:
+    """Records a solve's steps and notes, and passes the steps to the display and the callback."""
+
     def __init__(self, sign: float, options: Options, clock: Clock) -> None:
-        self._sign, self._callback, self._clock = sign, options.callback, clock
-        self._columns_kept, self._objective = 0, math.inf  # so far, and at the last step
+        self._sign = sign
+        self._callback = options.callback
+        self._clock = clock
+        self._columns_kept = 0  # the columns that the recorded steps hold so far
+        self._objective = math.inf  # the objective at the last step
         self.method = "presolve"
         self.problem: Problem | None = None  # as it was lowered
         self.log = Log(sign)
         self.notes: list[str] = []
         self.blamed: dict[str, None] = {}
-        self.solvers: set[str | None] = set()  # that have closed a cell
+        self.solvers: set[str | None] = set()  # the solvers that have closed a cell
         self.callback_error: Exception | None = None
         self.bugs: list[tuple[str, Exception]] = []  # each with the step that it ended
         self.edges: dict[Product, float] = {}  # how near to 0 each pole's argument was searched
@@ -33,17 +39,20 @@ class Journal:
         self.is_watched = bool(self.progress or self._callback)  # step by step
 
     def signed(self, value: float) -> float:
+        """Convert a value from the search's sense, which minimises, to the model's."""
         return float(self._sign * value) + 0.0
 
     def note(self, text: str) -> None:
+        """Add a note for the result, unless it is a repeat or there are too many."""
         if text not in self.notes and len(self.notes) < _MOST_NOTES:
             self.notes.append(text)
 
     def blame(self, name: str) -> None:
-        """Name a variable whose range has had to be branched on."""
+        """Record the name of a variable whose range had to be branched on."""
         self.blamed[name] = None
 
     def note_losses(self, counter: WorkCounter) -> None:
+        """Add a note if an LP of the sequential LP heuristic has failed."""
         if counter.has_lost_a_descent:
             self.note(
                 "a descent's LP failed, so a better point may have been missed; bounds still hold"
@@ -64,12 +73,16 @@ class Journal:
         self._show(self.log.add(entry, self._clock.seconds, bound, objective))
 
     def record_all(
-        self, steps: PackedSteps, least: float, most: float, objective: float, has_own: bool
+        self, steps: PackedSteps, least: float, most: float, objective: float, has_objectives: bool
     ) -> None:
-        """Add steps over which the bound rose between two values. They may bring objectives."""
+        """Add a batch of steps, over which the bound rose from `least` to `most`.
+
+        `has_objectives` says that each step carries its own objective.
+        """
         self._columns_kept += steps.columns
-        known, self._objective = self._objective if has_own else objective, objective
-        self.log.add_all(Batch(steps, self._clock.seconds, least, most, known, has_own))
+        known = self._objective if has_objectives else objective
+        self._objective = objective
+        self.log.add_all(Batch(steps, self._clock.seconds, least, most, known, has_objectives))
         for step in self.log.read()[-len(steps) :] if self.is_watched else ():
             try:
                 self._show(step)
@@ -82,7 +95,9 @@ class Journal:
             self.progress.show(step)
         try:
             wants_to_stop = bool(self._callback and self._callback(step))
-        except Exception as error:  # It is the user's own, and must not pass for a method's bug.
-            self.callback_error, wants_to_stop = error, True
+        # An error in the user's callback must not be reported as a bug in a method.
+        except Exception as error:
+            self.callback_error = error
+            wants_to_stop = True
         if wants_to_stop:
             raise Stop(Status.INTERRUPTED)

@@ -1,4 +1,4 @@
-"""The steps so far. A tree takes millions, so its own become `Step`s only when they are read."""
+"""The log of a search's steps. The tree's, which can be millions, are unpacked only when read."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -8,7 +8,7 @@ from pwnl.lowered.problem import Cell
 from pwnl.search.report.history import History, PackedStep, Step
 
 _MOST_UNPACKED = 100_000  # steps, of about 500 bytes
-_FEWEST_PACKED = 10  # A smaller batch takes more room than its steps.
+_FEWEST_PACKED = 10  # A smaller batch takes more memory packed than unpacked.
 
 
 class Entry(NamedTuple):
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
 
 
 class PackedSteps(Protocol):
-    """Many steps in little room. Each comes with the bound after it, and the best objective."""
+    """A compact sequence of steps. Each item is (entry, bound after it, best objective)."""
 
     columns: int  # of the cells that they hold
 
@@ -35,23 +35,30 @@ class PackedSteps(Protocol):
 
 
 class Batch(NamedTuple):
+    """Packed steps that were logged together, with the state of the search at that time."""
+
     steps: PackedSteps
     seconds: float
-    least: float  # The search's own bound went from this,
-    most: float  # to this.
-    objective: float  # the search's: after the steps, or before them if they give their own
-    has_own: bool
+    least: float  # the global bound before the steps
+    most: float  # the global bound after them
+    objective: float  # the best objective after the steps, or before them if `has_own`
+    has_own: bool  # whether each step carries its own objective
 
 
 class Log:
+    """The steps of a search, which become a `History` when they are read."""
+
     def __init__(self, sign: float) -> None:
-        self._sign, self._history, self._unread = sign, History(), list[Step | _Reader]()
+        self._sign = sign
+        self._history = History()
+        self._unread = list[Step | _Reader]()
         self._count = 0
 
     def __len__(self) -> int:
         return self._count
 
     def add(self, entry: Entry, seconds: float, bound: float, objective: float) -> Step:
+        """Append one step, and return it."""
         self._count += 1
         self._unread.append(
             step := _step(self._sign, self._count, entry, seconds, bound, objective)
@@ -59,6 +66,7 @@ class Log:
         return step
 
     def add_all(self, batch: Batch) -> None:
+        """Append a batch of steps, without unpacking them."""
         self._unread.append(_Reader(batch, self._sign, self._count))
         self._count += len(batch.steps)
 
@@ -69,28 +77,37 @@ class Log:
         return item if isinstance(item := self._unread[-1], Step) else item(len(item) - 1)
 
     def read(self) -> History:
-        history, unread, self._unread = self._history, self._unread, []
+        """Return the history, after adding the steps that were still unread."""
+        history = self._history
+        unread = self._unread
+        self._unread = []
         for item in unread:
             history += [item] if isinstance(item, Step) else item.steps()
         return history
 
     def end_at(self, step: Step) -> None:
-        """Drop the later steps, which were taken beside it."""
+        """Drop the steps after the given one, which were taken in the same batch."""
         self._count = step.iteration
         del self.read()[self._count :]
 
 
 class _Reader:
+    """Unpacks the steps of one batch on demand. Calling it with a position gives that step."""
+
     def __init__(self, batch: Batch, sign: float, earlier: int) -> None:
-        """So many steps came `earlier`."""
-        self._batch, self._sign, self._earlier = batch, sign, earlier
-        self._last: Step | None = None  # of which other fields are likely to be read next
+        """`earlier` is the number of steps before the batch."""
+        self._batch = batch
+        self._sign = sign
+        self._earlier = earlier
+        self._last: Step | None = None  # cached, since its other fields are likely to be read next
 
     def __len__(self) -> int:
         return len(self._batch.steps)
 
     def __call__(self, place: int) -> Step:
-        batch, step, number = self._batch, self._last, self._earlier + place + 1
+        batch = self._batch
+        step = self._last
+        number = self._earlier + place + 1
         if step is None or step.iteration != number:
             entry, bound, objective = batch.steps[place]
             bound = min(max(bound, batch.least), batch.most)
@@ -99,6 +116,7 @@ class _Reader:
         return step
 
     def steps(self) -> Iterator[Step]:
+        """Yield the batch's steps, which stay packed if they come late in a long search."""
         is_packed = self._earlier >= _MOST_UNPACKED and len(self) >= _FEWEST_PACKED
         return (PackedStep(self, place) if is_packed else self(place) for place in range(len(self)))
 
@@ -109,7 +127,19 @@ def _step(
     bound, objective, relaxed = (
         float(sign * value) + 0.0 for value in (bound, objective, entry.relaxed)
     )
-    story = entry.action, entry.solver, entry.cut
-    detail = sign, entry.x, entry.cell
-    place = entry.branch, entry.parent, entry.is_upper
-    return Step(number, seconds, bound, objective, relaxed, *story, *detail, *place)
+    return Step(
+        iteration=number,
+        seconds=seconds,
+        bound=bound,
+        objective=objective,
+        relaxed=relaxed,
+        action=entry.action,
+        solver=entry.solver,
+        cut=entry.cut,
+        _sign=sign,
+        _x=entry.x,
+        _cell=entry.cell,
+        branch=entry.branch,
+        parent=entry.parent,
+        _is_upper=entry.is_upper,
+    )

@@ -1,4 +1,4 @@
-"""Lay out the first nodes of a search as a tree, in words and places, for a picture."""
+"""Lay out the first nodes of a search as a tree, with a text and a position each, for plotting."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 from pwnl.search.report.history import Step
 
 A_NODE = "this node"  # what a step of the tree excludes
-_MOST_NODES, _LONGEST_NAME = 21, 14
+_MOST_NODES = 21
+_LONGEST_NAME = 14
 _STUB = 0.3  # of a node's width
 
 
 @dataclass
 class Node:
-    """With no step, it is a side of a branch that the picture leaves out."""
+    """A node of the picture. One without a step is a stub, for a child that is not shown."""
 
     step: Step | None
     depth: int
@@ -51,7 +52,8 @@ def _place(node: Node, edge: float) -> float:
         edge = _place(child, edge)
     width = 1.0 if node.step else _STUB
     if not any(child.step for child in node.children):
-        node.x, edge = first + width / 2, first + width
+        node.x = first + width / 2
+        edge = first + width
         for way, child in zip((-1, 1), node.children):
             child.x = node.x + way * _STUB
         return edge
@@ -75,9 +77,10 @@ def _words(step: Step, parent: Step | None) -> str:
     elif not math.isfinite(step.relaxed):
         end = "empty"
     else:
-        own, best = f"{step.relaxed:.4g}", f"{step.objective:.4g}"
+        node_bound = f"{step.relaxed:.4g}"
+        best = f"{step.objective:.4g}"
         is_ahead = (step.relaxed - step.objective) * (step.bound - step.objective) > 0
-        end = f"within gap of {best}" if is_ahead and own != best else f"cannot beat {best}"
+        end = f"within gap of {best}" if is_ahead and node_bound != best else f"cannot beat {best}"
     bound = [f"bound {step.relaxed:.4g}"] * math.isfinite(step.relaxed)
     return "\n".join([f"{step.iteration}: {origin}", *bound, end])
 

@@ -15,7 +15,8 @@ from pwnl.search.report.history import Step, relative_gap
 Figures = Callable[[], tuple[float, float]]  # the objective and the bound, as they stand
 
 _HEADER = f"{'iteration':>9} {'bound':>14} {'incumbent':>14} {'gap':>9} {'time':>9}  action"
-_QUIET_SECONDS, _TICK = 2.0, 0.5
+_QUIET_SECONDS = 2.0
+_TICK = 0.5
 
 
 class Progress:
@@ -27,6 +28,7 @@ class Progress:
         print(_HEADER, flush=True)
 
     def show(self, step: Step, always: bool = False) -> None:
+        """Print a step if it is early, improves the objective, is a second later, or `always`."""
         last = self._shown
         if step is last:
             return
@@ -36,28 +38,35 @@ class Progress:
             self._print(str(step.iteration), step.objective, step.bound, step.seconds, step.action)
 
     def tick(self, objective: float, bound: float, seconds: float) -> None:
+        """Print the current figures, if nothing has been printed for a while."""
         if seconds >= self._shown_at + _QUIET_SECONDS:
             self._print("", objective, bound, seconds, "working")
 
     def close(self, objective: float, bound: float, seconds: float) -> None:
-        """The result itself is printed last."""
+        """Do nothing: the table needs no closing line, since the result is printed after it."""
 
     def _print(
         self, step: str, objective: float, bound: float, seconds: float, action: str
     ) -> None:
-        self._shown_at, best, gap = seconds, _number(objective), _gap(objective, bound)
+        self._shown_at = seconds
+        best = _number(objective)
+        gap = _gap(objective, bound)
         line = f"{step:>9} {bound:>14.8g} {best:>14} {gap:>9} {seconds:>7.2f} s  {action}\n"
         print(line, end="", flush=True)
 
 
 class _LiveLine:
+    """One line of progress, which is rewritten in place."""
+
     def __init__(self) -> None:
         self._width = 0
 
     def tick(self, objective: float, bound: float, seconds: float) -> None:
+        """Rewrite the line with the current figures."""
         self._write(objective, bound, seconds, "  (interrupt to keep the best)", "")
 
     def close(self, objective: float, bound: float, seconds: float) -> None:
+        """Write the final figures and end the line, if it was ever shown."""
         if self._width:
             self._write(objective, bound, seconds, "", "\n")
 
@@ -72,10 +81,15 @@ class _LiveLine:
 def ticking(
     table: Progress | None, is_wanted: bool, figures: Figures, clock: Clock
 ) -> Iterator[None]:
+    """Update the table, or else a live line, from a background thread while the context is open.
+
+    The live line is shown only if it `is_wanted`, and the output is a terminal or a notebook.
+    """
     if not table and not (is_wanted and _is_watched()):
         yield
         return
-    display, has_ended = table or _LiveLine(), threading.Event()
+    display = table or _LiveLine()
+    has_ended = threading.Event()
 
     def run() -> None:
         wait = _QUIET_SECONDS

@@ -20,7 +20,7 @@ from pwnl.search.status import Status
 
 
 class Margins(NamedTuple):
-    """What shadow prices are worked out from, when they are asked for."""
+    """The lowered problem and its solution, from which shadow prices are computed on demand."""
 
     problem: Problem
     x: Array
@@ -103,7 +103,7 @@ class Result:
         from pwnl.search.report.sensitivity import rates
 
         listed = _listed(constraints)
-        self.slack(listed)  # It refuses those of another model.
+        self.slack(listed)  # This raises for constraints of another model.
         problem, x, sign = self._known_margins()
         for constraint in listed:
             if constraint._number not in (problem.places or ()):
@@ -127,7 +127,8 @@ class Result:
 
         point = self._solution()
         places = np.unique(np.array(point.positions_of(variables), np.intp))
-        (problem, x, sign), costs = self._known_margins(), np.zeros(len(point.by_name))
+        problem, x, sign = self._known_margins()
+        costs = np.zeros(len(point.by_name))
         costs[places] = sign * rates_of_bounds(problem, x, places + 1) + 0.0
         _warn_of_nan("reduced cost", list(point.by_name), costs)
         return point.with_values(costs.tolist())[variables]

@@ -24,15 +24,20 @@ from pwnl.search.report.steps_lp import LONGEST_STEP, StepProgram
 from pwnl.solvers.duality import usable
 from pwnl.solvers.highs import LinearProgram
 
-_DESCENTS, _PRECISION = 3, 1e-13
-_SETTLED, _NOISE = 1e-6, 1e-12  # of a reduced cost's terms, and of the largest dual
-_VISIBLE, _MOST_RESCALINGS = 1e-3, 4  # what a reduced cost that the LP has overlooked is scaled to
+_DESCENTS = 3
+_PRECISION = 1e-13
+_SETTLED = 1e-6  # A smaller reduced cost, relative to its terms, counts as 0.
+_NOISE = 1e-12  # So does one below this fraction of the largest dual.
+_VISIBLE = 1e-3  # An overlooked reduced cost is scaled up to this size.
+_MOST_RESCALINGS = 4
 _SHORT_MOVE = 1e-6  # in steps, for a row that its columns can hardly follow
-_ZERO, _AT_THE_TIP = 1e-13, 1e-9  # a root's argument; and one that is a formula
+_ZERO = 1e-13  # A root's argument below this is set to 0.
+_AT_THE_TIP = 1e-9  # A root of a formula below this is at a corner, such as a cone's tip.
 _TAKEN = 1e-7  # A shorter step is the LP's rounding.
-_ROOM = 1e-3  # of a range: by this a bound gives way to its row
+_ROOM = 1e-3  # A bound is relaxed by this fraction of its range, so that its row binds instead.
 _FAR = 0.1 * LONGEST_STEP
-_LONGEST_AT_A_KINK, _MOST_NODES = 1e4, 10_000
+_LONGEST_AT_A_KINK = 1e4
+_MOST_NODES = 10_000
 
 
 def rates(problem: Problem, x: Array, moves: Sequence[tuple[int, str]]) -> Array:
@@ -55,7 +60,8 @@ def rates(problem: Problem, x: Array, moves: Sequence[tuple[int, str]]) -> Array
 
 def rates_of_bounds(problem: Problem, x: Array, columns: Indices) -> Array:
     """Return the rate for the bound that each column rests on. Rows take the bounds' place."""
-    limits, moves = [], []  # Each move is a column and a way.
+    limits = []  # the rows that replace the bounds
+    moves = []  # for each row, its column and the direction that relaxes it
     lower, upper = problem.lower.copy(), problem.upper.copy()
     for column in columns[~problem.integer[columns]].tolist():
         low, high = float(lower[column]), float(upper[column])
@@ -103,7 +109,8 @@ def _around(problem: Problem, x: Array) -> tuple[Problem, Scaling, Array, Indice
         reach = _reach(product.function, x[factors], (upper - lower)[factors])
         lower[factors] = np.maximum(lower[factors], x[factors] - reach)
         upper[factors] = np.minimum(upper[factors], x[factors] + reach)
-    box, slots = Box(lower, upper), problem.slots
+    box = Box(lower, upper)
+    slots = problem.slots
     is_off = x[slots.switch_of_slot] < 0.5
     np.fmax.at(lower, slots.columns, np.where(is_off, slots.off, slots.ranges.low))
     np.fmin.at(upper, slots.columns, np.where(is_off, slots.off, slots.ranges.high))
@@ -126,7 +133,7 @@ def _is_root(function: Function | None) -> bool:
 
 
 def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
-    """Descend as far as it goes: within the gap, a point may stop short of a limit that binds."""
+    """Polish x by sequential LP, since a point within the gap may stop short of a binding limit."""
     descent = LocalSolver(problem, scaling)
     for _ in range(_DESCENTS):
         descent.incumbent.aim(math.inf, -math.inf, 0.0, 0.0)
@@ -136,9 +143,14 @@ def _refined(problem: Problem, scaling: Scaling, x: Array) -> Array:
 
 
 class _Rater:
+    """Computes the objective's rate of change from the LP of the steps around a solution."""
+
     def __init__(self, problem: Problem, scaling: Scaling, x: Array) -> None:
-        self._scaling, self._steps, self._width = scaling, StepProgram(problem, scaling, x), len(x)
-        rows, longest = self._steps.rows, self._steps.longest.ravel()
+        self._scaling = scaling
+        self._steps = StepProgram(problem, scaling, x)
+        self._width = len(x)
+        rows = self._steps.rows
+        longest = self._steps.longest.ravel()
         self._matrix = sparse.csr_array(
             (rows.coefficient, (rows.row, rows.column)), shape=(len(rows), len(longest))
         )
@@ -159,7 +171,9 @@ class _Rater:
 
     def rate(self, moves: dict[int, float]) -> float:
         """Return the objective's change per unit, as some rows' sides move together."""
-        rows, shift, first = self._steps.rows, np.zeros(len(self._steps.rows)), next(iter(moves))
+        rows = self._steps.rows
+        shift = np.zeros(len(self._steps.rows))
+        first = next(iter(moves))
         shift[list(moves)] = list(moves.values())
         is_near = self._components[len(rows) :] == self._components[first]
         if is_near[self._corners].any() and min(-rows.lower[first], rows.upper[first]) < 1:
@@ -175,7 +189,8 @@ class _Rater:
                 break
         if status != "optimal":
             return math.inf if status == "infeasible" else math.nan
-        rate, is_taken = float(duals @ shift), abs(steps[0] - steps[1]) > _TAKEN * size
+        rate = float(duals @ shift)
+        is_taken = abs(steps[0] - steps[1]) > _TAKEN * size
         if (is_taken & self._steps.is_steep & is_near).any() and rate:
             return math.copysign(math.inf, rate)
         if self._leans_on_a_flat(first, is_taken):
@@ -184,7 +199,8 @@ class _Rater:
 
     def _solve(self, rows: Rows, is_near: Mask) -> tuple[str, Array, Array]:
         """Return a status, the steps and the duals. At a concave kink only one side may be open."""
-        columns, longest = np.arange(2 * self._width), self._steps.longest
+        columns = np.arange(2 * self._width)
+        longest = self._steps.longest
         is_open = np.ones(longest.shape, dtype=bool)
         while True:
             self._lp.set_bounds(columns, np.zeros(len(columns)), (longest * is_open).ravel())
@@ -201,7 +217,9 @@ class _Rater:
 
     def _settled(self, longest: Array, rows: Rows) -> tuple[str, Array, Array]:
         """Solve the LP. Magnify its costs while it overlooks one that is small beside others."""
-        cost, steps, duals = self._steps.cost, np.zeros(longest.size), np.zeros(len(rows))
+        cost = self._steps.cost
+        steps = np.zeros(longest.size)
+        duals = np.zeros(len(rows))
         for _ in range(_MOST_RESCALINGS):
             if (status := self._lp.solve()) != "optimal":
                 break
@@ -209,23 +227,26 @@ class _Rater:
             room = np.array([self._matrix @ steps - rows.lower, rows.upper - self._matrix @ steps])
             is_held = np.where(duals > 0, room[0], room[1]) < 1
             duals = np.where(is_held, usable(duals, rows), 0.0) / self._magnification
-            reduced, terms = cost - duals @ self._matrix, abs(cost) + abs(duals) @ abs(self._matrix)
+            reduced = cost - duals @ self._matrix
+            terms = abs(cost) + abs(duals) @ abs(self._matrix)
             can_gain = np.where(reduced < 0, longest.ravel() - steps, steps) > _TAKEN
             least = np.maximum(_SETTLED * terms, _NOISE * abs(duals).max(initial=0.0))
             if not (overlooked := abs(reduced)[can_gain & (abs(reduced) > least)]).size:
                 break
-            status, self._magnification = "failed", _VISIBLE / overlooked.max()
+            status = "failed"
+            self._magnification = _VISIBLE / overlooked.max()
             self._lp.set_cost(np.arange(len(cost)), self._magnification * cost)
         return status, steps.reshape(2, -1), duals
 
     def _best_sides(self, rows: Rows, kinks: Indices, is_near: Mask) -> tuple[str, Mask]:
         """Return for each kink whether to step up, by a MILP with a binary for each."""
-        count, longest = len(kinks), self._steps.longest.copy()
+        count = len(kinks)
+        longest = self._steps.longest.copy()
         longest[:, kinks] = np.minimum(longest[:, kinks], _LONGEST_AT_A_KINK)
         up, down = (
             sparse.eye_array(longest.size, format="csr")[kinks + k] for k in (0, self._width)
         )
-        rises, falls = (sparse.diags_array(own) for own in longest[:, kinks])
+        rises, falls = (sparse.diags_array(lengths) for lengths in longest[:, kinks])
         matrix = sparse.block_array([[self._matrix, None], [up, -rises], [down, falls]])
         lower = np.r_[rows.lower, np.full(2 * count, -np.inf)]
         upper = np.r_[rows.upper, np.zeros(count), longest[1, kinks]]
@@ -245,17 +266,19 @@ class _Rater:
         )
 
     def _leans_on_a_flat(self, row: int, is_taken: Mask) -> bool:
-        """Whether an input slips past a binding row that has no slope in it, as in x**2 <= 0."""
+        """Return whether a step passes a binding row only because it is flat, as x**2 <= 0 is."""
         rows = self._steps.rows
         held = rows.column[rows.row == row]
         binds = min(-rows.lower[row], rows.upper[row]) < 1
         return binds and any(is_taken[j] and output in held for j, output in self._steps.flats)
 
     def _find_components(self) -> Indices:
-        """Number the rows, and then the columns, by what moves with them."""
-        rows, count = self._steps.rows, len(self._steps.rows)
+        """Return the connected component of each row, and then of each column."""
+        rows = self._steps.rows
+        count = len(self._steps.rows)
         rows = rows.keeping((self._steps.longest.max(axis=0) > 0)[rows.column % self._width])
-        size, columns = count + self._width, count + rows.column % self._width
+        size = count + self._width
+        columns = count + rows.column % self._width
         graph = sparse.coo_array((np.ones(len(columns)), (rows.row, columns)), shape=(size, size))
         return connected_components(graph, directed=False)[1]
 

@@ -15,15 +15,19 @@ from pwnl.lowered.problem import Problem, Rows
 from pwnl.lowered.scaling import Scaling
 
 LONGEST_STEP = 1e6
-_BINDS, _NOISE = 1e-7, 1e-12  # of a row's terms or a column's value, and in scaled units
-_STEEPEST, _FLAT = 1e9, 1e-3  # in scaled units
+_BINDS = 1e-7  # A slack is 0 below this fraction of a row's terms or a column's value.
+_NOISE = 1e-12  # the same in scaled units
+_STEEPEST = 1e9  # the largest slope, in scaled units
+_FLAT = 1e-3  # A smaller slope counts as 0.
 
 
 class StepProgram:
     """Minimise `cost` @ steps over `rows` and 0 <= steps <= `longest`. The steps up come first."""
 
     def __init__(self, problem: Problem, scaling: Scaling, x: Array) -> None:
-        self._scaling, self._x, width = scaling, x, len(x)
+        self._scaling = scaling
+        self._x = x
+        width = len(x)
         self.cost = np.concatenate([scaling.cost, -scaling.cost])
         rooms = np.array([problem.upper - x, x - problem.lower])
         self.longest = np.minimum(_in_steps(rooms, abs(x), scaling.scale), LONGEST_STEP)
@@ -32,15 +36,19 @@ class StepProgram:
         self.flats: list[tuple[int, int]] = []  # an input and an output, where all slopes are 0
         graphs = [self._tangents(block) for block in problem.blocks if x[block.switch] > 0.5]
         rows = problem.rows
-        used, sizes = rows.activity(x), rows.largest(abs(rows.coefficient * x[rows.column]))
+        used = rows.activity(x)
+        sizes = rows.largest(abs(rows.coefficient * x[rows.column]))
         rooms = np.array([used - rows.lower, rows.upper - used])
         below, above = _in_steps(rooms, sizes, scaling.row_scale) * (rows.lower != rows.upper)
-        own = replace(scaling.rows, lower=-below, upper=above)
-        self.rows = Rows.stack(_both_ways(own, -own.coefficient, width), *graphs)
+        linear = replace(scaling.rows, lower=-below, upper=above)
+        self.rows = Rows.stack(_both_ways(linear, -linear.coefficient, width), *graphs)
 
     def _tangents(self, block: Block) -> Rows:
-        """Return each output's step as a sum of the inputs', and note what that cannot show."""
-        inputs, outputs, scale, x = block.inputs, block.outputs, self._scaling.scale, self._x
+        """Return the rows that linearise a block at x, and record its kinks and extreme slopes."""
+        inputs = block.inputs
+        outputs = block.outputs
+        scale = self._scaling.scale
+        x = self._x
         slopes, rooms = _slopes(block, x[inputs], _BINDS * scale[inputs])
         self.is_steep[outputs] = np.isinf(slopes).any()
         slopes = (slopes * scale[inputs] / scale[outputs, None]).clip(-_STEEPEST, _STEEPEST)
@@ -53,19 +61,20 @@ class StepProgram:
         # A block may take one column twice, and the LP wants each entry once.
         columns = np.unique(block.columns)
         up, down = slopes @ (inputs[:, None] == columns) - (outputs[:, None] == columns)
-        row, zeros = np.arange(len(outputs)).repeat(len(columns)), np.zeros(len(outputs))
+        row = np.arange(len(outputs)).repeat(len(columns))
+        zeros = np.zeros(len(outputs))
         rows = Rows(row, np.tile(columns, len(outputs)), up.ravel(), zeros, zeros)
         return _both_ways(rows, -down.ravel(), len(x))
 
 
 def _in_steps(rooms: Array, sizes: Array, scales: Array) -> Array:
-    """A solution is not exact, so what nearly binds is taken to bind."""
+    """Convert slacks to units of steps. A tiny slack becomes 0, since a solution is not exact."""
     binds = rooms <= np.maximum(_BINDS * np.minimum(sizes, scales), _NOISE * scales)
     return np.where(binds, 0.0, LONGEST_STEP * rooms / scales)
 
 
 def _slopes(block: Block, point: Array, near: Array) -> tuple[Array, Array]:
-    """Return (above or below, outputs, inputs), and for how far those slopes hold.
+    """Return a block's one-sided slopes, (above or below, outputs, inputs), and how far they hold.
 
     A slope is NaN where a step leaves the domain.
     """
@@ -75,13 +84,15 @@ def _slopes(block: Block, point: Array, near: Array) -> tuple[Array, Array]:
             return np.array([[block.function.slope(point)]] * 2), no_end
     if block.is_product:
         return np.array([[[np.delete(point, j).prod() for j in range(len(point))]]] * 2), no_end
-    point, ends = point.copy(), np.empty((2, len(point)))
+    point = point.copy()
+    ends = np.empty((2, len(point)))
     for j, axis in enumerate(block.axes):
         if abs((nearest := axis[abs(axis - point[j]).argmin()]) - point[j]) <= near[j]:
             point[j] = nearest
         ends[0, j] = axis[min(axis.searchsorted(point[j] + near[j], "right"), len(axis) - 1)]
         ends[1, j] = axis[max(axis.searchsorted(point[j] - near[j]) - 1, 0)]
-    here, slopes = grid.interpolate(block.axes, block.values, point[:, None]), []
+    here = grid.interpolate(block.axes, block.values, point[:, None])
+    slopes = []
     for end in ends:
         probes = np.where(np.eye(len(point), dtype=bool), end, point).T
         rises = grid.interpolate(block.axes, block.values, probes) - here
@@ -91,5 +102,6 @@ def _slopes(block: Block, point: Array, near: Array) -> tuple[Array, Array]:
 
 def _both_ways(up: Rows, down: Array, width: int) -> Rows:
     """Return rows on the steps up, with the given entries for the steps down."""
-    columns, entries = np.array([up.column, up.column + width]), np.array([up.coefficient, down])
+    columns = np.array([up.column, up.column + width])
+    entries = np.array([up.coefficient, down])
     return Rows(up.row.repeat(2), columns.T.ravel(), entries.T.ravel(), up.lower, up.upper)

@@ -138,8 +138,8 @@ def _expanded_sum(polynomials: Iterable[Any]) -> Any:
             summands.setdefault(monomial, []).append(float(coefficient))
     return sympy.Add(
         *(
-            _number(math.fsum(own)) * monomial
-            for monomial, own in summands.items()
-            if abs(math.fsum(own)) > LAST_DIGITS * sum(map(abs, own))
+            _number(math.fsum(coefficients)) * monomial
+            for monomial, coefficients in summands.items()
+            if abs(math.fsum(coefficients)) > LAST_DIGITS * sum(map(abs, coefficients))
         )
     )
