@@ -10,17 +10,21 @@ from collections.abc import Sequence
 from pwnl import PwnlError, PwnlWarning, Status, __version__, oil
 from pwnl.oil import report, shut
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT = 2
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Return 0 once the solve has ended, whatever its status; 2 for bad input; 130 on Ctrl-C."""
+    """Run the command line, and return its exit code.
+
+    The code is 0 once the solve has ended, whatever its status, 2 for bad input, and 130 on Ctrl-C.
+    """
     try:
         try:
             return _run(_parser().parse_args(arguments))
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:  # The reader has seen enough, as `head` does.
+    except BrokenPipeError:  # The reader has closed the pipe, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
         return 0
 

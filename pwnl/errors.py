@@ -63,9 +63,11 @@ class PwnlWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the first line outside pwnl, which is the user's."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pwnl":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, PwnlWarning, stacklevel=level)
 
 

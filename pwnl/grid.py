@@ -72,6 +72,7 @@ def corner_weights(fractions: Array) -> Array:
 
 @functools.lru_cache(maxsize=1024)
 def strides(shape: tuple[int, ...]) -> Indices:
+    """Return each axis's step in the flat index of a grid of this shape."""
     # A one-point axis has stride 0, so that both sides of its cell are that point.
     return np.array([math.prod(shape[j + 1 :]) * (n > 1) for j, n in enumerate(shape)])
 
@@ -79,7 +80,8 @@ def strides(shape: tuple[int, ...]) -> Indices:
 def cells_at(axes: Sequence[Array], points: Array) -> tuple[Indices, Array]:
     """Return the flat indices of the corners around each point, and its local coordinates."""
     steps = strides(tuple(map(len, axes)))
-    first, fractions = 0, np.empty(points.shape)
+    first = 0
+    fractions = np.empty(points.shape)
     for j, axis in enumerate(axes):
         index, fractions[j] = locate(axis, points[j])
         first = first + index * steps[j]
@@ -95,7 +97,7 @@ def interpolate(axes: Sequence[Array], values: Array, points: Array) -> Array:
 
 
 def interpolate_one(axes: Sequence[Array], values: Array, point: Sequence[float]) -> float:
-    """Do the same at one point, for which NumPy's calls would take ten times as long."""
+    """Return the interpolant at one point, in plain Python, which is ten times as fast here."""
     corners: list[tuple[tuple[int, ...], float]] = [((), 1.0)]
     for axis, x in zip(axes, point):
         left = max(bisect.bisect_right(axis, x, hi=len(axis) - 1) - 1, 0)
@@ -137,11 +139,14 @@ def faces(present: Mask, corners: Any = slice(None)) -> Indices:
     The pieces are the cells without holes, and the faces, edges and points beside holes that
     belong to no larger piece. A piece that is flat along an axis repeats its corners.
     """
-    shape, steps = present.shape, strides(present.shape)
+    shape = present.shape
+    steps = strides(present.shape)
     long_axes = [j for j, length in enumerate(shape) if length > 1]
     has_holes = not present.all()
-    # By the set of axes that it spans, in binary, and by its first corner: whether a box is whole.
-    whole = present.reshape(1, -1)  # It is flat, as NumPy is slow along a grid's short last axis.
+    # whole[s, p] says whether the box with first corner p, spanning the axes in the bit set s, has
+    # no holes.
+    # The grid is flattened, since NumPy is slow along a short last axis.
+    whole = present.reshape(1, -1)
     for j in long_axes:
         both = whole.copy()
         both[:, : -steps[j]] &= whole[:, steps[j] :]
@@ -150,13 +155,16 @@ def faces(present: Mask, corners: Any = slice(None)) -> Indices:
     is_piece = whole.copy()
     for bit, j in enumerate(long_axes if has_holes else ()):
         by_bit = (-1, 2, 2**bit, present.size)
-        thin, is_uncovered = is_piece.reshape(by_bit)[:, 0], ~whole.reshape(by_bit)[:, 1]
+        thin = is_piece.reshape(by_bit)[:, 0]
+        is_uncovered = ~whole.reshape(by_bit)[:, 1]
         thin &= is_uncovered
         thin[..., steps[j] :] &= is_uncovered[..., : -steps[j]]
     sets, spans = _largest_first(len(long_axes))
     offsets = (corner_bits(len(shape))[corners] * steps)[:, long_axes] @ spans.T
-    firsts = (is_piece[own].nonzero()[0] for own in (sets if has_holes else [0]))
-    pieces = [np.add(own[:, None], first, dtype=np.int32) for own, first in zip(offsets.T, firsts)]
+    firsts = (is_piece[axis_set].nonzero()[0] for axis_set in (sets if has_holes else [0]))
+    pieces = [
+        np.add(offset[:, None], first, dtype=np.int32) for offset, first in zip(offsets.T, firsts)
+    ]
     return np.hstack(pieces) if has_holes else pieces[0]
 
 

@@ -13,8 +13,8 @@ DEGREE = 64
 DEPTH = 10_000
 VARIABLES = 10_000_000
 FILE_BYTES = 1_000_000_000
-FIT_BYTES = 2_000_000_000  # of the equations of `Table.fit`
-KEPT_BYTES = 300_000_000  # of all that a solve may choose to keep
+FIT_BYTES = 2_000_000_000  # for the equations of `Table.fit`
+KEPT_BYTES = 300_000_000  # for all the data that a solve keeps but could do without
 SEARCH_BYTES = 8_000_000_000  # in one working array
 
 

@@ -1,4 +1,4 @@
-"""Text, HTML and LaTeX in which users' names stay text, cut short when large."""
+"""Format text, HTML and LaTeX, with users' names escaped and long lists shortened."""
 
 import html
 from collections.abc import Callable, Sequence
@@ -18,10 +18,12 @@ _LATEX_SYMBOLS = {
 
 
 def number(value: float) -> str:
+    """Format a number with up to ten significant digits, and without a negative zero."""
     return f"{value + 0.0:.10g}"
 
 
 def count(amount: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 row" or "2 rows"."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
@@ -34,6 +36,7 @@ def shorten(items: Sequence[Item], show: Callable[[Item], str], most: int, gap: 
 
 
 def latex_text(text: str) -> str:
+    """Return text as LaTeX that shows it literally."""
     escaped = "".join(
         "}" + _LATEX_SYMBOLS[character] + r"\text{" if character in _LATEX_SYMBOLS else character
         for character in " ".join(text.split())
@@ -42,6 +45,7 @@ def latex_text(text: str) -> str:
 
 
 def html_text(text: str) -> str:
+    """Return text as HTML that shows it literally."""
     # A dollar sign in an element of its own cannot pair up into a formula.
     return html.escape(text).replace("$", "<span>$</span>")
 
@@ -58,6 +62,7 @@ def html_table(title: str, rows: Sequence[Sequence[str]]) -> str:
 
 
 def text_table(title: str, rows: Sequence[Sequence[str]]) -> str:
+    """Return a title and rows as plain text, with the first column aligned."""
     width = max((len(row[0]) for row in rows), default=0)
     return "\n".join([title, *(f"  {row[0]:<{width}}  {'  '.join(row[1:])}" for row in rows)])
 
@@ -68,5 +73,6 @@ def labelled(*sections: tuple[str, Sequence[str]]) -> list[tuple[str, str]]:
 
 
 def latex_lines(rows: Sequence[tuple[str, str]]) -> str:
+    """Return (label, formula) rows as an aligned LaTeX display."""
     body = " \\\\\n".join(rf"{latex_text(label)} \quad & {line}" for label, line in rows)
     return f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$"

@@ -1,4 +1,4 @@
-"""Pickles name their classes' modules. This lets old ones find those that have moved since."""
+"""Alias the old names of modules that have moved, so that old pickles still load."""
 
 import importlib
 import sys
@@ -16,7 +16,7 @@ _NEW_HOMES = {
 
 
 class _Forwarder(types.ModuleType):
-    """It loads a new home only when it is asked for a name, since one of them needs SymPy."""
+    """Stands in for a moved module. It imports the new ones lazily, since one needs SymPy."""
 
     def __getattr__(self, name: str) -> Any:
         for home in () if name.startswith("__") else _NEW_HOMES[self.__name__]:

@@ -4,11 +4,12 @@ import numpy as np
 
 from pwnl.errors import UsageError
 
-_MOST_TO_ROUND = 200_000  # distinct numbers; more are measurements, on which no limit is set
+# Data with more distinct numbers are taken as measurements, and are not rounded.
+_MOST_TO_ROUND = 200_000
 
 
 def as_written(array: np.ndarray) -> np.ndarray:
-    """Return single precision as it prints, and refuse times, which have no unit as numbers.
+    """Convert single precision to the doubles that it prints as, and refuse times.
 
     In single precision 100.7 is 100.69999695, so x >= 100.7 would miss an axis that ends there.
     """

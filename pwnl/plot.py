@@ -18,8 +18,14 @@ from pwnl.tables.table import Table
 
 __all__ = ["bounds", "cells", "envelope", "gap", "table", "tree"]
 
-_BLUE, _ORANGE, _GREEN, _RED, _GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#666666"
-_MOST_SLICES, _MOST_GRID_LINES, _MOST_NUMBERED = 6, 30, 30
+_BLUE = "#0072b2"
+_ORANGE = "#e69f00"
+_GREEN = "#009e73"
+_RED = "#d55e00"
+_GREY = "#666666"
+_MOST_SLICES = 6
+_MOST_GRID_LINES = 30
+_MOST_NUMBERED = 30
 
 
 def table(
@@ -29,7 +35,8 @@ def table(
 
     Holes are crosses, and what lies outside the domain is blank.
     """
-    section, ax = _Section(table, at, 2), _axes(ax)
+    section = _Section(table, at, 2)
+    ax = _axes(ax)
     if len(section.free) == 2 and not slices and min(map(len, section.free.values())) > 1:
         x, y = section.mesh(120)
         filled = ax.contourf(x, y, section.evaluate(table, x, y), 14, corner_mask=False)
@@ -86,7 +93,10 @@ def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = N
 
 
 def _draw_envelope(ax: Any, section: "_Section", side: int, color: str, label: str) -> None:
-    """Over a cell, an envelope is two triangles. The cell's twist tells which two."""
+    """Draw the lower or upper envelope, as two triangles over each cell.
+
+    The sign of the cell's mixed difference, `twist`, decides which diagonal they share.
+    """
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     is_exact = section.holds_breakpoints()
@@ -105,7 +115,8 @@ def _draw_envelope(ax: Any, section: "_Section", side: int, color: str, label: s
 
 def gap(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) -> Any:
     """Draw the envelope's width, high - low: as a map, or as a curve along one free axis."""
-    section, ax = _Section(table, at, 2), _axes(ax)
+    section = _Section(table, at, 2)
+    ax = _axes(ax)
     mesh = section.mesh(300 if len(section.free) == 1 else 80)
     low, high = section.evaluate(table.envelope, *mesh)
     label = f"gap in {table.name}"
@@ -118,7 +129,8 @@ def gap(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) 
 
 def bounds(result: Result, ax: Any = None) -> Any:
     """Draw the bound and the incumbent against time."""
-    ax, records = _axes(ax), [*result.history, result]
+    ax = _axes(ax)
+    records = [*result.history, result]
     seconds = [record.seconds for record in records]
     for name, label, color in (("bound", "bound", _BLUE), ("objective", "incumbent", _ORANGE)):
         values = np.array([getattr(record, name) for record in records])
@@ -206,7 +218,8 @@ def _branch_of(step: Any, lookup: str) -> tuple[int, float] | None:
     """Return the axis that a step branched on and where, if it is one of a look-up's first two."""
     if not step.branch:
         return None
-    problem, index = step._cell.problem, dict(zip(step.cell, step._cell.boxes))[lookup]
+    problem = step._cell.problem
+    index = dict(zip(step.cell, step._cell.boxes))[lookup]
     names = [problem.names[column] for column in problem.blocks[index].inputs[:2]]
     name, at = step.branch
     return (names.index(name), at) if name in names else None
@@ -218,7 +231,8 @@ class _Section:
     def __init__(self, table: Table, at: Mapping[str, float] | None, most_free: int) -> None:
         if not isinstance(table, Table):
             raise UsageError(f"this plot takes a Table first, not {type(table).__name__}.")
-        self.table, self._held = table, dict(at or {})
+        self.table = table
+        self._held = dict(at or {})
         for name in self._held:
             table._position(name)
         others = [name for name in table.names if name not in self._held]
@@ -237,6 +251,7 @@ class _Section:
         return all(x in self.table.axes[name] for name, x in self._held.items())
 
     def breakpoints(self) -> list[Array]:
+        """Return the mesh of the free axes' breakpoints."""
         return list(np.meshgrid(*self.free.values(), indexing="ij"))
 
     def mesh(self, points: int) -> list[Array]:
@@ -249,10 +264,12 @@ class _Section:
         return list(np.meshgrid(*axes, indexing="ij"))
 
     def evaluate(self, function: Any, *free: Any) -> Any:
+        """Call a function of all the table's axes, at given values of the free ones."""
         point = {**self._held, **dict(zip(self.free, free))}
         return function(*(point[name] for name in self.table.names))
 
     def finish_map(self, ax: Any, image: Any, label: str) -> Any:
+        """Add a colour bar, grid lines, hole markers and labels to a map, and return its axes."""
         ax.figure.colorbar(image, ax=ax, label=_plain(label))
         for axis, draw in zip(self.free.values(), (ax.axvline, ax.axhline)):
             for breakpoint_ in axis if len(axis) <= _MOST_GRID_LINES else ():

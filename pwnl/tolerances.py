@@ -1,4 +1,4 @@
-"""What floating-point arithmetic may have cost. docs/guarantee.rst says what that means for users.
+"""Tolerances for rounding errors. docs/guarantee.rst says what they mean for users.
 
 The first three are shares of the terms that went into a number, and never sizes in themselves.
 """
@@ -12,6 +12,8 @@ INTEGRALITY = 1e-6  # A number this near to a whole one is rounded to it, as in 
 BIG_M = 1e4  # An integer's coefficient above this may hide its row's side in its own rounding.
 
 # A basic column's reduced cost is 0 but for noise, which an infinite bound would blow up.
-NOISE_IF_UNBOUNDED = 1e-11  # of its terms
-FAINT_DUAL = 1e-13  # of the largest dual: what is left of one that should be 0
-REFUTING_MARGIN = 1e-9  # of the multipliers, so that rows which only touch are not refuted
+NOISE_IF_UNBOUNDED = 1e-11  # relative to the reduced cost's terms
+FAINT_DUAL = 1e-13  # A dual below this fraction of the largest may be a rounded 0.
+# An infeasibility proof must exceed this, relative to its multipliers, so that rows which only
+# touch are not refuted.
+REFUTING_MARGIN = 1e-9
