@@ -33,8 +33,8 @@ from pwnl.presolve import (
 )
 from pwnl.presolve.joining import join
 from pwnl.search import solve
-from pwnl.search.parts import pricing
-from pwnl.search.state import Search
+from pwnl.search.colgen import pricing
+from pwnl.search.context import Search
 from pwnl.search.structure import split
 
 # The point counts as inside within the first share of a number, and as lost beyond the second.

@@ -19,16 +19,16 @@ LAYERS = """
     search.cases
     search.strategy
     search.decomposition search.milp_runs
-    search.turns
-    search.aside
-    search.chain search.shared search.parts search.tree search.milp
-    search.plans search.multipliers
-    search.structure search.workers search.jobs
+    search.portfolio
+    search.benders search.linking search.colgen search.tree search.rfe
+    search.heuristics search.multipliers
+    search.algorithm search.backoff
+    search.structure
     search.faults
-    search.state search.effort
-    search.threads search.budget
+    search.context
     search.python_work
     search.steps search.ledger
+    search.parallel search.memory
     search.report
     search.local
     search

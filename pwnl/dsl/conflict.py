@@ -16,9 +16,9 @@ from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
 from pwnl.errors import LimitError, ModelError
 from pwnl.search.clock import Clock
+from pwnl.search.context import SolveContext
 from pwnl.search.options import Options
 from pwnl.search.solve import search_model, solving
-from pwnl.search.state import Search
 from pwnl.search.status import Status
 
 
@@ -59,7 +59,7 @@ class Conflict:
 def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
     """Find a conflict, by dropping conditions for as long as the rest is proved infeasible."""
     clock = Clock(time.perf_counter(), time_limit)
-    search = Search(model.check, Options(), clock)
+    search = SolveContext(model.check, Options(), clock)
 
     def status(conditions: Sequence[_Condition], share: float) -> Status:
         kept = _keeping(model, conditions)

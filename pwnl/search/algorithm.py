@@ -6,8 +6,8 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 from pwnl.search import tuning
+from pwnl.search.context import SolveContext
 from pwnl.search.ledger import Account
-from pwnl.search.state import Search
 
 Pausable = Generator[None, None, None]  # It yields wherever it could pause.
 
@@ -16,7 +16,7 @@ class Progress(NamedTuple):
     """What an algorithm reports when it pauses."""
 
     bound: float = -math.inf  # that it has proved by itself
-    promise: float = 0.0  # a progress rate that its bound does not show yet
+    prior: float = 0.0  # a progress rate that its bound does not show yet
     memory: float = 0.0  # the bytes that it keeps
     is_idle: bool = False  # It waits for another algorithm, so its time slice ends early.
 
@@ -32,9 +32,9 @@ class Algorithm(abc.ABC):
     first_slice = tuning.FIRST_SLICE
     slice_growth = tuning.SLICE_GROWTH
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        self.account = Account(self.name, search)
+    def __init__(self, context: SolveContext) -> None:
+        self.context = context
+        self.account = Account(self.name, context)
         self.has_ended = False  # which the portfolio notes
         self.must_wait: Callable[[], bool] = lambda: False  # for others, as the caller decides
 

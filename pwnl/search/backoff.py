@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pwnl.search import tuning
+from pwnl.search.context import SolveContext
 from pwnl.search.ledger import Account
-from pwnl.search.state import Search
 
 
 @dataclass
@@ -21,10 +21,10 @@ class Backoff:
         return account.work >= self._due_at
 
     @contextlib.contextmanager
-    def attempt(self, search: Search, account: Account) -> Iterator[None]:
+    def attempt(self, context: SolveContext, account: Account) -> Iterator[None]:
         """Time one run. It has failed unless it improves the incumbent by more than the gap."""
-        work, cutoff = account.work, search.cutoff
+        work, cutoff = account.work, context.cutoff
         yield
-        self.failures = 0 if search.objective < cutoff else self.failures + 1
+        self.failures = 0 if context.objective < cutoff else self.failures + 1
         wait = min(self.failures, tuning.LONGEST_BACKOFF) * (account.work - work)
         self._due_at = account.work + wait

@@ -32,11 +32,11 @@ from pwnl.presolve.joining import join
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.search import python_work
 from pwnl.search.clock import Stop
+from pwnl.search.context import SolveContext
+from pwnl.search.heuristics.warm_start import use_start
 from pwnl.search.ledger import Account
 from pwnl.search.local.start import recomputed
-from pwnl.search.plans.warm_start import use_start
 from pwnl.search.solution import Solution
-from pwnl.search.state import Search
 from pwnl.search.status import Status
 from pwnl.search.strategy import run_method
 
@@ -47,36 +47,36 @@ _RADII, _NODES_FOR_A_POINT, _FIRST_GAP = (10.0, 1e3, 1e5), 50, 1.0
 
 
 def search_problem(
-    problem: Problem, start: Array, search: Search, looks_near_zero: bool = True
+    problem: Problem, start: Array, context: SolveContext, looks_near_zero: bool = True
 ) -> None:
     """Leave the best point and a bound with the search. May raise `Stop`."""
     try:
-        with Account("presolve", search).turn() as account:
+        with Account("presolve", context).time_slice() as account:
             account.work += python_work.of_presolve(problem)
-            problem, implied = _with_bounds(problem, search)
-            account.bound = search.bound
+            problem, implied = _with_bounds(problem, context)
+            account.bound = context.bound
         is_vast = bounds.widest_reach(problem, implied) > _VAST
         if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CHOICES):
-            with Account("near-zero", search).turn() as account:
-                implied = _bounds_from_a_point(problem, implied, start, search, account)
-        if not search.is_open:
+            with Account("near-zero", context).time_slice() as account:
+                implied = _bounds_from_a_point(problem, implied, start, context, account)
+        if not context.is_open:
             return
         choices: Mapping[int, ModelError | None] = _choices(problem, implied)
         if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
             choices = dict.fromkeys(blurred)
-        search.ledger.check()
-        with Account("presolve", search).turn() as account:
-            presolved = None if choices else _presolved(problem, implied, search)
-            if presolved and search.options.joins:
+        context.ledger.check()
+        with Account("presolve", context).time_slice() as account:
+            presolved = None if choices else _presolved(problem, implied, context)
+            if presolved and context.options.joins:
                 account.work += python_work.of_joining(problem, presolved[0])
     except Infeasible:  # Presolve has proved it. No later step may raise it for the whole problem.
-        search.raise_bound(math.inf)
+        context.raise_bound(math.inf)
         return
     if presolved:
         try:
-            _search_bounded(problem, *presolved, start, search)
+            _search_bounded(problem, *presolved, start, context)
         finally:
-            _restate(search, presolved[0], problem)
+            _restate(context, presolved[0], problem)
         return
     column, refusal = next(iter(choices.items()))
     if refusal and len(choices) > _MOST_CHOICES:
@@ -85,24 +85,24 @@ def search_problem(
     for is_upper in (True, False):
         lower, upper = problem.lower.copy(), problem.upper.copy()
         (lower if is_upper else upper)[column] = float(is_upper and problem.is_binary[column])
-        with search.case(elsewhere) as case:
+        with context.case(elsewhere) as case:
             search_problem(problem.with_bounds(lower, upper), start, case, looks_near_zero)
         elsewhere = case.bound
 
 
-def _with_bounds(problem: Problem, search: Search) -> tuple[Problem, Box]:
+def _with_bounds(problem: Problem, context: SolveContext) -> tuple[Problem, Box]:
     """Return the problem with its poles left out, and the bounds that it implies."""
-    problem, check_time = implications.decided(problem), search.clock.check
+    problem, check_time = implications.decided(problem), context.clock.check
     has_no_end = np.isinf(problem.upper - problem.lower)[problem.integer].any()
-    if has_no_end or not search.options.is_by_the_book:
+    if has_no_end or not context.options.is_by_the_book:
         problem = whole_rows.rounded(problem)
-    _prove_floor(problem, bounds.table_bounds(problem), search)
-    if search.options.presolve:
+    _prove_floor(problem, bounds.table_bounds(problem), context)
+    if context.options.presolve:
         problem = constants.folded(problem, check_time)
     while True:
         implied = bounds.implied_bounds(problem, check_time)
-        _prove_floor(problem, implied, search)
-        search.journal.edges |= (edges := poles.edges(problem, implied))
+        _prove_floor(problem, implied, context)
+        context.journal.edges |= (edges := poles.edges(problem, implied))
         if (confined := poles.kept_from_zero(problem, implied, edges)) is problem:
             break
         problem = confined
@@ -111,13 +111,13 @@ def _with_bounds(problem: Problem, search: Search) -> tuple[Problem, Box]:
             raise bounds.refusal(problem, product, implied)
     if (narrowed := quotients.bounded(problem, implied, check_time)) is not problem:
         problem, implied = narrowed, bounds.implied_bounds(narrowed, check_time)
-        _prove_floor(problem, implied, search)
+        _prove_floor(problem, implied, context)
     return problem, implied
 
 
-def _prove_floor(problem: Problem, implied: Box, search: Search) -> None:
-    if not search.options.is_by_the_book:  # There, every bound is a node's.
-        search.raise_bound(_floor(problem, implied))
+def _prove_floor(problem: Problem, implied: Box, context: SolveContext) -> None:
+    if not context.options.is_by_the_book:  # There, every bound is a node's.
+        context.raise_bound(_floor(problem, implied))
 
 
 def _floor(problem: Problem, implied: Box) -> float:
@@ -147,7 +147,7 @@ def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
 
 
 def _bounds_from_a_point(
-    problem: Problem, implied: Box, start: Array, search: Search, account: Account
+    problem: Problem, implied: Box, start: Array, context: SolveContext, account: Account
 ) -> Box:
     """Return bounds that hold for the incumbent and every better point, having looked for one."""
     centre = np.zeros(len(problem.names))
@@ -159,100 +159,102 @@ def _bounds_from_a_point(
     for radius in _RADII:
         near = np.maximum(implied.low, centre - radius), np.minimum(implied.high, centre + radius)
         limits = {"gap": _FIRST_GAP, "iteration_limit": _NODES_FOR_A_POINT}
-        inner = search.inner(search.check, False, method="tree", **limits)
+        inner = context.inner(context.check, False, method="tree", **limits)
         inner.ledger.limit -= account.work
         with contextlib.suppress(Stop, ModelError, LimitError):
             box = np.where(is_held, near, [problem.lower, problem.upper])
             search_problem(problem.with_bounds(*box), start, inner, looks_near_zero=False)
         account.work += inner.ledger.work
         if inner.x is not None:
-            search.offer(inner.x)
-        search.clock.check()
-        if search.x is not None:
-            most = search.objective + search.tolerance(search.objective) - problem.constant
+            context.submit(inner.x)
+        context.clock.check()
+        if context.x is not None:
+            most = context.objective + context.tolerance(context.objective) - problem.constant
             cut = Rows.of([(dict(enumerate(problem.cost.tolist())), -math.inf, most)])
-            implied = bounds.implied_bounds(problem.with_rows(cut, ["cutoff"]), search.clock.check)
-            _prove_floor(problem, implied, search)
+            implied = bounds.implied_bounds(problem.with_rows(cut, ["cutoff"]), context.clock.check)
+            _prove_floor(problem, implied, context)
             if bounds.widest_reach(problem, implied) < math.inf:
                 break
     return implied
 
 
-def _presolved(stated: Problem, implied: Box, search: Search) -> tuple[Problem, Box]:
+def _presolved(stated: Problem, implied: Box, context: SolveContext) -> tuple[Problem, Box]:
     """Return the problem in rows and blocks alone, with its bounds. May raise `Infeasible`."""
     problem, of_factors = implications.as_big_m_rows(stated, implied), implied
-    if search.options.is_by_the_book:
-        of_factors = bounds.by_interval_arithmetic(problem, implied, search.clock.check)
+    if context.options.is_by_the_book:
+        of_factors = bounds.by_interval_arithmetic(problem, implied, context.clock.check)
     else:
         problem = big_m.presolved(problem, implied)
-    if search.options.presolve:
-        problem = disjunctions.with_implied_rows(problem, implied, search.clock.check)
-    if search.options.joins:
-        has_margins = search.options.has_margins
-        problem, implied = join.joined(problem, implied, has_margins, search.clock.check)
+    if context.options.presolve:
+        problem = disjunctions.with_implied_rows(problem, implied, context.clock.check)
+    if context.options.joins:
+        has_margins = context.options.has_margins
+        problem, implied = join.joined(problem, implied, has_margins, context.clock.check)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
-    if search.options.presolve and is_nonlinear:
-        by_ratios = search.options.uses("ratio-bounds")
-        return cropping.crop(problem, implied, search.clock.check, by_ratios), implied
+    if context.options.presolve and is_nonlinear:
+        by_ratios = context.options.uses("ratio-bounds")
+        return cropping.crop(problem, implied, context.clock.check, by_ratios), implied
     stated_bounds = bounds.table_bounds(problem)
     return bounds.products_as_blocks(
-        problem, stated_bounds, of_factors, search.clock.check
+        problem, stated_bounds, of_factors, context.clock.check
     ), implied
 
 
 def _search_bounded(
-    stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
+    stated: Problem, problem: Problem, implied: Box, start: Array, context: SolveContext
 ) -> None:
     has_ray = False
     if _floor(problem, implied) == -math.inf:
-        search.ledger.check()
-        with Account("presolve", search).turn() as account:
+        context.ledger.check()
+        with Account("presolve", context).time_slice() as account:
             account.work += python_work.of_a_ray(problem)
-            has_ray = has_improving_ray(problem, search.clock.check)
+            has_ray = has_improving_ray(problem, context.clock.check)
     if has_ray:
-        _search_for_any_point(stated, problem, implied, start, search)
+        _search_for_any_point(stated, problem, implied, start, context)
     else:
-        _run(stated, problem, implied, start, search)
+        _run(stated, problem, implied, start, context)
 
 
 def _search_for_any_point(
-    stated: Problem, problem: Problem, implied: Box, start: Array, search: Search
+    stated: Problem, problem: Problem, implied: Box, start: Array, context: SolveContext
 ) -> None:
     """Blocks are bounded, so a ray starts from any feasible point: there only has to be one."""
 
     def check(x: Array) -> Solution | None:
-        found = search.check(x)
+        found = context.check(x)
         return found and found._replace(objective=0.0)
 
-    inner = search.inner(check, shows_steps=True)
+    inner = context.inner(check, shows_steps=True)
     inner.raise_bound(0.0)
     _run(stated, problem.changed(cost=0 * problem.cost, constant=0.0), implied, start, inner)
     if inner.x is not None:
-        search.offer(inner.x)
+        context.submit(inner.x)
         raise Stop(Status.UNBOUNDED)
     if inner.bound == math.inf:
-        search.raise_bound(math.inf)
+        context.raise_bound(math.inf)
 
 
-def _run(stated: Problem, problem: Problem, implied: Box, start: Array, search: Search) -> None:
+def _run(
+    stated: Problem, problem: Problem, implied: Box, start: Array, context: SolveContext
+) -> None:
     if not np.isnan(start).all():
-        with Account("start", search).turn() as account:
-            use_start(problem, start, search, account)
-            if search.x is None:
-                _search_with_given_integers(stated, start, search, account)
-    _restate(search, stated, problem)
-    run_method(stated, problem, implied, search)
+        with Account("start", context).time_slice() as account:
+            use_start(problem, start, context, account)
+            if context.x is None:
+                _search_with_given_integers(stated, start, context, account)
+    _restate(context, stated, problem)
+    run_method(stated, problem, implied, context)
 
 
-def _restate(search: Search, old: Problem, new: Problem) -> None:
+def _restate(context: SolveContext, old: Problem, new: Problem) -> None:
     """Joining drops some columns and gives others a new meaning. Their names show which."""
-    if search.x is not None and old.names != new.names:
+    if context.x is not None and old.names != new.names:
         is_stale = np.array([first != second for first, second in zip(old.names, new.names)])
-        search.restate(search.incumbent._replace(x=recomputed(new, search.x, is_stale)))
+        context.restate(context.incumbent._replace(x=recomputed(new, context.x, is_stale)))
 
 
 def _search_with_given_integers(
-    stated: Problem, start: Array, search: Search, account: Account
+    stated: Problem, start: Array, context: SolveContext, account: Account
 ) -> None:
     """Look for a first point as if the user had fixed them: presolve then has much more to do."""
     x = np.full(len(stated.names), np.nan)
@@ -261,15 +263,15 @@ def _search_with_given_integers(
     if is_held.any():
         limits = {
             "iteration_limit": _NODES_FOR_A_START,
-            "time_limit": 0.5 * search.clock.seconds_left,
+            "time_limit": 0.5 * context.clock.seconds_left,
         }
-        inner = search.inner(search.check, False, method="tree", gap=_FIRST_GAP, **limits)
+        inner = context.inner(context.check, False, method="tree", gap=_FIRST_GAP, **limits)
         inner.ledger.limit -= account.work
         with contextlib.suppress(Stop, ModelError, LimitError):
             held = stated.with_bounds(*np.where(is_held, x, [stated.lower, stated.upper]))
             search_problem(held, np.full(len(start), np.nan), inner, looks_near_zero=False)
         account.work += inner.ledger.work
         if inner.x is not None:
-            search.offer(inner.x)
-    if search.x is None:
-        search.journal.note("no feasible point was found near the start")
+            context.submit(inner.x)
+    if context.x is None:
+        context.journal.note("no feasible point was found near the start")

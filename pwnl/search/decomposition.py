@@ -19,14 +19,14 @@ from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import Infeasible
 from pwnl.search.algorithm import Algorithm, Pausable, Progress
-from pwnl.search.state import Search
-from pwnl.search.structure.hubs import Shared
+from pwnl.search.context import SolveContext
+from pwnl.search.structure.linking_variables import LinkingVariables
 
 if TYPE_CHECKING:
-    from pwnl.search.chain.sweeps import Sweeps
-    from pwnl.search.parts.rounds import Rounds
-    from pwnl.search.plans.improving import Improver
-    from pwnl.search.shared.branching import Branching
+    from pwnl.search.benders.nested_benders import NestedBenders
+    from pwnl.search.colgen.column_generation import ColumnGeneration
+    from pwnl.search.heuristics.fix_and_optimise import FixAndOptimise
+    from pwnl.search.linking.branching import LinkingTree
     from pwnl.search.structure.analysis import Structure
     from pwnl.search.structure.layout import Layouts
 
@@ -35,14 +35,14 @@ _WORK_PER_BYTE = 500  # over the budget: a second for each MB, in which prices m
 _WORK_PER_WINDOW = 3e6  # by stage: about what a round of windows takes
 
 
-class _OnParts(Algorithm):
+class _DecompositionAlgorithm(Algorithm):
     """An algorithm that bounds a decomposed problem, by itself or in the nodes of a search."""
 
     method = "parts"
 
-    def __init__(self, search: Search) -> None:
-        super().__init__(search)
-        self._running: Rounds | Sweeps | Branching | None = None
+    def __init__(self, context: SolveContext) -> None:
+        super().__init__(context)
+        self._running: ColumnGeneration | NestedBenders | LinkingTree | None = None
         self._bound = -math.inf
         self._most_bytes = math.inf
 
@@ -50,38 +50,38 @@ class _OnParts(Algorithm):
         if not self._running:
             return Progress(self._bound)
         self._bound = max(self._bound, self._running.bound)
-        return Progress(self._bound, self._running.promise, self.account.memory)
+        return Progress(self._bound, self._running.prior, self.account.memory)
 
     def shrink(self, most_bytes: float) -> None:
         self._most_bytes = most_bytes
 
-    def _root(self, structure: Structure) -> Search:
+    def _root(self, structure: Structure) -> SolveContext:
         """With linking variables, the first relaxation is only the root of the search on those."""
-        return self.search.node(-math.inf) if structure.sharing else self.search
+        return self.context.node(-math.inf) if structure.linking else self.context
 
-    def _run(self, structure: Structure, relaxation: Rounds | Sweeps) -> Pausable:
-        from pwnl.search.shared.branching import Branching
+    def _run(self, structure: Structure, relaxation: ColumnGeneration | NestedBenders) -> Pausable:
+        from pwnl.search.linking.branching import LinkingTree
 
-        if structure.sharing:
-            self._running = Branching(
-                structure, self.search, lambda: self._most_bytes, self.account
+        if structure.linking:
+            self._running = LinkingTree(
+                structure, self.context, lambda: self._most_bytes, self.account
             )
             return self._running.run(relaxation)
         self._running = relaxation
         return relaxation.run()
 
 
-class Prices(_OnParts):
+class ColumnGenerationAlgorithm(_DecompositionAlgorithm):
     """Column generation, with the detection of the structure before it."""
 
-    name = "prices"
+    name = "column-generation"
 
-    def __init__(self, problem: Problem, hubs: Shared, search: Search) -> None:
-        super().__init__(search)
+    def __init__(self, problem: Problem, linking: LinkingVariables, context: SolveContext) -> None:
+        super().__init__(context)
         self._problem = problem
-        self._hubs = hubs
+        self._linking = linking
         self.structure: Structure | None = None
-        self.rounds: Rounds | None = None
+        self.engine: ColumnGeneration | None = None
 
     @property
     def may_be_a_chain(self) -> bool:
@@ -95,121 +95,129 @@ class Prices(_OnParts):
 
         structure = self.structure
         assert structure and structure.chain
-        links = structure.sharing.links if structure.sharing else np.zeros(0, np.intp)
-        return Layouts(structure.partition.problem, structure.chain, links)
+        copy_rows = structure.linking.copy_rows if structure.linking else np.zeros(0, np.intp)
+        return Layouts(structure.partition.problem, structure.chain, copy_rows)
 
     def setup_cost(self) -> float:
         return 1e7 + 1e4 * self._problem.height + 300 * self._problem.grid_points
 
     def steps(self) -> Pausable:
-        from pwnl.search.parts.rounds import Rounds
-        from pwnl.search.plans.horizon import propagated
-        from pwnl.search.structure.analysis import relayed, structure_of
+        from pwnl.search.colgen.column_generation import ColumnGeneration
+        from pwnl.search.heuristics.rolling_horizon import propagated
+        from pwnl.search.structure.analysis import structure_of, with_stage_copies
 
-        search, account = self.search, self.account
+        context, account = self.context, self.account
         with account.running("structure"):
-            one_limit = search.options.uses("one-limit")
-            if not (structure := structure_of(self._problem, self._hubs, account, one_limit)):
+            one_limit = context.options.uses("knapsack-chain")
+            if not (structure := structure_of(self._problem, self._linking, account, one_limit)):
                 return
             try:
                 structure = self.structure = propagated(structure, account)
             except Infeasible:
-                search.raise_bound(math.inf)
+                context.raise_bound(math.inf)
                 return
             if has_several_states := bool(structure.chain and self.layouts.prices_states):
-                structure = relayed(structure)
-        self._running = self.rounds = Rounds(structure, self._root(structure), account)
-        self.rounds.leaves_it_to_lines = bool(structure.chain) and not has_several_states
-        if not (yield from self.rounds.start(self._steer())):
+                structure = with_stage_copies(structure)
+        self._running = self.engine = ColumnGeneration(structure, self._root(structure), account)
+        self.engine.defers_to_benders = bool(structure.chain) and not has_several_states
+        if not (yield from self.engine.start(self._plan_with_penalties())):
             return
         # In a node, it cannot keep up with value-function cuts that carry all the states.
-        if not (structure.sharing and structure.chain and not self.layouts.needs_prices):
-            yield from self._run(structure, self.rounds)
+        if not (structure.linking and structure.chain and not self.layouts.needs_multipliers):
+            yield from self._run(structure, self.engine)
 
-    def _steer(self) -> Pausable:
+    def _plan_with_penalties(self) -> Pausable:
         """Look for a first plan by a rolling horizon with terminal penalties."""
-        from pwnl.search.plans.horizon import steered_plan
-        from pwnl.search.plans.planner import Planner
+        from pwnl.search.heuristics.planner import Planner
+        from pwnl.search.heuristics.rolling_horizon import plan_with_terminal_penalties
 
-        structure, search, account = self.structure, self.search, self.account
-        applies = structure and structure.is_in_order and not structure.sharing
-        if structure and applies and search.options.uses("steering"):
-            with account.running("steering"):
-                x = yield from steered_plan(structure.partition, self.layouts, search, account)
-                Planner(structure, search, account).offer(x)
+        structure, context, account = self.structure, self.context, self.account
+        applies = structure and structure.is_in_order and not structure.linking
+        if structure and applies and context.options.uses("terminal-penalty"):
+            with account.running("terminal-penalty"):
+                x = yield from plan_with_terminal_penalties(
+                    structure.partition, self.layouts, context, account
+                )
+                Planner(structure, context, account).submit(x)
 
 
-class Lines(_OnParts):
+class BendersAlgorithm(_DecompositionAlgorithm):
     """Nested Benders decomposition, which begins with column generation's multipliers."""
 
-    name = "lines"
+    name = "benders"
 
-    def __init__(self, prices: Prices) -> None:
-        super().__init__(prices.search)
-        self._prices = prices
+    def __init__(self, multipliers: ColumnGenerationAlgorithm) -> None:
+        super().__init__(multipliers.context)
+        self._colgen = multipliers
 
     def setup_cost(self) -> float:
         """The hull's multipliers serve for the initial slopes, but a second store needs better."""
-        structure, rounds = self._prices.structure, self._prices.rounds
-        if not (structure and structure.chain and rounds and rounds.has_started):
+        structure, engine = self._colgen.structure, self._colgen.engine
+        if not (structure and structure.chain and engine and engine.has_started):
             return math.inf
-        if not (rounds.merges > 0 or structure.sharing or not self._prices.layouts.needs_prices):
+        if not (
+            engine.merges > 0 or structure.linking or not self._colgen.layouts.needs_multipliers
+        ):
             return math.inf
-        from pwnl.search.chain.lines import BYTES_PER_STAGE
+        from pwnl.search.benders.value_functions import BYTES_PER_STAGE
 
         stages = structure.partition.count
         excess = max(BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
         return _WORK_PER_STAGE * stages + _WORK_PER_BYTE * excess
 
     def steps(self) -> Pausable:
-        from pwnl.search.chain.choice import best_start
-        from pwnl.search.chain.sweeps import Sweeps
+        from pwnl.search.benders.choice import best_start
+        from pwnl.search.benders.nested_benders import NestedBenders
 
-        structure, rounds = self._prices.structure, self._prices.rounds
-        if not (structure and structure.chain and rounds):
+        structure, engine = self._colgen.structure, self._colgen.engine
+        if not (structure and structure.chain and engine):
             return
-        price_lists = [rounds.prices]
-        is_other = not np.array_equal(rounds.first_prices, rounds.prices)
-        if self._prices.layouts.needs_prices and is_other:
-            price_lists.append(rounds.first_prices)  # The hull's are exact for a linear store.
+        multiplier_lists = [engine.multipliers]
+        is_other = not np.array_equal(engine.first_multipliers, engine.multipliers)
+        if self._colgen.layouts.needs_multipliers and is_other:
+            multiplier_lists.append(
+                engine.first_multipliers
+            )  # The hull's are exact for a linear store.
 
-        def begin(layouts: Layouts, prices: Array) -> Sweeps:
-            self._running = Sweeps(structure, layouts, prices, self._root(structure), self.account)
+        def begin(layouts: Layouts, multipliers: Array) -> NestedBenders:
+            self._running = NestedBenders(
+                structure, layouts, multipliers, self._root(structure), self.account
+            )
             return self._running
 
-        if sweeps := (yield from best_start(self._prices.layouts, price_lists, begin)):
-            yield from self._run(structure, sweeps)
+        if benders := (yield from best_start(self._colgen.layouts, multiplier_lists, begin)):
+            yield from self._run(structure, benders)
 
 
-class Windows(Algorithm):
+class FixAndOptimiseAlgorithm(Algorithm):
     """Fix-and-optimise along a chain, which improves the incumbent."""
 
-    name = "windows"
+    name = "fix-and-optimise"
     method = "parts"
 
-    def __init__(self, prices: Prices) -> None:
-        super().__init__(prices.search)
-        self._prices = prices
-        self._improver: Improver | None = None
+    def __init__(self, multipliers: ColumnGenerationAlgorithm) -> None:
+        super().__init__(multipliers.context)
+        self._colgen = multipliers
+        self._improver: FixAndOptimise | None = None
 
     def setup_cost(self) -> float:
         """Cuts that carry every state and every limit lead to better plans by themselves."""
-        structure = self._prices.structure
-        if not (structure and structure.is_in_order and self.search.x is not None):
+        structure = self._colgen.structure
+        if not (structure and structure.is_in_order and self.context.x is not None):
             return math.inf
         if self._improver:
             return 0.0 if self._improver.has_work() else math.inf
         work = _WORK_PER_WINDOW * structure.partition.count
-        return work if self._prices.layouts.prices_states else math.inf
+        return work if self._colgen.layouts.prices_states else math.inf
 
     def steps(self) -> Pausable:
-        from pwnl.search.plans.improving import Improver
+        from pwnl.search.heuristics.fix_and_optimise import FixAndOptimise
 
-        if (structure := self._prices.structure) and structure.is_in_order:
-            self._improver = Improver(structure, self.search, self.account)
+        if (structure := self._colgen.structure) and structure.is_in_order:
+            self._improver = FixAndOptimise(structure, self.context, self.account)
             yield from self._improver.run()
 
     def progress(self) -> Progress:
         if not self._improver:
             return Progress()
-        return Progress(promise=self._improver.promise, is_idle=not self._improver.has_work())
+        return Progress(prior=self._improver.prior, is_idle=not self._improver.has_work())

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from pwnl.errors import PwnlError, warn
 from pwnl.search.clock import Stop
+from pwnl.search.context import SolveContext
 from pwnl.search.report.journal import Journal
-from pwnl.search.state import Search
 
 # These are no bugs. A warning is raised only where the user has asked for that. `Infeasible` is
 # not among them: only the code that raised it knows whether it speaks of the whole model.
@@ -25,15 +25,15 @@ def surviving(step: str, journal: Journal) -> Iterator[None]:
         journal.bugs.append((step, bug))
 
 
-def report_bugs(search: Search) -> None:
+def report_bugs(context: SolveContext) -> None:
     """Raise the first bug if there is no plan to save. Else warn of each, with its traceback."""
-    for step, bug in search.journal.bugs:
-        if search.x is None:
+    for step, bug in context.journal.bugs:
+        if context.x is None:
             bug.add_note(f"This is a bug in pwnl, on which {step} stopped. Please report it.")
             raise bug
         text = (
             f"{step} stopped on a bug in pwnl ({type(bug).__name__}: {bug}). "
             "The plan and the bound still hold. Please report it"
         )
-        search.journal.note(text)
+        context.journal.note(text)
         warn(f"{text}.\n{''.join(traceback.format_exception(bug))}")

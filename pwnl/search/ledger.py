@@ -22,7 +22,7 @@ from pwnl.search.report.statistics import Activity, Milestone, Statistics
 from pwnl.search.status import Status
 
 
-class _Search(Protocol):
+class _Context(Protocol):
     """What an account needs of the context."""
 
     clock: Clock
@@ -83,15 +83,15 @@ class Ledger:
 class Account:
     """What one algorithm spends. Its `work` is booked under the name that is running."""
 
-    def __init__(self, name: str, search: _Search) -> None:
+    def __init__(self, name: str, context: _Context) -> None:
         self.name = name
-        self.clock = search.clock
-        self.threads = search.threads
+        self.clock = context.clock
+        self.threads = context.threads
         self.work = 0.0
         self.bound = -math.inf  # that it has proved by itself
         self.memory = 0.0  # the bytes that it keeps
         self.memory_limit = float(limits.KEPT_BYTES)
-        self._search = search
+        self._context = context
         self._most_work = math.inf  # at which it has used up the solve's work limit
         self._slice_end = math.inf
         self._running = name
@@ -99,21 +99,21 @@ class Account:
         self._booked = Activity(name, 0.0, 0.0, 0)  # the readings at the last entry
 
     @contextlib.contextmanager
-    def turn(self, length: float | None = None) -> Iterator[Account]:
+    def time_slice(self, length: float | None = None) -> Iterator[Account]:
         """Time a slice of work and count its plans. Post them to the ledger, however it ends.
 
         One with no `length` is a step of presolve, which the work limit does not cut short.
         """
         if length is not None:
-            self._most_work = self.work + self._search.ledger.left
+            self._most_work = self.work + self._context.ledger.left
             self._slice_end = self.work + length
-        self._booked = self._booked._replace(seconds=time.perf_counter(), plans=self._search.plans)
+        self._booked = self._booked._replace(seconds=time.perf_counter(), plans=self._context.plans)
         self._entries = []
         try:
             yield self
         finally:
             self._book()
-            self._search.post([Activity(self.name, 0.0, 0.0, 0, self.bound), *self._entries])
+            self._context.post([Activity(self.name, 0.0, 0.0, 0, self.bound), *self._entries])
 
     def spend(self, work: float) -> None:
         """Add some work. May raise `Stop`, at a limit."""
@@ -123,7 +123,7 @@ class Account:
 
     def for_a_thread(self) -> Account:
         """Return an empty account for one task of a map. The caller adds its work to this one."""
-        return Account(self.name, self._search)
+        return Account(self.name, self._context)
 
     @property
     def slice_left(self) -> float:
@@ -165,7 +165,7 @@ class Account:
                 self._entries.append(Activity(name, work, seconds, plans))
 
     def _book(self) -> None:
-        now = Activity(self._running, self.work, time.perf_counter(), self._search.plans)
+        now = Activity(self._running, self.work, time.perf_counter(), self._context.plans)
         _, work, seconds, plans, _ = self._booked
         self._entries.append(
             Activity(now.name, now.work - work, now.seconds - seconds, now.plans - plans)

@@ -34,7 +34,7 @@ def has_large_root(problem: Problem) -> bool:
     return root_bytes(problem) > follower_limit()
 
 
-class Kept(NamedTuple):
+class MemoryUse(NamedTuple):
     """The bytes of a relaxation that can be copied for narrower bounds."""
 
     private: float

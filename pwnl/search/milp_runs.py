@@ -14,8 +14,8 @@ from pwnl.lowered.problem import Problem
 from pwnl.search import tuning
 from pwnl.search.algorithm import Algorithm, Pausable, Progress
 from pwnl.search.clock import Stop
+from pwnl.search.context import SolveContext
 from pwnl.search.local.short import look_for_a_point
-from pwnl.search.state import Search
 from pwnl.search.status import Status
 
 
@@ -31,10 +31,10 @@ class MilpRuns(Algorithm):
         stated: Problem,
         problem: Problem,
         implied: Box,
-        search: Search,
+        context: SolveContext,
         may_be_a_chain: Callable[[], bool],
     ) -> None:
-        super().__init__(search)
+        super().__init__(context)
         self._stated = stated
         self._problem = problem
         self._implied = implied
@@ -49,7 +49,7 @@ class MilpRuns(Algorithm):
         if is_large or self._has_margins or self.must_wait():
             return math.inf
         is_a_milp = not problem.blocks or (self._has_only_curves and not self._may_be_a_chain())
-        return self.first_slice if is_a_milp or self.search.ledger.has_stalled() else math.inf
+        return self.first_slice if is_a_milp or self.context.ledger.has_stalled() else math.inf
 
     def progress(self) -> Progress:
         return Progress(self._bound)
@@ -57,18 +57,18 @@ class MilpRuns(Algorithm):
     def steps(self) -> Pausable:
         from pwnl.solvers import worker
 
-        search = self.search
-        if self._has_margins or (search.x is not None and self._objection):
+        context = self.context
+        if self._has_margins or (context.x is not None and self._reason):
             return
-        with search.case() as case:  # A point from a later slice may still refute its bound.
+        with context.case() as case:  # A point from a later slice may still refute its bound.
             while True:
-                known, work = search.bound, self.account.slice_left
+                known, work = context.bound, self.account.slice_left
                 seconds = min(work / tuning.MILP_WORK_PER_SECOND, self._seconds_allowed)
                 try:
                     if self._run_for(seconds, case):
                         return
                 except LimitError as too_large:  # The user did not ask for this method.
-                    search.journal.note(f"the MILP method was left out: {too_large}")
+                    context.journal.note(f"the MILP method was left out: {too_large}")
                     return
                 finally:
                     # Its slices are long, so catching up with the others counts for no progress.
@@ -93,14 +93,14 @@ class MilpRuns(Algorithm):
         An outside solver keeps its plans to itself until it stops. So under a stall limit it is
         stopped at the end of each wait, and begins again if it has brought a better plan.
         """
-        search, clock = self.search, self.search.clock
+        context, clock = self.context, self.context.clock
         to_first_plan = max(clock.stall.limit, tuning.MILP_SHORTEST_RUN)
-        with search.case() as case:
+        with context.case() as case:
             while True:
-                search.ledger.check()
+                context.ledger.check()
                 seconds = min(self._seconds_allowed, to_first_plan if case.x is None else math.inf)
                 is_last = seconds >= clock.seconds_left
-                with self.account.turn():
+                with self.account.time_slice():
                     if self._run_for(seconds, case):
                         return
                 if is_last:
@@ -112,18 +112,18 @@ class MilpRuns(Algorithm):
     def _seconds_allowed(self) -> float:
         """By the work limit and the stall limit."""
         return min(
-            self.search.ledger.left / tuning.WORK_PER_UNIT, self.search.clock.stall.seconds_left
+            self.context.ledger.left / tuning.WORK_PER_UNIT, self.context.clock.stall.seconds_left
         )
 
-    def _run_for(self, seconds: float, case: Search) -> bool:
+    def _run_for(self, seconds: float, case: SolveContext) -> bool:
         """Return whether the method has come to its end. Its seconds count as its work."""
-        from pwnl.search.milp.method import search_milp
+        from pwnl.search.rfe.method import search_milp
 
-        search, started = self.search, time.perf_counter()
-        case.clock, case.steps.count = search.clock.within(seconds), search.steps.count
+        context, started = self.context, time.perf_counter()
+        case.clock, case.steps.count = context.clock.within(seconds), context.steps.count
         granted = case.clock.limit
         try:
-            search_milp(self._problem, case, self._objection, self._look_with_a_tree)
+            search_milp(self._problem, case, self._reason, self._look_with_a_tree)
         except Stop as stop:
             if stop.status != Status.TIME_LIMIT:
                 raise
@@ -137,15 +137,15 @@ class MilpRuns(Algorithm):
         return case.clock.seconds_left > 0
 
     @functools.cached_property
-    def _objection(self) -> str | None:
-        from pwnl.search.milp import gate
+    def _reason(self) -> str | None:
+        from pwnl.search.rfe import numerics
 
-        return gate.judge_model(self._stated, self._problem, self._implied)
+        return numerics.check_model(self._stated, self._problem, self._implied)
 
-    def _look_with_a_tree(self, search: Search, nodes: int) -> None:
+    def _look_with_a_tree(self, context: SolveContext, nodes: int) -> None:
         """Look for a first point, or for one that refutes the bound."""
-        to_beat = math.inf if search.x is None else min(search.bound, search.objective)
-        aim = {"to_beat": to_beat, "gap": float(search.x is None)}
-        x, _ = look_for_a_point(self._problem, search.check, search.clock.check, nodes, **aim)
+        to_beat = math.inf if context.x is None else min(context.bound, context.objective)
+        aim = {"to_beat": to_beat, "gap": float(context.x is None)}
+        x, _ = look_for_a_point(self._problem, context.check, context.clock.check, nodes, **aim)
         if x is not None:
-            search.offer(x)
+            context.submit(x)

@@ -26,21 +26,24 @@ _STRIDE = 0.7  # of the way to the duals. A failed step leaves that share of the
 _FAILED = 1.4  # A step has failed if it loses so many times what the master promised to gain.
 
 
-class Multipliers:
+class StabilisedDuals:
     """It has a price for every row. Its methods take the numbers of the rows that are relaxed."""
 
-    def __init__(self, scaling: Scaling, prices: Array, gap: float) -> None:
+    def __init__(self, scaling: Scaling, multipliers: Array, gap: float) -> None:
         self.scaling, self._gap, self._promised = scaling, gap, math.inf
-        self.prices = self.centre = prices
-        self._widths, self._last_moves = np.full(len(prices), np.nan), np.zeros(len(prices))
+        self.multipliers = self.centre = multipliers
+        self._widths, self._last_moves = (
+            np.full(len(multipliers), np.nan),
+            np.zeros(len(multipliers)),
+        )
 
-    def copy(self) -> "Multipliers":
+    def copy(self) -> "StabilisedDuals":
         other = copy.copy(self)
         other._widths = self._widths.copy()
         return other
 
-    def return_to(self, prices: Array) -> None:
-        self.prices = self.centre = prices
+    def return_to(self, multipliers: Array) -> None:
+        self.multipliers = self.centre = multipliers
 
     def box(self, rows: Indices) -> Box:
         """Return the range in which each row's next price must lie."""
@@ -56,15 +59,15 @@ class Multipliers:
 
     def propose(self, rows: Indices, duals: Array, promised: float) -> None:
         """Take the duals and the value of a master that had `box`."""
-        self.prices, self._promised = self.centre.copy(), promised
-        self.prices[rows] += _STRIDE * (duals - self.centre[rows])
+        self.multipliers, self._promised = self.centre.copy(), promised
+        self.multipliers[rows] += _STRIDE * (duals - self.centre[rows])
 
     def judge(self, value: Callable[[Array], float]) -> None:
         """Accept the last prices or not, by what each can prove now that they have been tried."""
-        if self.prices is self.centre:
+        if self.multipliers is self.centre:
             return
-        moves, before = (self.prices - self.centre) / _STRIDE, value(self.centre)
-        if (loss := before - value(self.prices)) <= 0:
+        moves, before = (self.multipliers - self.centre) / _STRIDE, value(self.centre)
+        if (loss := before - value(self.multipliers)) <= 0:
             self._accept(moves)
         elif loss > _FAILED * (self._promised - before):
             self._widths[abs(moves) > _PRESSING * self._widths] *= _STRIDE
@@ -77,9 +80,9 @@ class Multipliers:
         low, high = self.box(rows)
         choices = np.array([self.centre[rows], np.clip(0.0, low, high), low, high])
         sides = np.where(choices > 0, shortfalls.low, np.where(choices < 0, shortfalls.high, 0.0))
-        self.prices = self.centre.copy()
-        self.prices[rows] = choices[(choices * sides).argmax(axis=0), np.arange(len(rows))]
-        self._accept(self.prices - self.centre)
+        self.multipliers = self.centre.copy()
+        self.multipliers[rows] = choices[(choices * sides).argmax(axis=0), np.arange(len(rows))]
+        self._accept(self.multipliers - self.centre)
 
     def _accept(self, moves: Array) -> None:
         moves[~(abs(moves) > _STILL * self._widths)] = 0.0
@@ -89,4 +92,4 @@ class Multipliers:
         widest = self.scaling.objective_scale / self.scaling.row_scale / _NO_PRICE
         np.minimum(self._widths, widest, out=self._widths)
         self._last_moves = np.where(moves != 0, moves, self._last_moves)
-        self.centre = self.prices
+        self.centre = self.multipliers

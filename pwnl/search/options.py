@@ -21,10 +21,17 @@ CHOICES = {
 }
 # What `without` can switch off, to measure what it earns. `docs/method.rst` describes each.
 SWITCHES = (
-    *("prices", "lines", "windows", "descent", "milp"),
+    *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds"),
-    *("steering", "rationing", "plan-prices", "master-dive", "repair", "improving"),
-    *("narrowing", "one-limit", "one-slope", "long-row-prices", "paths", "exact-labels"),
+    *("terminal-penalty", "rationing", "incumbent-duals", "master-dive", "repair", "local-repair"),
+    *(
+        "state-tightening",
+        "knapsack-chain",
+        "initial-slopes",
+        "benders-multipliers",
+        "beam-search",
+        "rollout",
+    ),
 )
 
 

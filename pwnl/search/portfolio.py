@@ -19,8 +19,8 @@ from collections.abc import Sequence
 from pwnl import limits
 from pwnl.search import memory, tuning
 from pwnl.search.algorithm import Algorithm, Progress
+from pwnl.search.context import SolveContext
 from pwnl.search.faults import surviving
-from pwnl.search.state import Search
 
 
 class _Entry:
@@ -52,19 +52,19 @@ class _Entry:
             before = next((old for _, old in self.bounds if -math.inf < old < bound), before)
         if starts := [start for start in (before, rival) if -math.inf < start <= bound]:
             closed = (bound - min(starts)) / max(target - min(starts), 1e-300)
-            return max(closed, self.progress.promise)
+            return max(closed, self.progress.prior)
         if self.algorithm.slice_growth > 1 and bound > -math.inf:
             return 0.0  # Its time slices are too long for a second one on trust.
-        return self.progress.promise or None
+        return self.progress.prior or None
 
-    def run_slice(self, search: Search) -> bool:
+    def run_slice(self, context: SolveContext) -> bool:
         """Let it work for one time slice. Return False if it has stopped on a bug."""
         algorithm, account = self.algorithm, self.algorithm.account
         length = max(algorithm.slice_growth * self.work, algorithm.first_slice)
-        length = min(length, max(search.ledger.left, tuning.FIRST_SLICE))
+        length = min(length, max(context.ledger.left, tuning.FIRST_SLICE))
         algorithm.has_ended = True  # unless it pauses
-        with surviving(f"the method '{algorithm.name}'", search.journal):
-            with account.turn(length):
+        with surviving(f"the method '{algorithm.name}'", context.journal):
+            with account.time_slice(length):
                 try:
                     for _ in self.steps:
                         if account.slice_left <= 0 or algorithm.progress().is_idle:
@@ -78,7 +78,7 @@ class _Entry:
         return False
 
 
-def run_portfolio(algorithms: Sequence[Algorithm], search: Search) -> None:
+def run_portfolio(algorithms: Sequence[Algorithm], context: SolveContext) -> None:
     """Run algorithms until the gap closes, all have ended, or the tree has. May raise `Stop`.
 
     The tree only ends with a gap where the numbers are too bad for any proof.
@@ -88,30 +88,30 @@ def run_portfolio(algorithms: Sequence[Algorithm], search: Search) -> None:
         for entry in entries:
             stack.enter_context(contextlib.closing(entry.steps))
         try:
-            while search.is_open and (
+            while context.is_open and (
                 left := [entry for entry in entries if not entry.algorithm.has_ended]
             ):
-                search.ledger.check()
+                context.ledger.check()
                 ready = [entry for entry in left if entry.algorithm.setup_cost() < math.inf]
-                shares = _shares(ready or left, search)
+                shares = _shares(ready or left, context)
                 entry = min(shares, key=lambda entry: entry.due_at(shares[entry]))
                 _share_memory(left)
                 algorithm = entry.algorithm
-                search.journal.method = algorithm.method or search.journal.method
-                if entry.run_slice(search) and algorithm.has_ended and algorithm.name == "tree":
+                context.journal.method = algorithm.method or context.journal.method
+                if entry.run_slice(context) and algorithm.has_ended and algorithm.name == "tree":
                     return
         except BaseException:  # At a limit, the result names the method with the best bound.
             best = max(entries, key=lambda entry: entry.progress.bound)
             if best.progress.bound > -math.inf:
-                search.journal.method = best.algorithm.method or search.journal.method
+                context.journal.method = best.algorithm.method or context.journal.method
             raise
 
 
-def _shares(entries: Sequence[_Entry], search: Search) -> dict[_Entry, float]:
+def _shares(entries: Sequence[_Entry], context: SolveContext) -> dict[_Entry, float]:
     """Return each algorithm's share of the leader's work."""
-    reach = max(tuning.WIDEST_MEASURED_GAP * abs(search.bound), search.tolerance(search.bound))
-    target = min(search.cutoff, search.bound + reach) if search.bound else search.cutoff
-    seeks_a_plan = search.x is None and any(entry.progress.promise for entry in entries)
+    reach = max(tuning.WIDEST_MEASURED_GAP * abs(context.bound), context.tolerance(context.bound))
+    target = min(context.cutoff, context.bound + reach) if context.bound else context.cutoff
+    seeks_a_plan = context.x is None and any(entry.progress.prior for entry in entries)
     rates, most = {}, {}
     for entry in entries:
         bound = entry.progress.bound
@@ -122,7 +122,7 @@ def _shares(entries: Sequence[_Entry], search: Search) -> dict[_Entry, float]:
         most[entry] = tuning.UNMEASURED_SHARE if rate is None and bound <= rival else 1.0
         rates[entry] = tuning.UNMEASURED_RATE if rate is None else rate
         if seeks_a_plan and bound > -math.inf:
-            rates[entry] = entry.progress.promise
+            rates[entry] = entry.progress.prior
     best, shares = max(rates.values()), {}
     for entry, rate in rates.items():
         least = max(tuning.LEAST_SHARE, tuning.TRIAL_WORK / entry.work if entry.work else 0.0)

@@ -19,6 +19,7 @@ from pwnl.presolve.quadratics import with_squares
 from pwnl.search import process, python_work
 from pwnl.search.cases import search_problem
 from pwnl.search.clock import Clock, Stall, Stop
+from pwnl.search.context import SolveContext
 from pwnl.search.faults import report_bugs, surviving
 from pwnl.search.ledger import Account
 from pwnl.search.options import Options
@@ -27,7 +28,6 @@ from pwnl.search.report.history import relative_gap
 from pwnl.search.report.journal import Journal
 from pwnl.search.report.result import Margins, Result
 from pwnl.search.solution import Solution
-from pwnl.search.state import Search
 from pwnl.search.status import Status
 from pwnl.solvers import installed
 
@@ -53,18 +53,20 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     installed.require(options.milp_solver, options.global_solver)
     clock = Clock(started, options.time_limit, Stall(options.stall_limit))
     journal = Journal(model.sign, options, clock)
-    search = Search(model.check, options, clock, journal)
+    context = SolveContext(model.check, options, clock, journal)
 
     def figures() -> tuple[float, float]:
-        return journal.signed(search.objective), journal.signed(min(search.bound, search.objective))
+        return journal.signed(context.objective), journal.signed(
+            min(context.bound, context.objective)
+        )
 
     try:
         with progress.ticking(journal.progress, options.verbose is None, figures, clock), solving():
-            status = search_model(model, search)
+            status = search_model(model, context)
     except MemoryError:
-        if search.x is None:
+        if context.x is None:
             raise too_large() from None
-        status = Status.OPTIMAL if search.is_closed() else Status.MEMORY_LIMIT
+        status = Status.OPTIMAL if context.is_closed() else Status.MEMORY_LIMIT
     except KeyboardInterrupt:
         if _is_second_interrupt():
             raise
@@ -75,8 +77,8 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         )
     if journal.callback_error:
         raise journal.callback_error
-    if search.x is not None:
-        _move_inside_domains(model, search)
+    if context.x is not None:
+        _move_inside_domains(model, context)
     if status == Status.MEMORY_LIMIT:
         journal.note(
             "memory ran out: accept a wider gap, bound the tables' arguments more tightly, or use "
@@ -88,34 +90,34 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         journal.progress.show(journal.log.last(), always=True)
     objective, bound = figures()
     margins = None
-    if journal.problem and search.x is not None:
-        margins = Margins(journal.problem, search.x[: len(journal.problem.names)], model.sign)
-        if name := pressed_edge(journal.edges, search.x):
+    if journal.problem and context.x is not None:
+        margins = Margins(journal.problem, context.x[: len(journal.problem.names)], model.sign)
+        if name := pressed_edge(journal.edges, context.x):
             journal.note(f"the best point takes {name} at 0, so the objective may have no bound")
             status, bound = Status.NUMERICAL_ERROR, journal.signed(-math.inf)
     notes = [*journal.notes, *options.unused()]
     if journal.problem:
-        notes += model.notes(search.incumbent.point)
+        notes += model.notes(context.incumbent.point)
     if status in (Status.TIME_LIMIT, Status.WORK_LIMIT):
         has_start = not np.isnan(model.start()).all()
         spent, blamed = "time" if status == Status.TIME_LIMIT else "work", list(journal.blamed)
         notes.append(_what_would_help(objective, bound, has_start, options, blamed, spent))
     history: Any = journal.log  # which the result reads when it is asked
     story = history, journal.method, tuple(notes)
-    search.ledger.post([], search.objective, journal.signed(bound))
-    details = search.incumbent.point, margins, search.ledger.statistics(journal.signed)
+    context.ledger.post([], context.objective, journal.signed(bound))
+    details = context.incumbent.point, margins, context.ledger.statistics(journal.signed)
     result = Result(status, objective, bound, clock.seconds, *story, *details)
     if journal.progress:
         print(result, flush=True)
     return result
 
 
-def _move_inside_domains(model: UserModel, search: Search) -> None:
+def _move_inside_domains(model: UserModel, context: SolveContext) -> None:
     """Make the plan safe to evaluate in NumPy, unless that would reopen a closed gap."""
-    bound = min(search.bound, search.objective)
-    for found in model.inside_domains(search.incumbent):
-        if not search.is_closed() or found.objective - bound <= search.tolerance(found.objective):
-            search.restate(found)
+    bound = min(context.bound, context.objective)
+    for found in model.inside_domains(context.incumbent):
+        if not context.is_closed() or found.objective - bound <= context.tolerance(found.objective):
+            context.restate(found)
             return
 
 
@@ -159,25 +161,25 @@ def solving() -> Iterator[None]:
         raise
 
 
-def search_model(model: UserModel, search: Search) -> Status:
+def search_model(model: UserModel, context: SolveContext) -> Status:
     """Search until the gap closes or the budget ends. The point and bound stay with the search."""
     try:
-        with surviving("the search", search.journal):
-            with Account("lowering", search).turn() as account:
-                problem = search.journal.problem = model.lower(search.clock.check)
+        with surviving("the search", context.journal):
+            with Account("lowering", context).time_slice() as account:
+                problem = context.journal.problem = model.lower(context.clock.check)
                 account.work += python_work.of_lowering(problem)
-            search.ledger.check()
-            if search.options.presolve and problem.products:
-                with Account("presolve", search).turn():
-                    problem = with_contents(with_squares(problem, search.clock.check))
-                    if search.options.joins:
+            context.ledger.check()
+            if context.options.presolve and problem.products:
+                with Account("presolve", context).time_slice():
+                    problem = with_contents(with_squares(problem, context.clock.check))
+                    if context.options.joins:
                         problem = join.prepared(
-                            problem, search.options.has_margins, search.clock.check
+                            problem, context.options.has_margins, context.clock.check
                         )
-            search_problem(problem, model.start(), search)
-        status = Status.INFEASIBLE if search.bound == math.inf else Status.NUMERICAL_ERROR
+            search_problem(problem, model.start(), context)
+        status = Status.INFEASIBLE if context.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
         status = stop.status
     finally:
-        report_bugs(search)
-    return Status.OPTIMAL if search.is_closed() else status
+        report_bugs(context)
+    return Status.OPTIMAL if context.is_closed() else status

@@ -12,7 +12,7 @@ from pwnl.search.solution import Check
 from pwnl.search.status import Status
 
 
-class _Search(Protocol):
+class _Context(Protocol):
     check: Check
     clock: Clock
     options: Options
@@ -28,23 +28,23 @@ class _Search(Protocol):
 
 
 class Steps:
-    def __init__(self, search: _Search, are_shown: bool, outer: Steps | None = None) -> None:
+    def __init__(self, context: _Context, are_shown: bool, outer: Steps | None = None) -> None:
         """The steps of an inner search may count for an `outer` one too."""
-        self._search, self.are_shown, self.outer = search, are_shown, outer
+        self._context, self.are_shown, self.outer = context, are_shown, outer
         self.count: int = outer.count if outer else 0
 
     @property
     def left(self) -> float:
-        return self._search.options.iteration_limit - self.count
+        return self._context.options.iteration_limit - self.count
 
     def begin(self) -> None:
-        self._search.clock.check()
+        self._context.clock.check()
         if self.left <= 0:
             raise Stop(Status.ITERATION_LIMIT)
 
     def at_once(self, most: int) -> int:
         """Return how many may be taken before they are reported."""
-        if self.are_shown and self._search.journal.is_watched:
+        if self.are_shown and self._context.journal.is_watched:
             return 1
         return int(min(most, self.left))
 
@@ -57,12 +57,12 @@ class Steps:
         """Report several at once, which have led to a bound."""
         root = self._add(count)
         before = min(root.bound, root.objective)
-        self._search.raise_bound(bound)
+        self._context.raise_bound(bound)
         if steps is not None:
-            after, is_alike = min(root.bound, root.objective), root.check is self._search.check
+            after, is_alike = min(root.bound, root.objective), root.check is self._context.check
             root.journal.record_all(steps, before, after, root.objective, is_alike)
 
-    def _add(self, count: int) -> _Search:
+    def _add(self, count: int) -> _Context:
         """Count steps here and in the searches that hold this one. Return the outermost."""
         self.count += count
-        return self.outer._add(count) if self.outer else self._search
+        return self.outer._add(count) if self.outer else self._context

@@ -16,30 +16,38 @@ from pwnl.lowered.problem import Problem
 from pwnl.search import memory
 from pwnl.search.algorithm import Algorithm
 from pwnl.search.clock import Stop
-from pwnl.search.decomposition import Lines, Prices, Windows
+from pwnl.search.context import SolveContext
+from pwnl.search.decomposition import (
+    BendersAlgorithm,
+    ColumnGenerationAlgorithm,
+    FixAndOptimiseAlgorithm,
+)
 from pwnl.search.faults import surviving
+from pwnl.search.heuristics.finishing import SlpAlgorithm
 from pwnl.search.milp_runs import MilpRuns
-from pwnl.search.plans.finishing import Finisher
 from pwnl.search.portfolio import run_portfolio
-from pwnl.search.state import Search
-from pwnl.search.structure.hubs import find_hubs, with_peaks_capped
+from pwnl.search.structure.linking_variables import find_linking_variables, with_peaks_capped
 from pwnl.search.tree.method import TreeSearch
 
 
-def run_method(stated: Problem, problem: Problem, implied: Box, search: Search) -> None:
+def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveContext) -> None:
     """Search a presolved problem by the method that the options name. May raise `Stop`."""
-    options, journal = search.options, search.journal
+    options, journal = context.options, context.journal
     low, high = np.maximum(problem.lower, implied.low), np.minimum(problem.upper, implied.high)
     bounds = with_peaks_capped(problem, Box(low, high))
-    hubs = find_hubs(problem, bounds)
-    prices = Prices(problem.with_bounds(*bounds), hubs, search)
-    on_parts = _switched_on([prices, Lines(prices), Windows(prices)], search)
+    linking = find_linking_variables(problem, bounds)
+    colgen = ColumnGenerationAlgorithm(problem.with_bounds(*bounds), linking, context)
+    decompositions = _switched_on(
+        [colgen, BendersAlgorithm(colgen), FixAndOptimiseAlgorithm(colgen)], context
+    )
 
-    def parts_are_at_work() -> bool:
-        return any(not other.has_ended and other.setup_cost() < math.inf for other in on_parts)
+    def decomposition_is_at_work() -> bool:
+        return any(
+            not other.has_ended and other.setup_cost() < math.inf for other in decompositions
+        )
 
-    tree = TreeSearch(problem, hubs.sources, search)
-    milp = MilpRuns(stated, problem, implied, search, lambda: prices.may_be_a_chain)
+    tree = TreeSearch(problem, linking.independent, context)
+    milp = MilpRuns(stated, problem, implied, context, lambda: colgen.may_be_a_chain)
     try:
         if options.runs_milp_alone:
             if options.method == "auto":
@@ -47,20 +55,20 @@ def run_method(stated: Problem, problem: Problem, implied: Box, search: Search) 
             journal.method = "milp"
             with surviving("the method 'milp'", journal):
                 milp.run_alone()
-            if search.is_open:
-                search.steps.begin()
+            if context.is_open:
+                context.steps.begin()
                 journal.note("the MILP method could not finish the proof, so the tree took over")
         elif options.method == "parts":
-            run_portfolio(on_parts, search)
-            if search.is_open:
-                journal.note("no more than one part was left, so the tree took over")
+            run_portfolio(decompositions, context)
+            if context.is_open:
+                journal.note("no more than one subproblem was left, so the tree took over")
         elif options.method == "auto":
             if memory.has_large_root(problem):  # It would take the memory that the parts need.
-                tree.must_wait = milp.must_wait = parts_are_at_work
-            others = _switched_on([Finisher(problem, search), milp], search)
-            run_portfolio([tree, *on_parts, *others], search)
+                tree.must_wait = milp.must_wait = decomposition_is_at_work
+            others = _switched_on([SlpAlgorithm(problem, context), milp], context)
+            run_portfolio([tree, *decompositions, *others], context)
             return
-        if search.is_open:
+        if context.is_open:
             journal.method = "tree"
             tree.run_alone()
     except Stop:
@@ -68,8 +76,8 @@ def run_method(stated: Problem, problem: Problem, implied: Box, search: Search) 
             journal.blame(name)
         raise
     finally:
-        search.threads.close()
+        context.threads.close()
 
 
-def _switched_on(algorithms: Sequence[Algorithm], search: Search) -> list[Algorithm]:
-    return [algorithm for algorithm in algorithms if search.options.uses(algorithm.name)]
+def _switched_on(algorithms: Sequence[Algorithm], context: SolveContext) -> list[Algorithm]:
+    return [algorithm for algorithm in algorithms if context.options.uses(algorithm.name)]

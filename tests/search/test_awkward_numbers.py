@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.families import hydro
 from pwnl import Model, Table, interp
-from pwnl.search.milp import back_end, fix, gate
+from pwnl.search.rfe import back_end, fix, gate
 from pwnl.solvers import python_mip
 
 WAYS = {

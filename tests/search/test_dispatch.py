@@ -9,9 +9,9 @@ import test_shared
 
 from benchmarks import sizing
 from pwnl import limits
-from pwnl.search.chain import dispatch, lines
-from pwnl.search.shared import branching
-from pwnl.search.shared.branching import Branching
+from pwnl.search.benders import dispatch, lines
+from pwnl.search.linking import branching
+from pwnl.search.linking.branching import Branching
 
 OPTIONS = {"method": "parts", "iteration_limit": 45}
 

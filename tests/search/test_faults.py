@@ -13,7 +13,7 @@ import pytest
 from bank import build
 
 from pwnl import Model, Table, interp
-from pwnl.search.milp import back_end, fix
+from pwnl.search.rfe import back_end, fix
 
 PAPER = {"method": "milp", "presolve": False, "refine": False, "global_solver": "scip"}
 BEST = 0.7

@@ -7,11 +7,11 @@ import pytest
 from bank import build
 
 from pwnl.search.clock import Clock
+from pwnl.search.context import Search
 from pwnl.search.options import Options
 from pwnl.search.report.journal import Journal
 from pwnl.search.solution import Solution
 from pwnl.search.solve import search_model
-from pwnl.search.state import Search
 
 
 def outer(time_limit=math.inf):

@@ -4,23 +4,23 @@ import numpy as np
 import pytest
 import test_chains
 import test_shared
+from pwnl.search.budget import Budget
+from pwnl.search.effort import WORK_PER_SECOND
+from pwnl.search.workers.pool import WorkerPool
 from stores import assert_proved, store
 
 from benchmarks import schedules, sizing
 from pwnl import Model, Table, interp, limits
 from pwnl.search import decomposition
-from pwnl.search.budget import Budget
-from pwnl.search.chain import lines, paths, sweeps
+from pwnl.search.benders import lines, paths, sweeps
 from pwnl.search.clock import Stop
-from pwnl.search.effort import WORK_PER_SECOND
+from pwnl.search.colgen.subproblem import Part
+from pwnl.search.linking.branching import Branching
 from pwnl.search.local import shapes
-from pwnl.search.parts.part import Part
-from pwnl.search.shared.branching import Branching
 from pwnl.search.status import Status
 from pwnl.search.strategy import Strategy
 from pwnl.search.structure import analysis
 from pwnl.search.tree.method import TreeSearch
-from pwnl.search.workers.pool import WorkerPool
 from pwnl.solvers import worker
 
 
@@ -212,7 +212,7 @@ def test_a_solvers_process_does_not_idle_between_long_turns(monkeypatch):
 
     idle = []
     worker.stop_idle()
-    monkeypatch.setattr("pwnl.search.milp.method.search_milp", cut_off)
+    monkeypatch.setattr("pwnl.search.rfe.method.search_milp", cut_off)
     monkeypatch.setattr(Strategy, "_take_turns", one_long_turn)
     store(4)[0].optimize()
     assert idle == [1, 0]

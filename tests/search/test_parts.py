@@ -13,8 +13,8 @@ from stores import assert_proved, store
 from benchmarks import schedules
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition, turns
-from pwnl.search.parts import rounds, states
-from pwnl.search.plans import horizon
+from pwnl.search.colgen import rounds, states
+from pwnl.search.heuristics import horizon
 from pwnl.search.strategy import Strategy
 from pwnl.search.structure import analysis
 

@@ -10,9 +10,9 @@ from test_chains import Schedule, idle
 
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition
+from pwnl.search.colgen.column_generation import Rounds
+from pwnl.search.heuristics import horizon
 from pwnl.search.multipliers import Multipliers
-from pwnl.search.parts.rounds import Rounds
-from pwnl.search.plans import horizon
 
 
 def tried(distance):

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 import sympy
 from bank import build
+from pwnl.search.turns import Turn
 
 from benchmarks import families, schedules
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search.options import Options
 from pwnl.search.solve import _what_would_help
 from pwnl.search.strategy import Strategy
-from pwnl.search.turns import Turn
 from pwnl.solvers import installed
 
 PAPER = {"method": "milp", "formulation": "cc", "presolve": False, "refine": False}
@@ -50,7 +50,7 @@ def test_algorithm_1_excludes_cells_in_the_order_of_their_hulls():
 
 def test_global_solver_corrects_a_local_optimum():
     pytest.importorskip("cyipopt")
-    from pwnl.search.milp.subproblem import subproblem_of
+    from pwnl.search.rfe.subproblem import subproblem_of
     from pwnl.solvers import ipopt
 
     m, optimum = build("local_optimum_is_not_global")

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 import pytest
+from pwnl.search.effort import WORK_PER_SECOND, Effort
 from scipy import optimize
 from test_chains import LEVELS, Schedule, idle
 
 from pwnl import Model, Table, interp
 from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search import decomposition, strategy, turns
-from pwnl.search.chain import planning
+from pwnl.search.benders import planning
 from pwnl.search.clock import Stop
-from pwnl.search.effort import WORK_PER_SECOND, Effort
-from pwnl.search.plans import descents, improving, warm_start
+from pwnl.search.heuristics import descents, improving, warm_start
 from pwnl.search.status import Status
 from pwnl.search.strategy import Strategy
 
@@ -155,7 +155,7 @@ def test_windows_improve_a_poor_plan(monkeypatch):
 
     monkeypatch.setattr(decomposition.Rounds, "run", idle)
     monkeypatch.setattr(decomposition.Decomposition, "lines", idle)
-    monkeypatch.setattr("pwnl.search.plans.planner.Planner.x", property(lambda p: p._search.x))
+    monkeypatch.setattr("pwnl.search.heuristics.planner.Planner.x", property(lambda p: p._search.x))
     monkeypatch.setattr(improving.Improver, "run", watched)
     monkeypatch.setattr(
         Strategy, "_tree", property(lambda _: type("Idle", (), {"run": lambda _: True}))

@@ -15,7 +15,7 @@ from scipy import optimize
 from benchmarks import sizing
 from pwnl import Model, Table, interp
 from pwnl.search import decomposition, solve
-from pwnl.search.shared import branching
+from pwnl.search.linking import branching
 from pwnl.search.strategy import Strategy
 
 MODELS = int(os.environ.get("PWNL_MODELS", 60)) // 10

@@ -7,8 +7,8 @@ from pwnl import LimitError, PwnlWarning
 from pwnl.dsl import snapshot
 from pwnl.presolve.intervals import Infeasible
 from pwnl.search import cases, decomposition
-from pwnl.search.plans import descents, horizon
-from pwnl.search.state import Search
+from pwnl.search.context import Search
+from pwnl.search.heuristics import descents, horizon
 from pwnl.search.structure import analysis
 from pwnl.search.tree.method import TreeSearch
 

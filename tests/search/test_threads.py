@@ -17,15 +17,15 @@ import numpy as np
 import pytest
 import test_chains
 import test_shared
+from pwnl.search.effort import Effort
 from test_chains import Schedule
 
 from benchmarks import schedules, sizing
 from pwnl import Model, PwnlWarning, Table, interp
 from pwnl.search import decomposition, jobs, threads
-from pwnl.search.chain.lines import Lines
+from pwnl.search.benders.value_functions import Lines
 from pwnl.search.clock import Clock, Stop
-from pwnl.search.effort import Effort
-from pwnl.search.plans import horizon
+from pwnl.search.heuristics import horizon
 
 
 @pytest.fixture

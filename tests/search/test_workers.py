@@ -11,13 +11,13 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from pwnl.search.workers import tasks
+from pwnl.search.workers.pool import WorkerPool
 from stores import assert_proved, store
 
 from pwnl import Model, OptionError
-from pwnl.search.parts import pricing
+from pwnl.search.colgen import pricing
 from pwnl.search.structure import analysis
-from pwnl.search.workers import tasks
-from pwnl.search.workers.pool import WorkerPool
 
 
 @pytest.fixture(autouse=True)

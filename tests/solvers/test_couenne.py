@@ -11,8 +11,8 @@ import pytest
 from bank import BANK, build
 
 from pwnl import Model, Table, interp
-from pwnl.search.milp import fix
-from pwnl.search.milp.subproblem import subproblem_of
+from pwnl.search.rfe import fix
+from pwnl.search.rfe.subproblem import subproblem_of
 from pwnl.solvers import couenne, installed
 from pwnl.solvers.worker import SolverFailure
 

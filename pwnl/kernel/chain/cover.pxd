@@ -1,20 +1,20 @@
 cimport cython
 from pwnl.kernel.base.common cimport *
 from pwnl.kernel.domain.domain cimport Domain
-from pwnl.kernel.chain.moves cimport MOST_CORNERS, Moves
+from pwnl.kernel.chain.pieces cimport MOST_CORNERS, Pieces
 from pwnl.kernel.chain.probe cimport Probe
 from pwnl.kernel.model.numbers cimport Numbers
 from pwnl.kernel.tree.records cimport Records
 from pwnl.kernel.chain.sweeper cimport Sweeper
 
 cdef Index _MOST_PROBES, _MOST_FOLLOWED, _MOST_RAISES
-cdef double _SHARE_OF_MISSING, _DEARER, _SHARE_TO_FORGET, NOISE
+cdef double _SHARE_OF_MISSING, _DEARER, _SHARE_TO_EVICT, NOISE
 cdef double[::1] _NO_BOUNDS
 
 @cython.final
 cdef class Cover:
     cdef readonly Probe probe
-    cdef readonly Moves moves
+    cdef readonly Pieces pieces
     cdef public double price, worth
     cdef readonly double best_before, best_after  # the pair of the last call's cheapest path
     cdef Numbers _numbers
@@ -32,30 +32,30 @@ cdef class Cover:
     cpdef int add_box(self, Index node, Index before, Index after, double floor) except -1 nogil
     cpdef int take_probe(self) except -1
     cpdef int set_cost(self, double[::1] cost) except -1
-    cpdef double mend(
+    cpdef double refine(
         self, Sweeper sweeper, double cutoff, double tolerance, double slack, Index extra
     ) except? -7e77
-    @cython.locals(forgotten=Index)
-    cpdef int forget_the_dearest(self, double best) except -1 nogil
-    cpdef bint follow(self, Index move, double before, double after, double tolerance) except -1
+    @cython.locals(evicted=Index)
+    cpdef int evict_the_dearest(self, double best) except -1 nogil
+    cpdef bint follow(self, Index piece, double before, double after, double tolerance) except -1
     @cython.locals(wrong=Index)
-    cpdef bint mend_at(self, Index[::1] moves, double[:, ::1] pairs, double tolerance) except -1
+    cpdef bint refine_at(self, Index[::1] pieces, double[:, ::1] pairs, double tolerance) except -1
     @cython.locals(cost=double, before=double, after=double)
-    cdef double _mend_cheapest(
+    cdef double _refine_cheapest(
         self, Sweeper sweeper, double cutoff, double tolerance, double slack, Index extra
     ) except? -7e77 nogil
     @cython.locals(is_alike=bint)
-    cdef bint _follow(self, Index move, double before, double after, double tolerance) except -1 nogil
-    cdef int _rank(self, Sweeper sweeper, Index move, double cutoff) except -1 nogil
+    cdef bint _follow(self, Index piece, double before, double after, double tolerance) except -1 nogil
+    cdef int _rank(self, Sweeper sweeper, Index piece, double cutoff) except -1 nogil
     @cython.locals(least=double)
     cdef Index _cheapest(self) except -2 nogil
-    cdef bint _is_checked(self, Index move, double before, double after, double tolerance) except -1 nogil
-    cdef bint _mend(self, Index move, double before, double after, double tolerance) except -1 nogil
-    cdef bint _enter_bounds(self, Index move) except -1 nogil
+    cdef bint _is_checked(self, Index piece, double before, double after, double tolerance) except -1 nogil
+    cdef bint _refine(self, Index piece, double before, double after, double tolerance) except -1 nogil
+    cdef bint _enter_bounds(self, Index piece) except -1 nogil
     @cython.locals(j=Index)
-    cdef int _enter_polygon(self, Index move) except -1 nogil
-    cdef bint _clip(self, Index move, double before, double after) except -1 nogil
-    cdef int _branch(self, Index move, Index first_new) except -1 nogil
-    cdef int _confine(self, Index move) except -1 nogil
+    cdef int _enter_polygon(self, Index piece) except -1 nogil
+    cdef bint _clip(self, Index piece, double before, double after) except -1 nogil
+    cdef int _branch(self, Index piece, Index first_new) except -1 nogil
+    cdef int _confine(self, Index piece) except -1 nogil
     @cython.locals(low=double, high=double)
-    cdef int _measure_usage(self, Index move) except -1 nogil
+    cdef int _measure_usage(self, Index piece) except -1 nogil

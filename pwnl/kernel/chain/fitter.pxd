@@ -2,7 +2,7 @@ cimport cython
 
 from pwnl.kernel.base.common cimport *
 from pwnl.kernel.base.memory cimport floats
-from pwnl.kernel.chain.cells cimport Cells
+from pwnl.kernel.chain.intervals cimport Intervals
 from pwnl.kernel.chain.sweeper cimport Sweeper
 
 cdef Index _LEFT, _RIGHT, _WHOLE
@@ -13,8 +13,8 @@ cdef double _NARROWEST, _STEEPEST, _STRICTER, NOISE
 cdef class Fitter:
     cdef public double price
     cdef Sweeper _sweeper
-    cdef Cells _fitted       # three for each unsettled cell; a pattern of -1 marks one with no path
-    cdef Cells _next
+    cdef Intervals _fitted       # three for each unsettled cell; a pattern of -1 marks one with no path
+    cdef Intervals _next
     cdef double[::1] _excess  # by unsettled cell: what one line loses, over what it may
 
     cpdef int refit(self, double best, double tolerance, double slack, Index most, double cutoff) except -1
@@ -24,11 +24,11 @@ cdef class Fitter:
     cdef Index _count_over(self, double threshold, Index unsettled) except -1 nogil
     cdef double _threshold(self, Index unsettled, Index most) except? -7e77 nogil
     cdef int _halve(self, double threshold) except -1 nogil
-    cdef int _fit(self, Index cell, Index first, Index end, double low, double high) except -1 nogil
+    cdef int _fit(self, Index interval, Index first, Index end, double low, double high) except -1 nogil
     cdef int _fit_line(
-        self, Index new, Index cell, Index first, Index end, double low, double high
+        self, Index new, Index interval, Index first, Index end, double low, double high
     ) except -1 nogil
     cdef double _slope(self, double guide, Index first, Index end, double least, double most) except? -7e77 nogil
     cdef double _loss(self, Index left, Index half) except? -7e77 nogil
     cdef double _least_at(self, double x, Index first, Index end) except? -7e77 nogil
-    cdef int _grow(self, Index cells) except -1 with gil
+    cdef int _grow(self, Index intervals) except -1 with gil

@@ -3,7 +3,7 @@
 import cython
 
 from pwnl.kernel.base.memory import grown
-from pwnl.kernel.chain.cells import Cells
+from pwnl.kernel.chain.intervals import Intervals
 from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.tolerances import NOISE
 
@@ -24,7 +24,7 @@ class Fitter:
     @cython.annotation_typing(True)
     def __init__(self, sweeper: Sweeper) -> None:
         self._sweeper, self.price, self._excess = sweeper, 1.0, floats(64)
-        self._fitted, self._next = Cells(0, 0.0, 0.0), Cells(0, 0.0, 0.0)
+        self._fitted, self._next = Intervals(0, 0.0, 0.0), Intervals(0, 0.0, 0.0)
 
     def refit(self, best: float, tolerance: float, slack: float, most: int, cutoff: float) -> None:
         """A line may lose `tolerance`, and `slack` for each unit that its paths cost over `best`.
@@ -35,14 +35,14 @@ class Fitter:
             self._refit(best, tolerance, slack, most, cutoff)
 
     def _refit(self, best: float, tolerance: float, slack: float, most: int, cutoff: float) -> None:
-        for cell in range(self._sweeper.near.count):
-            self._sweeper.near.rows[cell].is_settled = False
+        for interval in range(self._sweeper.near.count):
+            self._sweeper.near.rows[interval].is_settled = False
         while True:
             unsettled = self._fit_unsettled(best, tolerance, slack)
             if unsettled == 0:
                 break
-            room = max(most - self._sweeper.near.count, 0)
-            self._halve(self._threshold(unsettled, (room + 1) // 2))
+            capacity = max(most - self._sweeper.near.count, 0)
+            self._halve(self._threshold(unsettled, (capacity + 1) // 2))
         self._sweeper.near.cut_off(cutoff)
 
     def _fit_unsettled(self, best: float, tolerance: float, slack: float) -> int:
@@ -50,17 +50,20 @@ class Fitter:
         if self._sweeper.near.count > self._excess.shape[0]:
             self._grow(self._sweeper.near.count)
         self._fitted.count, unsettled = 0, 0
-        for cell in range(self._sweeper.near.count):
-            if self._sweeper.near.rows[cell].is_settled:
+        for interval in range(self._sweeper.near.count):
+            if self._sweeper.near.rows[interval].is_settled:
                 continue
-            low, high = self._sweeper.near.rows[cell].end[0], self._sweeper.near.rows[cell].end[1]
+            low, high = (
+                self._sweeper.near.rows[interval].end[0],
+                self._sweeper.near.rows[interval].end[1],
+            )
             middle, self._sweeper.count, left = 0.5 * (low + high), 0, self._fitted.count
-            self._sweeper.trace_all(self._sweeper.near.rows[cell].pattern, low, middle)
+            self._sweeper.trace_all(self._sweeper.near.rows[interval].pattern, low, middle)
             half = self._sweeper.count
-            self._sweeper.trace_all(self._sweeper.near.rows[cell].pattern, middle, high)
-            self._fit(cell, 0, half, low, middle)
-            self._fit(cell, half, self._sweeper.count, middle, high)
-            self._fit(cell, 0, self._sweeper.count, low, high)
+            self._sweeper.trace_all(self._sweeper.near.rows[interval].pattern, middle, high)
+            self._fit(interval, 0, half, low, middle)
+            self._fit(interval, half, self._sweeper.count, middle, high)
+            self._fit(interval, 0, self._sweeper.count, low, high)
             least = min(self._fitted.total(left + _WHOLE, 0), self._fitted.total(left + _WHOLE, 1))
             allowed = tolerance + slack * max(least - best, 0.0)
             self._excess[unsettled] = self._loss(left, half) / max(allowed, 1e-300)
@@ -82,9 +85,9 @@ class Fitter:
 
     def _halve(self, threshold: float) -> None:
         self._next.count, k = 0, 0
-        for cell in range(self._sweeper.near.count):
-            if self._sweeper.near.rows[cell].is_settled:
-                self._next.add_from(self._sweeper.near, cell)
+        for interval in range(self._sweeper.near.count):
+            if self._sweeper.near.rows[interval].is_settled:
+                self._next.add_from(self._sweeper.near, interval)
                 continue
             if self._excess[k] > threshold:
                 self._next.add_from(self._fitted, 3 * k + _LEFT)
@@ -95,21 +98,23 @@ class Fitter:
             k += 1
         self._sweeper.near.take_all(self._next)
 
-    def _fit(self, cell: int, first: int, end: int, low: float, high: float) -> None:
+    def _fit(self, interval: int, first: int, end: int, low: float, high: float) -> None:
         """Add the part of a cell's range that some points reach, with the best line under them."""
-        new = self._fitted.add_from(self._sweeper.near, cell)
+        new = self._fitted.add_from(self._sweeper.near, interval)
         self._sweeper.work += 8 * (end - first) + 30
         if first < end:
-            self._fit_line(new, cell, first, end, low, high)
+            self._fit_line(new, interval, first, end, low, high)
         else:
             self._fitted.rows[new].pattern = -1
 
-    def _fit_line(self, new: int, cell: int, first: int, end: int, low: float, high: float) -> None:
+    def _fit_line(
+        self, new: int, interval: int, first: int, end: int, low: float, high: float
+    ) -> None:
         side = self._sweeper.side
         least, most, height = inf, -inf, inf
         for point in range(first, end):
             least, most = min(least, self._sweeper.x[point]), max(most, self._sweeper.x[point])
-        middle, guide = 0.5 * (least + most), -self._sweeper.near.slope(cell, 1 - side)
+        middle, guide = 0.5 * (least + most), -self._sweeper.near.slope(interval, 1 - side)
         slope = self._slope(guide, first, end, least, most)
         for point in range(first, end):
             rise = slope * (self._sweeper.x[point] - middle)
@@ -119,7 +124,9 @@ class Fitter:
             x = min(max(most if k else least, low), high)
             self._fitted.rows[new].end[k] = x
             self._fitted.rows[new].cost[side][k] = height + slope * (x - middle)
-            self._fitted.rows[new].cost[1 - side][k] = self._sweeper.near.line(cell, 1 - side, x)
+            self._fitted.rows[new].cost[1 - side][k] = self._sweeper.near.line(
+                interval, 1 - side, x
+            )
 
     def _slope(self, guide: float, first: int, end: int, least: float, most: float) -> float:
         """Return the guiding slope or, if that touches the points at an end, their tangent there.
@@ -170,5 +177,5 @@ class Fitter:
                 least = min(least, self._sweeper.value[point])
         return least
 
-    def _grow(self, cells: int) -> None:
-        self._excess = grown(self._excess, cells)
+    def _grow(self, intervals: int) -> None:
+        self._excess = grown(self._excess, intervals)

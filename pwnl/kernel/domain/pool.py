@@ -5,7 +5,6 @@ for each patch the numbers of its corners among those points. Sets are known by 
 they move whenever the room of those that nobody uses is taken back.
 """
 
-
 import cython
 import numpy as np
 

@@ -34,7 +34,7 @@ cdef class Tree:
     cdef Index _blind_branches
     cdef Index _root       # its record, or -1 if it has no point
     cdef bint _is_rooted, _is_plain
-    cdef public double room
+    cdef public double memory_limit
     cdef double _most_stored  # in bytes
     cdef double _excluded  # a bound on all that has been thrown away
 

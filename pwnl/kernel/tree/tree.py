@@ -60,7 +60,7 @@ class Tree:
         self.trace = Trace(self.domain)
         self._root, self._is_rooted, self._is_plain = -1, False, False
         self._excluded, self._bound = -inf, inf
-        self.room, self._most_stored = float(limits.KEPT_BYTES), 0.0
+        self.memory_limit, self._most_stored = float(limits.KEPT_BYTES), 0.0
 
     def switch_off_extras(self) -> None:
         """Search as the books do. Only a branch narrows a box, and the best bound goes first."""
@@ -304,7 +304,7 @@ class Tree:
         record, best = self.records.save(2), self._nodes.bound()
         first = 2 * record + (1 if self.brancher.upper_first() and not self._is_plain else 0)
         self._most_stored = max(self._most_stored, self.records.memory())
-        if self.records.memory() > self.room:
+        if self.records.memory() > self.memory_limit:
             self._nodes.push_next(first ^ 1, self._bound)
             self._nodes.push_next(first, self._bound)
         elif self._is_plain:

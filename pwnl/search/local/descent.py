@@ -35,7 +35,7 @@ class LocalSolver:
         return float(self._counter.work)
 
     @property
-    def prices(self) -> Array:
+    def multipliers(self) -> Array:
         """What each row was worth at the last step downhill."""
         return np.array(self._descent.tangents.prices)
 

@@ -12,8 +12,8 @@ import numpy as np
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.block import ONE, Block
 from pwnl.lowered.problem import Problem
-from pwnl.search.structure import split
-from pwnl.search.structure.split import NO_PART
+from pwnl.search.structure import grouping
+from pwnl.search.structure.grouping import NO_SUBPROBLEM
 from pwnl.search.structure.splitting import split_columns
 
 
@@ -22,7 +22,7 @@ class Copied(NamedTuple):
     originals: Indices  # of its columns
     of_columns: Indices  # their parts
     of_rows: Indices
-    links: Indices  # the rows that say: copy - original = 0
+    copy_rows: Indices  # the rows that say: copy - original = 0
 
 
 def held_still(problem: Problem, shared: Indices) -> Problem:
@@ -32,15 +32,15 @@ def held_still(problem: Problem, shared: Indices) -> Problem:
     return problem.with_bounds(lower, upper)
 
 
-def head_of(problem: Problem, shared: Indices) -> Problem:
+def first_stage_of(problem: Problem, shared: Indices) -> Problem:
     """Return the head as a problem of its own. Its columns keep their order."""
-    rows, blocks = _in_head(problem, shared)
+    rows, blocks = _in_first_stage(problem, shared)
     own, chosen = problem.rows.where(rows), [problem.blocks[k] for k in blocks.nonzero()[0]]
-    return problem.on_columns(columns_of_head(problem, shared), own, chosen)
+    return problem.on_columns(columns_of_first_stage(problem, shared), own, chosen)
 
 
-def columns_of_head(problem: Problem, shared: Indices) -> Indices:
-    (rows, blocks), slots = _in_head(problem, shared), problem.slots
+def columns_of_first_stage(problem: Problem, shared: Indices) -> Indices:
+    (rows, blocks), slots = _in_first_stage(problem, shared), problem.slots
     held = slots.columns[blocks[slots.block_of]], slots.switches[blocks]
     return np.unique(np.concatenate([[ONE], shared, problem.rows.where(rows).column, *held]))
 
@@ -48,8 +48,8 @@ def columns_of_head(problem: Problem, shared: Indices) -> Indices:
 def with_copies(problem: Problem, shared: Indices, of_columns: Indices, of_rows: Indices) -> Copied:
     """The parts are those of `held_still`. A row that is in no part keeps the originals."""
     rows, slots, width = problem.rows, problem.slots, len(problem.names)
-    head_rows, head_blocks = _in_head(problem, shared)
-    of_blocks = split.parts_of_blocks(held_still(problem, shared), of_columns)
+    first_stage_rows, first_stage_blocks = _in_first_stage(problem, shared)
+    of_blocks = grouping.subproblems_of_blocks(held_still(problem, shared), of_columns)
     place = np.full(width, -1)
     place[shared] = np.arange(len(shared))
 
@@ -58,43 +58,54 @@ def with_copies(problem: Problem, shared: Indices, of_columns: Indices, of_rows:
     is_read[of_blocks[slots.block_of], place[slots.columns]] = True
     is_read[of_blocks, place[slots.switches]] = True
     is_read[-1], is_read[:, -1] = False, False
-    held = rows.column[head_rows[rows.row]], slots.columns[head_blocks[slots.block_of]]
-    in_head = np.append(np.isin(shared, np.r_[*held, slots.switches[head_blocks]]), False)
-    is_read[(has_head := (is_read & in_head).any(axis=1))] |= in_head
-    parts, places = is_read.nonzero()
+    held = (
+        rows.column[first_stage_rows[rows.row]],
+        slots.columns[first_stage_blocks[slots.block_of]],
+    )
+    in_first_stage = np.append(
+        np.isin(shared, np.r_[*held, slots.switches[first_stage_blocks]]), False
+    )
+    is_read[(has_first_stage := (is_read & in_first_stage).any(axis=1))] |= in_first_stage
+    subproblems, places = is_read.nonzero()
     copy_in = np.full(is_read.shape, -1)
-    copy_in[parts, places] = copies = width + np.arange(len(parts))
+    copy_in[subproblems, places] = copies = width + np.arange(len(subproblems))
 
-    def in_part(columns: Indices, part: Indices | int) -> Indices:
-        return np.where((copy := copy_in[part, place[columns]]) >= 0, copy, columns)
+    def in_subproblem(columns: Indices, subproblem: Indices | int) -> Indices:
+        return np.where((copy := copy_in[subproblem, place[columns]]) >= 0, copy, columns)
 
-    def block_in(block: Block, part: int) -> Block:
-        own = in_part(np.append(block.columns, block.switch), part)
+    def block_in(block: Block, subproblem: int) -> Block:
+        own = in_subproblem(np.append(block.columns, block.switch), subproblem)
         return block if own.max() < width else block.renumbered(own[:-1], int(own[-1]))
 
-    heads = has_head.nonzero()[0]
-    blocks = [block_in(problem.blocks[k], of_blocks[k]) for k in (~head_blocks).nonzero()[0]]
-    blocks += [block_in(problem.blocks[k], p) for k in head_blocks.nonzero()[0] for p in heads]
-    numbers = np.r_[(~head_rows).nonzero()[0], head_rows.nonzero()[0].repeat(len(heads))]
-    of_rows = np.r_[of_rows[~head_rows], np.tile(heads, np.count_nonzero(head_rows))]
+    heads = has_first_stage.nonzero()[0]
+    blocks = [block_in(problem.blocks[k], of_blocks[k]) for k in (~first_stage_blocks).nonzero()[0]]
+    blocks += [
+        block_in(problem.blocks[k], p) for k in first_stage_blocks.nonzero()[0] for p in heads
+    ]
+    numbers = np.r_[
+        (~first_stage_rows).nonzero()[0], first_stage_rows.nonzero()[0].repeat(len(heads))
+    ]
+    of_rows = np.r_[of_rows[~first_stage_rows], np.tile(heads, np.count_nonzero(first_stage_rows))]
     rows = rows.take(numbers)
-    rows = replace(rows, column=in_part(rows.column, of_rows[rows.row]))
+    rows = replace(rows, column=in_subproblem(rows.column, of_rows[rows.row]))
     return Copied(
         split_columns(problem, shared[places], shared[places], rows, blocks),
         np.r_[np.arange(width), shared[places]],
-        np.r_[of_columns, parts],
-        np.r_[of_rows, np.full(len(copies), NO_PART)],
+        np.r_[of_columns, subproblems],
+        np.r_[of_rows, np.full(len(copies), NO_SUBPROBLEM)],
         len(rows) + np.arange(len(copies)),
     )
 
 
-def _in_head(problem: Problem, shared: Indices) -> tuple[Mask, Mask]:
+def _in_first_stage(problem: Problem, shared: Indices) -> tuple[Mask, Mask]:
     """Return which rows and which blocks are."""
-    rows, (blocks, held) = problem.rows, split.memberships(problem)
+    rows, (blocks, held) = problem.rows, grouping.memberships(problem)
     is_shared = np.isin(np.arange(len(problem.names)), shared)
     is_other = (problem.lower < problem.upper) & ~is_shared
-    head_rows = (rows.total(is_shared[rows.column]) > 0) & (rows.total(is_other[rows.column]) == 0)
+    first_stage_rows = (rows.total(is_shared[rows.column]) > 0) & (
+        rows.total(is_other[rows.column]) == 0
+    )
     has_shared, has_other = (
         np.bincount(blocks, own[held], len(problem.blocks)) > 0 for own in (is_shared, is_other)
     )
-    return head_rows, has_shared & ~has_other
+    return first_stage_rows, has_shared & ~has_other

@@ -20,11 +20,11 @@ from pwnl.grid import Array, Indices, Mask
 from pwnl.lowered.block import ONE, Box
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.presolve.implied_integers import with_implied_integers
-from pwnl.search.structure import split
+from pwnl.search.structure import grouping
+from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.min_cut import Chain
 from pwnl.search.structure.partition import grouped
-from pwnl.search.structure.relays import Relays
-from pwnl.search.structure.repeats import with_repeats
+from pwnl.search.structure.stage_copies import StageCopies
 from pwnl.solvers.duality import usable
 from pwnl.tolerances import ROUNDING
 
@@ -51,33 +51,35 @@ class Costs(NamedTuple):
     at_home: Array  # of each column, in its own stage
     of_copies: Rows  # what each row's stage pays for other stages' columns
     constant: float
-    of_long_rows: Array  # their prices
+    of_linking_rows: Array  # their prices
 
 
 class Layouts:
-    def __init__(self, problem: Problem, chain: Chain, links: Indices) -> None:
+    def __init__(self, problem: Problem, chain: Chain, copy_rows: Indices) -> None:
         """`links` tie shared columns' copies to their originals, which the last stage holds."""
         self.width, self.count = len(problem.names), int(chain.of_columns.max()) + 1
-        problem, chain, _ = with_repeats(with_implied_integers(problem), chain)
-        moves = problem.lower < problem.upper
-        homes = np.where((chain.of_columns < 0) & moves, self.count - 1, chain.of_columns)
+        problem, chain, _ = with_copied_blocks(with_implied_integers(problem), chain)
+        is_free = problem.lower < problem.upper
+        homes = np.where((chain.of_columns < 0) & is_free, self.count - 1, chain.of_columns)
         self._problem, self._homes, self._of_rows = problem, homes, chain.of_rows
-        is_long = (chain.of_rows < 0) & (problem.rows.total(moves[problem.rows.column]) > 0)
-        self.long_numbers = np.setdiff1d(is_long.nonzero()[0], links)
+        is_long = (chain.of_rows < 0) & (problem.rows.total(is_free[problem.rows.column]) > 0)
+        self.linking_numbers = np.setdiff1d(is_long.nonzero()[0], copy_rows)
         self._find_states()
-        self.has_links, self.has_running_sums = len(links) > 0, False
-        if len(self.long_numbers) == 1 and not any(self._crossing):
+        self.has_copy_rows, self.has_running_sums = len(copy_rows) > 0, False
+        if len(self.linking_numbers) == 1 and not any(self._crossing):
             self._add_running_sums()
             self._find_states()
-        self.long_rows = self._problem.rows.take(self.long_numbers)
-        self.has_only_counters = bool(self._problem.integer[self.long_rows.column].all())
+        self.linking_rows = self._problem.rows.take(self.linking_numbers)
+        self.has_only_counters = bool(self._problem.integer[self.linking_rows.column].all())
         self._rows = grouped(self._of_rows, self.count)
-        self._blocks = grouped(split.parts_of_blocks(self._problem, self._homes), self.count)
+        self._blocks = grouped(
+            grouping.subproblems_of_blocks(self._problem, self._homes), self.count
+        )
         self._members = grouped(self._homes, self.count)
-        self._relays = Relays(problem, chain) if self.prices_states else None
+        self._stage_copies = StageCopies(problem, chain) if self.prices_states else None
 
     @functools.cached_property
-    def needs_prices(self) -> bool:
+    def needs_multipliers(self) -> bool:
         """Whether a continuous column has to be priced. A limit on integers finds its own price."""
         pairs = zip(self._crossing, self.states[1:])
         return any(
@@ -87,7 +89,7 @@ class Layouts:
     @property
     def prices_states(self) -> bool:
         """Whether anything that passes from stage to stage is only priced, a counter included."""
-        return self.needs_prices or len(self.long_rows) > 0
+        return self.needs_multipliers or len(self.linking_rows) > 0
 
     def with_each_store(self) -> Iterator[Layouts]:
         """Yield the chain with each store as its state."""
@@ -95,12 +97,12 @@ class Layouts:
             (other := copy.copy(self))._follow(seed)
             yield other
 
-    def alternatives(self, prices: Array) -> list[Layouts]:
+    def alternatives(self, multipliers: Array) -> list[Layouts]:
         """Return `with_each_store`, from the one that is worth most."""
         worths = {}
         for other in self.with_each_store():
             ranges = [high - low for low, high in map(other.range_of, range(1, self.count))]
-            worths[other] = abs(other.state_prices(prices, other.costs(prices))) @ ranges
+            worths[other] = abs(other.state_prices(multipliers, other.costs(multipliers))) @ ranges
         return sorted(worths, key=worths.__getitem__, reverse=True) or [self]
 
     def origin(self) -> Array:
@@ -117,45 +119,47 @@ class Layouts:
         """Whether the first stage is the end that fixes the states: its cut has less room."""
         return self._room_at(1) <= self._room_at(self.count - 1)
 
-    def _room_at(self, cut: int) -> float:
+    def _room_at(self, boundary: int) -> float:
         """Return the ranges of an inner cut's continuous columns, as a logarithm of their mean."""
-        columns, problem = self._candidates[cut - 1], self._problem
+        columns, problem = self._candidates[boundary - 1], self._problem
         widths = problem.upper[columns] - problem.lower[columns]
         return float(np.log(widths).mean()) if columns else -math.inf
 
-    def range_of(self, cut: int) -> tuple[float, float]:
-        column = self.states[cut].column
+    def range_of(self, boundary: int) -> tuple[float, float]:
+        column = self.states[boundary].column
         return float(self._problem.lower[column]), float(self._problem.upper[column])
 
     @property
-    def long_sides(self) -> Box:
+    def linking_sides(self) -> Box:
         """The long rows' sides, less the terms of the fixed columns."""
-        used = self.long_rows.activity(np.where(self._homes < 0, self._problem.lower, 0.0))
-        return Box(self.long_rows.lower - used, self.long_rows.upper - used)
+        used = self.linking_rows.activity(np.where(self._homes < 0, self._problem.lower, 0.0))
+        return Box(self.linking_rows.lower - used, self.linking_rows.upper - used)
 
-    def costs(self, prices: Array) -> Costs:
+    def costs(self, multipliers: Array) -> Costs:
         """Share out each column's cost, so that a priced column's copies add up to it."""
         problem, rows = self._problem, self._problem.rows
-        prices, payments = self._payments(prices)
+        multipliers, payments = self._payments(multipliers)
         is_copy, stage_of_entry = self._is_copy(), self._of_rows[rows.row]
         charged = np.bincount(
             rows.column, payments * (is_copy | (stage_of_entry < 0)), len(problem.cost)
         )
-        own, long = problem.cost - charged, prices[self.long_numbers]
+        own, long = problem.cost - charged, multipliers[self.linking_numbers]
         sides = np.where(
-            long > 0, self.long_rows.lower, np.where(long < 0, self.long_rows.upper, 0)
+            long > 0, self.linking_rows.lower, np.where(long < 0, self.linking_rows.upper, 0)
         )
         fixed = np.where(self._homes < 0, problem.lower, 0.0)
         constant = problem.constant + float(own @ fixed + long @ sides)
         return Costs(own, replace(rows, coefficient=payments * is_copy), constant, long)
 
-    def _payments(self, prices: Array) -> tuple[Array, Array]:
+    def _payments(self, multipliers: Array) -> tuple[Array, Array]:
         """Return the prices of its own rows, and what each of their entries pays for its column."""
         rows = self._problem.rows
-        own = usable(np.r_[prices, np.zeros(len(rows))][: len(rows)], rows)
+        own = usable(np.r_[multipliers, np.zeros(len(rows))][: len(rows)], rows)
         payments = rows.coefficient * own[rows.row]
-        if self._relays:
-            payments[self._relays.entries] = self._relays.payments(prices[len(rows) :])
+        if self._stage_copies:
+            payments[self._stage_copies.entries] = self._stage_copies.payments(
+                multipliers[len(rows) :]
+            )
         return own, payments
 
     def _is_copy(self) -> Mask:
@@ -171,15 +175,15 @@ class Layouts:
         np.add.at(cost, columns.searchsorted(paid.column), paid.coefficient)
         return cost
 
-    def state_prices(self, prices: Array, costs: Costs) -> Array:
+    def state_prices(self, multipliers: Array, costs: Costs) -> Array:
         """Return what a unit of each inner cut's state saves in the later rows, at their prices."""
         rows, worths = self._problem.rows, np.zeros(self.count - 1)
-        _, payments = self._payments(prices)
-        for cut, state in enumerate(self.states[1:-1]):
+        _, payments = self._payments(multipliers)
+        for boundary, state in enumerate(self.states[1:-1]):
             entries = rows.entries_of(np.array([state.column]))[0]
-            entries = entries[self._of_rows[rows.row[entries]] > cut]
-            worths[cut] = payments[entries].sum()
-            worths[cut] -= costs.at_home[state.column] * (self._homes[state.column] > cut)
+            entries = entries[self._of_rows[rows.row[entries]] > boundary]
+            worths[boundary] = payments[entries].sum()
+            worths[boundary] -= costs.at_home[state.column] * (self._homes[state.column] > boundary)
         return worths
 
     def of_stage(self, stage: int, costs: Costs) -> Layout:
@@ -192,11 +196,11 @@ class Layouts:
         )
         cost = self.cost_of(stage, columns, costs)
         usage, (entries, counts) = (
-            np.zeros((len(self.long_numbers), len(columns))),
-            self.long_rows.entries_of(own),
+            np.zeros((len(self.linking_numbers), len(columns))),
+            self.linking_rows.entries_of(own),
         )
-        usage[self.long_rows.row[entries], columns.searchsorted(own).repeat(counts)] = (
-            self.long_rows.coefficient[entries]
+        usage[self.linking_rows.row[entries], columns.searchsorted(own).repeat(counts)] = (
+            self.linking_rows.coefficient[entries]
         )
         before, after = (
             State(
@@ -205,9 +209,9 @@ class Layouts:
             )
             for state in states
         )
-        piece = problem.on_columns(columns, rows, blocks).changed(cost=cost)
+        restriction = problem.on_columns(columns, rows, blocks).changed(cost=cost)
         return Layout(
-            _with_targets(piece, before.column, after.column), columns, (before, after), usage
+            _with_targets(restriction, before.column, after.column), columns, (before, after), usage
         )
 
     def _find_states(self) -> None:
@@ -218,8 +222,8 @@ class Layouts:
         np.maximum.at(last, rows.column[is_short], self._of_rows[rows.row[is_short]])
         self._crossing: list[list[int]] = [[] for _ in range(self.count - 1)]
         for column in (first < last).nonzero()[0].tolist():
-            for cut in range(first[column], last[column]):
-                self._crossing[cut].append(column)
+            for boundary in range(first[column], last[column]):
+                self._crossing[boundary].append(column)
         sizes, integers = (problem.upper - problem.lower + 1).tolist(), []
         self._candidates: list[list[int]] = []  # for the continuous state, by inner cut
         for crossing in self._crossing:
@@ -245,9 +249,14 @@ class Layouts:
     def _follow(self, seed: int) -> None:
         """Take one store for the state, along the whole chain."""
         middle, columns = self._middle, [seed] * len(self._candidates)
-        for way, cuts in ((1, range(middle + 1, len(columns))), (-1, range(middle - 1, -1, -1))):
-            for cut in cuts:
-                columns[cut] = self._successor(columns[cut - way], self._candidates[cut])
+        for way, boundaries in (
+            (1, range(middle + 1, len(columns))),
+            (-1, range(middle - 1, -1, -1)),
+        ):
+            for boundary in boundaries:
+                columns[boundary] = self._successor(
+                    columns[boundary - way], self._candidates[boundary]
+                )
         self.states = [State(ONE, ()), *map(State, columns, self._integers), State(ONE, ())]
 
     def _successor(self, column: int, candidates: list[int]) -> int:
@@ -266,7 +275,7 @@ class Layouts:
 
     def _add_running_sums(self) -> None:
         """Write the long row as one per stage: sum before + the stage's terms = sum after."""
-        problem, count, (number,) = self._problem, self.count, self.long_numbers.tolist()
+        problem, count, (number,) = self._problem, self.count, self.linking_numbers.tolist()
         terms: list[dict[int, float]] = [{} for _ in range(count)]
         for column, weight in problem.rows.terms(number):
             terms[self._homes[column]][column] = weight
@@ -284,9 +293,9 @@ class Layouts:
         rows = Rows.of([*((own, 0.0, 0.0) for own in terms[:-1]), (terms[-1], low, high)])
         self._problem = problem.with_columns("running sum", lower, np.maximum(lower, upper), rows)
         self._homes, self.has_running_sums = np.r_[self._homes, np.arange(count - 1)], True
-        self._of_rows, self.long_numbers = (
+        self._of_rows, self.linking_numbers = (
             np.r_[self._of_rows, np.arange(count)],
-            self.long_numbers[:0],
+            self.linking_numbers[:0],
         )
 
 

@@ -17,8 +17,8 @@ import numpy as np
 
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.problem import Problem, Rows
-from pwnl.search.structure import split
-from pwnl.search.structure.split import NO_PART
+from pwnl.search.structure import grouping
+from pwnl.search.structure.grouping import NO_SUBPROBLEM
 
 _MOST_LONG_ROWS = 12  # A row is long if it is large and rare. Each hour has its own large ones.
 _CONTINUOUS = 5  # A cut would rather carry four integers than one more continuous column.
@@ -49,14 +49,14 @@ class Chain(NamedTuple):
 def find_chain(
     problem: Problem, spend: Callable[[float], None] = lambda work: None
 ) -> Chain | None:
-    moves = problem.lower < problem.upper
+    is_free = problem.lower < problem.upper
     rows, (blocks, held) = (
-        problem.rows.keeping(moves[problem.rows.column]),
-        split.memberships(problem),
+        problem.rows.keeping(is_free[problem.rows.column]),
+        grouping.memberships(problem),
     )
     short = rows.keeping(~_is_long(np.diff(rows.starts))[rows.row])
     held = np.unique(held)
-    cores = len(rows) + split.renumbered(split.cores(problem)[held])
+    cores = len(rows) + grouping.renumbered(grouping.cores(problem)[held])
     graph = _Graph(np.r_[short.row, cores], np.r_[short.column, held], problem.integer, spend)
     stages = graph.stages(first_core=len(rows)) if len(blocks) else []
     if len(stages) < _FEWEST_STAGES:
@@ -64,16 +64,18 @@ def find_chain(
     stage_of = np.full(cores.max() + 1, len(stages) - 1)  # Loose ends go to the last.
     for number, constraints in enumerate(stages):
         stage_of[constraints] = number
-    of_columns = np.full(len(moves), len(stages))
+    of_columns = np.full(len(is_free), len(stages))
     np.minimum.at(of_columns, short.column, stage_of[short.row])
     of_columns[held] = stage_of[cores]
-    of_columns[of_columns == len(stages)] = NO_PART
-    return Chain(of_columns, np.where(np.diff(short.starts) > 0, stage_of[: len(rows)], NO_PART))
+    of_columns[of_columns == len(stages)] = NO_SUBPROBLEM
+    return Chain(
+        of_columns, np.where(np.diff(short.starts) > 0, stage_of[: len(rows)], NO_SUBPROBLEM)
+    )
 
 
 def _is_long(sizes: Indices) -> Mask:
     usual = np.sort(sizes)[-_MOST_LONG_ROWS - 1] if len(sizes) > _MOST_LONG_ROWS else 0
-    return sizes > max(usual, split.LONGEST_TIE)
+    return sizes > max(usual, grouping.LONGEST_TIE)
 
 
 def _with_whole_ends(stages: list[list[int]], first_core: int) -> list[list[int]]:

@@ -11,23 +11,23 @@ import numpy as np
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.block import ONE, Block, Box
 from pwnl.lowered.problem import Problem, Rows
-from pwnl.search.structure import split
-from pwnl.search.structure.split import NO_PART
+from pwnl.search.structure import grouping
+from pwnl.search.structure.grouping import NO_SUBPROBLEM
 from pwnl.tolerances import ROUNDING
 
 
 class Partition:
     """A column in no part is fixed, or *shared*: the master LP then holds it itself."""
 
-    def __init__(self, problem: Problem, part_of: Indices) -> None:
-        self.problem, self.part_of = problem, part_of
-        self.count = int(part_of.max()) + 1
-        self.moves = problem.lower < problem.upper
+    def __init__(self, problem: Problem, subproblem_of: Indices) -> None:
+        self.problem, self.subproblem_of = problem, subproblem_of
+        self.count = int(subproblem_of.max()) + 1
+        self.is_free = problem.lower < problem.upper
         self.owners, is_link = self._owners_and_links()
-        self.link_numbers = is_link.nonzero()[0]
-        self.links = problem.rows.take(self.link_numbers)
+        self.linking_numbers = is_link.nonzero()[0]
+        self.linking_rows = problem.rows.take(self.linking_numbers)
         self.columns = grouped(self.owners, self.count)
-        self.blocks = grouped(split.parts_of_blocks(problem, part_of), self.count)
+        self.blocks = grouped(grouping.subproblems_of_blocks(problem, subproblem_of), self.count)
         self.sizes = np.array([max(len(own), 1) for own in self.blocks])
 
     @functools.cached_property
@@ -40,14 +40,16 @@ class Partition:
         return found
 
     @functools.cached_property
-    def ties(self) -> split.Ties:
-        return split.ties(self.problem.rows, self.part_of)
+    def ties(self) -> grouping.Ties:
+        return grouping.ties(self.problem.rows, self.subproblem_of)
 
     def merged(self, homes: Indices) -> Partition:
         """Return the partition in which parts with the same home are one."""
-        return Partition(self.problem, split.renumbered(np.append(homes, NO_PART)[self.part_of]))
+        return Partition(
+            self.problem, grouping.renumbered(np.append(homes, NO_SUBPROBLEM)[self.subproblem_of])
+        )
 
-    def coarsened(self, size: int = split.FIRST_SIZE) -> Partition:
+    def coarsened(self, size: int = grouping.FIRST_SIZE) -> Partition:
         """Return the partition in which small parts that follow each other are one."""
         return self.merged(self.runs(size))
 
@@ -61,31 +63,35 @@ class Partition:
         narrower.problem = self.problem.with_bounds(*bounds)
         return narrower
 
-    def piece(self, parts: Sequence[int], columns: Indices, outside: Box) -> Piece:
+    def restricted(self, subproblems: Sequence[int], columns: Indices, outside: Box) -> Restriction:
         """Return the problem on some columns and parts' blocks, with the rest within `outside`."""
-        blocks = [self.problem.blocks[k] for part in parts for k in self.blocks[part].tolist()]
-        return Piece(self.problem, columns, blocks, outside)
+        blocks = [
+            self.problem.blocks[k]
+            for subproblem in subproblems
+            for k in self.blocks[subproblem].tolist()
+        ]
+        return Restriction(self.problem, columns, blocks, outside)
 
-    def around(self, parts: Sequence[int]) -> Indices:
+    def around(self, subproblems: Sequence[int]) -> Indices:
         """Return the columns of some parts, and the shared ones that are in a row with them."""
         rows = self.problem.rows
-        own = self.members(parts)
+        own = self.members(subproblems)
         near = rows.take(np.unique(rows.row[rows.entries_of(own)[0]])).column
-        near = near[(self.owners[near] < 0) & self.moves[near]]
-        return np.union1d(near, self.members(parts))
+        near = near[(self.owners[near] < 0) & self.is_free[near]]
+        return np.union1d(near, self.members(subproblems))
 
-    def members(self, parts: Sequence[int]) -> Indices:
+    def members(self, subproblems: Sequence[int]) -> Indices:
         """Return the columns of some parts, with the shared ones that lie nearest to them."""
-        return np.concatenate([self._members[part] for part in parts])
+        return np.concatenate([self._members[subproblem] for subproblem in subproblems])
 
     @functools.cached_property
     def _members(self) -> list[Indices]:
-        return grouped(self.part_of, self.count)
+        return grouped(self.subproblem_of, self.count)
 
     def _owners_and_links(self) -> tuple[Indices, Mask]:
         """Share a linear column that only links hold, or that a price could send to infinity."""
-        problem, owners = self.problem, self.part_of.copy()
-        rows, width = problem.rows.keeping(self.moves[problem.rows.column]), len(owners)
+        problem, owners = self.problem, self.subproblem_of.copy()
+        rows, width = problem.rows.keeping(self.is_free[problem.rows.column]), len(owners)
         is_linear = ~problem.in_block
         is_linear[problem.slots.switches] = False
         is_unbounded = np.isinf(problem.upper - problem.lower)
@@ -98,10 +104,10 @@ class Partition:
             is_shared &= is_linear & (in_links > 0) & (owners >= 0)
             if not is_shared.any():
                 return owners, is_link
-            owners[is_shared] = NO_PART
+            owners[is_shared] = NO_SUBPROBLEM
 
 
-class Piece:
+class Restriction:
     """A problem of its own on some columns. Each of their rows holds for their share of it."""
 
     def __init__(self, whole: Problem, columns: Indices, blocks: list[Block], outside: Box) -> None:
@@ -136,6 +142,6 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
     return Rows(taken.row, taken.column, taken.coefficient, lower, upper), origins
 
 
-def grouped(part_of: Indices, count: int) -> list[Indices]:
-    order = part_of.argsort(kind="stable")
-    return [*np.split(order, part_of[order].searchsorted(np.arange(count)))[1:]]
+def grouped(subproblem_of: Indices, count: int) -> list[Indices]:
+    order = subproblem_of.argsort(kind="stable")
+    return [*np.split(order, subproblem_of[order].searchsorted(np.arange(count)))[1:]]

@@ -24,7 +24,7 @@ def split_columns(
     rows comes one for each copy that has a source: copy - source = 0.
     """
     every = np.concatenate([np.arange(len(problem.names)), originals])
-    rows = Rows.stack(rows, linking_rows(len(problem.names), sources))
+    rows = Rows.stack(rows, rows_for_copies(len(problem.names), sources))
     return replace(
         problem,
         names=tuple(problem.names[j] for j in every.tolist()),
@@ -39,7 +39,7 @@ def split_columns(
     )
 
 
-def linking_rows(first_copy: int, sources: Indices) -> Rows:
+def rows_for_copies(first_copy: int, sources: Indices) -> Rows:
     """Return the rows that tie copies to their sources."""
     tied = (sources != UNTIED).nonzero()[0]
     zeros = np.zeros(len(tied))

@@ -15,9 +15,9 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.search import memory, tuning
 from pwnl.search.algorithm import Algorithm, Pausable, Progress
+from pwnl.search.context import SolveContext
 from pwnl.search.ledger import Meter
-from pwnl.search.state import Search
-from pwnl.search.structure.hubs import leaders
+from pwnl.search.structure.linking_variables import leaders
 from pwnl.search.tree.steps import Nodes, Numbering
 
 
@@ -27,8 +27,8 @@ class TreeSearch(Algorithm):
     name = "tree"
     method = "tree"
 
-    def __init__(self, problem: Problem, shared: Indices, search: Search) -> None:
-        super().__init__(search)
+    def __init__(self, problem: Problem, shared: Indices, context: SolveContext) -> None:
+        super().__init__(context)
         self._problem = problem
         self._shared = shared
         self._tree: Tree | None = None  # until it starts, and after it has given up its nodes
@@ -66,8 +66,8 @@ class TreeSearch(Algorithm):
         """Search until the gap closes, or no node is left. May raise `Stop`."""
         is_open = True
         while is_open:
-            self.search.ledger.check()
-            with self.account.turn(self.search.ledger.left):
+            self.context.ledger.check()
+            with self.account.time_slice(self.context.ledger.left):
                 is_open = self._step()
 
     def most_branched(self) -> list[str]:
@@ -86,28 +86,28 @@ class TreeSearch(Algorithm):
 
     def _step(self) -> bool:
         """Visit some nodes. Return whether any is still open."""
-        search = self.search
+        context = self.context
         try:
             tree = self._tree = self._tree or self._new_tree()
         except Infeasible:  # Propagation has refuted the whole problem.
-            search.raise_bound(math.inf)
+            context.raise_bound(math.inf)
             return False
-        tree.room = self._most_bytes
-        search.direct(tree.incumbent)
+        tree.memory_limit = self._most_bytes
+        context.direct(tree.incumbent)
         try:
             if tree.is_open():
-                search.steps.begin()
+                context.steps.begin()
                 self._visit(tree)
         finally:
             tree.incumbent.judge = None
-            search.journal.note_losses(tree.counter)
-            search.raise_bound(self._bound)
+            context.journal.note_losses(tree.counter)
+            context.raise_bound(self._bound)
             self._book(tree)
         return bool(tree.is_open())
 
     def _new_tree(self) -> Tree:
-        options = self.search.options
-        tree = rooted(self._problem, self.search.clock.check, not options.is_by_the_book)
+        options = self.context.options
+        tree = rooted(self._problem, self.context.clock.check, not options.is_by_the_book)
         tree.heuristics.dives &= options.uses("tree-dive")
         tree.tightener.clips = options.uses("clipping")
         tree.tightener.cuts = options.uses("reduced-costs")
@@ -118,27 +118,27 @@ class TreeSearch(Algorithm):
         return tree
 
     def _visit(self, tree: Tree) -> None:
-        search, before = self.search, tree.steps
-        nodes = search.steps.at_once(tuning.TREE_NODES_PER_STEP)
-        if search.steps.are_shown:
-            tree.trace.begin(nodes, min(nodes, search.journal.room_for_cells(self._problem)))
+        context, before = self.context, tree.steps
+        nodes = context.steps.at_once(tuning.TREE_NODES_PER_STEP)
+        if context.steps.are_shown:
+            tree.trace.begin(nodes, min(nodes, context.journal.room_for_cells(self._problem)))
         # A root or a dive pauses only at the end of the time slice, since it is dear to resume.
         pause_after = self.account.slice_left
         tree.run(nodes, min(pause_after, tuning.TREE_WORK_PER_STEP), pause_after)
         if tree.steps > before:
-            self._numbering.add(before + 1, len(search.journal.log) + 1)
+            self._numbering.add(before + 1, len(context.journal.log) + 1)
             traced = (
                 Nodes(self._problem, tree.trace, self._numbering)
-                if search.steps.are_shown
+                if context.steps.are_shown
                 else None
             )
-            search.steps.end_all(tree.steps - before, traced, self._bound)
+            context.steps.end_all(tree.steps - before, traced, self._bound)
 
     def _book(self, tree: Tree) -> None:
         """Add the kernel's work to the account, with that of its two heuristics apart."""
         self._meter.read()
         self.account.bound = self._bound
         tally = np.asarray(tree.heuristics.tally)
-        heuristics = zip(("tree-descent", "tree-dive"), tally.tolist())
+        heuristics = zip(("tree-slp", "tree-dive"), tally.tolist())
         self.account.split_off([(name, work, int(plans)) for name, (work, plans) in heuristics])
         tally[:] = 0.0

@@ -1,0 +1,50 @@
+"""Take *labels* across a stage. Each is an exact state that a path has reached, and its cost."""
+
+import cython
+import numpy as np
+
+from pwnl.kernel.chain.sweeper import Sweeper
+
+_FIELDS = [
+    *[("pattern", np.intp), ("parent", np.intp), ("piece", np.intp)],
+    *[("state", float), ("cost", float), ("rank", float)],
+]
+BEAM_ENTRY = np.dtype((np.record, _FIELDS))
+
+
+def extend(sweeper: Sweeper, beam: np.ndarray, buckets: int, best: np.ndarray) -> None:
+    """Each far cell has some buckets in `best`, which keep the label that ranks first."""
+    for piece in range(sweeper.pieces.count):
+        pattern = sweeper.pieces.rows[piece].pattern[sweeper.side]
+        low = sweeper.pieces.rows[piece].low[sweeper.side] - sweeper.margin
+        high = sweeper.pieces.rows[piece].high[sweeper.side] + sweeper.margin
+        for entry in range(beam.shape[0]):
+            if beam[entry].pattern == pattern and low <= beam[entry].state <= high:
+                _take_piece(sweeper, beam, entry, piece, buckets, best)
+    sweeper.work += sweeper.pieces.count * beam.shape[0]
+
+
+def _take_piece(
+    sweeper: Sweeper, beam: np.ndarray, entry: int, piece: int, buckets: int, best: np.ndarray
+) -> None:
+    side, pattern = sweeper.side, sweeper.pieces.rows[piece].pattern[1 - sweeper.side]
+    x = max(beam[entry].state, sweeper.pieces.rows[piece].low[side])
+    x = min(x, sweeper.pieces.rows[piece].high[side])
+    bottom, top = sweeper.section(piece, x)
+    interval = sweeper.far.first(pattern, bottom - sweeper.margin)
+    while sweeper.far.begins_by(interval, pattern, top + sweeper.margin):
+        low, high = sweeper.far.rows[interval].end[0], sweeper.far.rows[interval].end[1]
+        for k in range(2):
+            y = min(max(top if k else bottom, low), high)
+            cost = beam[entry].cost + sweeper.plane(piece, x, y)
+            rank = cost + sweeper.far.line(interval, side, y)
+            share = (y - low) / (high - low) if y > low else 0.0
+            at = buckets * interval + min(
+                cython.cast(cython.Py_ssize_t, buckets * share), buckets - 1
+            )
+            if rank < best[at].rank:
+                best[at].pattern, best[at].parent, best[at].piece = pattern, entry, piece
+                best[at].state, best[at].cost, best[at].rank = y, cost, rank
+        interval += 1
+        sweeper.work += 10
+    sweeper.work += 30

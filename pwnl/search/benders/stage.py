@@ -1,0 +1,147 @@
+"""One stage of a chain in the kernel: its nodes, and the moves that cover it."""
+
+import copy
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.kernel.chain.cover import Cover
+from pwnl.lowered.block import ONE, Box
+from pwnl.presolve.intervals import Infeasible
+from pwnl.search.benders.workspace import Workspace
+from pwnl.search.local.shapes import packed
+from pwnl.search.local.short import best_point
+from pwnl.search.structure.layout import Layout
+
+_MOST_FIRST_PIECES = 2000
+_PRECISION = 1e-3  # of its worth, as the gap of a descent
+
+
+class NotApplicable(Exception):
+    """A stage has too many patterns, or a cost with no bound."""
+
+
+class Stage:
+    """One stage in the kernel. Making it may raise `Infeasible`."""
+
+    def __init__(self, layout: Layout, workspace: Workspace, margin: float) -> None:
+        problem, program = layout.problem, packed(layout.problem)
+        before, after = (state.column for state in layout.states)
+        probe, cost = (
+            workspace.probe_for(problem, program.shape),
+            problem.cost[: len(layout.columns)],
+        )
+        self.workspace = workspace
+        self.cover = Cover(probe, program.numbers, (before, after), cost, layout.usage, margin)
+        self.columns, self.states, self.usage = layout.columns, layout.states, layout.usage
+        self.bounds = Box(problem.lower, problem.upper)
+        self._tree, self._root = self.cover.probe.tree, self.cover.probe.root(program.numbers)
+        if self._root < 0:
+            raise Infeasible
+        self._integers = problem.integer.nonzero()[0].tolist()
+        self._floor = self._tree.relaxation.solve(math.inf)
+        self.worth = problem.with_bounds(self._lower, self._upper).spread
+        self.stride = self._stride(before, after)
+
+    def new_work(self) -> float:
+        """Return what its probe and its sweeper have done since they were last asked."""
+        swept, self.workspace.sweeper.work = self.workspace.sweeper.work, 0.0
+        return float(swept + self.cover.probe.new_work())
+
+    @property
+    def _lower(self) -> Array:
+        """Of the node that the probe has loaded."""
+        return np.asarray(self._tree.domain.lower)
+
+    @property
+    def _upper(self) -> Array:
+        return np.asarray(self._tree.domain.upper)
+
+    def within(self, bounds: Box) -> "Stage":
+        stage = copy.copy(self)
+        own = bounds.low[self.columns], bounds.high[self.columns]
+        stage.cover = self.cover.within(*own)
+        stage.bounds = Box(*(np.r_[new, old[len(new) :]] for new, old in zip(own, self.bounds)))
+        return stage
+
+    @property
+    def x(self) -> Array:
+        """The relaxed point of the last pair that the cover asked about."""
+        return np.array(self._tree.relaxation.x[: len(self.columns)])
+
+    def add_first_pieces(self, *patterns: dict[bytes, int]) -> None:
+        """Add a move for each way to fix the states' integers. Each cut numbers its patterns."""
+        probe, integers = self.cover.probe, (j for state in self.states for j in state.integers)
+        nodes = self._nodes_with_each_value(dict.fromkeys(integers), _MOST_FIRST_PIECES)
+        if nodes is None or self._floor == -math.inf:
+            raise NotApplicable
+        for node in nodes:
+            probe.load(node)
+            keys = ((self._lower[list(state.integers)] + 0.0).tobytes() for state in self.states)
+            before, after = (
+                known.setdefault(key, len(known)) for known, key in zip(patterns, keys)
+            )
+            self.cover.add_box(node, before, after, self._floor)
+            probe.release(node)
+
+    def choices(self, most: int) -> list[Box] | None:
+        """Return the bounds for each way to fix all the integers, unless there are too many."""
+        probe, found = self.cover.probe, []
+        if (nodes := self._nodes_with_each_value(self._integers, most)) is None:
+            return None
+        for node in nodes:
+            probe.load(node)
+            low, high = (
+                np.maximum(self._lower, self.bounds.low),
+                np.minimum(self._upper, self.bounds.high),
+            )
+            found += [Box(low, high)] * bool((low <= high).all())
+            probe.release(node)
+        return found
+
+    def descend(self, start: Array, bounds: Box, cost: Array, is_wide: bool) -> Array | None:
+        """Return a true point of the stage within some bounds, with a locally least cost."""
+        tree, program = self._tree, self._tree.domain.program
+        self.cover.take_probe()
+        self.cover.probe.load(self._root)  # for its scales
+        arrays = np.asarray(program.lower), np.asarray(program.upper), np.asarray(program.cost)
+        stated = arrays[0].copy(), arrays[1].copy()
+        arrays[0][:], arrays[1][:], arrays[2][:] = *bounds, cost
+        try:
+            tree.incumbent.aim(math.inf, -math.inf, 0.0, _PRECISION * self.worth)
+            tree.heuristics.descend(start, is_wide)
+        finally:
+            arrays[0][:], arrays[1][:] = stated
+        return best_point(tree.incumbent)
+
+    def _nodes_with_each_value(self, columns: Iterable[int], most: int) -> list[int] | None:
+        """The caller releases them."""
+        probe = self.cover.probe
+        if self._floor == math.inf:
+            return []
+        self.cover.take_probe()
+        nodes = [probe.confined(self._root, ONE, 1.0)]
+        for column in columns:
+            parents, nodes = [node for node in nodes if node >= 0], []
+            for parent in parents:
+                probe.load(parent)
+                low, high = self._lower[column], self._upper[column]
+                if len(nodes) + high - low >= most:
+                    return None
+                nodes += [probe.confined(parent, column, v) for v in range(int(low), int(high) + 1)]
+                probe.release(parent)
+        return [node for node in nodes if node >= 0]
+
+    def _stride(self, before: int, after: int) -> float:
+        """Return how far the stage can move the state, from the middle of its range."""
+        probe, middle, changes = (
+            self.cover.probe,
+            0.5 * (self._lower[before] + self._upper[before]),
+            [],
+        )
+        for end in (self._lower[after], self._upper[after]):
+            probe.measure(self._root, middle, end, 0.0, 1.0)
+            changes.append(self._tree.relaxation.x[after] - self._tree.relaxation.x[before])
+        return float(abs(changes[1] - changes[0]))

@@ -1,0 +1,173 @@
+"""Choose the links' prices, by an LP that mixes the points which the parts have returned.
+
+This is the master of Dantzig and Wolfe. To hold a price within its box, the link gets two elastic
+columns, which cost what the box's ends say.
+"""
+
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.grid import Array, Indices
+from pwnl.lowered.block import Box
+from pwnl.lowered.problem import Rows
+from pwnl.lowered.slots import joined
+from pwnl.search.colgen.subproblem import PricingSubproblem
+from pwnl.search.ledger import Account
+from pwnl.search.multipliers import StabilisedDuals
+from pwnl.search.structure.partition import Partition
+from pwnl.solvers.duality import usable
+from pwnl.solvers.highs import LinearProgram
+
+_USED = 1e-9
+_WORK_PER_SUBPROBLEM, _SUBPROBLEMS_TO_START = 1e5, 20  # what Python spends in a round
+_MOST_DIVES, _DECIDED = 20, 1e-6
+
+
+class MasterSolution(NamedTuple):
+    """The master's solution."""
+
+    value: float  # the most that any prices in the boxes could prove, as far as the points show
+    x: Array
+    weights: list[Array]  # of each part's points
+    multipliers: Array  # of the links
+    beyond: float  # what prices as far again past the boxes might add
+
+
+class Master:
+    """Its columns are the shared columns, the elastics, and then the points.
+
+    All are measured from a reference, which has each part's first point.
+    """
+
+    def __init__(
+        self,
+        partition: Partition,
+        subproblems: Sequence[PricingSubproblem],
+        stabiliser: StabilisedDuals,
+        account: Account,
+    ) -> None:
+        problem, linking_rows = partition.problem, partition.linking_rows
+        scaling, box = stabiliser.scaling, stabiliser.box(partition.linking_numbers)
+        self._spend = account.spend
+        account.spend(_WORK_PER_SUBPROBLEM * (len(subproblems) + _SUBPROBLEMS_TO_START))
+        self._problem, self._linking_rows, self._subproblems = problem, linking_rows, subproblems
+        self._points = [subproblem.points for subproblem in subproblems]
+        self._row_scale = scaling.row_scale[partition.linking_numbers]
+        self._unit = scaling.objective_scale
+        self._reference = scaling.origin.copy()
+        for subproblem in subproblems:
+            self._reference[subproblem.columns] = subproblem.points[0]
+        self._shared = ((partition.owners < 0) & partition.is_free).nonzero()[0]
+        self._scale = scaling.scale[self._shared]
+        self._costs = [problem.cost[self._shared] * self._scale / self._unit]
+        self._lp = self._with_shared_columns()
+        self._widths = 0.5 * (box.high - box.low)
+        self._elastics = self._add_elastics(box)
+        self._first_point = np.cumsum(
+            [len(self._shared) + len(self._elastics), *map(len, self._points)]
+        )
+        self._add_points()
+
+    def solve(self) -> Generator[None, None, MasterSolution | None]:
+        for work in self._lp.runs():
+            self._spend(work)
+            yield
+        if self._lp.status != "optimal":
+            return None
+        (values, duals), x = self._lp.solution(), self._reference.copy()
+        multipliers = usable(
+            duals[: len(self._linking_rows)] * self._unit / self._row_scale, self._linking_rows
+        )
+        x[self._shared] += values[: len(self._shared)] * self._scale
+        weights = np.split(np.where(values > _USED, values, 0.0), self._first_point[:-1])[1:]
+        for subproblem, points, own in zip(self._subproblems, self._points, weights):
+            x[subproblem.columns] = own @ points / own.sum()
+        value = self._problem.objective(self._reference) + self._unit * float(
+            np.concatenate(self._costs) @ values
+        )
+        broken = values[self._elastics].reshape(2, -1).sum(axis=0)
+        return MasterSolution(
+            value, x, weights, multipliers, float(broken @ (self._widths * self._row_scale))
+        )
+
+    def rounded(self, solution: MasterSolution) -> Generator[None, None, MasterSolution]:
+        """Return a mixture in which each part's points agree on its integers, by diving."""
+        patterns = self._patterns()
+        subproblem_of = np.arange(len(self._subproblems)).repeat(np.diff(self._first_point))
+        for _ in range(_MOST_DIVES):
+            support = np.bincount(patterns, joined(solution.weights), len(patterns))
+            undecided = ((support > _DECIDED) & (support < 1 - _DECIDED)).nonzero()[0]
+            if not len(undecided):
+                break
+            undecided = undecided[(-support[undecided]).argsort(kind="stable")]
+            leaders = undecided[np.sort(np.unique(subproblem_of[undecided], return_index=True)[1])]
+            leaders = leaders[: 1 + len(leaders) // 3]
+            is_barred = np.isin(subproblem_of, subproblem_of[leaders]) & ~np.isin(patterns, leaders)
+            barred = self._first_point[0] + is_barred.nonzero()[0]
+            self._lp.set_bounds(barred, *np.zeros((2, len(barred))))
+            solution = (yield from self.solve()) or solution
+        return solution
+
+    def _patterns(self) -> Indices:
+        """Number each point by the first of its part that has the same integers."""
+        numbers, first = [], 0
+        for subproblem, points in zip(self._subproblems, self._points):
+            integers = points[:, self._problem.integer[subproblem.columns]]
+            numbers.append(first + (integers[:, None] == integers).all(axis=2).argmax(axis=1))
+            first += len(points)
+        return joined(numbers, np.intp)
+
+    def _with_shared_columns(self) -> LinearProgram:
+        problem, linking_rows, shared = self._problem, self._linking_rows, self._shared
+        at_reference = linking_rows.coefficient * self._reference[linking_rows.column]
+        sides = (
+            linking_rows.remainder(np.array([linking_rows.lower, linking_rows.upper]), at_reference)
+            / self._row_scale
+        )
+        own = linking_rows.keeping(np.isin(linking_rows.column, shared))
+        columns = shared.searchsorted(own.column)
+        entries = own.coefficient * self._scale[columns] / self._row_scale[own.row]
+        sums = np.ones((2, len(self._subproblems)))  # of each part's weights
+        rows = Rows(own.row, columns, entries, *np.concatenate([sides, sums], axis=1))
+        low, high = (
+            (ends - self._reference)[shared] / self._scale
+            for ends in (problem.lower, problem.upper)
+        )
+        return LinearProgram(self._costs[0], low, high, rows)
+
+    def _add_elastics(self, box: Box) -> Indices:
+        count, each = len(self._linking_rows), np.arange(2 * len(self._linking_rows))
+        self._costs.append(np.r_[box.high, -box.low] * np.tile(self._row_scale, 2) / self._unit)
+        signs = np.repeat([1.0, -1.0], count)
+        self._lp.add_columns(each, np.tile(np.arange(count), 2), signs, self._costs[-1])
+        return len(self._shared) + each
+
+    def _add_points(self) -> None:
+        counts, rows, entries, costs = [], [], [], []
+        for number, subproblem in enumerate(self._subproblems, len(self._linking_rows)):
+            self._spend(0.0)
+            steps = subproblem.points - subproblem.points[0]
+            touched, shares = _link_shares(self._linking_rows, subproblem.columns, steps)
+            counts += [len(touched) + 1] * len(steps)
+            rows += [np.append(touched, number)] * len(steps)
+            entries.append(
+                np.column_stack([shares / self._row_scale[touched], np.ones(len(steps))])
+            )
+            costs.append(steps @ self._problem.cost[subproblem.columns] / self._unit)
+        self._costs.append(joined(costs))
+        self._lp.add_columns(
+            np.cumsum([0, *counts[:-1]]), joined(rows, np.intp), joined(entries), self._costs[-1]
+        )
+
+
+def _link_shares(linking_rows: Rows, columns: Indices, points: Array) -> tuple[Indices, Array]:
+    """Return the links that some columns are in, and each point's share of each."""
+    entries, counts = linking_rows.entries_of(columns)
+    if not len(entries):
+        return entries, points[:, :0]
+    touched, place = np.unique(linking_rows.row[entries], return_inverse=True)
+    matrix = np.zeros((len(columns), len(touched)))
+    matrix[np.arange(len(columns)).repeat(counts), place] = linking_rows.coefficient[entries]
+    return touched, points @ matrix

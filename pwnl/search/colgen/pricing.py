@@ -1,0 +1,166 @@
+"""Solve pricing subproblems: on this process's threads, or through a user's executor.
+
+An answer depends on its task alone, never on what was solved before or where. This is the one kind
+of task that an executor gets, and only in rounds that take long enough to repay the journey.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import threading
+import time
+import weakref
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pwnl.grid import Array
+from pwnl.kernel.tree.tree import Tree
+from pwnl.lowered.problem import Problem
+from pwnl.search import memory, process, tuning
+from pwnl.search.clock import Clock, Stop
+from pwnl.search.context import SolveContext
+from pwnl.search.ledger import Account
+from pwnl.search.local.shapes import Packed, packed, tree_for_shape
+from pwnl.search.local.short import short_search
+from pwnl.search.parallel import Remote
+
+_TASK_WORK = 1e5  # what Python spends on a task
+_MOST_IDLE_TREES, _LARGEST_IDLE_TREE = 64, 1e6  # bytes; a larger one is soon made again
+_PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
+
+
+class Task(NamedTuple):
+    """Minimise a cost over one subproblem."""
+
+    problem: Problem
+    cost: Array
+    bounds: Array  # lower and upper, within those of the problem
+    start: Array | None  # the best known point at this cost
+    abs_gap: float
+    nodes: int
+    pseudocosts: Array | None
+    last_work: float  # that the same subproblem took
+    memory_limit: float = math.inf  # for its nodes, in bytes
+    work: float = math.inf  # at most
+
+
+class Answer(NamedTuple):
+    """What a task has found and proved."""
+
+    bound: float
+    points: list[Array]  # new ones, the best last
+    has_ended: bool = True  # before its nodes did
+    pseudocosts: Array | None = None
+    memory: float = 0.0
+    work: float = 0.0
+
+
+class TaskSolver:
+    """Solves tasks in any thread. It keeps a tree for each shape of subproblem, to use again."""
+
+    def __init__(self, check_time: Callable[[], None]) -> None:
+        self._check_time = check_time
+        self._packed = weakref.WeakKeyDictionary[Problem, Packed]()
+        self._idle: dict[tuple[int, bytes], Tree] = {}
+
+    def solve(self, task: Task) -> Answer:
+        """Search a subproblem within the task's limits. May raise `Stop`."""
+        self._check_time()
+        if task.problem not in self._packed:
+            self._packed[task.problem] = packed(task.problem)
+        shape, numbers = self._packed[task.problem]
+        key = threading.get_ident(), shape
+        tree = self._idle.pop(key, None) or tree_for_shape(task.problem, self._check_time)
+        tree.take(numbers)
+        before, answer = tree.counter.work, _searched(tree, task)
+        if len(self._idle) >= _MOST_IDLE_TREES:
+            self._idle.clear()
+        if tree.memory() <= _LARGEST_IDLE_TREE:
+            self._idle[key] = tree
+        return answer._replace(work=tree.counter.work - before + _TASK_WORK)
+
+
+class Pricer:
+    """Sends the tasks of a solve's rounds to its workers."""
+
+    def __init__(self, context: SolveContext, account: Account) -> None:
+        self._account = account
+        self._solver = TaskSolver(context.threads.check_time)
+        workers, self._remote = context.options.workers, None
+        if hasattr(workers, "submit"):
+            self._remote = Remote(workers, context.clock, context.journal.note)
+
+    def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
+        """Return the tasks' answers. It pauses at the same tasks however many workers there are."""
+        account, answers = self._account, dict[Problem, Answer]()
+        size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
+        for first in range(0, len(tasks), size):
+            account.check()
+            due = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
+            # A task cannot pause, so near the work limit it gets twice its share of what is left.
+            share = 2 / sum(task.nodes for task in due)
+            memory_limit, left = memory.follower_limit(), account.work_left
+            due = [
+                task._replace(memory_limit=memory_limit, work=min(share * task.nodes, 1) * left)
+                for task in due
+            ]
+            answers |= self._solved_remotely(due)
+            here = [task for task in due if task.problem not in answers]
+            found = account.threads.map(self._solver.solve, here)
+            answers |= {task.problem: answer for task, answer in zip(here, found)}
+            account.work += sum(answers[task.problem].work for task in due)
+            yield
+        return [answers[task.problem] for task in tasks]
+
+    def _solved_remotely(self, tasks: Sequence[Task]) -> dict[Problem, Answer]:
+        """Return the executor's answers, if there is one and the tasks are worth sending."""
+        if not self._remote or not _repay_their_journey(tasks):
+            return {}
+        batches = [tasks[k :: tuning.REMOTE_BATCHES] for k in range(tuning.REMOTE_BATCHES)]
+        batches = [batch for batch in batches if batch]
+        deadline = time.time() + self._account.clock.seconds_left  # A batch may wait in a queue.
+        results = self._remote.map(functools.partial(solve_batch, deadline=deadline), batches)
+        return {
+            task.problem: answer
+            for batch, answers in zip(batches, results)
+            for task, answer in zip(batch, answers or ())
+        }
+
+
+def solve_batch(tasks: Sequence[Task], deadline: float) -> list[Answer]:
+    """Answer some tasks in a worker, as far as the time allows. `deadline` is by `time.time`."""
+    solver = TaskSolver(Clock(time.perf_counter(), deadline - time.time()).check)
+    answers: list[Answer] = []
+    # HiGHS is left alone: in a forked process, its pool's threads do not exist.
+    with process.one_blas_thread(), process.kernel_arithmetic(), contextlib.suppress(Stop):
+        answers += map(solver.solve, tasks)
+    return answers
+
+
+def _repay_their_journey(tasks: Sequence[Task]) -> bool:
+    """Judge by the work that the same subproblems took last, but for the longest.
+
+    That one takes as long wherever it runs.
+    """
+    works = [task.last_work for task in tasks]
+    size = sum(block.values.nbytes for task in tasks for block in task.problem.blocks)
+    journey = tuning.REMOTE_WORK_PER_TASK * len(tasks) + tuning.REMOTE_WORK_PER_BYTE * size
+    return len(tasks) > 1 and sum(works) - max(works) >= max(tuning.LEAST_REMOTE_WORK, journey)
+
+
+def _searched(tree: Tree, task: Task) -> Answer:
+    program, tree.memory_limit = tree.domain.program, task.memory_limit
+    np.asarray(program.cost)[:] = task.cost
+    np.asarray(program.lower)[:], np.asarray(program.upper)[:] = task.bounds
+    if not tree.restart(True):
+        return Answer(math.inf, [])
+    known = math.inf if task.start is None else float(task.cost @ task.start)
+    pseudocosts = np.asarray(tree.brancher.pseudocosts)
+    pseudocosts[:] = 0.0 if task.pseudocosts is None else task.pseudocosts
+    has_ended = short_search(tree, task.nodes, known, abs_gap=task.abs_gap, work=task.work)
+    bound = min(tree.bound(), tree.incumbent.objective)
+    return Answer(bound, tree.incumbent.points(), has_ended, pseudocosts.copy(), tree.memory())

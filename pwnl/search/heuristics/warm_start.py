@@ -1,0 +1,50 @@
+"""Turn the user's start into a first point, even if it gives only some of the variables."""
+
+import numpy as np
+
+from pwnl.grid import Array, Mask
+from pwnl.lowered.problem import Problem
+from pwnl.lowered.scaling import Scaling
+from pwnl.search.context import SolveContext
+from pwnl.search.heuristics import sequential_lp
+from pwnl.search.ledger import Account
+from pwnl.search.local.short import look_for_a_point
+from pwnl.search.local.start import completed
+
+_NODES, _NODES_PER_INTEGER = 100, 5  # of the search for the missing variables
+_ENOUGH = 0.01  # its gap
+_SHARE_OF_TIME = 0.2
+
+
+def use_start(problem: Problem, start: Array, context: SolveContext, account: Account) -> None:
+    """`start` has the user's variables, with NaN for those that it leaves open."""
+    scaling, x = Scaling.of(problem, problem.lower, problem.upper), completed(problem, start)
+    # The descent's first, wide steps may lose a good start.
+    account.work += sequential_lp.polish(context, problem, scaling, x)
+    account.work += sequential_lp.descend(context, problem, scaling, x)
+    is_given = np.zeros(len(x), dtype=bool)
+    is_given[1 : 1 + len(start)] = ~np.isnan(start)
+    if problem.integer[1 : 1 + len(start)][np.isnan(start)].any() or context.x is None:
+        # Rounded numbers may admit no point at all, so the second try holds only the integers.
+        for is_held in (is_given, is_given & problem.integer):
+            if (
+                is_held.any()
+                and (found := _best_with(problem, x, is_held, context, account)) is not None
+            ):
+                context.submit(found)
+                account.work += sequential_lp.descend(
+                    context, problem, scaling, found, is_wide=False
+                )
+                break
+
+
+def _best_with(
+    problem: Problem, x: Array, is_held: Mask, context: SolveContext, account: Account
+) -> Array | None:
+    """Return the best point of a short search in which some columns keep their values."""
+    nodes = _NODES + _NODES_PER_INTEGER * int(np.count_nonzero(problem.integer & ~is_held))
+    held = problem.with_bounds(*np.where(is_held, x, [problem.lower, problem.upper]))
+    clock = context.clock.within(_SHARE_OF_TIME * context.clock.seconds_left)
+    found, work = look_for_a_point(held, context.check, clock.check, nodes, gap=_ENOUGH)
+    account.work += work
+    return found
