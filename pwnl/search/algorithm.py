@@ -30,7 +30,7 @@ class Algorithm(abc.ABC):
     name: str
     method: str | None = None  # what `result.method` calls it; None if it proves nothing
     first_slice = tuning.FIRST_SLICE
-    slice_growth = tuning.SLICE_GROWTH
+    slice_growth = tuning.SLICE_GROWTH  # the share of its work so far that the next slice takes
 
     def __init__(self, context: SolveContext) -> None:
         self.context = context

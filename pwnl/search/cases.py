@@ -40,29 +40,34 @@ from pwnl.search.solution import Solution
 from pwnl.search.status import Status
 from pwnl.search.strategy import run_method
 
-_MOST_CHOICES = 10
-_VAST = 1e8  # A product that can pass this hides its detail from an LP.
-_NODES_FOR_A_START = 2000
-_RADII, _NODES_FOR_A_POINT, _FIRST_GAP = (10.0, 1e3, 1e5), 50, 1.0
+_MOST_CASE_SPLITS = 10  # The most switches and kinks that are tried both ways for want of bounds.
+_VAST_PRODUCT = 1e8  # A product that can pass this hides its detail from an LP.
+_NODES_FOR_A_START = 2000  # The node limit of the search with a start's integers fixed.
+_RADII_NEAR_ZERO = (10.0, 1e3, 1e5)  # The boxes in which a first point is sought, to derive bounds.
+_NODES_NEAR_ZERO = 50  # The node limit in each of those boxes.
+_ANY_POINT_GAP = 1.0  # The relative gap of a search for which any point will do.
 
 
 def search_problem(
     problem: Problem, start: Array, context: SolveContext, looks_near_zero: bool = True
 ) -> None:
-    """Leave the best point and a bound with the search. May raise `Stop`."""
+    """Presolve a lowered problem and search it, case by case if need be. May raise `Stop`."""
     try:
         with Account("presolve", context).time_slice() as account:
             account.work += python_work.of_presolve(problem)
             problem, implied = _with_bounds(problem, context)
             account.bound = context.bound
-        is_vast = bounds.widest_reach(problem, implied) > _VAST
-        if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CHOICES):
+        is_vast = bounds.widest_reach(problem, implied) > _VAST_PRODUCT
+        if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CASE_SPLITS):
             with Account("near-zero", context).time_slice() as account:
                 implied = _bounds_from_a_point(problem, implied, start, context, account)
         if not context.is_open:
             return
         choices: Mapping[int, ModelError | None] = _choices(problem, implied)
-        if not choices and len(blurred := implications.blurred(problem, implied)) <= _MOST_CHOICES:
+        if (
+            not choices
+            and len(blurred := implications.blurred(problem, implied)) <= _MOST_CASE_SPLITS
+        ):
             choices = dict.fromkeys(blurred)
         context.ledger.check()
         with Account("presolve", context).time_slice() as account:
@@ -79,7 +84,7 @@ def search_problem(
             _restate(context, presolved[0], problem)
         return
     column, refusal = next(iter(choices.items()))
-    if refusal and len(choices) > _MOST_CHOICES:
+    if refusal and len(choices) > _MOST_CASE_SPLITS:
         raise refusal
     elsewhere = -math.inf
     for is_upper in (True, False):
@@ -91,7 +96,7 @@ def search_problem(
 
 
 def _with_bounds(problem: Problem, context: SolveContext) -> tuple[Problem, Box]:
-    """Return the problem with its poles left out, and the bounds that it implies."""
+    """Return the problem with its poles cut out, and the bounds that its rows imply."""
     problem, check_time = implications.decided(problem), context.clock.check
     has_no_end = np.isinf(problem.upper - problem.lower)[problem.integer].any()
     if has_no_end or not context.options.is_by_the_book:
@@ -121,12 +126,13 @@ def _prove_floor(problem: Problem, implied: Box, context: SolveContext) -> None:
 
 
 def _floor(problem: Problem, implied: Box) -> float:
+    """Return the least objective that the columns' bounds alone allow."""
     cheapest = np.where(problem.cost > 0, implied.low, implied.high)
     return problem.objective(np.where(problem.cost != 0, cheapest, 0.0))
 
 
 def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
-    """Return the switches and kinks that no linear row can hold, each with why that is."""
+    """Return the switches and kinks that lack the bounds for a big-M, each with its error."""
     choices: dict[int, ModelError] = {}
     is_unbounded, is_open = np.isinf(implied.high - implied.low), implied.low < implied.high
     slots = problem.slots
@@ -134,8 +140,8 @@ def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
     for slot in is_loose.nonzero()[0].tolist():
         choices[slots.switch_of_slot[slot]] = UnboundedFactorError(
             f"'{problem.names[slots.columns[slot]]}' has no finite bounds while its table is off, "
-            f"and over {_MOST_CHOICES} switches are like that. Bound their arguments, or pin them "
-            "with off_at."
+            f"and over {_MOST_CASE_SPLITS} switches are like that. Bound their arguments, or "
+            "pin them with off_at."
         )
     switches = problem.implications.switches
     for row in (np.isinf(implications.big_ms(problem, implied)) & is_open[switches]).nonzero()[0]:
@@ -156,17 +162,10 @@ def _bounds_from_a_point(
     is_held[[factor for product in problem.products for factor in product.factors]] = True
     is_held[problem.implications.rows.column] = True
     is_held[[product.output for product in problem.products]] = False
-    for radius in _RADII:
+    for radius in _RADII_NEAR_ZERO:
         near = np.maximum(implied.low, centre - radius), np.minimum(implied.high, centre + radius)
-        limits = {"gap": _FIRST_GAP, "iteration_limit": _NODES_FOR_A_POINT}
-        inner = context.inner(context.check, False, method="tree", **limits)
-        inner.ledger.limit -= account.work
-        with contextlib.suppress(Stop, ModelError, LimitError):
-            box = np.where(is_held, near, [problem.lower, problem.upper])
-            search_problem(problem.with_bounds(*box), start, inner, looks_near_zero=False)
-        account.work += inner.ledger.work
-        if inner.x is not None:
-            context.submit(inner.x)
+        box = np.where(is_held, near, [problem.lower, problem.upper])
+        _look_for_a_point(problem.with_bounds(*box), start, context, account, _NODES_NEAR_ZERO)
         context.clock.check()
         if context.x is not None:
             most = context.objective + context.tolerance(context.objective) - problem.constant
@@ -203,6 +202,7 @@ def _presolved(stated: Problem, implied: Box, context: SolveContext) -> tuple[Pr
 def _search_bounded(
     stated: Problem, problem: Problem, implied: Box, start: Array, context: SolveContext
 ) -> None:
+    """Search a presolved problem, having checked whether its objective is unbounded."""
     has_ray = False
     if _floor(problem, implied) == -math.inf:
         context.ledger.check()
@@ -218,7 +218,10 @@ def _search_bounded(
 def _search_for_any_point(
     stated: Problem, problem: Problem, implied: Box, start: Array, context: SolveContext
 ) -> None:
-    """Blocks are bounded, so a ray starts from any feasible point: there only has to be one."""
+    """Search for any feasible point of a problem that has an improving ray.
+
+    Blocks are bounded, so the ray starts from every feasible point, and one proves unboundedness.
+    """
 
     def check(x: Array) -> Solution | None:
         found = context.check(x)
@@ -237,6 +240,7 @@ def _search_for_any_point(
 def _run(
     stated: Problem, problem: Problem, implied: Box, start: Array, context: SolveContext
 ) -> None:
+    """Use the start, if there is one, and then run the chosen method."""
     if not np.isnan(start).all():
         with Account("start", context).time_slice() as account:
             use_start(problem, start, context, account)
@@ -247,7 +251,10 @@ def _run(
 
 
 def _restate(context: SolveContext, old: Problem, new: Problem) -> None:
-    """Joining drops some columns and gives others a new meaning. Their names show which."""
+    """Rewrite the incumbent from the columns of one problem in those of another.
+
+    Joining drops some columns and gives others a new meaning. Their names show which.
+    """
     if context.x is not None and old.names != new.names:
         is_stale = np.array([first != second for first, second in zip(old.names, new.names)])
         context.restate(context.incumbent._replace(x=recomputed(new, context.x, is_stale)))
@@ -256,22 +263,33 @@ def _restate(context: SolveContext, old: Problem, new: Problem) -> None:
 def _search_with_given_integers(
     stated: Problem, start: Array, context: SolveContext, account: Account
 ) -> None:
-    """Look for a first point as if the user had fixed them: presolve then has much more to do."""
+    """Look for a first point with the start's integers fixed, so that presolve can do more."""
     x = np.full(len(stated.names), np.nan)
     x[1 : 1 + len(start)] = start.round()
     is_held = stated.integer & (stated.lower <= x) & (x <= stated.upper)
     if is_held.any():
-        limits = {
-            "iteration_limit": _NODES_FOR_A_START,
-            "time_limit": 0.5 * context.clock.seconds_left,
-        }
-        inner = context.inner(context.check, False, method="tree", gap=_FIRST_GAP, **limits)
-        inner.ledger.limit -= account.work
-        with contextlib.suppress(Stop, ModelError, LimitError):
-            held = stated.with_bounds(*np.where(is_held, x, [stated.lower, stated.upper]))
-            search_problem(held, np.full(len(start), np.nan), inner, looks_near_zero=False)
-        account.work += inner.ledger.work
-        if inner.x is not None:
-            context.submit(inner.x)
+        held = stated.with_bounds(*np.where(is_held, x, [stated.lower, stated.upper]))
+        no_start, seconds = np.full(len(start), np.nan), 0.5 * context.clock.seconds_left
+        _look_for_a_point(held, no_start, context, account, _NODES_FOR_A_START, time_limit=seconds)
     if context.x is None:
         context.journal.note("no feasible point was found near the start")
+
+
+def _look_for_a_point(
+    problem: Problem,
+    start: Array,
+    context: SolveContext,
+    account: Account,
+    nodes: int,
+    **limits: float,
+) -> None:
+    """Presolve a problem with narrower bounds, search some nodes, and submit the best point."""
+    inner = context.inner(
+        context.check, False, method="tree", gap=_ANY_POINT_GAP, iteration_limit=nodes, **limits
+    )
+    inner.ledger.limit -= account.work
+    with contextlib.suppress(Stop, ModelError, LimitError):
+        search_problem(problem, start, inner, looks_near_zero=False)
+    account.work += inner.ledger.work
+    if inner.x is not None:
+        context.submit(inner.x)

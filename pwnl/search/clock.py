@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 from pwnl.search.status import Status
 
-_GRACE_SHARE, _GRACE = 0.04, 0.3  # of the limit, and seconds, for a subsolver that overruns
-_TIME_TO_KEEP_A_POINT = 0.2
+_GRACE_SHARE = 0.04  # An outside solver may overrun the time limit by this share of it,
+_GRACE = 0.3  # and by so many seconds more.
+_TIME_TO_KEEP_A_POINT = 0.2  # seconds after that, in which its point is polished
 
 
 class Stop(Exception):
-    """The search ends before its proof does."""
+    """Raised to end a search at a limit, before its proof is complete."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
@@ -29,16 +30,20 @@ class Stall:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the wait ends."""
         return self.ends - time.perf_counter()
 
     def note_plan(self, objective: float, tolerance: float) -> None:
         """Wait anew if a plan beats the one at which the wait began by more than the tolerance."""
         if objective < self._to_beat:
-            self._to_beat, self.ends = objective - tolerance, time.perf_counter() + self.limit
+            self._to_beat = objective - tolerance
+            self.ends = time.perf_counter() + self.limit
 
 
 @dataclass
 class Clock:
+    """The wall-clock limits of a search."""
+
     started: float  # by `time.perf_counter`
     limit: float
     stall: Stall = field(default_factory=Stall)
@@ -49,10 +54,12 @@ class Clock:
 
     @property
     def seconds(self) -> float:
+        """The time since the start."""
         return time.perf_counter() - self.started
 
     @property
     def seconds_left(self) -> float:
+        """The time until the time limit."""
         return self.limit - self.seconds
 
     @property
@@ -65,12 +72,13 @@ class Clock:
         self.limit = min(self.limit, self.seconds)
 
     def check(self) -> None:
+        """Raise `Stop` if the time limit or the stall limit has been reached."""
         if (now := time.perf_counter()) - self.started >= self.limit:
             raise Stop(Status.TIME_LIMIT)
         if now >= self.stall.ends:
             raise Stop(Status.STALL_LIMIT)
 
     def check_overtime(self) -> None:
-        """Allow a little more time, to keep a point that a subsolver gave at the limit."""
+        """Like `check`, but allow a little more time, to keep an outside solver's last point."""
         if self.seconds_to_kill < -_TIME_TO_KEEP_A_POINT:
             raise Stop(Status.TIME_LIMIT)

@@ -30,9 +30,11 @@ if TYPE_CHECKING:
     from pwnl.search.structure.analysis import Structure
     from pwnl.search.structure.layout import Layouts
 
-_WORK_PER_STAGE = 1e6  # the least for which lines give a bound
-_WORK_PER_BYTE = 500  # over the budget: a second for each MB, in which prices may do without them
-_WORK_PER_WINDOW = 3e6  # by stage: about what a round of windows takes
+_BENDERS_SETUP = 1e6  # The least work for which nested Benders gives a bound, for each stage.
+# Benders waits for so much work for each byte by which it would pass the memory limit. That is a
+# second for each MB, in which column generation may close the gap without it.
+_BENDERS_DELAY_PER_BYTE = 500
+_WINDOWS_SETUP = 3e6  # The work of one pass of fix-and-optimise, for each stage.
 
 
 class _DecompositionAlgorithm(Algorithm):
@@ -56,7 +58,7 @@ class _DecompositionAlgorithm(Algorithm):
         self._most_bytes = most_bytes
 
     def _root(self, structure: Structure) -> SolveContext:
-        """With linking variables, the first relaxation is only the root of the search on those."""
+        """Return the context for the first relaxation: with linking variables, a root node's."""
         return self.context.node(-math.inf) if structure.linking else self.context
 
     def _run(self, structure: Structure, relaxation: ColumnGeneration | NestedBenders) -> Pausable:
@@ -146,24 +148,25 @@ class BendersAlgorithm(_DecompositionAlgorithm):
 
     name = "benders"
 
-    def __init__(self, multipliers: ColumnGenerationAlgorithm) -> None:
-        super().__init__(multipliers.context)
-        self._colgen = multipliers
+    def __init__(self, colgen: ColumnGenerationAlgorithm) -> None:
+        super().__init__(colgen.context)
+        self._colgen = colgen
 
     def setup_cost(self) -> float:
-        """The hull's multipliers serve for the initial slopes, but a second store needs better."""
+        """It needs a chain, and column generation's first multipliers.
+
+        If a second store has to be priced, it waits for the better multipliers of the first merge.
+        """
         structure, engine = self._colgen.structure, self._colgen.engine
         if not (structure and structure.chain and engine and engine.has_started):
             return math.inf
-        if not (
-            engine.merges > 0 or structure.linking or not self._colgen.layouts.needs_multipliers
-        ):
+        if self._colgen.layouts.needs_multipliers and not (engine.merges or structure.linking):
             return math.inf
         from pwnl.search.benders.value_functions import BYTES_PER_STAGE
 
         stages = structure.partition.count
         excess = max(BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
-        return _WORK_PER_STAGE * stages + _WORK_PER_BYTE * excess
+        return _BENDERS_SETUP * stages + _BENDERS_DELAY_PER_BYTE * excess
 
     def steps(self) -> Pausable:
         from pwnl.search.benders.choice import best_start
@@ -175,9 +178,8 @@ class BendersAlgorithm(_DecompositionAlgorithm):
         multiplier_lists = [engine.multipliers]
         is_other = not np.array_equal(engine.first_multipliers, engine.multipliers)
         if self._colgen.layouts.needs_multipliers and is_other:
-            multiplier_lists.append(
-                engine.first_multipliers
-            )  # The hull's are exact for a linear store.
+            # The LP relaxation's duals are exact for a linear store.
+            multiplier_lists.append(engine.first_multipliers)
 
         def begin(layouts: Layouts, multipliers: Array) -> NestedBenders:
             self._running = NestedBenders(
@@ -195,19 +197,23 @@ class FixAndOptimiseAlgorithm(Algorithm):
     name = "fix-and-optimise"
     method = "parts"
 
-    def __init__(self, multipliers: ColumnGenerationAlgorithm) -> None:
-        super().__init__(multipliers.context)
-        self._colgen = multipliers
+    def __init__(self, colgen: ColumnGenerationAlgorithm) -> None:
+        super().__init__(colgen.context)
+        self._colgen = colgen
         self._improver: FixAndOptimise | None = None
 
     def setup_cost(self) -> float:
-        """Cuts that carry every state and every limit lead to better plans by themselves."""
+        """It needs a chain and an incumbent.
+
+        Where Benders carries every state and every limit, its own plans are better, so it never
+        runs.
+        """
         structure = self._colgen.structure
         if not (structure and structure.is_in_order and self.context.x is not None):
             return math.inf
         if self._improver:
             return 0.0 if self._improver.has_work() else math.inf
-        work = _WORK_PER_WINDOW * structure.partition.count
+        work = _WINDOWS_SETUP * structure.partition.count
         return work if self._colgen.layouts.prices_states else math.inf
 
     def steps(self) -> Pausable:

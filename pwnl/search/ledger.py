@@ -38,25 +38,30 @@ class Ledger:
     """The work that a solve has done so far, and the most that it may do."""
 
     def __init__(self, limit: float = math.inf) -> None:
-        self.limit, self.work = limit, 0.0
+        self.limit = limit
+        self.work = 0.0
         self._rows: dict[str, Activity] = {}
         self._progress = [Milestone(0.0, math.inf, -math.inf)]
 
     @property
     def left(self) -> float:
+        """The work that the limit still allows."""
         return self.limit - self.work
 
     def check(self) -> None:
+        """Raise `Stop` if the work limit is used up."""
         if self.left <= 0:
             raise Stop(Status.WORK_LIMIT)
 
     def post(self, entries: Sequence[Activity], objective: float, bound: float) -> None:
-        """Add the entries of one turn, after which the search has this objective and bound."""
+        """Add the entries of a time slice, after which the search has this objective and bound."""
         for name, work, seconds, plans, proved in entries:
             old = self._rows.get(name, Activity(name, 0.0, 0.0, 0))
             sums = old.work + work, old.seconds + seconds, old.plans + plans
-            own = old.bound if proved is None or proved == -math.inf else min(proved, objective)
-            self._rows[name] = Activity(name, *sums, own)
+            its_bound = (
+                old.bound if proved is None or proved == -math.inf else min(proved, objective)
+            )
+            self._rows[name] = Activity(name, *sums, its_bound)
             self.work += work
         if (now := (objective, min(bound, objective))) != self._progress[-1][1:]:
             self._progress.append(Milestone(self.work, *now))
@@ -132,11 +137,11 @@ class Account:
 
     @property
     def work_left(self) -> float:
-        """How much more the work limit allows in this turn."""
+        """How much more the work limit allows in this time slice."""
         return self._most_work + tuning.WORK_OVERRUN - self.work
 
     def check(self) -> None:
-        """Give up a step that has passed the work limit, since it cannot pause."""
+        """Raise `Stop` if a step that cannot pause has run past the work limit."""
         if self.work_left < 0:
             raise Stop(Status.WORK_LIMIT)
 
@@ -177,10 +182,14 @@ class Meter:
     """Adds what the kernel counts to an account whenever the kernel looks at the clock."""
 
     def __init__(self, counter: WorkCounter, account: Account) -> None:
-        self._counter, self._account, self._read = counter, account, 0.0
-        self._check_time, counter.check_time = counter.check_time, self._look
+        self._counter = counter
+        self._account = account
+        self._read = 0.0
+        self._check_time = counter.check_time
+        counter.check_time = self._look
 
     def read(self) -> None:
+        """Add the kernel's work since the last reading to the account."""
         before, self._read = self._read, self._counter.work
         self._account.work += self._read - before
 

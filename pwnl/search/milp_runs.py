@@ -110,7 +110,7 @@ class MilpRuns(Algorithm):
 
     @property
     def _seconds_allowed(self) -> float:
-        """By the work limit and the stall limit."""
+        """The seconds that the work limit and the stall limit still allow."""
         return min(
             self.context.ledger.left / tuning.WORK_PER_UNIT, self.context.clock.stall.seconds_left
         )
@@ -138,6 +138,7 @@ class MilpRuns(Algorithm):
 
     @functools.cached_property
     def _reason(self) -> str | None:
+        """Why no outside solver's bound can be trusted on this model, or None if it can."""
         from pwnl.search.rfe import numerics
 
         return numerics.check_model(self._stated, self._problem, self._implied)

@@ -22,21 +22,17 @@ CHOICES = {
 # What `without` can switch off, to measure what it earns. `docs/method.rst` describes each.
 SWITCHES = (
     *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp"),
-    *("tree-dive", "clipping", "reduced-costs", "ratio-bounds"),
-    *("terminal-penalty", "rationing", "incumbent-duals", "master-dive", "repair", "local-repair"),
-    *(
-        "state-tightening",
-        "knapsack-chain",
-        "initial-slopes",
-        "benders-multipliers",
-        "beam-search",
-        "rollout",
-    ),
+    *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),
+    *("terminal-penalty", "rationing", "master-dive", "repair", "local-repair"),
+    *("incumbent-duals", "state-tightening"),
+    *("initial-slopes", "benders-multipliers", "beam-search", "rollout"),
 )
 
 
 @dataclass(frozen=True)
 class Options:
+    """The options of one solve. `Model.optimize` explains each."""
+
     method: str = "auto"
     gap: float = 1e-4
     abs_gap: float = 1e-6
@@ -57,12 +53,13 @@ class Options:
     without: Collection[str] = ()  # names from `SWITCHES`
 
     def uses(self, name: str) -> bool:
-        """Whether a method or a heuristic is switched on."""
+        """Return whether an algorithm or a heuristic is switched on."""
         assert name in SWITCHES
         return name not in self.without
 
     @property
     def is_by_the_book(self) -> bool:
+        """Whether the tree runs as a textbook has it, with no tightening of its own."""
         return self.method == "tree" and not self.tighten
 
     @property
@@ -143,7 +140,7 @@ def _fault(name: str, value: Any) -> str | None:
             else "a count of 1 or more, or an executor such as Dask's client.get_executor()"
         )
     if name == "without":
-        is_known = isinstance(value, list | tuple | set) and all(own in SWITCHES for own in value)
+        is_known = isinstance(value, list | tuple | set) and all(item in SWITCHES for item in value)
         return None if is_known else "a list of some of " + ", ".join(map(repr, SWITCHES))
     if name == "callback":
         return None if callable(value) else "a function that takes one history record"

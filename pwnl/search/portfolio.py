@@ -34,6 +34,7 @@ class _Entry:
 
     @property
     def work(self) -> float:
+        """All the work that the algorithm has done."""
         return self.algorithm.account.work
 
     def due_at(self, share: float) -> float:
@@ -131,6 +132,7 @@ def _shares(entries: Sequence[_Entry], context: SolveContext) -> dict[_Entry, fl
 
 
 def _share_memory(entries: Sequence[_Entry]) -> None:
+    """Tell each algorithm how much memory it may keep."""
     leader = max(entries, key=lambda entry: entry.work)
     for entry in entries:
         others = sum(other.progress.memory for other in entries if other is not entry)

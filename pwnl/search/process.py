@@ -23,18 +23,19 @@ def _controller() -> threadpoolctl.ThreadpoolController:
 
 @contextlib.contextmanager
 def solving() -> Iterator[None]:
+    """Set up BLAS, HiGHS and NumPy for a search, and restore them afterwards."""
     with one_blas_thread(), leaving_no_pool(), kernel_arithmetic():
         yield
 
 
 def kernel_arithmetic() -> np.errstate:
-    """The kernel computes with infinities, of which C says nothing and NumPy warns."""
+    """Return a context that silences NumPy's warnings on the infinities of an uncompiled kernel."""
     return np.errstate() if kernel.is_compiled else np.errstate(all="ignore")
 
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """A search's products are many and thin. On a busy machine, BLAS threads triple its time."""
+    """Limit BLAS to one thread. On a busy machine, its threads triple a search's time."""
     global _solves
     with _lock:
         if not _solves:

@@ -9,18 +9,19 @@ from pwnl.search.tuning import WORK_PER_UNIT
 
 
 def of_lowering(problem: Problem) -> float:
-    """The constant stands for loading the search, which a process does once."""
+    """Return the work of lowering. The constant stands for importing the search."""
     rows, blocks, products = len(problem.rows), len(problem.blocks), len(problem.products)
     return WORK_PER_UNIT * (0.07 + 1.5e-5 * rows + 5e-5 * blocks + 7e-5 * products)
 
 
 def of_presolve(problem: Problem) -> float:
+    """Return the work of presolve, without joining."""
     formulas = len(problem.products) + len(problem.implications.switches)
     return WORK_PER_UNIT * (0.005 + 1e-5 * len(problem.blocks) + 1.5e-4 * formulas)
 
 
 def of_joining(stated: Problem, joined: Problem) -> float:
-    """Each product that has gone took a group, and each grid with margins some passes over it."""
+    """Return the work of joining: some for each product, and more for each grid with margins."""
     taken = len(stated.blocks) + len(stated.products) - len(joined.blocks)
     grids = {id(block.values): block for block in joined.blocks if block.formulas}.values()
     steps = sum(len(b.formulas.steps) * b.values[0].size for b in grids if b.formulas)
@@ -28,5 +29,5 @@ def of_joining(stated: Problem, joined: Problem) -> float:
 
 
 def of_a_ray(problem: Problem) -> float:
-    """The check for unboundedness is one LP, whose time grows faster than its size."""
+    """Return the work of the LP that checks for unboundedness."""
     return WORK_PER_UNIT * 1.7e-7 * len(problem.rows) ** 1.5

@@ -8,6 +8,8 @@ from pwnl.grid import Array
 
 
 class Solution(NamedTuple):
+    """A point that has passed the check, with its objective. The default stands for none."""
+
     objective: float = math.inf
     x: Array | None = None
     point: Any = None  # as the user sees it

@@ -31,9 +31,9 @@ from pwnl.search.solution import Solution
 from pwnl.search.status import Status
 from pwnl.solvers import installed
 
-_WIDEST_USEFUL_GAP = 0.2
-_MOST_NAMED = 6
-_SECOND_INTERRUPT = 3.0  # seconds
+_WIDEST_USEFUL_GAP = 0.2  # The advice at a limit suggests accepting no wider gap than this.
+_MOST_NAMED = 6  # variables in that advice
+_SECOND_INTERRUPT = 3.0  # seconds, within which another Ctrl-C stops the whole program
 _interrupted_at = -math.inf
 
 
@@ -41,15 +41,27 @@ class UserModel(Protocol):
     """All that the search knows of the modelling language."""
 
     @property
-    def sign(self) -> float: ...
-    def lower(self, check_time: Callable[[], None]) -> Problem: ...
-    def start(self) -> Array: ...
-    def notes(self, point: Any) -> list[str]: ...
-    def check(self, x: Array) -> Solution | None: ...
-    def inside_domains(self, found: Solution) -> Iterator[Solution]: ...
+    def sign(self) -> float:
+        """1 if the user minimises, and -1 if they maximise."""
+
+    def lower(self, check_time: Callable[[], None]) -> Problem:
+        """Return the model as rows, bounds and blocks."""
+
+    def start(self) -> Array:
+        """Return the variables' start values, with NaN where there is none."""
+
+    def notes(self, point: Any) -> list[str]:
+        """Return remarks on the final point, for the result."""
+
+    def check(self, x: Array) -> Solution | None:
+        """Evaluate the user's own expressions at a point. Return None if it is not feasible."""
+
+    def inside_domains(self, found: Solution) -> Iterator[Solution]:
+        """Yield nearby feasible points at which no argument lies just outside its domain."""
 
 
 def solve(model: UserModel, options: Options, started: float) -> Result:
+    """Solve a model and build its result. `started` is by `time.perf_counter`."""
     installed.require(options.milp_solver, options.global_solver)
     clock = Clock(started, options.time_limit, Stall(options.stall_limit))
     journal = Journal(model.sign, options, clock)
@@ -103,10 +115,19 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         spent, blamed = "time" if status == Status.TIME_LIMIT else "work", list(journal.blamed)
         notes.append(_what_would_help(objective, bound, has_start, options, blamed, spent))
     history: Any = journal.log  # which the result reads when it is asked
-    story = history, journal.method, tuple(notes)
     context.ledger.post([], context.objective, journal.signed(bound))
-    details = context.incumbent.point, margins, context.ledger.statistics(journal.signed)
-    result = Result(status, objective, bound, clock.seconds, *story, *details)
+    result = Result(
+        status,
+        objective,
+        bound,
+        clock.seconds,
+        history,
+        journal.method,
+        tuple(notes),
+        context.incumbent.point,
+        margins,
+        context.ledger.statistics(journal.signed),
+    )
     if journal.progress:
         print(result, flush=True)
     return result
@@ -136,6 +157,7 @@ def _what_would_help(
     blamed: Sequence[str] = (),
     spent: str = "time",
 ) -> str:
+    """Return the advice for a solve that has reached a limit of time or work."""
     if not math.isfinite(objective):
         start = "a start that is feasible" if has_start else "the variables a feasible start"
         return f"{spent} ran out with no point: allow more, or give {start}"
@@ -151,6 +173,7 @@ def _what_would_help(
 
 @contextlib.contextmanager
 def solving() -> Iterator[None]:
+    """Prepare the process for a search. After Ctrl-C, end the outside solvers' process too."""
     try:
         with process.solving():
             yield
@@ -162,7 +185,7 @@ def solving() -> Iterator[None]:
 
 
 def search_model(model: UserModel, context: SolveContext) -> Status:
-    """Search until the gap closes or the budget ends. The point and bound stay with the search."""
+    """Lower a model and search it. Return the status, and leave all else with the context."""
     try:
         with surviving("the search", context.journal):
             with Account("lowering", context).time_slice() as account:

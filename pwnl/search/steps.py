@@ -1,4 +1,4 @@
-"""Count a search's steps against its budget, and report them to the user."""
+"""Count a search's steps against its iteration limit, and add them to the user's history."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from pwnl.search.status import Status
 
 
 class _Context(Protocol):
+    """What the counter needs of the context."""
+
     check: Check
     clock: Clock
     options: Options
@@ -28,33 +30,40 @@ class _Context(Protocol):
 
 
 class Steps:
+    """Counts steps: nodes of a tree, rounds of a decomposition, or iterations of RFE."""
+
     def __init__(self, context: _Context, are_shown: bool, outer: Steps | None = None) -> None:
         """The steps of an inner search may count for an `outer` one too."""
-        self._context, self.are_shown, self.outer = context, are_shown, outer
+        self._context = context
+        self.are_shown = are_shown
+        self.outer = outer
         self.count: int = outer.count if outer else 0
 
     @property
     def left(self) -> float:
+        """The steps that the iteration limit still allows."""
         return self._context.options.iteration_limit - self.count
 
     def begin(self) -> None:
+        """Raise `Stop` if a limit forbids another step."""
         self._context.clock.check()
         if self.left <= 0:
             raise Stop(Status.ITERATION_LIMIT)
 
     def at_once(self, most: int) -> int:
-        """Return how many may be taken before they are reported."""
+        """Return how many steps may be taken before they are reported: one, under a callback."""
         if self.are_shown and self._context.journal.is_watched:
             return 1
         return int(min(most, self.left))
 
     def end(self, entry: Entry) -> None:
+        """Count one step, and add it to the history."""
         root = self._add(1)
         if self.are_shown:
             root.journal.record(entry, min(root.bound, root.objective), root.objective)
 
     def end_all(self, count: int, steps: PackedSteps | None, bound: float) -> None:
-        """Report several at once, which have led to a bound."""
+        """Count several steps, add them to the history, and raise the bound to what they proved."""
         root = self._add(count)
         before = min(root.bound, root.objective)
         self._context.raise_bound(bound)

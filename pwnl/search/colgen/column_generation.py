@@ -1,9 +1,16 @@
-"""Price the parts, mix their points, repair the mixture, and merge parts until the gap closes.
+"""Column generation, in which subproblems merge until the duality gap closes.
 
-With a price on each link, the parts no longer depend on each other. The sum of their bounds, and
-of the prices times the links' sides, bounds the whole problem: for any prices, and however early a
-part's search stops. What the best prices leave of the gap is closed by merging the parts on which
-it sits. One part is the whole tree, so the search ends in a proof.
+With a Lagrange multiplier on each linking constraint, the subproblems are independent. The sum of
+their bounds, and of the multipliers times the constraints' sides, bounds the whole problem. That
+holds for any multipliers, and however early a subproblem's search stops. One *round* is:
+
+1. Price: solve each subproblem at the multipliers, which gives a bound and new points.
+2. Solve the restricted master over all known points. Its duals give the next multipliers.
+3. Repair the master's solution into a feasible point.
+
+The subproblems are not convex, so the best multipliers leave a gap. When rounds stop gaining, the
+subproblems on which it sits are merged. One subproblem is the whole problem, so this ends in a
+proof.
 """
 
 from __future__ import annotations
@@ -35,48 +42,62 @@ from pwnl.search.report.log import Entry
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Partition
 
-# Shares of the present gap:
-_LOOSENESS = 0.1  # The parts may together stop within this.
-_WORTH_A_ROUND = 0.3  # New prices must promise this, or parts merge,
-_STILL_RISING, _RECENT = 0.1, 4  # unless so many of the last rounds have gained this.
-_WORTH_MORE_NODES = 0.25  # Parts that ran out of nodes must have lost this.
-
-_LEAST_SURPLUS = 0.05  # of the final tolerance; to solve the parts more finely costs too much
-_PRIOR = 0.3
-_FIRST_NODES = 30
-_MOST_ROUNDS, _ROUNDS_IN_A_NODE = 24, 2  # between two merges, and in a new node
+_PRICING_GAP = 0.1  # The subproblems may together stop within this share of the present gap.
+_WORTH_A_ROUND = 0.3  # Another round must promise this share of the gap, or subproblems merge.
+_STILL_RISING = 0.1  # Nothing merges while the recent rounds have gained this share of the gap.
+_RECENT_ROUNDS = 4  # The number of pricing rounds that count as recent.
+_WORTH_MORE_NODES = 0.25  # If node limits lose this share of the gap, they are doubled.
+_LEAST_SURPLUS = 0.05  # Pricing is never finer than this share of the final tolerance.
+_COLGEN_PRIOR = 0.3  # The progress rate that column generation assumes in its early rounds.
+_FIRST_PRICING_NODES = 30  # The first node limit of a small subproblem.
+_MOST_ROUNDS = 24  # The most pricing rounds between two merges.
+_ROUNDS_IN_A_NODE = 2  # The pricing rounds in a new node of the tree on linking variables.
 
 
 class ColumnGeneration:
+    """Runs the rounds on one decomposition. Call `start`, and then `run`.
+
+    It also serves as the relaxation in a node of `linking/branching.py`, through `settle`,
+    `deepen`, `within`, `learn` and `memory`.
+    """
+
     def __init__(self, structure: Structure, context: SolveContext, account: Account) -> None:
-        self._structure, self.context, self._account = structure, context, account
+        self.context = context
+        self._structure = structure
+        self._account = account
         self._pricer = Pricer(context, account)
         self._planner = Planner(structure, context, account)
-        self._spread, self._nodes = structure.partition.problem.spread, _FIRST_NODES
-        # Of all the rows: the hull's, and those of the best round.
-        self.first_multipliers = self.multipliers = np.zeros(len(structure.scaling.rows))
-        self.bound, self.merges, self.has_started = -math.inf, 0, False
-        self._best = -math.inf  # the bound of the best round, which the hull's may pass
-        self._bests: tuple[float, ...] = ()  # that, after each round since the last merge
-        self._surplus = (
-            0.0  # by which the master's value passes the cutoff: a proof is then in reach
-        )
+        self._spread = structure.partition.problem.spread
+        self._nodes = _FIRST_PRICING_NODES
+        self.first_multipliers = np.zeros(len(structure.scaling.rows))  # the LP relaxation's duals
+        self.multipliers = self.first_multipliers  # of all the rows, in the best round
+        self.bound = -math.inf
+        self.merges = 0
+        self.has_started = False
+        self.defers_to_benders = False  # The caller sets this on a chain with one state.
+        self._best = -math.inf  # the best round's bound, which the LP relaxation's may pass
+        self._best_by_round: tuple[float, ...] = ()  # since the last merge
+        self._surplus = 0.0  # by which the master's value passes the cutoff, so a proof is in reach
         self._repairs = Backoff()  # A repair can cost ten times as much as a round.
-        self.defers_to_benders = False  # which the caller may say of a chain with one state
-        self._makes_plans, self._is_stalled, self._is_new = True, False, False
+        self._makes_plans = True
+        self._is_stalled = False
+        self._is_new = False  # whether it stands for a node that has had no round yet
 
     @property
     def prior(self) -> float:
-        """The hull's bound stands until a round has ended. Where lines cannot carry the states,
-        merges must. They are cheap until a part runs out of nodes, and the first gain little."""
+        """The progress rate that it expects, although its bound does not show that yet.
+
+        The bound stands still until the first round has ended. And where Benders cannot carry all
+        the states, merging has to close the gap: the first merges gain little, but they are cheap.
+        """
         if self._best == -math.inf:
-            return _PRIOR
+            return _COLGEN_PRIOR
         must_merge = self._lagrangian.partition.ties and not self.defers_to_benders
-        is_early = self._nodes == _FIRST_NODES and self.context.x is not None
-        return _PRIOR if must_merge and is_early else 0.0
+        is_early = self._nodes == _FIRST_PRICING_NODES and self.context.x is not None
+        return _COLGEN_PRIOR if must_merge and is_early else 0.0
 
     def run(self) -> Pausable:
-        """After `start`, search until the gap closes, or no merge leaves more than one part."""
+        """Run rounds and merges until the gap closes, or a merge would leave one subproblem."""
         context, can_go_on = self.context, True
         while can_go_on and context.is_open:
             context.steps.begin()
@@ -90,7 +111,10 @@ class ColumnGeneration:
             context.steps.end(Entry(action, priced.bound, cut=markup.count(count, "subproblem")))
 
     def start(self, another_try: Pausable) -> Generator[None, None, bool]:
-        """If the hull leads to no plan, the caller has another try."""
+        """Find the first multipliers and a first plan. Return False if there is no decomposition.
+
+        `another_try` is a heuristic that runs if the LP relaxation leads to no plan.
+        """
         context, structure, partition = self.context, self._structure, self._structure.partition
         if structure.is_in_order and (partition := partition.coarsened()).count < 2:
             return False
@@ -99,7 +123,8 @@ class ColumnGeneration:
             start = yield from first_multipliers(structure, partition, context, self._account)
             self._planner.submit(start.x)
         self.first_multipliers = self.multipliers = start.multipliers
-        self.bound, self._estimate = start.bound, start.estimate
+        self.bound = start.bound
+        self._estimate = start.estimate
         context.raise_bound(self.bound)
         if context.x is None and self.bound < math.inf:
             yield from another_try
@@ -112,10 +137,8 @@ class ColumnGeneration:
             context.steps.begin()
             self._stabiliser = StabilisedDuals(structure.scaling, start.multipliers, self._gap())
             self._adopt(self._subproblems_of(partition))
-            self._has_tried_incumbent_duals, self._first_bound = (
-                not self._has_linking_rows,
-                context.bound,
-            )
+            self._has_tried_incumbent_duals = not self._has_linking_rows
+            self._first_bound = context.bound
         return True
 
     def settle(self) -> Pausable:
@@ -129,7 +152,7 @@ class ColumnGeneration:
                 break
 
     def _start_node(self) -> Pausable:
-        """Take the first multipliers from the hull or, if it is too large, the parent's points."""
+        """Take a node's first multipliers from its LP or, if that is large, from the master."""
         structure, partition = self._structure, self._lagrangian.partition
         if is_one_window(partition.problem):
             start = yield from first_multipliers(structure, partition, self.context, self._account)
@@ -141,28 +164,36 @@ class ColumnGeneration:
             yield from self._solve_master()
 
     def deepen(self) -> Generator[None, None, bool]:
+        """Tighten the states or merge, if the rounds have stalled. Return whether it can go on."""
         if not self._is_stalled:
             return True
         return (yield from self._tighten_states()) or (yield from self._merge())
 
     def within(self, bounds: Box, context: SolveContext, is_fixed_design: bool) -> ColumnGeneration:
+        """Return a copy for a child node, which keeps the points and bounds that still hold."""
         child = copy.copy(self)
-        child.context, child._is_new = context, True
-        child._stabiliser, child._best = self._stabiliser.copy(), -math.inf
-        child._has_tried_incumbent_duals, child._makes_plans = True, is_fixed_design
+        child.context = context
+        child._is_new = True
+        child._stabiliser = self._stabiliser.copy()
+        child._best = -math.inf
+        child._has_tried_incumbent_duals = True
+        child._makes_plans = is_fixed_design
         child._repairs = Backoff()
         child._adopt(self._lagrangian.within(bounds))
         return child
 
     def memory(self) -> MemoryUse:
+        """Return the bytes of the subproblems' points and trees."""
         return self._lagrangian.memory()
 
     def learn(self, fixed_design: ColumnGeneration) -> None:
+        """Add the points that the node's fixed-design subproblem has found, as columns."""
         self._lagrangian.share_points(fixed_design._lagrangian)
 
     def _run_round(self) -> Generator[None, None, tuple[Priced, bool]]:
-        """Return what it has proved, and whether the same parts are worth another."""
-        context, priced = self.context, (yield from self._price())
+        """Run one round. Return its bound, and whether the same subproblems are worth another."""
+        context = self.context
+        priced = yield from self._price()
         if not self._has_tried_incumbent_duals and context.is_open:
             priced = (yield from self._try_incumbent_duals()) or priced
         solution = (yield from self._solve_master()) if context.is_open else None
@@ -175,14 +206,15 @@ class ColumnGeneration:
             self._multipliers(), self._allowed_gap(), self._nodes
         )
         self.context.raise_bound(priced.bound)
-        self.bound, self._estimate = max(self.bound, priced.bound), -math.inf
+        self.bound = max(self.bound, priced.bound)
+        self._estimate = -math.inf
         if priced.bound > self._best:
             self._best, self.multipliers = priced.bound, self._stabiliser.multipliers
         yield
         return priced
 
     def _try_incumbent_duals(self) -> Generator[None, None, Priced | None]:
-        """The duals of a descent are right where the hull's are far off."""
+        """Price at the incumbent's local duals, which are often right where the LP's are not."""
         if not self.context.options.uses("incumbent-duals"):
             return None
         with self._account.running("incumbent-duals"):
@@ -194,7 +226,7 @@ class ColumnGeneration:
         return priced
 
     def _solve_master(self) -> Generator[None, None, MasterSolution | None]:
-        """Solve the master, whose duals are the next prices, and make a plan of its mixture."""
+        """Solve the master for the next multipliers, and repair its solution into a plan."""
         lagrangian, cost = self._lagrangian, self._lagrangian.cost(self._multipliers())
         for subproblem in lagrangian.subproblems:
             self.context.clock.check()
@@ -216,37 +248,35 @@ class ColumnGeneration:
         return solution
 
     def _prepare_another_round(self, solution: MasterSolution | None, unproved: float) -> bool:
-        """Return whether the same parts are worth pricing again.
+        """Adjust the node limit, and return whether the same subproblems are worth pricing again.
 
-        `unproved` is what the bound lost where parts ran out of nodes.
+        `unproved` is what the bound lost where subproblems reached their node limits.
         """
-        self._bests = (*self._bests, self._best)
+        self._best_by_round = (*self._best_by_round, self._best)
         gap, allowed = self._gap(), self._allowed_gap()
         self._surplus = solution.value - self.context.cutoff if solution else 0.0
         if unproved > _WORTH_MORE_NODES * gap * self._has_linking_rows:
             self._nodes *= 2
             return True
-        if (
-            self._best - self._bests[-1 - _RECENT :][0] > _STILL_RISING * gap
-            and self._has_linking_rows
-        ):
+        recent_gain = self._best - self._best_by_round[-1 - _RECENT_ROUNDS :][0]
+        if recent_gain > _STILL_RISING * gap and self._has_linking_rows:
             return True
-        if len(self._bests) >= _MOST_ROUNDS:
+        if len(self._best_by_round) >= _MOST_ROUNDS:
             return False
-        if len(self._bests) == 1 and not self._structure.linking:
-            return True  # One point for each part says little.
+        if len(self._best_by_round) == 1 and not self._structure.linking:
+            return True  # One point for each subproblem says little.
         attained = self._best + unproved
-        # Hard parts are dear to merge, so less will do: down to what their loose solves hide.
-        worth = _LOOSENESS + (_WORTH_A_ROUND - _LOOSENESS) * _FIRST_NODES / self._nodes
+        # Hard subproblems are dear to merge, so for them a smaller gain is worth another round.
+        worth = _PRICING_GAP + (_WORTH_A_ROUND - _PRICING_GAP) * _FIRST_PRICING_NODES / self._nodes
         promises_much = solution and solution.value + 2 * solution.beyond - attained > worth * gap
         wants_finer_solves = self._allowed_gap() < allowed
-        lacks_its_scale = attained < self._first_bound - gap  # The hull's own prices proved more.
+        is_far_behind = attained < self._first_bound - gap  # The LP's duals proved much more.
         return bool(
-            promises_much or (self._has_linking_rows and (wants_finer_solves or lacks_its_scale))
+            promises_much or (self._has_linking_rows and (wants_finer_solves or is_far_behind))
         )
 
     def _tighten_states(self) -> Generator[None, None, bool]:
-        """Return whether the states' ranges have narrowed, and the parts with them."""
+        """Tighten the states' bounds. Return whether that gave new, smaller subproblems."""
         partition = self._lagrangian.partition
         if self._planner.x is None or not self.context.options.uses("state-tightening"):
             return False
@@ -260,15 +290,17 @@ class ColumnGeneration:
         return True
 
     def _merge(self) -> Generator[None, None, bool]:
+        """Merge the pairs of subproblems that carry the gap. Return whether any merged."""
         lagrangian, planner = self._lagrangian, self._planner
         cost = lagrangian.cost(self._multipliers())
         if self.context.options.uses("local-repair"):
             with self._account.running("local-repair"):
-                blames = merging.blame(lagrangian.subproblems, cost, planner.x)
-                yield from self._repairer.improve(lagrangian.partition, blames)
-        blames = merging.blame(lagrangian.subproblems, cost, planner.x)
-        merged = lagrangian.partition.merged(merging.homes(lagrangian.partition, blames))
-        fewest = 1 if self._structure.linking else 2  # One part is for the tree, except in a node.
+                shares = merging.gap_shares(lagrangian.subproblems, cost, planner.x)
+                yield from self._repairer.improve(lagrangian.partition, shares)
+        shares = merging.gap_shares(lagrangian.subproblems, cost, planner.x)
+        merged = lagrangian.partition.merged(merging.homes(lagrangian.partition, shares))
+        # A single subproblem is the whole problem, which is left to the tree, except in a node.
+        fewest = 1 if self._structure.linking else 2
         if has_merged := fewest <= merged.count < lagrangian.partition.count:
             self._adopt(self._subproblems_of(merged, lagrangian))
         self._stabiliser.return_to(self._stabiliser.centre)
@@ -283,7 +315,8 @@ class ColumnGeneration:
         )
 
     def _adopt(self, lagrangian: Lagrangian) -> None:
-        self._lagrangian, self._bests = lagrangian, ()
+        self._lagrangian = lagrangian
+        self._best_by_round = ()
         self._has_linking_rows = len(lagrangian.partition.linking_rows) > 0
         if self._planner.x is not None:
             lagrangian.share(self._planner.x)
@@ -299,10 +332,10 @@ class ColumnGeneration:
         return self._stabiliser.multipliers[self._lagrangian.partition.linking_numbers]
 
     def _allowed_gap(self) -> float:
-        """Return how far from their optima the parts may together stop."""
+        """Return how far from their optima the subproblems may together stop."""
         size = min(abs(self.context.objective), abs(self.context.bound))
         final = self.context.tolerance(size if math.isfinite(size) else 0.0)
         if not self._has_linking_rows:
-            return 0.9 * final / (1 + len(self._bests))
-        usual = max(0.5 * final, _LOOSENESS * self._gap())
+            return 0.9 * final / (1 + len(self._best_by_round))
+        usual = max(0.5 * final, _PRICING_GAP * self._gap())
         return min(usual, 0.9 * self._surplus) if self._surplus > _LEAST_SURPLUS * final else usual

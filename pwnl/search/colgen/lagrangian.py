@@ -1,4 +1,4 @@
-"""The parts of one partition, and the bound that they prove at given prices on the links."""
+"""The Lagrangian function: the bound that the subproblems prove at given multipliers."""
 
 import copy
 import math
@@ -18,15 +18,19 @@ from pwnl.search.structure.partition import Partition
 from pwnl.solvers.duality import lagrangian, usable
 from pwnl.tolerances import LAST_DIGITS
 
-_BLOCKS_PER_ALLOWANCE = 3  # A part gets the nodes of a round once for each so many blocks.
+_BLOCKS_PER_NODE_LIMIT = 3  # A subproblem gets a round's node limit once for each so many blocks.
 
 
 class Priced(NamedTuple):
+    """The outcome of pricing all the subproblems once."""
+
     bound: float
-    unproved: float  # how much of it was lost where a part ran out of nodes
+    unproved: float  # how much of it was lost where a subproblem reached its node limit
 
 
 class Lagrangian:
+    """The subproblems of one partition. Multipliers are given in the linking rows' order."""
+
     def __init__(
         self,
         partition: Partition,
@@ -35,68 +39,71 @@ class Lagrangian:
         account: Account,
         earlier: "Lagrangian | None" = None,
     ) -> None:
-        """The parts that an earlier partition also had keep what they know."""
-        self.partition, self._copied_from = partition, copied_from
-        self._pricer, self._account = pricer, account
-        old = (
-            {subproblem.columns.tobytes(): subproblem for subproblem in earlier.subproblems}
-            if earlier
-            else {}
-        )
+        """A subproblem that an `earlier` partition also had keeps its points and bounds."""
+        self.partition = partition
+        self._copied_from = copied_from
+        self._pricer = pricer
+        self._account = account
+        old = {known.columns.tobytes(): known for known in earlier.subproblems} if earlier else {}
         self.subproblems: list[PricingSubproblem] = [
             old.pop(key) if (key := columns.tobytes()) in old else self._new_subproblem(index)
             for index, columns in enumerate(partition.columns)
         ]
 
     def within(self, bounds: Box) -> "Lagrangian":
-        """Return the same parts in narrower bounds, with all that still holds there."""
-        own = self.partition.problem
-        bounds = Box(np.maximum(bounds.low, own.lower), np.minimum(bounds.high, own.upper))
+        """Return the same subproblems in narrower bounds, with all that still holds there."""
+        problem = self.partition.problem
+        bounds = Box(np.maximum(bounds.low, problem.lower), np.minimum(bounds.high, problem.upper))
         narrower = copy.copy(self)
         narrower.partition = self.partition.within(bounds)
         narrower.subproblems = [subproblem.within(bounds) for subproblem in self.subproblems]
         return narrower
 
     def memory(self) -> MemoryUse:
+        """Return the bytes of the subproblems' points, and of two of their trees."""
         largest = max(subproblem.last_memory for subproblem in self.subproblems)
         return MemoryUse(sum(subproblem.memory() for subproblem in self.subproblems), 2 * largest)
 
     def share_points(self, other: "Lagrangian") -> None:
-        """Take the points of the same parts in narrower bounds."""
-        for subproblem, own in zip(self.subproblems, other.subproblems):
-            for point in own.points:
+        """Add the points that the same subproblems have found within narrower bounds."""
+        for subproblem, narrower in zip(self.subproblems, other.subproblems):
+            for point in narrower.points:
                 subproblem.add(point)
 
     def cost(self, multipliers: Array) -> Array:
-        """Return each column's cost, less what the links pay for it."""
+        """Return each column's reduced cost: its cost less its priced terms in the linking rows."""
         problem, linking_rows = self.partition.problem, self.partition.linking_rows
         paid = linking_rows.coefficient * usable(multipliers, linking_rows)[linking_rows.row]
         return problem.cost - np.bincount(linking_rows.column, paid, len(problem.cost))
 
     def value(self, multipliers: Array) -> float:
-        """Return the most that some prices could prove, as far as the parts' points show."""
+        """Return an upper estimate of the bound at some multipliers, from the known points."""
         cost = self.cost(multipliers)
-        return sum(
-            subproblem.value(cost) for subproblem in self.subproblems
-        ) + self._bound_on_the_rest(multipliers)
+        total = sum(subproblem.value(cost) for subproblem in self.subproblems)
+        return total + self._bound_on_the_rest(multipliers)
 
     def share(self, x: Array) -> None:
-        """Give each part its share of a plan, as a point."""
+        """Give each subproblem its columns of a plan, as a point."""
         for subproblem in self.subproblems:
             subproblem.add(x[subproblem.columns])
 
     def price(
         self, multipliers: Array, abs_gap: float, nodes: int
     ) -> Generator[None, None, Priced]:
-        """Solve the parts to within `abs_gap` in all, except those that earlier solves cover."""
+        """Solve the subproblems to within `abs_gap` in all, and return the Lagrangian bound.
+
+        A subproblem is skipped if its earlier solves already prove enough at the new costs.
+        """
         partition, cost = self.partition, self.cost(multipliers)
         gaps = abs_gap * partition.sizes / partition.sizes.sum()
-        allowances = nodes * np.maximum(partition.sizes // _BLOCKS_PER_ALLOWANCE, 1)
+        node_limits = nodes * np.maximum(partition.sizes // _BLOCKS_PER_NODE_LIMIT, 1)
         due = {}
-        for subproblem, gap, allowance in zip(self.subproblems, gaps.tolist(), allowances.tolist()):
+        for subproblem, gap, node_limit in zip(
+            self.subproblems, gaps.tolist(), node_limits.tolist()
+        ):
             self._account.clock.check()
             if not subproblem.value(cost) - subproblem.bound(cost) <= gap:
-                due[subproblem] = subproblem.task(cost, gap, allowance)
+                due[subproblem] = subproblem.task(cost, gap, node_limit)
         answers = yield from self._pricer.solve([*due.values()])
         unproved = 0.0
         for (subproblem, task), answer in zip(due.items(), answers):
@@ -111,13 +118,11 @@ class Lagrangian:
         return Priced(total + self._bound_on_the_rest(multipliers), unproved)
 
     def _bound_on_the_rest(self, multipliers: Array) -> float:
-        """Return the terms of the links' sides, and of the columns that are in no part."""
+        """Return the terms of the linking rows' sides, and of the columns in no subproblem."""
         problem, linking_rows = self.partition.problem, self.partition.linking_rows
         rest = Box(*np.where(self.partition.owners < 0, [problem.lower, problem.upper], 0.0))
-        return (
-            lagrangian(problem.cost, rest, linking_rows, usable(multipliers, linking_rows))
-            + problem.constant
-        )
+        multipliers = usable(multipliers, linking_rows)
+        return lagrangian(problem.cost, rest, linking_rows, multipliers) + problem.constant
 
     def _new_subproblem(self, index: int) -> PricingSubproblem:
         subproblem = PricingSubproblem(self.partition, index, self._copied_from)

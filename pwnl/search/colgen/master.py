@@ -1,7 +1,8 @@
-"""Choose the links' prices, by an LP that mixes the points which the parts have returned.
+"""The restricted master problem of Dantzig and Wolfe.
 
-This is the master of Dantzig and Wolfe. To hold a price within its box, the link gets two elastic
-columns, which cost what the box's ends say.
+It is an LP that weights the known points of each subproblem so that the linking constraints hold.
+To keep a dual within its stabilising box, each linking constraint has two elastic columns, whose
+costs are the box's ends.
 """
 
 from collections.abc import Generator, Sequence
@@ -20,25 +21,29 @@ from pwnl.search.structure.partition import Partition
 from pwnl.solvers.duality import usable
 from pwnl.solvers.highs import LinearProgram
 
-_USED = 1e-9
-_WORK_PER_SUBPROBLEM, _SUBPROBLEMS_TO_START = 1e5, 20  # what Python spends in a round
-_MOST_DIVES, _DECIDED = 20, 1e-6
+_LEAST_WEIGHT = 1e-9  # A point with a smaller weight is not part of the master's solution.
+_MASTER_WORK = 1e5  # The work of building the master in Python, for each subproblem.
+_MASTER_OVERHEAD = 20  # The master's fixed work, as that of so many more subproblems.
+_MOST_MASTER_DIVES = 20  # The most LPs in one dive of the master.
+_DECIDED_WEIGHT = 1e-6  # In that dive, a weight this near to 0 or 1 counts as whole.
 
 
 class MasterSolution(NamedTuple):
-    """The master's solution."""
+    """An optimum of the restricted master."""
 
-    value: float  # the most that any prices in the boxes could prove, as far as the points show
-    x: Array
-    weights: list[Array]  # of each part's points
-    multipliers: Array  # of the links
-    beyond: float  # what prices as far again past the boxes might add
+    value: float  # No multipliers within the stabilising box can prove more.
+    x: Array  # the weighted sum of the points, which need not be feasible
+    weights: list[Array]  # of each subproblem's points
+    multipliers: Array  # the duals of the linking constraints
+    beyond: float  # an estimate of what a box twice as wide would add to the value
 
 
 class Master:
-    """Its columns are the shared columns, the elastics, and then the points.
+    """The LP of one round.
 
-    All are measured from a reference, which has each part's first point.
+    Its columns are the problem's *master columns*, which belong to no subproblem, then the elastic
+    columns, and then the points. For accuracy, all are measured from a reference that has each
+    subproblem's first point.
     """
 
     def __init__(
@@ -51,26 +56,29 @@ class Master:
         problem, linking_rows = partition.problem, partition.linking_rows
         scaling, box = stabiliser.scaling, stabiliser.box(partition.linking_numbers)
         self._spend = account.spend
-        account.spend(_WORK_PER_SUBPROBLEM * (len(subproblems) + _SUBPROBLEMS_TO_START))
-        self._problem, self._linking_rows, self._subproblems = problem, linking_rows, subproblems
+        account.spend(_MASTER_WORK * (len(subproblems) + _MASTER_OVERHEAD))
+        self._problem = problem
+        self._linking_rows = linking_rows
+        self._subproblems = subproblems
         self._points = [subproblem.points for subproblem in subproblems]
         self._row_scale = scaling.row_scale[partition.linking_numbers]
         self._unit = scaling.objective_scale
         self._reference = scaling.origin.copy()
         for subproblem in subproblems:
             self._reference[subproblem.columns] = subproblem.points[0]
-        self._shared = ((partition.owners < 0) & partition.is_free).nonzero()[0]
-        self._scale = scaling.scale[self._shared]
-        self._costs = [problem.cost[self._shared] * self._scale / self._unit]
-        self._lp = self._with_shared_columns()
+        self._columns = ((partition.owners < 0) & partition.is_free).nonzero()[0]
+        self._scale = scaling.scale[self._columns]
+        self._costs = [problem.cost[self._columns] * self._scale / self._unit]
+        self._lp = self._with_master_columns()
         self._widths = 0.5 * (box.high - box.low)
         self._elastics = self._add_elastics(box)
         self._first_point = np.cumsum(
-            [len(self._shared) + len(self._elastics), *map(len, self._points)]
+            [len(self._columns) + len(self._elastics), *map(len, self._points)]
         )
         self._add_points()
 
     def solve(self) -> Generator[None, None, MasterSolution | None]:
+        """Solve the LP, pausing on the way. Return None if the LP solver fails."""
         for work in self._lp.runs():
             self._spend(work)
             yield
@@ -80,10 +88,12 @@ class Master:
         multipliers = usable(
             duals[: len(self._linking_rows)] * self._unit / self._row_scale, self._linking_rows
         )
-        x[self._shared] += values[: len(self._shared)] * self._scale
-        weights = np.split(np.where(values > _USED, values, 0.0), self._first_point[:-1])[1:]
-        for subproblem, points, own in zip(self._subproblems, self._points, weights):
-            x[subproblem.columns] = own @ points / own.sum()
+        x[self._columns] += values[: len(self._columns)] * self._scale
+        weights = np.split(np.where(values > _LEAST_WEIGHT, values, 0.0), self._first_point[:-1])[
+            1:
+        ]
+        for subproblem, points, weight in zip(self._subproblems, self._points, weights):
+            x[subproblem.columns] = weight @ points / weight.sum()
         value = self._problem.objective(self._reference) + self._unit * float(
             np.concatenate(self._costs) @ values
         )
@@ -93,12 +103,15 @@ class Master:
         )
 
     def rounded(self, solution: MasterSolution) -> Generator[None, None, MasterSolution]:
-        """Return a mixture in which each part's points agree on its integers, by diving."""
+        """Dive until each subproblem's weighted points agree on its integers.
+
+        Each step fixes the best-supported integer values in a third of the undecided subproblems.
+        """
         patterns = self._patterns()
         subproblem_of = np.arange(len(self._subproblems)).repeat(np.diff(self._first_point))
-        for _ in range(_MOST_DIVES):
+        for _ in range(_MOST_MASTER_DIVES):
             support = np.bincount(patterns, joined(solution.weights), len(patterns))
-            undecided = ((support > _DECIDED) & (support < 1 - _DECIDED)).nonzero()[0]
+            undecided = ((support > _DECIDED_WEIGHT) & (support < 1 - _DECIDED_WEIGHT)).nonzero()[0]
             if not len(undecided):
                 break
             undecided = undecided[(-support[undecided]).argsort(kind="stable")]
@@ -111,7 +124,7 @@ class Master:
         return solution
 
     def _patterns(self) -> Indices:
-        """Number each point by the first of its part that has the same integers."""
+        """Number each point by the first point of its subproblem that has the same integers."""
         numbers, first = [], 0
         for subproblem, points in zip(self._subproblems, self._points):
             integers = points[:, self._problem.integer[subproblem.columns]]
@@ -119,20 +132,22 @@ class Master:
             first += len(points)
         return joined(numbers, np.intp)
 
-    def _with_shared_columns(self) -> LinearProgram:
-        problem, linking_rows, shared = self._problem, self._linking_rows, self._shared
+    def _with_master_columns(self) -> LinearProgram:
+        problem, linking_rows, masters = self._problem, self._linking_rows, self._columns
         at_reference = linking_rows.coefficient * self._reference[linking_rows.column]
         sides = (
             linking_rows.remainder(np.array([linking_rows.lower, linking_rows.upper]), at_reference)
             / self._row_scale
         )
-        own = linking_rows.keeping(np.isin(linking_rows.column, shared))
-        columns = shared.searchsorted(own.column)
-        entries = own.coefficient * self._scale[columns] / self._row_scale[own.row]
-        sums = np.ones((2, len(self._subproblems)))  # of each part's weights
-        rows = Rows(own.row, columns, entries, *np.concatenate([sides, sums], axis=1))
+        terms = linking_rows.keeping(np.isin(linking_rows.column, masters))
+        columns = masters.searchsorted(terms.column)
+        entries = terms.coefficient * self._scale[columns] / self._row_scale[terms.row]
+        sums = np.ones(
+            (2, len(self._subproblems))
+        )  # The weights of each subproblem's points sum to 1.
+        rows = Rows(terms.row, columns, entries, *np.concatenate([sides, sums], axis=1))
         low, high = (
-            (ends - self._reference)[shared] / self._scale
+            (ends - self._reference)[masters] / self._scale
             for ends in (problem.lower, problem.upper)
         )
         return LinearProgram(self._costs[0], low, high, rows)
@@ -142,14 +157,14 @@ class Master:
         self._costs.append(np.r_[box.high, -box.low] * np.tile(self._row_scale, 2) / self._unit)
         signs = np.repeat([1.0, -1.0], count)
         self._lp.add_columns(each, np.tile(np.arange(count), 2), signs, self._costs[-1])
-        return len(self._shared) + each
+        return len(self._columns) + each
 
     def _add_points(self) -> None:
         counts, rows, entries, costs = [], [], [], []
         for number, subproblem in enumerate(self._subproblems, len(self._linking_rows)):
             self._spend(0.0)
             steps = subproblem.points - subproblem.points[0]
-            touched, shares = _link_shares(self._linking_rows, subproblem.columns, steps)
+            touched, shares = _linking_terms(self._linking_rows, subproblem.columns, steps)
             counts += [len(touched) + 1] * len(steps)
             rows += [np.append(touched, number)] * len(steps)
             entries.append(
@@ -162,8 +177,8 @@ class Master:
         )
 
 
-def _link_shares(linking_rows: Rows, columns: Indices, points: Array) -> tuple[Indices, Array]:
-    """Return the links that some columns are in, and each point's share of each."""
+def _linking_terms(linking_rows: Rows, columns: Indices, points: Array) -> tuple[Indices, Array]:
+    """Return the linking rows that some columns are in, and each point's activity in each."""
     entries, counts = linking_rows.entries_of(columns)
     if not len(entries):
         return entries, points[:, :0]

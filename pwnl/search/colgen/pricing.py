@@ -28,9 +28,11 @@ from pwnl.search.local.shapes import Packed, packed, tree_for_shape
 from pwnl.search.local.short import short_search
 from pwnl.search.parallel import Remote
 
-_TASK_WORK = 1e5  # what Python spends on a task
-_MOST_IDLE_TREES, _LARGEST_IDLE_TREE = 64, 1e6  # bytes; a larger one is soon made again
-_PAUSES, _FEWEST_AT_ONCE = 4, 16  # in a round, and the tasks between two of them
+_TASK_WORK = 1e5  # The work that Python spends on one pricing task.
+_MOST_IDLE_TREES = 64  # The most trees that pricing keeps for later tasks of the same shape.
+_LARGEST_IDLE_TREE = 1e6  # A tree of more bytes is not kept, since it is soon made again.
+_PRICING_PAUSES = 4  # The most pauses in one round of pricing.
+_FEWEST_TASKS_AT_ONCE = 16  # The fewest pricing tasks between two pauses.
 
 
 class Task(NamedTuple):
@@ -97,7 +99,7 @@ class Pricer:
     def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
         """Return the tasks' answers. It pauses at the same tasks however many workers there are."""
         account, answers = self._account, dict[Problem, Answer]()
-        size = max(math.ceil(len(tasks) / _PAUSES), _FEWEST_AT_ONCE)
+        size = max(math.ceil(len(tasks) / _PRICING_PAUSES), _FEWEST_TASKS_AT_ONCE)
         for first in range(0, len(tasks), size):
             account.check()
             due = sorted(tasks[first : first + size], key=lambda task: -task.nodes)

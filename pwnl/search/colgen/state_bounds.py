@@ -1,8 +1,8 @@
-"""Narrow the ranges of the states between parts, by a short search of each part in turn.
+"""Optimality-based bound tightening of the states between subproblems, by short searches.
 
-Prices let the master mix an empty aircraft with a full one. Yet the least that each leg burns
-limits the mass from above, going forward, and with the plan's cost from below, going backward.
-This is optimality-based bound tightening, by a tree in place of an LP.
+With wide bounds, the master can average an empty aircraft with a full one. Yet the least fuel that
+each leg burns limits the mass from above, going forward, and together with the incumbent's cost
+from below, going backward.
 """
 
 import functools
@@ -22,11 +22,12 @@ from pwnl.search.ledger import Account
 from pwnl.search.structure import grouping
 from pwnl.search.structure.partition import Partition
 
-_NODES_PER_BLOCK = 30
-_ACCURACY = 0.01  # of a state's range
-_WORTH_GOING_ON, _WORTH_NEW_SUBPROBLEMS = 0.9, 0.5  # the share of a range that is left
-_MOST_VISITS = 4  # for each part
-_NEIGHBOURLY = 3  # parts in a row
+_TIGHTENING_NODES = 30  # The node limit for tightening one bound of a state, for each block.
+_TIGHTENING_GAP = 0.01  # That search stops within this share of the state's range.
+_WORTH_PASSING_ON = 0.9  # A range that shrinks below this share is passed on to the neighbours.
+_WORTH_NEW_SUBPROBLEMS = 0.5  # The subproblems are rebuilt if a range shrinks below this share.
+_MOST_TIGHTENING_VISITS = 4  # The visits of bound tightening, for each subproblem.
+_NEIGHBOURS_IN_A_ROW = 3  # A row on more subproblems than this carries no state.
 
 
 def tightened_states(
@@ -43,32 +44,33 @@ def tightened_states(
         return None
     box = Box(np.array(tree.domain.lower), np.array(tree.domain.upper))
     columns_of = functools.cache(lambda subproblem: _with_neighbours(partition, subproblem))
-    waiting, states = _ends(partition), np.zeros(len(problem.names), dtype=bool)
-    for _ in range(_MOST_VISITS * partition.count):
+    waiting, is_state = _ends(partition), np.zeros(len(problem.names), dtype=bool)
+    for _ in range(_MOST_TIGHTENING_VISITS * partition.count):
         if not waiting:
             break
         subproblem, widths = waiting.pop(0), box.high - box.low
         is_open = ~problem.integer & (widths > 0) & (widths < math.inf)
+        columns = columns_of(subproblem)
         shared = {
-            other: np.intersect1d(
-                columns_of(subproblem)[is_open[columns_of(subproblem)]], columns_of(other)
-            )
+            other: np.intersect1d(columns[is_open[columns]], columns_of(other))
             for other in partition.neighbours[subproblem]
         }
-        own = np.unique(joined([*shared.values()], np.intp))
-        states[own] = True
-        _narrow(partition, subproblem, columns_of(subproblem), own, box, account)
-        has_narrowed = box.high - box.low < _WORTH_GOING_ON * widths
+        states = np.unique(joined([*shared.values()], np.intp))
+        is_state[states] = True
+        _tighten(partition, subproblem, columns, states, box, account)
+        has_narrowed = box.high - box.low < _WORTH_PASSING_ON * widths
         waiting += [k for k in shared if has_narrowed[shared[k]].any() and k not in waiting]
         yield
     has_narrowed = box.high - box.low < _WORTH_NEW_SUBPROBLEMS * (problem.upper - problem.lower)
-    if not (states & has_narrowed).any():
+    if not (is_state & has_narrowed).any():
         return None
-    return Box(np.where(states, box.low, problem.lower), np.where(states, box.high, problem.upper))
+    return Box(
+        np.where(is_state, box.low, problem.lower), np.where(is_state, box.high, problem.upper)
+    )
 
 
 def _ends(partition: Partition) -> list[int]:
-    """Return the two parts that are tied least, as those at the ends of a chain are."""
+    """Return the two subproblems that are tied least, as those at the ends of a chain are."""
     totals = np.zeros(partition.count)
     for pair, tie in partition.ties.items():
         totals[list(pair)] += tie
@@ -76,16 +78,18 @@ def _ends(partition: Partition) -> list[int]:
 
 
 def _with_neighbours(partition: Partition, subproblem: int) -> Indices:
-    """Return a part's columns, and the others in its blocks' short rows."""
-    rows, own = partition.problem.rows, partition.columns[subproblem]
-    near = rows.take(np.unique(rows.row[rows.entries_of(own[partition.problem.in_block[own]])[0]]))
+    """Return a subproblem's columns, and the others in the short rows of its blocks."""
+    rows, columns = partition.problem.rows, partition.columns[subproblem]
+    near = rows.take(
+        np.unique(rows.row[rows.entries_of(columns[partition.problem.in_block[columns]])[0]])
+    )
     subproblems = np.bincount(
         grouping.touched(near, partition.subproblem_of)[0], minlength=len(near)
     )
-    return np.union1d(own, near.column[subproblems[near.row] <= _NEIGHBOURLY])
+    return np.union1d(columns, near.column[subproblems[near.row] <= _NEIGHBOURS_IN_A_ROW])
 
 
-def _narrow(
+def _tighten(
     partition: Partition,
     subproblem: int,
     columns: Indices,
@@ -93,15 +97,13 @@ def _narrow(
     box: Box,
     account: Account,
 ) -> None:
-    """Move the ends of some states in the box."""
-    restriction, nodes = (
-        partition.restricted([subproblem], columns, box),
-        _NODES_PER_BLOCK * partition.sizes[subproblem],
-    )
+    """Minimise and maximise each of some states over one subproblem, and update the box."""
+    restriction = partition.restricted([subproblem], columns, box)
+    nodes = _TIGHTENING_NODES * partition.sizes[subproblem]
     bounds = box.low[restriction.columns], box.high[restriction.columns]
     solver = WindowSolver(restriction.problem.with_bounds(*bounds), account)
     for state in states.tolist():
         for sign, ends in ((1.0, box.low), (-1.0, box.high)):
-            abs_gap = _ACCURACY * (box.high[state] - box.low[state])
+            abs_gap = _TIGHTENING_GAP * (box.high[state] - box.low[state])
             least = solver.search(nodes, abs_gap, cost=sign * (restriction.columns == state)).bound
             ends[state] = np.clip(sign * least, box.low[state], box.high[state])

@@ -1,4 +1,4 @@
-"""One part, and what its solves have found so far."""
+"""One pricing subproblem, with the points and bounds that its solves have found."""
 
 import copy
 import math
@@ -12,21 +12,23 @@ from pwnl.search.colgen.pricing import Answer, Task
 from pwnl.search.structure.partition import Partition
 from pwnl.tolerances import LAST_DIGITS
 
-_MOST_POINTS = 30
-_SAME_POINT = 1e-9  # of each column's range
-_BOUNDS_KEPT = 4
-_BYTES, _BYTES_PER_COLUMN = 2000, 200  # of its bounds, costs and pseudocosts
+_MOST_POINTS = 30  # The most columns of the master that a subproblem keeps.
+_SAME_POINT = 1e-9  # Two points are one if they differ by less than this share of each range.
+_BOUNDS_KEPT = 4  # The number of earlier solves from which a subproblem infers new bounds.
+_SUBPROBLEM_BYTES = 2000  # What Python keeps for a subproblem, whatever its size.
+_SUBPROBLEM_BYTES_PER_COLUMN = 200  # What it keeps for each column: bounds, costs and pseudocosts.
 
 
 class PricingSubproblem:
+    """A subproblem of a partition. Each `cost` that it is given covers the whole problem."""
+
     def __init__(self, partition: Partition, index: int, copied_from: Indices) -> None:
         whole = partition.problem
         self.columns = partition.columns[index]
         restriction = partition.restricted([index], self.columns, Box(whole.lower, whole.upper))
         self.problem = _with_equal_copies(restriction.problem, copied_from[restriction.columns])
-        self._own = restriction.columns.searchsorted(
-            self.columns
-        )  # The piece has fixed columns too.
+        # Where its columns are in that problem, which has some fixed columns too.
+        self._places = restriction.columns.searchsorted(self.columns)
         self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
         widths = self._box.high - self._box.low
         self._resolution = _SAME_POINT * np.where(widths < np.inf, widths, 1.0)
@@ -38,30 +40,36 @@ class PricingSubproblem:
         self._last_work = 0.0
 
     def within(self, bounds: Box) -> "PricingSubproblem":
-        """What it has proved holds in narrower bounds too."""
+        """Return a copy for narrower bounds, with its proofs and the points that lie inside."""
         subproblem = copy.copy(self)
-        subproblem._box, subproblem._is_narrowed = (
-            Box(*(ends[self.columns] for ends in bounds)),
-            True,
-        )
+        subproblem._box = Box(bounds.low[self.columns], bounds.high[self.columns])
+        subproblem._is_narrowed = True
         subproblem.points = self.points[subproblem._holds(self.points).all(axis=1)]
         return subproblem
 
     def memory(self) -> float:
-        return _BYTES + self.points.nbytes + _BYTES_PER_COLUMN * len(self.columns)
+        """Return about how many bytes it keeps."""
+        return (
+            _SUBPROBLEM_BYTES
+            + self.points.nbytes
+            + _SUBPROBLEM_BYTES_PER_COLUMN * len(self.columns)
+        )
 
     def add(self, point: Array) -> None:
+        """Keep a feasible point, unless it is known or lies outside the bounds."""
         if self._is_narrowed and not self._holds(point).all():
             return
         if not (abs(self.points - point) <= self._resolution).all(axis=1).any():
             self.points = np.vstack([self.points, point])
 
     def prune(self, cost: Array) -> None:
+        """Drop the dearest points, if there are too many."""
         if len(self.points) > _MOST_POINTS:
             kept = (self.points @ cost[self.columns]).argsort(kind="stable")[:_MOST_POINTS]
             self.points = self.points[np.sort(kept)]
 
     def best(self, cost: Array) -> Array:
+        """Return the cheapest known point."""
         return self.points[(self.points @ cost[self.columns]).argmin()]
 
     def value(self, cost: Array) -> float:
@@ -73,7 +81,10 @@ class PricingSubproblem:
         return float(np.diff(np.sort(self.points @ cost[self.columns])[:2]).min(initial=math.inf))
 
     def bound(self, cost: Array) -> float:
-        """Return what earlier solves prove: a change of cost can save only so much in the box."""
+        """Return the lower bound that earlier solves imply at a new cost.
+
+        Within the columns' bounds, a change of cost can save only so much.
+        """
         best = -math.inf
         for earlier, bound in self._proved:
             change = cost[self.columns] - earlier
@@ -84,22 +95,33 @@ class PricingSubproblem:
         return best
 
     def task(self, cost: Array, abs_gap: float, nodes: int) -> Task:
-        own_cost, start = np.zeros(len(self.problem.cost)), None
-        own_cost[self._own] = cost[self.columns]
+        """Return the task of solving it at a cost, starting from its best known point."""
+        local_cost, start = np.zeros(len(self.problem.cost)), None
+        local_cost[self._places] = cost[self.columns]
         if len(self.points):
             start = self.problem.lower.copy()
-            start[self._own] = self.best(cost)
+            start[self._places] = self.best(cost)
         bounds = np.array([self.problem.lower, self.problem.upper])
-        bounds[:, self._own] = self._box
-        known = self._pseudocosts, self._last_work
-        return Task(self.problem, own_cost, bounds, start, abs_gap, nodes, *known)
+        bounds[:, self._places] = self._box
+        return Task(
+            self.problem,
+            local_cost,
+            bounds,
+            start,
+            abs_gap,
+            nodes,
+            self._pseudocosts,
+            self._last_work,
+        )
 
     def learn(self, cost: Array, answer: Answer) -> None:
+        """Keep a solve's bound, points and pseudocosts."""
         self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
-        self._pseudocosts, self.last_memory = answer.pseudocosts, answer.memory
+        self._pseudocosts = answer.pseudocosts
+        self.last_memory = answer.memory
         self._last_work = answer.work
         for point in answer.points:
-            self.add(point[self._own])
+            self.add(point[self._places])
 
     def _holds(self, points: Array) -> Mask:
         low, high = self._box
@@ -107,7 +129,7 @@ class PricingSubproblem:
 
 
 def _with_equal_copies(problem: Problem, copied_from: Indices) -> Problem:
-    """Parts that have merged have several copies of a shared column."""
+    """Add rows that equate the copies of a linking variable, of which a merge leaves several."""
     order = copied_from.argsort(kind="stable")[np.count_nonzero(copied_from < 0) :]
     if not (is_same := copied_from[order[1:]] == copied_from[order[:-1]]).any():
         return problem

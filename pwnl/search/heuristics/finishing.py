@@ -12,16 +12,16 @@ from pwnl.search.algorithm import Algorithm, Pausable, Progress
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics import sequential_lp
 
-_BEFORE_FINISHING = 2.5e8  # work
-_WORK_PER_SQUARE = 20  # The time of its LP grows with the square of the rows.
-_PRIOR = 0.05
-_LAST_SHARE = 0.3  # of a limit. A time slice can take a fifth of it, so one ends in there.
+_WORK_BEFORE_FINISHING = 2.5e8  # No incumbent is finished before the solve has done this much work.
+_FINISHING_WORK = 20  # The work of one run of sequential LP, over the square of the row count.
+_FINISHING_PRIOR = 0.05  # The progress rate that finishing always assumes.
+_FINISHING_SHARE = 0.3  # Finishing goes first in this last share of a limit. A slice takes a fifth.
 # Whether the steps are wide, and by what share of the ranges the start is shaken off its kinks.
 _WAYS = [(False, 0.0), (True, 0.1), (True, 0.0)]
 
 
 class SlpAlgorithm(Algorithm):
-    """Descends from the incumbent in each of three ways in turn, until none gains."""
+    """Runs sequential LP from the incumbent in each of three ways in turn, until none gains."""
 
     name = "sequential-lp"
     first_slice = 1.25e8
@@ -29,18 +29,18 @@ class SlpAlgorithm(Algorithm):
     def __init__(self, problem: Problem, context: SolveContext) -> None:
         super().__init__(context)
         self._problem = problem
-        self._work_of_one = _WORK_PER_SQUARE * problem.height**2
+        self._work_of_one = _FINISHING_WORK * problem.height**2
         self._finished = math.inf  # A plan must beat this to be descended from again.
 
     def setup_cost(self) -> float:
-        return math.inf if self.progress().is_idle else _BEFORE_FINISHING + self._work_of_one
+        return math.inf if self.progress().is_idle else _WORK_BEFORE_FINISHING + self._work_of_one
 
     def progress(self) -> Progress:
         has_work = self.context.objective < self._finished and bool(self._problem.blocks)
-        return Progress(prior=_PRIOR if self.account.work else 0.0, is_idle=not has_work)
+        return Progress(prior=_FINISHING_PRIOR if self.account.work else 0.0, is_idle=not has_work)
 
     def is_urgent(self) -> bool:
-        """A limit is near, and there is still time to finish the plan before it."""
+        """Return whether a limit is near, with still enough time to finish the plan before it."""
         clock, ledger = self.context.clock, self.context.ledger
         limits = [  # in seconds: what is left of each, and all of it
             (clock.seconds_left, clock.limit),
@@ -48,7 +48,7 @@ class SlpAlgorithm(Algorithm):
             (ledger.left / tuning.WORK_PER_UNIT, ledger.limit / tuning.WORK_PER_UNIT),
         ]
         needed = len(_WAYS) * self._work_of_one / tuning.WORK_PER_UNIT
-        is_near = any(needed < left < _LAST_SHARE * limit for left, limit in limits)
+        is_near = any(needed < left < _FINISHING_SHARE * limit for left, limit in limits)
         return is_near and not self.progress().is_idle
 
     def steps(self) -> Pausable:

@@ -1,8 +1,8 @@
-"""Improve a schedule by windows: a large neighbourhood search.
+"""Improve a schedule by passes of fix-and-optimise along its chain of stages.
 
-The integers of a few stages are free, and the others stay as the plan has them. All continuous
-columns are free, so a change can spread through the stores. In a long chain it spreads only so far.
-With no integers, the few stages are searched globally, and all else stays.
+The integers of a few stages are free, and the others stay as the incumbent has them. The continuous
+columns are free for a long way to either side, so that a change can spread through the stores. With
+no integers, the few stages are searched globally, and all else is fixed.
 """
 
 import math
@@ -10,28 +10,34 @@ import math
 import numpy as np
 
 from pwnl.grid import Array
-from pwnl.lowered.block import Box
 from pwnl.search.algorithm import Pausable
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.planner import Planner
-from pwnl.search.heuristics.windows import WindowSolver
+from pwnl.search.heuristics.windows import WindowSolver, solve_window
 from pwnl.search.ledger import Account
 from pwnl.search.structure.analysis import Structure
+from pwnl.search.structure.partition import Restriction
 
-_FIRST_CHOICES, _GROWTH = 10, 1.5  # in a window, and when a round has gained nothing
-_NODES_PER_CHOICE = 25
-_BLOCKS_PER_CHOICE = 2  # where there are no integers
-_REACH = 200  # blocks to either side, whose continuous columns are free
-_MOST_IDLE_ROUNDS = 3
-_FINE = 0.01  # of the gap: a smaller gain is not sought
-_PRIOR, _PATIENCE = 0.5, 2.5e8  # It fades after so much work.
+_FIRST_WINDOW_CHOICES = 10  # The number of free integers in a first window of fix-and-optimise.
+_WINDOW_GROWTH = 1.5  # Windows grow by this factor after a pass that has gained nothing.
+_NODES_PER_CHOICE = 25  # A window's node limit, for each free integer.
+_BLOCKS_PER_CHOICE = 2  # In a model with no integers, so many blocks count as one.
+_WINDOW_REACH = 200  # The continuous columns are free for so many blocks to either side.
+_MOST_IDLE_PASSES = 3  # After so many passes with no gain, it waits for a new incumbent.
+_WINDOW_GAP = 0.01  # A window does not seek a gain of less than this share of the gap.
+_WINDOWS_PRIOR = 0.5  # The progress rate that fix-and-optimise assumes at first.
+_WINDOWS_PATIENCE = 2.5e8  # The work after which that prior begins to fade.
 
 
 class FixAndOptimise:
+    """Improves the incumbent by ever larger windows, until they stop gaining."""
+
     def __init__(self, structure: Structure, context: SolveContext, account: Account) -> None:
-        self._stages, self._context, self._account = structure.partition, context, account
+        self._stages = structure.partition
+        self._context = context
+        self._account = account
         self._planner = Planner(structure, context, account)
-        self._given_up_on = math.inf
+        self._given_up_on = math.inf  # An incumbent must beat this to be worked on.
         self._gains: list[tuple[float, float]] = []  # each with the work at which it came
         self._is_integer = self._stages.problem.integer & self._stages.is_free
         self._is_integer &= self._stages.subproblem_of >= 0
@@ -43,64 +49,59 @@ class FixAndOptimise:
 
     @property
     def prior(self) -> float:
-        """The share of the gap that the later half of its work has closed, if that is more."""
+        """Its progress rate: the share of the gap that it has lately closed, or a fading guess."""
         work, context = self._account.work, self._context
         gained = sum(gain for at, gain in self._gains if at > 0.5 * work)
         share = gained / (gained + context.gap_from(context.bound, 0.0)) if gained else 0.0
-        return max(_PRIOR * _PATIENCE / max(work, _PATIENCE), share)
+        return max(_WINDOWS_PRIOR * _WINDOWS_PATIENCE / max(work, _WINDOWS_PATIENCE), share)
 
     def has_work(self) -> bool:
-        """Whether there is a plan that it has not given up on."""
+        """Return whether there is an incumbent that it has not given up on."""
         return self._context.objective < self._given_up_on
 
     def run(self) -> Pausable:
-        """It ends only if it is given a turn with no work to do."""
-        context, size, idle = self._context, float(_FIRST_CHOICES), 0
+        """Make passes. It returns only if it is resumed with no work to do."""
+        context = self._context
+        size, idle = float(_FIRST_WINDOW_CHOICES), 0
         while self.has_work():
             before = context.objective
-            yield from self._round(size)
+            yield from self._run_pass(size)
             has_gained = context.objective < before - context.tolerance(before)
             idle = 0 if has_gained else idle + 1
-            size *= 1.0 if has_gained else _GROWTH
-            if idle == _MOST_IDLE_ROUNDS:
-                self._given_up_on, idle, size = context.cutoff, 0, _FIRST_CHOICES
+            size *= 1.0 if has_gained else _WINDOW_GROWTH
+            if idle == _MOST_IDLE_PASSES:
+                self._given_up_on = context.cutoff
+                size, idle = _FIRST_WINDOW_CHOICES, 0
                 yield
 
-    def _round(self, size: float) -> Pausable:
+    def _run_pass(self, size: float) -> Pausable:
         """Go once along the chain, in windows of so many choices that overlap by half."""
         before = self._choices.cumsum()
         for first in np.arange(0, max(before[-1] - 0.5 * size, 1), 0.5 * size):
             start, end = before.searchsorted([first, first + size], side="right")
             if (x := self._planner.x) is not None:
                 objective = self._context.objective
-                self._planner.submit(self._improved(x, start, max(end, start + 1)))
+                self._improve(x, start, max(end, start + 1))
                 self._gains.append((self._account.work, objective - self._context.objective))
             yield
 
-    def _improved(self, x: Array, start: int, end: int) -> Array | None:
-        stages, context, blocks = self._stages, self._context, self._stages.sizes.cumsum()
-        near, far = blocks.searchsorted([blocks[start] - _REACH, blocks[end - 1] + _REACH + 1])
-        subproblems = range(near, far) if self._is_integer.any() else range(start, end)
-        restriction = stages.restricted(subproblems, stages.around(subproblems), Box(x, x))
-        problem, own, subproblem_of = (
-            restriction.problem,
-            x[restriction.columns],
-            stages.subproblem_of[restriction.columns],
-        )
-        is_held = self._is_integer[restriction.columns] & (
-            (subproblem_of < start) | (subproblem_of >= end)
-        )
-        problem = problem.with_bounds(
-            *np.where(is_held, own.round(), [problem.lower, problem.upper])
-        )
-        nodes = _NODES_PER_CHOICE * self._choices[start:end].sum()
-        abs_gap = max(
-            context.tolerance(context.objective), _FINE * context.gap_from(context.bound, 0.0)
-        )
-        solver = WindowSolver(problem, self._account)
-        work = 0.5 * max(self._account.work, _PATIENCE)  # A window cannot pause.
-        found = solver.search(int(nodes), abs_gap, problem.objective(own), work=work).x
-        if found is None:
-            return None
-        x[restriction.columns] = found
-        return x
+    def _improve(self, x: Array, start: int, end: int) -> None:
+        """Look for a better plan in which the integers of the stages from start to end are free."""
+        stages, context = self._stages, self._context
+        blocks = stages.sizes.cumsum()
+        reach = [blocks[start] - _WINDOW_REACH, blocks[end - 1] + _WINDOW_REACH + 1]
+        near = range(*blocks.searchsorted(reach)) if self._is_integer.any() else range(start, end)
+        nodes = int(_NODES_PER_CHOICE * self._choices[start:end].sum())
+        gap = context.gap_from(context.bound, 0.0)
+        abs_gap = max(context.tolerance(context.objective), _WINDOW_GAP * gap)
+
+        def solve(window: Restriction, values: Array) -> Array | None:
+            problem, stage = window.problem, stages.subproblem_of[window.columns]
+            is_held = self._is_integer[window.columns] & ((stage < start) | (stage >= end))
+            bounds = np.where(is_held, values.round(), [problem.lower, problem.upper])
+            solver = WindowSolver(problem.with_bounds(*bounds), self._account)
+            work = 0.5 * max(self._account.work, _WINDOWS_PATIENCE)  # A window cannot pause.
+            return solver.search(nodes, abs_gap, problem.objective(values), work=work).x
+
+        if solve_window(stages, x, near, solve):
+            self._planner.submit(x)

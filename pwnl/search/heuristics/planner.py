@@ -1,4 +1,4 @@
-"""Offer a search the plans of a problem that has copies of its columns, and descend from them."""
+"""Sequential LP on a decomposed problem, and the way from its points to the incumbent."""
 
 import math
 
@@ -10,46 +10,54 @@ from pwnl.lowered.scaling import Scaling
 from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.context import SolveContext
-from pwnl.search.heuristics.windows import Found, solve_window
+from pwnl.search.heuristics.windows import Found, solve_growing_window
 from pwnl.search.ledger import Account
 from pwnl.search.local.descent import LocalSolver
 from pwnl.search.local.short import best_point
 from pwnl.search.structure.analysis import Structure
+from pwnl.search.structure.partition import Restriction
 
-_LARGEST_DESCENT, _DESCENT_WINDOW = 1000, 150  # blocks: in one LP, and in each window of more
-_FARTHEST_REACH = 2  # windows to either side, which one that has no point takes in
-_PRECISION = 0.05  # of the final gap
-_CHECK_WORK = 5e3  # per column, of checking a plan
+_LARGEST_SLP = 1000  # On more blocks, sequential LP goes along a chain window by window.
+_SLP_WINDOW = 150  # The blocks in each of those windows.
+_SLP_REACH = 2  # One that has no point takes in up to so many windows to either side.
+_PLANNER_PRECISION = 0.05  # In a decomposition, sequential LP stops at this share of the tolerance.
+_CHECK_WORK = 5e3  # The work of checking a plan, for each column.
 
 
 class Planner:
+    """Translates between the incumbent and a decomposed problem, which has copy variables too."""
+
     def __init__(self, structure: Structure, context: SolveContext, account: Account) -> None:
-        self._structure, self._problem = structure, structure.partition.problem
-        self._context, self._account = context, account
+        self._structure = structure
+        self._problem = structure.partition.problem
+        self._context = context
+        self._account = account
 
     @property
     def x(self) -> Array | None:
+        """A copy of the incumbent in the decomposed problem, or None."""
         return None if self._context.x is None else self._context.x[self._structure.originals]
 
     def submit(self, x: Array | None) -> None:
+        """Submit a point of the decomposed problem, if there is one and it looks better."""
         problem, width = self._problem, self._structure.originals.max() + 1
         if x is not None and problem.objective(x) < self._context.objective:
             self._context.submit(np.where(problem.integer, x.round(), x)[:width])
             self._account.work += _CHECK_WORK * len(x)
 
     def multipliers(self) -> Array | None:
-        """Return the rows' prices at the plan."""
-        if (x := self.x) is None or len(self._problem.blocks) > _LARGEST_DESCENT:
+        """Run sequential LP from the incumbent, and return the rows' duals at its end."""
+        if (x := self.x) is None or len(self._problem.blocks) > _LARGEST_SLP:
             return None
         solver = self._descended(self._problem, self._structure.scaling, x, self._context.objective)
         self.submit(best_point(solver.incumbent))
         return solver.multipliers
 
     def descend(self, start: Array) -> Pausable:
+        """Run sequential LP from a point, which need not be feasible, and submit the result."""
         problem, structure = self._problem, self._structure
-        if len(problem.blocks) <= _LARGEST_DESCENT or not (
-            structure.is_in_order or structure.linking
-        ):
+        has_windows = structure.is_in_order or structure.linking
+        if len(problem.blocks) <= _LARGEST_SLP or not has_windows:
             solver = self._descended(problem, structure.scaling, start, self._context.objective)
             self.submit(best_point(solver.incumbent))
         else:
@@ -62,24 +70,27 @@ class Planner:
         context = self._context
         solver = LocalSolver(problem, scaling, context.clock.check, context.journal.note_losses)
         solver.incumbent.aim(to_beat, -math.inf, 0.0, 0.0)
-        solver.improve(start, _PRECISION * context.tolerance(problem.objective(start)), False)
+        solver.improve(
+            start, _PLANNER_PRECISION * context.tolerance(problem.objective(start)), False
+        )
         if to_beat == math.inf and not solver.incumbent.points():
             solver.polish(start)
         self._account.work += solver.work + tuning.SETUP_WORK
         return solver
 
     def _descended_by_windows(self, start: Array) -> Found:
-        """An LP's time grows faster than its size."""
+        """Run sequential LP window by window, since an LP's time grows faster than its size."""
 
-        def solve(problem: Problem, near: Array) -> Array | None:
+        def solve(window: Restriction, near: Array) -> Array | None:
+            problem = window.problem
             scaling = Scaling.of(problem, problem.lower, problem.upper)
             return best_point(self._descended(problem, scaling, near, math.inf).incumbent)
 
         stages, x = self._structure.partition, np.where(self._problem.integer, start.round(), start)
-        windows = stages.sizes.cumsum() // _DESCENT_WINDOW
-        for window in np.unique(windows).tolist():
-            distances, reaches = abs(windows - window), range(_FARTHEST_REACH + 1)
+        windows = stages.sizes.cumsum() // _SLP_WINDOW
+        for number in np.unique(windows).tolist():
+            distances, reaches = abs(windows - number), range(_SLP_REACH + 1)
             choices = ((distances <= reach).nonzero()[0].tolist() for reach in reaches)
-            if not (yield from solve_window(stages, x, choices, solve)):
+            if not (yield from solve_growing_window(stages, x, choices, solve)):
                 return None
         return x

@@ -1,7 +1,7 @@
-"""The first prices and the first plan, from the hull: of the whole, or on a rolling horizon.
+"""The first multipliers and the first plan, from the LP relaxation or from a rolling horizon.
 
-One LP for a year would take more than linear time. So each window of parts is relaxed and planned
-with the past fixed, and looks some way into the future, which the next window plans again.
+One LP for a year would take more than linear time. So each window of subproblems is relaxed and
+planned with the past fixed. It looks some way into the future, which the next window plans again.
 """
 
 import functools
@@ -27,14 +27,18 @@ from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
 from pwnl.search.structure.partition import Partition, Restriction, grouped
 
-_ONE_WINDOW = 1000  # blocks, at most
-_WINDOW, _LOOK_AHEAD = 80, 0.2  # in blocks, and as a share of those
-_FIRST_GAP = 0.003  # at which a window's descent stops
-_WINDOWS_AT_ONCE = 8  # that are relaxed side by side
-_SMALL_WINDOW, _NODES_FOR_A_POINT = 24, 300
+_ONE_WINDOW = 1000  # A problem of up to so many blocks is relaxed whole, with no rolling horizon.
+_HORIZON_WINDOW = 80  # The blocks that one window of the rolling horizon settles.
+_LOOK_AHEAD = 0.2  # The window looks ahead by this share of its size.
+_HORIZON_GAP = 0.003  # The relative gap at which a window's dive stops.
+_WINDOWS_AT_ONCE = 8  # The number of independent windows that are relaxed between two pauses.
+_SMALL_WINDOW = 24  # If a dive fails in a window of up to so many blocks, a tree follows.
+_SMALL_WINDOW_NODES = 300  # The node limit of that tree.
 
 
 class Start(NamedTuple):
+    """What column generation begins with."""
+
     multipliers: Array  # of all rows
     bound: float = -math.inf
     x: Array | None = None  # a plan, not yet checked
@@ -44,7 +48,7 @@ class Start(NamedTuple):
 def first_multipliers(
     structure: Structure, partition: Partition, context: SolveContext, account: Account
 ) -> Generator[None, None, Start]:
-    """Pause after each window."""
+    """Return first multipliers for all the rows, and a bound and a plan where those come free."""
     problem = partition.problem
     if not len(partition.linking_rows):
         return Start(np.zeros(len(problem.rows)))
@@ -54,16 +58,16 @@ def first_multipliers(
         if not partition.ties:
             return Start((yield from _multipliers_of_rations(partition, account)))
         return (yield from _rolled(partition, _in_order(partition), context, account))
-    # Where only long rows link the parts, their first round soon gives a plan.
+    # Where only long rows link the subproblems, their first round soon gives a plan.
     wants_plan = context.x is None and bool(partition.ties)
     (bound, _, multipliers), plan = _relax_and_plan(problem, context, wants_plan, account)
     return Start(np.zeros(len(problem.rows)) if multipliers is None else multipliers, bound, plan)
 
 
 def propagated(structure: Structure, account: Account) -> Structure:
-    """Return it within the hull's own bounds, outside which the hull's prices prove much less.
+    """Return a decomposition with its bounds propagated. May raise `Infeasible`.
 
-    May raise `Infeasible`.
+    The LP relaxation's duals assume those bounds, and prove much less without them.
     """
     partition = structure.partition
     if not (is_one_window(partition.problem) and partition.ties):
@@ -76,26 +80,23 @@ def propagated(structure: Structure, account: Account) -> Structure:
 def plan_with_terminal_penalties(
     stages: Partition, layouts: Layouts, context: SolveContext, account: Account
 ) -> Found:
-    """Return the plan of a rolling horizon that keeps a chain's stores on their course."""
-    order, levels = (
-        range(stages.count)[:: 1 if layouts.runs_forward else -1],
-        target_levels(layouts),
-    )
+    """Return the plan of a rolling horizon that keeps each store near its target level."""
+    order = range(stages.count)[:: 1 if layouts.runs_forward else -1]
+    levels = target_levels(layouts)
     x = (yield from _rolled(stages, order, context, account, levels)).x
     return (yield from _rolled(stages, order[::-1], context, account, levels)).x if x is None else x
 
 
 def is_one_window(problem: Problem) -> bool:
+    """Return whether a problem is small enough to be relaxed as a whole."""
     return len(problem.blocks) <= _ONE_WINDOW and not has_large_root(problem)
 
 
-def _even_shares(problem: Problem, linking_rows: Indices) -> Array:
-    """Return the prices at which a shared column's copies bear its cost evenly."""
-    originals, multipliers = (
-        problem.rows.take(linking_rows).column[1::2],
-        np.zeros(len(problem.rows)),
-    )
-    multipliers[linking_rows] = -problem.cost[originals] / np.bincount(originals)[originals]
+def _even_shares(problem: Problem, copy_rows: Indices) -> Array:
+    """Return the multipliers at which a linking variable's copies bear its cost evenly."""
+    originals = problem.rows.take(copy_rows).column[1::2]
+    multipliers = np.zeros(len(problem.rows))
+    multipliers[copy_rows] = -problem.cost[originals] / np.bincount(originals)[originals]
     return multipliers
 
 
@@ -105,26 +106,29 @@ def _relax_and_plan(
     solver = WindowSolver(problem, account)
     if (hull := solver.relax()).x is None or not wants_plan:
         return hull, None
-    nodes = _NODES_FOR_A_POINT if len(problem.blocks) <= _SMALL_WINDOW else 1
-    gap = max(context.options.gap, _FIRST_GAP)
+    nodes = _SMALL_WINDOW_NODES if len(problem.blocks) <= _SMALL_WINDOW else 1
+    gap = max(context.options.gap, _HORIZON_GAP)
     return hull, solver.dive(hull.bound, gap, context.options.abs_gap, nodes)
 
 
 def _multipliers_of_rations(partition: Partition, account: Account) -> Generator[None, None, Array]:
-    """Where only long rows link the parts, a window that has its ration needs no other."""
+    """Return the mean duals of independent windows, each with a ration of the linking rows.
+
+    This applies where only long rows link the subproblems.
+    """
     problem, rations = partition.problem, _Rations(partition)
     outside = Box(problem.lower, problem.upper)
     sums, weights = np.zeros((2, len(problem.rows)))
 
     def relax(subproblems: Indices) -> tuple[Indices, Outcome, float]:
-        restriction = partition.restricted(
+        window = partition.restricted(
             subproblems.tolist(), partition.around(subproblems.tolist()), outside
         )
         spent = account.for_a_thread()
-        hull = WindowSolver(rations.rationed(restriction, outside), spent).relax()
-        return restriction.row_numbers, hull, spent.work
+        hull = WindowSolver(rations.rationed(window, outside), spent).relax()
+        return window.row_numbers, hull, spent.work
 
-    numbers = partition.runs(_WINDOW)
+    numbers = partition.runs(_HORIZON_WINDOW)
     windows = [subproblems for subproblems in grouped(numbers, numbers[-1] + 1) if len(subproblems)]
     hulls = []
     for first in range(0, len(windows), _WINDOWS_AT_ONCE):
@@ -148,58 +152,59 @@ def _rolled(
     account: Account,
     levels: Array | None = None,
 ) -> Generator[None, None, Start]:
-    """With a course, only the plan is of use."""
+    """Roll a horizon over the subproblems in some order.
+
+    A window that has no plan is tried again at a quarter of its size. With target `levels`, the
+    duals include the penalty, so only the plan is of use.
+    """
     problem, waiting = partition.problem, deque(order)
     outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
     rations = _Rations(partition)
     sums, weights = np.zeros((2, len(problem.rows)))
-    size, has_plan = _WINDOW, context.x is None
+    size, has_plan = _HORIZON_WINDOW, context.x is None
     while waiting and (has_plan or levels is None):
-        own = _first(waiting, partition, size)
+        present = _first(waiting, partition, size)
         seen = _first(waiting, partition, size + _LOOK_AHEAD * size + 1)
         columns = partition.around(seen)
         columns = columns[outside.low[columns] < outside.high[columns]]
-        restriction = partition.restricted(seen, columns, outside)
-        has_ration = len(own) > 1 and context.options.uses("rationing")
-        rationed = rations.rationed(restriction, outside) if has_ration else restriction.problem
+        window = partition.restricted(seen, columns, outside)
+        has_ration = len(present) > 1 and context.options.uses("rationing")
+        rationed = rations.rationed(window, outside) if has_ration else window.problem
         if levels is not None and len(seen) < len(waiting):
-            is_last = partition.subproblem_of[restriction.columns] == seen[-1]
+            is_last = partition.subproblem_of[window.columns] == seen[-1]
             rationed = with_terminal_penalty(
-                rationed, np.where(is_last, levels[restriction.columns], np.nan)
+                rationed, np.where(is_last, levels[window.columns], np.nan)
             )
         (_, relaxed, multipliers), x = _relax_and_plan(rationed, context, has_plan, account)
         yield
-        if x is None and has_plan and len(own) > 1:
+        if x is None and has_plan and len(present) > 1:
             size //= 4
             continue
         has_plan &= x is not None
-        settled = partition.members(own)
+        settled = partition.members(present)
         if multipliers is not None and relaxed is not None:
-            # A row's price is the one from the window that first settles a column of it.
+            # A row's multiplier is the one from the window that first settles a column of it.
             rows = np.unique(problem.rows.row[problem.rows.entries_of(settled)[0]])
             rows = rows[(weights[rows] == 0) | rations.is_long[rows]]
-            is_wanted = np.isin(restriction.row_numbers, rows)
-            np.add.at(
-                sums,
-                restriction.row_numbers[is_wanted],
-                len(own) * multipliers[is_wanted.nonzero()],
-            )
-            weights[rows] += len(own)
-            if len(own) == len(waiting):
-                settled = restriction.columns
-            values = (relaxed if x is None else x)[restriction.columns.searchsorted(settled)]
+            is_wanted = np.isin(window.row_numbers, rows)
+            duals = multipliers[is_wanted.nonzero()]
+            np.add.at(sums, window.row_numbers[is_wanted], len(present) * duals)
+            weights[rows] += len(present)
+            if len(present) == len(waiting):
+                settled = window.columns
+            values = (relaxed if x is None else x)[window.columns.searchsorted(settled)]
             outside.low[settled] = outside.high[settled] = values
-        for _ in own:
+        for _ in present:
             waiting.popleft()
-        size = min(2 * size + 1, _WINDOW) if has_plan else _WINDOW
+        size = min(2 * size + 1, _HORIZON_WINDOW) if has_plan else _HORIZON_WINDOW
     plan = np.clip(0.0, *outside) if has_plan else None
     value = context.objective if plan is None else problem.objective(plan)
-    estimate = value - _FIRST_GAP * abs(value) if value < math.inf else -math.inf
+    estimate = value - _HORIZON_GAP * abs(value) if value < math.inf else -math.inf
     return Start(sums / np.maximum(weights, 1), -math.inf, plan, estimate)
 
 
 def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[int]:
-    """Return the first parts that have so many blocks together, and at least one."""
+    """Return the first subproblems that have so many blocks together, and at least one."""
     subproblems = []
     for subproblem in waiting:
         subproblems.append(subproblem)
@@ -209,7 +214,7 @@ def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[
 
 
 def _in_order(partition: Partition) -> list[int]:
-    """Return the parts breadth first, from an end of each chain."""
+    """Return the subproblems breadth first, from an end of each chain."""
     from scipy import sparse
     from scipy.sparse.csgraph import breadth_first_order
 
@@ -226,7 +231,7 @@ def _in_order(partition: Partition) -> list[int]:
 
 
 class _Rations:
-    """A window must not use up a shared limit, so it gets a share in proportion to its range."""
+    """Shares out each long row, such as a budget, so that early windows cannot use it up."""
 
     def __init__(self, partition: Partition) -> None:
         self._rows = rows = partition.problem.rows
@@ -235,14 +240,17 @@ class _Rations:
         )
         self.is_long = counts > grouping.LONGEST_TIE
 
-    def rationed(self, restriction: Restriction, outside: Box) -> Problem:
-        problem, places = restriction.problem, self.is_long[restriction.row_numbers].nonzero()[0]
-        whole, own = self._rows.take(restriction.row_numbers[places]), problem.rows.take(places)
+    def rationed(self, window: Restriction, outside: Box) -> Problem:
+        """Return a window's problem with a share of each long row, in proportion to its range."""
+        problem, places = window.problem, self.is_long[window.row_numbers].nonzero()[0]
+        whole, local = self._rows.take(window.row_numbers[places]), problem.rows.take(places)
         least, most = whole.range(outside)
-        own_least, own_most = own.range(Box(problem.lower, problem.upper))
+        local_least, local_most = local.range(Box(problem.lower, problem.upper))
         lower, upper = problem.rows.lower.copy(), problem.rows.upper.copy()
         with np.errstate(invalid="ignore", divide="ignore"):  # An infinite range gives no share.
             for sides, stated in ((lower, whole.lower), (upper, whole.upper)):
-                ration = own_least + (stated - least) / (most - least) * (own_most - own_least)
+                ration = local_least + (stated - least) / (most - least) * (
+                    local_most - local_least
+                )
                 sides[places] = np.where(np.isfinite(ration + sides[places]), ration, sides[places])
         return problem.changed(rows=replace(problem.rows, lower=lower, upper=upper))

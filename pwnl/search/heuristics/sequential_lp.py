@@ -1,4 +1,8 @@
-"""Offer a search the feasible points that lie near a given one."""
+"""Run sequential LP on the whole problem from a given point, and submit the points that it finds.
+
+A *wide* run begins with long steps, which can cross many cells. The algorithm is in
+`kernel/local/descent.py`.
+"""
 
 from collections.abc import Callable
 
@@ -9,29 +13,31 @@ from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.local.descent import LocalSolver
 
-_PRECISE = 0.01  # of the gap: a descent ends when its steps gain less
+_SLP_PRECISION = (
+    0.01  # Sequential LP stops when a step gains less than this share of the tolerance.
+)
 
 
 def descend(
     context: SolveContext, problem: Problem, scaling: Scaling, start: Array, is_wide: bool = True
 ) -> float:
-    """Offer the points of one descent. Return the work that it took."""
+    """Run sequential LP until its steps promise little. Return the work that it took."""
     solver = _solver(context, problem, scaling, context.clock.check)
-    solver.improve(start, _PRECISE * context.tolerance(problem.objective(start)), is_wide)
+    solver.improve(start, _SLP_PRECISION * context.tolerance(problem.objective(start)), is_wide)
     return solver.work + tuning.SETUP_WORK
 
 
 def finish(
     context: SolveContext, problem: Problem, scaling: Scaling, start: Array, is_wide: bool
 ) -> float:
-    """Offer the points of one long descent. Return the work that it took."""
+    """Run sequential LP for longer than `descend` does. Return the work that it took."""
     solver = _solver(context, problem, scaling, context.clock.check)
-    solver.finish(start, _PRECISE * context.tolerance(context.objective), is_wide)
+    solver.finish(start, _SLP_PRECISION * context.tolerance(context.objective), is_wide)
     return solver.work + tuning.SETUP_WORK
 
 
 def polish(context: SolveContext, problem: Problem, scaling: Scaling, start: Array) -> float:
-    """Offer the feasible point nearest to one that is just off. Return the work that it took."""
+    """Submit the feasible point nearest to one that is just off. Return the work that it took."""
     solver = _solver(context, problem, scaling, context.clock.check_overtime)
     solver.polish(start)
     return solver.work + tuning.SETUP_WORK

@@ -1,8 +1,8 @@
-"""Steer a chain's stores, so that a rolling horizon leaves the future something to work with.
+"""A terminal penalty for the rolling horizon, so that it leaves the future something to work with.
 
-A window that sees only its own costs drains every store. So where that has led to no plan, each
-window pays dearly for ending away from the *course*: a straight line from where a store must begin
-to where it must end.
+A window that sees only its own costs drains every store. Where that has led to no plan, each window
+pays dearly for ending away from a *target level*. The targets lie on a straight line from where a
+store must begin to where it must end.
 """
 
 import itertools
@@ -13,11 +13,12 @@ from pwnl.grid import Array
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.structure.layout import Layouts
 
-_DEAR = 20.0  # times all that a window can cost, for missing the course by a store's whole range
+# Missing a target level by a store's whole range costs so many times all that a window can cost.
+_TERMINAL_PENALTY = 20.0
 
 
 def target_levels(layouts: Layouts) -> Array:
-    """Return where each of the stores' columns should be. All the other columns have NaN."""
+    """Return the target level of each of the stores' columns, and NaN for all the others."""
     levels = np.full(len(layouts.origin()), np.nan)
     for store in layouts.with_each_store():
         first, last = (np.mean(store.range_of(boundary)) for boundary in (1, store.count - 1))
@@ -27,7 +28,7 @@ def target_levels(layouts: Layouts) -> Array:
 
 
 def with_terminal_penalty(problem: Problem, levels: Array) -> Problem:
-    """Return a window's problem with columns after its own, which pay for leaving the course."""
+    """Return a window's problem with added columns that pay for missing the target levels."""
     widths = problem.upper - problem.lower
     stores = (np.isfinite(levels) & (widths > 0)).nonzero()[0]
     targets = np.clip(levels[stores], problem.lower[stores], problem.upper[stores])
@@ -36,5 +37,7 @@ def with_terminal_penalty(problem: Problem, levels: Array) -> Problem:
         for store, target, under in zip(stores.tolist(), targets, itertools.count(len(levels), 2))
     ]
     widths = widths[stores].repeat(2)
-    extended = problem.with_columns("off course", 0 * widths, widths, Rows.of(rows))
-    return extended.changed(cost=np.r_[problem.cost, _DEAR * (problem.spread or 1.0) / widths])
+    extended = problem.with_columns("off target", 0 * widths, widths, Rows.of(rows))
+    return extended.changed(
+        cost=np.r_[problem.cost, _TERMINAL_PENALTY * (problem.spread or 1.0) / widths]
+    )

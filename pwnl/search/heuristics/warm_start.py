@@ -11,15 +11,16 @@ from pwnl.search.ledger import Account
 from pwnl.search.local.short import look_for_a_point
 from pwnl.search.local.start import completed
 
-_NODES, _NODES_PER_INTEGER = 100, 5  # of the search for the missing variables
-_ENOUGH = 0.01  # its gap
-_SHARE_OF_TIME = 0.2
+_START_NODES = 100  # The node limit of the search for the variables that a start leaves open.
+_START_NODES_PER_INTEGER = 5  # That limit rises by so much for each open integer.
+_START_GAP = 0.01  # The relative gap of that search.
+_START_TIME_SHARE = 0.2  # The share of the remaining time that it may take.
 
 
 def use_start(problem: Problem, start: Array, context: SolveContext, account: Account) -> None:
-    """`start` has the user's variables, with NaN for those that it leaves open."""
+    """Submit the points near a start, which has NaN for each variable that it leaves open."""
     scaling, x = Scaling.of(problem, problem.lower, problem.upper), completed(problem, start)
-    # The descent's first, wide steps may lose a good start.
+    # It is polished first, since the wide steps of sequential LP may lose a good start.
     account.work += sequential_lp.polish(context, problem, scaling, x)
     account.work += sequential_lp.descend(context, problem, scaling, x)
     is_given = np.zeros(len(x), dtype=bool)
@@ -42,9 +43,11 @@ def _best_with(
     problem: Problem, x: Array, is_held: Mask, context: SolveContext, account: Account
 ) -> Array | None:
     """Return the best point of a short search in which some columns keep their values."""
-    nodes = _NODES + _NODES_PER_INTEGER * int(np.count_nonzero(problem.integer & ~is_held))
+    nodes = _START_NODES + _START_NODES_PER_INTEGER * int(
+        np.count_nonzero(problem.integer & ~is_held)
+    )
     held = problem.with_bounds(*np.where(is_held, x, [problem.lower, problem.upper]))
-    clock = context.clock.within(_SHARE_OF_TIME * context.clock.seconds_left)
-    found, work = look_for_a_point(held, context.check, clock.check, nodes, gap=_ENOUGH)
+    clock = context.clock.within(_START_TIME_SHARE * context.clock.seconds_left)
+    found, work = look_for_a_point(held, context.check, clock.check, nodes, gap=_START_GAP)
     account.work += work
     return found

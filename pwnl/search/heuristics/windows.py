@@ -1,6 +1,7 @@
-"""A *window* is a few parts as a problem of their own, with all the other columns held.
+"""Fix-and-optimise (Helber and Sahling, 2010): solve a few subproblems, with all others fixed.
 
-Plans are made, mended and improved window by window, and states are narrowed on windows too.
+Those few, as a problem of their own, are a *window*. The heuristics differ only in how they choose
+windows, and in whether they solve them by a short tree or by sequential LP.
 """
 
 import math
@@ -16,14 +17,18 @@ from pwnl.presolve.intervals import tree_of
 from pwnl.search import tuning
 from pwnl.search.ledger import Account, Meter
 from pwnl.search.local.short import best_point, short_search
-from pwnl.search.structure.partition import Partition
+from pwnl.search.structure.partition import Partition, Restriction
 
-_HULL_ACCURACY = 1e-4
+_WINDOW_LP_ACCURACY = 1e-4  # The relative accuracy of a window's LP relaxation.
 
 Found = Generator[None, None, Array | None]  # It pauses on the way to a point, or to none.
+# It is given a window and its columns of a point, and returns better values for those, or None.
+Solve = Callable[[Restriction, Array], Array | None]
 
 
 class Outcome(NamedTuple):
+    """What a solve of a window found. The default says that the window is infeasible."""
+
     bound: float = math.inf
     x: Array | None = None
     multipliers: Array | None = None  # of the rows
@@ -33,15 +38,17 @@ class WindowSolver:
     """The kernel's tree on a window's problem, with its work counted."""
 
     def __init__(self, problem: Problem, account: Account) -> None:
-        self._tree, self._account = tree_of(problem, account.threads.check_time), account
-        self._meter, self._set_up = Meter(self._tree.counter, account), tuning.SETUP_WORK
+        self._tree = tree_of(problem, account.threads.check_time)
+        self._account = account
+        self._meter = Meter(self._tree.counter, account)
+        self._setup_work = tuning.SETUP_WORK  # It is spent with the first solve.
 
     def relax(self) -> Outcome:
-        """Solve the hull."""
+        """Solve the LP relaxation, and return its bound, its point and its duals."""
         if not self._tree.restart(False):
             return self._done(Outcome())
         relaxation, scales = self._tree.relaxation, self._tree.relaxation.hull.scales
-        relaxation.accuracy = _HULL_ACCURACY
+        relaxation.accuracy = _WINDOW_LP_ACCURACY
         bound = self._tree.relax()
         if not relaxation.is_solved:
             return self._done(Outcome(bound))
@@ -50,7 +57,7 @@ class WindowSolver:
         return self._done(Outcome(bound, np.array(relaxation.x), multipliers))
 
     def dive(self, bound: float, gap: float, abs_gap: float, nodes: int) -> Array | None:
-        """Return a plan near the hull that has just been solved, or else any from some nodes."""
+        """Return a plan by diving from the last relaxation or, failing that, from some nodes."""
         self._tree.incumbent.aim(math.inf, bound, gap, abs_gap)
         if not self._tree.dive():
             short_search(self._tree, nodes, gap=1.0)
@@ -64,7 +71,7 @@ class WindowSolver:
         cost: Array | None = None,
         work: float = math.inf,
     ) -> Outcome:
-        """Search some nodes, at the problem's own cost or at another."""
+        """Branch and bound for some nodes. `cost` replaces the problem's own from then on."""
         tree = self._tree
         if cost is not None:
             np.asarray(tree.domain.program.cost)[:] = cost
@@ -76,25 +83,25 @@ class WindowSolver:
 
     def _done(self, outcome: Outcome) -> Outcome:
         self._meter.read()
-        set_up, self._set_up = self._set_up, 0.0
-        self._account.spend(set_up)
+        self._account.spend(self._setup_work)
+        self._setup_work = 0.0
         return outcome
 
 
-def solve_window(
-    partition: Partition,
-    x: Array,
-    choices: Iterable[Sequence[int]],
-    solve: Callable[[Problem, Array], Array | None],
-) -> Generator[None, None, Sequence[int] | None]:
-    """Try ever larger sets of parts. Write the first point that one has into x, and return it.
+def solve_window(partition: Partition, x: Array, subproblems: Sequence[int], solve: Solve) -> bool:
+    """Fix all but some subproblems at x, and solve those. Return whether x has been updated."""
+    window = partition.restricted(subproblems, partition.around(subproblems), Box(x, x))
+    if (point := solve(window, x[window.columns])) is not None:
+        x[window.columns] = point
+    return point is not None
 
-    `solve` is given the window's problem, and its share of x.
-    """
+
+def solve_growing_window(
+    partition: Partition, x: Array, choices: Iterable[Sequence[int]], solve: Solve
+) -> Generator[None, None, Sequence[int] | None]:
+    """Try ever larger windows until one updates x. Return that one's subproblems, or None."""
     for subproblems in choices:
         yield
-        restriction = partition.restricted(subproblems, partition.around(subproblems), Box(x, x))
-        if (point := solve(restriction.problem, x[restriction.columns])) is not None:
-            x[restriction.columns] = point
+        if solve_window(partition, x, subproblems, solve):
             return subproblems
     return None

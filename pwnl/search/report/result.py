@@ -56,7 +56,7 @@ class Result:
     #: A `Step` per iteration; `history.to_frame()` gives a pandas frame.
     history: History
     method: str  #: "tree", "parts" or "milp"; "presolve" if the solve ended before any began.
-    notes: tuple[str, ...]  #: Why `auto` chose its method, and any trouble with a subsolver.
+    notes: tuple[str, ...]  #: Advice at a limit, and any trouble with a subsolver.
     _point: Any
     _margins: Margins | None = None
     _statistics: Statistics | None = None  # A result of version 0.1.0 has none.

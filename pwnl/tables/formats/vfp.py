@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwnl import kernel, limits
+from pwnl import limits
 from pwnl.errors import FileError, TableError, UsageError, warn
 from pwnl.grid import Array
-from pwnl.kernel.base.decimals import read_records
 from pwnl.tables import validation
 from pwnl.tables.formats.deck import UNITS, Deck, Keyword
 from pwnl.tables.formats.text import FilePath
@@ -187,16 +186,18 @@ class _Reader:
     def _plain_body(self, rates: int, shape: list[int]) -> Array | None:
         """Read all the records at once. If anything is unusual or wrong, leave them to `_body`."""
         rest = self.keyword.text.split("\n", self.last_line - self.first_line + 1)[-1]
-        if self._shares_lines or not kernel.is_compiled:
+        count = math.prod(shape)
+        *texts, tail = re.split(r"/.*\n?", rest, maxsplit=count)
+        if self._shares_lines or len(texts) < count or not all(map(str.strip, texts)):
             return None
-        text = (rest.replace("\t", " ") + "\n").encode()
-        records = np.empty((math.prod(shape), len(shape) + rates))
         try:
-            end = read_records(text, records)
+            records = np.loadtxt(
+                [text.replace("\n", " ") for text in texts], comments=None, ndmin=2
+            )
         except ValueError:
             return None
-        is_plain = end >= 0 and b"_" not in text[:end] and np.isfinite(records).all()
-        if not is_plain or not _END_OF_BODY.match(text[end:].decode()):
+        is_plain = records.shape == (count, len(shape) + rates) and np.isfinite(records).all()
+        if not is_plain or not _END_OF_BODY.match(tail):
             return None
         indices = records[:, : len(shape)].T
         order = np.lexsort(indices[::-1])
