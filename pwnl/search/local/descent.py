@@ -1,4 +1,7 @@
-"""The kernel's descent, for callers outside its tree."""
+"""Sequential linear programming (SLP), for callers outside the kernel's tree.
+
+The method itself is in `kernel/local/descent.py`. It keeps the integers fixed.
+"""
 
 from collections.abc import Callable
 
@@ -13,7 +16,12 @@ from pwnl.lowered.scaling import Scaling
 
 
 class LocalSolver:
-    """Its points go to `incumbent`, which keeps the last few unless it is given a judge."""
+    """A local solver for one problem, by sequential LP.
+
+    It submits its points to `incumbent`, which keeps the last few unless it is given a `judge` to
+    pass them to. `check_time` is called as it works, and may raise to stop it. `note_losses` is
+    given the work counter after each run.
+    """
 
     def __init__(
         self,
@@ -32,22 +40,32 @@ class LocalSolver:
 
     @property
     def work(self) -> float:
+        """Return the work that all runs have taken so far."""
         return float(self._counter.work)
 
     @property
     def multipliers(self) -> Array:
-        """What each row was worth at the last step downhill."""
+        """Return the rows' multipliers in the LP of the last improving step."""
         return np.array(self._descent.tangents.prices)
 
     def improve(self, start: Array, precision: float, is_wide: bool) -> bool:
+        """Search locally from `start`, and return whether `incumbent` has improved.
+
+        The search ends when its steps gain less than `precision`, or seem unable to beat the
+        incumbent. With `is_wide`, the first steps may reach beyond the tables' present cells.
+        """
         return self._run(self._descent.run, start, precision, is_wide)
 
     def finish(self, start: Array, precision: float, is_wide: bool) -> bool:
-        """Go on for longer than `improve`, however little the steps seem to promise."""
+        """Run `improve` with more steps, and go on even if they seem unable to beat the incumbent.
+
+        The solver stays in this mode for later calls.
+        """
         self._descent.is_thorough = True
         return self.improve(start, precision, is_wide)
 
     def polish(self, start: Array) -> bool:
+        """Make a nearly feasible point feasible, and return whether `incumbent` has improved."""
         return self._run(self._descent.polish, start)
 
     def _run(self, method: Callable[..., bool], start: Array, *arguments: float) -> bool:

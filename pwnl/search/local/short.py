@@ -1,4 +1,4 @@
-"""A short tree: a few nodes of the kernel's search, whose steps nobody sees."""
+"""Short searches: branch and bound for a limited number of nodes, which are not logged as steps."""
 
 import contextlib
 import math
@@ -21,24 +21,27 @@ def short_search(
     abs_gap: float = 0.0,
     work: float = math.inf,
 ) -> bool:
-    """Search a tree that has been started. Return whether it ended before its nodes or work did.
+    """Search a started tree, and return whether it finished within `nodes` and `work`.
 
-    With a gap of 1, about any point will do. The points are left with its incumbent.
+    It looks for points better than `to_beat`, and leaves them in the tree's incumbent. With a
+    relative `gap` of 1, almost any feasible point ends the search.
     """
     tree.incumbent.aim(to_beat, -math.inf, gap, abs_gap)
     return bool(tree.run(nodes, work, math.inf))
 
 
 def best_point(incumbent: Incumbent) -> Array | None:
+    """Return the best point that a kernel incumbent holds, or None if it has none."""
     return next(reversed(incumbent.points()), None)
 
 
 def look_for_a_point(
     problem: Problem, check: Check, check_time: Callable[[], None], nodes: float, **aim: float
 ) -> tuple[Array | None, float]:
-    """Return the best point of a short search that passes a check, and the work that it took.
+    """Run a short search, and return its best point that passes `check`, and the work it took.
 
-    A time limit only ends the search.
+    The point is None if there is none. `aim` is passed to `short_search`. A time limit ends the
+    search without raising `Stop`.
     """
 
     def judge(x: Array) -> float:

@@ -5,25 +5,30 @@ import numpy as np
 from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
 
-_DEEPEST_IN_A_START = 5  # formulas within formulas. The descent's own steps fill in deeper ones.
-_DEEPEST = 30
+# Depth of nested formulas computed in a user's starting point. Sequential LP fills in deeper ones.
+_DEEPEST_START_FORMULA = 5
+_DEEPEST_RECOMPUTED_FORMULA = 30  # depth of nested formulas recomputed after a point has changed
 
 
 def completed(problem: Problem, given: Array) -> Array:
-    """Return a point with the given variables. One that is NaN begins nearest to 0."""
+    """Return a point with the user's variables as `given`, and the other columns computed.
+
+    A variable that is NaN takes the value nearest to 0. Integers are rounded, and the variables are
+    clipped to their bounds. The point need not be feasible.
+    """
     x = np.clip(0.0, problem.lower, problem.upper)
     np.copyto(x[1 : 1 + len(given)], given, where=~np.isnan(given))
     x = np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
     is_computed = np.arange(len(x)) > len(given)
-    for _ in range(_DEEPEST_IN_A_START):
+    for _ in range(_DEEPEST_START_FORMULA):
         _compute(problem, x, is_computed)
     return x
 
 
 def recomputed(problem: Problem, x: Array, is_stale: Mask) -> Array:
-    """Return a point in which some columns that lowering added follow from the others again."""
+    """Return `x` with the stale columns, which lowering added, computed again from the others."""
     x = np.where(is_stale, np.clip(0.0, problem.lower, problem.upper), x)
-    for _ in range(_DEEPEST):
+    for _ in range(_DEEPEST_RECOMPUTED_FORMULA):
         before = x.copy()
         _compute(problem, x, is_stale)
         if np.allclose(x, before, rtol=1e-15, atol=0.0):
@@ -32,7 +37,7 @@ def recomputed(problem: Problem, x: Array, is_stale: Mask) -> Array:
 
 
 def _compute(problem: Problem, x: Array, is_wanted: Mask) -> None:
-    """Compute some columns once, from the present values of the others."""
+    """Compute the wanted columns of `x` once, in place, from the present values of the others."""
     rows, slots = problem.rows, problem.slots
     residual = rows.activity(x) - rows.lower
     for column, row in problem.definitions.items():

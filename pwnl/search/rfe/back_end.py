@@ -1,4 +1,4 @@
-"""The relax step of the MILP method: solve on a back end, and believe only what holds up."""
+"""The relax step: solve the MILP on an outside solver (a back end), and check its answer."""
 
 import contextlib
 import math
@@ -19,14 +19,18 @@ from pwnl.solvers import installed, worker
 from pwnl.solvers.python_mip import MilpAnswer, MilpRequest
 
 SOLVE = "pwnl.solvers.python_mip:solve"
-_FIRST_TRY = 3.0  # seconds, and one more for each thousand coefficients
-_DUAL_TOLERANCE = 1e-7
-_SLOPPY = 1e-4  # A solution this far from the scaled rows is no solution.
+# Seconds for a MILP solver's first try, before one is added for each thousand coefficients. It is
+# also the grace period before a solver that overruns is killed.
+_FIRST_TRY = 3.0
+_DUAL_TOLERANCE = 1e-7  # subtracted from a MILP solver's bound, in that solver's units
+_SLOPPY = 1e-4  # A MILP solution that violates the scaled problem by more is rejected.
 
 
 class MilpOutcome(NamedTuple):
+    """The result of solving a MILP relaxation."""
+
     bound: float  # infinite if the relaxation is infeasible
-    solution: Array | None
+    solution: Array | None  # in the MILP's columns; None if there is none to go on with
 
 
 def solve_milp(
@@ -36,10 +40,16 @@ def solve_milp(
     gaps: tuple[float, float],
     known: Array | None = None,
 ) -> MilpOutcome:
-    """Solve to a relative and an absolute gap. `known` is a point that the relaxation holds."""
+    """Solve a MILP relaxation to `gaps` (relative, absolute), trying each back end in turn.
+
+    `known` is a point that the relaxation contains, which serves as a start and as a check on the
+    bound. If there is a `reason`, or these numbers fail the numerics check, this only looks for a
+    point and then raises `BeyondSolvers`. If every back end fails, the bound is minus infinity.
+    """
     if milp.is_exhausted:
         return MilpOutcome(math.inf, None)
-    scaling, (gap, abs_gap) = milp.scaling, gaps
+    scaling = milp.scaling
+    gap, abs_gap = gaps
     data = milp.builder.data(scaling.cost)
     data.cost[ONE] += scaling.objective_offset / scaling.objective_scale
     unit = _objective_unit(milp, context, abs_gap)
@@ -85,7 +95,7 @@ def solve_milp(
 
 
 def _at_the_limit(outcome: MilpOutcome, milp: Milp, context: SolveContext) -> MilpOutcome:
-    """Use the last moments to make the most of the back end's point."""
+    """Run sequential LP from the back end's point in the time left, and then run the clock out."""
     if outcome.solution is not None and milp.problem.blocks:
         with contextlib.suppress(Stop):
             sequential_lp.descend(context, milp.problem, milp.scaling, milp.x(outcome.solution))
@@ -94,6 +104,7 @@ def _at_the_limit(outcome: MilpOutcome, milp: Milp, context: SolveContext) -> Mi
 
 
 def _too_fine_a_gap(milp: Milp, context: SolveContext) -> str | None:
+    """Return a reason if the requested gap is finer than a MILP solver can resolve."""
     size = max(abs(context.objective), abs(context.bound))
     if milp.scaling.resolution > 0.25 * context.tolerance(size):
         return "the gap is finer than a MILP solver can resolve beside the objective's terms"
@@ -101,7 +112,7 @@ def _too_fine_a_gap(milp: Milp, context: SolveContext) -> str | None:
 
 
 def _look_for_a_point(request: MilpRequest, milp: Milp, context: SolveContext) -> None:
-    """Give a back end that cannot be believed a short time, since its point can be checked."""
+    """Run a back end briefly for a point alone, which can be checked even if its bound cannot."""
     seconds = min(_FIRST_TRY + len(request.data.rows.row) / 1000, context.clock.seconds_left / 4)
     with contextlib.suppress(worker.SolverFailure):
         timeout = min(1.5 * seconds + _FIRST_TRY, context.clock.seconds_left / 2)
@@ -111,7 +122,10 @@ def _look_for_a_point(request: MilpRequest, milp: Milp, context: SolveContext) -
 
 
 def _ask(request: MilpRequest, context: SolveContext, seconds: float) -> MilpAnswer:
-    """Allow ever more time. A back end that works stops when told to; one that hangs does not."""
+    """Call a back end, and call it again with more time whenever it stops at its limit.
+
+    Short limits come first, to detect a back end that hangs: one that works stops when told to.
+    """
     while True:
         context.clock.check()
         # A little early, so that there is time to turn its solution into an incumbent.
@@ -125,7 +139,7 @@ def _ask(request: MilpRequest, context: SolveContext, seconds: float) -> MilpAns
 
 
 def _objective_unit(milp: Milp, context: SolveContext, abs_gap: float) -> float:
-    """The back ends' tolerances are absolute, so choose a unit in which the gap is large."""
+    """Return a unit for the objective in which the gap is large beside absolute tolerances."""
     scale = milp.scaling.objective_scale
     if not milp.problem.blocks and scale == 1 and not context.steps.count:
         return 1.0  # A plain MILP is first solved as the user wrote it.
@@ -134,6 +148,10 @@ def _objective_unit(milp: Milp, context: SolveContext, abs_gap: float) -> float:
 
 
 def _check(answer: MilpAnswer, data: MilpData, ceiling: float) -> None:
+    """Raise `SolverFailure` if an answer is missing, infeasible, or has a bound that is refuted.
+
+    `ceiling` is the objective of a known point, which no valid bound exceeds.
+    """
     if not isinstance(answer, MilpAnswer) or answer.status == "failed" or math.isnan(answer.bound):
         raise worker.SolverFailure("it gave no answer")
     if answer.solution is not None or answer.status == "optimal":

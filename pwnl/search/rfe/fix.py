@@ -22,13 +22,16 @@ SOLVERS = {
     "scipy": "pwnl.solvers.scipy_local:solve",
     "scip": "pwnl.solvers.scip:solve",
 }
-_FIRST_SECONDS = 10.0  # seconds for a solver's first try at a cell
-_MORE_TIME = 20  # a factor
-_NODES_FOR_A_POINT = 200
-_FEASIBLE, _NEARLY_FEASIBLE = 1e-8, 1e-4
+_FIRST_SECONDS = 10.0  # seconds for an outside solver's first try at an RFE cell
+_CELL_TIME_GROWTH = 20  # factor by which SCIP's time for a cell grows with each try
+_UNTRUSTED_CELL_NODES = 200  # a global solver's nodes in a cell that fails the numerics check
+_FEASIBLE = 1e-8  # the violation up to which a point may refute a solver's bound
+_NEARLY_FEASIBLE = 1e-4  # the violation up to which a solver's point is worth polishing
 
 
 class Fixed(NamedTuple):
+    """The result of the fix step on one cell."""
+
     bound: float  # proved for the cell
     solver: str | None  # the one that closed the cell, if any did
 
@@ -36,7 +39,11 @@ class Fixed(NamedTuple):
 def fix(
     cell: Cell, x: Array, bound: float, context: SolveContext, nodes: float = math.inf
 ) -> Fixed:
-    """Search a cell from its relaxed point and bound, with a global solver for at most `nodes`."""
+    """Solve a cell, submit the points found to the context, and return the bound proved for it.
+
+    `x` and `bound` come from the relaxation. A local solver starts from `x`. If that does not close
+    the cell, a global solver searches it for at most `nodes` nodes.
+    """
     try:
         attempt = _Attempt(cell, context)
     except Infeasible:
@@ -67,13 +74,16 @@ class _Attempt:
     """The solves of one cell, and the best value known in it, against which claims are checked."""
 
     def __init__(self, cell: Cell, context: SolveContext) -> None:
-        self._problem, self._context = cell.problem, context
+        self._problem = cell.problem
+        self._context = context
         self._subproblem = subproblem_of(cell)
         self._known = math.inf
         self._compare(context.x)
 
     def solve_locally(self, x: Array) -> str:
-        context, start = self._context, self._subproblem.local(x)
+        """Solve the cell locally from `x`, and return the name of the last solver tried."""
+        context = self._context
+        start = self._subproblem.local(x)
         if not self._subproblem.graphs and not self._subproblem.curves:
             self._take(start)  # The relaxation of a linear cell is the cell itself.
             return "relaxation"
@@ -91,16 +101,18 @@ class _Attempt:
         return solver
 
     def reason(self) -> str | None:
+        """Return why the cell fails the numerics check, or None if it passes."""
         subproblem = self._subproblem
         of_numbers = numerics.check_numbers(subproblem.linear_part(), subproblem.monomials())
         return of_numbers or numerics.check_poles(self._problem, subproblem, self._context)
 
     def look_globally(self) -> None:
+        """Run a global solver briefly for a feasible point, and ignore its bound."""
         context = self._context
         solver = installed.global_solvers(context.options.global_solver)[0]
         with contextlib.suppress(worker.SolverFailure):
             claim = self._ask(
-                solver, _NODES_FOR_A_POINT, min(_FIRST_SECONDS, context.clock.seconds_left) / 4
+                solver, _UNTRUSTED_CELL_NODES, min(_FIRST_SECONDS, context.clock.seconds_left) / 4
             )
             self._take(claim.point)
 
@@ -119,8 +131,12 @@ class _Attempt:
         return claim.bound * subproblem.unit - subproblem.scaling.resolution
 
     def _ask_with_more_time(self, solver: str, nodes: float) -> Claim:
-        """No solver stands behind SCIP, so it gets more time once it has shown that it can stop."""
-        clock, seconds = self._context.clock, _FIRST_SECONDS
+        """Call a global solver. If it is SCIP, call it again with more time when it times out.
+
+        SCIP is the last resort, so it gets more time once it has shown that it stops when told to.
+        """
+        clock = self._context.clock
+        seconds = _FIRST_SECONDS
         if solver != "scip":
             return self._ask(solver, nodes, min(seconds, clock.seconds_left / 3))
         while 2 * seconds < clock.seconds_left:
@@ -129,11 +145,13 @@ class _Attempt:
             if claim.status != "limit" or time.perf_counter() - started < seconds:
                 return claim
             self._take(claim.point)
-            seconds *= _MORE_TIME
+            seconds *= _CELL_TIME_GROWTH
         return self._ask(solver, nodes, clock.seconds_left)
 
     def _ask(self, solver: str, nodes: float, seconds: float) -> Claim:
-        context, unit = self._context, self._subproblem.unit
+        """Call a global solver once, and return its unchecked claim. May raise `SolverFailure`."""
+        context = self._context
+        unit = self._subproblem.unit
         # The limit lies a little past the cutoff, so that rounding cannot leave a cell open.
         halfway = 0.5 * (context.cutoff + context.objective)
         limit = (halfway + self._subproblem.scaling.resolution) / unit
@@ -149,7 +167,7 @@ class _Attempt:
         return claim
 
     def _take(self, point: Array | None) -> bool:
-        """Polish a solver's point and offer it. Return whether it was about feasible."""
+        """Return whether a solver's point is nearly feasible. If it is better too, submit it."""
         subproblem, context = self._subproblem, self._context
         if not isinstance(point, np.ndarray) or subproblem.violation(point) > _NEARLY_FEASIBLE:
             return False
@@ -162,6 +180,7 @@ class _Attempt:
         return True
 
     def _compare(self, x: Array | None) -> None:
+        """Lower the best value known in the cell to that of `x`, if `x` is feasible in the cell."""
         if x is not None:
             u = self._subproblem.local(x)
             if self._subproblem.violation(u) <= _FEASIBLE:

@@ -1,4 +1,7 @@
-"""The MILP method as a whole: its bounds count only while they hold up."""
+"""The entry to the MILP method: choose a variant, run it, and audit its proof.
+
+Its bounds are provisional. If a feasible point contradicts them, they are all dropped.
+"""
 
 import itertools
 import math
@@ -16,8 +19,11 @@ from pwnl.search.rfe.back_end import solve_milp
 from pwnl.search.rfe.refine import refine_fix_exclude
 from pwnl.search.rfe.rfe import relax_fix_exclude
 
-_NODES_OF_AN_AUDIT, _NODES_FOR_A_POINT = 1000, 250
-_LARGEST_TO_AUDIT = 5000  # coefficients; on more, those nodes can take longer than the proof
+_MILP_AUDIT_NODES = 1000  # tree nodes spent trying to refute the MILP method's proof
+_MILP_FIRST_POINT_NODES = 250  # tree nodes to seek a first point, per MILP round with none
+# The most coefficients for which a MILP proof is always audited. With more, the audit can take
+# longer than the proof.
+_LARGEST_MILP_TO_AUDIT = 5000
 
 
 def search_milp(
@@ -26,18 +32,21 @@ def search_milp(
     reason: str | None,
     look: Callable[[SolveContext, int], None],
 ) -> None:
-    """Search a presolved problem for as long as outside solvers can be believed.
+    """Search a presolved problem with outside solvers, for as long as they can be trusted.
 
-    `objection` is the gate's, to the model. `look` searches some nodes for a point: a first one, or
-    one that refutes a proof. The presolve of every outside solver has lost optima, even on numbers
-    that pass the gate.
+    `reason` is why the model failed the numerics check, or None. `look` searches some tree nodes
+    for a point: a first one, or one that refutes a finished proof. That *audit* is needed because
+    the presolve of every outside solver has lost optima, even on numbers that pass the numerics
+    check.
     """
-    options, rounds = context.options, itertools.count()
+    options = context.options
+    rounds = itertools.count()
 
     def before_a_round() -> None:
-        # A loose MILP's integers may admit no true point. Help after 1, 2, 4, ... rounds with none.
+        # The integers that a loose MILP chooses may admit no feasible point. So if there is still
+        # none after 1, 2, 4, ... rounds, let the tree look for one.
         if (done := next(rounds)).bit_count() == 1 and case.x is None:
-            look(case, done * _NODES_FOR_A_POINT)
+            look(case, done * _MILP_FIRST_POINT_NODES)
 
     with context.case() as case:
         try:
@@ -47,9 +56,9 @@ def search_milp(
                 refine_fix_exclude(problem, case, reason, before_a_round)
             else:
                 _run_algorithm_1(problem, case, reason)
-            is_small = len(problem.rows.row) + len(problem.slots.columns) <= _LARGEST_TO_AUDIT
+            is_small = len(problem.rows.row) + len(problem.slots.columns) <= _LARGEST_MILP_TO_AUDIT
             if is_small or context.journal.solvers & {"scip", "couenne"}:
-                look(case, _NODES_OF_AN_AUDIT)
+                look(case, _MILP_AUDIT_NODES)
         except numerics.BeyondSolvers as error:
             context.journal.note(f"{error}, so only the tree's own bounds can be trusted")
     if case.is_contradicted():
@@ -59,6 +68,7 @@ def search_milp(
 
 
 def _run_algorithm_1(problem: Problem, context: SolveContext, reason: str | None) -> None:
+    """Run the paper's algorithm, after presolve has dropped the cells that it can rule out."""
     if context.options.presolve and problem.blocks:
         try:
             problem = cropping.drop_dead_cells(problem, context.clock.check)
@@ -69,6 +79,7 @@ def _run_algorithm_1(problem: Problem, context: SolveContext, reason: str | None
 
 
 def _solve_exactly(problem: Problem, context: SolveContext, reason: str | None) -> None:
+    """Solve a problem that can be written exactly as a MILP, in a single step."""
     context.steps.begin()
     milp = ExactMilp(problem, Scaling.for_milp(problem))
     gaps = 0.9 * context.options.gap, 0.5 * context.options.abs_gap

@@ -1,10 +1,10 @@
-"""The gate before every outside solver: may its bound be believed, on these numbers?
+"""The numerics check: decide whether an outside solver's bound can be trusted on these numbers.
 
-Those solvers drop coefficients under 1e-9, take 1e-6 for 0 in a row or an integer, and are as sure
-of a wrong answer as of a right one. So a model's loose big-Ms are tightened first, and then it is
-judged twice: once for detail that no scaling can bring into sight, and at each call for the very
-numbers that are sent. Past the limits, a solver is still asked for points, and the tree does the
-proof.
+Those solvers drop coefficients under 1e-9, accept an error of 1e-6 in a row or an integer, and give
+no warning when that makes their answer wrong. So a model's loose big-Ms are tightened first, and
+then it is checked twice: once for detail too fine for any scaling to make visible, and at each call
+for the very numbers that are sent. A check that fails returns a *reason* in words. The solver is
+then still asked for points, and the tree does the proof.
 """
 
 import contextlib
@@ -29,17 +29,21 @@ _NO_EFFECT = 1e-6  # A faint coefficient does no harm while its whole term stays
 _RESIDUE = 1e-9  # of a row's constants: what rounding leaves of a side or term that should be 0
 _PINNED = 1e-8  # of a column: the range that propagation's leniency leaves it after a few rows
 _PADDING = 2e-7  # of a derived bound: what presolve's outward rounding adds up to along a chain
-_FINEST_CELL, _FINEST_VALUES = 3e-6, 3e-5  # of a table's axis, and of the range of its values
-_SAMPLE = 10_000  # values of a table
+_FINEST_CELL = 3e-6  # the narrowest cell allowed, as a share of its table's axis
+_FINEST_VALUES = 3e-5  # the least usual spread of a table's values, as a share of their range
+_TABLE_VALUES_SAMPLED = 10_000  # the most values of a table that the numerics check samples
 
 
 class BeyondSolvers(Exception):
-    """The MILP method ends here, since no bound from an outside solver could be believed."""
+    """Raised to end the MILP method when no bound from an outside solver could be trusted."""
 
 
 def check_model(stated: Problem, presolved: Problem, implied: Box) -> str | None:
-    """Say what in a model is too fine for an outside solver to see, if anything is."""
-    # Cropping leaves slivers beside breakpoints, but no detail in them.
+    """Return a reason if a model has detail too fine for an outside solver, or else None.
+
+    `stated` is the problem before presolve, and `implied` has the bounds that its rows imply.
+    """
+    # Tables are checked as stated: cropping leaves narrow cells, but those hold no detail.
     return (
         _too_fine_a_table(stated)
         or _too_wide_a_spread(stated, presolved, implied)
@@ -48,11 +52,12 @@ def check_model(stated: Problem, presolved: Problem, implied: Box) -> str | None
 
 
 def check_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) -> str | None:
-    """Say which of the numbers that a solver is sent it cannot hold, if any.
+    """Return a reason if a solver would be sent numbers too large or too small, or else None.
 
-    `monomials` has each coefficient of its polynomials, and the most that it multiplies.
+    `monomials` has the coefficients of the polynomials, and the largest value that each multiplies.
     """
-    rows, reach = data.rows, np.maximum(-data.lower, data.upper)
+    rows = data.rows
+    reach = np.maximum(-data.lower, data.upper)
     sizes, reaches = abs(rows.coefficient), reach[rows.column]
     if monomials is not None:
         sizes, reaches = np.r_[sizes, abs(monomials[0])], np.r_[reaches, monomials[1]]
@@ -72,7 +77,10 @@ def check_numbers(data: MilpData, monomials: tuple[Array, Array] | None = None) 
 
 
 def check_poles(problem: Problem, subproblem: Subproblem, context: SolveContext) -> str | None:
-    """A global solver cuts off what lies within 1e-9 of a pole, so no better point may be there."""
+    """Return a reason if a better point may lie very near a function's pole, or else None.
+
+    A global solver cuts off what lies within 1e-9 of a pole, so it would miss such a point.
+    """
     for curve in subproblem.curves:
         nearest = min(abs(curve.argument(ends)) for ends in (subproblem.lower, subproblem.upper))
         excludes_zero = curve.function.domain[0] > 0 or curve.function.has_pole(0.0, 0.0)
@@ -88,8 +96,12 @@ def check_poles(problem: Problem, subproblem: Subproblem, context: SolveContext)
 
 
 def without_faint_terms(data: MilpData) -> MilpData:
-    """Trade each faint term for room in its row. On such a term, HiGHS fixes binaries wrongly."""
-    rows, sizes = data.rows, abs(data.rows.coefficient)
+    """Return the MILP without its tiny terms, and with each row relaxed by their range.
+
+    On such a term, HiGHS fixes binaries wrongly.
+    """
+    rows = data.rows
+    sizes = abs(data.rows.coefficient)
     is_faint = (sizes > _DROPPED) & (sizes < _FAINT)
     faint = rows.keeping(is_faint).range(Box(data.lower, data.upper))
     lower, upper = rows.lower - faint.high, rows.upper - faint.low
@@ -101,12 +113,14 @@ def without_faint_terms(data: MilpData) -> MilpData:
 
 
 def _too_wide_a_spread(stated: Problem, problem: Problem, implied: Box) -> str | None:
-    """A column's *spread* is its coarsest step over its finest, among all its rows.
+    """Return a reason if the numbers around some column span too many orders of magnitude.
 
-    In one row, those steps match the row's largest and smallest number, which may be its side. In
-    x <= 1e8 * b and x >= 3, they are 1e8 and 3, however x is scaled.
+    A column's *spread* is its coarsest step over its finest, among all its rows. In one row, those
+    steps match the row's largest and smallest number, which may be its side. In x <= 1e8 * b and x
+    >= 3, they are 1e8 and 3, however x is scaled.
     """
-    rows, width = problem.rows, len(problem.names)
+    rows = problem.rows
+    width = len(problem.names)
     terms = abs(rows.coefficient) * _reaches(problem, implied)[rows.column]
     smallest, residue = _detail_in_sides(stated, problem, terms)
     rows = rows.keeping(terms > residue[rows.row])
@@ -127,7 +141,8 @@ def _detail_in_sides(stated: Problem, problem: Problem, terms: Array) -> tuple[A
 
     The distance is infinite where it holds no detail: for a side of 0, or one left by presolve.
     """
-    rows, origin = problem.rows, np.clip(0.0, problem.lower, problem.upper)
+    rows = problem.rows
+    origin = np.clip(0.0, problem.lower, problem.upper)
     at_origin = rows.coefficient * origin[rows.column]
     sides = np.where(np.isinf(rows.upper), rows.lower, rows.upper)
     residue = _RESIDUE * np.maximum(abs(sides), rows.largest(abs(at_origin)))
@@ -141,6 +156,7 @@ def _detail_in_sides(stated: Problem, problem: Problem, terms: Array) -> tuple[A
 
 
 def _too_wide_an_integer(problem: Problem) -> str | None:
+    """Return a reason if an integer column of a block has too wide a range."""
     span = np.where(problem.integer & problem.in_block, problem.upper - problem.lower, 0.0)
     if span.max() > _WIDEST_INTEGER:
         return f"the integer '{problem.names[span.argmax()]}' has too wide a range"
@@ -155,6 +171,7 @@ def _reaches(problem: Problem, implied: Box) -> Array:
 
 
 def _too_fine_a_table(problem: Problem) -> str | None:
+    """Return a reason if a table has a very narrow cell, or values tiny beside its largest."""
     # An error in a column that is only in the objective is covered by `Scaling.resolution`.
     is_used = np.zeros(len(problem.names), dtype=bool)
     is_used[problem.rows.column] = True
@@ -172,7 +189,7 @@ def _too_fine_a_table(problem: Problem) -> str | None:
 
 def _usual_spread(values: Array) -> float:
     """Return the narrowest range that holds a third of the distinct values."""
-    distinct = np.unique(values[:: len(values) // _SAMPLE + 1])
+    distinct = np.unique(values[:: len(values) // _TABLE_VALUES_SAMPLED + 1])
     distinct = distinct[~np.isnan(distinct)]
     # Values that differ only by rounding are one value.
     distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-14 * abs(distinct).max(initial=0.0)]

@@ -1,4 +1,10 @@
-"""Relax, fix and exclude on a MILP that has binaries only where it has been wrong."""
+"""Relax, fix and exclude with adaptive refinement of the MILP relaxation.
+
+The MILP starts with no binaries for the blocks' grids. Each round solves it, and *splits* the
+inputs of the blocks that its solution violates most, so it gains binaries only where it has been
+wrong. Once a solution's region is a single cell, that cell can be fixed and excluded as in
+`rfe.py`.
+"""
 
 from __future__ import annotations
 
@@ -20,17 +26,19 @@ from pwnl.search.report.log import Entry
 from pwnl.search.rfe.back_end import solve_milp
 from pwnl.search.rfe.fix import fix
 
-_FIRST_GAP = 0.01  # before there is an incumbent
-_LOOSENESS = 0.2  # A round's MILP may stop within this share of the search's own gap.
-_ERROR_TO_MEND = 0.8  # The worst blocks are split until they account for this share.
-_ON_GRAPH = 1e-5  # The back ends' tolerances blur anything finer.
-_FIX_NODES, _MOST_FAILED_FIXES = 20_000, 2  # for cells that splitting could close as well
+_FIRST_REFINEMENT_GAP = 0.01  # the refined MILP's relative gap while there is no incumbent
+_REFINEMENT_GAP_SHARE = 0.2  # share of the open gap within which a refined MILP may stop
+_REFINED_ERROR_SHARE = 0.8  # share of a MILP's error whose blocks are split in a round
+_ON_GRAPH = 1e-5  # A block's error below this is lost in the back ends' tolerances.
+_REFINEMENT_FIX_NODES = 20_000  # a global solver's nodes in a cell that splitting could also close
+# After this many fix steps fail to close their cell, refinement fixes a cell only when it stalls.
+_MOST_FAILED_CELL_FIXES = 2
 
 
 def refine_fix_exclude(
     problem: Problem, context: SolveContext, reason: str | None, before_a_round: Callable[[], None]
 ) -> None:
-    """Search until the gap closes. With an objection from the gate, only look for a point."""
+    """Search until the gap closes. Given a `reason` by the numerics check, only seek a point."""
     try:
         refiner = _Refiner(problem, context, reason)
     except Infeasible:  # Propagation has refuted the whole problem.
@@ -43,10 +51,14 @@ def refine_fix_exclude(
 
 
 class _Refiner:
+    """The state that lasts from round to round: the splits, the excluded cells and the bounds."""
+
     def __init__(self, problem: Problem, context: SolveContext, reason: str | None) -> None:
-        self._problem, self._context, self._reason = problem, context, reason
+        self._problem = problem
+        self._context = context
+        self._reason = reason
         self._tree = rooted(problem, context.clock.check)
-        self._splits: dict[int, Array] = {}
+        self._splits: dict[int, Array] = {}  # by column, the values at which it is split
         self._cells: list[Cell] = []  # those excluded
         self._failed_fixes = 0
         self._needs_tight_gap = False
@@ -55,6 +67,7 @@ class _Refiner:
         self.has_ended = False
 
     def run_round(self) -> None:
+        """Tighten the bounds, solve the MILP, and then split inputs or exclude a cell."""
         context = self._context
         current = self._tighten()
         if self.remaining >= context.cutoff:
@@ -69,7 +82,7 @@ class _Refiner:
         gap, abs_gap, is_tight = self._gaps()
         known = None if self._cells else context.x_in(current)
         bound, solution = solve_milp(milp, context, self._reason, (gap, abs_gap), known)
-        self._raise(bound)
+        self._raise_bound(bound)
         if solution is None:
             self.has_ended = True
             context.steps.end(Entry("stop", bound))
@@ -84,15 +97,15 @@ class _Refiner:
         added = self._split_where_wrong(milp, solution)
         is_stalled = not added and not improved and is_tight
         self._needs_tight_gap |= not added and not improved
-        if cell.is_single() and (is_stalled or self._failed_fixes < _MOST_FAILED_FIXES):
-            nodes = math.inf if is_stalled else _FIX_NODES
+        if cell.is_single() and (is_stalled or self._failed_fixes < _MOST_FAILED_CELL_FIXES):
+            nodes = math.inf if is_stalled else _REFINEMENT_FIX_NODES
             cell_bound, solver = fix(cell, x, self.remaining, context, nodes)
             self._failed_fixes += solver is None
             if solver or is_stalled:
                 self._cells.append(cell)
                 self.excluded = min(self.excluded, cell_bound)
                 milp.exclude(cell)
-                self._raise(math.inf if milp.is_exhausted else self.remaining)
+                self._raise_bound(math.inf if milp.is_exhausted else self.remaining)
                 context.steps.end(Entry("exclude", bound, x, cell, solver, f"not ({cell})"))
                 return
         elif is_stalled:
@@ -101,17 +114,22 @@ class _Refiner:
         words = markup.shorten(added, lambda s: f"{names[s[0]]} at {s[1]:.6g}", 8, "{} more")
         context.steps.end(Entry("split", bound, x, cell, cut=", ".join(words) or None))
 
-    def _raise(self, bound: float) -> None:
+    def _raise_bound(self, bound: float) -> None:
+        """Raise the bound on what is not excluded, and pass the overall bound to the context."""
         self.remaining = max(self.remaining, bound)
         self._context.raise_bound(min(self.remaining, self.excluded))
 
     def _tighten(self) -> Problem:
-        """Price the blocks on the linear relaxation, and drop what cannot beat the incumbent."""
-        context, tree = self._context, self._tree
-        # Past the incumbent, so that it stays in the relaxation as a start and as a check.
+        """Solve the LP relaxation, and return the problem without what cannot beat the incumbent.
+
+        The LP's multipliers later weigh the blocks' errors.
+        """
+        context = self._context
+        tree = self._tree
+        # Cut off a little above the incumbent, so that it stays in as a start and as a check.
         keep = context.objective + context.tolerance(context.objective)
         with np.errstate(all="ignore"):
-            self._raise(bound := tree.relaxation.solve(keep))
+            self._raise_bound(bound := tree.relaxation.solve(keep))
             if not tree.relaxation.is_solved:
                 return self._restricted()
             if context.x is None and not self._problem.integer.any():
@@ -123,11 +141,12 @@ class _Refiner:
                 if any(block.function for block in self._problem.blocks):
                     tree.tightener.clip(context.tolerance(bound))
                 if not tree.narrow(keep):
-                    self._raise(math.inf)
+                    self._raise_bound(math.inf)
                     return self._problem
         return self._restricted()
 
     def _restricted(self) -> Problem:
+        """Return the problem cropped to the tightened bounds, if presolve is on."""
         if not self._context.options.presolve:
             return self._problem
         return cropping.restricted(self._problem, self._tree.domain)
@@ -136,17 +155,20 @@ class _Refiner:
         """Return the round's relative and absolute gap, and whether they are the final ones."""
         context, options = self._context, self._context.options
         if context.x is None:
-            gap = 0.4 * options.gap if self._needs_tight_gap else _FIRST_GAP
+            gap = 0.4 * options.gap if self._needs_tight_gap else _FIRST_REFINEMENT_GAP
             return gap, 0.4 * options.abs_gap, self._needs_tight_gap
         tight = 0.4 * context.tolerance(context.objective)
-        loose = _LOOSENESS * (context.objective - self.remaining)
+        loose = _REFINEMENT_GAP_SHARE * (context.objective - self.remaining)
         if self._needs_tight_gap or not tight < loose < math.inf:
             return 0.0, tight, True
         return 0.0, loose, False
 
     def _split_where_wrong(self, milp: Milp, solution: Array) -> list[tuple[int, float]]:
-        problem, domain = self._problem, self._tree.domain
-        mixtures, misses = milp.mixtures(solution, domain), []
+        """Split inputs of the most violated blocks, and return the (column, value) pairs."""
+        problem = self._problem
+        domain = self._tree.domain
+        mixtures = milp.mixtures(solution, domain)
+        misses = []
         np.asarray(mixtures.price)[:] = self._tree.relaxation.mixtures.price
         np.asarray(mixtures.scale)[:] = milp.scaling.scale[problem.slots.columns]
         mixtures.unit = milp.scaling.objective_scale
@@ -156,12 +178,12 @@ class _Refiner:
                 if mixtures.is_off(block, _ON_GRAPH) and (slot := mixtures.worst_input(block)) >= 0:
                     column = int(problem.slots.columns[slot])
                     misses.append((mixtures.size(block), column, float(mixtures.split_point(slot))))
-        to_mend = _ERROR_TO_MEND * sum(size for size, _, _ in misses)
+        error_left = _REFINED_ERROR_SHARE * sum(size for size, _, _ in misses)
         chosen: dict[int, float] = {}
         for size, column, at in sorted(misses, key=lambda miss: -miss[0]):
-            if to_mend >= 0 and at not in self._splits.get(column, ()):
+            if error_left >= 0 and at not in self._splits.get(column, ()):
                 chosen.setdefault(column, at)
-                to_mend -= size
+                error_left -= size
         return self._add_splits(list(chosen.items()))
 
     def _isolate(self, cell: Cell, x: Array) -> list[tuple[int, float]]:
@@ -178,6 +200,7 @@ class _Refiner:
         return self._add_splits(splits)
 
     def _add_splits(self, splits: list[tuple[int, float]]) -> list[tuple[int, float]]:
+        """Record (column, value) splits for the later MILPs, and return them."""
         for column, at in splits:
             self._splits[column] = np.union1d(self._splits.get(column, []), [at])
         return splits

@@ -12,7 +12,7 @@ from pwnl.search.rfe.fix import Fixed, fix
 
 
 def relax_fix_exclude(problem: Problem, context: SolveContext, reason: str | None) -> None:
-    """Search until the gap closes. With an objection from the gate, only look for a point."""
+    """Search until the gap closes. Given a `reason` by the numerics check, only seek a point."""
     options = context.options
     scaling = Scaling.for_milp(problem)
     milp = Milp(problem, scaling, options.formulation or "cc", check_time=context.clock.check)

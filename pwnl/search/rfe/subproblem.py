@@ -1,4 +1,4 @@
-"""Write a cell as a smooth program."""
+"""Write the problem within one cell as a smooth, scaled program for an outside solver."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pwnl.lowered.scaling import Scaling
 from pwnl.presolve.intervals import Infeasible, sweep
 from pwnl.solvers.subproblem import Choice, Curve, Graph, Subproblem
 
-_MAGNIFY = 2.0**14  # so that solvers' absolute tolerances are small beside the objective
+_MAGNIFY = 2.0**14  # scales the objective up, so that solvers' absolute tolerances are small
 
 
 def subproblem_of(cell: Cell) -> Subproblem:
@@ -22,7 +22,9 @@ def subproblem_of(cell: Cell) -> Subproblem:
     scaling = Scaling.of(problem, problem.lower, problem.upper, whole=True)
     graphs = [_graph(block, scaling) for block in blocks if not block.function]
     curves = [_curve(block, block.function, scaling) for block in blocks if block.function]
-    choices, rows, width = [], [], len(problem.names)
+    choices = []
+    rows = []
+    width = len(problem.names)
     for block in blocks:
         if block.has_holes:
             offset = scaling.offset[block.inputs, None]
@@ -35,16 +37,16 @@ def subproblem_of(cell: Cell) -> Subproblem:
     cost = np.r_[scaling.cost, extra]
     cost[ONE] += scaling.objective_offset / scaling.objective_scale
     return Subproblem(
-        cost * _MAGNIFY,
-        np.r_[scaling.scaled(problem.lower), extra],
-        np.r_[scaling.scaled(problem.upper), extra + 1],
-        np.r_[problem.integer, extra == 0],
-        Rows.stack(scaling.rows, Rows.of(rows)),
-        graphs,
-        curves,
-        choices,
-        scaling,
-        scaling.objective_scale / _MAGNIFY,
+        cost=cost * _MAGNIFY,
+        lower=np.r_[scaling.scaled(problem.lower), extra],
+        upper=np.r_[scaling.scaled(problem.upper), extra + 1],
+        integer=np.r_[problem.integer, extra == 0],
+        rows=Rows.stack(scaling.rows, Rows.of(rows)),
+        graphs=graphs,
+        curves=curves,
+        choices=choices,
+        scaling=scaling,
+        unit=scaling.objective_scale / _MAGNIFY,
     )
 
 
@@ -82,13 +84,16 @@ def _narrowed(cell: Cell) -> tuple[Problem, list[Block]]:
 
 
 def _curve(block: Block, function: Function, scaling: Scaling) -> Curve:
+    """Return a block that is a smooth function of one input, with the scaling of its columns."""
     x, y = block.columns.tolist()
-    offset, scale = ((float(own[x]), float(own[y])) for own in (scaling.offset, scaling.scale))
+    offset, scale = (
+        (float(array[x]), float(array[y])) for array in (scaling.offset, scaling.scale)
+    )
     return Curve(x, y, function, offset, scale)
 
 
 def _graph(block: Block, scaling: Scaling) -> Graph:
-    """Turn the values at a cell's corners into coefficients of the scaled inputs."""
+    """Return a block within one cell as a multilinear polynomial in the scaled inputs."""
     # A hole has no weight on any face that can be chosen, so any number will do for it.
     values = np.where(
         block.present,
@@ -108,6 +113,7 @@ def _graph(block: Block, scaling: Scaling) -> Graph:
 
 
 def _choice_rows(choice: Choice) -> list[tuple[dict[int, float], float, float]]:
+    """Return rows that choose one face of a cell with holes, and keep the inputs on that face."""
     binaries = choice.binaries.tolist()
     rows = [(dict.fromkeys(binaries, 1.0), 1.0, 1.0)]
     for column, low, high in zip(choice.inputs.tolist(), *choice.faces):

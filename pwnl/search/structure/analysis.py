@@ -1,4 +1,10 @@
-"""All that the methods on parts need to know of a problem's structure."""
+"""Detect a problem's decomposition: its subproblems, their order, and its linking variables.
+
+`structure_of` treats the linking variables as fixed, and looks for a chain (`min_cut.py`) or else
+for subproblems in no order (`grouping.py`). If the chain is a cyclic horizon, the columns that
+close it become linking variables too (`cycles.py`). Last, each subproblem gets copies of the
+linking variables that it reads (`copies.py`).
+"""
 
 from typing import NamedTuple
 
@@ -20,30 +26,36 @@ from pwnl.search.structure.min_cut import Chain, find_chain
 from pwnl.search.structure.partition import Partition
 from pwnl.search.structure.stage_copies import StageCopies
 
-_FEWEST_SUBPROBLEMS = 4  # that share a variable
-_GROUP, _FEWEST_GROUPS = 12, 100  # blocks, to which many parts that only share are gathered
+_FEWEST_LINKED_SUBPROBLEMS = 4  # subproblems needed to use linking variables
+# The most blocks to aim for when merging subproblems that only linking variables connect.
+_MERGED_SUBPROBLEM_BLOCKS = 12
+# When merging subproblems that only linking variables connect, aim to leave at least this many.
+_FEWEST_MERGED_SUBPROBLEMS = 100
 
 
 class Linking(NamedTuple):
-    """The shared variables. Each part has copies of those that it reads."""
+    """The linking variables of a decomposition. Each subproblem has copies of those it reads."""
 
-    independent: Indices  # to branch on
-    of_cycles: Indices  # those of them that close a ring
-    copy_rows: Indices  # the rows that tie the copies to their originals
-    first_stage: Problem  # what ties the shared columns to each other
-    first_stage_columns: Indices
+    independent: Indices  # the independent linking variables, which are branched on
+    of_cycles: Indices  # the continuous linking variables that close a cyclic horizon
+    copy_rows: Indices  # the rows that tie the copy variables to their originals
+    first_stage: Problem  # the rows and blocks that involve linking variables only
+    first_stage_columns: Indices  # each column of `first_stage`, as a column of the whole problem
 
 
 class Structure(NamedTuple):
-    partition: Partition  # of a problem that may have copies of some columns
-    originals: Indices  # of that problem's columns
-    scaling: Scaling
-    chain: Chain | None  # whose stages are the parts
-    is_in_order: bool  # whether short rows tie each stage to the next
-    linking: Linking | None = None
+    """The decomposition of a problem, as the algorithms that work on subproblems need it."""
+
+    partition: Partition  # the subproblems; its problem may have copy variables added
+    originals: Indices  # for each column of that problem, the given problem's that it stands for
+    scaling: Scaling  # of that problem
+    chain: Chain | None  # the subproblems as stages, if they form a chain
+    is_in_order: bool  # whether rows tie each stage to the next; false for a knapsack chain
+    linking: Linking | None = None  # None if no linking variables are used
 
     def __str__(self) -> str:
-        partition, names = self.partition, self.partition.problem.names
+        partition = self.partition
+        names = self.partition.problem.names
         kind = "stages of a chain" if self.chain else "subproblems"
         text = (
             f"{partition.count:,} {kind}, with {len(partition.linking_rows):,} linking constraints"
@@ -55,7 +67,7 @@ class Structure(NamedTuple):
 
     @property
     def copied_from(self) -> Indices:
-        """For each column, the shared one of which it is a copy, or -1."""
+        """Return for each column the linking variable of which it is a copy, or -1."""
         found = np.full(len(self.originals), -1)
         if self.linking:
             pairs = self.partition.problem.rows.take(self.linking.copy_rows).column
@@ -66,35 +78,45 @@ class Structure(NamedTuple):
 def structure_of(
     problem: Problem, linking: LinkingVariables, account: Account, one_limit: bool = True
 ) -> Structure | None:
-    """Return None if the problem is all one part.
+    """Return the decomposition of a problem, or None if it has fewer than two subproblems.
 
-    With `one_limit`, parts that only one row links are made a chain.
+    The `linking` variables are ignored if fixing them leaves too few subproblems. With `one_limit`,
+    subproblems that a single linking constraint connects are made a chain, as in a knapsack
+    problem.
     """
-    bare, of_cycles = _without(problem, linking, account), NO_LINKING_VARIABLES.independent
-    if bare.partition.count < _FEWEST_SUBPROBLEMS and len(linking.independent):
-        bare = _without(problem, linking := NO_LINKING_VARIABLES, account)
-    if bare.chain and len(cycle := cycle_opening(bare.partition.problem, bare.chain)):
-        cycle = np.unique(bare.originals[cycle])
-        variables = LinkingVariables(*(np.union1d(own, cycle) for own in linking))
+    unlinked = _without_linking(problem, linking, account)
+    of_cycles = NO_LINKING_VARIABLES.independent
+    if unlinked.partition.count < _FEWEST_LINKED_SUBPROBLEMS and len(linking.independent):
+        linking = NO_LINKING_VARIABLES
+        unlinked = _without_linking(problem, linking, account)
+    if unlinked.chain and len(cycle := cycle_opening(unlinked.partition.problem, unlinked.chain)):
+        cycle = np.unique(unlinked.originals[cycle])
+        variables = LinkingVariables(*(np.union1d(columns, cycle) for columns in linking))
         is_bounded = np.isfinite(problem.upper - problem.lower)[cycle].all()
         if is_bounded and len(variables.independent) <= MOST_INDEPENDENT:
-            opened = _without(problem, variables, account)
-            if opened.chain and opened.partition.count >= bare.partition.count - 1:
-                bare, linking, of_cycles = opened, variables, cycle[~problem.integer[cycle]]
-    if bare.partition.count < 2:
+            opened = _without_linking(problem, variables, account)
+            if opened.chain and opened.partition.count >= unlinked.partition.count - 1:
+                unlinked = opened
+                linking = variables
+                of_cycles = cycle[~problem.integer[cycle]]
+    if unlinked.partition.count < 2:
         return None
     if len(linking.independent):
-        return _with_copies(problem, linking, of_cycles, bare)
-    chain = bare.chain or (_under_one_limit(bare.partition) if one_limit else None)
-    return _finished(bare.partition, bare.originals, chain, bare)
+        return _with_copies(problem, linking, of_cycles, unlinked)
+    chain = unlinked.chain or (_knapsack_chain(unlinked.partition) if one_limit else None)
+    return _scaled_structure(unlinked.partition, unlinked.originals, chain, unlinked)
 
 
 def with_stage_copies(structure: Structure) -> Structure:
-    """Return a chain whose stages only relays tie. Its columns and rows keep their numbers."""
+    """Return a chain's structure rewritten so that only copy rows tie a stage to its neighbours.
+
+    The existing columns and rows keep their numbers.
+    """
     assert structure.chain
-    problem, chain, repeated = with_copied_blocks(structure.partition.problem, structure.chain)
-    problem, chain = (stage_copies := StageCopies(problem, chain)).applied()
-    originals = np.r_[structure.originals, structure.originals[repeated]]
+    problem, chain, copied = with_copied_blocks(structure.partition.problem, structure.chain)
+    stage_copies = StageCopies(problem, chain)
+    problem, chain = stage_copies.applied()
+    originals = np.r_[structure.originals, structure.originals[copied]]
     return structure._replace(
         partition=Partition(problem, chain.of_columns),
         originals=np.r_[originals, originals[stage_copies.originals]],
@@ -103,14 +125,16 @@ def with_stage_copies(structure: Structure) -> Structure:
     )
 
 
-class _Bare(NamedTuple):
-    partition: Partition
-    originals: Indices
-    chain: Chain | None
+class _Unlinked(NamedTuple):
+    """The decomposition that a problem has while its linking variables are fixed."""
+
+    partition: Partition  # the subproblems, of a problem whose linking variables are fixed
+    originals: Indices  # for each column of that problem, the given problem's that it stands for
+    chain: Chain | None  # the subproblems as stages, if they form a chain
 
 
-def _without(problem: Problem, variables: LinkingVariables, account: Account) -> _Bare:
-    """Return the structure as if the shared columns linked nothing."""
+def _without_linking(problem: Problem, variables: LinkingVariables, account: Account) -> _Unlinked:
+    """Find the chain, or else the subproblems, with the linking variables treated as fixed."""
     problem, originals = grouping.untied(copies.held_still(problem, variables.columns))
     account.clock.check()
     chain = find_chain(problem, account.spend)
@@ -118,18 +142,24 @@ def _without(problem: Problem, variables: LinkingVariables, account: Account) ->
         problem, chain.of_columns if chain else grouping.first_subproblems(problem)
     )
     account.clock.check()
-    return _Bare(partition, originals, chain)
+    return _Unlinked(partition, originals, chain)
 
 
 def _with_copies(
-    problem: Problem, variables: LinkingVariables, of_cycles: Indices, bare: _Bare
+    problem: Problem, variables: LinkingVariables, of_cycles: Indices, unlinked: _Unlinked
 ) -> Structure:
-    partition, chain = bare.partition, bare.chain
+    """Return the structure in which each subproblem has copies of the linking variables it reads.
+
+    Subproblems that nothing else connects are first merged into larger ones, if there are many.
+    """
+    partition, chain = unlinked.partition, unlinked.chain
     if not chain and not len(partition.linking_rows):
-        size = np.clip(partition.sizes.sum() // _FEWEST_GROUPS, 1, _GROUP)
+        size = np.clip(
+            partition.sizes.sum() // _FEWEST_MERGED_SUBPROBLEMS, 1, _MERGED_SUBPROBLEM_BLOCKS
+        )
         partition = partition.coarsened(size)
     untied = partition.problem.with_bounds(
-        *np.array([problem.lower, problem.upper])[:, bare.originals]
+        *np.array([problem.lower, problem.upper])[:, unlinked.originals]
     )
     of_rows = (
         chain.of_rows
@@ -137,30 +167,44 @@ def _with_copies(
         else grouping.subproblems_of_rows(untied.rows, partition.subproblem_of)
     )
     copied = copies.with_copies(untied, variables.columns, partition.subproblem_of, of_rows)
-    first_stage = (
-        copies.first_stage_of(problem, variables.columns),
-        copies.columns_of_first_stage(problem, variables.columns),
-    )
-    structure = _finished(
+    first_stage = copies.first_stage_of(problem, variables.columns)
+    first_stage_columns = copies.columns_of_first_stage(problem, variables.columns)
+    structure = _scaled_structure(
         Partition(copied.problem, copied.of_columns),
-        bare.originals[copied.originals],
+        unlinked.originals[copied.originals],
         chain and Chain(copied.of_columns, copied.of_rows),
-        bare,
+        unlinked,
     )
-    return structure._replace(
-        linking=Linking(variables.independent, of_cycles, copied.copy_rows, *first_stage)
+    linking = Linking(
+        independent=variables.independent,
+        of_cycles=of_cycles,
+        copy_rows=copied.copy_rows,
+        first_stage=first_stage,
+        first_stage_columns=first_stage_columns,
     )
+    return structure._replace(linking=linking)
 
 
-def _finished(
-    partition: Partition, originals: Indices, chain: Chain | None, bare: _Bare
+def _scaled_structure(
+    partition: Partition, originals: Indices, chain: Chain | None, unlinked: _Unlinked
 ) -> Structure:
+    """Return a `Structure` with the scaling of its problem, and with no linking variables yet."""
     scaling = Scaling.of(problem := partition.problem, problem.lower, problem.upper)
-    return Structure(partition, originals, scaling, chain, is_in_order=bare.chain is not None)
+    return Structure(
+        partition=partition,
+        originals=originals,
+        scaling=scaling,
+        chain=chain,
+        is_in_order=unlinked.chain is not None,
+    )
 
 
-def _under_one_limit(partition: Partition) -> Chain | None:
-    """Parts that only one row links are a chain in any order. Its running sum is the state."""
+def _knapsack_chain(partition: Partition) -> Chain | None:
+    """Return the subproblems as a chain if there is exactly one linking constraint, or else None.
+
+    Any order will do: as in dynamic programming for a knapsack, the state is that row's running
+    sum.
+    """
     if len(partition.linking_rows) != 1:
         return None
     of_rows = grouping.subproblems_of_rows(partition.problem.rows, partition.subproblem_of)

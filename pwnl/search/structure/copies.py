@@ -1,7 +1,8 @@
-"""Give each part its own copies of the shared columns, with a row that ties each to its original.
+"""Give each subproblem its own copies of the linking variables, tied to them by copy rows.
 
-The *head* is the rows and blocks that hold nothing but shared columns, such as the one for
-1 / size. Each part gets a copy of it too.
+These rows are the non-anticipativity constraints of two-stage programming. The *first-stage
+problem* is the rows and blocks that involve linking variables only, such as the block for 1 / size.
+Each subproblem that reads one of its columns gets a copy of it too.
 """
 
 from dataclasses import replace
@@ -18,42 +19,60 @@ from pwnl.search.structure.splitting import split_columns
 
 
 class Copied(NamedTuple):
-    problem: Problem
-    originals: Indices  # of its columns
-    of_columns: Indices  # their parts
-    of_rows: Indices
+    """A problem whose subproblems read copies of the linking variables."""
+
+    problem: Problem  # with the copy variables after the given columns
+    originals: Indices  # for each column, the given problem's column that it stands for
+    of_columns: Indices  # each column's subproblem
+    of_rows: Indices  # each row's subproblem
     copy_rows: Indices  # the rows that say: copy - original = 0
 
 
-def held_still(problem: Problem, shared: Indices) -> Problem:
-    """Return a problem of the structure that is left without some columns. Never solve it."""
+def held_still(problem: Problem, linking: Indices) -> Problem:
+    """Return the problem with the `linking` columns fixed, so that they connect nothing.
+
+    It serves only to detect structure. Never solve it: the values that they are fixed at are
+    arbitrary.
+    """
     lower, upper = problem.lower.copy(), problem.upper.copy()
-    upper[shared] = lower[shared]
+    upper[linking] = lower[linking]
     return problem.with_bounds(lower, upper)
 
 
-def first_stage_of(problem: Problem, shared: Indices) -> Problem:
-    """Return the head as a problem of its own. Its columns keep their order."""
-    rows, blocks = _in_first_stage(problem, shared)
-    own, chosen = problem.rows.where(rows), [problem.blocks[k] for k in blocks.nonzero()[0]]
-    return problem.on_columns(columns_of_first_stage(problem, shared), own, chosen)
+def first_stage_of(problem: Problem, linking: Indices) -> Problem:
+    """Return the first-stage problem as a problem of its own. Its columns keep their order."""
+    rows, blocks = _in_first_stage(problem, linking)
+    chosen_rows = problem.rows.where(rows)
+    chosen_blocks = [problem.blocks[k] for k in blocks.nonzero()[0]]
+    return problem.on_columns(columns_of_first_stage(problem, linking), chosen_rows, chosen_blocks)
 
 
-def columns_of_first_stage(problem: Problem, shared: Indices) -> Indices:
-    (rows, blocks), slots = _in_first_stage(problem, shared), problem.slots
+def columns_of_first_stage(problem: Problem, linking: Indices) -> Indices:
+    """Return the first-stage problem's columns: the linking ones, and the fixed ones it reads."""
+    rows, blocks = _in_first_stage(problem, linking)
+    slots = problem.slots
     held = slots.columns[blocks[slots.block_of]], slots.switches[blocks]
-    return np.unique(np.concatenate([[ONE], shared, problem.rows.where(rows).column, *held]))
+    return np.unique(np.concatenate([[ONE], linking, problem.rows.where(rows).column, *held]))
 
 
-def with_copies(problem: Problem, shared: Indices, of_columns: Indices, of_rows: Indices) -> Copied:
-    """The parts are those of `held_still`. A row that is in no part keeps the originals."""
-    rows, slots, width = problem.rows, problem.slots, len(problem.names)
-    first_stage_rows, first_stage_blocks = _in_first_stage(problem, shared)
-    of_blocks = grouping.subproblems_of_blocks(held_still(problem, shared), of_columns)
+def with_copies(
+    problem: Problem, linking: Indices, of_columns: Indices, of_rows: Indices
+) -> Copied:
+    """Return the problem in which each subproblem reads copies of the `linking` columns.
+
+    `of_columns` and `of_rows` give the subproblems that were found in the `held_still` problem. A
+    row that is in no subproblem goes on reading the originals.
+    """
+    rows = problem.rows
+    slots = problem.slots
+    width = len(problem.names)
+    first_stage_rows, first_stage_blocks = _in_first_stage(problem, linking)
+    of_blocks = grouping.subproblems_of_blocks(held_still(problem, linking), of_columns)
     place = np.full(width, -1)
-    place[shared] = np.arange(len(shared))
+    place[linking] = np.arange(len(linking))
 
-    is_read = np.zeros((of_columns.max() + 2, len(shared) + 1), dtype=bool)  # The last are for -1.
+    # Which subproblem reads which linking variable. The last row and column absorb the index -1.
+    is_read = np.zeros((of_columns.max() + 2, len(linking) + 1), dtype=bool)
     is_read[of_rows[rows.row], place[rows.column]] = True
     is_read[of_blocks[slots.block_of], place[slots.columns]] = True
     is_read[of_blocks, place[slots.switches]] = True
@@ -63,49 +82,62 @@ def with_copies(problem: Problem, shared: Indices, of_columns: Indices, of_rows:
         slots.columns[first_stage_blocks[slots.block_of]],
     )
     in_first_stage = np.append(
-        np.isin(shared, np.r_[*held, slots.switches[first_stage_blocks]]), False
+        np.isin(linking, np.r_[*held, slots.switches[first_stage_blocks]]), False
     )
-    is_read[(has_first_stage := (is_read & in_first_stage).any(axis=1))] |= in_first_stage
+    # A subproblem that reads any column of the first-stage problem gets a copy of all of it.
+    has_first_stage = (is_read & in_first_stage).any(axis=1)
+    is_read[has_first_stage] |= in_first_stage
     subproblems, places = is_read.nonzero()
     copy_in = np.full(is_read.shape, -1)
     copy_in[subproblems, places] = copies = width + np.arange(len(subproblems))
 
     def in_subproblem(columns: Indices, subproblem: Indices | int) -> Indices:
+        """Replace each column by the subproblem's copy of it, where it has one."""
         return np.where((copy := copy_in[subproblem, place[columns]]) >= 0, copy, columns)
 
     def block_in(block: Block, subproblem: int) -> Block:
-        own = in_subproblem(np.append(block.columns, block.switch), subproblem)
-        return block if own.max() < width else block.renumbered(own[:-1], int(own[-1]))
+        """Return the block as it reads the subproblem's copies."""
+        columns = in_subproblem(np.append(block.columns, block.switch), subproblem)
+        return block if columns.max() < width else block.renumbered(columns[:-1], int(columns[-1]))
 
-    heads = has_first_stage.nonzero()[0]
+    with_first_stage = has_first_stage.nonzero()[0]
     blocks = [block_in(problem.blocks[k], of_blocks[k]) for k in (~first_stage_blocks).nonzero()[0]]
     blocks += [
-        block_in(problem.blocks[k], p) for k in first_stage_blocks.nonzero()[0] for p in heads
+        block_in(problem.blocks[k], p)
+        for k in first_stage_blocks.nonzero()[0]
+        for p in with_first_stage
     ]
     numbers = np.r_[
-        (~first_stage_rows).nonzero()[0], first_stage_rows.nonzero()[0].repeat(len(heads))
+        (~first_stage_rows).nonzero()[0],
+        first_stage_rows.nonzero()[0].repeat(len(with_first_stage)),
     ]
-    of_rows = np.r_[of_rows[~first_stage_rows], np.tile(heads, np.count_nonzero(first_stage_rows))]
+    of_rows = np.r_[
+        of_rows[~first_stage_rows], np.tile(with_first_stage, np.count_nonzero(first_stage_rows))
+    ]
     rows = rows.take(numbers)
     rows = replace(rows, column=in_subproblem(rows.column, of_rows[rows.row]))
     return Copied(
-        split_columns(problem, shared[places], shared[places], rows, blocks),
-        np.r_[np.arange(width), shared[places]],
-        np.r_[of_columns, subproblems],
-        np.r_[of_rows, np.full(len(copies), NO_SUBPROBLEM)],
-        len(rows) + np.arange(len(copies)),
+        problem=split_columns(problem, linking[places], linking[places], rows, blocks),
+        originals=np.r_[np.arange(width), linking[places]],
+        of_columns=np.r_[of_columns, subproblems],
+        of_rows=np.r_[of_rows, np.full(len(copies), NO_SUBPROBLEM)],
+        copy_rows=len(rows) + np.arange(len(copies)),
     )
 
 
-def _in_first_stage(problem: Problem, shared: Indices) -> tuple[Mask, Mask]:
-    """Return which rows and which blocks are."""
-    rows, (blocks, held) = problem.rows, grouping.memberships(problem)
-    is_shared = np.isin(np.arange(len(problem.names)), shared)
-    is_other = (problem.lower < problem.upper) & ~is_shared
-    first_stage_rows = (rows.total(is_shared[rows.column]) > 0) & (
+def _in_first_stage(problem: Problem, linking: Indices) -> tuple[Mask, Mask]:
+    """Return masks of the rows and the blocks whose free columns are all linking variables.
+
+    Those that hold no linking variable are left out.
+    """
+    rows = problem.rows
+    blocks, held = grouping.memberships(problem)
+    is_linking = np.isin(np.arange(len(problem.names)), linking)
+    is_other = (problem.lower < problem.upper) & ~is_linking
+    first_stage_rows = (rows.total(is_linking[rows.column]) > 0) & (
         rows.total(is_other[rows.column]) == 0
     )
-    has_shared, has_other = (
-        np.bincount(blocks, own[held], len(problem.blocks)) > 0 for own in (is_shared, is_other)
+    has_linking, has_other = (
+        np.bincount(blocks, mask[held], len(problem.blocks)) > 0 for mask in (is_linking, is_other)
     )
-    return first_stage_rows, has_shared & ~has_other
+    return first_stage_rows, has_linking & ~has_other

@@ -1,8 +1,10 @@
-"""Find where to open a chain that closes into a ring, as a typical day does.
+"""Find where to open a cyclic horizon, such as a typical day that must end as it began.
 
-Minimum cuts may go round a ring, and carry what closes it across every cut. Or they fold it in two:
-without its ends, such a chain falls into two arms, and what one arm carries across one cut closes
-the ring. Either way, the first stage and the last share those columns once the ring is open.
+The chain that `min_cut.py` finds in such a problem has one of two forms. It may go round the cycle,
+and carry the columns that close it across every boundary. Or it may fold the cycle in two. Without
+its ends, such a chain falls into two *arms*, and the columns that one arm carries across one
+boundary close the cycle. Either way, those columns can become linking variables, which the first
+and the last stage of the opened chain both read.
 """
 
 import numpy as np
@@ -12,13 +14,14 @@ from pwnl.lowered.problem import Problem
 from pwnl.search.structure import grouping
 from pwnl.search.structure.min_cut import Chain
 
-_FAIR_SHARE = 1 / 4  # of the columns, in each arm
-_LONGEST_DELAY = 3  # stages, over which a column may reach in a chain that is no ring
+_CYCLE_ARM_SHARE = 1 / 4  # share of the columns that each arm of a folded cycle must exceed
+_LONGEST_STAGE_DELAY = 3  # stages that a column may always span without closing a cyclic horizon
 
 
 def cycle_opening(problem: Problem, chain: Chain) -> Indices:
-    """Return the columns whose removal opens the ring. There are none if it is no ring."""
-    count, is_free = int(chain.of_columns.max()) + 1, problem.lower < problem.upper
+    """Return the columns whose removal opens a cyclic horizon. There are none if it is acyclic."""
+    count = int(chain.of_columns.max()) + 1
+    is_free = problem.lower < problem.upper
     rows = problem.rows.keeping(
         is_free[problem.rows.column] & (chain.of_rows >= 0)[problem.rows.row]
     )
@@ -28,16 +31,18 @@ def cycle_opening(problem: Problem, chain: Chain) -> Indices:
     earliest, latest = np.full(len(is_free), count), np.full(len(is_free), -1)
     np.minimum.at(earliest, columns, stages)
     np.maximum.at(latest, columns, stages)
-    if (goes_round := latest - earliest > max(count // 2, _LONGEST_DELAY)).any():
+    # Either some columns span most of the chain, ...
+    if (goes_round := latest - earliest > max(count // 2, _LONGEST_STAGE_DELAY)).any():
         return goes_round.nonzero()[0]
 
     def arms(first: int, end: int) -> tuple[Indices, Indices]:
-        """Return each column's component within some stages, and the large components."""
+        """Return each column's component within stages `first` to `end` - 1, and the large ones."""
         is_within = (first <= stages) & (stages < end)
         found = grouping.components(constraints[is_within], columns[is_within], len(is_free))
         sizes = np.bincount(found[np.unique(columns[is_within])], minlength=1)
-        return found, (sizes > _FAIR_SHARE * sizes.sum()).nonzero()[0]
+        return found, (sizes > _CYCLE_ARM_SHARE * sizes.sum()).nonzero()[0]
 
+    # ... or the middle half of the chain is two arms, which meet at both ends.
     first, end = count // 4 + 1, count - count // 4 - 1
     arm_of, large = arms(first, end)
     if len(large) != 2 or len(arms(0, end)[1]) != 1 or len(arms(first, count)[1]) != 1:

@@ -1,8 +1,9 @@
-"""Find a problem's parts from its structure alone.
+"""Group a problem's columns into subproblems, by agglomerative clustering.
 
-Blocks that share a column form a *core*. Every other column joins the nearest core, and then the
-cores that rows tie most tightly merge, up to a size that the tree solves at once. A long row, such
-as a shared capacity, ties nothing together.
+Blocks that share a column form a *core*. Every other column joins the nearest core. Then the cores
+that rows tie most tightly are merged, up to a size that branch and bound solves at once. Only a
+*short* row ties: one that touches at most `LONGEST_TIE` of them. A longer one, such as a shared
+capacity, is left to be a linking constraint.
 """
 
 from __future__ import annotations
@@ -18,24 +19,28 @@ from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.structure.splitting import split_columns
 
 NO_SUBPROBLEM = -1
-LONGEST_TIE = 8  # A row on more cores or parts than this is long.
-FIRST_SIZE, _LARGEST_FIRST_SIZE = 4, 12  # in blocks
-_LARGEST_CORE = 24
-_MANY_BLOCKS = (
-    12  # A column in more blocks than this, or in twice as many rows, belongs to no neighbour.
-)
+LONGEST_TIE = 8  # the most cores or subproblems that a row may touch and still tie them together
+FIRST_SIZE = 4  # blocks up to which tightly tied cores are merged into one subproblem
+# The blocks that a subproblem may reach by absorbing a smaller one that is tied mostly to it.
+_LARGEST_ABSORBING_SUBPROBLEM = 12
+_LARGEST_CORE = 24  # blocks, above which a group of connected blocks is broken up by copy variables
+# A column in more blocks than this, or twice as many rows, is too widely read for one subproblem.
+_WIDELY_READ_BLOCKS = 12
 
-Ties = dict[tuple[int, int], float]
+Ties = dict[tuple[int, int], float]  # how tightly rows tie each pair of subproblems
 
 
 def untied(problem: Problem) -> tuple[Problem, Indices]:
-    """Break up cores that span the horizon, by giving their blocks copies of what they share.
+    """Break up very large cores, by giving their blocks copies of the columns that they share.
 
-    Return the new problem, and the original of each of its columns.
+    Return the new problem, and the original of each of its columns. A core that spans the whole
+    horizon could otherwise not be decomposed.
     """
     originals = np.arange(len(problem.names))
-    for most_blocks in (_MANY_BLOCKS, 1):  # First the hubs, then what chains block to block.
-        subproblem_of, (blocks, columns) = cores(problem), memberships(problem)
+    # First copy only the widely read columns. In a core still too large, copy all shared ones.
+    for most_blocks in (_WIDELY_READ_BLOCKS, 1):
+        subproblem_of = cores(problem)
+        blocks, columns = memberships(problem)
         sizes = np.bincount(
             subproblem_of[columns[np.unique(blocks, return_index=True)[1]]],
             minlength=len(subproblem_of),
@@ -51,9 +56,10 @@ def untied(problem: Problem) -> tuple[Problem, Indices]:
 
 
 def first_subproblems(problem: Problem) -> Indices:
-    """Return each column's part, numbered from 0, or `NO_PART`."""
-    is_free, rows = problem.lower < problem.upper, problem.rows
-    is_widely_read = np.bincount(rows.column, minlength=len(is_free)) > 2 * _MANY_BLOCKS
+    """Return each column's initial subproblem, numbered from 0, or `NO_SUBPROBLEM`."""
+    is_free = problem.lower < problem.upper
+    rows = problem.rows
+    is_widely_read = np.bincount(rows.column, minlength=len(is_free)) > 2 * _WIDELY_READ_BLOCKS
     subproblem_of = np.full(len(is_free), NO_SUBPROBLEM)
     _, columns = memberships(problem)
     subproblem_of[columns] = cores(problem)[columns]
@@ -71,35 +77,40 @@ def first_subproblems(problem: Problem) -> Indices:
 
 
 def renumbered(subproblem_of: Indices) -> Indices:
+    """Renumber the subproblems from 0 without gaps, keeping their order and `NO_SUBPROBLEM`."""
     return np.unique(np.append(subproblem_of, NO_SUBPROBLEM), return_inverse=True)[1][:-1] - 1
 
 
 def subproblems_of_rows(rows: Rows, subproblem_of: Indices) -> Indices:
-    """Return the one part that each row touches, or `NO_PART`."""
-    (row, subproblem), found = touched(rows, subproblem_of), np.full(len(rows), NO_SUBPROBLEM)
+    """Return each row's subproblem, or `NO_SUBPROBLEM` if it touches several or none."""
+    row, subproblem = touched(rows, subproblem_of)
+    found = np.full(len(rows), NO_SUBPROBLEM)
     found[row] = subproblem
     return np.where(np.bincount(row, minlength=len(rows)) == 1, found, NO_SUBPROBLEM)
 
 
 def subproblems_of_blocks(problem: Problem, subproblem_of: Indices) -> Indices:
-    subproblems, (blocks, columns) = (
-        np.full(len(problem.blocks), NO_SUBPROBLEM),
-        memberships(problem),
-    )
+    """Return each block's subproblem, or `NO_SUBPROBLEM` if all its columns are fixed."""
+    subproblems = np.full(len(problem.blocks), NO_SUBPROBLEM)
+    blocks, columns = memberships(problem)
     subproblems[blocks] = subproblem_of[columns]
     return subproblems
 
 
 def touched(rows: Rows, subproblem_of: Indices) -> tuple[Indices, Indices]:
-    """Return each pair of a row and a part that it touches, in the order of the rows."""
-    is_in_subproblem, count = subproblem_of[rows.column] >= 0, max(subproblem_of.max() + 1, 1)
+    """Return each pair of a row and a subproblem that it touches, in the order of the rows."""
+    is_in_subproblem = subproblem_of[rows.column] >= 0
+    count = max(subproblem_of.max() + 1, 1)
     return np.divmod(
         np.unique((rows.row * count + subproblem_of[rows.column])[is_in_subproblem]), count
     )
 
 
 def ties(rows: Rows, subproblem_of: Indices) -> Ties:
-    """Return how tightly short rows tie each pair of parts."""
+    """Return how tightly the short rows tie each pair of subproblems.
+
+    A row that touches k subproblems adds 1 / (k - 1) to each pair of them.
+    """
     row, subproblem = touched(rows, subproblem_of)
     counts = np.bincount(row)[row]
     is_short = (counts > 1) & (counts <= LONGEST_TIE)
@@ -115,7 +126,8 @@ def ties(rows: Rows, subproblem_of: Indices) -> Ties:
 
 def memberships(problem: Problem) -> tuple[Indices, Indices]:
     """Return each pair of a block and a column that it holds, if that column is not fixed."""
-    slots, width = problem.slots, len(problem.names)
+    slots = problem.slots
+    width = len(problem.names)
     blocks = np.concatenate([slots.block_of, np.arange(len(problem.blocks))])
     columns = np.concatenate([slots.columns, slots.switches])
     is_free = (problem.lower < problem.upper)[columns]
@@ -123,11 +135,15 @@ def memberships(problem: Problem) -> tuple[Indices, Indices]:
 
 
 def cores(problem: Problem) -> Indices:
+    """Return each column's core, identified by the lowest column in it."""
     return components(*memberships(problem), len(problem.names))
 
 
 def components(groups: Indices, columns: Indices, width: int) -> Indices:
-    """Number each column by the least of those that sorted groups connect it to."""
+    """Return for each of `width` columns the lowest column of its connected component.
+
+    `groups` and `columns` list pairs, sorted by group. The columns of one group are connected.
+    """
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
@@ -138,6 +154,10 @@ def components(groups: Indices, columns: Indices, width: int) -> Indices:
 
 
 def _with_copies(problem: Problem, blocks: Indices, columns: Indices) -> tuple[Problem, Indices]:
+    """Give each listed block its own copy of the column that is listed with it.
+
+    Return the new problem, and the original of each copy.
+    """
     copies = len(problem.names) + np.arange(len(columns))
     renamed: dict[int, dict[int, int]] = defaultdict(dict)
     for index, column, copy in zip(blocks.tolist(), columns.tolist(), copies.tolist()):
@@ -145,13 +165,16 @@ def _with_copies(problem: Problem, blocks: Indices, columns: Indices) -> tuple[P
     new_blocks = list(problem.blocks)
     for index, new in renamed.items():
         block = problem.blocks[index]
-        own = np.array([new.get(column, column) for column in block.columns.tolist()])
-        new_blocks[index] = block.renumbered(own, new.get(block.switch, block.switch))
+        block_columns = np.array([new.get(column, column) for column in block.columns.tolist()])
+        new_blocks[index] = block.renumbered(block_columns, new.get(block.switch, block.switch))
     return split_columns(problem, columns, columns, problem.rows, new_blocks), columns
 
 
 def _join_nearest(rows: Rows, subproblem_of: Indices) -> None:
-    """Give each column without a part the one that weighs most in its short rows, in waves."""
+    """Assign each column without a subproblem to the one that weighs most in its short rows.
+
+    This changes `subproblem_of` in place, and repeats until no more columns can be reached.
+    """
     while True:
         row, touched_subproblems = touched(rows, subproblem_of)
         counts = np.bincount(row, minlength=len(rows))
@@ -170,15 +193,18 @@ def _join_nearest(rows: Rows, subproblem_of: Indices) -> None:
             for subproblem in subproblems[start : start + size]:
                 votes[column][subproblem] += 1 / size
         joined: Counter[int] = Counter()
-        for column, own in votes.items():
+        for column, weights in votes.items():
             subproblem_of[column] = subproblem = max(
-                own, key=lambda subproblem: (own[subproblem], -joined[subproblem])
+                weights, key=lambda subproblem: (weights[subproblem], -joined[subproblem])
             )
             joined[subproblem] += 1
 
 
 def _group_the_rest(problem: Problem, rows: Rows, subproblem_of: Indices) -> None:
-    """Make a part of each group of linear columns that no core reaches, if it has integers."""
+    """Make a subproblem of each connected group of unassigned columns that has an integer.
+
+    A single column is no group. This changes `subproblem_of` in place.
+    """
     rows = rows.keeping((subproblem_of < 0)[rows.column])
     rows = rows.keeping((rows.total(rows.column >= 0) <= 2 * LONGEST_TIE)[rows.row])
     groups = components(rows.row, rows.column, len(subproblem_of))
@@ -187,36 +213,42 @@ def _group_the_rest(problem: Problem, rows: Rows, subproblem_of: Indices) -> Non
 
 
 def _coarsened(pairs: Ties, sizes: list[int]) -> Indices:
-    """Merge the most tightly tied pair, again and again. Return where each part has gone."""
+    """Merge the most tightly tied pairs greedily, and return what each subproblem merged into."""
     neighbours: list[dict[int, float]] = [{} for _ in sizes]
     for (a, b), tie in pairs.items():
         neighbours[a][b] = neighbours[b][a] = tie
-    totals, homes = [sum(own.values()) for own in neighbours], np.arange(len(sizes))
+    totals = [sum(tied.values()) for tied in neighbours]
+    merged_into = np.arange(len(sizes))
 
-    def urgency(a: int, b: int) -> float:
-        """0 forbids the merge. A part that hangs mostly on a larger one may go past the size."""
+    def priority(a: int, b: int) -> float:
+        """Return the priority of merging two subproblems, or 0 if they must not merge.
+
+        The limit on size is higher if most of the smaller one's ties are to the larger one.
+        """
         (_, small), (_, large) = sorted([(sizes[a], a), (sizes[b], b)])
-        size, tie = sizes[a] + sizes[b], neighbours[a].get(b, 0.0)
-        hangs = tie > 0.51 * totals[small] and sizes[small] < sizes[large]
-        if not tie or size > (_LARGEST_FIRST_SIZE if hangs else FIRST_SIZE):
+        size = sizes[a] + sizes[b]
+        tie = neighbours[a].get(b, 0.0)
+        is_dependent = tie > 0.51 * totals[small] and sizes[small] < sizes[large]
+        if not tie or size > (_LARGEST_ABSORBING_SUBPROBLEM if is_dependent else FIRST_SIZE):
             return 0.0
         return tie / max(min(totals[a], totals[b]), tie) / size**0.5
 
-    heap = [(-urgency(a, b), a, b) for a, b in pairs]
+    heap = [(-priority(a, b), a, b) for a, b in pairs]
     heapq.heapify(heap)
     while heap and heap[0][0] < 0:
-        stated, a, b = heapq.heappop(heap)
-        if -stated != urgency(a, b):
+        queued, a, b = heapq.heappop(heap)
+        if -queued != priority(a, b):  # An earlier merge has made this entry stale.
             continue
         totals[a] += totals[b] - 2 * neighbours[a].pop(b)
-        sizes[a], homes[b] = sizes[a] + sizes[b], a
+        sizes[a] = sizes[a] + sizes[b]
+        merged_into[b] = a
         for other, tie in neighbours[b].items():
             if other != a:
                 del neighbours[other][b]
                 neighbours[a][other] = neighbours[other][a] = neighbours[a].get(other, 0.0) + tie
         neighbours[b] = {}
         for other in neighbours[a]:
-            heapq.heappush(heap, (-urgency(a, other), a, other))
-    while (homes != homes[homes]).any():
-        homes = homes[homes]
-    return homes
+            heapq.heappush(heap, (-priority(a, other), a, other))
+    while (merged_into != merged_into[merged_into]).any():
+        merged_into = merged_into[merged_into]
+    return merged_into

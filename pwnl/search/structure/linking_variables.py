@@ -1,6 +1,7 @@
-"""Find the few columns that many constraints read, such as a size, a ratio or a peak.
+"""Find the linking variables: the few columns that many constraints read, such as a size or peak.
 
-Such a *hub* may follow from others, as 1 / size does. Those others are its *sources*.
+They are also known as complicating variables. One may be computed from others, as 1 / size is. It
+is then traced back to the *independent* linking variables, and only those are branched on.
 """
 
 from typing import NamedTuple
@@ -12,38 +13,52 @@ from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.tolerances import ROUNDING
 
-MOST_INDEPENDENT = 6  # Branching on more would take too many nodes.
-_FEWEST_READERS = 8
-_SHARE_OF_ALL, _SHARE_OF_MOST = 1 / 60, 1 / 8  # of the constraints, and of the busiest column's
-_MOST_OPERANDS = 3  # A hub that follows from more is a source itself.
-_DEEPEST = 6  # formulas within formulas
+MOST_INDEPENDENT = 6  # independent linking variables; branching on more would take too many nodes
+_FEWEST_LINKING_READERS = 8  # constraints that must read a column to make it a linking variable
+_LINKING_SHARE_OF_CONSTRAINTS = 1 / 60  # share of all constraints that must read a linking variable
+# A linking variable needs at least this share of the readers of the most widely read column.
+_LINKING_SHARE_OF_BUSIEST = 1 / 8
+_MOST_LINKING_OPERANDS = 3  # A linking variable computed from more columns is independent.
+_DEEPEST_LINKING_FORMULA = 6  # depth to which formulas of a linking variable are followed
 
 
 class LinkingVariables(NamedTuple):
-    independent: Indices
-    columns: Indices  # the sources, and the hubs that follow from them
+    """The columns that are treated as linking variables, in ascending order."""
+
+    independent: Indices  # those that are branched on
+    columns: Indices  # all of them: the independent ones, and those computed from them
 
 
 NO_LINKING_VARIABLES = LinkingVariables(np.zeros(0, np.intp), np.zeros(0, np.intp))
 
 
 def find_linking_variables(problem: Problem, bounds: Box) -> LinkingVariables:
-    """Only a column with a finite range counts, since it is to be branched on."""
-    rows, slots, width = problem.rows, problem.slots, len(problem.names)
-    if (constraints := len(rows) + len(problem.blocks)) < _FEWEST_READERS:
+    """Return a problem's linking variables, or none if there are too many to branch on.
+
+    Only a column with a finite range in `bounds` counts, since it is to be branched on.
+    """
+    rows = problem.rows
+    slots = problem.slots
+    width = len(problem.names)
+    if (constraints := len(rows) + len(problem.blocks)) < _FEWEST_LINKING_READERS:
         return NO_LINKING_VARIABLES
     is_open = (bounds.low < bounds.high) & np.isfinite(bounds.high - bounds.low)
     read = np.concatenate([rows.column, slots.columns, slots.switches])
     readers = np.bincount(read, minlength=width) * is_open
-    least = max(_FEWEST_READERS, _SHARE_OF_ALL * constraints, _SHARE_OF_MOST * readers.max())
-    columns, independent = (readers >= least).nonzero()[0].tolist(), []
-    if not 0 < len(columns) <= _MOST_OPERANDS * MOST_INDEPENDENT:
+    least = max(
+        _FEWEST_LINKING_READERS,
+        _LINKING_SHARE_OF_CONSTRAINTS * constraints,
+        _LINKING_SHARE_OF_BUSIEST * readers.max(),
+    )
+    columns = (readers >= least).nonzero()[0].tolist()
+    independent = []
+    if not 0 < len(columns) <= _MOST_LINKING_OPERANDS * MOST_INDEPENDENT:
         return NO_LINKING_VARIABLES
     results, operands = _derivations(problem)
-    for column in columns:
-        own = [j for j in operands[results == column].tolist() if bounds.low[j] < bounds.high[j]]
-        if 0 < len(own) <= _MOST_OPERANDS and is_open[own].all():
-            columns += [j for j in dict.fromkeys(own) if j not in columns]
+    for column in columns:  # The list grows, so that operands are traced back in their turn.
+        inputs = [j for j in operands[results == column].tolist() if bounds.low[j] < bounds.high[j]]
+        if 0 < len(inputs) <= _MOST_LINKING_OPERANDS and is_open[inputs].all():
+            columns += [j for j in dict.fromkeys(inputs) if j not in columns]
         else:
             independent.append(column)
     if not 0 < len(independent) <= MOST_INDEPENDENT:
@@ -52,13 +67,15 @@ def find_linking_variables(problem: Problem, bounds: Box) -> LinkingVariables:
 
 
 def leaders(problem: Problem, independent: Indices) -> Indices:
-    """Return for each column the one source that it follows from, or -1."""
-    bits, (results, operands) = np.zeros(len(problem.names), np.int64), _derivations(problem)
+    """Return for each column the independent linking variable that alone determines it, or -1."""
+    bits = np.zeros(len(problem.names), np.int64)
+    results, operands = _derivations(problem)
     is_free = problem.lower < problem.upper
     is_free[results] = False
+    # Each independent variable has a bit, and all other free columns share one more.
     bits[is_free], bits[independent] = 1 << len(independent), 1 << np.arange(len(independent))
     passes_on = ~np.isin(results, independent)
-    for _ in range(_DEEPEST):
+    for _ in range(_DEEPEST_LINKING_FORMULA):
         np.bitwise_or.at(bits, results[passes_on], bits[operands[passes_on]])
     found = np.full(len(bits), -1)
     for k, variable in enumerate(independent.tolist()):
@@ -67,20 +84,26 @@ def leaders(problem: Problem, independent: Indices) -> Indices:
 
 
 def with_peaks_capped(problem: Problem, bounds: Box) -> Box:
-    """Bound a column that only has to be large enough, as a peak does, by the most it can need.
+    """Return `bounds` with a finite bound for each widely read column that acts as a peak.
 
-    That loses points, but no optimum.
+    Such a column only has to be large enough (or small enough), so it is bounded by the most that
+    any of its rows can require, if that is finite. This cuts off feasible points, but keeps the
+    optimal value, and lets the column be branched on.
     """
-    rows, low, high = problem.rows.as_upper_limits, bounds.low.copy(), bounds.high.copy()
-    is_busy = np.bincount(rows.column, minlength=len(low)) >= _FEWEST_READERS
+    rows = problem.rows.as_upper_limits
+    low, high = bounds.low.copy(), bounds.high.copy()
+    is_busy = np.bincount(rows.column, minlength=len(low)) >= _FEWEST_LINKING_READERS
     for way, near, far in ((1.0, low, high), (-1.0, high, low)):
         is_peak: Mask = is_busy & np.isinf(far) & (way * problem.cost >= 0) & ~problem.in_block
         is_peak[rows.column[way * rows.coefficient > 0]] = False
         for column in is_peak.nonzero()[0][:MOST_INDEPENDENT].tolist():
             entries = rows.entries_of(np.array([column]))[0]
-            own, weights = rows.take(rows.row[entries]), abs(rows.coefficient[entries])
-            others: Array = own.keeping(own.column != column).range(Box(low, high)).high
-            needs = (others - own.upper + ROUNDING * (abs(others) + abs(own.upper))) / weights
+            its_rows = rows.take(rows.row[entries])
+            weights = abs(rows.coefficient[entries])
+            others: Array = its_rows.keeping(its_rows.column != column).range(Box(low, high)).high
+            needs = (
+                others - its_rows.upper + ROUNDING * (abs(others) + abs(its_rows.upper))
+            ) / weights
             most = max(needs.max(), way * near[column])
             far[column] = way * (np.ceil(most) if problem.integer[column] else most)
     return Box(low, high)
@@ -88,7 +111,8 @@ def with_peaks_capped(problem: Problem, bounds: Box) -> Box:
 
 def _derivations(problem: Problem) -> tuple[Indices, Indices]:
     """Return each pair of a column that is computed, and one that it is computed from."""
-    slots, defined = problem.slots, np.array(list(problem.definitions), np.intp)
+    slots = problem.slots
+    defined = np.array(list(problem.definitions), np.intp)
     rows = problem.rows.take(np.array(list(problem.definitions.values()), np.intp))
     results, operands = [defined[rows.row]], [rows.column]
     outputs = (~slots.is_input).nonzero()[0]

@@ -1,8 +1,12 @@
-"""Find a chain in a problem, and cut it where it is narrowest.
+"""Detect a chain of stages, and place the boundaries between them by minimum cuts.
 
-The rows and the cores are joined by the columns that they share. From one end of that graph, each
-*stage* takes the next core, and all that lies before the lightest set of columns which parts it
-from what is well ahead: a minimum cut. Only structure counts, never names or the order of writing.
+The *constraints* of the graph are the rows and the cores, joined by the columns that they share.
+Starting from one end of the graph, each stage takes the next core. A minimum cut (augmenting paths,
+as in Edmonds and Karp) finds the lightest set of columns that separates this core from the
+constraints well ahead. That set is the next boundary, and all that lies before it joins the stage.
+
+Names play no role, and the model need not be written in the order of its stages. A few cores may be
+disconnected from the chain, as the cost of a size is.
 """
 
 from __future__ import annotations
@@ -20,28 +24,35 @@ from pwnl.lowered.problem import Problem, Rows
 from pwnl.search.structure import grouping
 from pwnl.search.structure.grouping import NO_SUBPROBLEM
 
-_MOST_LONG_ROWS = 12  # A row is long if it is large and rare. Each hour has its own large ones.
-_CONTINUOUS = 5  # A cut would rather carry four integers than one more continuous column.
-_WIDEST_CUT = 80
-_HORIZONS = (6, 3, 1)  # how many constraints away "well ahead" begins; less near the end
-_FEWEST_STAGES = 4
-_OVERSIZE, _RECENT = 1.5, 9  # A stage may be so much larger than the median of so many before it.
-_MOST_RETRIES = 4  # cores with which to begin a smaller one
-_LOOSE_SHARE = 0.2  # of the cores may stand apart, as the cost of a size does
-_WORK_PER_VISIT = 1e3
-_VISITS_PER_ENTRY, _FEWEST_VISITS = 100, 100_000  # What takes more to cut is no chain.
+# The most rows that chain detection sets aside as linking constraints. They must be rare as well as
+# large, since each stage may have large rows of its own.
+_MOST_CHAIN_LINKING_ROWS = 12
+_CONTINUOUS_CUT_WEIGHT = 5  # a continuous column's weight in a minimum cut; an integer's is 1
+_WIDEST_MIN_CUT = 80  # augmenting paths, after which the search for a minimum cut gives up
+# How many constraints ahead of a stage the sinks of its minimum cut begin. They are tried in order.
+_MIN_CUT_SINK_DISTANCES = (6, 3, 1)
+_FEWEST_CHAIN_STAGES = 4  # A chain with fewer stages is not used.
+_OVERSIZED_STAGE_RATIO = 1.5  # A stage this many times the recent median size is cut again.
+_RECENT_STAGE_COUNT = 9  # the latest stages, whose median size a new stage is compared with
+_MOST_STAGE_STARTS = 4  # cores of an oversized stage that are tried as its start
+_DISCONNECTED_CORE_SHARE = 0.2  # share of the cores that may be disconnected from a chain
+_WORK_PER_MIN_CUT_VISIT = 1e3  # work charged for each node that a minimum cut visits
+_MIN_CUT_VISITS_PER_ENTRY = 100  # node visits allowed to chain detection for each nonzero
+_MIN_CUT_BASE_VISITS = 100_000  # node visits allowed to chain detection at any size
 
-_Stage = tuple[list[int], list[int]]  # its constraints, and the cut behind it
+_Stage = tuple[
+    list[int], list[int]
+]  # a stage's constraints, and the columns of the boundary after it
 
 
 class Chain(NamedTuple):
-    """Each column's stage and each row's, in order from 0. A long row has `NO_PART`."""
+    """The assignment of columns and rows to stages, which are numbered in order from 0."""
 
-    of_columns: Indices
-    of_rows: Indices
+    of_columns: Indices  # each column's stage, or `NO_SUBPROBLEM` if it is in none
+    of_rows: Indices  # each row's stage, or `NO_SUBPROBLEM`, as for a linking constraint
 
     def entries_away(self, rows: Rows) -> Mask:
-        """Return which entries of the short rows are of another stage's column."""
+        """Return a mask of the entries in which one stage's row reads another stage's column."""
         stages, homes = self.of_rows[rows.row], self.of_columns[rows.column]
         return (stages >= 0) & (homes >= 0) & (stages != homes)
 
@@ -49,19 +60,22 @@ class Chain(NamedTuple):
 def find_chain(
     problem: Problem, spend: Callable[[float], None] = lambda work: None
 ) -> Chain | None:
+    """Return the problem's chain of stages, or None if it has none.
+
+    `spend` is told of the work as it is done. A problem that takes too much work to cut counts as
+    having no chain.
+    """
     is_free = problem.lower < problem.upper
-    rows, (blocks, held) = (
-        problem.rows.keeping(is_free[problem.rows.column]),
-        grouping.memberships(problem),
-    )
-    short = rows.keeping(~_is_long(np.diff(rows.starts))[rows.row])
+    rows = problem.rows.keeping(is_free[problem.rows.column])
+    blocks, held = grouping.memberships(problem)
+    short = rows.keeping(~_is_linking(np.diff(rows.starts))[rows.row])
     held = np.unique(held)
     cores = len(rows) + grouping.renumbered(grouping.cores(problem)[held])
     graph = _Graph(np.r_[short.row, cores], np.r_[short.column, held], problem.integer, spend)
     stages = graph.stages(first_core=len(rows)) if len(blocks) else []
-    if len(stages) < _FEWEST_STAGES:
+    if len(stages) < _FEWEST_CHAIN_STAGES:
         return None
-    stage_of = np.full(cores.max() + 1, len(stages) - 1)  # Loose ends go to the last.
+    stage_of = np.full(cores.max() + 1, len(stages) - 1)  # What is in no stage joins the last.
     for number, constraints in enumerate(stages):
         stage_of[constraints] = number
     of_columns = np.full(len(is_free), len(stages))
@@ -73,13 +87,21 @@ def find_chain(
     )
 
 
-def _is_long(sizes: Indices) -> Mask:
-    usual = np.sort(sizes)[-_MOST_LONG_ROWS - 1] if len(sizes) > _MOST_LONG_ROWS else 0
+def _is_linking(sizes: Indices) -> Mask:
+    """Return a mask of the rows that are both large and rare, given each row's size."""
+    usual = (
+        np.sort(sizes)[-_MOST_CHAIN_LINKING_ROWS - 1]
+        if len(sizes) > _MOST_CHAIN_LINKING_ROWS
+        else 0
+    )
     return sizes > max(usual, grouping.LONGEST_TIE)
 
 
 def _with_whole_ends(stages: list[list[int]], first_core: int) -> list[list[int]]:
-    """The graph's ends lie deep in an hour, whose branches are no stages of their own."""
+    """Merge the stages at each end of the chain until the end stage has the usual number of cores.
+
+    An end of the graph lies deep within one period, whose branches would otherwise become stages.
+    """
 
     def size(stage: list[int]) -> int:
         return sum(constraint >= first_core for constraint in stage)
@@ -92,16 +114,17 @@ def _with_whole_ends(stages: list[list[int]], first_core: int) -> list[list[int]
 
 
 class _Graph:
-    """In a flow, a constraint is a node, and a column an arc from its *entry* to its *exit*.
+    """The graph of constraints and columns, as a flow network for minimum cuts.
 
-    Only those arcs have a capacity. Each flow stays near one stage, so SciPy's, which would read
-    the whole graph every time, would take quadratic time.
+    A constraint is a node. A column is an arc from its *entry* node to its *exit* node, and only
+    those arcs have a finite capacity. Each flow stays near one stage. SciPy's maximum flow would
+    read the whole graph every time, and so take quadratic time over the chain.
     """
 
     def __init__(
         self, constraints: Indices, columns: Indices, integer: Mask, spend: Callable[[float], None]
     ) -> None:
-        self._weights = np.where(integer, 1, _CONTINUOUS).tolist()
+        self._weights = np.where(integer, 1, _CONTINUOUS_CUT_WEIGHT).tolist()
         self._columns_of: dict[int, list[int]] = defaultdict(list)
         self._constraints_of: dict[int, list[int]] = defaultdict(list)
         for constraint, column in zip(constraints.tolist(), columns.tolist()):
@@ -110,46 +133,55 @@ class _Graph:
         self._placed: set[int] = set()
         self._first_entry = int(constraints.max(initial=0)) + 1  # The constraints come first.
         self._first_exit = self._first_entry + len(integer)
-        self._spend, self._visits_left = spend, _FEWEST_VISITS + _VISITS_PER_ENTRY * len(columns)
+        self._spend = spend
+        self._visits_left = _MIN_CUT_BASE_VISITS + _MIN_CUT_VISITS_PER_ENTRY * len(columns)
 
     def stages(self, first_core: int) -> list[list[int]]:
-        """Return the constraints of each stage, or nothing if most of the cores form no chain."""
+        """Return the constraints of each stage, or an empty list if the cores form no chain.
+
+        The constraints numbered from `first_core` are cores, and the others are rows.
+        """
         cores = [constraint for constraint in self._columns_of if constraint >= first_core]
         reached = self._distances(cores[len(cores) // 2])
         if 2 * len(reached) < len(self._columns_of):
             reached = max(reached, self._distances(cores[len(cores) // 4]), key=len)
+        # The farthest constraint is one end of the chain, and the farthest from it the other.
         start = next(reversed(reached))
         from_start = self._distances(start)
         self._to_end = self._distances(next(reversed(from_start)))
-        cores, count = [core for core in cores if core in from_start], len(cores)
-        if count - len(cores) > _LOOSE_SHARE * count:
+        count = len(cores)
+        cores = [core for core in cores if core in from_start]
+        if count - len(cores) > _DISCONNECTED_CORE_SHARE * count:
             return []
         cores.sort(key=lambda core: from_start[core] - self._to_end[core])
         stages: list[list[int]] = []
-        cut: list[int] = []
+        boundary: list[int] = []
         waiting = deque(cores)
         while waiting:
             if (core := waiting[0]) in self._placed:
                 waiting.popleft()
                 continue
-            usual = len(stages[-1]) if stages else len(from_start) // (2 * _FEWEST_STAGES)
-            if not (found := self._next_stage(core, cut, cores[-1], usual)):
+            usual = len(stages[-1]) if stages else len(from_start) // (2 * _FEWEST_CHAIN_STAGES)
+            if not (found := self._next_stage(core, boundary, cores[-1], usual)):
                 break
-            recent = statistics.median(map(len, stages[-_RECENT:])) if stages else usual
-            if len(found[0]) > _OVERSIZE * recent:
-                found = self._first_of_several(found, cut, cores[-1], first_core, int(recent))
+            recent = statistics.median(map(len, stages[-_RECENT_STAGE_COUNT:])) if stages else usual
+            if len(found[0]) > _OVERSIZED_STAGE_RATIO * recent:
+                found = self._first_of_several(found, boundary, cores[-1], first_core, int(recent))
             self._placed.update(found[0])
-            if set(found[1]) == set(cut):  # It only hangs on the last cut.
+            if set(found[1]) == set(boundary):  # The boundary has not moved: no new stage.
                 stages[-1] += found[0]
             else:
                 stages.append(found[0])
-            cut = found[1]
+            boundary = found[1]
         rest = [constraint for constraint in from_start if constraint not in self._placed]
         is_chain = sum(constraint >= first_core for constraint in rest) <= len(cores) / 2
         return _with_whole_ends([*stages, rest], first_core) if is_chain else []
 
     def _distances(self, start: int) -> dict[int, int]:
-        distances, queue, seen = {start: 0}, [start], set()
+        """Return the distance of each constraint that `start` reaches, nearest first."""
+        distances = {start: 0}
+        queue = [start]
+        seen = set()
         for constraint in queue:
             for column in self._columns_of[constraint]:
                 if column not in seen:
@@ -159,46 +191,64 @@ class _Graph:
                     queue += fresh
         return distances
 
-    def _next_stage(self, core: int, cut: list[int], last: int, usual: int) -> _Stage | None:
-        """Return the constraints from a cut up to the next one behind a core, and that cut.
+    def _next_stage(self, core: int, boundary: list[int], last: int, usual: int) -> _Stage | None:
+        """Return the stage that starts at `boundary` and holds `core`, or None if there is none.
 
-        A cut that is a little lighter than the others must not draw many hours into one stage.
+        It must not hold `last`, the chain's last core. If it has more than twice the `usual` number
+        of constraints, nearer sinks are tried, since a cut that is only a little lighter than the
+        others must not draw many periods into one stage.
         """
-        best, heaviest = None, max(self._weight(cut), _CONTINUOUS) + _CONTINUOUS - 1
-        near = [core, *(c for column in cut for c in self._constraints_of[column])]
+        best = None
+        heaviest = max(self._weight(boundary), _CONTINUOUS_CUT_WEIGHT) + _CONTINUOUS_CUT_WEIGHT - 1
+        near = [core, *(c for column in boundary for c in self._constraints_of[column])]
         here = min(self._to_end[constraint] for constraint in near)
-        for horizon in _HORIZONS:
-            if here < horizon:
+        for distance in _MIN_CUT_SINK_DISTANCES:
+            if here < distance:
                 continue
-            reached = self._reached([core, *(self._first_entry + j for j in cut)], here - horizon)
+            reached = self._reached(
+                [core, *(self._first_entry + j for j in boundary)], here - distance
+            )
             if not reached or last in reached:
                 continue
             entered = (node - self._first_entry for node in reached if self._is_entry(node))
             columns = [j for j in entered if self._first_exit + j not in reached]
-            if horizon == _HORIZONS[0] or self._weight(columns) <= heaviest:
+            if distance == _MIN_CUT_SINK_DISTANCES[0] or self._weight(columns) <= heaviest:
                 best = [node for node in reached if node < self._first_entry], columns
                 if len(best[0]) <= 2 * usual:
                     break
         return best
 
     def _first_of_several(
-        self, found: _Stage, cut: list[int], last: int, first_core: int, usual: int
+        self, found: _Stage, boundary: list[int], last: int, first_core: int, usual: int
     ) -> _Stage:
-        """The cores' order is rough. One from a later hour draws the hour before it in too."""
-        weight = min(self._weight(found[1]), self._weight(cut))
-        for core in [own for own in found[0] if own >= first_core][1:_MOST_RETRIES]:
-            other = self._next_stage(core, cut, last, usual)
-            if other and usual / _OVERSIZE < min(len(other[0]), len(found[0]) - len(other[0])):
+        """Return a smaller stage in place of the oversized `found`, if another core gives one.
+
+        The cores are only roughly in order, and a core from a later period draws the period before
+        it into its stage too.
+        """
+        weight = min(self._weight(found[1]), self._weight(boundary))
+        for core in [constraint for constraint in found[0] if constraint >= first_core][
+            1:_MOST_STAGE_STARTS
+        ]:
+            other = self._next_stage(core, boundary, last, usual)
+            if other and usual / _OVERSIZED_STAGE_RATIO < min(
+                len(other[0]), len(found[0]) - len(other[0])
+            ):
                 found = other if self._weight(other[1]) <= weight else found
         return found
 
     def _weight(self, columns: Iterable[int]) -> int:
+        """Return the capacity of a cut through these columns."""
         return sum(self._weights[column] for column in columns)
 
     def _reached(self, sources: list[int], ahead: int) -> dict[int, int | None]:
-        """Send all that can flow to the constraints ahead, and return what more could reach."""
+        """Send a maximum flow from `sources`, and return the nodes on their side of the cut.
+
+        The sinks are the constraints within a distance `ahead` of the chain's end. The result is
+        empty if the flow needs too many paths or too much work.
+        """
         flows: dict[int, dict[int, float]] = defaultdict(dict)  # by an arc's head, then its tail
-        for _ in range(_WIDEST_CUT):
+        for _ in range(_WIDEST_MIN_CUT):
             came_from: dict[int, int | None] = dict.fromkeys(sources)
             queue = [*sources]
             for node in queue:
@@ -209,20 +259,21 @@ class _Graph:
                         came_from[head] = node
                         queue.append(head)
             else:
-                self._count(len(queue))
+                self._charge(len(queue))
                 return came_from
-            if not self._count(queue.index(node)):
+            if not self._charge(queue.index(node)):
                 break
             self._augment(node, came_from, flows)
         return {}
 
-    def _count(self, visits: int) -> bool:
-        """Return whether there is work left to go on with."""
-        self._spend(_WORK_PER_VISIT * visits)
+    def _charge(self, visits: int) -> bool:
+        """Charge the work of some node visits, and return whether any allowance is left."""
+        self._spend(_WORK_PER_MIN_CUT_VISIT * visits)
         self._visits_left -= visits
         return self._visits_left > 0
 
     def _successors(self, node: int, flows: dict[int, dict[int, float]]) -> list[int]:
+        """Return the nodes that a node leads to in the residual network."""
         back = [tail for tail, flow in flows[node].items() if flow] if node in flows else []
         if node < self._first_entry:
             return back + [self._first_entry + column for column in self._columns_of[node]]
@@ -230,12 +281,13 @@ class _Graph:
             readers = self._constraints_of[node - self._first_exit]
             return back + [constraint for constraint in readers if constraint not in self._placed]
         exit_ = node - self._first_entry + self._first_exit
-        return [*back, exit_] if self._room(node, exit_, flows) else back
+        return [*back, exit_] if self._residual(node, exit_, flows) else back
 
     def _is_entry(self, node: int) -> bool:
         return self._first_entry <= node < self._first_exit
 
-    def _room(self, tail: int, head: int, flows: dict[int, dict[int, float]]) -> float:
+    def _residual(self, tail: int, head: int, flows: dict[int, dict[int, float]]) -> float:
+        """Return the residual capacity of an arc."""
         if undone := flows[tail].get(head):
             return undone
         if self._is_entry(tail) and head >= self._first_exit:
@@ -245,11 +297,12 @@ class _Graph:
     def _augment(
         self, head: int, came_from: dict[int, int | None], flows: dict[int, dict[int, float]]
     ) -> None:
+        """Send as much flow as fits along the path that `came_from` traces back from `head`."""
         arcs = []
         while (tail := came_from[head]) is not None:
             arcs.append((tail, head))
             head = tail
-        amount = min(self._room(tail, head, flows) for tail, head in arcs)
+        amount = min(self._residual(tail, head, flows) for tail, head in arcs)
         for tail, head in arcs:
             if flows[tail].get(head):
                 flows[tail][head] -= amount

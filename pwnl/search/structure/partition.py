@@ -1,4 +1,4 @@
-"""A problem's columns, dealt out to parts, and the rows that link those."""
+"""A partition of a problem's columns into subproblems, and the restriction to some of them."""
 
 from __future__ import annotations
 
@@ -17,22 +17,38 @@ from pwnl.tolerances import ROUNDING
 
 
 class Partition:
-    """A column in no part is fixed, or *shared*: the master LP then holds it itself."""
+    """A problem's subproblems, and the linking constraints between them.
+
+    A column that no subproblem owns is either fixed or a *master column*, which the master LP of
+    column generation holds directly.
+
+    - `count` is the number of subproblems.
+    - `subproblem_of` has the subproblem that each column was grouped with, or `NO_SUBPROBLEM`.
+    - `owners` is the same, but with `NO_SUBPROBLEM` for every master column.
+    - `columns` and `blocks` list what each subproblem owns.
+    - `sizes` counts each subproblem's blocks, and is at least 1.
+    - `linking_rows` are the linking constraints, and `linking_numbers` their rows in `problem`.
+    - `is_free` marks the columns that are not fixed.
+    """
 
     def __init__(self, problem: Problem, subproblem_of: Indices) -> None:
-        self.problem, self.subproblem_of = problem, subproblem_of
+        self.problem = problem
+        self.subproblem_of = subproblem_of
         self.count = int(subproblem_of.max()) + 1
         self.is_free = problem.lower < problem.upper
-        self.owners, is_link = self._owners_and_links()
-        self.linking_numbers = is_link.nonzero()[0]
+        self.owners, is_linking = self._owners_and_linking_rows()
+        self.linking_numbers = is_linking.nonzero()[0]
         self.linking_rows = problem.rows.take(self.linking_numbers)
         self.columns = grouped(self.owners, self.count)
         self.blocks = grouped(grouping.subproblems_of_blocks(problem, subproblem_of), self.count)
-        self.sizes = np.array([max(len(own), 1) for own in self.blocks])
+        self.sizes = np.array([max(len(blocks), 1) for blocks in self.blocks])
 
     @functools.cached_property
     def neighbours(self) -> list[list[int]]:
-        """For each part, those that short rows tie to it, directly or through a shared column."""
+        """Return for each subproblem those that short rows tie to it, the most tightly tied first.
+
+        A tie through a master column counts too.
+        """
         found: list[list[int]] = [[] for _ in range(self.count)]
         for (a, b), _ in sorted(self.ties.items(), key=lambda item: -item[1]):
             found[a].append(b)
@@ -41,30 +57,34 @@ class Partition:
 
     @functools.cached_property
     def ties(self) -> grouping.Ties:
+        """Return how tightly the short rows tie each pair of subproblems."""
         return grouping.ties(self.problem.rows, self.subproblem_of)
 
     def merged(self, homes: Indices) -> Partition:
-        """Return the partition in which parts with the same home are one."""
+        """Return the partition in which subproblems with the same value in `homes` are merged."""
         return Partition(
             self.problem, grouping.renumbered(np.append(homes, NO_SUBPROBLEM)[self.subproblem_of])
         )
 
     def coarsened(self, size: int = grouping.FIRST_SIZE) -> Partition:
-        """Return the partition in which small parts that follow each other are one."""
+        """Return the partition with consecutive subproblems merged, to about `size` blocks each."""
         return self.merged(self.runs(size))
 
     def runs(self, size: int) -> Indices:
-        """Number each part by its run of neighbours in the order, of about so many blocks."""
+        """Return each subproblem's run: a group of consecutive ones with about `size` blocks."""
         return (self.sizes.cumsum() - self.sizes) // size
 
     def within(self, bounds: Box) -> Partition:
-        """Return the same parts and links, in narrower bounds."""
+        """Return the same subproblems and linking constraints, with tighter column bounds."""
         narrower = copy.copy(self)
         narrower.problem = self.problem.with_bounds(*bounds)
         return narrower
 
     def restricted(self, subproblems: Sequence[int], columns: Indices, outside: Box) -> Restriction:
-        """Return the problem on some columns and parts' blocks, with the rest within `outside`."""
+        """Return the problem restricted to `columns` and to the blocks of `subproblems`.
+
+        The other columns may take any value within `outside`.
+        """
         blocks = [
             self.problem.blocks[k]
             for subproblem in subproblems
@@ -73,54 +93,75 @@ class Partition:
         return Restriction(self.problem, columns, blocks, outside)
 
     def around(self, subproblems: Sequence[int]) -> Indices:
-        """Return the columns of some parts, and the shared ones that are in a row with them."""
+        """Return the `members` of some subproblems, and the master columns in a row with them."""
         rows = self.problem.rows
-        own = self.members(subproblems)
-        near = rows.take(np.unique(rows.row[rows.entries_of(own)[0]])).column
+        members = self.members(subproblems)
+        near = rows.take(np.unique(rows.row[rows.entries_of(members)[0]])).column
         near = near[(self.owners[near] < 0) & self.is_free[near]]
         return np.union1d(near, self.members(subproblems))
 
     def members(self, subproblems: Sequence[int]) -> Indices:
-        """Return the columns of some parts, with the shared ones that lie nearest to them."""
+        """Return the columns of some subproblems, with the master columns grouped with them."""
         return np.concatenate([self._members[subproblem] for subproblem in subproblems])
 
     @functools.cached_property
     def _members(self) -> list[Indices]:
         return grouped(self.subproblem_of, self.count)
 
-    def _owners_and_links(self) -> tuple[Indices, Mask]:
-        """Share a linear column that only links hold, or that a price could send to infinity."""
-        problem, owners = self.problem, self.subproblem_of.copy()
-        rows, width = problem.rows.keeping(self.is_free[problem.rows.column]), len(owners)
+    def _owners_and_linking_rows(self) -> tuple[Indices, Mask]:
+        """Return the subproblem that owns each column, and a mask of the linking constraints.
+
+        A linear column in a linking constraint becomes a master column if it is continuous and in
+        no other kind of row, or if it is unbounded, since a multiplier could then send it to
+        infinity. That may turn more rows into linking constraints, so the step repeats.
+        """
+        problem = self.problem
+        owners = self.subproblem_of.copy()
+        rows = problem.rows.keeping(self.is_free[problem.rows.column])
+        width = len(owners)
         is_linear = ~problem.in_block
         is_linear[problem.slots.switches] = False
         is_unbounded = np.isinf(problem.upper - problem.lower)
         while True:
-            own = owners[rows.column]
-            is_link = rows.total((own < 0) | (own != own[rows.starts[rows.row]])) > 0
-            in_links = np.bincount(rows.column, is_link[rows.row], width)
-            in_others = np.bincount(rows.column, ~is_link[rows.row], width)
-            is_shared = is_unbounded | ((in_others == 0) & ~problem.integer)
-            is_shared &= is_linear & (in_links > 0) & (owners >= 0)
-            if not is_shared.any():
-                return owners, is_link
-            owners[is_shared] = NO_SUBPROBLEM
+            entry_owners = owners[rows.column]
+            is_linking = (
+                rows.total(
+                    (entry_owners < 0) | (entry_owners != entry_owners[rows.starts[rows.row]])
+                )
+                > 0
+            )
+            in_linking_rows = np.bincount(rows.column, is_linking[rows.row], width)
+            in_others = np.bincount(rows.column, ~is_linking[rows.row], width)
+            is_for_master = is_unbounded | ((in_others == 0) & ~problem.integer)
+            is_for_master &= is_linear & (in_linking_rows > 0) & (owners >= 0)
+            if not is_for_master.any():
+                return owners, is_linking
+            owners[is_for_master] = NO_SUBPROBLEM
 
 
 class Restriction:
-    """A problem of its own on some columns. Each of their rows holds for their share of it."""
+    """A problem restricted to some of its columns and blocks.
+
+    Each row that holds one of `columns` is kept, and relaxed by the range that its other terms can
+    take within `outside`. `problem` is the result, and the attributes `columns` and `row_numbers`
+    give its columns and rows as those of the whole problem.
+    """
 
     def __init__(self, whole: Problem, columns: Indices, blocks: list[Block], outside: Box) -> None:
-        switches, held = [own.switch for own in blocks], [own.columns for own in blocks]
+        switches = [block.switch for block in blocks]
+        held = [block.columns for block in blocks]
         self.columns = np.unique(np.concatenate([[ONE, *switches], columns, *held]))
         numbers = np.unique(whole.rows.row[whole.rows.entries_of(columns)[0]])
-        rows, self.row_numbers = _shares(whole.rows.take(numbers), self.columns, outside)
+        rows, self.row_numbers = _restricted_rows(whole.rows.take(numbers), self.columns, outside)
         self.row_numbers = numbers[self.row_numbers]
         self.problem = whole.on_columns(self.columns, rows, blocks)
 
 
-def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
-    """Move the range of the other columns' terms to the sides. Return each row's origin too."""
+def _restricted_rows(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
+    """Return the rows on the sorted `columns` alone, and the given row that each came from.
+
+    The range of the other columns' terms within `outside` is moved to the sides.
+    """
     is_inside = (
         columns[np.minimum(columns.searchsorted(rows.column), len(columns) - 1)] == rows.column
     )
@@ -132,7 +173,7 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
         reach[np.isinf(reach)] = 0.0
         rounding = ROUNDING * others.total(abs(others.coefficient) * reach) * (least < most)
         lower, upper = lower - most - rounding, upper - least + rounding
-    # Every other stage expects one side, or equal ones.
+    # Split each two-sided row in two, since all other code expects one side, or equal sides.
     is_range = (lower < upper) & np.isfinite(lower)
     first = (np.isfinite(upper) | (np.isfinite(lower) & ~is_range)).nonzero()[0]
     second = is_range.nonzero()[0]
@@ -143,5 +184,6 @@ def _shares(rows: Rows, columns: Indices, outside: Box) -> tuple[Rows, Indices]:
 
 
 def grouped(subproblem_of: Indices, count: int) -> list[Indices]:
+    """Return for each of `count` subproblems the indices that `subproblem_of` assigns to it."""
     order = subproblem_of.argsort(kind="stable")
     return [*np.split(order, subproblem_of[order].searchsorted(np.arange(count)))[1:]]

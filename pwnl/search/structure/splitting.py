@@ -1,6 +1,8 @@
-"""Variable splitting: give a column a copy, and tie the two by a row that can then be priced.
+"""Variable splitting: give a column a copy variable, and tie the two by a copy row.
 
-Every decomposition here is made by this one step. Its callers choose who reads which copy.
+Relaxing those rows with multipliers is Lagrangian decomposition (Guignard and Kim, 1987). All copy
+variables in this package are made by this one step. Its callers choose who reads which copy. The
+*source* of a copy is the column that it is tied to: its original, or another copy of that.
 """
 
 from collections.abc import Sequence
@@ -40,7 +42,7 @@ def split_columns(
 
 
 def rows_for_copies(first_copy: int, sources: Indices) -> Rows:
-    """Return the rows that tie copies to their sources."""
+    """Return a row copy - source = 0 for each tied copy. Copies are numbered from `first_copy`."""
     tied = (sources != UNTIED).nonzero()[0]
     zeros = np.zeros(len(tied))
     return Rows.pairs(first_copy + tied, zeros + 1, sources[tied], zeros - 1, zeros, zeros)

@@ -1,7 +1,8 @@
-"""Give each stage of a chain its own copy, or *relay*, of each column that passes through it.
+"""Give each stage of a chain its own copy variable for each column that passes through it.
 
-Then no row of the model has to be priced, but only "relay = the neighbouring stage's". This is
-variable splitting. Its bound is never weaker, and it has one price for each column at each cut.
+No row between neighbouring stages then needs a multiplier, but only the copy rows, "this stage's
+copy = the neighbouring stage's". This is Lagrangian decomposition. Its bound is never weaker than
+that of relaxing the model's rows, and it has one multiplier for each column at each boundary.
 """
 
 from dataclasses import replace
@@ -15,14 +16,22 @@ from pwnl.search.structure.splitting import rows_for_copies, split_columns
 
 
 class StageCopies:
-    """They are numbered after the problem's columns, and their links after its rows."""
+    """The copy variables of a chain's stages, and the copy rows that tie them.
+
+    The copies are numbered after the problem's columns, and the copy rows after its rows.
+    `originals` has the column that each copy stands for.
+    """
 
     def __init__(self, problem: Problem, chain: Chain) -> None:
-        self._problem, self._chain = problem, chain
-        rows, homes, width = problem.rows, chain.of_columns, len(chain.of_columns)
-        self.entries = chain.entries_away(rows).nonzero()[0]  # which read a relay instead
+        self._problem = problem
+        self._chain = chain
+        rows = problem.rows
+        homes = chain.of_columns
+        width = len(chain.of_columns)
+        self.entries = chain.entries_away(rows).nonzero()[0]  # those that will read a copy instead
         numbers: dict[tuple[int, int], int] = {}  # by original and stage
-        sources, read = [], []
+        sources = []
+        read = []
         for entry in self.entries.tolist():
             original = column = int(rows.column[entry])
             home, reader = int(homes[original]), int(chain.of_rows[rows.row[entry]])
@@ -39,18 +48,21 @@ class StageCopies:
         self._copy_rows = rows_for_copies(width, self._sources)
 
     def applied(self) -> tuple[Problem, Chain]:
-        problem, columns = self._problem, self._problem.rows.column.copy()
+        """Return the problem and the chain with the copy variables and their rows added."""
+        problem = self._problem
+        columns = self._problem.rows.column.copy()
         columns[self.entries] = self._read
         rows = replace(problem.rows, column=columns)
-        chain = Chain(*(np.r_[own, self._stages] for own in self._chain))
+        chain = Chain(*(np.r_[stages, self._stages] for stages in self._chain))
         return split_columns(problem, self.originals, self._sources, rows, problem.blocks), chain
 
     def payments(self, multipliers: Array) -> Array:
-        """Return what each of `entries` pays for its column, at the links' prices.
+        """Return the cost that the copy rows' `multipliers` put on the column of each of `entries`.
 
-        Of a stage's entries for one column, the first pays all.
+        If a stage reads a column in several entries, the first of them bears the whole cost.
         """
-        copy_rows, payments = self._copy_rows, np.zeros(len(self.entries))
+        copy_rows = self._copy_rows
+        payments = np.zeros(len(self.entries))
         costs = -np.bincount(copy_rows.column, copy_rows.coefficient * multipliers[copy_rows.row])
         stage_copies, firsts = np.unique(self._read, return_index=True)
         payments[firsts] = costs[stage_copies]

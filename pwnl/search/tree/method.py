@@ -22,20 +22,25 @@ from pwnl.search.tree.steps import Nodes, Numbering
 
 
 class TreeSearch(Algorithm):
-    """The tree as an algorithm. `shared` has the columns that many blocks follow from."""
+    """Spatial branch and bound, as an algorithm that the portfolio can pause and resume.
+
+    `independent` has the independent linking variables. The branching rule is told which columns
+    each of them determines.
+    """
 
     name = "tree"
     method = "tree"
 
-    def __init__(self, problem: Problem, shared: Indices, context: SolveContext) -> None:
+    def __init__(self, problem: Problem, independent: Indices, context: SolveContext) -> None:
         super().__init__(context)
         self._problem = problem
-        self._shared = shared
-        self._tree: Tree | None = None  # until it starts, and after it has given up its nodes
-        self._earlier_bound = -math.inf  # of the trees that it has given up
+        self._independent = independent
+        self._tree: Tree | None = None  # None before the start, and after `shrink` drops it
+        self._earlier_bound = -math.inf  # the bound proved by the trees that were dropped
         self._most_bytes = self.account.memory_limit
 
     def setup_cost(self) -> float:
+        """Return an estimate of the root's work, or infinity while the tree must wait."""
         rows = self._problem.height
         return (
             math.inf
@@ -44,6 +49,7 @@ class TreeSearch(Algorithm):
         )
 
     def progress(self) -> Progress:
+        """Return the bound that the tree has proved, and the memory that it holds."""
         if not self._tree:
             return Progress(self._earlier_bound)
         return Progress(
@@ -51,7 +57,11 @@ class TreeSearch(Algorithm):
         )
 
     def shrink(self, most_bytes: float) -> None:
-        """Go depth first past the limit. Far past it, give up the nodes and keep their bound."""
+        """Set the memory limit, past which the tree searches depth first.
+
+        A tree that is far past the limit is dropped, and only its bound is kept. The next step then
+        starts a new tree.
+        """
         self._most_bytes = most_bytes
         allowed = tuning.TREE_MEMORY_OVERRUN * max(most_bytes, memory.root_bytes(self._problem))
         if self._tree and self._tree.memory() > max(allowed, memory.follower_limit()):
@@ -59,6 +69,7 @@ class TreeSearch(Algorithm):
             self._tree = None
 
     def steps(self) -> Pausable:
+        """Search until no node is open, and yield after each batch of nodes."""
         while self._step():
             yield
 
@@ -71,7 +82,10 @@ class TreeSearch(Algorithm):
                 is_open = self._step()
 
     def most_branched(self) -> list[str]:
-        """Name the continuous columns whose branches have mended much of all the errors."""
+        """Return the names of the continuous columns whose branching addressed the most error.
+
+        The error is that of the relaxation, and the column with the most comes first.
+        """
         if not self._tree:
             return []
         problem = self._problem
@@ -85,7 +99,7 @@ class TreeSearch(Algorithm):
         return max(float(self._tree.bound()) if self._tree else -math.inf, self._earlier_bound)
 
     def _step(self) -> bool:
-        """Visit some nodes. Return whether any is still open."""
+        """Visit a batch of nodes, pass on the bound, and return whether any node is still open."""
         context = self.context
         try:
             tree = self._tree = self._tree or self._new_tree()
@@ -102,27 +116,30 @@ class TreeSearch(Algorithm):
             tree.incumbent.judge = None
             context.journal.note_losses(tree.counter)
             context.raise_bound(self._bound)
-            self._book(tree)
+            self._record_work(tree)
         return bool(tree.is_open())
 
     def _new_tree(self) -> Tree:
+        """Build a tree at its root, as the options ask. May raise `Infeasible`."""
         options = self.context.options
         tree = rooted(self._problem, self.context.clock.check, not options.is_by_the_book)
         tree.heuristics.dives &= options.uses("tree-dive")
         tree.tightener.clips = options.uses("clipping")
         tree.tightener.cuts = options.uses("reduced-costs")
-        if len(self._shared) and not options.is_by_the_book:
-            np.asarray(tree.brancher.leader)[:] = leaders(self._problem, self._shared)
+        if len(self._independent) and not options.is_by_the_book:
+            np.asarray(tree.brancher.leader)[:] = leaders(self._problem, self._independent)
         self._numbering = Numbering()
         self._meter = Meter(tree.counter, self.account)
         return tree
 
     def _visit(self, tree: Tree) -> None:
-        context, before = self.context, tree.steps
+        """Run the kernel for one batch of nodes, and report them as steps."""
+        context = self.context
+        before = tree.steps
         nodes = context.steps.at_once(tuning.TREE_NODES_PER_STEP)
         if context.steps.are_shown:
             tree.trace.begin(nodes, min(nodes, context.journal.room_for_cells(self._problem)))
-        # A root or a dive pauses only at the end of the time slice, since it is dear to resume.
+        # A root or a dive pauses only at the end of the time slice, since resuming is costly.
         pause_after = self.account.slice_left
         tree.run(nodes, min(pause_after, tuning.TREE_WORK_PER_STEP), pause_after)
         if tree.steps > before:
@@ -134,11 +151,11 @@ class TreeSearch(Algorithm):
             )
             context.steps.end_all(tree.steps - before, traced, self._bound)
 
-    def _book(self, tree: Tree) -> None:
-        """Add the kernel's work to the account, with that of its two heuristics apart."""
+    def _record_work(self, tree: Tree) -> None:
+        """Add the kernel's work to the account, and list that of its two heuristics separately."""
         self._meter.read()
         self.account.bound = self._bound
         tally = np.asarray(tree.heuristics.tally)
         heuristics = zip(("tree-slp", "tree-dive"), tally.tolist())
-        self.account.split_off([(name, work, int(plans)) for name, (work, plans) in heuristics])
+        self.account.split_off([(name, work, int(points)) for name, (work, points) in heuristics])
         tally[:] = 0.0

@@ -1,4 +1,9 @@
-"""Read the kernel's trace of some nodes. It is put into words only when somebody asks."""
+"""Turn the kernel's trace of visited nodes into entries of the history, when they are asked for.
+
+The trace has seven *figures* for each node. For the first nodes it also has a *region*: one array
+with the relaxed point, the lower bounds, the upper bounds, and the two ends of each block column's
+range. NaN marks a missing value.
+"""
 
 import bisect
 import math
@@ -15,36 +20,46 @@ from pwnl.search.report.outline import A_NODE
 
 
 class Numbering:
-    """A tree counts its own nodes, and the history those of all the methods."""
+    """A map from the tree's node numbers to iterations of the history.
+
+    The two differ because the history also counts the steps of the other algorithms.
+    """
 
     def __init__(self) -> None:
-        self._nodes: list[int] = []
-        self._iterations: list[int] = []
+        self._nodes: list[int] = []  # the first node of each run of consecutive nodes
+        self._iterations: list[int] = []  # the iteration of each of those nodes
 
     def add(self, node: int, iteration: int) -> None:
-        """Begin a run of nodes that follow each other in the history."""
+        """Record that the nodes from `node` on have consecutive iterations from `iteration`."""
         if not self._nodes or self.iteration_of(node) != iteration:
             self._nodes.append(node)
             self._iterations.append(iteration)
 
     def iteration_of(self, node: int) -> int:
+        """Return the iteration at which a node was visited."""
         run = bisect.bisect_right(self._nodes, node) - 1
         return self._iterations[run] + node - self._nodes[run]
 
 
 class Nodes:
+    """A copy of the trace of one batch of nodes, which builds each node's entry on demand."""
+
     def __init__(self, problem: Problem, trace: Trace, numbering: Numbering) -> None:
-        self._problem, self._numbering = problem, numbering
+        self._problem = problem
+        self._numbering = numbering
         self._figures = np.array(trace.figures[: trace.count])
         self._regions = np.array(trace.regions[: trace.count])
+        # An estimate of the size of the kept regions, which the journal limits.
         self.columns = len(self._regions) * (len(problem.names) + 50)
 
     def __len__(self) -> int:
         return len(self._figures)
 
     def __getitem__(self, k: int) -> tuple[Entry, float, float]:
-        """Return a node with the tree's bound after it, and the best objective."""
-        problem, x, cell = self._problem, None, None
+        """Return the entry of the k-th node, and the tree's bound and best objective after it."""
+        problem = self._problem
+        x = None
+        cell = None
         bound, objective, relaxed, place, at, parent, is_upper = self._figures[k].tolist()
         if k < len(self._regions):
             x, cell = point_of(problem, self._regions[k]), cell_of(problem, self._regions[k])
@@ -60,16 +75,16 @@ class Nodes:
 
 
 def point_of(problem: Problem, region: Array) -> Array | None:
+    """Return a region's relaxed point, or None if it has none."""
     return None if math.isnan(region[0]) else region[: len(problem.names)]
 
 
 def cell_of(problem: Problem, region: Array) -> Cell:
+    """Return a region as a `Cell`: its bounds, its fixed binaries, and its blocks' boxes."""
     width = len(problem.names)
-    lower, upper, ends = (
-        region[width : 2 * width],
-        region[2 * width : 3 * width],
-        region[3 * width :],
-    )
+    lower = region[width : 2 * width]
+    upper = region[2 * width : 3 * width]
+    ends = region[3 * width :]
     boxes = {
         index: Box(*ends[2 * first : 2 * (first + block.dimension)].reshape(-1, 2).T)
         for index, (block, first) in enumerate(zip(problem.blocks, problem.slots.first.tolist()))
@@ -81,6 +96,10 @@ def cell_of(problem: Problem, region: Array) -> Cell:
 
 
 def _branch(problem: Problem, place: int, at: float) -> Entry:
+    """Return the entry for a branch at the value `at`.
+
+    `place` is a column, or else the number of columns plus a slot (one column of one block).
+    """
     slot = place - len(problem.names)
     name = problem.names[place if slot < 0 else problem.slots.columns[slot]]
     is_whole = slot < 0 and problem.integer[place]
