@@ -1,9 +1,11 @@
-"""The Lagrange multipliers, or *prices*, of a problem's rows, and the one rule by which they move.
+"""Stabilised updates of Lagrange multipliers, for column generation and nested Benders.
 
-On few points a master's duals swing wildly, so they stay in a box around the best prices so far,
-the *centre* (box-step stabilisation). The next prices lie most of the way to them (Wentges'
-smoothing). If those prove more, they become the centre: each side of the box then widens if its
-price presses on, and narrows if that has turned back. If they prove much less, the box narrows.
+With few columns, a restricted master's duals swing wildly. So they are kept in a box around the
+best multipliers so far, the *centre* (the box-step method of Marsten, Hogan and Blankenship 1975).
+The next multipliers lie most of the way from the centre to those duals (smoothing, Wentges 1997).
+
+If they prove at least as much, they become the centre. The box then widens for each multiplier that
+took a long step, and narrows for each that turned back. If they prove much less, it narrows.
 """
 
 import copy
@@ -16,66 +18,85 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.scaling import Scaling
 
-_FIRST_WIDTH = 0.05  # of a price
-_LEAST_SIZE = 0.3  # of the mean price, for one that starts near 0
-_GAPS_IN_ALL = 10  # what all the priced rows may be worth, if their prices do not show it
-_NO_PRICE = 1e-9  # of the objective's scale
-_GROWTH = 2.0
-_STILL, _PRESSING = 1e-3, 0.24  # of a box: a smaller move is none, and a larger one presses on it
-_STRIDE = 0.7  # of the way to the duals. A failed step leaves that share of the box, too.
-_FAILED = 1.4  # A step has failed if it loses so many times what the master promised to gain.
+_DUALS_FIRST_BOX = 0.05  # first half-width of a multiplier's box, as a share of the multiplier
+_DUALS_LEAST_SIZE = 0.3  # share of the mean multiplier that sizes the box of one that starts near 0
+# Gaps that all the relaxed rows are taken to be worth, if their multipliers are all small
+_DUALS_GAPS_IN_ALL = 10
+# Share of the objective's scale that is a negligible multiplier; its inverse caps a box
+_DUALS_NEGLIGIBLE = 1e-9
+_DUALS_BOX_GROWTH = 2.0  # factor by which a multiplier's box widens or narrows after a good step
+_DUALS_STILL_STEP = 1e-3  # share of its box below which a multiplier's step counts as none
+_DUALS_PRESSING_STEP = 0.24  # share of its box above which a multiplier's step presses on the box
+# Share of the way to the master's duals that a step goes, and of the box left after a failure
+_DUALS_SMOOTHING = 0.7
+# A step of the multipliers fails if it loses so many times the gain that the master predicted
+_DUALS_FAILED_LOSS = 1.4
 
 
 class StabilisedDuals:
-    """It has a price for every row. Its methods take the numbers of the rows that are relaxed."""
+    """The multipliers to try next, with the centre and the box that stabilise them.
+
+    There is a multiplier for every row, and the methods take the numbers of the relaxed rows. With
+    a master problem, call `box`, `propose` and `judge` in turn. Without one, call `follow`.
+    """
 
     def __init__(self, scaling: Scaling, multipliers: Array, gap: float) -> None:
-        self.scaling, self._gap, self._promised = scaling, gap, math.inf
+        self.scaling = scaling
+        self._gap = gap
+        self._master_value = math.inf
         self.multipliers = self.centre = multipliers
-        self._widths, self._last_moves = (
-            np.full(len(multipliers), np.nan),
-            np.zeros(len(multipliers)),
-        )
+        self._widths = np.full(len(multipliers), np.nan)  # the box's half-widths, set on first use
+        self._last_steps = np.zeros(len(multipliers))  # each multiplier's last nonzero step
 
     def copy(self) -> "StabilisedDuals":
+        """Return a copy that can be updated independently."""
         other = copy.copy(self)
         other._widths = self._widths.copy()
         return other
 
     def return_to(self, multipliers: Array) -> None:
+        """Make the given multipliers both the centre and the next to try."""
         self.multipliers = self.centre = multipliers
 
     def box(self, rows: Indices) -> Box:
-        """Return the range in which each row's next price must lie."""
+        """Return the range in which each row's next multiplier must lie."""
         if np.isnan(self._widths[rows]).any():
-            scales, no_price = (
-                self.scaling.row_scale[rows],
-                _NO_PRICE * self.scaling.objective_scale,
-            )
+            scales = self.scaling.row_scale[rows]
+            negligible = _DUALS_NEGLIGIBLE * self.scaling.objective_scale
             sizes = abs(self.centre[rows]) * scales
-            least = max(_LEAST_SIZE * sizes.mean(), _GAPS_IN_ALL * self._gap / len(rows), no_price)
-            self._widths[rows] = _FIRST_WIDTH * np.maximum(sizes, least) / scales
+            least = max(
+                _DUALS_LEAST_SIZE * sizes.mean(),
+                _DUALS_GAPS_IN_ALL * self._gap / len(rows),
+                negligible,
+            )
+            self._widths[rows] = _DUALS_FIRST_BOX * np.maximum(sizes, least) / scales
         return Box(*((self.centre + sign * self._widths)[rows] for sign in (-1, 1)))
 
     def propose(self, rows: Indices, duals: Array, promised: float) -> None:
-        """Take the duals and the value of a master that had `box`."""
-        self.multipliers, self._promised = self.centre.copy(), promised
-        self.multipliers[rows] += _STRIDE * (duals - self.centre[rows])
+        """Step towards the duals of a master that was solved in `box`, with value `promised`."""
+        self.multipliers = self.centre.copy()
+        self._master_value = promised
+        self.multipliers[rows] += _DUALS_SMOOTHING * (duals - self.centre[rows])
 
     def judge(self, value: Callable[[Array], float]) -> None:
-        """Accept the last prices or not, by what each can prove now that they have been tried."""
+        """Accept the multipliers just tried, or else narrow the box if they did much worse.
+
+        `value` returns the bound that some multipliers prove, by what is known after the trial.
+        """
         if self.multipliers is self.centre:
             return
-        moves, before = (self.multipliers - self.centre) / _STRIDE, value(self.centre)
+        steps = (self.multipliers - self.centre) / _DUALS_SMOOTHING
+        before = value(self.centre)
         if (loss := before - value(self.multipliers)) <= 0:
-            self._accept(moves)
-        elif loss > _FAILED * (self._promised - before):
-            self._widths[abs(moves) > _PRESSING * self._widths] *= _STRIDE
+            self._accept(steps)
+        elif loss > _DUALS_FAILED_LOSS * (self._master_value - before):
+            self._widths[abs(steps) > _DUALS_PRESSING_STEP * self._widths] *= _DUALS_SMOOTHING
 
     def follow(self, rows: Indices, shortfalls: Box) -> None:
-        """Move as a master would that has only one point: each price goes to where it proves most.
+        """Move each multiplier to where, in its box, the Lagrangian of a single point is highest.
 
-        The point lies `shortfalls` under each row's lower side and under its upper side.
+        A master with that one column would do the same. `shortfalls` holds each row's lower side
+        and its upper side, less the point's activity. The step is always accepted.
         """
         low, high = self.box(rows)
         choices = np.array([self.centre[rows], np.clip(0.0, low, high), low, high])
@@ -84,12 +105,15 @@ class StabilisedDuals:
         self.multipliers[rows] = choices[(choices * sides).argmax(axis=0), np.arange(len(rows))]
         self._accept(self.multipliers - self.centre)
 
-    def _accept(self, moves: Array) -> None:
-        moves[~(abs(moves) > _STILL * self._widths)] = 0.0
-        has_turned = moves * self._last_moves < 0
-        presses = ~has_turned & (abs(moves) > _PRESSING * self._widths)
-        self._widths *= np.where(presses, _GROWTH, np.where(has_turned, 1 / _GROWTH, 1.0))
-        widest = self.scaling.objective_scale / self.scaling.row_scale / _NO_PRICE
+    def _accept(self, steps: Array) -> None:
+        """Make the present multipliers the centre, and resize the box by their steps."""
+        steps[~(abs(steps) > _DUALS_STILL_STEP * self._widths)] = 0.0
+        has_turned = steps * self._last_steps < 0
+        presses = ~has_turned & (abs(steps) > _DUALS_PRESSING_STEP * self._widths)
+        self._widths *= np.where(
+            presses, _DUALS_BOX_GROWTH, np.where(has_turned, 1 / _DUALS_BOX_GROWTH, 1.0)
+        )
+        widest = self.scaling.objective_scale / self.scaling.row_scale / _DUALS_NEGLIGIBLE
         np.minimum(self._widths, widest, out=self._widths)
-        self._last_moves = np.where(moves != 0, moves, self._last_moves)
+        self._last_steps = np.where(steps != 0, steps, self._last_steps)
         self.centre = self.multipliers

@@ -1,7 +1,9 @@
-"""Find a plan by going along the chain with exact states and many labels.
+"""Beam search for a cheap path through the transition pieces, guided by the value-function cuts.
 
-A *label* is a state that has been reached, and at what cost. Each cell keeps its best few, ranked
-by their cost and the line of what is still to come. So integers are chosen with the store in view.
+An *entry* of the beam is an exact state that a partial path has reached, with its cost. Each state
+interval keeps its best few, ranked by their cost plus the cut under the cost still to come. So the
+integers are chosen with their effect on the store in view. The pieces are a relaxation, so a path
+is only near a plan. *Usage* means activity in the linking constraints.
 """
 
 from __future__ import annotations
@@ -19,55 +21,71 @@ from pwnl.search.benders.stage import Stage
 from pwnl.search.benders.value_functions import ValueFunctions
 from pwnl.search.structure.partition import grouped
 
-_BEAM_ENTRIES, _FEWEST, _MOST = 30_000, 20, 1500  # along the whole chain, and at one cut
-_PIECES_TO_REFINE, _MOST_REFINEMENTS = 12, 8  # at a time, and times at one stage
-_MOST_GROUPS = 6
-_LENIENCY = 1e-6  # of what a long row adds up to
+_BEAM_TOTAL_ENTRIES = 30_000  # entries of a beam search, summed over all the boundaries
+_BEAM_LEAST_WIDTH = 20  # entries that a beam search may keep at one boundary, at least
+_BEAM_MOST_WIDTH = 1500  # entries that a beam search keeps at one boundary for each group, at most
+_BEAM_PIECES_TO_REFINE = 12  # transition pieces that a beam search refines at a time
+_BEAM_MOST_REFINEMENTS = 8  # times that a beam search refines and repeats one stage
+_BEAM_MOST_GROUPS = 6  # groups of beam entries, by their use of the linking constraints
+# Share of a linking constraint's activity by which a path may violate it
+_BEAM_LINKING_TOLERANCE = 1e-6
 
 
 class Path(NamedTuple):
-    cost: float
-    steps: list[tuple[int, float, float]]  # by stage: a move, and its states before and after
-    usage: Array  # (least or most, long rows)
+    """A choice of one transition piece, and one pair of states in it, for each stage."""
+
+    cost: float  # by the pieces' planes, without the objective's constant
+    steps: list[tuple[int, float, float]]  # by stage: piece, state before, state after
+    usage: Array  # (2, linking constraints): the least and the most activity of each
 
 
 def best_path(
     functions: ValueFunctions, direction: int, heeds_linking_rows: bool, tolerance: float = math.inf
 ) -> Path | None:
-    """With a tolerance, the moves that the best labels take are mended to that on the way."""
-    side, linking_rows = 1 - direction, len(functions.layouts.linking_rows)
+    """Return the cheapest path that a beam search finds, or None if the beam dies out.
+
+    With `heeds_linking_rows`, entries are dropped once they cannot satisfy the linking constraints.
+    With a finite `tolerance`, the pieces that the best entries take are refined to it on the way.
+    """
+    side = 1 - direction
+    linking_count = len(functions.layouts.linking_rows)
     order = range(len(functions.stages))[:: 1 if direction == FORWARD else -1]
-    most = min(max(_BEAM_ENTRIES // len(order), _FEWEST), _MOST)
+    width = min(max(_BEAM_TOTAL_ENTRIES // len(order), _BEAM_LEAST_WIDTH), _BEAM_MOST_WIDTH)
     beam = np.zeros(functions.intervals[-side].count, BEAM_ENTRY)
     beam["pattern"], beam["state"] = functions.intervals[-side].low_ends()
-    usage, trail = np.zeros((len(beam), 2, linking_rows)), [beam]
-    is_counting = np.ones(linking_rows, dtype=bool)  # whether later stages can still add to a row
+    usage = np.zeros((len(beam), 2, linking_count))
+    trail = [beam]
+    is_counting = np.ones(linking_count, dtype=bool)  # whether a row's later terms can still vary
     for number, ahead in zip(order, usage_ahead(functions, order)):
-        was_counting, is_counting = is_counting, ahead[0] < ahead[1]
+        was_counting = is_counting
+        is_counting = ahead[0] < ahead[1]
         groups: list[Indices] = [np.arange(len(beam))]
         if heeds_linking_rows and was_counting.any():
             groups = _groups(np.nan_to_num(usage[:, 0, was_counting], posinf=0.0, neginf=0.0))
-        beam = _extended(functions, number, direction, trail[-1], groups, most)
-        for _ in range(_MOST_REFINEMENTS if tolerance < math.inf else 0):
+        beam = _extended(functions, number, direction, trail[-1], groups, width)
+        for _ in range(_BEAM_MOST_REFINEMENTS if tolerance < math.inf else 0):
             if not _refine(functions.stages[number], direction, trail[-1], beam, tolerance):
                 break
-            beam = _extended(functions, number, direction, trail[-1], groups, most)
-        if linking_rows and len(beam):
+            beam = _extended(functions, number, direction, trail[-1], groups, width)
+        if linking_count and len(beam):
             pieces = functions.stages[number].cover.pieces
             usage = usage[beam["parent"]] + pieces.usages()[beam["piece"]]
             if heeds_linking_rows:
                 fits = fits_linking_rows(functions, usage + ahead)
                 beam, usage = beam[fits], usage[fits]
-                spared = _unearned(functions, usage, has_ended := was_counting & ~is_counting)
-                beam["cost"], beam["rank"] = beam["cost"] + spared, beam["rank"] + spared
+                has_ended = was_counting & ~is_counting
+                credit = _slack_credit(functions, usage, has_ended)
+                beam["cost"] = beam["cost"] + credit
+                beam["rank"] = beam["rank"] + credit
                 if has_ended.any():
                     ranking = beam["rank"].argsort(kind="stable")
                     beam, usage = beam[ranking], usage[ranking]
         if not len(beam):
             return None
-        beam, usage = beam[: most * len(groups)].copy(), usage[: most * len(groups)]
+        beam, usage = beam[: width * len(groups)].copy(), usage[: width * len(groups)]
         trail.append(beam)
-    steps, entry = [], beam[0]
+    steps = []
+    entry = beam[0]
     for earlier in reversed(trail[:-1]):
         parent = earlier[entry.parent]
         left, reached = parent.state, entry.state
@@ -76,12 +94,13 @@ def best_path(
     return Path(float(beam[0].cost), steps[::-1] if direction == FORWARD else steps, usage[0])
 
 
-def _unearned(functions: ValueFunctions, usage: Array, has_ended: Mask) -> Array:
-    """Return what the prices have paid each label for the room that it leaves in some long rows."""
-    multipliers, (low, high) = (
-        functions.costs.of_linking_rows * has_ended,
-        functions.layouts.linking_sides,
-    )
+def _slack_credit(functions: ValueFunctions, usage: Array, has_ended: Mask) -> Array:
+    """Return what the multipliers have credited each entry for slack in the `has_ended` rows.
+
+    That is no true saving, so it is added back once a row's activity is settled.
+    """
+    multipliers = functions.costs.of_linking_rows * has_ended
+    low, high = functions.layouts.linking_sides
     over, under = (
         usage[:, 1, multipliers > 0] - low[multipliers > 0],
         high[multipliers < 0] - usage[:, 0, multipliers < 0],
@@ -93,11 +112,11 @@ def _unearned(functions: ValueFunctions, usage: Array, has_ended: Mask) -> Array
 
 
 def _groups(counters: Array) -> list[Indices]:
-    """Labels compete only with those that have used about as much of each long row."""
+    """Group the entries by their usage, so that each competes only with those of similar usage."""
     shares = (counters - counters.min(axis=0)) / np.maximum(np.ptp(counters, axis=0), 1e-300)
-    for steps in range(_MOST_GROUPS - 1, -1, -1):
+    for steps in range(_BEAM_MOST_GROUPS - 1, -1, -1):
         keys, group = np.unique((steps * shares).round(), axis=0, return_inverse=True)
-        if len(keys) <= _MOST_GROUPS:
+        if len(keys) <= _BEAM_MOST_GROUPS:
             break
     return grouped(group.ravel(), len(keys))
 
@@ -108,38 +127,44 @@ def _extended(
     direction: int,
     beam: Any,
     groups: list[Indices],
-    most: int,
+    width: int,
 ) -> Any:
-    """Return about so many labels of each group across a stage, the most promising first."""
+    """Extend the beam across a stage. Return about `width` entries of each group, best first."""
     sweeper = functions.sweeper_at(number, 1 - direction)
     intervals = functions.intervals[number + direction].count
-    best = np.zeros(
-        (len(groups), intervals * (buckets := 1 + most // max(intervals, 1))), BEAM_ENTRY
-    )
-    (ranks := best["rank"]).fill(np.inf)
-    for group, own in zip(groups, best):
-        extend(sweeper, beam.take(group), buckets, own)
-        own["parent"] = group[own["parent"]]
+    buckets = 1 + width // max(intervals, 1)  # in each interval; each keeps its best entry
+    best = np.zeros((len(groups), intervals * buckets), BEAM_ENTRY)
+    ranks = best["rank"]
+    ranks.fill(np.inf)
+    for group, group_best in zip(groups, best):
+        extend(sweeper, beam.take(group), buckets, group_best)
+        group_best["parent"] = group[group_best["parent"]]
     return best.take(ranks.argsort(None, "stable")[: np.count_nonzero(ranks < np.inf)])
 
 
 def _refine(stage: Stage, direction: int, parents: Any, beam: Any, tolerance: float) -> bool:
-    """Mend each move where its best label takes it. Return whether any was wrong."""
-    chosen = beam.take(np.sort(np.unique(beam["piece"], return_index=True)[1])[:_PIECES_TO_REFINE])
+    """Refine the best entries' pieces, each at its best pair. Return whether any was inaccurate."""
+    chosen = beam.take(
+        np.sort(np.unique(beam["piece"], return_index=True)[1])[:_BEAM_PIECES_TO_REFINE]
+    )
     pair = [parents["state"][chosen["parent"]], chosen["state"]]
     pairs = np.column_stack(pair if direction == FORWARD else pair[::-1])
     return bool(stage.cover.refine_at(chosen["piece"].copy(), pairs, tolerance))
 
 
 def fits_linking_rows(functions: ValueFunctions, usage: Array) -> Mask:
-    """`usage` is (labels, least or most, long rows), of whole paths."""
-    (least, most), (low, high) = usage.swapaxes(0, 1), functions.layouts.linking_sides
-    fits = least - high <= _LENIENCY * (1 + abs(least))
-    return (fits & (low - most <= _LENIENCY * (1 + abs(most)))).all(axis=1)
+    """Return a mask of the paths that may satisfy all the linking constraints.
+
+    `usage` has the shape (paths, 2, constraints): the least and the most activity of whole paths.
+    """
+    least, most = usage.swapaxes(0, 1)
+    low, high = functions.layouts.linking_sides
+    fits = least - high <= _BEAM_LINKING_TOLERANCE * (1 + abs(least))
+    return (fits & (low - most <= _BEAM_LINKING_TOLERANCE * (1 + abs(most)))).all(axis=1)
 
 
 def usage_ahead(functions: ValueFunctions, order: range) -> Array:
-    """Return the least and the most that the later stages can add to each long row."""
+    """Return, for each stage in `order`, the least and the most usage of the stages after it."""
     ends = np.zeros((len(order) + 1, 2, len(functions.layouts.linking_rows)))
     for place, number in enumerate(order if ends.size else ()):
         if functions.stages[number].cover.pieces.count:
@@ -151,13 +176,17 @@ def usage_ahead(functions: ValueFunctions, order: range) -> Array:
 def point_along(
     functions: ValueFunctions, path: Path, tolerance: float
 ) -> Generator[None, None, tuple[Array, bool]]:
-    """Return a point near a path. Its moves are mended on the way: return whether any was wrong."""
+    """Return a point of the whole problem near a path, and whether any piece was inaccurate.
+
+    The path's pieces are refined to `tolerance` on the way. The point is put together from the
+    stages' relaxations, so it need not be feasible.
+    """
 
     def follow(number: int) -> tuple[bool, Array]:
         stage = functions.stages[number]
         return stage.cover.follow(*path.steps[number], tolerance), stage.x
 
-    x = functions.layouts.origin()  # No stage need hold a column that is fixed.
+    x = functions.layouts.origin()  # This sets the fixed columns, which may be in no stage.
     were_wrong, points = zip(*(yield from functions.at_each(range(len(functions.stages)), follow)))
     for stage, point in zip(functions.stages, points):
         x[stage.columns] = point

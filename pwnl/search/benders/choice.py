@@ -1,6 +1,7 @@
-"""Choose the lines' state among several stores, and the others' prices, by trying each.
+"""Choose by trial which store is the continuous state, and the multipliers that relax the others.
 
-The best path of a trial shows what its bound will come to, and so what that pricing loses.
+The cost of a trial's cheapest path estimates the bound that it will reach, and so shows how much
+its Lagrangian relaxation loses.
 """
 
 import math
@@ -10,27 +11,35 @@ from pwnl.grid import Array
 from pwnl.search.benders.nested_benders import NestedBenders
 from pwnl.search.structure.layout import Layouts
 
-_MOST_STATES = 3
+_BENDERS_MOST_STATE_TRIALS = 3  # stores that are tried as the continuous state
 
 
 def best_start(
-    layouts: Layouts, price_lists: list[Array], begin: Callable[[Layouts, Array], NestedBenders]
+    layouts: Layouts,
+    multiplier_lists: list[Array],
+    begin: Callable[[Layouts, Array], NestedBenders],
 ) -> Generator[None, None, NestedBenders | None]:
-    """Return the best of the sweeps, which have been started. None of them may apply.
+    """Start nested Benders in several ways, and return the run that promises the highest bound.
 
-    The likeliest state is tried at each list of prices, and the others at the best of those.
+    `begin` creates a run. The most valuable state is tried with each list of multipliers, and the
+    other states with the best of those lists. Return None if the method applies to no state.
     """
-    states = layouts.alternatives(best_multipliers := price_lists[0])[:_MOST_STATES]
-    best, most = None, -math.inf
+    best_multipliers = multiplier_lists[0]
+    states = layouts.alternatives(best_multipliers)[:_BENDERS_MOST_STATE_TRIALS]
+    best = None
+    best_outlook = -math.inf
     for state in states:
-        for multipliers in price_lists if state is states[0] else [best_multipliers]:
+        for multipliers in multiplier_lists if state is states[0] else [best_multipliers]:
             benders = begin(state, multipliers)
-            benders.expected = most if best else math.inf  # A less likely one seldom does better.
+            # A later trial seldom does better, so it expects no more than the best so far.
+            benders.expected = best_outlook if best else math.inf
             if not (yield from benders.start()):
                 break
-            if len(states) == len(price_lists) == 1 or not benders.context.is_open:
+            if len(states) == len(multiplier_lists) == 1 or not benders.context.is_open:
                 return benders
             yield from benders.settle()
-            if (value := benders.outlook()) > most or best is None:
-                best, most, best_multipliers = benders, value, multipliers
+            if (value := benders.outlook()) > best_outlook or best is None:
+                best = benders
+                best_outlook = value
+                best_multipliers = multipliers
     return best

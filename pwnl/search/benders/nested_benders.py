@@ -1,9 +1,14 @@
-"""Close a chain's gap by dynamic programming, on lines that lie under its true costs.
+"""Nested Benders decomposition (Birge 1985), with cuts that are local to intervals of the state.
 
-One price for a store lets a relaxation mix a full store with an empty one. Here each range of the
-store has a line of its own under the cost to go, and one under the cost so far. A sweep fits the
-first going backward and the second going forward; either gives a bound, and their sum shows which
-states no better plan can pass. Then labels look for a plan, and the next sweep is finer.
+The value functions are not convex. Cuts that hold for all states, like a single multiplier for a
+store, would let the relaxation mix a full store with an empty one. So each state interval has its
+own cut under the cost to go, and one under the cost so far. One *round* has these steps:
+
+- Sweep: fit the cuts under the cost to go backward, and those under the cost so far forward. Either
+  gives a bound, and their sum shows which states no better plan can pass through.
+- Look for a plan, by beam search or rollout.
+- Update the multipliers of the linking constraints, and sweep again if they have changed.
+- Allow more intervals, and tighten the tolerance if the round has gained little.
 """
 
 from __future__ import annotations
@@ -21,7 +26,7 @@ from pwnl.presolve.intervals import Infeasible
 from pwnl.search.algorithm import Pausable
 from pwnl.search.benders import beam_search, slopes
 from pwnl.search.benders.passes import Aim
-from pwnl.search.benders.planning import IN_A_BEAM, ChainPlanner
+from pwnl.search.benders.planning import BEAM_REFINE_TOLERANCE, ChainPlanner
 from pwnl.search.benders.stage import NotApplicable
 from pwnl.search.benders.value_functions import ValueFunctions
 from pwnl.search.context import SolveContext
@@ -34,18 +39,33 @@ from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
 from pwnl.tolerances import ROUNDING
 
-# Shares of the present gap:
-_WORTH_A_SWEEP = 0.3  # After a sweep that closes less, the next is finer.
-_IDLE, _MOST_IDLE_SWEEPS = 0.02, 4  # When so many in a row close less, the lines give up.
-
-_PRIOR, _SWEEPS_TO_SETTLE = 0.3, 3  # The first sweeps are too coarse to be judged by.
-_SLACK = 8  # A path that costs a whole gap more than the best may be this much rougher.
-_FIRST_INTERVALS, _MORE_INTERVALS, _MOST_INTERVALS = 24.0, 1.7, 10_000  # at one cut
-_FIRST_PROBES, _MORE_PROBES, _PROBES_IF_STALE = 3.0, 1.2, 30
-_NO_SHORTFALL = 1e-6  # of what a long row adds up to
+# Share of the gap; after a round that closes less, nested Benders halves its tolerance
+_BENDERS_GOOD_GAIN = 0.3
+_BENDERS_IDLE_GAIN = 0.02  # share of the gap; a round that closes less counts as idle
+_BENDERS_MOST_IDLE_ROUNDS = 4  # idle rounds in a row after which nested Benders gives up
+_BENDERS_PRIOR = 0.3  # progress rate assumed while nested Benders is too coarse to be judged
+_BENDERS_WARM_UP_ROUNDS = 3  # first rounds of nested Benders, which are too coarse to judge it by
+# Extra tolerances allowed on a path that costs a whole gap more than the cheapest
+_BENDERS_TOLERANCE_SLACK = 8
+_BENDERS_FIRST_INTERVALS = 24.0  # limit on the state intervals at one boundary, at first
+_BENDERS_INTERVAL_GROWTH = 1.7  # factor by which the limit on state intervals grows in each round
+_BENDERS_MOST_INTERVALS = 10_000  # state intervals at one boundary, at most
+# Extra probes of a stage in a pass, at first, once its best piece is accurate
+_BENDERS_FIRST_PROBES = 3.0
+_BENDERS_PROBE_GROWTH = 1.2  # factor on the extra probes whenever the tolerance is halved
+# Factor on the extra probes while the transition pieces stem from wider bounds
+_BENDERS_STALE_PROBE_FACTOR = 30
+# Share of a linking constraint's activity below which its violation or slack counts as 0
+_BENDERS_SHORTFALL_TOLERANCE = 1e-6
 
 
 class NestedBenders:
+    """One run of nested Benders on a chain, for one choice of the state.
+
+    Call `start` first. Then either call `run`, or let a `LinkingTree` use it as the `Relaxation` of
+    its nodes. The generators yield wherever the work can be paused.
+    """
+
     def __init__(
         self,
         structure: Structure,
@@ -54,45 +74,57 @@ class NestedBenders:
         context: SolveContext,
         account: Account,
     ) -> None:
-        """`prices` are the best known of the rows, and after them those of any relays."""
-        self._stages, self.context, self._account = layouts.count, context, account
+        """Set up a run from the best known multipliers: the rows', then the copy variables'."""
+        self._stage_count = layouts.count
+        self.context = context
+        self._account = account
         self._scaling = structure.scaling
         self._row_multipliers = multipliers
-        # A limit on integers finds its own price, which may be far from the hull's.
+        # Linking constraints on integers alone start from multipliers of 0, since the right ones
+        # may be far from those of the convex-hull relaxation.
         self._first_multipliers = self._row_multipliers * (
             layouts.needs_multipliers or not layouts.has_only_counters
         )
         if linking := structure.linking:
             self._first_multipliers[linking.copy_rows] = self._row_multipliers[linking.copy_rows]
         self._functions = ValueFunctions(layouts, layouts.costs(self._first_multipliers), account)
-        self.bound, self._gain, self._count, self._idle = -math.inf, 0.0, 0, 0
-        self._fineness, self._intervals, self._probes = 1.0, _FIRST_INTERVALS, _FIRST_PROBES
-        self._makes_plans = not structure.linking  # Paths exploit the copies' disagreement.
+        self.bound = -math.inf
+        self._gain = 0.0  # by how much the last round raised the bound
+        self._rounds = 0
+        self._idle_rounds = 0  # in a row
+        self._tolerance_factor = 1.0  # the stages' tolerances add up to this share of the gap
+        self._interval_limit = _BENDERS_FIRST_INTERVALS
+        self._probes = _BENDERS_FIRST_PROBES
+        # Until the linking variables are fixed, paths exploit the disagreement of their copies.
+        self._makes_plans = not structure.linking
         has_integers = bool(
             (structure.partition.problem.integer & structure.partition.is_free).any()
         )
         planner = Planner(structure, context, account)
-        self._plans = ChainPlanner(planner, account, has_integers, bool(structure.linking))
-        self.expected = math.inf  # about where its bound will come to
-        self._has_started, self._fits_in_memory = False, True
-        self._is_stale = False  # whether its moves were made for wider bounds
+        self._chain_planner = ChainPlanner(planner, account, has_integers, bool(structure.linking))
+        self.expected = math.inf  # an estimate of the bound that it will reach
+        self._has_started = False
+        self._fits_in_memory = True
+        self._is_stale = False  # whether its transition pieces were made for wider bounds
         self._ceiling = structure.partition.problem.ceiling
         self._excluded = math.inf  # the least cutoff against which anything was dropped
 
     @property
     def prior(self) -> float:
-        if self._plans.is_gaining():  # No bound shows that, and nothing gains more.
+        """The progress rate that the scheduler should assume, whatever it has measured."""
+        if self._chain_planner.is_gaining():  # The bound hides this, the best kind of gain.
             return 1.0
         layouts = self._functions.layouts
         if not self._has_started and layouts.has_only_counters and not layouts.needs_multipliers:
-            return 1.0  # The first plan of labels that carry everything is seldom beaten.
+            return 1.0  # A beam search that tracks everything seldom has its first plan beaten.
         is_hopeless = self.context.x is not None and self.expected < self.context.bound
-        is_early = self._count < _SWEEPS_TO_SETTLE and not is_hopeless
-        return _PRIOR if is_early or self._plans.has_hope(self._functions) else 0.0
+        is_early = self._rounds < _BENDERS_WARM_UP_ROUNDS and not is_hopeless
+        return _BENDERS_PRIOR if is_early or self._chain_planner.has_hope(self._functions) else 0.0
 
     def run(self) -> Pausable:
-        """After `start`, search until the gap closes, or finer sweeps cannot help or fit."""
-        context, can_go_on = self.context, True
+        """Make rounds until the gap closes, or finer sweeps do not help or do not fit in memory."""
+        context = self.context
+        can_go_on = True
         while can_go_on and context.is_open:
             context.steps.begin()
             yield from self.settle()
@@ -100,6 +132,10 @@ class NestedBenders:
             self._end_step()
 
     def start(self) -> Generator[None, None, bool]:
+        """Build the stages, set the initial slopes, sweep once and look for a plan.
+
+        Return whether the method applies. A stage that is infeasible makes the bound infinite.
+        """
         self.context.steps.begin()
         try:
             yield from self._functions.build()
@@ -127,7 +163,7 @@ class NestedBenders:
         return True
 
     def settle(self) -> Pausable:
-        """Sweep, look for a plan, and sweep again if the long rows' multipliers have moved."""
+        """Sweep, look for a plan, and sweep again if the multipliers have been changed."""
         before = self.bound
         yield from self._sweep()
         if self._is_stale:
@@ -139,54 +175,72 @@ class NestedBenders:
         self._is_stale = False
 
     def deepen(self) -> Generator[None, None, bool]:
+        """Make the next round finer. Return False if too many rounds in a row have been idle."""
         yield
-        self._count, self._intervals = (
-            self._count + 1,
-            min(_MORE_INTERVALS * self._intervals, _MOST_INTERVALS),
+        self._rounds = self._rounds + 1
+        self._interval_limit = min(
+            _BENDERS_INTERVAL_GROWTH * self._interval_limit, _BENDERS_MOST_INTERVALS
         )
-        is_idle = self._count > _SWEEPS_TO_SETTLE and not self._gain > _IDLE * self._gap()
-        self._idle = self._idle + 1 if is_idle else 0
-        if not self._gain > _WORTH_A_SWEEP * (self._gap() + self._gain):
-            self._fineness /= 2
-            self._probes *= _MORE_PROBES
-        return self._idle < _MOST_IDLE_SWEEPS
+        is_idle = (
+            self._rounds > _BENDERS_WARM_UP_ROUNDS
+            and not self._gain > _BENDERS_IDLE_GAIN * self._gap()
+        )
+        self._idle_rounds = self._idle_rounds + 1 if is_idle else 0
+        if not self._gain > _BENDERS_GOOD_GAIN * (self._gap() + self._gain):
+            self._tolerance_factor /= 2
+            self._probes *= _BENDERS_PROBE_GROWTH
+        return self._idle_rounds < _BENDERS_MOST_IDLE_ROUNDS
 
     def within(self, bounds: Box, context: SolveContext, is_fixed_design: bool) -> NestedBenders:
+        """Return a copy for narrower bounds on the columns, which keeps all the cuts and pieces.
+
+        The copy looks for plans only if it is a fixed-design subproblem.
+        """
         child = copy.copy(self)
         child.context = context
-        child._functions, child._stabiliser = (
-            self._functions.within(bounds),
-            self._stabiliser.copy(),
-        )
+        child._functions = self._functions.within(bounds)
+        child._stabiliser = self._stabiliser.copy()
         child._is_stale = True
-        child._idle, child._makes_plans = 0, is_fixed_design
+        child._idle_rounds = 0
+        child._makes_plans = is_fixed_design
         return child
 
     def memory(self) -> MemoryUse:
+        """Return the memory that the pieces, the intervals and the workspaces take."""
         return self._functions.memory()
 
     def outlook(self) -> float:
-        """Return about where finer sweeps would take the bound."""
-        tolerance = IN_A_BEAM * self._aim().tolerance
-        path = beam_search.best_path(self._functions, self._plans.direction, False, tolerance)
+        """Estimate the bound that finer sweeps would reach, and keep that in `expected`.
+
+        The estimate is the cost of the cheapest path that a beam search finds while it refines.
+        """
+        tolerance = BEAM_REFINE_TOLERANCE * self._aim().tolerance
+        path = beam_search.best_path(
+            self._functions, self._chain_planner.direction, False, tolerance
+        )
         self.expected = path.cost + self._functions.costs.constant if path else self.bound
         return self.expected
 
     def learn(self, fixed_design: NestedBenders) -> None:
-        """What holds for fixed variables says nothing of their ranges."""
+        """Do nothing: cuts that hold for a fixed design need not hold for a range of designs."""
 
     def _end_step(self) -> None:
+        """Record the step in the solve's history."""
         intervals = markup.count(
-            sum(own.count for own in self._functions.intervals), "state interval"
+            sum(boundary.count for boundary in self._functions.intervals), "state interval"
         )
         self.context.steps.end(
-            Entry("price", self.bound, cut=f"{intervals} on {self._stages:,} stages")
+            Entry("price", self.bound, cut=f"{intervals} on {self._stage_count:,} stages")
         )
 
     def _price_pass(
         self, multipliers: Array | float, stride: int
     ) -> Generator[None, None, tuple[float, float]]:
-        """Prices bound no path by themselves, so nothing may be dropped."""
+        """Return the Lagrangian bound and its slope for multipliers on the states.
+
+        The bound is also reported, unless it is estimated from a sample (`stride` > 1). There is no
+        cutoff: multipliers alone do not bound the cost of a path, so no piece may be dropped.
+        """
         aim = self._aim()._replace(cutoff=math.inf, probes=0)
         value, slope = yield from self._functions.price_pass(multipliers, aim, stride)
         if stride == 1:
@@ -194,29 +248,32 @@ class NestedBenders:
         return value, slope
 
     def _gap(self) -> float:
-        return self.context.gap_from(self.bound, self._stages * self._functions.worth)
+        """Return the absolute gap that sets the tolerances. Without a good plan it is a guess."""
+        return self.context.gap_from(self.bound, self._stage_count * self._functions.worth)
 
     def _aim(self) -> Aim:
-        share, cutoff = self._fineness / self._stages, self.context.cutoff
+        """Return the settings for the next pass, and note the cutoff against which it prunes."""
+        share = self._tolerance_factor / self._stage_count
+        cutoff = self.context.cutoff
         self._excluded = min(self._excluded, cutoff)
         return Aim(
             cutoff=cutoff - self._functions.costs.constant,
             tolerance=share * self._gap(),
-            slack=share * _SLACK,
-            probes=int(self._probes * (_PROBES_IF_STALE if self._is_stale else 1)),
-            intervals=int(self._intervals),
+            slack=share * _BENDERS_TOLERANCE_SLACK,
+            probes=int(self._probes * (_BENDERS_STALE_PROBE_FACTOR if self._is_stale else 1)),
+            intervals=int(self._interval_limit),
         )
 
     def _sweep(self) -> Pausable:
+        """Sweep once and report the bound, unless the gap is already closed."""
         if self.context.is_open:
             yield from self._functions.sweep(self._aim())
             self._prove(self._functions.least())
-            self._fits_in_memory = (
-                self._functions.fits_in_memory()
-            )  # What paths add, the next sweep drops again.
+            # Memory is measured here, since the next sweep drops the pieces that paths add.
+            self._fits_in_memory = self._functions.fits_in_memory()
 
     def _prove(self, least: float) -> None:
-        """Take a bound on the sum of the stages' costs."""
+        """Turn a bound on the sum of the stages' costs into one on the objective, and report it."""
         constant = self._functions.costs.constant
         rounding = ROUNDING * (abs(least) + abs(constant)) if least < math.inf else 0.0
         if not math.isnan(bound := least + constant - rounding):
@@ -226,27 +283,31 @@ class NestedBenders:
 
     def _look_for_a_plan(self) -> Pausable:
         if self._makes_plans:
-            gap, tolerance = self._gap(), self._aim().tolerance
-            yield from self._plans.plan(self._functions, self.context, self._count, gap, tolerance)
+            gap = self._gap()
+            tolerance = self._aim().tolerance
+            yield from self._chain_planner.plan(
+                self._functions, self.context, self._rounds, gap, tolerance
+            )
 
     def _update_multipliers(self) -> bool:
-        """Charge more for a long row that the cheapest path breaks, and less for one it spares.
+        """Take a subgradient step on the linking constraints. Return whether any multiplier moved.
 
-        Return whether any price has moved.
+        A constraint becomes dearer if the cheapest path violates it, and cheaper if it has slack.
         """
-        functions, layouts, before = (
-            self._functions,
-            self._functions.layouts,
-            self._stabiliser.multipliers,
-        )
+        functions = self._functions
+        layouts = functions.layouts
+        before = self._stabiliser.multipliers
         if not len(layouts.linking_rows) or not self.context.options.uses("benders-multipliers"):
             return False
-        path = beam_search.best_path(functions, self._plans.direction, heeds_linking_rows=False)
+        path = beam_search.best_path(
+            functions, self._chain_planner.direction, heeds_linking_rows=False
+        )
         if not path or not np.isfinite(path.usage).all():
             return False
-        (least, most), sides = path.usage, layouts.linking_sides
+        least, most = path.usage
+        sides = layouts.linking_sides
         shortfalls = np.array([sides.low - most, sides.high - least])
-        shortfalls[abs(shortfalls) < _NO_SHORTFALL * (1 + abs(least))] = 0.0
+        shortfalls[abs(shortfalls) < _BENDERS_SHORTFALL_TOLERANCE * (1 + abs(least))] = 0.0
         self._stabiliser.follow(layouts.linking_numbers, Box(*shortfalls))
         if has_moved := bool((self._stabiliser.multipliers != before).any()):
             of_copies = self._first_multipliers[len(before) :]

@@ -1,4 +1,8 @@
-"""Turn a chain's lines into plans: by fast labels, and by exact ones if it has several states."""
+"""The primal heuristics of nested Benders: when to run beam search, and when a rollout.
+
+Beam search is fast, but tracks only the one continuous state. A rollout is slow, but tracks all
+that passes between stages, so it serves where some of that has been relaxed.
+"""
 
 from __future__ import annotations
 
@@ -17,50 +21,59 @@ from pwnl.search.heuristics.planner import Planner
 from pwnl.search.ledger import Account
 from pwnl.search.report.log import Entry
 
-# Shares of a stage's tolerance, since a plan's errors add up in its store:
-ALONG_A_PATH, IN_A_BEAM = 1e-3, 1e-2
-
-_FAITHFUL = 0.1  # of the gap, by which a plan may cost more than its path promised
-_FAR = 4  # gaps: where the true one is wider, the lines work to a guess of it
-_MOST_PATHS = 8  # after one sweep; each mends the moves that misled the last
-_FIRST_WIDTH, _MOST_WIDTH = 32, 1024  # exact ones, at a cut
-_FREE_FAILURES = 1  # in a row, after which exact labels no longer count as promising
+# Share of a stage's tolerance for refining the best path; small, as errors add up in a store
+_BEAM_PATH_TOLERANCE = 1e-3
+# Share of a stage's tolerance for refining within a beam; small, as errors add up in a store
+BEAM_REFINE_TOLERANCE = 1e-2
+# Share of the gap by which a plan may cost more than its path, and still end the beam searches
+_BEAM_FAITHFUL_GAP = 0.1
+# Rollouts start at once if the true gap is over so many times the one that sets the tolerances
+_ROLLOUT_URGENT_GAPS = 4
+# Beam searches after one sweep; each refines the pieces that misled the last
+_BEAM_MOST_SEARCHES = 8
+_ROLLOUT_FIRST_WIDTH = 32  # partial plans that the first rollout keeps at a boundary
+_ROLLOUT_MOST_WIDTH = 1024  # partial plans that a rollout keeps at a boundary, at most
+_ROLLOUT_FREE_FAILURES = 1  # failures in a row beyond which rollouts no longer count as promising
 
 
 @dataclass
 class ChainPlanner:
-    """One serves all the nodes of a search on shared variables."""
+    """Looks for plans with the help of the cuts. All the nodes of a `LinkingTree` share one."""
 
-    planner: Planner
-    account: Account
-    has_integers: bool
-    has_wide_pieces: bool  # made for whole ranges of shared variables, so that few of them are true
-    direction: int = FORWARD  # of the fast labels
-    _rollout_width: int = _FIRST_WIDTH
-    _backoff: Backoff = field(default_factory=Backoff)  # of the exact labels
+    planner: Planner  # polishes points and submits them
+    account: Account  # is charged for the work
+    has_integers: bool  # whether the problem has an integer column that is not fixed
+    has_wide_pieces: bool  # whether pieces span ranges of linking variables, so few are accurate
+    direction: int = FORWARD  # of the next beam search
+    _rollout_width: int = _ROLLOUT_FIRST_WIDTH  # of the next rollout
+    _backoff: Backoff = field(default_factory=Backoff)  # spaces out rollouts that fail
 
     def has_hope(self, functions: ValueFunctions) -> bool:
-        """Whether exact labels apply, and have gained of late."""
+        """Return whether rollouts apply to this chain, and have not failed too often in a row."""
         return (
             functions.layouts.needs_multipliers
             and self.has_integers
-            and self._backoff.failures <= _FREE_FAILURES
+            and self._backoff.failures <= _ROLLOUT_FREE_FAILURES
         )
 
     def is_gaining(self) -> bool:
-        """Whether the last exact labels have improved the plan."""
-        return self._rollout_width > _FIRST_WIDTH and not self._backoff.failures
+        """Return whether the last rollout improved the incumbent."""
+        return self._rollout_width > _ROLLOUT_FIRST_WIDTH and not self._backoff.failures
 
     def plan(
         self,
         functions: ValueFunctions,
         context: SolveContext,
-        sweeps: int,
+        rounds: int,
         gap: float,
         tolerance: float,
     ) -> Pausable:
-        """`sweeps` is how many have been made, and `tolerance` is that of one stage."""
-        tries = min(2 + 2 * sweeps, _MOST_PATHS)
+        """Look for a better plan by beam search, and then by rollout if that falls short.
+
+        `rounds` is how many nested Benders has made, `gap` is the absolute gap that it works to,
+        and `tolerance` is the error allowed in one stage's cost.
+        """
+        tries = min(2 + 2 * rounds, _BEAM_MOST_SEARCHES)
         is_faithful = False
         if context.options.uses("beam-search"):
             with self.account.running("beam-search"):
@@ -70,9 +83,9 @@ class ChainPlanner:
         if is_faithful or not context.options.uses("rollout"):
             self._backoff.failures += 1
         elif functions.layouts.needs_multipliers and self.has_integers and context.is_open:
-            # The first lines are too rough to rank by, but any plan is better than a far one.
-            is_only_way = context.objective - context.bound > _FAR * gap
-            while self._backoff.is_due(self.account) and (sweeps > 0 or is_only_way):
+            # The first cuts are too rough to rank by, so wait, unless there is no decent plan.
+            is_only_way = context.objective - context.bound > _ROLLOUT_URGENT_GAPS * gap
+            while self._backoff.is_due(self.account) and (rounds > 0 or is_only_way):
                 with (
                     self.account.running("rollout"),
                     self._backoff.attempt(context, self.account),
@@ -89,34 +102,39 @@ class ChainPlanner:
         gap: float,
         tolerance: float,
     ) -> Generator[None, None, bool]:
-        """Return whether a plan is about as good as a path promised.
+        """Run up to `tries` beam searches, and polish each path into a plan by sequential LP.
 
-        Labels need to start from the end whose state is fixed, so a failure turns them round.
+        Return whether the incumbent is about as good as a path predicted. A search needs to start
+        from the end whose state is fixed, so a failure reverses the direction.
         """
-        failures, in_a_beam = 0, math.inf
+        failures = 0
+        beam_tolerance = math.inf
         for _ in range(tries):
             yield
             if not context.is_open or failures == 2:
                 break
-            path = beam_search.best_path(functions, self.direction, True, in_a_beam)
-            if not path or (promised := path.cost + functions.costs.constant) >= context.cutoff:
-                self.direction, failures = 1 - self.direction, failures + 1
+            path = beam_search.best_path(functions, self.direction, True, beam_tolerance)
+            if not path or (path_cost := path.cost + functions.costs.constant) >= context.cutoff:
+                self.direction = 1 - self.direction
+                failures = failures + 1
                 continue
             x, has_refined = yield from beam_search.point_along(
-                functions, path, ALONG_A_PATH * tolerance
+                functions, path, _BEAM_PATH_TOLERANCE * tolerance
             )
             yield from self.planner.descend(x)
-            if context.objective - promised < _FAITHFUL * gap:
+            if context.objective - path_cost < _BEAM_FAITHFUL_GAP * gap:
                 return True
             if not has_refined or not functions.fits_in_memory():
                 break
             failures = 0
             if self.has_wide_pieces and not functions.layouts.needs_multipliers:
-                in_a_beam = IN_A_BEAM * tolerance
+                beam_tolerance = BEAM_REFINE_TOLERANCE * tolerance
         return False
 
     def _roll_out(self, functions: ValueFunctions, context: SolveContext) -> Pausable:
-        account, cutoff = self.account, context.cutoff
+        """Run one rollout, submit and polish its plan, and double the width for the next."""
+        account = self.account
+        cutoff = context.cutoff
         x = yield from rolled_out(functions, self._rollout_width, account)
         if x is not None:
             self.planner.submit(x)
@@ -124,4 +142,4 @@ class ChainPlanner:
                 context.steps.end(Entry("price", context.bound, cut="a rollout"))
                 context.steps.begin()
             yield from self.planner.descend(x)
-        self._rollout_width = min(2 * self._rollout_width, _MOST_WIDTH)
+        self._rollout_width = min(2 * self._rollout_width, _ROLLOUT_MOST_WIDTH)

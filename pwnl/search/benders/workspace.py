@@ -1,4 +1,4 @@
-"""A *lane* is a stretch of stages that share working arrays. It takes one thread at a time."""
+"""The kernel's working arrays, shared by consecutive stages to save memory."""
 
 from collections.abc import Callable
 
@@ -10,16 +10,21 @@ from pwnl.search.local.shapes import tree_for_shape
 
 
 class Workspace:
+    """The working arrays of a range of consecutive stages. Only one thread may use it at a time."""
+
     def __init__(self, stages: range, check_time: Callable[[], None]) -> None:
-        self.stages, self._check_time = stages, check_time
+        self.stages = stages
+        self._check_time = check_time
         self.sweeper = Sweeper()
         self.fitter = Fitter(self.sweeper)
         self._probes: dict[bytes, Probe] = {}
 
     def probe_for(self, problem: Problem, shape: bytes) -> Probe:
+        """Return the probe for a stage's problem. Stages of the same shape share one."""
         if shape not in self._probes:
             self._probes[shape] = Probe(tree_for_shape(problem, self._check_time))
         return self._probes[shape]
 
     def memory(self) -> float:
+        """Return the bytes that the probes' branch-and-bound nodes take."""
         return sum(probe.memory() for probe in self._probes.values())

@@ -1,8 +1,13 @@
-"""Give each stage of a chain a problem of its own, with the states that it shares with the next.
+"""Split a chain into one problem for each stage, and choose the state between the stages.
 
-A cut's state is its small integers and one continuous column, or else the running sum of the one
-long row. Whatever else crosses a cut, such as a second store, is copied and priced, and so are the
-long rows. Any prices give a relaxation. If anything is priced, they are the `relayed` chain's.
+A *boundary* lies between two stages: boundary k is before stage k. Its *state* is the small
+integers that cross it and one continuous column, usually a store's level. If nothing crosses and
+there is just one linking constraint, the state is that constraint's running sum.
+
+Whatever else crosses a boundary, such as a second store, gets a copy variable in the other stage
+and is relaxed with Lagrange multipliers, as the linking constraints are. Any multipliers give a
+valid relaxation. If anything is relaxed, they are numbered as the rows of the problem that
+`analysis.with_stage_copies` returns.
 """
 
 from __future__ import annotations
@@ -28,48 +33,62 @@ from pwnl.search.structure.stage_copies import StageCopies
 from pwnl.solvers.duality import usable
 from pwnl.tolerances import ROUNDING
 
-_MOST_PATTERNS = 256  # that a cut's integers could take
+# Combinations of values that the integers in one boundary's state may have
+_STATE_MOST_PATTERNS = 256
 
 
 class State(NamedTuple):
+    """The columns that dynamic programming tracks at one boundary."""
+
     column: int  # the continuous one; `ONE` if there is none
-    integers: tuple[int, ...]
+    integers: tuple[int, ...]  # the small integers, whose values make a pattern
 
 
 class Layout(NamedTuple):
-    """One stage's problem, which ends in the six columns of the kernel's probe."""
+    """One stage's problem, in the form that the kernel's `Probe` needs."""
 
-    problem: Problem
-    columns: Indices  # of the whole problem, for all but those six
-    states: tuple[State, State]  # before and after, in its own columns
-    usage: Array  # (long rows, columns): its terms in each
+    problem: Problem  # its last six columns are added by `_with_targets`
+    columns: Indices  # the number in the whole problem of each column but those six
+    states: tuple[State, State]  # before and after the stage, in the stage's members numbering
+    usage: Array  # (linking constraints, columns): the stage's coefficients in them
 
 
 class Costs(NamedTuple):
-    """The objective at some prices."""
+    """The Lagrangian objective for some multipliers, shared out among the stages."""
 
-    at_home: Array  # of each column, in its own stage
-    of_copies: Rows  # what each row's stage pays for other stages' columns
-    constant: float
-    of_linking_rows: Array  # their prices
+    at_home: Array  # the cost of each column in the stage that it belongs to
+    of_copies: Rows  # by entry of the rows: what the row's stage pays for another stage's column
+    constant: float  # includes the fixed columns, and the multipliers times the rows' sides
+    of_linking_rows: Array  # the multipliers of the linking constraints
 
 
 class Layouts:
+    """A chain with a choice of its states, from which each stage's `Layout` is made."""
+
     def __init__(self, problem: Problem, chain: Chain, copy_rows: Indices) -> None:
-        """`links` tie shared columns' copies to their originals, which the last stage holds."""
-        self.width, self.count = len(problem.names), int(chain.of_columns.max()) + 1
+        """Find the states and the linking constraints of a chain.
+
+        `copy_rows` tie the copies of linking variables to their originals, which are put in the
+        last stage.
+        """
+        self.width = len(problem.names)  # the number of columns before any are added
+        self.count = int(chain.of_columns.max()) + 1  # of stages
         problem, chain, _ = with_copied_blocks(with_implied_integers(problem), chain)
         is_free = problem.lower < problem.upper
         homes = np.where((chain.of_columns < 0) & is_free, self.count - 1, chain.of_columns)
-        self._problem, self._homes, self._of_rows = problem, homes, chain.of_rows
-        is_long = (chain.of_rows < 0) & (problem.rows.total(is_free[problem.rows.column]) > 0)
-        self.linking_numbers = np.setdiff1d(is_long.nonzero()[0], copy_rows)
+        self._problem = problem
+        self._homes = homes  # the stage of each column; -1 for a fixed one in no stage
+        self._of_rows = chain.of_rows  # the stage of each row; -1 for one in no stage
+        is_linking = (chain.of_rows < 0) & (problem.rows.total(is_free[problem.rows.column]) > 0)
+        self.linking_numbers = np.setdiff1d(is_linking.nonzero()[0], copy_rows)
         self._find_states()
-        self.has_copy_rows, self.has_running_sums = len(copy_rows) > 0, False
+        self.has_copy_rows = len(copy_rows) > 0
+        self.has_running_sums = False
         if len(self.linking_numbers) == 1 and not any(self._crossing):
             self._add_running_sums()
             self._find_states()
         self.linking_rows = self._problem.rows.take(self.linking_numbers)
+        # Whether the linking constraints hold integers only, as a limit on starts does.
         self.has_only_counters = bool(self._problem.integer[self.linking_rows.column].all())
         self._rows = grouped(self._of_rows, self.count)
         self._blocks = grouped(
@@ -80,7 +99,11 @@ class Layouts:
 
     @functools.cached_property
     def needs_multipliers(self) -> bool:
-        """Whether a continuous column has to be priced. A limit on integers finds its own price."""
+        """Whether some column crosses a boundary outside its state, and so has to be relaxed.
+
+        That takes good multipliers from the start. A limit on integers does not count, since its
+        multiplier is found on the way.
+        """
         pairs = zip(self._crossing, self.states[1:])
         return any(
             len(crossing) > len(state.integers) + (state.column != ONE) for crossing, state in pairs
@@ -88,17 +111,22 @@ class Layouts:
 
     @property
     def prices_states(self) -> bool:
-        """Whether anything that passes from stage to stage is only priced, a counter included."""
+        """Whether anything between the stages is relaxed, including a linking constraint."""
         return self.needs_multipliers or len(self.linking_rows) > 0
 
     def with_each_store(self) -> Iterator[Layouts]:
-        """Yield the chain with each store as its state."""
+        """Yield a copy for each store that could be the continuous state."""
         for seed in self._candidates[self._middle]:
-            (other := copy.copy(self))._follow(seed)
+            other = copy.copy(self)
+            other._follow(seed)
             yield other
 
     def alternatives(self, multipliers: Array) -> list[Layouts]:
-        """Return `with_each_store`, from the one that is worth most."""
+        """Return the choices of `with_each_store`, the most valuable store first.
+
+        A store's value is its multiplier times its range, summed over the boundaries. If there is
+        no store, the list holds only this choice.
+        """
         worths = {}
         for other in self.with_each_store():
             ranges = [high - low for low, high in map(other.range_of, range(1, self.count))]
@@ -110,74 +138,96 @@ class Layouts:
         return np.clip(0.0, self._problem.lower, self._problem.upper)
 
     def extended(self, bounds: Box) -> Box:
-        """Return bounds on the problem's columns with those of the added ones after them."""
-        own = self._problem.lower, self._problem.upper
-        return Box(*(np.r_[given, ends[self.width :]] for given, ends in zip(bounds, own)))
+        """Extend bounds on the original columns with the bounds of the columns that were added."""
+        stated = self._problem.lower, self._problem.upper
+        return Box(*(np.r_[given, ends[self.width :]] for given, ends in zip(bounds, stated)))
 
     @property
     def runs_forward(self) -> bool:
-        """Whether the first stage is the end that fixes the states: its cut has less room."""
-        return self._room_at(1) <= self._room_at(self.count - 1)
+        """Whether the first stage is the end that fixes the states, judged by narrower ranges."""
+        return self._log_width_at(1) <= self._log_width_at(self.count - 1)
 
-    def _room_at(self, boundary: int) -> float:
-        """Return the ranges of an inner cut's continuous columns, as a logarithm of their mean."""
-        columns, problem = self._candidates[boundary - 1], self._problem
+    def _log_width_at(self, boundary: int) -> float:
+        """Return the mean logarithm of the ranges of an inner boundary's continuous columns."""
+        columns = self._candidates[boundary - 1]
+        problem = self._problem
         widths = problem.upper[columns] - problem.lower[columns]
         return float(np.log(widths).mean()) if columns else -math.inf
 
     def range_of(self, boundary: int) -> tuple[float, float]:
+        """Return the bounds of the continuous state at a boundary."""
         column = self.states[boundary].column
         return float(self._problem.lower[column]), float(self._problem.upper[column])
 
     @property
     def linking_sides(self) -> Box:
-        """The long rows' sides, less the terms of the fixed columns."""
+        """The sides of the linking constraints, less the terms of the fixed columns."""
         used = self.linking_rows.activity(np.where(self._homes < 0, self._problem.lower, 0.0))
         return Box(self.linking_rows.lower - used, self.linking_rows.upper - used)
 
     def costs(self, multipliers: Array) -> Costs:
-        """Share out each column's cost, so that a priced column's copies add up to it."""
-        problem, rows = self._problem, self._problem.rows
+        """Return the Lagrangian objective. A column's costs in all stages add up to its true cost.
+
+        The linking constraints' terms come on top of that.
+        """
+        problem = self._problem
+        rows = self._problem.rows
         multipliers, payments = self._payments(multipliers)
-        is_copy, stage_of_entry = self._is_copy(), self._of_rows[rows.row]
+        is_copy = self._is_copy()
+        stage_of_entry = self._of_rows[rows.row]
         charged = np.bincount(
             rows.column, payments * (is_copy | (stage_of_entry < 0)), len(problem.cost)
         )
-        own, long = problem.cost - charged, multipliers[self.linking_numbers]
+        at_home = problem.cost - charged
+        of_linking = multipliers[self.linking_numbers]
         sides = np.where(
-            long > 0, self.linking_rows.lower, np.where(long < 0, self.linking_rows.upper, 0)
+            of_linking > 0,
+            self.linking_rows.lower,
+            np.where(of_linking < 0, self.linking_rows.upper, 0),
         )
         fixed = np.where(self._homes < 0, problem.lower, 0.0)
-        constant = problem.constant + float(own @ fixed + long @ sides)
-        return Costs(own, replace(rows, coefficient=payments * is_copy), constant, long)
+        constant = problem.constant + float(at_home @ fixed + of_linking @ sides)
+        return Costs(
+            at_home=at_home,
+            of_copies=replace(rows, coefficient=payments * is_copy),
+            constant=constant,
+            of_linking_rows=of_linking,
+        )
 
     def _payments(self, multipliers: Array) -> tuple[Array, Array]:
-        """Return the prices of its own rows, and what each of their entries pays for its column."""
+        """Return the rows' multipliers, and what each entry of the rows pays for its column."""
         rows = self._problem.rows
-        own = usable(np.r_[multipliers, np.zeros(len(rows))][: len(rows)], rows)
-        payments = rows.coefficient * own[rows.row]
+        of_rows = usable(np.r_[multipliers, np.zeros(len(rows))][: len(rows)], rows)
+        payments = rows.coefficient * of_rows[rows.row]
         if self._stage_copies:
             payments[self._stage_copies.entries] = self._stage_copies.payments(
                 multipliers[len(rows) :]
             )
-        return own, payments
+        return of_rows, payments
 
     def _is_copy(self) -> Mask:
-        """Return which entries of the short rows are another stage's column, and no state."""
-        rows, is_state = self._problem.rows, np.zeros(len(self._homes), dtype=bool)
+        """Return a mask of the rows' entries that read another stage's column, except states."""
+        rows = self._problem.rows
+        is_state = np.zeros(len(self._homes), dtype=bool)
         is_state[[j for state in self.states for j in (state.column, *state.integers)]] = True
         return Chain(self._homes, self._of_rows).entries_away(rows) & ~is_state[rows.column]
 
     def cost_of(self, stage: int, columns: Indices, costs: Costs) -> Array:
-        paid, own = costs.of_copies.take(self._rows[stage]), self._members[stage]
+        """Return one stage's objective on `columns`, which are its `Layout.columns`."""
+        paid = costs.of_copies.take(self._rows[stage])
+        members = self._members[stage]
         cost = np.zeros(len(columns))
-        cost[columns.searchsorted(own)] = costs.at_home[own]
+        cost[columns.searchsorted(members)] = costs.at_home[members]
         np.add.at(cost, columns.searchsorted(paid.column), paid.coefficient)
         return cost
 
     def state_prices(self, multipliers: Array, costs: Costs) -> Array:
-        """Return what a unit of each inner cut's state saves in the later rows, at their prices."""
-        rows, worths = self._problem.rows, np.zeros(self.count - 1)
+        """Return the multiplier of the continuous state at each inner boundary.
+
+        It is what a unit of the state saves in the later stages, at the rows' multipliers.
+        """
+        rows = self._problem.rows
+        worths = np.zeros(self.count - 1)
         _, payments = self._payments(multipliers)
         for boundary, state in enumerate(self.states[1:-1]):
             entries = rows.entries_of(np.array([state.column]))[0]
@@ -187,19 +237,20 @@ class Layouts:
         return worths
 
     def of_stage(self, stage: int, costs: Costs) -> Layout:
-        problem, own, states = self._problem, self._members[stage], self.states[stage : stage + 2]
+        """Return one stage's problem, with its share of the objective."""
+        problem = self._problem
+        members = self._members[stage]
+        states = self.states[stage : stage + 2]
         rows = problem.rows.take(self._rows[stage])
         blocks = [problem.blocks[index] for index in self._blocks[stage].tolist()]
-        held = [[ONE], own, rows.column, *([*block.columns, block.switch] for block in blocks)]
+        held = [[ONE], members, rows.column, *([*block.columns, block.switch] for block in blocks)]
         columns = np.unique(
             np.concatenate([*held, *((state.column, *state.integers) for state in states)])
         )
         cost = self.cost_of(stage, columns, costs)
-        usage, (entries, counts) = (
-            np.zeros((len(self.linking_numbers), len(columns))),
-            self.linking_rows.entries_of(own),
-        )
-        usage[self.linking_rows.row[entries], columns.searchsorted(own).repeat(counts)] = (
+        usage = np.zeros((len(self.linking_numbers), len(columns)))
+        entries, counts = self.linking_rows.entries_of(members)
+        usage[self.linking_rows.row[entries], columns.searchsorted(members).repeat(counts)] = (
             self.linking_rows.coefficient[entries]
         )
         before, after = (
@@ -215,40 +266,49 @@ class Layouts:
         )
 
     def _find_states(self) -> None:
-        problem, rows = self._problem, self._problem.rows
+        """Find the columns that cross each boundary, and choose its state among them."""
+        problem = self._problem
+        rows = self._problem.rows
         first, last = self._homes.copy(), self._homes.copy()
-        is_short = (self._of_rows[rows.row] >= 0) & (self._homes[rows.column] >= 0)
-        np.minimum.at(first, rows.column[is_short], self._of_rows[rows.row[is_short]])
-        np.maximum.at(last, rows.column[is_short], self._of_rows[rows.row[is_short]])
+        is_in_stage = (self._of_rows[rows.row] >= 0) & (self._homes[rows.column] >= 0)
+        np.minimum.at(first, rows.column[is_in_stage], self._of_rows[rows.row[is_in_stage]])
+        np.maximum.at(last, rows.column[is_in_stage], self._of_rows[rows.row[is_in_stage]])
         self._crossing: list[list[int]] = [[] for _ in range(self.count - 1)]
         for column in (first < last).nonzero()[0].tolist():
             for boundary in range(first[column], last[column]):
                 self._crossing[boundary].append(column)
-        sizes, integers = (problem.upper - problem.lower + 1).tolist(), []
-        self._candidates: list[list[int]] = []  # for the continuous state, by inner cut
+        sizes = (problem.upper - problem.lower + 1).tolist()
+        integers = []
+        self._candidates: list[list[int]] = []  # for the continuous state, by inner boundary
         for crossing in self._crossing:
-            own, others, patterns = [], [], 1.0
+            small = []
+            others = []
+            patterns = 1.0
             for column in sorted(crossing, key=lambda j: (sizes[j], -first[j])):
-                if problem.integer[column] and patterns * sizes[column] <= _MOST_PATTERNS:
-                    own.append(column)
+                if problem.integer[column] and patterns * sizes[column] <= _STATE_MOST_PATTERNS:
+                    small.append(column)
                     patterns *= sizes[column]
                 elif math.isfinite(sizes[column]):
                     others.append(column)
-            integers.append(tuple(own))
+            integers.append(tuple(small))
             self._candidates.append(others)
         self._integers = integers
         self._follow(self._candidates[self._middle][-1] if self._candidates[self._middle] else ONE)
 
     @property
     def _middle(self) -> int:
-        """The inner cut from which a state is followed both ways: a middle one with many."""
-        counts = np.array([len(own) for own in self._candidates])
+        """The inner boundary from which a store is followed both ways, counted from 0.
+
+        It is the middle one of those that have the median number of candidates.
+        """
+        counts = np.array([len(columns) for columns in self._candidates])
         usual = (counts == np.sort(counts)[len(counts) // 2]).nonzero()[0]
         return int(usual[len(usual) // 2])
 
     def _follow(self, seed: int) -> None:
-        """Take one store for the state, along the whole chain."""
-        middle, columns = self._middle, [seed] * len(self._candidates)
+        """Set `states` by following one store, the column `seed`, from the middle to both ends."""
+        middle = self._middle
+        columns = [seed] * len(self._candidates)
         for way, boundaries in (
             (1, range(middle + 1, len(columns))),
             (-1, range(middle - 1, -1, -1)),
@@ -260,26 +320,36 @@ class Layouts:
         self.states = [State(ONE, ()), *map(State, columns, self._integers), State(ONE, ())]
 
     def _successor(self, column: int, candidates: list[int]) -> int:
-        """Of several stores, keep to the same, or the one that weighs as much in a shared row."""
+        """Return the candidate at the next boundary that is the same store as `column`.
+
+        That is the column itself if it crosses there too. Otherwise it is the one whose coefficient
+        times range is most like the column's, in a row that they share.
+        """
         if len(candidates) < 2 or column == ONE or column in candidates:
             return column if column in candidates else candidates[-1] if candidates else ONE
-        rows, likeness = self._problem.rows, dict.fromkeys(candidates, 0.0)
+        rows = self._problem.rows
+        likeness = dict.fromkeys(candidates, 0.0)
         ranges = self._problem.upper - self._problem.lower
         for entry in rows.entries_of(np.array([column]))[0].tolist():
-            own = abs(rows.coefficient[entry]) * ranges[column]
+            reach = abs(rows.coefficient[entry]) * ranges[column]
             for other, weight in rows.terms(rows.row[entry]):
                 if other in likeness:
-                    sizes = sorted([own, abs(weight) * ranges[other]])
+                    sizes = sorted([reach, abs(weight) * ranges[other]])
                     likeness[other] = max(likeness[other], sizes[0] / sizes[1])
         return max(candidates, key=likeness.__getitem__)
 
     def _add_running_sums(self) -> None:
-        """Write the long row as one per stage: sum before + the stage's terms = sum after."""
-        problem, count, (number,) = self._problem, self.count, self.linking_numbers.tolist()
+        """Rewrite the linking constraint by stage: sum before + the stage's terms = sum after.
+
+        Nothing is changed if some stage's terms are unbounded.
+        """
+        problem = self._problem
+        count = self.count
+        (number,) = self.linking_numbers.tolist()
         terms: list[dict[int, float]] = [{} for _ in range(count)]
         for column, weight in problem.rows.terms(number):
             terms[self._homes[column]][column] = weight
-        least, most = Rows.of([(own, 0.0, 0.0) for own in terms]).range(
+        least, most = Rows.of([(of_stage, 0.0, 0.0) for of_stage in terms]).range(
             Box(problem.lower, problem.upper)
         )
         if not np.isfinite(most - least).all():
@@ -289,19 +359,24 @@ class Layouts:
         lower = np.maximum(least.cumsum(), low - (most.sum() - most.cumsum()))[:-1] - rounding
         upper = np.minimum(most.cumsum(), high - (least.sum() - least.cumsum()))[:-1] + rounding
         for stage in range(count - 1):
-            terms[stage][self.width + stage], terms[stage + 1][self.width + stage] = -1.0, 1.0
-        rows = Rows.of([*((own, 0.0, 0.0) for own in terms[:-1]), (terms[-1], low, high)])
+            terms[stage][self.width + stage] = -1.0
+            terms[stage + 1][self.width + stage] = 1.0
+        rows = Rows.of([*((of_stage, 0.0, 0.0) for of_stage in terms[:-1]), (terms[-1], low, high)])
         self._problem = problem.with_columns("running sum", lower, np.maximum(lower, upper), rows)
-        self._homes, self.has_running_sums = np.r_[self._homes, np.arange(count - 1)], True
-        self._of_rows, self.linking_numbers = (
-            np.r_[self._of_rows, np.arange(count)],
-            self.linking_numbers[:0],
-        )
+        self._homes = np.r_[self._homes, np.arange(count - 1)]
+        self.has_running_sums = True
+        self._of_rows = np.r_[self._of_rows, np.arange(count)]
+        self.linking_numbers = self.linking_numbers[:0]
 
 
 def _with_targets(problem: Problem, *states: int) -> Problem:
+    """Add three columns and a row for each state: state - target + under - over = 0.
+
+    The kernel's `Probe` fixes the target, and puts a penalty on missing it.
+    """
     lower: list[float] = []
-    upper, rows = [], []
+    upper = []
+    rows = []
     for column in states:
         low, high, target = (
             problem.lower[column],
