@@ -30,7 +30,7 @@ from pwnl.presolve import (
 from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.joining import join
 from pwnl.presolve.rays import has_improving_ray
-from pwnl.search import python_work
+from pwnl.search import python_work, tuning
 from pwnl.search.clock import Stop
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.warm_start import use_start
@@ -39,13 +39,6 @@ from pwnl.search.local.start import recomputed
 from pwnl.search.solution import Solution
 from pwnl.search.status import Status
 from pwnl.search.strategy import run_method
-
-_MOST_CASE_SPLITS = 10  # The most switches and kinks that are tried both ways for want of bounds.
-_VAST_PRODUCT = 1e8  # A product that can pass this hides its detail from an LP.
-_NODES_FOR_A_START = 2000  # The node limit of the search with a start's integers fixed.
-_RADII_NEAR_ZERO = (10.0, 1e3, 1e5)  # The boxes in which a first point is sought, to derive bounds.
-_NODES_NEAR_ZERO = 50  # The node limit in each of those boxes.
-_ANY_POINT_GAP = 1.0  # The relative gap of a search for which any point will do.
 
 
 def search_problem(
@@ -57,8 +50,10 @@ def search_problem(
             account.work += python_work.of_presolve(problem)
             problem, implied = _with_bounds(problem, context)
             account.bound = context.bound
-        is_vast = bounds.widest_reach(problem, implied) > _VAST_PRODUCT
-        if looks_near_zero and (is_vast or len(_choices(problem, implied)) > _MOST_CASE_SPLITS):
+        is_vast = bounds.widest_reach(problem, implied) > tuning.VAST_PRODUCT
+        if looks_near_zero and (
+            is_vast or len(_choices(problem, implied)) > tuning.MOST_CASE_SPLITS
+        ):
             with Account("near-zero", context).time_slice() as account:
                 implied = _bounds_from_a_point(problem, implied, start, context, account)
         if not context.is_open:
@@ -66,7 +61,7 @@ def search_problem(
         choices: Mapping[int, ModelError | None] = _choices(problem, implied)
         if (
             not choices
-            and len(blurred := implications.blurred(problem, implied)) <= _MOST_CASE_SPLITS
+            and len(blurred := implications.blurred(problem, implied)) <= tuning.MOST_CASE_SPLITS
         ):
             choices = dict.fromkeys(blurred)
         context.ledger.check()
@@ -84,7 +79,7 @@ def search_problem(
             _restate(context, presolved[0], problem)
         return
     column, refusal = next(iter(choices.items()))
-    if refusal and len(choices) > _MOST_CASE_SPLITS:
+    if refusal and len(choices) > tuning.MOST_CASE_SPLITS:
         raise refusal
     elsewhere = -math.inf
     for is_upper in (True, False):
@@ -140,7 +135,7 @@ def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
     for slot in is_loose.nonzero()[0].tolist():
         choices[slots.switch_of_slot[slot]] = UnboundedFactorError(
             f"'{problem.names[slots.columns[slot]]}' has no finite bounds while its table is off, "
-            f"and over {_MOST_CASE_SPLITS} switches are like that. Bound their arguments, or "
+            f"and over {tuning.MOST_CASE_SPLITS} switches are like that. Bound their arguments, or "
             "pin them with off_at."
         )
     switches = problem.implications.switches
@@ -162,10 +157,12 @@ def _bounds_from_a_point(
     is_held[[factor for product in problem.products for factor in product.factors]] = True
     is_held[problem.implications.rows.column] = True
     is_held[[product.output for product in problem.products]] = False
-    for radius in _RADII_NEAR_ZERO:
+    for radius in tuning.RADII_NEAR_ZERO:
         near = np.maximum(implied.low, centre - radius), np.minimum(implied.high, centre + radius)
         box = np.where(is_held, near, [problem.lower, problem.upper])
-        _look_for_a_point(problem.with_bounds(*box), start, context, account, _NODES_NEAR_ZERO)
+        _look_for_a_point(
+            problem.with_bounds(*box), start, context, account, tuning.NODES_NEAR_ZERO
+        )
         context.clock.check()
         if context.x is not None:
             most = context.objective + context.tolerance(context.objective) - problem.constant
@@ -270,7 +267,9 @@ def _search_with_given_integers(
     if is_held.any():
         held = stated.with_bounds(*np.where(is_held, x, [stated.lower, stated.upper]))
         no_start, seconds = np.full(len(start), np.nan), 0.5 * context.clock.seconds_left
-        _look_for_a_point(held, no_start, context, account, _NODES_FOR_A_START, time_limit=seconds)
+        _look_for_a_point(
+            held, no_start, context, account, tuning.NODES_FOR_A_START, time_limit=seconds
+        )
     if context.x is None:
         context.journal.note("no feasible point was found near the start")
 
@@ -285,7 +284,12 @@ def _look_for_a_point(
 ) -> None:
     """Presolve a problem with narrower bounds, search some nodes, and submit the best point."""
     inner = context.inner(
-        context.check, False, method="tree", gap=_ANY_POINT_GAP, iteration_limit=nodes, **limits
+        context.check,
+        False,
+        method="tree",
+        gap=tuning.ANY_POINT_GAP,
+        iteration_limit=nodes,
+        **limits,
     )
     inner.ledger.limit -= account.work
     with contextlib.suppress(Stop, ModelError, LimitError):

@@ -18,6 +18,7 @@ from pwnl import limits
 from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import Infeasible
+from pwnl.search import tuning
 from pwnl.search.algorithm import Algorithm, Pausable, Progress
 from pwnl.search.context import SolveContext
 from pwnl.search.structure.linking_variables import LinkingVariables
@@ -29,12 +30,6 @@ if TYPE_CHECKING:
     from pwnl.search.linking.branching import LinkingTree
     from pwnl.search.structure.analysis import Structure
     from pwnl.search.structure.layout import Layouts
-
-_BENDERS_SETUP = 1e6  # The least work for which nested Benders gives a bound, for each stage.
-# Benders waits for so much work for each byte by which it would pass the memory limit. That is a
-# second for each MB, in which column generation may close the gap without it.
-_BENDERS_DELAY_PER_BYTE = 500
-_WINDOWS_SETUP = 3e6  # The work of one pass of fix-and-optimise, for each stage.
 
 
 class _DecompositionAlgorithm(Algorithm):
@@ -162,11 +157,10 @@ class BendersAlgorithm(_DecompositionAlgorithm):
             return math.inf
         if self._colgen.layouts.needs_multipliers and not (engine.merges or structure.linking):
             return math.inf
-        from pwnl.search.benders.value_functions import BYTES_PER_STAGE
 
         stages = structure.partition.count
-        excess = max(BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
-        return _BENDERS_SETUP * stages + _BENDERS_DELAY_PER_BYTE * excess
+        excess = max(tuning.BENDERS_BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
+        return tuning.BENDERS_SETUP * stages + tuning.BENDERS_DELAY_PER_BYTE * excess
 
     def steps(self) -> Pausable:
         from pwnl.search.benders.choice import best_start
@@ -213,7 +207,7 @@ class FixAndOptimiseAlgorithm(Algorithm):
             return math.inf
         if self._improver:
             return 0.0 if self._improver.has_work() else math.inf
-        work = _WINDOWS_SETUP * structure.partition.count
+        work = tuning.WINDOWS_SETUP * structure.partition.count
         return work if self._colgen.layouts.prices_states else math.inf
 
     def steps(self) -> Pausable:

@@ -17,20 +17,7 @@ import numpy as np
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.scaling import Scaling
-
-_DUALS_FIRST_BOX = 0.05  # first half-width of a multiplier's box, as a share of the multiplier
-_DUALS_LEAST_SIZE = 0.3  # share of the mean multiplier that sizes the box of one that starts near 0
-# Gaps that all the relaxed rows are taken to be worth, if their multipliers are all small
-_DUALS_GAPS_IN_ALL = 10
-# Share of the objective's scale that is a negligible multiplier; its inverse caps a box
-_DUALS_NEGLIGIBLE = 1e-9
-_DUALS_BOX_GROWTH = 2.0  # factor by which a multiplier's box widens or narrows after a good step
-_DUALS_STILL_STEP = 1e-3  # share of its box below which a multiplier's step counts as none
-_DUALS_PRESSING_STEP = 0.24  # share of its box above which a multiplier's step presses on the box
-# Share of the way to the master's duals that a step goes, and of the box left after a failure
-_DUALS_SMOOTHING = 0.7
-# A step of the multipliers fails if it loses so many times the gain that the master predicted
-_DUALS_FAILED_LOSS = 1.4
+from pwnl.search import tuning
 
 
 class StabilisedDuals:
@@ -62,21 +49,21 @@ class StabilisedDuals:
         """Return the range in which each row's next multiplier must lie."""
         if np.isnan(self._widths[rows]).any():
             scales = self.scaling.row_scale[rows]
-            negligible = _DUALS_NEGLIGIBLE * self.scaling.objective_scale
+            negligible = tuning.DUALS_NEGLIGIBLE * self.scaling.objective_scale
             sizes = abs(self.centre[rows]) * scales
             least = max(
-                _DUALS_LEAST_SIZE * sizes.mean(),
-                _DUALS_GAPS_IN_ALL * self._gap / len(rows),
+                tuning.DUALS_LEAST_SIZE * sizes.mean(),
+                tuning.DUALS_GAPS_IN_ALL * self._gap / len(rows),
                 negligible,
             )
-            self._widths[rows] = _DUALS_FIRST_BOX * np.maximum(sizes, least) / scales
+            self._widths[rows] = tuning.DUALS_FIRST_BOX * np.maximum(sizes, least) / scales
         return Box(*((self.centre + sign * self._widths)[rows] for sign in (-1, 1)))
 
     def propose(self, rows: Indices, duals: Array, promised: float) -> None:
         """Step towards the duals of a master that was solved in `box`, with value `promised`."""
         self.multipliers = self.centre.copy()
         self._master_value = promised
-        self.multipliers[rows] += _DUALS_SMOOTHING * (duals - self.centre[rows])
+        self.multipliers[rows] += tuning.DUALS_SMOOTHING * (duals - self.centre[rows])
 
     def judge(self, value: Callable[[Array], float]) -> None:
         """Accept the multipliers just tried, or else narrow the box if they did much worse.
@@ -85,12 +72,14 @@ class StabilisedDuals:
         """
         if self.multipliers is self.centre:
             return
-        steps = (self.multipliers - self.centre) / _DUALS_SMOOTHING
+        steps = (self.multipliers - self.centre) / tuning.DUALS_SMOOTHING
         before = value(self.centre)
         if (loss := before - value(self.multipliers)) <= 0:
             self._accept(steps)
-        elif loss > _DUALS_FAILED_LOSS * (self._master_value - before):
-            self._widths[abs(steps) > _DUALS_PRESSING_STEP * self._widths] *= _DUALS_SMOOTHING
+        elif loss > tuning.DUALS_FAILED_LOSS * (self._master_value - before):
+            self._widths[abs(steps) > tuning.DUALS_PRESSING_STEP * self._widths] *= (
+                tuning.DUALS_SMOOTHING
+            )
 
     def follow(self, rows: Indices, shortfalls: Box) -> None:
         """Move each multiplier to where, in its box, the Lagrangian of a single point is highest.
@@ -107,13 +96,13 @@ class StabilisedDuals:
 
     def _accept(self, steps: Array) -> None:
         """Make the present multipliers the centre, and resize the box by their steps."""
-        steps[~(abs(steps) > _DUALS_STILL_STEP * self._widths)] = 0.0
+        steps[~(abs(steps) > tuning.DUALS_STILL_STEP * self._widths)] = 0.0
         has_turned = steps * self._last_steps < 0
-        presses = ~has_turned & (abs(steps) > _DUALS_PRESSING_STEP * self._widths)
+        presses = ~has_turned & (abs(steps) > tuning.DUALS_PRESSING_STEP * self._widths)
         self._widths *= np.where(
-            presses, _DUALS_BOX_GROWTH, np.where(has_turned, 1 / _DUALS_BOX_GROWTH, 1.0)
+            presses, tuning.DUALS_BOX_GROWTH, np.where(has_turned, 1 / tuning.DUALS_BOX_GROWTH, 1.0)
         )
-        widest = self.scaling.objective_scale / self.scaling.row_scale / _DUALS_NEGLIGIBLE
+        widest = self.scaling.objective_scale / self.scaling.row_scale / tuning.DUALS_NEGLIGIBLE
         np.minimum(self._widths, widest, out=self._widths)
         self._last_steps = np.where(steps != 0, steps, self._last_steps)
         self.centre = self.multipliers

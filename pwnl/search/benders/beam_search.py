@@ -16,19 +16,11 @@ import numpy as np
 
 from pwnl.grid import Array, Indices, Mask
 from pwnl.kernel.chain.beam import BEAM_ENTRY, extend
+from pwnl.search import tuning
 from pwnl.search.benders.passes import FORWARD
 from pwnl.search.benders.stage import Stage
 from pwnl.search.benders.value_functions import ValueFunctions
 from pwnl.search.structure.partition import grouped
-
-_BEAM_TOTAL_ENTRIES = 30_000  # entries of a beam search, summed over all the boundaries
-_BEAM_LEAST_WIDTH = 20  # entries that a beam search may keep at one boundary, at least
-_BEAM_MOST_WIDTH = 1500  # entries that a beam search keeps at one boundary for each group, at most
-_BEAM_PIECES_TO_REFINE = 12  # transition pieces that a beam search refines at a time
-_BEAM_MOST_REFINEMENTS = 8  # times that a beam search refines and repeats one stage
-_BEAM_MOST_GROUPS = 6  # groups of beam entries, by their use of the linking constraints
-# Share of a linking constraint's activity by which a path may violate it
-_BEAM_LINKING_TOLERANCE = 1e-6
 
 
 class Path(NamedTuple):
@@ -50,7 +42,10 @@ def best_path(
     side = 1 - direction
     linking_count = len(functions.layouts.linking_rows)
     order = range(len(functions.stages))[:: 1 if direction == FORWARD else -1]
-    width = min(max(_BEAM_TOTAL_ENTRIES // len(order), _BEAM_LEAST_WIDTH), _BEAM_MOST_WIDTH)
+    width = min(
+        max(tuning.BEAM_TOTAL_ENTRIES // len(order), tuning.BEAM_LEAST_WIDTH),
+        tuning.BEAM_MOST_WIDTH,
+    )
     beam = np.zeros(functions.intervals[-side].count, BEAM_ENTRY)
     beam["pattern"], beam["state"] = functions.intervals[-side].low_ends()
     usage = np.zeros((len(beam), 2, linking_count))
@@ -63,7 +58,7 @@ def best_path(
         if heeds_linking_rows and was_counting.any():
             groups = _groups(np.nan_to_num(usage[:, 0, was_counting], posinf=0.0, neginf=0.0))
         beam = _extended(functions, number, direction, trail[-1], groups, width)
-        for _ in range(_BEAM_MOST_REFINEMENTS if tolerance < math.inf else 0):
+        for _ in range(tuning.BEAM_MOST_REFINEMENTS if tolerance < math.inf else 0):
             if not _refine(functions.stages[number], direction, trail[-1], beam, tolerance):
                 break
             beam = _extended(functions, number, direction, trail[-1], groups, width)
@@ -114,9 +109,9 @@ def _slack_credit(functions: ValueFunctions, usage: Array, has_ended: Mask) -> A
 def _groups(counters: Array) -> list[Indices]:
     """Group the entries by their usage, so that each competes only with those of similar usage."""
     shares = (counters - counters.min(axis=0)) / np.maximum(np.ptp(counters, axis=0), 1e-300)
-    for steps in range(_BEAM_MOST_GROUPS - 1, -1, -1):
+    for steps in range(tuning.BEAM_MOST_GROUPS - 1, -1, -1):
         keys, group = np.unique((steps * shares).round(), axis=0, return_inverse=True)
-        if len(keys) <= _BEAM_MOST_GROUPS:
+        if len(keys) <= tuning.BEAM_MOST_GROUPS:
             break
     return grouped(group.ravel(), len(keys))
 
@@ -145,7 +140,7 @@ def _extended(
 def _refine(stage: Stage, direction: int, parents: Any, beam: Any, tolerance: float) -> bool:
     """Refine the best entries' pieces, each at its best pair. Return whether any was inaccurate."""
     chosen = beam.take(
-        np.sort(np.unique(beam["piece"], return_index=True)[1])[:_BEAM_PIECES_TO_REFINE]
+        np.sort(np.unique(beam["piece"], return_index=True)[1])[: tuning.BEAM_PIECES_TO_REFINE]
     )
     pair = [parents["state"][chosen["parent"]], chosen["state"]]
     pairs = np.column_stack(pair if direction == FORWARD else pair[::-1])
@@ -159,8 +154,8 @@ def fits_linking_rows(functions: ValueFunctions, usage: Array) -> Mask:
     """
     least, most = usage.swapaxes(0, 1)
     low, high = functions.layouts.linking_sides
-    fits = least - high <= _BEAM_LINKING_TOLERANCE * (1 + abs(least))
-    return (fits & (low - most <= _BEAM_LINKING_TOLERANCE * (1 + abs(most)))).all(axis=1)
+    fits = least - high <= tuning.BEAM_LINKING_TOLERANCE * (1 + abs(least))
+    return (fits & (low - most <= tuning.BEAM_LINKING_TOLERANCE * (1 + abs(most)))).all(axis=1)
 
 
 def usage_ahead(functions: ValueFunctions, order: range) -> Array:

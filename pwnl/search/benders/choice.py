@@ -8,10 +8,9 @@ import math
 from collections.abc import Callable, Generator
 
 from pwnl.grid import Array
+from pwnl.search import tuning
 from pwnl.search.benders.nested_benders import NestedBenders
 from pwnl.search.structure.layout import Layouts
-
-_BENDERS_MOST_STATE_TRIALS = 3  # stores that are tried as the continuous state
 
 
 def best_start(
@@ -25,7 +24,7 @@ def best_start(
     other states with the best of those lists. Return None if the method applies to no state.
     """
     best_multipliers = multiplier_lists[0]
-    states = layouts.alternatives(best_multipliers)[:_BENDERS_MOST_STATE_TRIALS]
+    states = layouts.alternatives(best_multipliers)[: tuning.BENDERS_MOST_STATE_TRIALS]
     best = None
     best_outlook = -math.inf
     for state in states:

@@ -23,10 +23,11 @@ from pwnl import markup
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
 from pwnl.presolve.intervals import Infeasible
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.benders import beam_search, slopes
 from pwnl.search.benders.passes import Aim
-from pwnl.search.benders.planning import BEAM_REFINE_TOLERANCE, ChainPlanner
+from pwnl.search.benders.planning import ChainPlanner
 from pwnl.search.benders.stage import NotApplicable
 from pwnl.search.benders.value_functions import ValueFunctions
 from pwnl.search.context import SolveContext
@@ -38,25 +39,6 @@ from pwnl.search.report.log import Entry
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
 from pwnl.tolerances import ROUNDING
-
-# Share of the gap; after a round that closes less, nested Benders halves its tolerance
-_BENDERS_GOOD_GAIN = 0.3
-_BENDERS_IDLE_GAIN = 0.02  # share of the gap; a round that closes less counts as idle
-_BENDERS_MOST_IDLE_ROUNDS = 4  # idle rounds in a row after which nested Benders gives up
-_BENDERS_PRIOR = 0.3  # progress rate assumed while nested Benders is too coarse to be judged
-_BENDERS_WARM_UP_ROUNDS = 3  # first rounds of nested Benders, which are too coarse to judge it by
-# Extra tolerances allowed on a path that costs a whole gap more than the cheapest
-_BENDERS_TOLERANCE_SLACK = 8
-_BENDERS_FIRST_INTERVALS = 24.0  # limit on the state intervals at one boundary, at first
-_BENDERS_INTERVAL_GROWTH = 1.7  # factor by which the limit on state intervals grows in each round
-_BENDERS_MOST_INTERVALS = 10_000  # state intervals at one boundary, at most
-# Extra probes of a stage in a pass, at first, once its best piece is accurate
-_BENDERS_FIRST_PROBES = 3.0
-_BENDERS_PROBE_GROWTH = 1.2  # factor on the extra probes whenever the tolerance is halved
-# Factor on the extra probes while the transition pieces stem from wider bounds
-_BENDERS_STALE_PROBE_FACTOR = 30
-# Share of a linking constraint's activity below which its violation or slack counts as 0
-_BENDERS_SHORTFALL_TOLERANCE = 1e-6
 
 
 class NestedBenders:
@@ -93,8 +75,8 @@ class NestedBenders:
         self._rounds = 0
         self._idle_rounds = 0  # in a row
         self._tolerance_factor = 1.0  # the stages' tolerances add up to this share of the gap
-        self._interval_limit = _BENDERS_FIRST_INTERVALS
-        self._probes = _BENDERS_FIRST_PROBES
+        self._interval_limit = tuning.BENDERS_FIRST_INTERVALS
+        self._probes = tuning.BENDERS_FIRST_PROBES
         # Until the linking variables are fixed, paths exploit the disagreement of their copies.
         self._makes_plans = not structure.linking
         has_integers = bool(
@@ -118,8 +100,12 @@ class NestedBenders:
         if not self._has_started and layouts.has_only_counters and not layouts.needs_multipliers:
             return 1.0  # A beam search that tracks everything seldom has its first plan beaten.
         is_hopeless = self.context.x is not None and self.expected < self.context.bound
-        is_early = self._rounds < _BENDERS_WARM_UP_ROUNDS and not is_hopeless
-        return _BENDERS_PRIOR if is_early or self._chain_planner.has_hope(self._functions) else 0.0
+        is_early = self._rounds < tuning.BENDERS_WARM_UP_ROUNDS and not is_hopeless
+        return (
+            tuning.BENDERS_PRIOR
+            if is_early or self._chain_planner.has_hope(self._functions)
+            else 0.0
+        )
 
     def run(self) -> Pausable:
         """Make rounds until the gap closes, or finer sweeps do not help or do not fit in memory."""
@@ -179,17 +165,17 @@ class NestedBenders:
         yield
         self._rounds = self._rounds + 1
         self._interval_limit = min(
-            _BENDERS_INTERVAL_GROWTH * self._interval_limit, _BENDERS_MOST_INTERVALS
+            tuning.BENDERS_INTERVAL_GROWTH * self._interval_limit, tuning.BENDERS_MOST_INTERVALS
         )
         is_idle = (
-            self._rounds > _BENDERS_WARM_UP_ROUNDS
-            and not self._gain > _BENDERS_IDLE_GAIN * self._gap()
+            self._rounds > tuning.BENDERS_WARM_UP_ROUNDS
+            and not self._gain > tuning.BENDERS_IDLE_GAIN * self._gap()
         )
         self._idle_rounds = self._idle_rounds + 1 if is_idle else 0
-        if not self._gain > _BENDERS_GOOD_GAIN * (self._gap() + self._gain):
+        if not self._gain > tuning.BENDERS_GOOD_GAIN * (self._gap() + self._gain):
             self._tolerance_factor /= 2
-            self._probes *= _BENDERS_PROBE_GROWTH
-        return self._idle_rounds < _BENDERS_MOST_IDLE_ROUNDS
+            self._probes *= tuning.BENDERS_PROBE_GROWTH
+        return self._idle_rounds < tuning.BENDERS_MOST_IDLE_ROUNDS
 
     def within(self, bounds: Box, context: SolveContext, is_fixed_design: bool) -> NestedBenders:
         """Return a copy for narrower bounds on the columns, which keeps all the cuts and pieces.
@@ -214,7 +200,7 @@ class NestedBenders:
 
         The estimate is the cost of the cheapest path that a beam search finds while it refines.
         """
-        tolerance = BEAM_REFINE_TOLERANCE * self._aim().tolerance
+        tolerance = tuning.BEAM_REFINE_TOLERANCE * self._aim().tolerance
         path = beam_search.best_path(
             self._functions, self._chain_planner.direction, False, tolerance
         )
@@ -259,8 +245,8 @@ class NestedBenders:
         return Aim(
             cutoff=cutoff - self._functions.costs.constant,
             tolerance=share * self._gap(),
-            slack=share * _BENDERS_TOLERANCE_SLACK,
-            probes=int(self._probes * (_BENDERS_STALE_PROBE_FACTOR if self._is_stale else 1)),
+            slack=share * tuning.BENDERS_TOLERANCE_SLACK,
+            probes=int(self._probes * (tuning.BENDERS_STALE_PROBE_FACTOR if self._is_stale else 1)),
             intervals=int(self._interval_limit),
         )
 
@@ -307,7 +293,7 @@ class NestedBenders:
         least, most = path.usage
         sides = layouts.linking_sides
         shortfalls = np.array([sides.low - most, sides.high - least])
-        shortfalls[abs(shortfalls) < _BENDERS_SHORTFALL_TOLERANCE * (1 + abs(least))] = 0.0
+        shortfalls[abs(shortfalls) < tuning.BENDERS_SHORTFALL_TOLERANCE * (1 + abs(least))] = 0.0
         self._stabiliser.follow(layouts.linking_numbers, Box(*shortfalls))
         if has_moved := bool((self._stabiliser.multipliers != before).any()):
             of_copies = self._first_multipliers[len(before) :]

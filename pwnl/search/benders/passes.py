@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar
 from pwnl import limits
 from pwnl.kernel.chain.intervals import Intervals
 from pwnl.kernel.chain.sweeper import Sweeper
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.benders.stage import Stage
 from pwnl.search.benders.workspace import Workspace
@@ -20,14 +21,6 @@ from pwnl.search.ledger import Account
 
 BACKWARD, FORWARD = 0, 1  # also the side of a stage where a pass writes its cuts: before or after
 
-BENDERS_STAGE_WORK = 1e4  # work charged for Python's overhead on one stage in a pass
-# Stages that share a workspace, if there are enough for two workspaces
-_BENDERS_STAGES_PER_WORKSPACE = 32
-_BENDERS_MOST_WORKSPACES = 16  # workspaces for one chain, at most
-# Work of all the threads of a pass between two pauses, at which they wait for each other
-_BENDERS_WORK_BETWEEN_PAUSES = 2e8
-# Share of the memory limit above which the costliest transition pieces have their nodes evicted
-_BENDERS_NODE_MEMORY_SHARE = 1 / 3
 
 Value = TypeVar("Value")
 
@@ -50,7 +43,11 @@ class Passes:
         self.margin = margin
         self._account = account
         workspaces = (
-            min(max(count // _BENDERS_STAGES_PER_WORKSPACE, 2), _BENDERS_MOST_WORKSPACES) // 2 * 2
+            min(
+                max(count // tuning.BENDERS_STAGES_PER_WORKSPACE, 2), tuning.BENDERS_MOST_WORKSPACES
+            )
+            // 2
+            * 2
         )
         ends = [count * workspace // workspaces for workspace in range(workspaces + 1)]
         self.workspaces = [
@@ -102,18 +99,18 @@ class Passes:
         def go_on(run: int) -> float:
             """Take a run's next steps, for its share of the work. Return their work."""
             work = 0.0
-            while work < _BENDERS_WORK_BETWEEN_PAUSES / len(unfinished) and len(values[run]) < len(
-                runs[run]
-            ):
+            while work < tuning.BENDERS_WORK_BETWEEN_PAUSES / len(unfinished) and len(
+                values[run]
+            ) < len(runs[run]):
                 self._account.threads.check_time()
                 number, side = runs[run][len(values[run])]
                 values[run].append(step(number, side))
-                work += self.stages[number].new_work() + BENDERS_STAGE_WORK
+                work += self.stages[number].new_work() + tuning.BENDERS_STAGE_WORK
             return work
 
         while unfinished := [k for k, run in enumerate(runs) if len(values[k]) < len(run)]:
             node_bytes = sum(workspace.memory() for workspace in self.workspaces)
-            self._is_evicting = node_bytes > _BENDERS_NODE_MEMORY_SHARE * limits.KEPT_BYTES
+            self._is_evicting = node_bytes > tuning.BENDERS_NODE_MEMORY_SHARE * limits.KEPT_BYTES
             self._account.spend(sum(self._account.threads.map(go_on, unfinished)))
             yield
         return list(itertools.chain(*values))

@@ -10,6 +10,7 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.backoff import Backoff
 from pwnl.search.benders import beam_search
@@ -21,20 +22,6 @@ from pwnl.search.heuristics.planner import Planner
 from pwnl.search.ledger import Account
 from pwnl.search.report.log import Entry
 
-# Share of a stage's tolerance for refining the best path; small, as errors add up in a store
-_BEAM_PATH_TOLERANCE = 1e-3
-# Share of a stage's tolerance for refining within a beam; small, as errors add up in a store
-BEAM_REFINE_TOLERANCE = 1e-2
-# Share of the gap by which a plan may cost more than its path, and still end the beam searches
-_BEAM_FAITHFUL_GAP = 0.1
-# Rollouts start at once if the true gap is over so many times the one that sets the tolerances
-_ROLLOUT_URGENT_GAPS = 4
-# Beam searches after one sweep; each refines the pieces that misled the last
-_BEAM_MOST_SEARCHES = 8
-_ROLLOUT_FIRST_WIDTH = 32  # partial plans that the first rollout keeps at a boundary
-_ROLLOUT_MOST_WIDTH = 1024  # partial plans that a rollout keeps at a boundary, at most
-_ROLLOUT_FREE_FAILURES = 1  # failures in a row beyond which rollouts no longer count as promising
-
 
 @dataclass
 class ChainPlanner:
@@ -45,7 +32,7 @@ class ChainPlanner:
     has_integers: bool  # whether the problem has an integer column that is not fixed
     has_wide_pieces: bool  # whether pieces span ranges of linking variables, so few are accurate
     direction: int = FORWARD  # of the next beam search
-    _rollout_width: int = _ROLLOUT_FIRST_WIDTH  # of the next rollout
+    _rollout_width: int = tuning.ROLLOUT_FIRST_WIDTH  # of the next rollout
     _backoff: Backoff = field(default_factory=Backoff)  # spaces out rollouts that fail
 
     def has_hope(self, functions: ValueFunctions) -> bool:
@@ -53,12 +40,12 @@ class ChainPlanner:
         return (
             functions.layouts.needs_multipliers
             and self.has_integers
-            and self._backoff.failures <= _ROLLOUT_FREE_FAILURES
+            and self._backoff.failures <= tuning.ROLLOUT_FREE_FAILURES
         )
 
     def is_gaining(self) -> bool:
         """Return whether the last rollout improved the incumbent."""
-        return self._rollout_width > _ROLLOUT_FIRST_WIDTH and not self._backoff.failures
+        return self._rollout_width > tuning.ROLLOUT_FIRST_WIDTH and not self._backoff.failures
 
     def plan(
         self,
@@ -73,7 +60,7 @@ class ChainPlanner:
         `rounds` is how many nested Benders has made, `gap` is the absolute gap that it works to,
         and `tolerance` is the error allowed in one stage's cost.
         """
-        tries = min(2 + 2 * rounds, _BEAM_MOST_SEARCHES)
+        tries = min(2 + 2 * rounds, tuning.BEAM_MOST_SEARCHES)
         is_faithful = False
         if context.options.uses("beam-search"):
             with self.account.running("beam-search"):
@@ -84,7 +71,7 @@ class ChainPlanner:
             self._backoff.failures += 1
         elif functions.layouts.needs_multipliers and self.has_integers and context.is_open:
             # The first cuts are too rough to rank by, so wait, unless there is no decent plan.
-            is_only_way = context.objective - context.bound > _ROLLOUT_URGENT_GAPS * gap
+            is_only_way = context.objective - context.bound > tuning.ROLLOUT_URGENT_GAPS * gap
             while self._backoff.is_due(self.account) and (rounds > 0 or is_only_way):
                 with (
                     self.account.running("rollout"),
@@ -119,16 +106,16 @@ class ChainPlanner:
                 failures = failures + 1
                 continue
             x, has_refined = yield from beam_search.point_along(
-                functions, path, _BEAM_PATH_TOLERANCE * tolerance
+                functions, path, tuning.BEAM_PATH_TOLERANCE * tolerance
             )
             yield from self.planner.descend(x)
-            if context.objective - path_cost < _BEAM_FAITHFUL_GAP * gap:
+            if context.objective - path_cost < tuning.BEAM_FAITHFUL_GAP * gap:
                 return True
             if not has_refined or not functions.fits_in_memory():
                 break
             failures = 0
             if self.has_wide_pieces and not functions.layouts.needs_multipliers:
-                beam_tolerance = BEAM_REFINE_TOLERANCE * tolerance
+                beam_tolerance = tuning.BEAM_REFINE_TOLERANCE * tolerance
         return False
 
     def _roll_out(self, functions: ValueFunctions, context: SolveContext) -> Pausable:
@@ -142,4 +129,4 @@ class ChainPlanner:
                 context.steps.end(Entry("price", context.bound, cut="a rollout"))
                 context.steps.begin()
             yield from self.planner.descend(x)
-        self._rollout_width = min(2 * self._rollout_width, _ROLLOUT_MOST_WIDTH)
+        self._rollout_width = min(2 * self._rollout_width, tuning.ROLLOUT_MOST_WIDTH)

@@ -16,18 +16,11 @@ import numpy as np
 
 from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
+from pwnl.search import tuning
 from pwnl.search.benders.beam_search import fits_linking_rows, usage_ahead
 from pwnl.search.benders.passes import BACKWARD, FORWARD
 from pwnl.search.benders.value_functions import ValueFunctions
 from pwnl.search.ledger import Account
-
-_ROLLOUT_MOST_CHOICES = 200  # ways to fix one stage's integers beyond which a rollout gives up
-_ROLLOUT_SLP_WORK = 2e4  # work charged for Python's overhead on one sequential LP
-# Share of a state's range by which a rollout may miss a state interval
-_ROLLOUT_STATE_MARGIN = 1e-7
-_ROLLOUT_GRID_GROWTH = 1.3  # factor from one grid to the next, when a rollout thins its beam
-# Grid boxes along one state, at most, for each entry that a rollout keeps
-_ROLLOUT_FINEST_GRID = 10
 
 
 class _Beam(NamedTuple):
@@ -106,13 +99,13 @@ class _Step:
         self._guided_cost = self._cost.copy()
         self._guided_cost[self._state.column] += self._intervals.usual_slope(self._side)
         low, high = functions.layouts.range_of(number + direction)
-        self._margin = _ROLLOUT_STATE_MARGIN * (high - low)
+        self._margin = tuning.ROLLOUT_STATE_MARGIN * (high - low)
 
     def take(self, beam: _Beam, account: Account) -> Generator[None, None, _Beam | None]:
         """Extend each entry by each choice of the integers. Return None if none succeeds."""
         stage = self._stage
         found = []
-        for choice in stage.choices(_ROLLOUT_MOST_CHOICES) or ():
+        for choice in stage.choices(tuning.ROLLOUT_MOST_CHOICES) or ():
             found += self._with_choice(beam.carried[:, self._is_read], choice, account)
             yield
         if not found:
@@ -146,7 +139,7 @@ class _Step:
         for entry in np.flatnonzero(is_within.all(axis=1)).tolist():
             bounds[:, read] = values[entry]
             point = stage.descend(start, Box(*bounds), self._guided_cost, is_wide=not found)
-            account.spend(stage.new_work() + _ROLLOUT_SLP_WORK)
+            account.spend(stage.new_work() + tuning.ROLLOUT_SLP_WORK)
             if point is not None:
                 start = point
                 state = point[self._state.column]
@@ -167,9 +160,9 @@ def _varied(beam: _Beam, states: Array, width: int) -> _Beam:
     kept = np.r_[ways.argmin(axis=0), ways.argmax(axis=0)]
     boxes = 1.0
     coarse = fine = np.zeros(1, np.intp)
-    while len(fine) < min(width, len(order)) and boxes < _ROLLOUT_FINEST_GRID * width:
+    while len(fine) < min(width, len(order)) and boxes < tuning.ROLLOUT_FINEST_GRID * width:
         coarse = fine if len(fine) <= width // 4 else coarse
-        boxes *= _ROLLOUT_GRID_GROWTH
+        boxes *= tuning.ROLLOUT_GRID_GROWTH
         fine = np.unique((boxes * shares).astype(np.intp), axis=0, return_index=True)[1]
     others = np.setdiff1d(fine, coarse)[: width - len(coarse)]
     return beam.take(order[np.unique(np.r_[kept, coarse, others])])

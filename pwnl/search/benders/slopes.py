@@ -11,17 +11,9 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from pwnl.grid import Array
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.benders.value_functions import ValueFunctions
-
-# Share of the gap; the search for an initial slope stops when it could gain less
-_SLOPE_SEARCH_TOLERANCE = 0.2
-_SLOPE_MOST_TRIALS = 12  # trials in one search for the cuts' initial slope
-_SLOPE_GROWTH = 3.0  # factor between trial slopes until the best is bracketed
-_SLOPE_NEAR_GROWTH = 1.15  # first factor between trial slopes, from a good guess
-# Share of the typical cost of a unit of the state below which a slope counts as 0
-_SLOPE_NEGLIGIBLE = 1e-3
-_SLOPE_SAMPLE_STAGES = 200  # stages on which a long chain's initial slope is tried first
 
 Pair = Generator[None, None, tuple[float, float]]  # pauses, and then returns two numbers
 Trial = Callable[[Array | float, int], Pair]  # as `ValueFunctions.price_pass`
@@ -34,11 +26,11 @@ def set_initial_slopes(
 
     `trial` evaluates the Lagrangian bound, and `gap` returns the present absolute gap.
     """
-    stride = math.ceil(len(functions.stages) / _SLOPE_SAMPLE_STAGES)
+    stride = math.ceil(len(functions.stages) / tuning.SLOPE_SAMPLE_STAGES)
     varied = np.zeros(1)
     if not functions.layouts.has_running_sums:
         varied = functions.layouts.state_prices(row_multipliers, functions.costs)
-    if abs(varied).max() > _SLOPE_NEGLIGIBLE * functions.price:
+    if abs(varied).max() > tuning.SLOPE_NEGLIGIBLE * functions.price:
         at_varied, _ = yield from trial(varied, 1)
         at_mean, _ = yield from trial(price := float(varied.mean()), 1)
         if at_mean > at_varied - gap():  # Else they vary for a reason, such as a tariff.
@@ -46,7 +38,7 @@ def set_initial_slopes(
         functions.set_slopes(price if at_mean > at_varied else varied)
         return
     _, price = yield from _best_multiplier(
-        trial, gap, functions.price / _SLOPE_GROWTH, stride, is_near=False
+        trial, gap, functions.price / tuning.SLOPE_GROWTH, stride, is_near=False
     )
     if stride > 1:
         _, price = yield from _best_multiplier(trial, gap, price, 1, is_near=True)
@@ -64,11 +56,13 @@ def _best_multiplier(
     are refined.
     """
     outward, inward = (
-        (_SLOPE_NEAR_GROWTH, 1 / _SLOPE_NEAR_GROWTH) if is_near else (_SLOPE_GROWTH, -1.0)
+        (tuning.SLOPE_NEAR_GROWTH, 1 / tuning.SLOPE_NEAR_GROWTH)
+        if is_near
+        else (tuning.SLOPE_GROWTH, -1.0)
     )
     tangents: dict[bool, tuple[float, float, float]] = {}  # (price, bound, slope), by slope > 0
     best = (-math.inf, 0.0)
-    for _ in range(_SLOPE_MOST_TRIALS):
+    for _ in range(tuning.SLOPE_MOST_TRIALS):
         value, slope = yield from trial(price, stride)
         best = max(best, (value, price))
         tangents[slope > 0] = (price, value, slope)
@@ -77,11 +71,14 @@ def _best_multiplier(
         if len(tangents) < 2:
             price *= outward if price * slope > 0 else inward
             if is_near:
-                outward, inward = min(outward**2, _SLOPE_GROWTH), max(inward**2, 1 / _SLOPE_GROWTH)
+                outward, inward = (
+                    min(outward**2, tuning.SLOPE_GROWTH),
+                    max(inward**2, 1 / tuning.SLOPE_GROWTH),
+                )
             continue
         low, at_low, rise = tangents[True]
         high, at_high, fall = tangents[False]
         price = (at_high - at_low + rise * low - fall * high) / (rise - fall)
-        if at_low + rise * (price - low) - best[0] < _SLOPE_SEARCH_TOLERANCE * gap():
+        if at_low + rise * (price - low) - best[0] < tuning.SLOPE_SEARCH_TOLERANCE * gap():
             return best[0], (low * fall - high * rise) / (fall - rise)
     return best

@@ -10,15 +10,11 @@ from pwnl.grid import Array
 from pwnl.kernel.chain.cover import Cover
 from pwnl.lowered.block import ONE, Box
 from pwnl.presolve.intervals import Infeasible
+from pwnl.search import tuning
 from pwnl.search.benders.workspace import Workspace
 from pwnl.search.local.shapes import packed
 from pwnl.search.local.short import best_point
 from pwnl.search.structure.layout import Layout
-
-# Pairs of patterns in one stage beyond which nested Benders does not apply
-_BENDERS_MOST_FIRST_PIECES = 2000
-# Share of a stage's cost range to which a rollout's sequential LP solves it
-_ROLLOUT_SLP_GAP = 1e-3
 
 
 class NotApplicable(Exception):
@@ -92,7 +88,9 @@ class Stage:
         """
         probe = self.cover.probe
         integers = (j for state in self.states for j in state.integers)
-        nodes = self._nodes_with_each_value(dict.fromkeys(integers), _BENDERS_MOST_FIRST_PIECES)
+        nodes = self._nodes_with_each_value(
+            dict.fromkeys(integers), tuning.BENDERS_MOST_FIRST_PIECES
+        )
         if nodes is None or self._floor == -math.inf:
             raise NotApplicable
         for node in nodes:
@@ -134,7 +132,7 @@ class Stage:
         stated = arrays[0].copy(), arrays[1].copy()
         arrays[0][:], arrays[1][:], arrays[2][:] = *bounds, cost
         try:
-            tree.incumbent.aim(math.inf, -math.inf, 0.0, _ROLLOUT_SLP_GAP * self.worth)
+            tree.incumbent.aim(math.inf, -math.inf, 0.0, tuning.ROLLOUT_SLP_GAP * self.worth)
             tree.heuristics.descend(start, is_wide)
         finally:
             arrays[0][:], arrays[1][:] = stated
@@ -152,10 +150,12 @@ class Stage:
         nodes = [probe.confined(self._root, ONE, 1.0)]
         for column in columns:
             parents, nodes = [node for node in nodes if node >= 0], []
-            for parent in parents:
+            for place, parent in enumerate(parents):
                 probe.load(parent)
                 low, high = self._lower[column], self._upper[column]
                 if len(nodes) + high - low >= most:
+                    for node in (node for node in [*nodes, *parents[place:]] if node >= 0):
+                        probe.release(node)
                     return None
                 nodes += [probe.confined(parent, column, v) for v in range(int(low), int(high) + 1)]
                 probe.release(parent)

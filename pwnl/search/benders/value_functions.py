@@ -14,20 +14,11 @@ from pwnl.kernel.chain.intervals import Intervals
 from pwnl.kernel.chain.sweeper import Sweeper
 from pwnl.lowered.block import Box
 from pwnl.search import tuning
-from pwnl.search.benders.passes import BENDERS_STAGE_WORK, FORWARD, Aim, Passes
+from pwnl.search.benders.passes import FORWARD, Aim, Passes
 from pwnl.search.benders.stage import Stage
 from pwnl.search.ledger import Account
 from pwnl.search.memory import MemoryUse
 from pwnl.search.structure.layout import Costs, Layouts
-
-# About the least memory for each stage with which nested Benders gives a bound
-BYTES_PER_STAGE = 45e3
-_BENDERS_STATE_MARGIN = 1e-11  # share of the largest state within which two states count as equal
-# A probe's penalty for missing its target state, in typical costs of a unit of the state
-_BENDERS_MISS_PENALTY = 10
-# A state whose range is over so many times the median one is taken for a flow, not a store
-_BENDERS_WIDEST_STORE = 10
-_BENDERS_STAGE_OVERHEAD_BYTES = 5000  # memory of the Python objects of one stage
 
 Value = TypeVar("Value")
 
@@ -42,7 +33,7 @@ class ValueFunctions(Passes):
         lows, highs = np.array(
             [layouts.range_of(boundary) for boundary in range(1, layouts.count)]
         ).T
-        margin = _BENDERS_STATE_MARGIN * float(np.max(abs(np.r_[lows, highs])))
+        margin = tuning.BENDERS_STATE_MARGIN * float(np.max(abs(np.r_[lows, highs])))
         super().__init__(layouts.count, margin, account)
         self.layouts = layouts
         self.costs = costs
@@ -53,7 +44,7 @@ class ValueFunctions(Passes):
         # Near a fixed end, the state may be a flow, for which a store's multiplier means nothing.
         widths = highs - lows
         self._is_store = np.r_[
-            False, widths <= _BENDERS_WIDEST_STORE * np.median(widths), False
+            False, widths <= tuning.BENDERS_WIDEST_STORE * np.median(widths), False
         ]  # by boundary
 
     def build(self) -> Iterator[None]:
@@ -78,7 +69,7 @@ class ValueFunctions(Passes):
         self.price = self.worth / (float(np.mean([stage.stride for stage in self.stages])) or 1.0)
         self.set_usual_price(self.price)
         for stage in self.stages:
-            stage.cover.price = _BENDERS_MISS_PENALTY * self.price
+            stage.cover.price = tuning.BENDERS_MISS_PENALTY * self.price
             stage.cover.worth = self.worth
 
     def within(self, bounds: Box) -> ValueFunctions:
@@ -89,13 +80,14 @@ class ValueFunctions(Passes):
         narrower.intervals = [Intervals(0, 0.0, 0.0) for _ in self.intervals]
         for intervals, original in zip(narrower.intervals, self.intervals):
             intervals.take_all(original)
-        self._account.spend(BENDERS_STAGE_WORK * len(self.stages))
+        self._account.spend(tuning.BENDERS_STAGE_WORK * len(self.stages))
         return narrower
 
     def memory(self) -> MemoryUse:
         """Return the bytes of this copy's pieces and intervals, and of the shared workspaces."""
         private_bytes = sum(
-            stage.cover.pieces.memory() + _BENDERS_STAGE_OVERHEAD_BYTES for stage in self.stages
+            stage.cover.pieces.memory() + tuning.BENDERS_STAGE_OVERHEAD_BYTES
+            for stage in self.stages
         )
         private_bytes += sum(intervals.memory() for intervals in self.intervals)
         return MemoryUse(private_bytes, sum(workspace.memory() for workspace in self.workspaces))
@@ -106,12 +98,12 @@ class ValueFunctions(Passes):
             return True
         self._account.memory = sum(memory_use := self.memory())
         return memory_use.when_finer <= max(
-            self._account.memory_limit, 2 * BYTES_PER_STAGE * len(self.stages)
+            self._account.memory_limit, 2 * tuning.BENDERS_BYTES_PER_STAGE * len(self.stages)
         )
 
     def sweeper_at(self, number: int, side: int) -> Sweeper:
         """Return a stage's sweeper, with its near intervals on `side`, and charge for the work."""
-        self._account.spend(self.stages[number].new_work() + BENDERS_STAGE_WORK)
+        self._account.spend(self.stages[number].new_work() + tuning.BENDERS_STAGE_WORK)
         return self._aimed(number, side)
 
     def at_each(
@@ -131,7 +123,7 @@ class ValueFunctions(Passes):
         self.cuts_are_valid = False
         for number, stage in enumerate(self.stages):
             stage.cover.set_cost(self.layouts.cost_of(number, stage.columns, costs))
-            self._account.spend(stage.new_work() + 10 * BENDERS_STAGE_WORK)
+            self._account.spend(stage.new_work() + 10 * tuning.BENDERS_STAGE_WORK)
 
     def set_slopes(self, prices: Array | float) -> None:
         """Replace the cuts at each inner boundary by the linear term of a multiplier on its state.

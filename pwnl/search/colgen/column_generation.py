@@ -24,6 +24,7 @@ import numpy as np
 from pwnl import markup
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.backoff import Backoff
 from pwnl.search.colgen import merging
@@ -42,17 +43,6 @@ from pwnl.search.report.log import Entry
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Partition
 
-_PRICING_GAP = 0.1  # The subproblems may together stop within this share of the present gap.
-_WORTH_A_ROUND = 0.3  # Another round must promise this share of the gap, or subproblems merge.
-_STILL_RISING = 0.1  # Nothing merges while the recent rounds have gained this share of the gap.
-_RECENT_ROUNDS = 4  # The number of pricing rounds that count as recent.
-_WORTH_MORE_NODES = 0.25  # If node limits lose this share of the gap, they are doubled.
-_LEAST_SURPLUS = 0.05  # Pricing is never finer than this share of the final tolerance.
-_COLGEN_PRIOR = 0.3  # The progress rate that column generation assumes in its early rounds.
-_FIRST_PRICING_NODES = 30  # The first node limit of a small subproblem.
-_MOST_ROUNDS = 24  # The most pricing rounds between two merges.
-_ROUNDS_IN_A_NODE = 2  # The pricing rounds in a new node of the tree on linking variables.
-
 
 class ColumnGeneration:
     """Runs the rounds on one decomposition. Call `start`, and then `run`.
@@ -68,7 +58,7 @@ class ColumnGeneration:
         self._pricer = Pricer(context, account)
         self._planner = Planner(structure, context, account)
         self._spread = structure.partition.problem.spread
-        self._nodes = _FIRST_PRICING_NODES
+        self._nodes = tuning.FIRST_PRICING_NODES
         self.first_multipliers = np.zeros(len(structure.scaling.rows))  # the LP relaxation's duals
         self.multipliers = self.first_multipliers  # of all the rows, in the best round
         self.bound = -math.inf
@@ -91,10 +81,10 @@ class ColumnGeneration:
         the states, merging has to close the gap: the first merges gain little, but they are cheap.
         """
         if self._best == -math.inf:
-            return _COLGEN_PRIOR
+            return tuning.COLGEN_PRIOR
         must_merge = self._lagrangian.partition.ties and not self.defers_to_benders
-        is_early = self._nodes == _FIRST_PRICING_NODES and self.context.x is not None
-        return _COLGEN_PRIOR if must_merge and is_early else 0.0
+        is_early = self._nodes == tuning.FIRST_PRICING_NODES and self.context.x is not None
+        return tuning.COLGEN_PRIOR if must_merge and is_early else 0.0
 
     def run(self) -> Pausable:
         """Run rounds and merges until the gap closes, or a merge would leave one subproblem."""
@@ -143,7 +133,7 @@ class ColumnGeneration:
 
     def settle(self) -> Pausable:
         """Raise the bound of a node of the search on linking variables, while that is cheap."""
-        rounds = _ROUNDS_IN_A_NODE if self._is_new else _MOST_ROUNDS
+        rounds = tuning.ROUNDS_IN_A_NODE if self._is_new else tuning.MOST_ROUNDS
         if self._is_new:
             self._is_new = False
             yield from self._start_node()
@@ -255,19 +245,22 @@ class ColumnGeneration:
         self._best_by_round = (*self._best_by_round, self._best)
         gap, allowed = self._gap(), self._allowed_gap()
         self._surplus = solution.value - self.context.cutoff if solution else 0.0
-        if unproved > _WORTH_MORE_NODES * gap * self._has_linking_rows:
+        if unproved > tuning.WORTH_MORE_NODES * gap * self._has_linking_rows:
             self._nodes *= 2
             return True
-        recent_gain = self._best - self._best_by_round[-1 - _RECENT_ROUNDS :][0]
-        if recent_gain > _STILL_RISING * gap and self._has_linking_rows:
+        recent_gain = self._best - self._best_by_round[-1 - tuning.RECENT_ROUNDS :][0]
+        if recent_gain > tuning.STILL_RISING * gap and self._has_linking_rows:
             return True
-        if len(self._best_by_round) >= _MOST_ROUNDS:
+        if len(self._best_by_round) >= tuning.MOST_ROUNDS:
             return False
         if len(self._best_by_round) == 1 and not self._structure.linking:
             return True  # One point for each subproblem says little.
         attained = self._best + unproved
         # Hard subproblems are dear to merge, so for them a smaller gain is worth another round.
-        worth = _PRICING_GAP + (_WORTH_A_ROUND - _PRICING_GAP) * _FIRST_PRICING_NODES / self._nodes
+        worth = (
+            tuning.PRICING_GAP
+            + (tuning.WORTH_A_ROUND - tuning.PRICING_GAP) * tuning.FIRST_PRICING_NODES / self._nodes
+        )
         promises_much = solution and solution.value + 2 * solution.beyond - attained > worth * gap
         wants_finer_solves = self._allowed_gap() < allowed
         is_far_behind = attained < self._first_bound - gap  # The LP's duals proved much more.
@@ -337,5 +330,9 @@ class ColumnGeneration:
         final = self.context.tolerance(size if math.isfinite(size) else 0.0)
         if not self._has_linking_rows:
             return 0.9 * final / (1 + len(self._best_by_round))
-        usual = max(0.5 * final, _PRICING_GAP * self._gap())
-        return min(usual, 0.9 * self._surplus) if self._surplus > _LEAST_SURPLUS * final else usual
+        usual = max(0.5 * final, tuning.PRICING_GAP * self._gap())
+        return (
+            min(usual, 0.9 * self._surplus)
+            if self._surplus > tuning.LEAST_SURPLUS * final
+            else usual
+        )

@@ -18,8 +18,6 @@ from pwnl.search.structure.partition import Partition
 from pwnl.solvers.duality import lagrangian, usable
 from pwnl.tolerances import LAST_DIGITS
 
-_BLOCKS_PER_NODE_LIMIT = 3  # A subproblem gets a round's node limit once for each so many blocks.
-
 
 class Priced(NamedTuple):
     """The outcome of pricing all the subproblems once."""
@@ -96,7 +94,7 @@ class Lagrangian:
         """
         partition, cost = self.partition, self.cost(multipliers)
         gaps = abs_gap * partition.sizes / partition.sizes.sum()
-        node_limits = nodes * np.maximum(partition.sizes // _BLOCKS_PER_NODE_LIMIT, 1)
+        node_limits = nodes * np.maximum(partition.sizes // tuning.BLOCKS_PER_NODE_LIMIT, 1)
         due = {}
         for subproblem, gap, node_limit in zip(
             self.subproblems, gaps.tolist(), node_limits.tolist()

@@ -14,18 +14,13 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Rows
 from pwnl.lowered.slots import joined
+from pwnl.search import tuning
 from pwnl.search.colgen.subproblem import PricingSubproblem
 from pwnl.search.ledger import Account
 from pwnl.search.multipliers import StabilisedDuals
 from pwnl.search.structure.partition import Partition
 from pwnl.solvers.duality import usable
 from pwnl.solvers.highs import LinearProgram
-
-_LEAST_WEIGHT = 1e-9  # A point with a smaller weight is not part of the master's solution.
-_MASTER_WORK = 1e5  # The work of building the master in Python, for each subproblem.
-_MASTER_OVERHEAD = 20  # The master's fixed work, as that of so many more subproblems.
-_MOST_MASTER_DIVES = 20  # The most LPs in one dive of the master.
-_DECIDED_WEIGHT = 1e-6  # In that dive, a weight this near to 0 or 1 counts as whole.
 
 
 class MasterSolution(NamedTuple):
@@ -56,7 +51,7 @@ class Master:
         problem, linking_rows = partition.problem, partition.linking_rows
         scaling, box = stabiliser.scaling, stabiliser.box(partition.linking_numbers)
         self._spend = account.spend
-        account.spend(_MASTER_WORK * (len(subproblems) + _MASTER_OVERHEAD))
+        account.spend(tuning.MASTER_WORK * (len(subproblems) + tuning.MASTER_OVERHEAD))
         self._problem = problem
         self._linking_rows = linking_rows
         self._subproblems = subproblems
@@ -89,9 +84,9 @@ class Master:
             duals[: len(self._linking_rows)] * self._unit / self._row_scale, self._linking_rows
         )
         x[self._columns] += values[: len(self._columns)] * self._scale
-        weights = np.split(np.where(values > _LEAST_WEIGHT, values, 0.0), self._first_point[:-1])[
-            1:
-        ]
+        weights = np.split(
+            np.where(values > tuning.LEAST_WEIGHT, values, 0.0), self._first_point[:-1]
+        )[1:]
         for subproblem, points, weight in zip(self._subproblems, self._points, weights):
             x[subproblem.columns] = weight @ points / weight.sum()
         value = self._problem.objective(self._reference) + self._unit * float(
@@ -109,9 +104,11 @@ class Master:
         """
         patterns = self._patterns()
         subproblem_of = np.arange(len(self._subproblems)).repeat(np.diff(self._first_point))
-        for _ in range(_MOST_MASTER_DIVES):
+        for _ in range(tuning.MOST_MASTER_DIVES):
             support = np.bincount(patterns, joined(solution.weights), len(patterns))
-            undecided = ((support > _DECIDED_WEIGHT) & (support < 1 - _DECIDED_WEIGHT)).nonzero()[0]
+            undecided = (
+                (support > tuning.DECIDED_WEIGHT) & (support < 1 - tuning.DECIDED_WEIGHT)
+            ).nonzero()[0]
             if not len(undecided):
                 break
             undecided = undecided[(-support[undecided]).argsort(kind="stable")]

@@ -5,12 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pwnl.grid import Array, Indices
+from pwnl.search import tuning
 from pwnl.search.colgen.subproblem import PricingSubproblem
 from pwnl.search.structure.partition import Partition
-
-_GAP_TO_MERGE = 0.97  # The subproblems that merge carry this share of the duality gap.
-_WORTH_MERGING = 0.002  # A pair merges only if it has this share of the best pair's score.
-_MERGE_SCORE_FLOOR = 0.001  # Each share of the gap is raised by this times the mean, to break ties.
 
 
 def gap_shares(subproblems: Sequence[PricingSubproblem], cost: Array, x: Array | None) -> Array:
@@ -27,7 +24,7 @@ def gap_shares(subproblems: Sequence[PricingSubproblem], cost: Array, x: Array |
 
 def homes(partition: Partition, shares: Array) -> Indices:
     """Pair subproblems off greedily. Return for each the one that it joins, or itself."""
-    shares, ties = shares + (_MERGE_SCORE_FLOOR * shares.mean() or 1.0), partition.ties
+    shares, ties = shares + (tuning.MERGE_SCORE_FLOOR * shares.mean() or 1.0), partition.ties
     if not ties and len(partition.linking_rows):  # Then any two are tied alike.
         order = np.argsort(-shares, kind="stable").tolist()
         ties = dict.fromkeys(zip(order[::2], order[1::2]), 1.0)
@@ -37,7 +34,10 @@ def homes(partition: Partition, shares: Array) -> Indices:
         for (a, b), tie in ties.items()
     }
     chosen, is_taken = np.arange(len(shares)), np.zeros(len(shares), dtype=bool)
-    left, least = _GAP_TO_MERGE * shares.sum(), _WORTH_MERGING * max(scores.values(), default=0.0)
+    left, least = (
+        tuning.GAP_TO_MERGE * shares.sum(),
+        tuning.WORTH_MERGING * max(scores.values(), default=0.0),
+    )
     for a, b in sorted(scores, key=scores.__getitem__, reverse=True):
         if left > 0 and scores[a, b] >= least and not is_taken[a] and not is_taken[b]:
             chosen[b], is_taken[[a, b]] = a, True

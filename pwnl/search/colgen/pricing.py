@@ -28,12 +28,6 @@ from pwnl.search.local.shapes import Packed, packed, tree_for_shape
 from pwnl.search.local.short import short_search
 from pwnl.search.parallel import Remote
 
-_TASK_WORK = 1e5  # The work that Python spends on one pricing task.
-_MOST_IDLE_TREES = 64  # The most trees that pricing keeps for later tasks of the same shape.
-_LARGEST_IDLE_TREE = 1e6  # A tree of more bytes is not kept, since it is soon made again.
-_PRICING_PAUSES = 4  # The most pauses in one round of pricing.
-_FEWEST_TASKS_AT_ONCE = 16  # The fewest pricing tasks between two pauses.
-
 
 class Task(NamedTuple):
     """Minimise a cost over one subproblem."""
@@ -79,11 +73,11 @@ class TaskSolver:
         tree = self._idle.pop(key, None) or tree_for_shape(task.problem, self._check_time)
         tree.take(numbers)
         before, answer = tree.counter.work, _searched(tree, task)
-        if len(self._idle) >= _MOST_IDLE_TREES:
+        if len(self._idle) >= tuning.MOST_IDLE_TREES:
             self._idle.clear()
-        if tree.memory() <= _LARGEST_IDLE_TREE:
+        if tree.memory() <= tuning.LARGEST_IDLE_TREE:
             self._idle[key] = tree
-        return answer._replace(work=tree.counter.work - before + _TASK_WORK)
+        return answer._replace(work=tree.counter.work - before + tuning.TASK_WORK)
 
 
 class Pricer:
@@ -99,7 +93,7 @@ class Pricer:
     def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
         """Return the tasks' answers. It pauses at the same tasks however many workers there are."""
         account, answers = self._account, dict[Problem, Answer]()
-        size = max(math.ceil(len(tasks) / _PRICING_PAUSES), _FEWEST_TASKS_AT_ONCE)
+        size = max(math.ceil(len(tasks) / tuning.PRICING_PAUSES), tuning.FEWEST_TASKS_AT_ONCE)
         for first in range(0, len(tasks), size):
             account.check()
             due = sorted(tasks[first : first + size], key=lambda task: -task.nodes)

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pwnl.grid import Array
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.colgen.lagrangian import Lagrangian
 from pwnl.search.colgen.master import Master, MasterSolution
@@ -21,12 +22,6 @@ from pwnl.search.heuristics.planner import Planner
 from pwnl.search.heuristics.windows import Found, WindowSolver, solve_growing_window
 from pwnl.search.ledger import Account
 from pwnl.search.structure.partition import Partition, Restriction
-
-_REPAIR_NODES = 40  # The node limit of a repair window.
-_REPAIR_SIZES = 3  # A repair window that has no point doubles, up to this many sizes.
-_CHAINED_WINDOW = 3  # The subproblems in a repair window, where short rows tie them.
-_LOOSE_WINDOW = 6  # The subproblems in a repair window, where only long rows link them.
-_SHARE_TO_IMPROVE = 1 / 8  # The share of the subproblems that are searched again before a merge.
 
 
 class Repairer:
@@ -75,10 +70,10 @@ class Repairer:
             return
         seen: set[int] = set()
         for index in np.argsort(-gap_shares)[
-            : math.ceil(_SHARE_TO_IMPROVE * len(gap_shares))
+            : math.ceil(tuning.SHARE_TO_IMPROVE * len(gap_shares))
         ].tolist():
             if index not in seen and gap_shares[index] > 0:
-                seen.update(subproblems := _window(partition, [index], [], _CHAINED_WINDOW))
+                seen.update(subproblems := _window(partition, [index], [], tuning.CHAINED_WINDOW))
                 solve = functools.partial(self._searched, 0.3 * gap_shares[index], True)
                 yield from solve_growing_window(partition, x, [subproblems], solve)
         self._planner.submit(x)
@@ -92,9 +87,13 @@ class Repairer:
         while mixed:
             is_chained = bool(partition.neighbours[mixed[0]])
             first, count = (
-                (mixed[:1], _CHAINED_WINDOW) if is_chained else (mixed[:3], _LOOSE_WINDOW)
+                (mixed[:1], tuning.CHAINED_WINDOW)
+                if is_chained
+                else (mixed[:3], tuning.LOOSE_WINDOW)
             )
-            choices = (_window(partition, first, spare, count << k) for k in range(_REPAIR_SIZES))
+            choices = (
+                _window(partition, first, spare, count << k) for k in range(tuning.REPAIR_SIZES)
+            )
             if not (subproblems := (yield from solve_growing_window(partition, x, choices, solve))):
                 return None
             mixed = [subproblem for subproblem in mixed if subproblem not in subproblems]
@@ -105,7 +104,7 @@ class Repairer:
     ) -> Array | None:
         problem = window.problem
         to_beat = problem.objective(x) if is_feasible else math.inf
-        return WindowSolver(problem, self._account).search(_REPAIR_NODES, abs_gap, to_beat).x
+        return WindowSolver(problem, self._account).search(tuning.REPAIR_NODES, abs_gap, to_beat).x
 
 
 def _window(

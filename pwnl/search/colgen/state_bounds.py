@@ -22,13 +22,6 @@ from pwnl.search.ledger import Account
 from pwnl.search.structure import grouping
 from pwnl.search.structure.partition import Partition
 
-_TIGHTENING_NODES = 30  # The node limit for tightening one bound of a state, for each block.
-_TIGHTENING_GAP = 0.01  # That search stops within this share of the state's range.
-_WORTH_PASSING_ON = 0.9  # A range that shrinks below this share is passed on to the neighbours.
-_WORTH_NEW_SUBPROBLEMS = 0.5  # The subproblems are rebuilt if a range shrinks below this share.
-_MOST_TIGHTENING_VISITS = 4  # The visits of bound tightening, for each subproblem.
-_NEIGHBOURS_IN_A_ROW = 3  # A row on more subproblems than this carries no state.
-
 
 def tightened_states(
     partition: Partition, context: SolveContext, account: Account
@@ -45,7 +38,7 @@ def tightened_states(
     box = Box(np.array(tree.domain.lower), np.array(tree.domain.upper))
     columns_of = functools.cache(lambda subproblem: _with_neighbours(partition, subproblem))
     waiting, is_state = _ends(partition), np.zeros(len(problem.names), dtype=bool)
-    for _ in range(_MOST_TIGHTENING_VISITS * partition.count):
+    for _ in range(tuning.MOST_TIGHTENING_VISITS * partition.count):
         if not waiting:
             break
         subproblem, widths = waiting.pop(0), box.high - box.low
@@ -58,10 +51,12 @@ def tightened_states(
         states = np.unique(joined([*shared.values()], np.intp))
         is_state[states] = True
         _tighten(partition, subproblem, columns, states, box, account)
-        has_narrowed = box.high - box.low < _WORTH_PASSING_ON * widths
+        has_narrowed = box.high - box.low < tuning.WORTH_PASSING_ON * widths
         waiting += [k for k in shared if has_narrowed[shared[k]].any() and k not in waiting]
         yield
-    has_narrowed = box.high - box.low < _WORTH_NEW_SUBPROBLEMS * (problem.upper - problem.lower)
+    has_narrowed = box.high - box.low < tuning.WORTH_NEW_SUBPROBLEMS * (
+        problem.upper - problem.lower
+    )
     if not (is_state & has_narrowed).any():
         return None
     return Box(
@@ -86,7 +81,7 @@ def _with_neighbours(partition: Partition, subproblem: int) -> Indices:
     subproblems = np.bincount(
         grouping.touched(near, partition.subproblem_of)[0], minlength=len(near)
     )
-    return np.union1d(columns, near.column[subproblems[near.row] <= _NEIGHBOURS_IN_A_ROW])
+    return np.union1d(columns, near.column[subproblems[near.row] <= tuning.NEIGHBOURS_IN_A_ROW])
 
 
 def _tighten(
@@ -99,11 +94,11 @@ def _tighten(
 ) -> None:
     """Minimise and maximise each of some states over one subproblem, and update the box."""
     restriction = partition.restricted([subproblem], columns, box)
-    nodes = _TIGHTENING_NODES * partition.sizes[subproblem]
+    nodes = tuning.TIGHTENING_NODES * partition.sizes[subproblem]
     bounds = box.low[restriction.columns], box.high[restriction.columns]
     solver = WindowSolver(restriction.problem.with_bounds(*bounds), account)
     for state in states.tolist():
         for sign, ends in ((1.0, box.low), (-1.0, box.high)):
-            abs_gap = _TIGHTENING_GAP * (box.high[state] - box.low[state])
+            abs_gap = tuning.TIGHTENING_GAP * (box.high[state] - box.low[state])
             least = solver.search(nodes, abs_gap, cost=sign * (restriction.columns == state)).bound
             ends[state] = np.clip(sign * least, box.low[state], box.high[state])

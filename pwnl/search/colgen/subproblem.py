@@ -8,15 +8,10 @@ import numpy as np
 from pwnl.grid import Array, Indices, Mask
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.search import tuning
 from pwnl.search.colgen.pricing import Answer, Task
 from pwnl.search.structure.partition import Partition
 from pwnl.tolerances import LAST_DIGITS
-
-_MOST_POINTS = 30  # The most columns of the master that a subproblem keeps.
-_SAME_POINT = 1e-9  # Two points are one if they differ by less than this share of each range.
-_BOUNDS_KEPT = 4  # The number of earlier solves from which a subproblem infers new bounds.
-_SUBPROBLEM_BYTES = 2000  # What Python keeps for a subproblem, whatever its size.
-_SUBPROBLEM_BYTES_PER_COLUMN = 200  # What it keeps for each column: bounds, costs and pseudocosts.
 
 
 class PricingSubproblem:
@@ -31,7 +26,7 @@ class PricingSubproblem:
         self._places = restriction.columns.searchsorted(self.columns)
         self._box = Box(whole.lower[self.columns], whole.upper[self.columns])
         widths = self._box.high - self._box.low
-        self._resolution = _SAME_POINT * np.where(widths < np.inf, widths, 1.0)
+        self._resolution = tuning.SAME_POINT * np.where(widths < np.inf, widths, 1.0)
         self.points = np.zeros((0, len(self.columns)))
         self._proved: list[tuple[Array, float]] = []  # costs, and the bounds at those
         self._pseudocosts: Array | None = None
@@ -50,9 +45,9 @@ class PricingSubproblem:
     def memory(self) -> float:
         """Return about how many bytes it keeps."""
         return (
-            _SUBPROBLEM_BYTES
+            tuning.SUBPROBLEM_BYTES
             + self.points.nbytes
-            + _SUBPROBLEM_BYTES_PER_COLUMN * len(self.columns)
+            + tuning.SUBPROBLEM_BYTES_PER_COLUMN * len(self.columns)
         )
 
     def add(self, point: Array) -> None:
@@ -64,8 +59,8 @@ class PricingSubproblem:
 
     def prune(self, cost: Array) -> None:
         """Drop the dearest points, if there are too many."""
-        if len(self.points) > _MOST_POINTS:
-            kept = (self.points @ cost[self.columns]).argsort(kind="stable")[:_MOST_POINTS]
+        if len(self.points) > tuning.MOST_POINTS:
+            kept = (self.points @ cost[self.columns]).argsort(kind="stable")[: tuning.MOST_POINTS]
             self.points = self.points[np.sort(kept)]
 
     def best(self, cost: Array) -> Array:
@@ -116,7 +111,7 @@ class PricingSubproblem:
 
     def learn(self, cost: Array, answer: Answer) -> None:
         """Keep a solve's bound, points and pseudocosts."""
-        self._proved = [*self._proved, (cost[self.columns], answer.bound)][-_BOUNDS_KEPT:]
+        self._proved = [*self._proved, (cost[self.columns], answer.bound)][-tuning.BOUNDS_KEPT :]
         self._pseudocosts = answer.pseudocosts
         self.last_memory = answer.memory
         self._last_work = answer.work

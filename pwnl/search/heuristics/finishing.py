@@ -12,10 +12,6 @@ from pwnl.search.algorithm import Algorithm, Pausable, Progress
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics import sequential_lp
 
-_WORK_BEFORE_FINISHING = 2.5e8  # No incumbent is finished before the solve has done this much work.
-_FINISHING_WORK = 20  # The work of one run of sequential LP, over the square of the row count.
-_FINISHING_PRIOR = 0.05  # The progress rate that finishing always assumes.
-_FINISHING_SHARE = 0.3  # Finishing goes first in this last share of a limit. A slice takes a fifth.
 # Whether the steps are wide, and by what share of the ranges the start is shaken off its kinks.
 _WAYS = [(False, 0.0), (True, 0.1), (True, 0.0)]
 
@@ -29,15 +25,21 @@ class SlpAlgorithm(Algorithm):
     def __init__(self, problem: Problem, context: SolveContext) -> None:
         super().__init__(context)
         self._problem = problem
-        self._work_of_one = _FINISHING_WORK * problem.height**2
+        self._work_of_one = tuning.FINISHING_WORK * problem.height**2
         self._finished = math.inf  # A plan must beat this to be descended from again.
 
     def setup_cost(self) -> float:
-        return math.inf if self.progress().is_idle else _WORK_BEFORE_FINISHING + self._work_of_one
+        return (
+            math.inf
+            if self.progress().is_idle
+            else tuning.WORK_BEFORE_FINISHING + self._work_of_one
+        )
 
     def progress(self) -> Progress:
         has_work = self.context.objective < self._finished and bool(self._problem.blocks)
-        return Progress(prior=_FINISHING_PRIOR if self.account.work else 0.0, is_idle=not has_work)
+        return Progress(
+            prior=tuning.FINISHING_PRIOR if self.account.work else 0.0, is_idle=not has_work
+        )
 
     def is_urgent(self) -> bool:
         """Return whether a limit is near, with still enough time to finish the plan before it."""
@@ -48,7 +50,7 @@ class SlpAlgorithm(Algorithm):
             (ledger.left / tuning.WORK_PER_UNIT, ledger.limit / tuning.WORK_PER_UNIT),
         ]
         needed = len(_WAYS) * self._work_of_one / tuning.WORK_PER_UNIT
-        is_near = any(needed < left < _FINISHING_SHARE * limit for left, limit in limits)
+        is_near = any(needed < left < tuning.FINISHING_SHARE * limit for left, limit in limits)
         return is_near and not self.progress().is_idle
 
     def steps(self) -> Pausable:

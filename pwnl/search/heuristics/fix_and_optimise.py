@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from pwnl.grid import Array
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.planner import Planner
@@ -17,16 +18,6 @@ from pwnl.search.heuristics.windows import WindowSolver, solve_window
 from pwnl.search.ledger import Account
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Restriction
-
-_FIRST_WINDOW_CHOICES = 10  # The number of free integers in a first window of fix-and-optimise.
-_WINDOW_GROWTH = 1.5  # Windows grow by this factor after a pass that has gained nothing.
-_NODES_PER_CHOICE = 25  # A window's node limit, for each free integer.
-_BLOCKS_PER_CHOICE = 2  # In a model with no integers, so many blocks count as one.
-_WINDOW_REACH = 200  # The continuous columns are free for so many blocks to either side.
-_MOST_IDLE_PASSES = 3  # After so many passes with no gain, it waits for a new incumbent.
-_WINDOW_GAP = 0.01  # A window does not seek a gain of less than this share of the gap.
-_WINDOWS_PRIOR = 0.5  # The progress rate that fix-and-optimise assumes at first.
-_WINDOWS_PATIENCE = 2.5e8  # The work after which that prior begins to fade.
 
 
 class FixAndOptimise:
@@ -45,7 +36,9 @@ class FixAndOptimise:
             self._stages.subproblem_of[self._is_integer], minlength=self._stages.count
         )
         # What a window's size is counted in, by stage.
-        self._choices = integers if integers.any() else self._stages.sizes / _BLOCKS_PER_CHOICE
+        self._choices = (
+            integers if integers.any() else self._stages.sizes / tuning.BLOCKS_PER_CHOICE
+        )
 
     @property
     def prior(self) -> float:
@@ -53,7 +46,10 @@ class FixAndOptimise:
         work, context = self._account.work, self._context
         gained = sum(gain for at, gain in self._gains if at > 0.5 * work)
         share = gained / (gained + context.gap_from(context.bound, 0.0)) if gained else 0.0
-        return max(_WINDOWS_PRIOR * _WINDOWS_PATIENCE / max(work, _WINDOWS_PATIENCE), share)
+        return max(
+            tuning.WINDOWS_PRIOR * tuning.WINDOWS_PATIENCE / max(work, tuning.WINDOWS_PATIENCE),
+            share,
+        )
 
     def has_work(self) -> bool:
         """Return whether there is an incumbent that it has not given up on."""
@@ -62,16 +58,16 @@ class FixAndOptimise:
     def run(self) -> Pausable:
         """Make passes. It returns only if it is resumed with no work to do."""
         context = self._context
-        size, idle = float(_FIRST_WINDOW_CHOICES), 0
+        size, idle = float(tuning.FIRST_WINDOW_CHOICES), 0
         while self.has_work():
             before = context.objective
             yield from self._run_pass(size)
             has_gained = context.objective < before - context.tolerance(before)
             idle = 0 if has_gained else idle + 1
-            size *= 1.0 if has_gained else _WINDOW_GROWTH
-            if idle == _MOST_IDLE_PASSES:
+            size *= 1.0 if has_gained else tuning.WINDOW_GROWTH
+            if idle == tuning.MOST_IDLE_PASSES:
                 self._given_up_on = context.cutoff
-                size, idle = _FIRST_WINDOW_CHOICES, 0
+                size, idle = tuning.FIRST_WINDOW_CHOICES, 0
                 yield
 
     def _run_pass(self, size: float) -> Pausable:
@@ -89,18 +85,18 @@ class FixAndOptimise:
         """Look for a better plan in which the integers of the stages from start to end are free."""
         stages, context = self._stages, self._context
         blocks = stages.sizes.cumsum()
-        reach = [blocks[start] - _WINDOW_REACH, blocks[end - 1] + _WINDOW_REACH + 1]
+        reach = [blocks[start] - tuning.WINDOW_REACH, blocks[end - 1] + tuning.WINDOW_REACH + 1]
         near = range(*blocks.searchsorted(reach)) if self._is_integer.any() else range(start, end)
-        nodes = int(_NODES_PER_CHOICE * self._choices[start:end].sum())
+        nodes = int(tuning.NODES_PER_CHOICE * self._choices[start:end].sum())
         gap = context.gap_from(context.bound, 0.0)
-        abs_gap = max(context.tolerance(context.objective), _WINDOW_GAP * gap)
+        abs_gap = max(context.tolerance(context.objective), tuning.WINDOW_GAP * gap)
 
         def solve(window: Restriction, values: Array) -> Array | None:
             problem, stage = window.problem, stages.subproblem_of[window.columns]
             is_held = self._is_integer[window.columns] & ((stage < start) | (stage >= end))
             bounds = np.where(is_held, values.round(), [problem.lower, problem.upper])
             solver = WindowSolver(problem.with_bounds(*bounds), self._account)
-            work = 0.5 * max(self._account.work, _WINDOWS_PATIENCE)  # A window cannot pause.
+            work = 0.5 * max(self._account.work, tuning.WINDOWS_PATIENCE)  # A window cannot pause.
             return solver.search(nodes, abs_gap, problem.objective(values), work=work).x
 
         if solve_window(stages, x, near, solve):

@@ -17,12 +17,6 @@ from pwnl.search.local.short import best_point
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.partition import Restriction
 
-_LARGEST_SLP = 1000  # On more blocks, sequential LP goes along a chain window by window.
-_SLP_WINDOW = 150  # The blocks in each of those windows.
-_SLP_REACH = 2  # One that has no point takes in up to so many windows to either side.
-_PLANNER_PRECISION = 0.05  # In a decomposition, sequential LP stops at this share of the tolerance.
-_CHECK_WORK = 5e3  # The work of checking a plan, for each column.
-
 
 class Planner:
     """Translates between the incumbent and a decomposed problem, which has copy variables too."""
@@ -43,11 +37,11 @@ class Planner:
         problem, width = self._problem, self._structure.originals.max() + 1
         if x is not None and problem.objective(x) < self._context.objective:
             self._context.submit(np.where(problem.integer, x.round(), x)[:width])
-            self._account.work += _CHECK_WORK * len(x)
+            self._account.work += tuning.CHECK_WORK * len(x)
 
     def multipliers(self) -> Array | None:
         """Run sequential LP from the incumbent, and return the rows' duals at its end."""
-        if (x := self.x) is None or len(self._problem.blocks) > _LARGEST_SLP:
+        if (x := self.x) is None or len(self._problem.blocks) > tuning.LARGEST_SLP:
             return None
         solver = self._descended(self._problem, self._structure.scaling, x, self._context.objective)
         self.submit(best_point(solver.incumbent))
@@ -57,7 +51,7 @@ class Planner:
         """Run sequential LP from a point, which need not be feasible, and submit the result."""
         problem, structure = self._problem, self._structure
         has_windows = structure.is_in_order or structure.linking
-        if len(problem.blocks) <= _LARGEST_SLP or not has_windows:
+        if len(problem.blocks) <= tuning.LARGEST_SLP or not has_windows:
             solver = self._descended(problem, structure.scaling, start, self._context.objective)
             self.submit(best_point(solver.incumbent))
         else:
@@ -71,7 +65,7 @@ class Planner:
         solver = LocalSolver(problem, scaling, context.clock.check, context.journal.note_losses)
         solver.incumbent.aim(to_beat, -math.inf, 0.0, 0.0)
         solver.improve(
-            start, _PLANNER_PRECISION * context.tolerance(problem.objective(start)), False
+            start, tuning.PLANNER_PRECISION * context.tolerance(problem.objective(start)), False
         )
         if to_beat == math.inf and not solver.incumbent.points():
             solver.polish(start)
@@ -87,9 +81,9 @@ class Planner:
             return best_point(self._descended(problem, scaling, near, math.inf).incumbent)
 
         stages, x = self._structure.partition, np.where(self._problem.integer, start.round(), start)
-        windows = stages.sizes.cumsum() // _SLP_WINDOW
+        windows = stages.sizes.cumsum() // tuning.SLP_WINDOW
         for number in np.unique(windows).tolist():
-            distances, reaches = abs(windows - number), range(_SLP_REACH + 1)
+            distances, reaches = abs(windows - number), range(tuning.SLP_REACH + 1)
             choices = ((distances <= reach).nonzero()[0].tolist() for reach in reaches)
             if not (yield from solve_growing_window(stages, x, choices, solve)):
                 return None

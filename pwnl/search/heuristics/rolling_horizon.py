@@ -17,6 +17,7 @@ from pwnl.grid import Array, Indices
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import rooted
+from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.terminal_penalty import target_levels, with_terminal_penalty
 from pwnl.search.heuristics.windows import Found, Outcome, WindowSolver
@@ -26,14 +27,6 @@ from pwnl.search.structure import grouping
 from pwnl.search.structure.analysis import Structure
 from pwnl.search.structure.layout import Layouts
 from pwnl.search.structure.partition import Partition, Restriction, grouped
-
-_ONE_WINDOW = 1000  # A problem of up to so many blocks is relaxed whole, with no rolling horizon.
-_HORIZON_WINDOW = 80  # The blocks that one window of the rolling horizon settles.
-_LOOK_AHEAD = 0.2  # The window looks ahead by this share of its size.
-_HORIZON_GAP = 0.003  # The relative gap at which a window's dive stops.
-_WINDOWS_AT_ONCE = 8  # The number of independent windows that are relaxed between two pauses.
-_SMALL_WINDOW = 24  # If a dive fails in a window of up to so many blocks, a tree follows.
-_SMALL_WINDOW_NODES = 300  # The node limit of that tree.
 
 
 class Start(NamedTuple):
@@ -89,7 +82,7 @@ def plan_with_terminal_penalties(
 
 def is_one_window(problem: Problem) -> bool:
     """Return whether a problem is small enough to be relaxed as a whole."""
-    return len(problem.blocks) <= _ONE_WINDOW and not has_large_root(problem)
+    return len(problem.blocks) <= tuning.ONE_WINDOW and not has_large_root(problem)
 
 
 def _even_shares(problem: Problem, copy_rows: Indices) -> Array:
@@ -106,8 +99,8 @@ def _relax_and_plan(
     solver = WindowSolver(problem, account)
     if (hull := solver.relax()).x is None or not wants_plan:
         return hull, None
-    nodes = _SMALL_WINDOW_NODES if len(problem.blocks) <= _SMALL_WINDOW else 1
-    gap = max(context.options.gap, _HORIZON_GAP)
+    nodes = tuning.SMALL_WINDOW_NODES if len(problem.blocks) <= tuning.SMALL_WINDOW else 1
+    gap = max(context.options.gap, tuning.HORIZON_GAP)
     return hull, solver.dive(hull.bound, gap, context.options.abs_gap, nodes)
 
 
@@ -128,12 +121,12 @@ def _multipliers_of_rations(partition: Partition, account: Account) -> Generator
         hull = WindowSolver(rations.rationed(window, outside), spent).relax()
         return window.row_numbers, hull, spent.work
 
-    numbers = partition.runs(_HORIZON_WINDOW)
+    numbers = partition.runs(tuning.HORIZON_WINDOW)
     windows = [subproblems for subproblems in grouped(numbers, numbers[-1] + 1) if len(subproblems)]
     hulls = []
-    for first in range(0, len(windows), _WINDOWS_AT_ONCE):
+    for first in range(0, len(windows), tuning.WINDOWS_AT_ONCE):
         for rows, hull, work in account.threads.map(
-            relax, windows[first : first + _WINDOWS_AT_ONCE]
+            relax, windows[first : first + tuning.WINDOWS_AT_ONCE]
         ):
             hulls.append((rows, hull))
             account.spend(work)
@@ -161,10 +154,10 @@ def _rolled(
     outside = Box(problem.lower.copy(), problem.upper.copy())  # The past is fixed here.
     rations = _Rations(partition)
     sums, weights = np.zeros((2, len(problem.rows)))
-    size, has_plan = _HORIZON_WINDOW, context.x is None
+    size, has_plan = tuning.HORIZON_WINDOW, context.x is None
     while waiting and (has_plan or levels is None):
         present = _first(waiting, partition, size)
-        seen = _first(waiting, partition, size + _LOOK_AHEAD * size + 1)
+        seen = _first(waiting, partition, size + tuning.LOOK_AHEAD * size + 1)
         columns = partition.around(seen)
         columns = columns[outside.low[columns] < outside.high[columns]]
         window = partition.restricted(seen, columns, outside)
@@ -196,10 +189,10 @@ def _rolled(
             outside.low[settled] = outside.high[settled] = values
         for _ in present:
             waiting.popleft()
-        size = min(2 * size + 1, _HORIZON_WINDOW) if has_plan else _HORIZON_WINDOW
+        size = min(2 * size + 1, tuning.HORIZON_WINDOW) if has_plan else tuning.HORIZON_WINDOW
     plan = np.clip(0.0, *outside) if has_plan else None
     value = context.objective if plan is None else problem.objective(plan)
-    estimate = value - _HORIZON_GAP * abs(value) if value < math.inf else -math.inf
+    estimate = value - tuning.HORIZON_GAP * abs(value) if value < math.inf else -math.inf
     return Start(sums / np.maximum(weights, 1), -math.inf, plan, estimate)
 
 
@@ -238,7 +231,7 @@ class _Rations:
         counts = np.bincount(
             grouping.touched(rows, partition.subproblem_of)[0], minlength=len(rows)
         )
-        self.is_long = counts > grouping.LONGEST_TIE
+        self.is_long = counts > tuning.LONGEST_TIE
 
     def rationed(self, window: Restriction, outside: Box) -> Problem:
         """Return a window's problem with a share of each long row, in proportion to its range."""

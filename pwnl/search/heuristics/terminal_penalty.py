@@ -11,10 +11,8 @@ import numpy as np
 
 from pwnl.grid import Array
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.search import tuning
 from pwnl.search.structure.layout import Layouts
-
-# Missing a target level by a store's whole range costs so many times all that a window can cost.
-_TERMINAL_PENALTY = 20.0
 
 
 def target_levels(layouts: Layouts) -> Array:
@@ -39,5 +37,5 @@ def with_terminal_penalty(problem: Problem, levels: Array) -> Problem:
     widths = widths[stores].repeat(2)
     extended = problem.with_columns("off target", 0 * widths, widths, Rows.of(rows))
     return extended.changed(
-        cost=np.r_[problem.cost, _TERMINAL_PENALTY * (problem.spread or 1.0) / widths]
+        cost=np.r_[problem.cost, tuning.TERMINAL_PENALTY * (problem.spread or 1.0) / widths]
     )

@@ -5,16 +5,12 @@ import numpy as np
 from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
+from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics import sequential_lp
 from pwnl.search.ledger import Account
 from pwnl.search.local.short import look_for_a_point
 from pwnl.search.local.start import completed
-
-_START_NODES = 100  # The node limit of the search for the variables that a start leaves open.
-_START_NODES_PER_INTEGER = 5  # That limit rises by so much for each open integer.
-_START_GAP = 0.01  # The relative gap of that search.
-_START_TIME_SHARE = 0.2  # The share of the remaining time that it may take.
 
 
 def use_start(problem: Problem, start: Array, context: SolveContext, account: Account) -> None:
@@ -43,11 +39,11 @@ def _best_with(
     problem: Problem, x: Array, is_held: Mask, context: SolveContext, account: Account
 ) -> Array | None:
     """Return the best point of a short search in which some columns keep their values."""
-    nodes = _START_NODES + _START_NODES_PER_INTEGER * int(
+    nodes = tuning.START_NODES + tuning.START_NODES_PER_INTEGER * int(
         np.count_nonzero(problem.integer & ~is_held)
     )
     held = problem.with_bounds(*np.where(is_held, x, [problem.lower, problem.upper]))
-    clock = context.clock.within(_START_TIME_SHARE * context.clock.seconds_left)
-    found, work = look_for_a_point(held, context.check, clock.check, nodes, gap=_START_GAP)
+    clock = context.clock.within(tuning.START_TIME_SHARE * context.clock.seconds_left)
+    found, work = look_for_a_point(held, context.check, clock.check, nodes, gap=tuning.START_GAP)
     account.work += work
     return found

@@ -19,8 +19,6 @@ from pwnl.search.ledger import Account, Meter
 from pwnl.search.local.short import best_point, short_search
 from pwnl.search.structure.partition import Partition, Restriction
 
-_WINDOW_LP_ACCURACY = 1e-4  # The relative accuracy of a window's LP relaxation.
-
 Found = Generator[None, None, Array | None]  # It pauses on the way to a point, or to none.
 # It is given a window and its columns of a point, and returns better values for those, or None.
 Solve = Callable[[Restriction, Array], Array | None]
@@ -48,7 +46,7 @@ class WindowSolver:
         if not self._tree.restart(False):
             return self._done(Outcome())
         relaxation, scales = self._tree.relaxation, self._tree.relaxation.hull.scales
-        relaxation.accuracy = _WINDOW_LP_ACCURACY
+        relaxation.accuracy = tuning.WINDOW_LP_ACCURACY
         bound = self._tree.relax()
         if not relaxation.is_solved:
             return self._done(Outcome(bound))

@@ -22,29 +22,13 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
 from pwnl.presolve.intervals import Infeasible, rooted
+from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.context import SolveContext
 from pwnl.search.ledger import Account
 from pwnl.search.memory import MemoryUse
 from pwnl.search.report.log import Entry
 from pwnl.search.structure.analysis import Structure
-
-# Share of a node's gap; a child that closes more is branched on with no fixed-design trial
-_LINKING_GOOD_GAIN = 0.2
-_LINKING_IDLE_GAIN = 0.01  # share of a node's gap; a branch that closes less counts as idle
-# Idle branches in a row, per linking variable, beyond which the relaxation is refined instead
-_LINKING_MOST_IDLE_BRANCHES = 2
-# Share of a node's gap that its fixed-design subproblem must close to justify a branch
-_LINKING_FIXED_DESIGN_GAIN = 0.4
-# Progress rate assumed while the linking variables' ranges are too wide to judge by
-_LINKING_PRIOR = 0.3
-_LINKING_WARM_UP_VISITS = 4  # node visits, per linking variable, for which the prior holds
-# Share of its range left either way to a fixed cyclic state, as switches seldom close it exactly
-_LINKING_CYCLE_SLACK = 1 / 256
-# Share of a linking variable's first range below which it is not branched on
-_LINKING_NARROWEST_RANGE = 1e-7
-# Floor on a linking variable's pseudocost, as a share of the best one
-_LINKING_LEAST_PSEUDOCOST = 0.05
 
 
 class Relaxation(Protocol):
@@ -119,8 +103,8 @@ class LinkingTree:
     def prior(self) -> float:
         """The progress rate to assume at first, while the nodes are too wide to judge by."""
         return (
-            _LINKING_PRIOR
-            if self._visits < _LINKING_WARM_UP_VISITS * len(self._independent)
+            tuning.LINKING_PRIOR
+            if self._visits < tuning.LINKING_WARM_UP_VISITS * len(self._independent)
             else 0.0
         )
 
@@ -169,7 +153,7 @@ class LinkingTree:
             return (yield from self._try_a_fixed_design(node, relaxation))
         if choice is not None and node.is_too_wide:
             return (yield from self._branch(node, relaxation, choice))
-        has_idled = node.idle > _LINKING_MOST_IDLE_BRANCHES * len(self._independent)
+        has_idled = node.idle > tuning.LINKING_MOST_IDLE_BRANCHES * len(self._independent)
         if MemoryUse(node.memory_use.private).when_finer <= memory_limit and (
             yield from relaxation.deepen()
         ):
@@ -185,8 +169,9 @@ class LinkingTree:
         If branching has been idle and this gains, the node is marked to be refined again.
         """
         yield from relaxation.settle()
-        if has_idled and relaxation.context.bound - node.bound > _LINKING_IDLE_GAIN * self._gap(
-            node
+        if (
+            has_idled
+            and relaxation.context.bound - node.bound > tuning.LINKING_IDLE_GAIN * self._gap(node)
         ):
             self._add(relaxation, node.box, False, node.idle)
         else:
@@ -204,7 +189,7 @@ class LinkingTree:
             yield from fixed_design.settle()
             relaxation.learn(fixed_design)
             gain = fixed_design.context.bound - node.bound
-        is_too_wide = gain >= _LINKING_FIXED_DESIGN_GAIN * self._gap(node)
+        is_too_wide = gain >= tuning.LINKING_FIXED_DESIGN_GAIN * self._gap(node)
         heapq.heappush(self._open, node._replace(is_too_wide=is_too_wide))
         return Entry("price", node.bound, cut="the linking variables, fixed")
 
@@ -217,7 +202,7 @@ class LinkingTree:
             value = self._middle(box, column)
             value = math.floor(value) if self._first_stage.integer[column] else value
             is_cyclic = column in self._of_cycles
-            slack = _LINKING_CYCLE_SLACK * (box.high[column] - box.low[column]) * is_cyclic
+            slack = tuning.LINKING_CYCLE_SLACK * (box.high[column] - box.low[column]) * is_cyclic
             narrower = self._narrowed(box, column, value - slack, value + slack)
             if narrower is None:
                 return None
@@ -244,11 +229,11 @@ class LinkingTree:
         """Add a solved child, marked with what it needs next. Return its gain over the parent."""
         gap = self._gap(parent)
         gain = min(child.context.bound - parent.bound, gap)
-        idle = 0 if gain > _LINKING_IDLE_GAIN * gap else parent.idle + 1
+        idle = 0 if gain > tuning.LINKING_IDLE_GAIN * gap else parent.idle + 1
         is_too_wide = None
-        if gain > _LINKING_GOOD_GAIN * gap and self._context.x is not None:
+        if gain > tuning.LINKING_GOOD_GAIN * gap and self._context.x is not None:
             is_too_wide = True
-        elif idle > _LINKING_MOST_IDLE_BRANCHES * len(self._independent):
+        elif idle > tuning.LINKING_MOST_IDLE_BRANCHES * len(self._independent):
             is_too_wide = False  # Fixed designs mislead where the optimal value jumps.
         self._add(child, box, is_too_wide, idle)
         return gain if math.isfinite(gain) else 0.0
@@ -259,9 +244,9 @@ class LinkingTree:
         rates = self._gains / np.maximum(self._split_widths, 1e-300)
         best = rates.max() or 1.0
         rates = np.where(
-            self._split_widths > 0, np.maximum(rates, _LINKING_LEAST_PSEUDOCOST * best), best
+            self._split_widths > 0, np.maximum(rates, tuning.LINKING_LEAST_PSEUDOCOST * best), best
         )
-        scores = np.where(widths > _LINKING_NARROWEST_RANGE, widths * rates, 0.0)
+        scores = np.where(widths > tuning.LINKING_NARROWEST_RANGE, widths * rates, 0.0)
         return int(scores.argmax()) if scores.any() else None
 
     def _widths(self, box: Box) -> Array:

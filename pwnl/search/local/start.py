@@ -4,10 +4,7 @@ import numpy as np
 
 from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
-
-# Depth of nested formulas computed in a user's starting point. Sequential LP fills in deeper ones.
-_DEEPEST_START_FORMULA = 5
-_DEEPEST_RECOMPUTED_FORMULA = 30  # depth of nested formulas recomputed after a point has changed
+from pwnl.search import tuning
 
 
 def completed(problem: Problem, given: Array) -> Array:
@@ -20,7 +17,7 @@ def completed(problem: Problem, given: Array) -> Array:
     np.copyto(x[1 : 1 + len(given)], given, where=~np.isnan(given))
     x = np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
     is_computed = np.arange(len(x)) > len(given)
-    for _ in range(_DEEPEST_START_FORMULA):
+    for _ in range(tuning.DEEPEST_START_FORMULA):
         _compute(problem, x, is_computed)
     return x
 
@@ -28,7 +25,7 @@ def completed(problem: Problem, given: Array) -> Array:
 def recomputed(problem: Problem, x: Array, is_stale: Mask) -> Array:
     """Return `x` with the stale columns, which lowering added, computed again from the others."""
     x = np.where(is_stale, np.clip(0.0, problem.lower, problem.upper), x)
-    for _ in range(_DEEPEST_RECOMPUTED_FORMULA):
+    for _ in range(tuning.DEEPEST_RECOMPUTED_FORMULA):
         before = x.copy()
         _compute(problem, x, is_stale)
         if np.allclose(x, before, rtol=1e-15, atol=0.0):

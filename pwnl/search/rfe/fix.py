@@ -10,6 +10,7 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.lowered.problem import Cell
 from pwnl.presolve.intervals import Infeasible
+from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics import sequential_lp
 from pwnl.search.rfe import numerics
@@ -23,8 +24,6 @@ SOLVERS = {
     "scip": "pwnl.solvers.scip:solve",
 }
 _FIRST_SECONDS = 10.0  # seconds for an outside solver's first try at an RFE cell
-_CELL_TIME_GROWTH = 20  # factor by which SCIP's time for a cell grows with each try
-_UNTRUSTED_CELL_NODES = 200  # a global solver's nodes in a cell that fails the numerics check
 _FEASIBLE = 1e-8  # the violation up to which a point may refute a solver's bound
 _NEARLY_FEASIBLE = 1e-4  # the violation up to which a solver's point is worth polishing
 
@@ -112,7 +111,9 @@ class _Attempt:
         solver = installed.global_solvers(context.options.global_solver)[0]
         with contextlib.suppress(worker.SolverFailure):
             claim = self._ask(
-                solver, _UNTRUSTED_CELL_NODES, min(_FIRST_SECONDS, context.clock.seconds_left) / 4
+                solver,
+                tuning.UNTRUSTED_CELL_NODES,
+                min(_FIRST_SECONDS, context.clock.seconds_left) / 4,
             )
             self._take(claim.point)
 
@@ -145,7 +146,7 @@ class _Attempt:
             if claim.status != "limit" or time.perf_counter() - started < seconds:
                 return claim
             self._take(claim.point)
-            seconds *= _CELL_TIME_GROWTH
+            seconds *= tuning.CELL_TIME_GROWTH
         return self._ask(solver, nodes, clock.seconds_left)
 
     def _ask(self, solver: str, nodes: float, seconds: float) -> Claim:

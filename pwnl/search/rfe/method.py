@@ -12,18 +12,13 @@ from pwnl.lowered.scaling import Scaling
 from pwnl.presolve import cropping
 from pwnl.presolve.intervals import Infeasible
 from pwnl.relax.milp.exact import ExactMilp, is_exactly_a_milp
+from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.report.log import Entry
 from pwnl.search.rfe import numerics
 from pwnl.search.rfe.back_end import solve_milp
 from pwnl.search.rfe.refine import refine_fix_exclude
 from pwnl.search.rfe.rfe import relax_fix_exclude
-
-_MILP_AUDIT_NODES = 1000  # tree nodes spent trying to refute the MILP method's proof
-_MILP_FIRST_POINT_NODES = 250  # tree nodes to seek a first point, per MILP round with none
-# The most coefficients for which a MILP proof is always audited. With more, the audit can take
-# longer than the proof.
-_LARGEST_MILP_TO_AUDIT = 5000
 
 
 def search_milp(
@@ -46,7 +41,7 @@ def search_milp(
         # The integers that a loose MILP chooses may admit no feasible point. So if there is still
         # none after 1, 2, 4, ... rounds, let the tree look for one.
         if (done := next(rounds)).bit_count() == 1 and case.x is None:
-            look(case, done * _MILP_FIRST_POINT_NODES)
+            look(case, done * tuning.MILP_FIRST_POINT_NODES)
 
     with context.case() as case:
         try:
@@ -56,9 +51,11 @@ def search_milp(
                 refine_fix_exclude(problem, case, reason, before_a_round)
             else:
                 _run_algorithm_1(problem, case, reason)
-            is_small = len(problem.rows.row) + len(problem.slots.columns) <= _LARGEST_MILP_TO_AUDIT
+            is_small = (
+                len(problem.rows.row) + len(problem.slots.columns) <= tuning.LARGEST_MILP_TO_AUDIT
+            )
             if is_small or context.journal.solvers & {"scip", "couenne"}:
-                look(case, _MILP_AUDIT_NODES)
+                look(case, tuning.MILP_AUDIT_NODES)
         except numerics.BeyondSolvers as error:
             context.journal.note(f"{error}, so only the tree's own bounds can be trusted")
     if case.is_contradicted():

@@ -20,19 +20,14 @@ from pwnl.lowered.scaling import Scaling
 from pwnl.presolve import cropping
 from pwnl.presolve.intervals import Infeasible, rooted
 from pwnl.relax.milp.relaxation import Milp
+from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics import sequential_lp
 from pwnl.search.report.log import Entry
 from pwnl.search.rfe.back_end import solve_milp
 from pwnl.search.rfe.fix import fix
 
-_FIRST_REFINEMENT_GAP = 0.01  # the refined MILP's relative gap while there is no incumbent
-_REFINEMENT_GAP_SHARE = 0.2  # share of the open gap within which a refined MILP may stop
-_REFINED_ERROR_SHARE = 0.8  # share of a MILP's error whose blocks are split in a round
 _ON_GRAPH = 1e-5  # A block's error below this is lost in the back ends' tolerances.
-_REFINEMENT_FIX_NODES = 20_000  # a global solver's nodes in a cell that splitting could also close
-# After this many fix steps fail to close their cell, refinement fixes a cell only when it stalls.
-_MOST_FAILED_CELL_FIXES = 2
 
 
 def refine_fix_exclude(
@@ -97,8 +92,8 @@ class _Refiner:
         added = self._split_where_wrong(milp, solution)
         is_stalled = not added and not improved and is_tight
         self._needs_tight_gap |= not added and not improved
-        if cell.is_single() and (is_stalled or self._failed_fixes < _MOST_FAILED_CELL_FIXES):
-            nodes = math.inf if is_stalled else _REFINEMENT_FIX_NODES
+        if cell.is_single() and (is_stalled or self._failed_fixes < tuning.MOST_FAILED_CELL_FIXES):
+            nodes = math.inf if is_stalled else tuning.REFINEMENT_FIX_NODES
             cell_bound, solver = fix(cell, x, self.remaining, context, nodes)
             self._failed_fixes += solver is None
             if solver or is_stalled:
@@ -155,10 +150,10 @@ class _Refiner:
         """Return the round's relative and absolute gap, and whether they are the final ones."""
         context, options = self._context, self._context.options
         if context.x is None:
-            gap = 0.4 * options.gap if self._needs_tight_gap else _FIRST_REFINEMENT_GAP
+            gap = 0.4 * options.gap if self._needs_tight_gap else tuning.FIRST_REFINEMENT_GAP
             return gap, 0.4 * options.abs_gap, self._needs_tight_gap
         tight = 0.4 * context.tolerance(context.objective)
-        loose = _REFINEMENT_GAP_SHARE * (context.objective - self.remaining)
+        loose = tuning.REFINEMENT_GAP_SHARE * (context.objective - self.remaining)
         if self._needs_tight_gap or not tight < loose < math.inf:
             return 0.0, tight, True
         return 0.0, loose, False
@@ -178,7 +173,7 @@ class _Refiner:
                 if mixtures.is_off(block, _ON_GRAPH) and (slot := mixtures.worst_input(block)) >= 0:
                     column = int(problem.slots.columns[slot])
                     misses.append((mixtures.size(block), column, float(mixtures.split_point(slot))))
-        error_left = _REFINED_ERROR_SHARE * sum(size for size, _, _ in misses)
+        error_left = tuning.REFINED_ERROR_SHARE * sum(size for size, _, _ in misses)
         chosen: dict[int, float] = {}
         for size, column, at in sorted(misses, key=lambda miss: -miss[0]):
             if error_left >= 0 and at not in self._splits.get(column, ()):

@@ -13,24 +13,18 @@ import numpy as np
 from pwnl.grid import Indices
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
+from pwnl.search import tuning
 from pwnl.search.ledger import Account
 from pwnl.search.structure import copies, grouping
 from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.cycles import cycle_opening
 from pwnl.search.structure.linking_variables import (
-    MOST_INDEPENDENT,
     NO_LINKING_VARIABLES,
     LinkingVariables,
 )
 from pwnl.search.structure.min_cut import Chain, find_chain
 from pwnl.search.structure.partition import Partition
 from pwnl.search.structure.stage_copies import StageCopies
-
-_FEWEST_LINKED_SUBPROBLEMS = 4  # subproblems needed to use linking variables
-# The most blocks to aim for when merging subproblems that only linking variables connect.
-_MERGED_SUBPROBLEM_BLOCKS = 12
-# When merging subproblems that only linking variables connect, aim to leave at least this many.
-_FEWEST_MERGED_SUBPROBLEMS = 100
 
 
 class Linking(NamedTuple):
@@ -86,14 +80,14 @@ def structure_of(
     """
     unlinked = _without_linking(problem, linking, account)
     of_cycles = NO_LINKING_VARIABLES.independent
-    if unlinked.partition.count < _FEWEST_LINKED_SUBPROBLEMS and len(linking.independent):
+    if unlinked.partition.count < tuning.FEWEST_LINKED_SUBPROBLEMS and len(linking.independent):
         linking = NO_LINKING_VARIABLES
         unlinked = _without_linking(problem, linking, account)
     if unlinked.chain and len(cycle := cycle_opening(unlinked.partition.problem, unlinked.chain)):
         cycle = np.unique(unlinked.originals[cycle])
         variables = LinkingVariables(*(np.union1d(columns, cycle) for columns in linking))
         is_bounded = np.isfinite(problem.upper - problem.lower)[cycle].all()
-        if is_bounded and len(variables.independent) <= MOST_INDEPENDENT:
+        if is_bounded and len(variables.independent) <= tuning.MOST_LINKING_VARIABLES:
             opened = _without_linking(problem, variables, account)
             if opened.chain and opened.partition.count >= unlinked.partition.count - 1:
                 unlinked = opened
@@ -155,7 +149,9 @@ def _with_copies(
     partition, chain = unlinked.partition, unlinked.chain
     if not chain and not len(partition.linking_rows):
         size = np.clip(
-            partition.sizes.sum() // _FEWEST_MERGED_SUBPROBLEMS, 1, _MERGED_SUBPROBLEM_BLOCKS
+            partition.sizes.sum() // tuning.FEWEST_MERGED_SUBPROBLEMS,
+            1,
+            tuning.MERGED_SUBPROBLEM_BLOCKS,
         )
         partition = partition.coarsened(size)
     untied = partition.problem.with_bounds(

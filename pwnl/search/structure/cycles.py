@@ -11,11 +11,9 @@ import numpy as np
 
 from pwnl.grid import Indices
 from pwnl.lowered.problem import Problem
+from pwnl.search import tuning
 from pwnl.search.structure import grouping
 from pwnl.search.structure.min_cut import Chain
-
-_CYCLE_ARM_SHARE = 1 / 4  # share of the columns that each arm of a folded cycle must exceed
-_LONGEST_STAGE_DELAY = 3  # stages that a column may always span without closing a cyclic horizon
 
 
 def cycle_opening(problem: Problem, chain: Chain) -> Indices:
@@ -32,7 +30,7 @@ def cycle_opening(problem: Problem, chain: Chain) -> Indices:
     np.minimum.at(earliest, columns, stages)
     np.maximum.at(latest, columns, stages)
     # Either some columns span most of the chain, ...
-    if (goes_round := latest - earliest > max(count // 2, _LONGEST_STAGE_DELAY)).any():
+    if (goes_round := latest - earliest > max(count // 2, tuning.LONGEST_STAGE_DELAY)).any():
         return goes_round.nonzero()[0]
 
     def arms(first: int, end: int) -> tuple[Indices, Indices]:
@@ -40,7 +38,7 @@ def cycle_opening(problem: Problem, chain: Chain) -> Indices:
         is_within = (first <= stages) & (stages < end)
         found = grouping.components(constraints[is_within], columns[is_within], len(is_free))
         sizes = np.bincount(found[np.unique(columns[is_within])], minlength=1)
-        return found, (sizes > _CYCLE_ARM_SHARE * sizes.sum()).nonzero()[0]
+        return found, (sizes > tuning.CYCLE_ARM_SHARE * sizes.sum()).nonzero()[0]
 
     # ... or the middle half of the chain is two arms, which meet at both ends.
     first, end = count // 4 + 1, count - count // 4 - 1

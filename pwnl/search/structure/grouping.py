@@ -2,8 +2,8 @@
 
 Blocks that share a column form a *core*. Every other column joins the nearest core. Then the cores
 that rows tie most tightly are merged, up to a size that branch and bound solves at once. Only a
-*short* row ties: one that touches at most `LONGEST_TIE` of them. A longer one, such as a shared
-capacity, is left to be a linking constraint.
+*short* row ties: one that touches at most `tuning.LONGEST_TIE` of them. A longer one, such as a
+shared capacity, is left to be a linking constraint.
 """
 
 from __future__ import annotations
@@ -16,16 +16,10 @@ import numpy as np
 
 from pwnl.grid import Indices
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.search import tuning
 from pwnl.search.structure.splitting import split_columns
 
 NO_SUBPROBLEM = -1
-LONGEST_TIE = 8  # the most cores or subproblems that a row may touch and still tie them together
-FIRST_SIZE = 4  # blocks up to which tightly tied cores are merged into one subproblem
-# The blocks that a subproblem may reach by absorbing a smaller one that is tied mostly to it.
-_LARGEST_ABSORBING_SUBPROBLEM = 12
-_LARGEST_CORE = 24  # blocks, above which a group of connected blocks is broken up by copy variables
-# A column in more blocks than this, or twice as many rows, is too widely read for one subproblem.
-_WIDELY_READ_BLOCKS = 12
 
 Ties = dict[tuple[int, int], float]  # how tightly rows tie each pair of subproblems
 
@@ -38,7 +32,7 @@ def untied(problem: Problem) -> tuple[Problem, Indices]:
     """
     originals = np.arange(len(problem.names))
     # First copy only the widely read columns. In a core still too large, copy all shared ones.
-    for most_blocks in (_WIDELY_READ_BLOCKS, 1):
+    for most_blocks in (tuning.WIDELY_READ_BLOCKS, 1):
         subproblem_of = cores(problem)
         blocks, columns = memberships(problem)
         sizes = np.bincount(
@@ -46,7 +40,7 @@ def untied(problem: Problem) -> tuple[Problem, Indices]:
             minlength=len(subproblem_of),
         )
         readers = np.bincount(columns, minlength=len(subproblem_of))
-        is_shared = (readers > most_blocks) & (sizes[subproblem_of] > _LARGEST_CORE)
+        is_shared = (readers > most_blocks) & (sizes[subproblem_of] > tuning.LARGEST_CORE)
         if is_shared.any():
             problem, copied = _with_copies(
                 problem, blocks[is_shared[columns]], columns[is_shared[columns]]
@@ -59,7 +53,9 @@ def first_subproblems(problem: Problem) -> Indices:
     """Return each column's initial subproblem, numbered from 0, or `NO_SUBPROBLEM`."""
     is_free = problem.lower < problem.upper
     rows = problem.rows
-    is_widely_read = np.bincount(rows.column, minlength=len(is_free)) > 2 * _WIDELY_READ_BLOCKS
+    is_widely_read = (
+        np.bincount(rows.column, minlength=len(is_free)) > 2 * tuning.WIDELY_READ_BLOCKS
+    )
     subproblem_of = np.full(len(is_free), NO_SUBPROBLEM)
     _, columns = memberships(problem)
     subproblem_of[columns] = cores(problem)[columns]
@@ -113,7 +109,7 @@ def ties(rows: Rows, subproblem_of: Indices) -> Ties:
     """
     row, subproblem = touched(rows, subproblem_of)
     counts = np.bincount(row)[row]
-    is_short = (counts > 1) & (counts <= LONGEST_TIE)
+    is_short = (counts > 1) & (counts <= tuning.LONGEST_TIE)
     found: Ties = defaultdict(float)
     for _, pairs in itertools.groupby(
         zip(row[is_short].tolist(), subproblem[is_short].tolist()), lambda p: p[0]
@@ -179,7 +175,9 @@ def _join_nearest(rows: Rows, subproblem_of: Indices) -> None:
         row, touched_subproblems = touched(rows, subproblem_of)
         counts = np.bincount(row, minlength=len(rows))
         newcomers = rows.total(subproblem_of[rows.column] < 0)
-        is_short = (counts > 0) & (counts <= LONGEST_TIE) & (newcomers <= 2 * LONGEST_TIE)
+        is_short = (
+            (counts > 0) & (counts <= tuning.LONGEST_TIE) & (newcomers <= 2 * tuning.LONGEST_TIE)
+        )
         entries = ((subproblem_of[rows.column] < 0) & is_short[rows.row]).nonzero()[0]
         if not len(entries):
             return
@@ -206,7 +204,7 @@ def _group_the_rest(problem: Problem, rows: Rows, subproblem_of: Indices) -> Non
     A single column is no group. This changes `subproblem_of` in place.
     """
     rows = rows.keeping((subproblem_of < 0)[rows.column])
-    rows = rows.keeping((rows.total(rows.column >= 0) <= 2 * LONGEST_TIE)[rows.row])
+    rows = rows.keeping((rows.total(rows.column >= 0) <= 2 * tuning.LONGEST_TIE)[rows.row])
     groups = components(rows.row, rows.column, len(subproblem_of))
     is_subproblem = (np.bincount(groups, problem.integer) > 0) & (np.bincount(groups) > 1)
     np.copyto(subproblem_of, groups, where=is_subproblem[groups] & (subproblem_of < 0))
@@ -229,7 +227,9 @@ def _coarsened(pairs: Ties, sizes: list[int]) -> Indices:
         size = sizes[a] + sizes[b]
         tie = neighbours[a].get(b, 0.0)
         is_dependent = tie > 0.51 * totals[small] and sizes[small] < sizes[large]
-        if not tie or size > (_LARGEST_ABSORBING_SUBPROBLEM if is_dependent else FIRST_SIZE):
+        if not tie or size > (
+            tuning.LARGEST_ABSORBING_SUBPROBLEM if is_dependent else tuning.FIRST_SUBPROBLEM_BLOCKS
+        ):
             return 0.0
         return tie / max(min(totals[a], totals[b]), tie) / size**0.5
 

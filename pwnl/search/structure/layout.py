@@ -25,6 +25,7 @@ from pwnl.grid import Array, Indices, Mask
 from pwnl.lowered.block import ONE, Box
 from pwnl.lowered.problem import Problem, Rows
 from pwnl.presolve.implied_integers import with_implied_integers
+from pwnl.search import tuning
 from pwnl.search.structure import grouping
 from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.min_cut import Chain
@@ -32,9 +33,6 @@ from pwnl.search.structure.partition import grouped
 from pwnl.search.structure.stage_copies import StageCopies
 from pwnl.solvers.duality import usable
 from pwnl.tolerances import ROUNDING
-
-# Combinations of values that the integers in one boundary's state may have
-_STATE_MOST_PATTERNS = 256
 
 
 class State(NamedTuple):
@@ -285,7 +283,10 @@ class Layouts:
             others = []
             patterns = 1.0
             for column in sorted(crossing, key=lambda j: (sizes[j], -first[j])):
-                if problem.integer[column] and patterns * sizes[column] <= _STATE_MOST_PATTERNS:
+                if (
+                    problem.integer[column]
+                    and patterns * sizes[column] <= tuning.STATE_MOST_PATTERNS
+                ):
                     small.append(column)
                     patterns *= sizes[column]
                 elif math.isfinite(sizes[column]):

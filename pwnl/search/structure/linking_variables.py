@@ -11,15 +11,8 @@ import numpy as np
 from pwnl.grid import Array, Indices, Mask
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
+from pwnl.search import tuning
 from pwnl.tolerances import ROUNDING
-
-MOST_INDEPENDENT = 6  # independent linking variables; branching on more would take too many nodes
-_FEWEST_LINKING_READERS = 8  # constraints that must read a column to make it a linking variable
-_LINKING_SHARE_OF_CONSTRAINTS = 1 / 60  # share of all constraints that must read a linking variable
-# A linking variable needs at least this share of the readers of the most widely read column.
-_LINKING_SHARE_OF_BUSIEST = 1 / 8
-_MOST_LINKING_OPERANDS = 3  # A linking variable computed from more columns is independent.
-_DEEPEST_LINKING_FORMULA = 6  # depth to which formulas of a linking variable are followed
 
 
 class LinkingVariables(NamedTuple):
@@ -40,28 +33,28 @@ def find_linking_variables(problem: Problem, bounds: Box) -> LinkingVariables:
     rows = problem.rows
     slots = problem.slots
     width = len(problem.names)
-    if (constraints := len(rows) + len(problem.blocks)) < _FEWEST_LINKING_READERS:
+    if (constraints := len(rows) + len(problem.blocks)) < tuning.FEWEST_LINKING_READERS:
         return NO_LINKING_VARIABLES
     is_open = (bounds.low < bounds.high) & np.isfinite(bounds.high - bounds.low)
     read = np.concatenate([rows.column, slots.columns, slots.switches])
     readers = np.bincount(read, minlength=width) * is_open
     least = max(
-        _FEWEST_LINKING_READERS,
-        _LINKING_SHARE_OF_CONSTRAINTS * constraints,
-        _LINKING_SHARE_OF_BUSIEST * readers.max(),
+        tuning.FEWEST_LINKING_READERS,
+        tuning.LINKING_SHARE_OF_CONSTRAINTS * constraints,
+        tuning.LINKING_SHARE_OF_BUSIEST * readers.max(),
     )
     columns = (readers >= least).nonzero()[0].tolist()
     independent = []
-    if not 0 < len(columns) <= _MOST_LINKING_OPERANDS * MOST_INDEPENDENT:
+    if not 0 < len(columns) <= tuning.MOST_LINKING_OPERANDS * tuning.MOST_LINKING_VARIABLES:
         return NO_LINKING_VARIABLES
     results, operands = _derivations(problem)
     for column in columns:  # The list grows, so that operands are traced back in their turn.
         inputs = [j for j in operands[results == column].tolist() if bounds.low[j] < bounds.high[j]]
-        if 0 < len(inputs) <= _MOST_LINKING_OPERANDS and is_open[inputs].all():
+        if 0 < len(inputs) <= tuning.MOST_LINKING_OPERANDS and is_open[inputs].all():
             columns += [j for j in dict.fromkeys(inputs) if j not in columns]
         else:
             independent.append(column)
-    if not 0 < len(independent) <= MOST_INDEPENDENT:
+    if not 0 < len(independent) <= tuning.MOST_LINKING_VARIABLES:
         return NO_LINKING_VARIABLES
     return LinkingVariables(np.sort(independent), np.sort(columns))
 
@@ -75,7 +68,7 @@ def leaders(problem: Problem, independent: Indices) -> Indices:
     # Each independent variable has a bit, and all other free columns share one more.
     bits[is_free], bits[independent] = 1 << len(independent), 1 << np.arange(len(independent))
     passes_on = ~np.isin(results, independent)
-    for _ in range(_DEEPEST_LINKING_FORMULA):
+    for _ in range(tuning.DEEPEST_LINKING_FORMULA):
         np.bitwise_or.at(bits, results[passes_on], bits[operands[passes_on]])
     found = np.full(len(bits), -1)
     for k, variable in enumerate(independent.tolist()):
@@ -92,11 +85,11 @@ def with_peaks_capped(problem: Problem, bounds: Box) -> Box:
     """
     rows = problem.rows.as_upper_limits
     low, high = bounds.low.copy(), bounds.high.copy()
-    is_busy = np.bincount(rows.column, minlength=len(low)) >= _FEWEST_LINKING_READERS
+    is_busy = np.bincount(rows.column, minlength=len(low)) >= tuning.FEWEST_LINKING_READERS
     for way, near, far in ((1.0, low, high), (-1.0, high, low)):
         is_peak: Mask = is_busy & np.isinf(far) & (way * problem.cost >= 0) & ~problem.in_block
         is_peak[rows.column[way * rows.coefficient > 0]] = False
-        for column in is_peak.nonzero()[0][:MOST_INDEPENDENT].tolist():
+        for column in is_peak.nonzero()[0][: tuning.MOST_LINKING_VARIABLES].tolist():
             entries = rows.entries_of(np.array([column]))[0]
             its_rows = rows.take(rows.row[entries])
             weights = abs(rows.coefficient[entries])

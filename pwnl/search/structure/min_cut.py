@@ -21,24 +21,9 @@ import numpy as np
 
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.search import tuning
 from pwnl.search.structure import grouping
 from pwnl.search.structure.grouping import NO_SUBPROBLEM
-
-# The most rows that chain detection sets aside as linking constraints. They must be rare as well as
-# large, since each stage may have large rows of its own.
-_MOST_CHAIN_LINKING_ROWS = 12
-_CONTINUOUS_CUT_WEIGHT = 5  # a continuous column's weight in a minimum cut; an integer's is 1
-_WIDEST_MIN_CUT = 80  # augmenting paths, after which the search for a minimum cut gives up
-# How many constraints ahead of a stage the sinks of its minimum cut begin. They are tried in order.
-_MIN_CUT_SINK_DISTANCES = (6, 3, 1)
-_FEWEST_CHAIN_STAGES = 4  # A chain with fewer stages is not used.
-_OVERSIZED_STAGE_RATIO = 1.5  # A stage this many times the recent median size is cut again.
-_RECENT_STAGE_COUNT = 9  # the latest stages, whose median size a new stage is compared with
-_MOST_STAGE_STARTS = 4  # cores of an oversized stage that are tried as its start
-_DISCONNECTED_CORE_SHARE = 0.2  # share of the cores that may be disconnected from a chain
-_WORK_PER_MIN_CUT_VISIT = 1e3  # work charged for each node that a minimum cut visits
-_MIN_CUT_VISITS_PER_ENTRY = 100  # node visits allowed to chain detection for each nonzero
-_MIN_CUT_BASE_VISITS = 100_000  # node visits allowed to chain detection at any size
 
 _Stage = tuple[
     list[int], list[int]
@@ -73,7 +58,7 @@ def find_chain(
     cores = len(rows) + grouping.renumbered(grouping.cores(problem)[held])
     graph = _Graph(np.r_[short.row, cores], np.r_[short.column, held], problem.integer, spend)
     stages = graph.stages(first_core=len(rows)) if len(blocks) else []
-    if len(stages) < _FEWEST_CHAIN_STAGES:
+    if len(stages) < tuning.FEWEST_CHAIN_STAGES:
         return None
     stage_of = np.full(cores.max() + 1, len(stages) - 1)  # What is in no stage joins the last.
     for number, constraints in enumerate(stages):
@@ -90,11 +75,11 @@ def find_chain(
 def _is_linking(sizes: Indices) -> Mask:
     """Return a mask of the rows that are both large and rare, given each row's size."""
     usual = (
-        np.sort(sizes)[-_MOST_CHAIN_LINKING_ROWS - 1]
-        if len(sizes) > _MOST_CHAIN_LINKING_ROWS
+        np.sort(sizes)[-tuning.MOST_CHAIN_LINKING_ROWS - 1]
+        if len(sizes) > tuning.MOST_CHAIN_LINKING_ROWS
         else 0
     )
-    return sizes > max(usual, grouping.LONGEST_TIE)
+    return sizes > max(usual, tuning.LONGEST_TIE)
 
 
 def _with_whole_ends(stages: list[list[int]], first_core: int) -> list[list[int]]:
@@ -124,7 +109,7 @@ class _Graph:
     def __init__(
         self, constraints: Indices, columns: Indices, integer: Mask, spend: Callable[[float], None]
     ) -> None:
-        self._weights = np.where(integer, 1, _CONTINUOUS_CUT_WEIGHT).tolist()
+        self._weights = np.where(integer, 1, tuning.CONTINUOUS_CUT_WEIGHT).tolist()
         self._columns_of: dict[int, list[int]] = defaultdict(list)
         self._constraints_of: dict[int, list[int]] = defaultdict(list)
         for constraint, column in zip(constraints.tolist(), columns.tolist()):
@@ -134,7 +119,9 @@ class _Graph:
         self._first_entry = int(constraints.max(initial=0)) + 1  # The constraints come first.
         self._first_exit = self._first_entry + len(integer)
         self._spend = spend
-        self._visits_left = _MIN_CUT_BASE_VISITS + _MIN_CUT_VISITS_PER_ENTRY * len(columns)
+        self._visits_left = tuning.MIN_CUT_BASE_VISITS + tuning.MIN_CUT_VISITS_PER_ENTRY * len(
+            columns
+        )
 
     def stages(self, first_core: int) -> list[list[int]]:
         """Return the constraints of each stage, or an empty list if the cores form no chain.
@@ -151,7 +138,7 @@ class _Graph:
         self._to_end = self._distances(next(reversed(from_start)))
         count = len(cores)
         cores = [core for core in cores if core in from_start]
-        if count - len(cores) > _DISCONNECTED_CORE_SHARE * count:
+        if count - len(cores) > tuning.DISCONNECTED_CORE_SHARE * count:
             return []
         cores.sort(key=lambda core: from_start[core] - self._to_end[core])
         stages: list[list[int]] = []
@@ -161,11 +148,17 @@ class _Graph:
             if (core := waiting[0]) in self._placed:
                 waiting.popleft()
                 continue
-            usual = len(stages[-1]) if stages else len(from_start) // (2 * _FEWEST_CHAIN_STAGES)
+            usual = (
+                len(stages[-1]) if stages else len(from_start) // (2 * tuning.FEWEST_CHAIN_STAGES)
+            )
             if not (found := self._next_stage(core, boundary, cores[-1], usual)):
                 break
-            recent = statistics.median(map(len, stages[-_RECENT_STAGE_COUNT:])) if stages else usual
-            if len(found[0]) > _OVERSIZED_STAGE_RATIO * recent:
+            recent = (
+                statistics.median(map(len, stages[-tuning.RECENT_STAGE_COUNT :]))
+                if stages
+                else usual
+            )
+            if len(found[0]) > tuning.OVERSIZED_STAGE_RATIO * recent:
                 found = self._first_of_several(found, boundary, cores[-1], first_core, int(recent))
             self._placed.update(found[0])
             if set(found[1]) == set(boundary):  # The boundary has not moved: no new stage.
@@ -199,10 +192,14 @@ class _Graph:
         others must not draw many periods into one stage.
         """
         best = None
-        heaviest = max(self._weight(boundary), _CONTINUOUS_CUT_WEIGHT) + _CONTINUOUS_CUT_WEIGHT - 1
+        heaviest = (
+            max(self._weight(boundary), tuning.CONTINUOUS_CUT_WEIGHT)
+            + tuning.CONTINUOUS_CUT_WEIGHT
+            - 1
+        )
         near = [core, *(c for column in boundary for c in self._constraints_of[column])]
         here = min(self._to_end[constraint] for constraint in near)
-        for distance in _MIN_CUT_SINK_DISTANCES:
+        for distance in tuning.MIN_CUT_SINK_DISTANCES:
             if here < distance:
                 continue
             reached = self._reached(
@@ -212,7 +209,7 @@ class _Graph:
                 continue
             entered = (node - self._first_entry for node in reached if self._is_entry(node))
             columns = [j for j in entered if self._first_exit + j not in reached]
-            if distance == _MIN_CUT_SINK_DISTANCES[0] or self._weight(columns) <= heaviest:
+            if distance == tuning.MIN_CUT_SINK_DISTANCES[0] or self._weight(columns) <= heaviest:
                 best = [node for node in reached if node < self._first_entry], columns
                 if len(best[0]) <= 2 * usual:
                     break
@@ -228,10 +225,10 @@ class _Graph:
         """
         weight = min(self._weight(found[1]), self._weight(boundary))
         for core in [constraint for constraint in found[0] if constraint >= first_core][
-            1:_MOST_STAGE_STARTS
+            1 : tuning.MOST_STAGE_STARTS
         ]:
             other = self._next_stage(core, boundary, last, usual)
-            if other and usual / _OVERSIZED_STAGE_RATIO < min(
+            if other and usual / tuning.OVERSIZED_STAGE_RATIO < min(
                 len(other[0]), len(found[0]) - len(other[0])
             ):
                 found = other if self._weight(other[1]) <= weight else found
@@ -248,7 +245,7 @@ class _Graph:
         empty if the flow needs too many paths or too much work.
         """
         flows: dict[int, dict[int, float]] = defaultdict(dict)  # by an arc's head, then its tail
-        for _ in range(_WIDEST_MIN_CUT):
+        for _ in range(tuning.WIDEST_MIN_CUT):
             came_from: dict[int, int | None] = dict.fromkeys(sources)
             queue = [*sources]
             for node in queue:
@@ -268,7 +265,7 @@ class _Graph:
 
     def _charge(self, visits: int) -> bool:
         """Charge the work of some node visits, and return whether any allowance is left."""
-        self._spend(_WORK_PER_MIN_CUT_VISIT * visits)
+        self._spend(tuning.WORK_PER_MIN_CUT_VISIT * visits)
         self._visits_left -= visits
         return self._visits_left > 0
 

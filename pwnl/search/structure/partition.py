@@ -11,6 +11,7 @@ import numpy as np
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.block import ONE, Block, Box
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.search import tuning
 from pwnl.search.structure import grouping
 from pwnl.search.structure.grouping import NO_SUBPROBLEM
 from pwnl.tolerances import ROUNDING
@@ -66,7 +67,7 @@ class Partition:
             self.problem, grouping.renumbered(np.append(homes, NO_SUBPROBLEM)[self.subproblem_of])
         )
 
-    def coarsened(self, size: int = grouping.FIRST_SIZE) -> Partition:
+    def coarsened(self, size: int = tuning.FIRST_SUBPROBLEM_BLOCKS) -> Partition:
         """Return the partition with consecutive subproblems merged, to about `size` blocks each."""
         return self.merged(self.runs(size))
 
