@@ -6,11 +6,11 @@ from pwnl.kernel.chain.sweeper cimport Sweeper
 
 cdef struct BeamEntry:
     Index pattern
-    Index parent  # the label that it came from
-    Index piece    # which it took
+    Index parent  # the beam entry that this one extends
+    Index piece  # the transition piece that it took
     double state
-    double cost   # so far
-    double rank   # its cost, and the line of what is still to come
+    double cost  # of the path so far
+    double rank  # its cost plus the value-function cut on the rest of the chain
 
 
 cpdef int extend(Sweeper sweeper, BeamEntry[::1] beam, Index buckets, BeamEntry[::1] best) except -1 nogil

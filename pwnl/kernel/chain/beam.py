@@ -1,4 +1,8 @@
-"""Take *labels* across a stage. Each is an exact state that a path has reached, and its cost."""
+"""One step of beam search (Lowerre, 1976): extend partial paths across a stage.
+
+A *beam entry* is the exact state that a path has reached, with the cost of that path. Entries are
+ranked by that cost plus the value-function cut on the rest of the chain.
+"""
 
 import cython
 import numpy as np
@@ -13,7 +17,11 @@ BEAM_ENTRY = np.dtype((np.record, _FIELDS))
 
 
 def extend(sweeper: Sweeper, beam: np.ndarray, buckets: int, best: np.ndarray) -> None:
-    """Each far cell has some buckets in `best`, which keep the label that ranks first."""
+    """Extend each entry of `beam` by each transition piece that it can take, into `best`.
+
+    `best` has `buckets` places for each state interval on the far side, which divide the interval
+    evenly. Each keeps the entry of least rank, so that the beam stays spread over the states.
+    """
     for piece in range(sweeper.pieces.count):
         pattern = sweeper.pieces.rows[piece].pattern[sweeper.side]
         low = sweeper.pieces.rows[piece].low[sweeper.side] - sweeper.margin
@@ -27,7 +35,9 @@ def extend(sweeper: Sweeper, beam: np.ndarray, buckets: int, best: np.ndarray) -
 def _take_piece(
     sweeper: Sweeper, beam: np.ndarray, entry: int, piece: int, buckets: int, best: np.ndarray
 ) -> None:
-    side, pattern = sweeper.side, sweeper.pieces.rows[piece].pattern[1 - sweeper.side]
+    """Offer `best` the lowest and highest state that an entry reaches in each far interval."""
+    side = sweeper.side
+    pattern = sweeper.pieces.rows[piece].pattern[1 - sweeper.side]
     x = max(beam[entry].state, sweeper.pieces.rows[piece].low[side])
     x = min(x, sweeper.pieces.rows[piece].high[side])
     bottom, top = sweeper.section(piece, x)
@@ -43,8 +53,12 @@ def _take_piece(
                 cython.cast(cython.Py_ssize_t, buckets * share), buckets - 1
             )
             if rank < best[at].rank:
-                best[at].pattern, best[at].parent, best[at].piece = pattern, entry, piece
-                best[at].state, best[at].cost, best[at].rank = y, cost, rank
+                best[at].pattern = pattern
+                best[at].parent = entry
+                best[at].piece = piece
+                best[at].state = y
+                best[at].cost = cost
+                best[at].rank = rank
         interval += 1
         sweeper.work += 10
     sweeper.work += 30

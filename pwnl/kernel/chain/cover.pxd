@@ -16,14 +16,15 @@ cdef class Cover:
     cdef readonly Probe probe
     cdef readonly Pieces pieces
     cdef public double price, worth
-    cdef readonly double best_before, best_after  # the pair of the last call's cheapest path
+    # The states on the cheapest path that `refine` last found.
+    cdef readonly double best_before, best_after
     cdef Numbers _numbers
     cdef Domain _domain
     cdef Records _records
     cdef Index _before, _after                    # the states' columns
     cdef double _margin
-    cdef Index _raises                            # of the price
-    cdef double[:, ::1] _usage                    # by long row and column
+    cdef Index _raises  # how often `price` has been raised
+    cdef double[:, ::1] _usage  # coefficients, by linking constraint and column
     cdef double[::1] _lower, _upper               # of the columns, if narrower than the root's
     cdef readonly double[::1] cost                # by column
 

@@ -1,8 +1,15 @@
-"""Cover all that a stage can do with moves, and mend them where a cheap path leans on them.
+"""Cover a stage's feasible transitions with pieces, and refine those that cheap paths use.
 
-Asked about one pair, a move's node may refute it, cost more than the plane, or lie off a graph.
-Then the polygon is clipped, or parted between two planes, or handed to the node's two children.
-Every true move stays covered, so any cover gives a bound.
+To refine a transition piece, its node's relaxation is solved at one pair (state before, state
+after). There are three ways in which the piece can prove wrong:
+
+- The pair is infeasible. A feasibility cut then clips the piece's polygon.
+- The pair costs more than the piece's plane says. An optimality cut then splits the polygon between
+  the old plane and the new one.
+- The relaxed point is fractional, or off a block's graph. The node is then branched on, and each
+  child gets a copy of the piece.
+
+Every feasible transition stays covered, so the pieces give a valid bound at any time.
 """
 
 import cython
@@ -20,16 +27,21 @@ if not cython.compiled:
 
     from pwnl.kernel.chain.pieces import MOST_CORNERS
 
-_MOST_PROBES = 300  # in one call, while the best move is not yet right
-_MOST_FOLLOWED = 60
-_SHARE_OF_MISSING = 0.3  # of a tolerance, what a missed state may cost
-_DEARER, _MOST_RAISES = 4.0, 4
-_SHARE_TO_EVICT = 0.7
+_MOST_PROBES = 300  # in one call of `refine`, while the best piece is still wrong
+_MOST_FOLLOWED = 60  # refinements in one call of `follow`
+_SHARE_OF_MISSING = 0.3  # the share of a tolerance that the penalty on a missed state may take
+_DEARER = 4.0  # the factor by which a penalty that proves too low is raised
+_MOST_RAISES = 4  # how often the penalty may be raised
+_SHARE_TO_EVICT = 0.7  # of the pieces, in one call of `evict_the_dearest`
 _NO_BOUNDS = np.zeros(0)
 
 
 class Cover:
-    """The caller sets `price`, the cost of missing a state, and `worth`, that of the stage."""
+    """The transition pieces of one stage, and the means to refine them.
+
+    The caller sets `price`, the penalty for each unit by which the relaxation misses a target
+    state, and `worth`, the typical size of the stage's cost.
+    """
 
     @cython.annotation_typing(True)
     def __init__(
@@ -41,9 +53,16 @@ class Cover:
         usage: Array,
         margin: float,
     ) -> None:
-        """`usage` has the stage's terms in the long rows. States within `margin` count as equal."""
-        self.probe, self._numbers, self._domain = probe, numbers, probe.tree.domain
-        self._records, self.pieces = probe.tree.records, Pieces(probe.tree.records, len(usage))
+        """Create a cover with no pieces.
+
+        `states` are the columns of the states before and after the stage. `usage` has the stage's
+        coefficients in the linking constraints. States within `margin` count as equal.
+        """
+        self.probe = probe
+        self._numbers = numbers
+        self._domain = probe.tree.domain
+        self._records = probe.tree.records
+        self.pieces = Pieces(probe.tree.records, len(usage))
         (self._before, self._after), self._usage, self._margin = states, usage, margin
         self.cost = np.array(cost)
         self._lower, self._upper = _NO_BOUNDS, _NO_BOUNDS
@@ -52,26 +71,33 @@ class Cover:
         self._raises = 0
 
     def within(self, lower: Array, upper: Array) -> "Cover":
-        """Return a copy for narrower bounds. A move is confined when it is next probed."""
+        """Return a copy for tighter column bounds, which apply to a piece at its next probe."""
         states, usage = (self._before, self._after), np.asarray(self._usage)
         copy: Cover = Cover(self.probe, self._numbers, states, self.cost, usage, self._margin)
         copy.pieces.add_all(self.pieces)
         copy._lower, copy._upper = lower, upper
-        copy.price, copy.worth, copy._raises = self.price, self.worth, self._raises
+        copy.price = self.price
+        copy.worth = self.worth
+        copy._raises = self._raises
         return copy
 
     def take_probe(self) -> None:
-        """Turn the probe to this stage."""
+        """Load this stage's numbers and cost into the probe, which several stages share."""
         self.probe.turn_to(self._numbers, self.cost)
 
     def add_box(self, node: int, before: int, after: int, floor: float) -> None:
-        """Add the move that has all of a node's pairs, for two patterns."""
+        """Add a piece that covers a node's whole box of states, at the constant cost `floor`.
+
+        `before` and `after` are the piece's two patterns.
+        """
         piece = self.pieces.add(-1, node)
         self.probe.load(node)
-        self._records.keep(node)  # for good
-        self.pieces.rows[piece].origin, self.pieces.rows[piece].is_evicted = node, False
+        self._records.keep(node)  # It is never released, since evicted pieces fall back on it.
+        self.pieces.rows[piece].origin = node
+        self.pieces.rows[piece].is_evicted = False
         self.pieces.rows[piece].pattern[0], self.pieces.rows[piece].pattern[1] = before, after
-        self.pieces.rows[piece].constant, self.pieces.rows[piece].corners = floor, 4
+        self.pieces.rows[piece].constant = floor
+        self.pieces.rows[piece].corners = 4
         self.pieces.rows[piece].slope[0] = self.pieces.rows[piece].slope[1] = 0.0
         left, right = self._domain.lower[self._before], self._domain.upper[self._before]
         bottom, top = self._domain.lower[self._after], self._domain.upper[self._after]
@@ -83,7 +109,11 @@ class Cover:
         self._measure_usage(piece)
 
     def set_cost(self, cost: Array) -> None:
-        """Change the stage's cost. Each plane moves by the least that this can add in its node."""
+        """Change the stage's cost vector.
+
+        Each piece's plane shifts by the least that the change can add within the bounds of its
+        node, so that it stays a lower bound.
+        """
         self.take_probe()
         for piece in range(self.pieces.count):
             self.probe.load(self.pieces.rows[piece].node)
@@ -99,10 +129,12 @@ class Cover:
     def refine(
         self, sweeper: Sweeper, cutoff: float, tolerance: float, slack: float, extra: int
     ) -> float:
-        """Mend the cheapest path's move until it is right, and then some more. Return its cost.
+        """Refine pieces in order of their cheapest path, and return the least cost of a path.
 
-        The sweeper has been aimed at these moves. A dearer path's tolerance grows by `slack` per
-        unit. Moves past the cutoff are dropped.
+        Once the cheapest piece is accurate to `tolerance`, up to `extra` more probes go to the next
+        ones. Their tolerance grows by `slack` for each unit that their path costs over the best.
+        Pieces whose paths reach `cutoff` are dropped. The sweeper must have been aimed at these
+        pieces.
         """
         self.take_probe()
         with cython.nogil:
@@ -111,23 +143,28 @@ class Cover:
         return best
 
     def evict_the_dearest(self, best: float) -> None:
-        """After `mend`, give up the nodes of most moves that it had no cause to look at."""
+        """Save memory by evicting the nodes of the pieces whose paths cost most over `best`.
+
+        Call it after `refine`. Only pieces that `refine` did not get to are evicted.
+        """
         regret = 0.0
         for piece in range(self.pieces.count):
             if self.pieces.rows[piece].best_cost < inf:
                 regret = max(regret, self.pieces.rows[piece].best_cost - best)
         evicted = 0
         while evicted < _SHARE_TO_EVICT * self.pieces.count and regret > NOISE * self.worth:
-            regret, evicted = 0.5 * regret, 0
+            regret = 0.5 * regret
+            evicted = 0
             for piece in range(self.pieces.count):
                 if best + regret < self.pieces.rows[piece].best_cost < inf:
                     self.pieces.evict(piece)
                     evicted += 1
 
     def follow(self, piece: int, before: float, after: float, tolerance: float) -> bool:
-        """Mend a move, and then whatever takes its place near a pair. Return whether it was wrong.
+        """Refine a piece at a pair of states, and then whichever piece is cheapest near that pair.
 
-        The probe keeps its last point. The moves get new numbers.
+        This repeats until a piece is accurate. Return whether the first one was wrong. The probe
+        keeps its last point, and the pieces are renumbered.
         """
         self.take_probe()
         with cython.nogil:
@@ -136,7 +173,7 @@ class Cover:
         return was_wrong
 
     def refine_at(self, pieces: Indices, pairs: Array, tolerance: float) -> bool:
-        """Mend some moves, each at a pair. Return whether any was wrong."""
+        """Refine each of `pieces` once, at its row of `pairs`. Return whether any was wrong."""
         wrong = 0
         self.take_probe()
         for k in range(pieces.shape[0]):
@@ -147,18 +184,18 @@ class Cover:
     def _refine_cheapest(
         self, sweeper: Sweeper, cutoff: float, tolerance: float, slack: float, extra: int
     ) -> float:
-        best, probes = inf, _MOST_PROBES
+        best = inf
+        probes = _MOST_PROBES
         for piece in range(self.pieces.count):
             self._rank(sweeper, piece, cutoff)
         while True:
             piece = self._cheapest()
             if piece < 0:
                 break
-            cost, first_new = self.pieces.rows[piece].best_cost, self.pieces.count
-            before, after = (
-                self.pieces.rows[piece].best_pair[0],
-                self.pieces.rows[piece].best_pair[1],
-            )
+            cost = self.pieces.rows[piece].best_cost
+            first_new = self.pieces.count
+            before = self.pieces.rows[piece].best_pair[0]
+            after = self.pieces.rows[piece].best_pair[1]
             allowed = tolerance + slack * max(cost - best, 0.0)
             if probes > 0 and not self._is_checked(piece, before, after, allowed):
                 probes -= 1
@@ -170,7 +207,9 @@ class Cover:
             self.pieces.rows[piece].best_cost = inf
             if cost < best:
                 probes = min(probes, extra)
-                best, self.best_before, self.best_after = cost, before, after
+                best = cost
+                self.best_before = before
+                self.best_after = after
             if probes == 0:
                 break
         return best
@@ -192,31 +231,41 @@ class Cover:
                     distance = abs(x - aim_before) + abs(y - aim_after)
                     cost = self.pieces.cost(other, x, y) + self.price * distance
                     if cost < least:
-                        least, piece, before, after = cost, other, x, y
+                        least = cost
+                        piece = other
+                        before = x
+                        after = y
             if least == inf:
                 break
         return True
 
     def _rank(self, sweeper: Sweeper, piece: int, cutoff: float) -> None:
+        """Find the cheapest path through a piece, and drop the piece if that reaches the cutoff."""
         sweeper.through(piece)
         if self.pieces.rows[piece].best_cost >= cutoff:
             self.pieces.rows[piece].best_cost = inf
             self.pieces.drop(piece)
 
     def _cheapest(self) -> int:
-        best, least = -1, inf
+        best = -1
+        least = inf
         for piece in range(self.pieces.count):
             if self.pieces.rows[piece].best_cost < least:
-                best, least = piece, self.pieces.rows[piece].best_cost
+                best = piece
+                least = self.pieces.rows[piece].best_cost
         return best
 
     def _is_checked(self, piece: int, before: float, after: float, tolerance: float) -> bool:
+        """Return whether a piece's last probe was accurate and near enough to vouch for a pair."""
         x, y = self.pieces.rows[piece].checked_pair[0], self.pieces.rows[piece].checked_pair[1]
         distance = abs(before - x) + abs(after - y)
         return self.pieces.rows[piece].checked_error + self.price * distance <= tolerance
 
     def _refine(self, piece: int, before: float, after: float, tolerance: float) -> bool:
-        """Return whether a move was wrong at a pair, beyond a tolerance. It may add others."""
+        """Probe a piece at a pair, and correct it. Return whether it was wrong beyond `tolerance`.
+
+        This may add pieces.
+        """
         if self.pieces.rows[piece].corners + 5 > MOST_CORNERS:
             self.pieces.halve(piece)
             return True
@@ -227,32 +276,29 @@ class Cover:
             self.pieces.drop(piece)
         if abs(value) == inf:  # If the LP has failed, the weaker plane stays.
             return value == inf
-        excess, missed = (
-            value - self.pieces.cost(piece, before, after),
-            self.price * self.probe.miss / _SHARE_OF_MISSING,
-        )
+        excess = value - self.pieces.cost(piece, before, after)
+        missed = self.price * self.probe.miss / _SHARE_OF_MISSING
         if (
             missed > tolerance
             and self.probe.miss > 4 * self._margin
             and self._clip(piece, before, after)
         ):
             return True
-        error, first_new = self.probe.error(self.worth), self.pieces.count
+        error = self.probe.error(self.worth)
+        first_new = self.pieces.count
         if excess > tolerance:
             self.pieces.raise_plane(
                 piece, self.probe.constant, self.probe.slope_before, self.probe.slope_after
             )
         if error > max(tolerance, excess):
             self._branch(piece, first_new)
-        self.pieces.rows[piece].checked_pair[0], self.pieces.rows[piece].checked_pair[1] = (
-            before,
-            after,
-        )
+        self.pieces.rows[piece].checked_pair[0] = before
+        self.pieces.rows[piece].checked_pair[1] = after
         self.pieces.rows[piece].checked_error = max(error, excess, missed)
         return max(error, excess) > tolerance
 
     def _enter_bounds(self, piece: int) -> bool:
-        """Confine a move's node to this cover's bounds. Return whether anything is left of it."""
+        """Confine a piece's node to this cover's bounds. Return whether anything is left."""
         self.probe.load(self.pieces.rows[piece].node)
         is_narrower = self._domain.confine(self._lower, self._upper)
         if self.pieces.rows[piece].is_evicted:
@@ -268,6 +314,7 @@ class Cover:
         return self.pieces.rows[piece].corners > 0
 
     def _enter_polygon(self, piece: int) -> None:
+        """Tighten the states' bounds to the bounding box of an evicted piece's polygon."""
         self.pieces.rows[piece].is_evicted = False
         for side in range(2):
             j = self._after if side else self._before
@@ -276,13 +323,15 @@ class Cover:
             self._domain.upper[j] = min(self._domain.upper[j], high + self._margin)
 
     def _clip(self, piece: int, before: float, after: float) -> bool:
-        """Cut off a pair that the relaxation has missed, if it really cannot reach it."""
-        miss, constant, x, y = (
-            self.probe.miss,
-            self.probe.constant,
-            self.probe.slope_before,
-            self.probe.slope_after,
-        )
+        """Add a feasibility cut for a pair that the relaxation missed, if it cannot reach the pair.
+
+        If it can, raise the penalty on missing instead. Return False if the penalty may rise no
+        more.
+        """
+        miss = self.probe.miss
+        constant = self.probe.constant
+        x = self.probe.slope_before
+        y = self.probe.slope_after
         distance = self.probe.measure(self.pieces.rows[piece].node, before, after, 0.0, 1.0)
         if _SHARE_OF_MISSING * miss < distance < inf:
             self.pieces.clip(
@@ -295,13 +344,15 @@ class Cover:
         if self._raises == _MOST_RAISES:  # The miss is the LP's rounding.
             self.probe.measure(self.pieces.rows[piece].node, before, after, 1.0, self.price)
             return False
-        self.price, self._raises = _DEARER * self.price, self._raises + 1  # Missing was too cheap.
+        self.price = _DEARER * self.price  # Missing the pair was too cheap.
+        self._raises = self._raises + 1
         self.pieces.raise_plane(piece, constant, x, y)
         return True
 
     def _branch(self, piece: int, first_new: int) -> None:
-        """Hand a move, and the part that it has just lost, to both sides of the probe's branch."""
-        end, parent = self.pieces.count, self.probe.pause()
+        """Copy a piece, and those just split from it, to both children of the probe's branch."""
+        end = self.pieces.count
+        parent = self.probe.pause()
         for side in range(2):
             node = self.probe.child(parent, side == 1)
             for old in range(first_new - 1, end if node >= 0 else 0):
@@ -313,7 +364,7 @@ class Cover:
             self.pieces.drop(piece if old < first_new else old)
 
     def _confine(self, piece: int) -> None:
-        """Clip a move to the present domain."""
+        """Clip a piece to the states' bounds in the present domain."""
         self.pieces.clip(piece, self._domain.lower[self._before] - self._margin, -1.0, 0.0)
         self.pieces.clip(piece, -self._domain.upper[self._before] - self._margin, 1.0, 0.0)
         self.pieces.clip(piece, self._domain.lower[self._after] - self._margin, 0.0, -1.0)
@@ -321,6 +372,7 @@ class Cover:
         self._measure_usage(piece)
 
     def _measure_usage(self, piece: int) -> None:
+        """Store what a piece can add to each linking constraint in this domain."""
         for i in range(self._usage.shape[0]):
             least, most = 0.0, 0.0
             for j in range(self._usage.shape[1]):

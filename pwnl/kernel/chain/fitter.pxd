@@ -13,9 +13,11 @@ cdef double _NARROWEST, _STEEPEST, _STRICTER, NOISE
 cdef class Fitter:
     cdef public double price
     cdef Sweeper _sweeper
-    cdef Intervals _fitted       # three for each unsettled cell; a pattern of -1 marks one with no path
+    # Three for each unsettled interval; a pattern of -1 marks one with no path.
+    cdef Intervals _fitted
     cdef Intervals _next
-    cdef double[::1] _excess  # by unsettled cell: what one line loses, over what it may
+    # By unsettled interval: a single cut's loss over the loss that is allowed.
+    cdef double[::1] _excess
 
     cpdef int refit(self, double best, double tolerance, double slack, Index most, double cutoff) except -1
     cdef int _refit(self, double best, double tolerance, double slack, Index most, double cutoff) except -1 nogil

@@ -1,4 +1,8 @@
-"""Fit new lines to a sweeper's near cells, and halve the cells whose lines lose much."""
+"""Fit value-function cuts to the state intervals on the near side of a stage.
+
+The sweeper gives points of the Bellman recursion over an interval, and the cut is a line under all
+of them. An interval whose cut lies far under its points is halved, and each half is fitted again.
+"""
 
 import cython
 
@@ -12,24 +16,35 @@ if not cython.compiled:
 
     from pwnl.kernel.base.memory import floats
 
-_LEFT, _RIGHT, _WHOLE = range(3)
-_NARROWEST = 1e-9  # of a state
-_STEEPEST = 1e4  # of the price, since a steeper line would magnify rounding
-_STRICTER = 1.2
+# The order of an interval's three fits.
+_LEFT = 0  # its lower half
+_RIGHT = 1  # its upper half
+_WHOLE = 2  # all of it
+_NARROWEST = 1e-9  # an interval narrower than this share of its state is not halved
+_STEEPEST = 1e4  # the steepest cut, in units of `price`; more would magnify rounding
+_STRICTER = 1.2  # the factor by which the threshold for halving rises while too many pass it
 
 
 class Fitter:
-    """The caller sets `price`, the usual worth of a unit of the state."""
+    """Fits the cuts of a sweeper's near intervals, and halves intervals where that pays.
+
+    The caller sets `price`, the typical value of one unit of the state.
+    """
 
     @cython.annotation_typing(True)
     def __init__(self, sweeper: Sweeper) -> None:
-        self._sweeper, self.price, self._excess = sweeper, 1.0, floats(64)
-        self._fitted, self._next = Intervals(0, 0.0, 0.0), Intervals(0, 0.0, 0.0)
+        self._sweeper = sweeper
+        self.price = 1.0
+        self._excess = floats(64)
+        self._fitted = Intervals(0, 0.0, 0.0)
+        self._next = Intervals(0, 0.0, 0.0)
 
     def refit(self, best: float, tolerance: float, slack: float, most: int, cutoff: float) -> None:
-        """A line may lose `tolerance`, and `slack` for each unit that its paths cost over `best`.
+        """Fit a new cut to each near interval, and halve the intervals whose cuts are too loose.
 
-        Cells are halved until there are `most`. What lies past the cutoff is dropped.
+        A cut may lie under the costs by `tolerance`, plus `slack` for each unit that the interval's
+        paths cost over `best`. Halving stops at `most` intervals. States whose paths reach `cutoff`
+        are dropped.
         """
         with cython.nogil:
             self._refit(best, tolerance, slack, most, cutoff)
@@ -46,18 +61,19 @@ class Fitter:
         self._sweeper.near.cut_off(cutoff)
 
     def _fit_unsettled(self, best: float, tolerance: float, slack: float) -> int:
-        """Fit each one's two halves, and the whole. Return how many there are."""
+        """Fit each unsettled interval's halves and whole. Return how many are unsettled."""
         if self._sweeper.near.count > self._excess.shape[0]:
             self._grow(self._sweeper.near.count)
-        self._fitted.count, unsettled = 0, 0
+        self._fitted.count = 0
+        unsettled = 0
         for interval in range(self._sweeper.near.count):
             if self._sweeper.near.rows[interval].is_settled:
                 continue
-            low, high = (
-                self._sweeper.near.rows[interval].end[0],
-                self._sweeper.near.rows[interval].end[1],
-            )
-            middle, self._sweeper.count, left = 0.5 * (low + high), 0, self._fitted.count
+            low = self._sweeper.near.rows[interval].end[0]
+            high = self._sweeper.near.rows[interval].end[1]
+            middle = 0.5 * (low + high)
+            self._sweeper.count = 0
+            left = self._fitted.count
             self._sweeper.trace_all(self._sweeper.near.rows[interval].pattern, low, middle)
             half = self._sweeper.count
             self._sweeper.trace_all(self._sweeper.near.rows[interval].pattern, middle, high)
@@ -71,7 +87,7 @@ class Fitter:
         return unsettled
 
     def _threshold(self, unsettled: int, most: int) -> float:
-        """Return about the least excess that no more than so many cells pass."""
+        """Return roughly the least excess, from 1 up, that at most `most` intervals exceed."""
         threshold = 1.0 if most > 0 else inf
         while self._count_over(threshold, unsettled) > most:
             threshold *= _STRICTER
@@ -84,7 +100,9 @@ class Fitter:
         return count
 
     def _halve(self, threshold: float) -> None:
-        self._next.count, k = 0, 0
+        """Halve the unsettled intervals whose excess is over `threshold`, and settle the others."""
+        self._next.count = 0
+        k = 0
         for interval in range(self._sweeper.near.count):
             if self._sweeper.near.rows[interval].is_settled:
                 self._next.add_from(self._sweeper.near, interval)
@@ -99,7 +117,7 @@ class Fitter:
         self._sweeper.near.take_all(self._next)
 
     def _fit(self, interval: int, first: int, end: int, low: float, high: float) -> None:
-        """Add the part of a cell's range that some points reach, with the best line under them."""
+        """Add the part of an interval that the points `first:end` span, with a cut under them."""
         new = self._fitted.add_from(self._sweeper.near, interval)
         self._sweeper.work += 8 * (end - first) + 30
         if first < end:
@@ -111,10 +129,13 @@ class Fitter:
         self, new: int, interval: int, first: int, end: int, low: float, high: float
     ) -> None:
         side = self._sweeper.side
-        least, most, height = inf, -inf, inf
+        least = inf
+        most = -inf
+        height = inf
         for point in range(first, end):
             least, most = min(least, self._sweeper.x[point]), max(most, self._sweeper.x[point])
-        middle, guide = 0.5 * (least + most), -self._sweeper.near.slope(interval, 1 - side)
+        middle = 0.5 * (least + most)
+        guide = -self._sweeper.near.slope(interval, 1 - side)
         slope = self._slope(guide, first, end, least, most)
         for point in range(first, end):
             rise = slope * (self._sweeper.x[point] - middle)
@@ -129,20 +150,25 @@ class Fitter:
             )
 
     def _slope(self, guide: float, first: int, end: int, least: float, most: float) -> float:
-        """Return the guiding slope or, if that touches the points at an end, their tangent there.
+        """Return the slope for a cut: `guide`, or the points' tangent if `guide` touches an end.
 
-        Seen along the guide, the line is then nowhere lower than the points.
+        With the guiding slope subtracted from both, the cut's minimum is then no lower than the
+        points'.
         """
-        near, slope, best = 4 * self._sweeper.margin, guide, first
+        near = 4 * self._sweeper.margin
+        slope = guide
+        best = first
         if not most - least > 2 * near:
             return 0.0
         for point in range(first, end):
             rise = self._sweeper.value[point] - self._sweeper.value[best]
             if rise < guide * (self._sweeper.x[point] - self._sweeper.x[best]):
                 best = point
-        x, value = self._sweeper.x[best], self._sweeper.value[best]
+        x = self._sweeper.x[best]
+        value = self._sweeper.value[best]
         if x <= least + near or x >= most - near:
-            way, slope = 1.0 if x <= least + near else -1.0, inf
+            way = 1.0 if x <= least + near else -1.0
+            slope = inf
             for point in range(first, end):
                 run = way * (self._sweeper.x[point] - x)
                 if run > near:
@@ -151,11 +177,12 @@ class Fitter:
         return min(max(slope, -_STEEPEST * self.price), _STEEPEST * self.price)
 
     def _loss(self, left: int, half: int) -> float:
-        """Return how far the whole's line lies under the true costs at its halves' ends.
+        """Return how far the whole interval's cut lies under the points at the ends of its halves.
 
-        Halving never removes a jump, so that counts for no more than the whole width is worth.
+        Halving never removes a jump, so the result is at most `price` times the interval's width.
         """
-        right, whole = left + _RIGHT, left + _WHOLE
+        right = left + _RIGHT
+        whole = left + _WHOLE
         low, high = self._fitted.rows[whole].end[0], self._fitted.rows[whole].end[1]
         if not (0 < half < self._sweeper.count and high - low > _NARROWEST * abs(low)):
             return 0.0

@@ -8,9 +8,9 @@ cdef double _ALMOST
 
 cdef struct Interval:
     Index pattern
-    Index is_settled   # whether the present pass has given it its line
+    Index is_settled  # whether the present pass has fitted its final cut
     double end[2]      # of its range of the state: low and high
-    double cost[2][2]  # its two lines, TO_GO and SO_FAR, each by its values at the ends
+    double cost[2][2]  # its two cuts, TO_GO and SO_FAR, each by its values at the two ends
 
 
 @cython.final

@@ -11,7 +11,7 @@ cdef struct Piece:
     Index pattern[2]        # before and after, like all the pairs that follow
     Index node              # the record of the stage's tree that it stands for
     Index origin            # the node of its two patterns alone
-    Index is_evicted      # whether that has taken the place of its own
+    Index is_evicted  # whether `origin` has replaced its node, to save memory
     Index corners           # how many its polygon has; 0 once it is dropped
     double corner[12][2]
     double low[2]           # the polygon's bounding box
@@ -19,9 +19,9 @@ cdef struct Piece:
     double constant         # the plane under the stage's cost
     double slope[2]
     double best_cost        # of the cheapest whole path that takes it
-    double best_pair[2]     # where that path does
+    double best_pair[2]  # the states at which that path takes it
     double checked_error    # how wrong the last probe found it
-    double checked_pair[2]  # where that was
+    double checked_pair[2]  # the states at which that probe was made
 
 
 @cython.final
@@ -29,10 +29,11 @@ cdef class Pieces:
     cdef Piece[::1] rows
     cdef object _storage          # of the rows
     cdef readonly Index count
-    cdef double[:, :, ::1] usage  # by move: the least and the most that it adds to each long row
+    # By piece: the least and most that it adds to each linking constraint.
+    cdef double[:, :, ::1] usage
     cdef Records _records         # of the stage's tree
-    cdef double[:, :, ::1] _parted  # the corners on the two sides of a plane
-    cdef Index[::1] _counts       # how many those are
+    cdef double[:, :, ::1] _parted  # the corners of the two polygons that `_divide` makes
+    cdef Index[::1] _counts  # how many corners each of those has
 
     cdef int add_all(self, Pieces other) except -1 nogil
     cdef int set_node(self, Index piece, Index node) except -1 nogil

@@ -14,15 +14,15 @@ cdef double ROUNDING
 @cython.final
 cdef class Probe:
     cdef double constant, slope_before, slope_after  # the last bound, as a plane in the two states
-    cdef double miss                                # by how much its point misses them
+    cdef double miss  # how far the last relaxed point is from the two target states
     cdef readonly Tree tree
     cdef Numbers _numbers                           # of the present stage
-    cdef double _counted                            # of the tree's work
+    cdef double _counted  # the tree's work at the last call of `new_work`
     cdef Domain _domain
     cdef Relaxation _relaxation
-    cdef Index _first                               # of the states' six columns
+    cdef Index _first  # the first of the states' six columns
     cdef double[::1] _cost                          # of the columns before those
-    cdef Index _loaded                              # the node that the domain is
+    cdef Index _loaded  # the node that is the present domain, or -1
 
     cpdef Index root(self, Numbers numbers) except -2
     cdef int turn_to(self, Numbers numbers, double[::1] cost) except -1

@@ -11,7 +11,7 @@ cdef class Sweeper:
     cdef public double work  # since the caller last took it
     cdef Pieces pieces
     cdef Intervals near, far
-    cdef Index side              # on which the near cells lie
+    cdef Index side  # the side on which the near intervals lie
     cdef double margin
     cdef double[::1] x, y, value  # points: a near state, a far one, and the cost from the near one on
     cdef Index count
