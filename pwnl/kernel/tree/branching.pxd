@@ -17,7 +17,7 @@ cdef class Brancher:
     cdef Mixtures _mixtures
     cdef Index _width
     cdef double[::1] branch                       # the present one, which a node saves
-    cdef readonly Index[::1] leader               # by column: the shared one that it follows from, or -1
+    cdef readonly Index[::1] leader  # by column: the linking variable that determines it, or -1
     cdef double[::1] _blame                       # by column
     cdef double total_size                        # of all the blocks' errors
     cdef readonly double[:, :, ::1] pseudocosts   # by place and side; the last two sum each kind

@@ -17,8 +17,9 @@ cdef Index _DESCENTS, _DIVES
 @cython.final
 cdef class Heuristics:
     cdef readonly Descent descent
-    cdef public bint dives  # whether the tree does
-    cdef readonly double[:, ::1] tally  # for descents and for dives: the work, and the improved plans
+    cdef public bint dives  # whether the tree makes dives
+    # For sequential LP and for dives: the work, and the successes.
+    cdef readonly double[:, ::1] tally
     cdef Propagator _propagator
     cdef Relaxation _relaxation
     cdef Records _records
@@ -30,8 +31,8 @@ cdef class Heuristics:
     cdef Index next_descent, _next_dive, wait  # in nodes
     cdef double pause_at           # in work
     cdef Index _paused             # the record of a paused dive, or -1
-    cdef Index _relaxations        # that it has made
-    cdef double _share             # of its next batch
+    cdef Index _relaxations  # how many rounds that dive has made
+    cdef double _share  # of the fractional integers, in that dive's next batch
 
     cdef int restart(self, bint is_rough) except -1 nogil
     @cython.locals(is_due=bint)

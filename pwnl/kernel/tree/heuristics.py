@@ -1,4 +1,7 @@
-"""Primal heuristics: look for points near relaxed ones, less and less often while that fails."""
+"""Primal heuristics of the tree: fractional diving, and sequential LP from relaxed points.
+
+Sequential LP runs less and less often while it fails, and dives get rarer as the tree grows.
+"""
 
 import cython
 import numpy as np
@@ -17,59 +20,81 @@ if not cython.compiled:
     from pwnl.kernel.model.rows import INTEGRALITY
     from pwnl.kernel.tree.branching import ROUND_UP_FROM
 
-_PRECISE, _ROUGH = 0.01, 0.2  # of the gap: a descent ends when its steps gain less
-_LONGEST_WAIT, _LONGEST_WAIT_FOR_FIRST = 100, 5  # nodes between two descents that find nothing
-_WORTH_A_DIVE, _DIVES_APART = 6, 6  # fractional integers; a factor on the nodes so far
+_PRECISE = 0.01  # sequential LP ends when a step gains less than this share of the allowed gap
+_ROUGH = 0.2  # the same share, when rough points will do
+_LONGEST_WAIT = 100  # the most nodes between two runs of sequential LP that find nothing
+_LONGEST_WAIT_FOR_FIRST = 5  # the same, while there is no incumbent
+_WORTH_A_DIVE = 6  # the fewest fractional integers for which a dive is made
+_DIVES_APART = 6  # the factor by which the count of nodes grows between two dives
 _CAUTION = 1.5  # the factor on a point's errors; it grows while polishing fails
-_BATCH = 0.4  # of the fractional integers
-_MOST_RELAXATIONS = 60
+_BATCH = 0.4  # the largest share of the fractional integers that a dive rounds at once
+_MOST_RELAXATIONS = 60  # rounds in one dive
 _WORK_AT_ONCE = 3e8  # of a dive, before it may pause
-_DESCENTS, _DIVES = 0, 1  # the rows of the tally
+_DESCENTS = 0  # the row of `tally` for sequential LP
+_DIVES = 1  # the row of `tally` for dives
 
 
 class Heuristics:
-    """Its methods return whether the incumbent has improved."""
+    """Schedules and runs the primal heuristics.
+
+    Each method that runs one returns whether the incumbent has improved.
+    """
 
     @cython.annotation_typing(True)
     def __init__(
         self, propagator: Propagator, relaxation: Relaxation, records: Records, incumbent: Incumbent
     ) -> None:
-        self._propagator, self._relaxation, self._records = propagator, relaxation, records
-        self._domain, self._incumbent, width = (
-            relaxation.domain,
-            incumbent,
-            relaxation.domain.program.width,
-        )
+        self._propagator = propagator
+        self._relaxation = relaxation
+        self._records = records
+        self._domain = relaxation.domain
+        self._incumbent = incumbent
+        width = relaxation.domain.program.width
         self.descent = Descent(self._domain.program, incumbent, self._domain.counter)
-        self._x, self._least_scale = floats(width), floats(width)
+        self._x = floats(width)
+        self._least_scale = floats(width)
         self.tally = np.zeros((2, 2))
-        self.dives, self.pause_at, self._paused = True, inf, -1
+        self.dives = True
+        self.pause_at = inf
+        self._paused = -1
         self.end_dive()
         self.restart(False)
 
     def restart(self, is_rough: bool) -> None:
-        """Begin at a scaled root. Rough points will do for a piece of a model."""
+        """Reset the schedule at a root that has been scaled.
+
+        `is_rough` asks for less precise points, which will do for a subproblem.
+        """
         self._precision = _ROUGH if is_rough else _PRECISE
-        self.next_descent, self.wait, self.caution = 0, 1, _CAUTION
+        self.next_descent = 0
+        self.wait = 1
+        self.caution = _CAUTION
         self._next_dive = _DIVES_APART * _DIVES_APART if is_rough else 0
         # A node's scale may be far too fine for a point that leaves the node.
         for j in range(self._x.shape[0]):
             self._least_scale[j] = min(self._relaxation.hull.scales.scale[j], 1.0)
 
     def is_dive_due(self, steps: int, fractional: int) -> bool:
+        """Return whether to start or resume a dive, at node `steps` with so many fractional
+        integers.
+        """
         is_due = self.dives and fractional >= _WORTH_A_DIVE and steps >= self._next_dive
         return is_due or self.is_diving()
 
     def is_diving(self) -> bool:
-        """Whether a long dive has paused, after `pause_at`. The next call of `dive` goes on."""
+        """Return whether a long dive has paused, after `pause_at`. The next `dive` resumes it."""
         return self._paused >= 0
 
     def end_dive(self) -> None:
+        """Discard any paused dive, so that the next one starts afresh."""
         if self.is_diving():
             self._records.release(self._paused)
-        self._paused, self._share, self._relaxations = -1, _BATCH, 0
+        self._paused = -1
+        self._share = _BATCH
+        self._relaxations = 0
 
     def descend_if_due(self, steps: int) -> bool:
+        """Run sequential LP from the relaxed point if it is due, and back off if it fails."""
         if steps < self.next_descent:
             return False
         improved = self.descend(self._relaxation.x, True)
@@ -79,6 +104,7 @@ class Heuristics:
         return improved
 
     def descend(self, x: Array, is_wide: bool) -> bool:
+        """Run sequential LP from `x`. With `is_wide`, its first steps may cross table cells."""
         before = self._domain.counter.work
         return self._count(_DESCENTS, before, self._descend(x, is_wide))
 
@@ -93,13 +119,15 @@ class Heuristics:
         return improved
 
     def dive(self, steps: int, is_wide: bool) -> bool:
-        """Round the integers in batches, relaxing again after each, and descend.
+        """Round the integers in batches, relaxing again after each, and then run sequential LP.
 
         The domain is left as it was, but has to be relaxed again.
         """
         before = self._domain.counter.work
         self._next_dive = _DIVES_APART * steps + _DIVES_APART
-        start, share, relaxations = self._records.save(1), self._share, self._relaxations
+        start = self._records.save(1)
+        share = self._share
+        relaxations = self._relaxations
         if self.is_diving():
             self._records.restore(self._paused)
         else:
@@ -134,13 +162,16 @@ class Heuristics:
             self._x[j] = self._relaxation.x[j]
 
     def _round_all(self, share: float, first: int) -> bool:
+        """Round until no integer is fractional. Return False if the dive fails or pauses."""
         pause_at = max(self.pause_at, self._domain.counter.work + _WORK_AT_ONCE)
         for number in range(first, _MOST_RELAXATIONS):
             fractional = self._count_within(1.0)
             if fractional == 0:
                 return True
             if self._domain.counter.work > pause_at:
-                self._paused, self._share, self._relaxations = self._records.save(1), share, number
+                self._paused = self._records.save(1)
+                self._share = share
+                self._relaxations = number
                 return False
             count = cython.cast(cython.Py_ssize_t, ceil(share * fractional))
             is_solved = self._round(count, False) or (count == 1 and self._round(1, True))
@@ -152,7 +183,7 @@ class Heuristics:
         return False
 
     def _distance(self, j: int) -> float:
-        """Return how far a fractional integer is from its next value; else, infinity."""
+        """Return how far a fractional integer is below its ceiling, or else infinity."""
         x = self._x[j]
         if self._domain.program.integer[j] and abs(x - rint(x)) > INTEGRALITY:
             return ceil(x) - x
@@ -165,17 +196,20 @@ class Heuristics:
         return count
 
     def _round(self, count: int, other_way: bool) -> bool:
-        """Round those nearest to their next value, since switching on seldom costs feasibility.
+        """Round the `count` integers nearest their ceilings. Return whether the LP is still solved.
 
-        If that leaves no solution, undo it.
+        If it is not, the rounding is undone. These integers go first because switching something on
+        seldom costs feasibility.
         """
-        too_near, enough = 0.0, 1.0
+        too_near = 0.0
+        enough = 1.0
         for _ in range(12):
             if self._count_within(0.5 * (too_near + enough)) < count:
                 too_near = 0.5 * (too_near + enough)
             else:
                 enough = 0.5 * (too_near + enough)
-        before, ties = self._records.save(1), count - self._count_within(too_near)
+        before = self._records.save(1)
+        ties = count - self._count_within(too_near)
         for j in range(self._x.shape[0]):
             distance = self._distance(j)
             if distance <= too_near or (distance <= enough and ties > 0):

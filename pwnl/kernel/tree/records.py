@@ -1,4 +1,7 @@
-"""Saved states of a search: a domain, its warm start and its branch. Two children share one."""
+"""The saved data of nodes. A *record* holds a domain, its LP's warm start and its branch.
+
+The two children of a node share one record.
+"""
 
 import cython
 import numpy as np
@@ -11,19 +14,26 @@ from pwnl.kernel.tree.branching import Brancher
 if not cython.compiled:
     from pwnl.kernel.base.memory import indices
 
-_FIRST_RECORDS = 4
+_FIRST_RECORDS = 4  # how many records are allocated at first
 
 
 class Records:
+    """A store of records, which counts the references to each and reuses those that have none."""
+
     @cython.annotation_typing(True)
     def __init__(self, relaxation: Relaxation, brancher: Brancher) -> None:
-        self._relaxation, self._brancher, self._domain = relaxation, brancher, relaxation.domain
+        self._relaxation = relaxation
+        self._brancher = brancher
+        self._domain = relaxation.domain
         numbers = len(self._domain.numbers) + len(relaxation.warm.numbers) + len(brancher.branch)
         marks = len(self._domain.sets) + len(relaxation.warm.marks) + 2
         self._numbers = np.empty((_FIRST_RECORDS, numbers))
         self._marks = np.empty((_FIRST_RECORDS, marks), np.int32)
-        self._users, self._free = indices(_FIRST_RECORDS), indices(_FIRST_RECORDS)
-        self._size, self._made, self._freed = 8 * numbers + 4 * marks, 0, 0
+        self._users = indices(_FIRST_RECORDS)
+        self._free = indices(_FIRST_RECORDS)
+        self._size = 8 * numbers + 4 * marks
+        self._made = 0
+        self._freed = 0
         self.orphans: list[int] = []
 
     def memory(self) -> float:
@@ -31,10 +41,13 @@ class Records:
         return 1.0 * self._size * self.count() + 1.5 * self._domain.pool.alive
 
     def count(self) -> int:
+        """Return the number of records in use."""
         return self._made - self._freed
 
     def save(self, users: int) -> int:
-        record, blocks = self._new(users), self._domain.sets.shape[0]
+        """Save the domain, warm start and branch. Return a record with `users` references."""
+        record = self._new(users)
+        blocks = self._domain.sets.shape[0]
         self._copy_numbers(record, True)
         for block in range(blocks):
             self._marks[record, block] = self._domain.sets[block]
@@ -46,6 +59,7 @@ class Records:
         return record
 
     def restore(self, record: int) -> None:
+        """Make a record's domain, warm start and branch the present ones."""
         blocks = self._domain.sets.shape[0]
         self._copy_numbers(record, False)
         for block in range(blocks):
@@ -56,9 +70,11 @@ class Records:
             self._relaxation.warm.marks[k] = self._marks[record, blocks + 2 + k]
 
     def keep(self, record: int) -> None:
+        """Add a reference to a record."""
         self._users[record] += 1
 
     def release(self, record: int) -> None:
+        """Give up a reference to a record, and free the record if that was the last."""
         self._users[record] -= 1
         if self._users[record] == 0:
             for block in range(self._domain.sets.shape[0]):
@@ -67,6 +83,7 @@ class Records:
             self._freed += 1
 
     def release_orphans(self) -> None:
+        """Release the `orphans`: records whose holders were deleted, perhaps in another thread."""
         while self.orphans:
             self.release(self.orphans.pop())
 
@@ -77,7 +94,8 @@ class Records:
         else:
             if self._made == self._users.shape[0]:
                 self._grow()
-            record, self._made = self._made, self._made + 1
+            record = self._made
+            self._made = self._made + 1
         self._users[record] = users
         return record
 

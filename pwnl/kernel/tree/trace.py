@@ -1,4 +1,4 @@
-"""What a run of the tree reports: each node's figures, and as many regions as are asked for."""
+"""The record of a run of the tree, for logs and plots: each node's figures and region."""
 
 import cython
 import numpy as np
@@ -13,19 +13,27 @@ if not cython.compiled:
 
 
 class Trace:
-    """A region is a relaxed point, the bounds, and each slot's two ends. NaN marks no value."""
+    """Stores the figures of each node, and the regions of the first nodes.
+
+    A region is the relaxed point, the columns' lower and upper bounds, and each slot's two ends.
+    NaN marks a missing value.
+    """
 
     @cython.annotation_typing(True)
     def __init__(self, domain: Domain) -> None:
-        self._domain, self._width = domain, domain.program.width
+        self._domain = domain
+        self._width = domain.program.width
         self.region = floats(3 * self._width + 2 * domain.blocks.slots)
         self.begin(0, 0)
 
     def begin(self, nodes: int, regions: int) -> None:
-        self.figures, self.regions = np.empty((nodes, 7)), np.empty((regions, len(self.region)))
+        """Start an empty trace with space for so many nodes' figures, and so many regions."""
+        self.figures = np.empty((nodes, 7))
+        self.regions = np.empty((regions, len(self.region)))
         self.count = 0
 
     def note_region(self, x: Array, has_x: bool) -> None:
+        """Copy the present domain into `region`, with `x` if `has_x`, if tracing is on."""
         if self.figures.shape[0] > 0:
             for j in range(self._width):
                 self.region[j] = x[j] if has_x else nan
@@ -35,10 +43,16 @@ class Trace:
                 self._note_block(block)
 
     def note_parent(self, step: float, is_upper: bool) -> None:
-        """Say which node the present one comes from, or 0, and from which side of its branch."""
-        self._parent, self._is_upper = step, is_upper
+        """Record the number of the present node's parent, or 0, and the side of its branch."""
+        self._parent = step
+        self._is_upper = is_upper
 
     def add(self, bound: float, objective: float, relaxed: float, place: float, at: float) -> None:
+        """Append the present node, if there is space.
+
+        The figures are the global bound, the incumbent's objective, the node's bound, and the place
+        and value of its branch.
+        """
         if self.count < self.regions.shape[0]:
             for k in range(self.region.shape[0]):
                 self.regions[self.count, k] = self.region[k]
@@ -50,7 +64,8 @@ class Trace:
             self.count += 1
 
     def _note_block(self, block: int) -> None:
-        handle, is_on = self._domain.sets[block], self._domain.may_be_on(block)
+        handle = self._domain.sets[block]
+        is_on = self._domain.may_be_on(block)
         for axis in range(self._domain.blocks.dimension[block]):
             at = 3 * self._width + 2 * (self._domain.blocks.first_slot[block] + axis)
             self.region[at] = self._domain.pool.low(handle, axis) if is_on else nan

@@ -36,7 +36,7 @@ cdef class Tree:
     cdef bint _is_rooted, _is_plain
     cdef public double memory_limit
     cdef double _most_stored  # in bytes
-    cdef double _excluded  # a bound on all that has been thrown away
+    cdef double _excluded  # a lower bound on all that has been pruned or abandoned
 
     # Of the node that is being visited:
     cdef double _bound     # infinite between two visits

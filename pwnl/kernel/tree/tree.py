@@ -1,6 +1,8 @@
-"""Relax, fix and exclude in one search tree, where branching does the excluding.
+"""Spatial branch and bound (Falk and Soland, 1969) on the convex hulls of the blocks.
 
-At each node: propagate, relax, look for a point, tighten, and then branch or exclude.
+At each node: propagate bounds, solve the LP relaxation, look for a feasible point, tighten the
+domain, and then branch or prune. This is relax-fix-and-exclude in a single search tree, where
+branching does the excluding.
 """
 
 from collections.abc import Callable
@@ -29,69 +31,87 @@ if not cython.compiled:
     from pwnl.kernel.domain.propagation import ROOT_ROUNDS
     from pwnl.kernel.model.rows import INTEGRALITY
 
-CLOSED, ABANDONED = -1, -2  # in a trace, in place of a branch
+# What a trace holds in place of a branch.
+CLOSED = -1  # The node was pruned.
+ABANDONED = -2  # No branch was found, so the node's bound goes on limiting the tree's.
 OUTCOMES = {"closed": CLOSED, "abandoned": ABANDONED}
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 20  # how often a node is relaxed again before it is branched on
 _WORTH_A_ROUND = 0.3  # the share of the gap that the last round must have closed
-_WORTH_SHARING = 0.25  # the share of the gap for which a shared column must be to blame
-_WIDEST_GAP = 0.1  # of the bound: what a round is measured against, far from the cutoff
-_LARGEST_GAIN = 0.1  # of the bound: what a branch is credited with, at most
-_MOST_BLIND_BRANCHES = 1000
-_FAINTLY_FRACTIONAL = 1e-13
+_WORTH_SHARING = 0.25  # the share of the gap for which a linking variable must be to blame
+_WIDEST_GAP = 0.1  # the cap on a node's gap, as a share of its bound, when the cutoff is far off
+_LARGEST_GAIN = 0.1  # the cap on a gain that pseudocosts record, as a share of the parent's bound
+_MOST_BLIND_BRANCHES = 1000  # in one search: branches that are made without the LP's guidance
+_FAINTLY_FRACTIONAL = 1e-13  # the integrality tolerance when no other branch is found
 _PLUNGE = 0.25  # A child is taken at once while its bound is in this best share of the gap.
 _BYTES_PER_COLUMN = 150  # of the LP
 
 
 class Tree:
-    """A search that can be paused, and begun again with another cost.
+    """A branch-and-bound search that can be paused, and restarted with another cost.
 
-    With nodes of more bytes than its `room`, it goes depth first, and stores next to nothing.
+    Call `restart`, and then `run` until it returns True. Once its nodes take more bytes than
+    `memory_limit`, it searches depth first, which stores next to nothing more.
     """
 
     @cython.annotation_typing(True)
     def __init__(self, program: Program, check_time: Callable[[], None]) -> None:
-        self.counter, self.incumbent = WorkCounter(check_time), Incumbent(program.width)
+        self.counter = WorkCounter(check_time)
+        self.incumbent = Incumbent(program.width)
         self.domain = Domain(program, self.counter)
-        self.propagator, self.relaxation = Propagator(self.domain), Relaxation(self.domain)
+        self.propagator = Propagator(self.domain)
+        self.relaxation = Relaxation(self.domain)
         self.tightener = Tightener(self.relaxation)
         self.brancher = Brancher(self.domain, self.relaxation.mixtures)
-        self.records, self._nodes = Records(self.relaxation, self.brancher), OpenNodes()
+        self.records = Records(self.relaxation, self.brancher)
+        self._nodes = OpenNodes()
         self.heuristics = Heuristics(self.propagator, self.relaxation, self.records, self.incumbent)
         self.trace = Trace(self.domain)
-        self._root, self._is_rooted, self._is_plain = -1, False, False
-        self._excluded, self._bound = -inf, inf
-        self.memory_limit, self._most_stored = float(limits.KEPT_BYTES), 0.0
+        self._root = -1
+        self._is_rooted = False
+        self._is_plain = False
+        self._excluded = -inf
+        self._bound = inf
+        self.memory_limit = float(limits.KEPT_BYTES)
+        self._most_stored = 0.0
 
     def switch_off_extras(self) -> None:
-        """Search as the books do. Only a branch narrows a box, and the best bound goes first."""
-        self._is_plain, self.relaxation.accuracy = True, 0.0
+        """Use textbook branch and bound: best bound first, with no tightening and no dives."""
+        self._is_plain = True
+        self.relaxation.accuracy = 0.0
         self.propagator.narrows = self.relaxation.hull.shrinks_big_ms = False
         self.heuristics.dives = False
 
     def take(self, numbers: Numbers) -> None:
-        """Turn to another program of the same shape. A record holds only for its own program."""
+        """Load the numbers of another program of the same shape, and discard the open nodes.
+
+        A record is valid only while the program that it was saved for is loaded.
+        """
         self._close_all()
         if self._root >= 0:
             self.records.release(self._root)
-        self._root, self._is_rooted, self.relaxation.frame = -1, False, -1
+        self._root = -1
+        self._is_rooted = False
+        self.relaxation.frame = -1
         self._most_stored = 0.0
         numbers.put_into(self.domain.program)
         self.domain.conditions.weigh()
 
     def restart(self, is_rough: bool) -> bool:
-        """Open the root, at the program's present cost. Return whether it may have a point.
+        """Open the root, at the program's present cost. Return whether it may be feasible.
 
-        The program's bounds may have narrowed since the first time.
+        The program's bounds may have tightened since the first call. With `is_rough`, the
+        heuristics settle for less precise points, and dive later.
         """
         with np.errstate(all="ignore"), cython.nogil:
             self._restart(is_rough)
         return self._nodes.count() > 0
 
     def run(self, steps: float, work: float, pause_after: float) -> bool:
-        """Search within a budget. Return whether the gap has closed, or no node is left.
+        """Search for up to `steps` nodes or `work`. Return whether the search is finished.
 
-        While there is a trace to fill, a better point ends the run too. After the work of
-        `pause_after`, a large root or a long dive is left unfinished, for the next run.
+        It is finished when the gap has closed or no node is left. While a trace is being filled, a
+        better point ends the run too. After `pause_after` units of work, a large root or a long
+        dive is left unfinished, for the next run.
         """
         self.heuristics.pause_at = self.counter.work + pause_after
         with np.errstate(all="ignore"), cython.nogil:
@@ -99,13 +119,13 @@ class Tree:
         return not self.is_open()
 
     def relax(self) -> float:
-        """Solve the hull of the root, without a search. Return its bound."""
+        """Solve the root's relaxation, without a search, and return its bound."""
         with np.errstate(all="ignore"), cython.nogil:
             bound = self.relaxation.solve(inf)
         return bound
 
     def dive(self) -> bool:
-        """After `relax`, look for a point near the hull's."""
+        """Dive from the point that `relax` found. Return whether the incumbent has improved."""
         with np.errstate(all="ignore"), cython.nogil:
             has_point = self.heuristics.dive(0, False)
         return has_point
@@ -116,12 +136,15 @@ class Tree:
         return stored + _BYTES_PER_COLUMN * self.relaxation.hull.matrix.columns
 
     def narrow(self, cutoff: float) -> bool:
-        """Propagate the present domain at length. Return whether it may have a better point."""
+        """Tighten the present domain by propagation. Return whether it may still beat `cutoff`."""
         with np.errstate(all="ignore"):
             return self.propagator.tighten(cutoff, ROOT_ROUNDS)
 
     def bound(self) -> float:
-        """It is valid at every moment, since a limit or Ctrl-C can arrive at any."""
+        """Return the global lower bound.
+
+        It is valid at every moment, since a limit or Ctrl-C can interrupt the search at any time.
+        """
         return min(self._nodes.bound(), self._excluded, self._bound)
 
     def _close_all(self) -> None:
@@ -152,6 +175,7 @@ class Tree:
         self._excluded = self._bound = inf
 
     def is_open(self) -> bool:
+        """Return whether an open node may still beat the cutoff."""
         return max(self._nodes.bound(), self.incumbent.bound) < self.incumbent.cutoff
 
     def _run(self, last_step: float, last_work: float) -> None:
@@ -161,10 +185,13 @@ class Tree:
                 break
 
     def _visit(self) -> bool:
-        """Return whether the node is done with."""
+        """Process the next open node. Return False if it was paused and is open again."""
         node = self._nodes.pop()
-        self._bound, self._is_child = self._nodes.popped_bound, self.steps > 0
-        self._is_upper, self._has_x, self._has_own_frame = node & 1, False, False
+        self._bound = self._nodes.popped_bound
+        self._is_child = self.steps > 0
+        self._is_upper = node & 1
+        self._has_x = False
+        self._has_own_frame = False
         self.records.restore(node >> 1)
         self.records.release(node >> 1)
         if not self._is_paused:
@@ -179,7 +206,8 @@ class Tree:
         self._is_paused = not has_branch and self.relaxation.is_paused and not self._is_closed()
         if self._is_paused:
             self._nodes.push_next(2 * self.records.save(1), self._bound)
-            self.steps, self._bound = self.steps - 1, inf
+            self.steps = self.steps - 1
+            self._bound = inf
             return False
         self.heuristics.end_dive()
         if has_branch:
@@ -188,7 +216,8 @@ class Tree:
         else:
             self._excluded = min(self._excluded, self._bound)
             place = CLOSED if self._is_closed() else ABANDONED
-        relaxed, self._bound = self._bound, inf
+        relaxed = self._bound
+        self._bound = inf
         self.incumbent.bound = max(
             self.incumbent.bound, min(self.bound(), self.incumbent.objective)
         )
@@ -203,7 +232,8 @@ class Tree:
     def _explore(self) -> bool:
         """Relax and tighten while that pays. Return whether there is a branch."""
         for round_ in range(_MOST_ROUNDS + 1):
-            before, has_rounds = self._bound, round_ < _MOST_ROUNDS
+            before = self._bound
+            has_rounds = round_ < _MOST_ROUNDS
             self._relax(round_ == 0 and not self._is_paused and not self._is_plain)
             if self._is_closed() or self.relaxation.is_paused:
                 return False
@@ -227,7 +257,9 @@ class Tree:
         return not self._is_closed() and self._last_resort()
 
     def _relax(self, learns: bool) -> None:
-        parent, bound = self._bound, inf
+        """Propagate and solve the node's LP. If `learns`, record the gain in the pseudocosts."""
+        parent = self._bound
+        bound = inf
         cutoff = inf if self._is_plain else self.incumbent.cutoff
         if not self._is_closed():
             self._excluded = min(self._excluded, cutoff)  # Propagation drops what is worse.
@@ -252,7 +284,7 @@ class Tree:
                 )
 
     def _tighten(self, gain: float, is_first: bool) -> bool:
-        """Cut by reduced costs, and clip. Return whether to relax again before branching."""
+        """Tighten by reduced costs, and clip patches. Return whether to relax again first."""
         if self._is_plain:
             return False
         cutoff = self.incumbent.cutoff
@@ -278,7 +310,10 @@ class Tree:
         return True
 
     def _retry(self) -> bool:
-        """The relaxation shows no error, yet the node is open: try its point, then rescale."""
+        """Try the relaxed point, or else rescale the LP. Return whether to relax again.
+
+        This is for a node that is still open although its relaxation offers no branch.
+        """
         if self.relaxation.is_solved and self.heuristics.descend(self.relaxation.x, True):
             return True
         if self._has_own_frame:
@@ -300,8 +335,10 @@ class Tree:
         return self.brancher.choose_blindly(self.relaxation.x)
 
     def _open_children(self) -> None:
+        """Queue both children, and plunge into the preferred one if its bound is good enough."""
         self.brancher.set_step(self.steps)
-        record, best = self.records.save(2), self._nodes.bound()
+        record = self.records.save(2)
+        best = self._nodes.bound()
         first = 2 * record + (1 if self.brancher.upper_first() and not self._is_plain else 0)
         self._most_stored = max(self._most_stored, self.records.memory())
         if self.records.memory() > self.memory_limit:
