@@ -1,8 +1,9 @@
-"""Turn a relaxed point into a feasible one, and walk downhill, by successive linear programs.
+"""Sequential LP (Griffith and Stewart, 1961): make a relaxed point feasible, and improve it.
 
-Integers stay fixed. Each step linearises the blocks in their present cells. The first steps may
-have a trust region wider than the cell. Later an input that presses on a wall moves on to the next
-cell, or along the face beside a hole. The last steps only remove what is left of the violation.
+Integers stay fixed. Each step linearises the blocks in their present table cells, and solves an LP
+with a penalty on violation. The first steps may have a trust region wider than the cell. Later, an
+input that is pushed against a *wall*, the edge of its cell, moves on to the next cell, or along the
+face beside a hole in the table. The last steps only remove what is left of the violation.
 """
 
 import cython
@@ -20,34 +21,46 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats
     from pwnl.kernel.model.curves import PRODUCT, TABLE
 
-_FEASIBLE = 1e-9  # in scaled units, like all that follow
+_FEASIBLE = 1e-9  # the largest violation of a feasible point, in scaled units like all that follow
 _CLEAN = 1e-11  # what is aimed for, since a steep table magnifies what is left
-_LONGEST_STEP, _FIRST_STEP_ON_A_CURVE = 1e9, 0.1
-_FIRST_RADIUS, _WIDE_STEPS = 0.3, 5  # of the trust region past its cell, by axis; it halves
-_MOST_STEPS, _MOST_THOROUGH_STEPS, _SETTLING_STEPS = 25, 150, 8
-_PENALTY, _LAST_PENALTY = 1e2, 1e5
-_AT_THE_WALL = 1e-9  # of the cell
+_LONGEST_STEP = 1e9  # a trust radius that is in effect no limit
+_FIRST_STEP_ON_A_CURVE = 0.1  # the first trust radius of a curve's input
+_FIRST_RADIUS = 0.3  # how far the first step may pass its cell, as a share of the axis; it halves
+_WIDE_STEPS = 5  # how many steps may pass their cells
+_MOST_STEPS = 25  # that improve the objective, in one run
+_MOST_THOROUGH_STEPS = 150  # the same, if `is_thorough`
+_SETTLING_STEPS = 8  # the most steps that only remove violation
+_PENALTY = 1e2  # the cost of a unit of violation at the start of a wide run
+_LAST_PENALTY = 1e5  # the cost of a unit of violation when the run has to stay near feasibility
+_AT_THE_WALL = 1e-9  # an input within this share of its cell from a wall is at that wall
 
 
 class Descent:
-    """The caller writes `offset` and `scale`. Its methods return whether they found better."""
+    """Runs sequential LP from a point, and offers the best feasible point to the incumbent.
+
+    The caller writes each column's `offset` and `scale`. The public methods return whether the
+    incumbent has improved.
+    """
 
     @cython.annotation_typing(True)
     def __init__(self, program: Program, incumbent: Incumbent, counter: WorkCounter) -> None:
-        self._program, self._blocks, self.incumbent, self._counter = (
-            program,
-            program.blocks,
-            incumbent,
-            counter,
-        )
+        self._program = program
+        self._blocks = program.blocks
+        self.incumbent = incumbent
+        self._counter = counter
         self.tangents = Tangents(program, counter)
-        self._scales, self._graphs = self.tangents.scales, self.tangents.graphs
-        self.offset, self.scale = floats(program.width), self._scales.scale
-        self.x, self._best = floats(program.width), floats(program.width)
+        self._scales = self.tangents.scales
+        self._graphs = self.tangents.graphs
+        self.offset = floats(program.width)
+        self.scale = self._scales.scale
+        self.x = floats(program.width)
+        self._best = floats(program.width)
         self._lower, self._upper = floats(program.width), floats(program.width)
         self._low, self._high = floats(program.width), floats(program.width)
-        self._radius, self._last_move = floats(program.width), floats(program.width)
-        self._best_objective, self.is_thorough = inf, False
+        self._radius = floats(program.width)
+        self._last_move = floats(program.width)
+        self._best_objective = inf
+        self.is_thorough = False
 
     def run(self, start: Array, precision: float, is_wide: bool) -> bool:
         """Call `improve` from Python, and let other threads go on meanwhile."""
@@ -56,7 +69,10 @@ class Descent:
         return is_better
 
     def improve(self, start: Array, precision: float, is_wide: bool) -> bool:
-        """Descend until steps gain under `precision`, or the incumbent is out of reach."""
+        """Take steps from `start` until they gain under `precision`, or cannot beat the incumbent.
+
+        With `is_wide`, the first steps may cross table cells.
+        """
         target = self.incumbent.objective
         self._begin(start)
         if self._walk_downhill(precision, is_wide):
@@ -65,7 +81,7 @@ class Descent:
         return self.incumbent.objective < target
 
     def polish(self, start: Array) -> bool:
-        """Offer the feasible point nearest to one that is just off."""
+        """Move a nearly feasible point to a feasible one close by, and offer that."""
         target = self.incumbent.objective
         self._begin(start)
         self._settle(0.0)
@@ -73,8 +89,11 @@ class Descent:
         return self.incumbent.objective < target
 
     def _walk_downhill(self, precision: float, is_wide: bool) -> bool:
-        """Return whether the last point is worth settling."""
-        target, last_merit, calm, hopeless = self.incumbent.objective, inf, 0, 0
+        """Take steps that lower the penalised cost. Return whether the last point is promising."""
+        target = self.incumbent.objective
+        last_merit = inf
+        calm = 0
+        hopeless = 0
         penalty = _PENALTY if is_wide else _LAST_PENALTY  # A narrow one stays near feasibility.
         for number in range(_MOST_THOROUGH_STEPS if self.is_thorough else _MOST_STEPS):
             violation = self._linearise()
@@ -85,16 +104,20 @@ class Descent:
             radius = _FIRST_RADIUS * power(0.5, number) if is_wide and number < _WIDE_STEPS else 0.0
             if violation == inf or not self._step(1.0, penalty, radius):
                 return False
-            objective, shortfall = self._program.objective(self.x), self.tangents.shortfall
+            objective = self._program.objective(self.x)
+            shortfall = self.tangents.shortfall
             merit = objective + penalty * shortfall * self._scales.unit
-            gain, last_merit = abs(last_merit - merit), merit
+            gain = abs(last_merit - merit)
+            last_merit = merit
             aim = min(target, objective) if shortfall > _FEASIBLE else target
             calm = calm + 1 if gain <= precision else 0
             hopeless = hopeless + 1 if merit - aim > 10 * gain else 0
             if hopeless >= 2 and not self.is_thorough:
                 if objective > target or violation > 1e-3 or penalty == _LAST_PENALTY:
                     return False
-                penalty, calm, hopeless = _LAST_PENALTY, 0, 0
+                penalty = _LAST_PENALTY
+                calm = 0
+                hopeless = 0
             if calm >= (2 if radius > 0 else 1):
                 break
         return True
@@ -118,7 +141,10 @@ class Descent:
             self._note()
 
     def _note(self) -> None:
-        """Remember a feasible point. Judging takes long, so a descent offers only its best."""
+        """Remember `x` if it is the best feasible point yet.
+
+        Checking a point takes long, so a run offers only its best.
+        """
         objective = self._program.objective(self.x)
         if objective < self._best_objective:
             self._best_objective = objective
@@ -126,8 +152,9 @@ class Descent:
                 self._best[j] = self.x[j]
 
     def _offer_best(self, least_gain: float) -> bool:
-        """Return whether that is the end: the point was taken, or is not worth offering."""
-        objective, self._best_objective = self._best_objective, inf
+        """Offer the remembered point. Return True if it was accepted, or is not worth offering."""
+        objective = self._best_objective
+        self._best_objective = inf
         if not objective < self.incumbent.objective - least_gain:
             return True
         return self.incumbent.offer(self._best, objective)
@@ -141,7 +168,8 @@ class Descent:
             if self._program.integer[j]:
                 low = high = self.x[j]
             self._lower[j], self._upper[j] = low, high
-            self._radius[j], self._last_move[j] = _LONGEST_STEP, 0.0
+            self._radius[j] = _LONGEST_STEP
+            self._last_move[j] = 0.0
         for block in range(self._blocks.count):
             self._begin_block(block)
         for j in range(self._program.width):
@@ -149,15 +177,18 @@ class Descent:
         # With the integers fixed, a big-M no longer sets the size of its row.
         self._scales.fit_rows(self._lower, self._upper)
         self._scales.fit_cost()
-        self.tangents.is_warm, self._best_objective = False, inf
+        self.tangents.is_warm = False
+        self._best_objective = inf
 
     def _begin_block(self, block: int) -> None:
-        first, width = self._blocks.first_slot[block], self._blocks.width[block]
+        first = self._blocks.first_slot[block]
+        width = self._blocks.width[block]
         is_off = self.x[self._blocks.switch[block]] < 0.5
         has_points = self._blocks.low[first + width - 1] <= self._blocks.high[first + width - 1]
         self.tangents.is_on[block] = has_points and not is_off
         for slot in range(first, first + width):
-            j, off = self._blocks.column[slot], self._blocks.off[slot]
+            j = self._blocks.column[slot]
+            off = self._blocks.off[slot]
             self._graphs.point[slot] = self.x[j]
             if is_off and not isnan(off):
                 self._lower[j], self._upper[j] = max(self._lower[j], off), min(self._upper[j], off)
@@ -175,11 +206,9 @@ class Descent:
             for slot in range(
                 first, first + self._blocks.dimension[block] * self.tangents.is_on[block]
             ):
-                j, low, high = (
-                    self._blocks.column[slot],
-                    self._blocks.low[slot],
-                    self._blocks.high[slot],
-                )
+                j = self._blocks.column[slot]
+                low = self._blocks.low[slot]
+                high = self._blocks.high[slot]
                 # A step past the cell's walls could land in a hole, so only whole grids allow one.
                 room = radius * (high - low) if self._blocks.faces[block] < 0 else 0.0
                 self._low[j] = max(self._low[j], self._graphs.wall(slot, False) - room, low)
@@ -196,6 +225,7 @@ class Descent:
         return self.tangents.linearise(self.x)
 
     def _step(self, share_of_cost: float, penalty: float, radius: float) -> bool:
+        """Solve one LP and move `x`. Return whether the LP was solved."""
         if radius > 0:
             self._find_walls(radius)
         for j in range(self._program.width):
@@ -213,6 +243,7 @@ class Descent:
         return True
 
     def _move(self, j: int) -> None:
+        """Apply the step to column `j`, and adapt its trust radius."""
         move = self.tangents.move[j]
         at_top = move > 0 and move >= self.tangents.room_up[j] * (1 - 1e-12)
         at_bottom = move < 0 and -move >= self.tangents.room_down[j] * (1 - 1e-12)
@@ -237,14 +268,14 @@ class Descent:
 
     def _follow(self, block: int) -> None:
         """Move to the cell that holds x, or to the next one where x is pushed against a wall."""
-        first, moves = self._blocks.first_slot[block], 0
+        first = self._blocks.first_slot[block]
+        moves = 0
         for slot in range(first, first + self._blocks.dimension[block]):
-            j, low, high = (
-                self._blocks.column[slot],
-                self._graphs.wall(slot, False),
-                self._graphs.wall(slot, True),
-            )
-            x, push = self.x[j], self.tangents.push[j]
+            j = self._blocks.column[slot]
+            low = self._graphs.wall(slot, False)
+            high = self._graphs.wall(slot, True)
+            x = self.x[j]
+            push = self.tangents.push[j]
             near = _AT_THE_WALL * (high - low) + NOISE * abs(x)
             beyond = (
                 near
@@ -254,9 +285,11 @@ class Descent:
             if x > high + near or x < low - near:
                 moves += 1
             elif push > 0 and x >= high - near and high < self._blocks.high[slot]:
-                x, moves = high + beyond, moves + 1
+                x = high + beyond
+                moves = moves + 1
             elif push < 0 and x <= low + near and low > self._blocks.low[slot]:
-                x, moves = low - beyond, moves + 1
+                x = low - beyond
+                moves = moves + 1
             elif high > low:
                 x = min(max(x, low + near), high - near)
             self._graphs.point[slot] = x

@@ -1,7 +1,8 @@
-"""The linear program of one step from a point, with each block on its tangent planes.
+"""The LP of one step of sequential LP, in which tangent planes replace each block.
 
-Its rows are the program's, and one for each output. Its columns are the moves, a move down for each
-input, so that moving can cost a little, and two elastics for each row. All are in scaled units.
+Its rows are the program's, and one for each output of a block. Its columns are the move of each
+variable, a separate move down for each input, so that moving either way can cost a little, and two
+elastic columns for each row, which take up its violation. All are in scaled units.
 """
 
 import cython
@@ -23,45 +24,62 @@ if not cython.compiled:
     from pwnl.kernel.lp.simplex import OPTIMAL
     from pwnl.kernel.model.curves import PRODUCT
 
-_STEEPEST = 1e9  # for a root at 0
+_STEEPEST = 1e9  # the cap on a slope, since that of a root is infinite at 0
 _RELUCTANCE = 1e-7  # the cost of moving an input, so that one with no reason to move stays
-_LAST_PLACE = 2.3e-16  # of a number
+_LAST_PLACE = 2.3e-16  # the relative size of one unit in the last place of a float
 _TOLERANCE = 1e-12  # of a step's values, since a steep table magnifies what is left
 
 
 class Tangents:
+    """Builds and solves the LP of a step.
+
+    The caller sets `is_on` for each block, and the limits `room_up` and `room_down` on each
+    column's move.
+    """
+
     @cython.annotation_typing(True)
     def __init__(self, program: Program, counter: WorkCounter) -> None:
-        self._program, self._blocks, self._rows = program, program.blocks, program.rows
-        self.scales, self.graphs, self._width = (
-            Scales(program),
-            Graphs(program.blocks),
-            program.width,
-        )
-        self.is_on, self._down = flags(self._blocks.count), np.full(self._width, -1, np.intp)
+        self._program = program
+        self._blocks = program.blocks
+        self._rows = program.rows
+        self.scales = Scales(program)
+        self.graphs = Graphs(program.blocks)
+        self._width = program.width
+        self.is_on = flags(self._blocks.count)
+        self._down = np.full(self._width, -1, np.intp)
         self._first_row = indices(self._blocks.count + 1)
         entries = self._number()
-        starts, columns = np.zeros(self._height + 1, np.intp), np.zeros(entries, np.intp)
+        starts = np.zeros(self._height + 1, np.intp)
+        columns = np.zeros(entries, np.intp)
         entries = self._list_entries(starts, columns)
         pattern = Pattern(starts, columns[:entries], self._first_elastic + 2 * self._height)
         self._matrix = Matrix(pattern, np.zeros(1, np.intp))
         self.simplex = Simplex(self._matrix, counter)
         self.simplex.tolerance = _TOLERANCE
         self._low, self._high = floats(self._height), floats(self._height)
-        self.move, self.push = floats(self._width), floats(self._width)
+        self.move = floats(self._width)
+        self.push = floats(self._width)
         self.room_up, self.room_down = floats(self._width), floats(self._width)
         self.prices = floats(self._rows.count)
-        self.shortfall, self.is_warm, self.steps = 0.0, False, 0
+        self.shortfall = 0.0
+        self.is_warm = False
+        self.steps = 0
 
     def is_input(self, j: int) -> bool:
+        """Return whether column `j` is an input of some block."""
         return self._down[j] >= 0
 
     def linearise(self, x: Array) -> float:
-        """Write the rows on a step from x, in the blocks' present cells. Return its violation."""
+        """Write the LP's rows for a step from `x`, in the blocks' present cells.
+
+        Return the largest scaled violation of a row at `x`.
+        """
         for i in range(self._rows.count):
-            at, used = self._matrix.pattern.start[i], 0.0
+            at = self._matrix.pattern.start[i]
+            used = 0.0
             for entry in range(self._rows.start[i], self._rows.start[i + 1]):
-                j, a = self._rows.column[entry], self.scales.entry[entry]
+                j = self._rows.column[entry]
+                a = self.scales.entry[entry]
                 at = self._write(at, j, a)
                 used += a * (x[j] - self.scales.offset[j]) / self.scales.scale[j]
             self._low[i], self._high[i] = self.scales.low[i] - used, self.scales.high[i] - used
@@ -81,7 +99,11 @@ class Tangents:
         return violation
 
     def solve(self, share_of_cost: float, penalty: float) -> bool:
-        """Find the best `move` within the room, its `shortfall`, and each column's `push`."""
+        """Minimise `share_of_cost` times the cost plus `penalty` times the violation of the rows.
+
+        Return whether the LP was solved. If so, `move` is the step, `shortfall` is the violation
+        that remains, and `push` is how much each input would gain per unit from going further up.
+        """
         self.steps += 1
         for _ in range(2):
             self._load(share_of_cost, penalty)
@@ -96,7 +118,8 @@ class Tangents:
 
     def _number(self) -> int:
         """Number the rows and the columns, and return at least how many entries they have."""
-        self._first_row[0], self._first_elastic = self._rows.count, self._width
+        self._first_row[0] = self._rows.count
+        self._first_elastic = self._width
         entries = 2 * self._rows.column.shape[0]
         for block in range(self._blocks.count):
             dimension = self._blocks.dimension[block]
@@ -112,7 +135,8 @@ class Tangents:
         return entries + 2 * self._height
 
     def _list_entries(self, starts: Indices, columns: Indices) -> int:
-        at, block = 0, 0
+        at = 0
+        block = 0
         for i in range(self._height):
             if i < self._rows.count:
                 for entry in range(self._rows.start[i], self._rows.start[i + 1]):
@@ -124,10 +148,8 @@ class Tangents:
                         columns, at, self._blocks.column[self._blocks.first_slot[block] + axis]
                     )
                 at = self._list(columns, at, self._blocks.column[self._output(block, i)])
-            columns[at], columns[at + 1] = (
-                self._first_elastic + 2 * i,
-                self._first_elastic + 2 * i + 1,
-            )
+            columns[at] = self._first_elastic + 2 * i
+            columns[at + 1] = self._first_elastic + 2 * i + 1
             at += 2
             starts[i + 1] = at
         return at
@@ -138,7 +160,8 @@ class Tangents:
 
     def _write(self, at: int, j: int, a: float) -> int:
         """Write a column's entry. What follows it is its move down, or is written later."""
-        self._matrix.entry[at], self._matrix.entry[at + 1] = a, -a
+        self._matrix.entry[at] = a
+        self._matrix.entry[at + 1] = -a
         return at + 1 + self.is_input(j)
 
     def _output(self, block: int, i: int) -> int:
@@ -150,10 +173,13 @@ class Tangents:
         )
 
     def _write_plane(self, block: int, i: int) -> None:
-        first, slot = self._blocks.first_slot[block], self._output(block, i)
-        at, scale = self._matrix.pattern.start[i], self.scales.scale[self._blocks.column[slot]]
+        first = self._blocks.first_slot[block]
+        slot = self._output(block, i)
+        at = self._matrix.pattern.start[i]
+        scale = self.scales.scale[self._blocks.column[slot]]
         for axis in range(self._blocks.dimension[block]):
-            j, slope = self._blocks.column[first + axis], 0.0
+            j = self._blocks.column[first + axis]
+            slope = 0.0
             if self.is_on[block]:
                 slope = self.graphs.output(block, slot - first, axis) * self.scales.scale[j] / scale
             if self._blocks.kind[block] > PRODUCT or self._blocks.formulas[block] > 0:
@@ -166,8 +192,12 @@ class Tangents:
             self._low[i] = self._high[i] = error / scale
 
     def _allow_for_rounding(self, i: int, x: Array) -> None:
-        """What one unit in the last place of x does to a row cannot be mended."""
-        end, rounding = self._matrix.pattern.start[i + 1], 0.0
+        """Widen a row by the effect of one unit in the last place of `x`, which no step can remove.
+
+        This also writes the row's elastic entries.
+        """
+        end = self._matrix.pattern.start[i + 1]
+        rounding = 0.0
         self._matrix.entry[end - 2], self._matrix.entry[end - 1] = 1.0, -1.0
         for entry in range(self._matrix.pattern.start[i], end):
             j = self._matrix.pattern.column[entry]
@@ -191,19 +221,23 @@ class Tangents:
             self._set(self._matrix.width + i, -self._high[i], -self._low[i], 0.0)
 
     def _set(self, j: int, lower: float, upper: float, cost: float) -> None:
-        self.simplex.lower[j], self.simplex.upper[j], self.simplex.cost[j] = lower, upper, cost
+        self.simplex.lower[j] = lower
+        self.simplex.upper[j] = upper
+        self.simplex.cost[j] = cost
 
     def _start_cold(self) -> None:
-        """Each output that is no input is basic in its own row."""
+        """Set a crash basis: slacks, except that an output that is no input is basic in its row."""
         for j in range(self._matrix.columns):
             self.simplex.way[j] = self.simplex.edge[j] = 1.0
         for i in range(self._height):
-            self.simplex.basis.head[i], self.simplex.y[i] = self._matrix.width + i, 0.0
+            self.simplex.basis.head[i] = self._matrix.width + i
+            self.simplex.y[i] = 0.0
         for block in range(self._blocks.count):
             for i in range(self._first_row[block], self._first_row[block + 1]):
                 j = self._blocks.column[self._output(block, i)]
                 if self.is_on[block] and not self.is_input(j) and self.simplex.way[j] != 0:
-                    self.simplex.basis.head[i], self.simplex.way[j] = j, 0.0
+                    self.simplex.basis.head[i] = j
+                    self.simplex.way[j] = 0.0
 
     def _read(self, share_of_cost: float) -> None:
         for i in range(self._rows.count if share_of_cost > 0 else 0):
@@ -212,7 +246,8 @@ class Tangents:
         for j in range(self._first_elastic, self._matrix.width):
             self.shortfall += self.simplex.x[j]
         for j in range(self._width):
-            self.move[j], self.push[j] = self.simplex.x[j], 0.0
+            self.move[j] = self.simplex.x[j]
+            self.push[j] = 0.0
             if self.is_input(j):
                 self.move[j] -= self.simplex.x[self._down[j]]
                 push = _RELUCTANCE - self.simplex.reduced[j]
