@@ -1,7 +1,9 @@
-"""Put the blocks' points into the LP.
+"""The pricing step of column generation: choose the blocks' points, and put them into the LP.
 
-A block's columns are the kept points, the points of its patches, and its corners while it is off.
-Of a large block only some points are *chosen*: the likeliest at first, then those that price out.
+A block's LP columns are the points kept from the warm start, the points of its patches, and its
+corners while it is off. Of a large block only some points are *chosen*: at first those that are
+cheapest at the warm start's duals, and then those with a negative reduced cost.
+
 A point of a joined block has a column for each choice between its formulas' lower and upper values.
 Those are chosen in the same way, whatever the block's size.
 """
@@ -20,21 +22,30 @@ if not cython.compiled:
 
     from pwnl.kernel.base.memory import floats, indices
 
-_MOST_WHOLE = 120  # points of a block that are all in the LP
-_CLASSES, _STRETCHES = 37, 12  # A prime shares no step with a grid.
-_SAME_POINT = 1e-12
+_MOST_WHOLE = 120  # a block with at most this many points has them all in the LP
+_CLASSES = 37  # points are grouped by their index modulo this prime, which fits no grid's stride
+_STRETCHES = 12  # they are also grouped into this many runs of consecutive points
+_SAME_POINT = 1e-12  # two points whose scaled entries differ by no more than this are the same
 
 
 class BlockColumns:
+    """Chooses which points of each block are columns of the LP, and writes those columns."""
+
     @cython.annotation_typing(True)
     def __init__(
         self, hull: HullProgram, simplex: Simplex, warm: WarmStart, prices: Prices
     ) -> None:
-        self._hull, self._simplex, self._warm, self._prices = hull, simplex, warm, prices
-        self._domain, self._matrix = hull.domain, hull.matrix
-        self._choices, self._chosen = indices(0), indices(hull.matrix.blocks)
+        self._hull = hull
+        self._simplex = simplex
+        self._warm = warm
+        self._prices = prices
+        self._domain = hull.domain
+        self._matrix = hull.matrix
+        self._choices = indices(0)
+        self._chosen = indices(hull.matrix.blocks)
         self._listed, self._listed_sides = np.zeros((2, _MOST_WHOLE), np.intp)
-        self._best, self._least = indices(_CLASSES), floats(_CLASSES)
+        self._best = indices(_CLASSES)
+        self._least = floats(_CLASSES)
 
     def seed(self) -> None:
         """Choose the first points of the large blocks, by the duals of the warm start."""
@@ -52,7 +63,7 @@ class BlockColumns:
                 self._choose_points(block, inf)
 
     def add_priced_out(self, tolerance: float) -> bool:
-        """Choose points that are cheaper than the LP thinks possible. Return whether any are."""
+        """Choose more points that have a negative reduced cost. Return whether any were added."""
         added = 0
         for block in range(self._matrix.blocks):
             if not self._is_whole(block):
@@ -62,14 +73,17 @@ class BlockColumns:
         return added > 0
 
     def load(self) -> None:
+        """Write every block's columns into the matrix, and their bounds into the simplex."""
         for block in range(self._matrix.blocks):
-            kept, off = self._warm.kept(block), self._count_off(block)
+            kept = self._warm.kept(block)
+            off = self._count_off(block)
             self._matrix.size_block(block, kept + self._chosen[block] + off)
             self._simplex.fit()
             first = self._matrix.first_column[block]
             for j in range(first, self._matrix.columns):
                 self._simplex.lower[j] = self._simplex.cost[j] = 0.0
-                self._simplex.upper[j], self._simplex.way[j] = inf, 1.0
+                self._simplex.upper[j] = inf
+                self._simplex.way[j] = 1.0
             if self._chosen[block] > 0:
                 self._write_points(block, first + kept)
             if off > 0:
@@ -95,22 +109,29 @@ class BlockColumns:
         return self._chosen[block] - before
 
     def _choose_cheapest(self, block: int, limit: float) -> None:
-        """Take the cheapest point of each remainder class, which are about the cheapest of all,
-        and of each stretch, which lie far apart."""
+        """Choose the cheapest point under `limit` of each remainder class and of each stretch.
+
+        The former are about the cheapest of all, and the latter lie far apart.
+        """
         first, end = self._prices.first_point[block], self._prices.first_point[block + 1]
         for k in range(_CLASSES):
-            self._best[k], self._least[k] = -1, limit
+            self._best[k] = -1
+            self._least[k] = limit
         for stretch in range(_STRETCHES):
             start = first + (end - first) * stretch // _STRETCHES
             stop = first + (end - first) * (stretch + 1) // _STRETCHES
-            best, least, k = -1, limit, (start - first) % _CLASSES
+            best = -1
+            least = limit
+            k = (start - first) % _CLASSES
             for point in range(start, stop):
                 cost = self._prices.of_points[point]
                 if (cost < least or cost < self._least[k]) and not self._has(block, point):
                     if cost < least:
-                        best, least = point, cost
+                        best = point
+                        least = cost
                     if cost < self._least[k]:
-                        self._best[k], self._least[k] = point, cost
+                        self._best[k] = point
+                        self._least[k] = cost
                 k = k + 1 if k + 1 < _CLASSES else 0
             self._choose(block, best)
         for k in range(_CLASSES):
@@ -137,15 +158,15 @@ class BlockColumns:
         return count
 
     def _write_points(self, block: int, column: int) -> None:
-        width, count = self._domain.blocks.width[block], self._chosen[block]
+        width = self._domain.blocks.width[block]
+        count = self._chosen[block]
         formulas = self._domain.blocks.formulas[block]
         self._list_points(block)
         for link in range(width):
-            j, at = (
-                self._hull.linked[self._hull.first_row[block] + link],
-                self._matrix.place(column, link),
-            )
-            offset, inverse = self._hull.scales.offset[j], 1 / self._hull.scales.scale[j]
+            j = self._hull.linked[self._hull.first_row[block] + link]
+            at = self._matrix.place(column, link)
+            offset = self._hull.scales.offset[j]
+            inverse = 1 / self._hull.scales.scale[j]
             formula = link - width + formulas
             for k in range(count):
                 place = self._listed[k] + link
@@ -161,16 +182,21 @@ class BlockColumns:
     def _list_points(self, block: int) -> None:
         if self._chosen[block] > self._listed.shape[0]:
             self._grow(0, self._chosen[block])
-        handle, first = self._domain.sets[block], self._prices.first_point[block]
-        size, is_whole, listed = self._domain.blocks.numbers[block], self._is_whole(block), 0
+        handle = self._domain.sets[block]
+        first = self._prices.first_point[block]
+        size = self._domain.blocks.numbers[block]
+        is_whole = self._is_whole(block)
+        listed = 0
         for point in range(self._domain.pool.points[handle]):
-            choices, sides = 1 if is_whole else self._choices[first + point], 0
+            choices = 1 if is_whole else self._choices[first + point]
+            sides = 0
             while choices > 0:
                 if choices & 1:
                     self._listed[listed] = self._domain.pool.first[handle] + point * size
                     self._listed_sides[listed] = sides
                     listed += 1
-                choices, sides = choices >> 1, sides + 1
+                choices = choices >> 1
+                sides = sides + 1
 
     def _write_off(self, block: int, column: int, count: int) -> None:
         bit = 1
@@ -185,9 +211,11 @@ class BlockColumns:
                 bit *= 2
 
     def _write_kept(self, block: int, point: int) -> None:
-        """A kept point that no longer has a double is held at 0."""
-        first, links = self._matrix.first_column[block], self._hull.links(block)
-        size, at = self._matrix.columns - first, self._matrix.first_number[block]
+        """Write a point of the warm start, with a weight fixed at 0 if the block has lost it."""
+        first = self._matrix.first_column[block]
+        links = self._hull.links(block)
+        size = self._matrix.columns - first
+        at = self._matrix.first_number[block]
         for link in range(links):
             self._matrix.numbers[at + link * size + point] = self._warm.kept_entry(
                 block, point, link

@@ -1,10 +1,11 @@
-"""The linear program of a domain's hull, before any point is in it. In scaled units it reads:
+"""The rows of the convex-hull relaxation, before any point is in it. In scaled units they read:
 
     the program's rows
     column = sum of weight * point    for each *link*: a block's columns, and then its switch
     sum of weight = 1                 for each block
 
-Off is one more patch, on which the switch is 0 and a free column spans its bounds.
+The last is the block's convexity row. A block that may be switched off has one more patch for that
+case, on which the switch is 0 and a column that is then free spans its bounds.
 """
 
 import cython
@@ -23,46 +24,58 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats, indices
     from pwnl.kernel.lp.simplex import FAR
 
-VAST, _SHRUNK = 1e3, 1e-4  # a formula's scale, and the share of it that an LP no longer resolves
+VAST = 1e3  # a formula's column with a larger scale than this may need to be rescaled
+_SHRUNK = 1e-4  # the share of that scale below which the LP no longer resolves the column
 _LEAST_BIG_M = 1e-6  # A coefficient that shrank to less of itself would drop out of the LP's sight.
 
 
 class HullProgram:
+    """The scaled rows, sides and column bounds of the relaxation of a domain."""
+
     @cython.annotation_typing(True)
     def __init__(self, domain: Domain) -> None:
-        self.domain, self._program, self._blocks = domain, domain.program, domain.blocks
-        self._rows, self.scales = domain.program.rows, Scales(domain.program)
+        self.domain = domain
+        self._program = domain.program
+        self._blocks = domain.blocks
+        self._rows = domain.program.rows
+        self.scales = Scales(domain.program)
         self.first_row = indices(self._blocks.count + 1)
         self.first_row[0] = self._rows.count
         for block in range(self._blocks.count):
             is_switched = 1 if self._program.lower[self._blocks.switch[block]] < 1 else 0
             rows = self._blocks.width[block] + is_switched + 1
             self.first_row[block + 1] = self.first_row[block] + rows
-        self.height, self.width = self.first_row[self._blocks.count], self._program.width
+        self.height = self.first_row[self._blocks.count]
+        self.width = self._program.width
         self.linked = np.full(self.height, -1, np.intp)
         self.matrix = Matrix(self._pattern(), self.first_row)
         self.low, self.high = floats(self.height), floats(self.height)
         self.lower, self.upper = floats(self.width), floats(self.width)
-        self._big_m_rows, self._big_ms, self.has_far_bounds = indices(self.height), 0, False
+        self._big_m_rows = indices(self.height)
+        self._big_ms = 0
+        self.has_far_bounds = False
         self.shrinks_big_ms = True
 
     def links(self, block: int) -> int:
+        """Return how many rows tie a block's columns, and any switch, to its points."""
         return self.first_row[block + 1] - self.first_row[block] - 1
 
     def describe_frame(self, frame: Array) -> None:
-        """Write what a scaling rests on: the bounds, widened to hold every point."""
+        """Write the box to scale for into `frame`: the bounds, widened to hold every point."""
         for j in range(self.width):
             frame[j], frame[self.width + j] = self.domain.lower[j], self.domain.upper[j]
         for slot in range(self._blocks.slots):
-            block, j = self._blocks.block_of[slot], self._blocks.column[slot]
+            block = self._blocks.block_of[slot]
+            j = self._blocks.column[slot]
             if self.domain.may_be_on(block):
-                handle, position = self.domain.sets[block], slot - self._blocks.first_slot[block]
+                handle = self.domain.sets[block]
+                position = slot - self._blocks.first_slot[block]
                 frame[j] = min(frame[j], self.domain.pool.low(handle, position))
                 j += self.width
                 frame[j] = max(frame[j], self.domain.pool.high(handle, position))
 
     def scale(self, frame: Array) -> None:
-        """Scale for one domain. That is good for any part of it."""
+        """Scale the LP for the box in `frame`. That scaling also serves any part of the box."""
         for j in range(self.width):
             self.lower[j], self.upper[j] = frame[j], frame[self.width + j]
         self.scales.fit_columns(self.lower, self.upper, False)
@@ -78,7 +91,7 @@ class HullProgram:
             self.matrix.entry[entry] = 1.0
 
     def is_too_coarse(self) -> bool:
-        """Whether a vast formula has shrunk so far that the LP no longer sees its detail."""
+        """Return whether a formula's range has shrunk so far that the LP needs to be rescaled."""
         for j in range(self.width):
             scale = self.scales.scale[j]
             if scale > VAST and self._program.in_block[j] and self._program.table_magnitude[j] == 0:
@@ -88,6 +101,7 @@ class HullProgram:
         return False
 
     def scaled(self, j: int, x: float) -> float:
+        """Return the value `x` of column `j` in scaled units."""
         return (x - self.scales.offset[j]) / self.scales.scale[j]
 
     def off_range(self, block: int, link: int) -> tuple[float, float]:
@@ -95,13 +109,14 @@ class HullProgram:
         if link == self._blocks.width[block]:
             return 0.0, 0.0
         slot = self._blocks.first_slot[block] + link
-        j, off = self._blocks.column[slot], self._blocks.off[slot]
+        j = self._blocks.column[slot]
+        off = self._blocks.off[slot]
         if isnan(off):
             return self.lower[j], self.upper[j]
         return self.scaled(j, off), self.scaled(j, off)
 
     def load(self) -> None:
-        """Take the domain's bounds, with each big-M at the least that they need."""
+        """Load the domain's bounds, and reduce each big-M to the least that they allow."""
         self.has_far_bounds = False
         for j in range(self.width):
             self.lower[j] = self.scaled(j, self.domain.lower[j])
@@ -123,15 +138,18 @@ class HullProgram:
     def _pattern(self) -> Pattern:
         entries = len(self._rows.column)
         links = self.height - self._rows.count - self._blocks.count
-        starts, columns = np.zeros(self.height + 1, np.intp), np.zeros(entries + links, np.intp)
-        starts[: self._rows.count + 1], columns[:entries] = self._rows.start, self._rows.column
+        starts = np.zeros(self.height + 1, np.intp)
+        columns = np.zeros(entries + links, np.intp)
+        starts[: self._rows.count + 1] = self._rows.start
+        columns[:entries] = self._rows.column
         self._list_links(starts, columns)
         return Pattern(starts, columns, self.width)
 
     def _list_links(self, starts: Array, columns: Array) -> None:
         for block in range(self._blocks.count):
             for link in range(self.links(block)):
-                i, j = self.first_row[block] + link, self._blocks.switch[block]
+                i = self.first_row[block] + link
+                j = self._blocks.switch[block]
                 if link < self._blocks.width[block]:
                     j = self._blocks.column[self._blocks.first_slot[block] + link]
                 self.linked[i], columns[starts[i]], starts[i + 1] = j, j, starts[i] + 1
@@ -149,17 +167,22 @@ class HullProgram:
             self.matrix.entry[entry] = self.scales.entry[entry]
 
     def _shrink_big_ms(self, i: int) -> None:
-        """If a row can be broken by at most d, no binary in it needs a coefficient above d."""
+        """Tighten the coefficients of the binaries in row `i` (Savelsbergh, 1994).
+
+        If a row can be broken by at most d, no binary in it needs a coefficient above d.
+        """
         sign = -1.0 if isinf(self.high[i]) else 1.0
         side = self.high[i] if sign > 0 else -self.low[i]
         excess = ROUNDING * abs(side) - side
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
-            a, j = sign * self.matrix.entry[entry], self._rows.column[entry]
+            a = sign * self.matrix.entry[entry]
+            j = self._rows.column[entry]
             if a != 0:
                 most = a * (self.upper[j] if a > 0 else self.lower[j])
                 excess += most + ROUNDING * abs(most)
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
-            a, j = sign * self.matrix.entry[entry], self._rows.column[entry]
+            a = sign * self.matrix.entry[entry]
+            j = self._rows.column[entry]
             is_open = self._program.is_binary(j) and self.lower[j] < self.upper[j]
             if is_open and _LEAST_BIG_M * abs(a) < excess < abs(a):
                 self.matrix.entry[entry] = sign * (excess if a > 0 else -excess)

@@ -1,4 +1,9 @@
-"""How far a relaxation's mixtures of points lie from the graphs, and where to split them."""
+"""Measure how far the relaxation's solution is from the blocks' graphs, and where to branch.
+
+The LP gives each block a *mixture*: a convex combination of its points. An output's *error* is its
+value on the graph at the mixture's mean inputs, less its mean in the mixture. Dual prices turn
+errors into what they are worth in the objective.
+"""
 
 import cython
 
@@ -17,31 +22,42 @@ if not cython.compiled:
 LEAST_PRICE = 1e-2  # of the objective's scale, so that an error that costs nothing still counts
 _OFF_CENTRE = 0.35  # A split leaves at least this share of the mixture's extent on each side.
 _MARGIN = 1e-9  # of the extent: nearer than this is no split
-_TINY = 1e-300
+_TINY = 1e-300  # guards against division by 0
 _MOSTLY = 0.7  # of a block's error: if its margins cause more, a split aims at those
 
 
 class Mixtures:
-    """The caller adds each block's points with their weights, and writes `price` and `scale`."""
+    """The mixture of each block, with its mean and its errors.
+
+    The caller adds each block's points with their weights, writes `price` and `scale`, and then
+    calls `measure`.
+    """
 
     @cython.annotation_typing(True)
     def __init__(self, domain: Domain, room: int) -> None:
-        """`room` is for the points of one block. 0 gives as many as a basis can hold."""
-        self._domain, self._blocks, self.graphs = domain, domain.blocks, Graphs(domain.blocks)
+        """Allocate `room` points for each block, or for 0 as many as a basis can hold."""
+        self._domain = domain
+        self._blocks = domain.blocks
+        self.graphs = Graphs(domain.blocks)
         self._first = indices(self._blocks.count + 1)
         for block in range(self._blocks.count):
             width = self._blocks.width[block]
             self._first[block + 1] = self._first[block] + (room or width + 2) * (width + 1)
         self.numbers = floats(self._first[self._blocks.count])
-        self.count, self.total = indices(self._blocks.count), floats(self._blocks.count)
-        self.price, self.scale = floats(self._blocks.slots), floats(self._blocks.slots)
-        self.mean, self.error = floats(self._blocks.slots), floats(self._blocks.slots)
+        self.count = indices(self._blocks.count)
+        self.total = floats(self._blocks.count)
+        self.price = floats(self._blocks.slots)
+        self.scale = floats(self._blocks.slots)
+        self.mean = floats(self._blocks.slots)
+        self.error = floats(self._blocks.slots)
         self._low, self._high = floats(self._blocks.slots), floats(self._blocks.slots)
         self._spread = floats(self._blocks.slots)
-        self._moved, self.unit = floats(self._blocks.most_numbers), 1.0
+        self._moved = floats(self._blocks.most_numbers)
+        self.unit = 1.0
         self._furthest_off = 0
 
     def clear(self) -> None:
+        """Remove all the points."""
         for block in range(self._blocks.count):
             self.count[block] = 0
 
@@ -50,7 +66,7 @@ class Mixtures:
         return self._first[block] + k * (self._blocks.width[block] + 1)
 
     def add(self, block: int, weight: float) -> int:
-        """Return where to write a new point's columns, or -1 if there is no room."""
+        """Add a point's weight. Return where in `numbers` its columns go, or -1 if it is full."""
         at = self.point(block, self.count[block])
         if at >= self._first[block + 1]:
             return -1
@@ -59,7 +75,7 @@ class Mixtures:
         return at
 
     def is_exact(self, block: int) -> bool:
-        """Whether a block uses at most one point, and that lies on its graph."""
+        """Return whether a block uses at most one point, and that lies on its graph."""
         is_curved = self._blocks.kind[block] > PRODUCT or self._blocks.formulas[block] > 0
         return self.count[block] == 0 or (self.count[block] == 1 and not is_curved)
 
@@ -80,6 +96,7 @@ class Mixtures:
                 self._domain.counter.spend(30 * self._blocks.corners[block])
 
     def is_off(self, block: int, tolerance: float) -> bool:
+        """Return whether some output's error is over `tolerance` times that output's scale."""
         if self.is_exact(block):
             return False
         first = self._blocks.first_slot[block]
@@ -96,7 +113,7 @@ class Mixtures:
         return self._worth(block) * self.total[block]
 
     def size_due_to(self, block: int, slot: int) -> float:
-        """Return how much of that would go if one input had no range."""
+        """Return how much of a block's `size` would vanish if the input at `slot` were fixed."""
         size = self.size(block)
         if self._blocks.dimension[block] > 1:
             size = min(size, self._cost_of_axis(block, slot) * self.total[block])
@@ -104,8 +121,10 @@ class Mixtures:
 
     def size_of_margins(self, block: int) -> float:
         """Return what it is worth that a joined block's points themselves lie off its graph."""
-        first, width = self._blocks.first_slot[block], self._blocks.width[block]
-        total, most = 0.0, -1.0
+        first = self._blocks.first_slot[block]
+        width = self._blocks.width[block]
+        total = 0.0
+        most = -1.0
         for k in range(self.count[block]):
             at = self.point(block, k)
             for j in range(self._blocks.dimension[block]):
@@ -116,7 +135,8 @@ class Mixtures:
                 self._moved[j] = 0.0 if isnan(margin) else margin
             size = self._worth(block) * self.numbers[at + width]
             if size > most:
-                self._furthest_off, most = at, size
+                self._furthest_off = at
+                most = size
             total += size
         steps = self._blocks.step_count[block] + width
         self._domain.counter.spend(2 * self.count[block] * steps * self._blocks.corners[block])
@@ -137,8 +157,11 @@ class Mixtures:
         self._blocks.take_cheaper_sides(block, self._domain.patches.weights, 0)
 
     def worst_input(self, block: int) -> int:
-        """Return the slot whose split would best mend a block's error, or -1 if none can be."""
-        first, dimension = self._blocks.first_slot[block], self._blocks.dimension[block]
+        """Return the slot whose split would best reduce a block's error, or -1 if none can be
+        split.
+        """
+        first = self._blocks.first_slot[block]
+        dimension = self._blocks.dimension[block]
         if self._blocks.formulas[block] > 0:
             by_margins = self.size_of_margins(block)
             if by_margins > _MOSTLY * self.size(block):
@@ -151,7 +174,9 @@ class Mixtures:
             # A triangle's apex alone is off the graph, yet has no extent.
             self._low[first] = self._domain.pool.low(self._domain.sets[block], 0)
             self._high[first] = self._domain.pool.high(self._domain.sets[block], 0)
-        worst, most, least_cost = -1, 0.0, 1e-3 * self.size(block) + _TINY
+        worst = -1
+        most = 0.0
+        least_cost = 1e-3 * self.size(block) + _TINY
         for slot in range(first, first + dimension):
             if can_split(self._low[slot], self._high[slot]):
                 blame = 1.0
@@ -160,10 +185,12 @@ class Mixtures:
                     width = (self._high[slot] - self._low[slot]) / self.scale[slot]
                     blame = (self._cost_of_axis(block, slot) + least_cost) * power(width, 0.2)
                 if blame > most or worst < 0:
-                    worst, most = slot, blame
+                    worst = slot
+                    most = blame
         return worst
 
     def split_point(self, slot: int) -> float:
+        """Return the value at which to branch on an input, near the mixture's mean."""
         return split_between(self._blocks, slot, self._low[slot], self._high[slot], self.mean[slot])
 
     def _input_with_the_dearest_margins(self, block: int) -> int:
@@ -171,14 +198,19 @@ class Mixtures:
 
         Return the slot to split, or -1.
         """
-        handle, first = self._domain.sets[block], self._blocks.first_slot[block]
+        handle = self._domain.sets[block]
+        first = self._blocks.first_slot[block]
         self.price_margins(block)
-        worst, worst_patch, most = -1, -1, 0.0
+        worst = -1
+        worst_patch = -1
+        most = 0.0
         for patch in range(self._domain.pool.patches[handle]):
             if self._holds(block, patch, self._furthest_off):
                 axis, blame = self._domain.patches.worst_axis(handle, patch)
                 if blame > most:
-                    worst, worst_patch, most = axis, patch, blame
+                    worst = axis
+                    worst_patch = patch
+                    most = blame
         self._domain.counter.spend(10 * self._domain.pool.patches[handle])
         if worst < 0:
             return -1
@@ -196,12 +228,17 @@ class Mixtures:
         return True
 
     def _average(self, block: int) -> None:
-        first, width, total = self._blocks.first_slot[block], self._blocks.width[block], 0.0
+        first = self._blocks.first_slot[block]
+        width = self._blocks.width[block]
+        total = 0.0
         for k in range(self.count[block]):
             total += self.numbers[self.point(block, k) + width]
         self.total[block] = total
         for j in range(width):
-            mean, spread, low, high = 0.0, 0.0, inf, -inf
+            mean = 0.0
+            spread = 0.0
+            low = inf
+            high = -inf
             for k in range(self.count[block]):
                 at = self.point(block, k)
                 mean += self.numbers[at + j] * self.numbers[at + width]
@@ -210,20 +247,22 @@ class Mixtures:
             for k in range(self.count[block]):
                 at = self.point(block, k)
                 spread += abs(self.numbers[at + j] - mean) * self.numbers[at + width]
-            self.mean[first + j], self._spread[first + j] = mean, spread / total
+            self.mean[first + j] = mean
+            self._spread[first + j] = spread / total
             self._low[first + j], self._high[first + j] = low, high
 
     def _stretch(self, slot: int) -> float:
         return self._spread[slot] / max(self._blocks.high[slot] - self._blocks.low[slot], _TINY)
 
     def _longest_stretch(self, block: int) -> float:
-        first, longest = self._blocks.first_slot[block], _TINY
+        first = self._blocks.first_slot[block]
+        longest = _TINY
         for slot in range(first, first + self._blocks.dimension[block]):
             longest = max(longest, self._stretch(slot))
         return longest
 
     def _guess(self, block: int, slot: int) -> float:
-        """In a hole there is no graph, so the points' spread stands in for an output's error."""
+        """Estimate an output's error from the points' spread, for a mean in a hole of the table."""
         level = self._blocks.high[slot] - self._blocks.low[slot]
         if not level > 0:
             level = max(abs(self.mean[slot]), 1.0)
@@ -231,7 +270,8 @@ class Mixtures:
 
     def _cost_of_axis(self, block: int, slot: int) -> float:
         """Return what it would be worth to move all the points to their mean on one axis."""
-        first, dimension = self._blocks.first_slot[block], self._blocks.dimension[block]
+        first = self._blocks.first_slot[block]
+        dimension = self._blocks.dimension[block]
         width = self._blocks.width[block]
         for j in range(dimension, width):
             self._moved[j] = -self.mean[first + j]
@@ -253,7 +293,9 @@ class Mixtures:
 
     def _worth(self, block: int) -> float:
         """Return what the outputs' moves are worth."""
-        first, priced, floored = self._blocks.first_slot[block], 0.0, 0.0
+        first = self._blocks.first_slot[block]
+        priced = 0.0
+        floored = 0.0
         for j in range(self._blocks.dimension[block], self._blocks.width[block]):
             priced += self.price[first + j] * self._moved[j]
             floored += abs(self._moved[j]) / self.scale[first + j]
@@ -261,14 +303,15 @@ class Mixtures:
 
 
 def off_centre(low: float, high: float, near: float) -> float:
-    """Return the nearest value that leaves a fair share of a range on each side."""
+    """Return the value nearest to `near` that leaves a fair share of a range on each side."""
     keep = _OFF_CENTRE * (high - low)
     return min(max(near, low + keep), high - keep)
 
 
 def split_between(blocks: Blocks, slot: int, low: float, high: float, near: float) -> float:
-    """Return a value inside a range: a table's breakpoint if there is one, else any."""
-    target, margin = off_centre(low, high, near), _MARGIN * (high - low) + NOISE * abs(near)
+    """Return where to split a range: near `near`, and at a table's breakpoint if one is inside."""
+    target = off_centre(low, high, near)
+    margin = _MARGIN * (high - low) + NOISE * abs(near)
     if blocks.kind[blocks.block_of[slot]] != TABLE:
         return target
     interval = blocks.interval(slot, target)

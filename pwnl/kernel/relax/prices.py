@@ -19,17 +19,26 @@ if not cython.compiled:
 
 
 class Prices:
-    """All are in scaled units. Any point of the domain costs `bound` plus its reduced costs."""
+    """The duals, the reduced costs of all columns and points, and the bound that they prove.
+
+    All are in scaled units. Any point of the domain costs `bound` plus its reduced costs.
+    """
 
     @cython.annotation_typing(True)
     def __init__(self, hull: HullProgram) -> None:
-        self.hull, self._domain, self._scales = hull, hull.domain, hull.scales
-        self._pool, blocks = hull.domain.pool, hull.domain.blocks.count
-        self.y, self.of_columns = floats(hull.height), floats(hull.width)
+        self.hull = hull
+        self._domain = hull.domain
+        self._scales = hull.scales
+        self._pool = hull.domain.pool
+        blocks = hull.domain.blocks.count
+        self.y = floats(hull.height)
+        self.of_columns = floats(hull.width)
         self._terms = floats(hull.width)
-        self.least_on, self.least_off = floats(blocks), floats(blocks)
+        self.least_on = floats(blocks)
+        self.least_off = floats(blocks)
         self.sides = indices(blocks)
-        self.first_point, self.of_points = indices(blocks + 1), floats(64 * blocks)
+        self.first_point = indices(blocks + 1)
+        self.of_points = floats(64 * blocks)
         self._weights = floats(hull.domain.blocks.most_numbers)
         self.bound = self._total = self._size = 0.0
 
@@ -42,7 +51,7 @@ class Prices:
             self._grow()
 
     def prove(self, duals: Array) -> float:
-        """Return a bound on the objective, in the program's own units."""
+        """Return the Lagrangian bound of `duals` on the objective, in the program's own units."""
         self._take(duals, False)
         self._sum(1.0)
         if self.bound == -inf:  # Any duals will do, and these may owe that to their rounding.
@@ -52,7 +61,10 @@ class Prices:
         return constant - LAST_DIGITS * abs(constant) + self._scales.unit * self.bound
 
     def is_farkas_proof(self, ray: Array) -> bool:
-        """With the objective left out, a positive bound proves that no point exists."""
+        """Return whether a dual ray proves that the domain is infeasible.
+
+        It does if its Lagrangian bound is positive with the objective left out.
+        """
         self._take(ray, True)
         self._sum(0.0)
         size = 0.0
@@ -61,14 +73,16 @@ class Prices:
         return self.bound > REFUTING_MARGIN * size
 
     def of_slot(self, block: int, position: int) -> float:
-        """Return what a block's column is worth, in the program's own units."""
+        """Return the dual price of one of a block's columns, in the program's own units."""
         i = self.hull.first_row[block] + position
         return self.y[i] * self._scales.unit / self._scales.scale[self.hull.linked[i]]
 
     def price_points(self, block: int, duals: Array) -> float:
         """Write the cost of each of a block's points into `of_points`, and return the least."""
-        handle, width = self._domain.sets[block], self._domain.blocks.width[block]
-        first, points = self.hull.first_row[block], self._pool.points[handle]
+        handle = self._domain.sets[block]
+        width = self._domain.blocks.width[block]
+        first = self.hull.first_row[block]
+        points = self._pool.points[handle]
         base = duals[first + width] if self.hull.links(block) > width else 0.0
         self._size += abs(base)
         for j in range(width):
@@ -78,12 +92,15 @@ class Prices:
             self._size += 2 * abs(self._weights[j] * self._scales.offset[column])
         self.sides[block] = self._domain.blocks.take_cheaper_sides(block, self._weights, 0)
         width = self._domain.blocks.numbers[block]
-        at, target, least = self._pool.first[handle], self.first_point[block], inf
+        at = self._pool.first[handle]
+        target = self.first_point[block]
+        least = inf
         for point in range(points):
             cost = base
             for j in range(width):
                 cost += self._weights[j] * self._pool.numbers[at + j]
-            self.of_points[target + point], least = cost, min(least, cost)
+            self.of_points[target + point] = cost
+            least = min(least, cost)
             at += width
         self._domain.counter.spend(points * (width + 2))
         return least
@@ -126,10 +143,8 @@ class Prices:
         for entry in range(
             self.hull.matrix.pattern.start[i], self.hull.matrix.pattern.start[i + 1]
         ):
-            j, paid = (
-                self.hull.matrix.pattern.column[entry],
-                self.y[i] * self.hull.matrix.entry[entry],
-            )
+            j = self.hull.matrix.pattern.column[entry]
+            paid = self.y[i] * self.hull.matrix.entry[entry]
             self.of_columns[j] -= paid
             self._terms[j] += abs(paid)
 
@@ -144,12 +159,14 @@ class Prices:
     def _price_off(self, block: int) -> float:
         if not self._domain.may_be_off(block):
             return inf
-        cost, first = 0.0, self.hull.first_row[block]
+        cost = 0.0
+        first = self.hull.first_row[block]
         for link in range(self.hull.links(block)):
             if self.y[first + link] != 0:
                 low, high = self.hull.off_range(block, link)
                 term = self.y[first + link] * (low if self.y[first + link] > 0 else high)
-                cost, self._size = cost + term, self._size + abs(term)
+                cost = cost + term
+                self._size = self._size + abs(term)
         return cost
 
     def _grow(self) -> None:

@@ -1,6 +1,7 @@
-"""Relax a domain: solve its hull, and prove a bound from the duals.
+"""Solve a domain's convex-hull relaxation by column generation (Dantzig and Wolfe, 1960).
 
-The bound never comes from the LP's value. It is the Lagrangian one, over all the points.
+The bound never comes from the LP's value. It is the Lagrangian bound of the LP's duals, over all
+the points of every block, so it is valid even if the LP was solved badly.
 """
 
 import cython
@@ -21,36 +22,55 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats
     from pwnl.kernel.lp.simplex import FAILED, INFEASIBLE, OPTIMAL, PAST_THE_LIMIT, PAUSED
 
-_MOST_ROUNDS, _MOST_RETRIES, _MOST_SHIFTS = 300, 2, 20
-_CLOSE_ENOUGH = 0.05  # of the distance to the cutoff
-_DUAL_TOLERANCE, _DUAL_TOLERANCE_IF_FAR = 1e-9, 1e-13
+_MOST_ROUNDS = 300  # of column generation, in one solve
+_MOST_RETRIES = 2  # after the LP has failed or stalled
+_MOST_SHIFTS = 20  # how often the simplex is resumed after an answer that could not be proved
+# How far the bound may trail the LP's value, as a share of the way to the cutoff.
+_CLOSE_ENOUGH = 0.05
+_DUAL_TOLERANCE = 1e-9  # on reduced costs, in scaled units
+_DUAL_TOLERANCE_IF_FAR = 1e-13  # the same, when distant bounds would magnify an error
 _USED = 1e-10  # A smaller weight is the LP's rounding.
 
 
 class Relaxation:
+    """The LP relaxation of a domain, with its last solution `x` and its warm start.
+
+    A *frame* is the box of bounds for which the LP was scaled. Frames are numbered, so that a node
+    can return to the scaling that its warm start was made for.
+    """
+
     @cython.annotation_typing(True)
     def __init__(self, domain: Domain) -> None:
-        self.domain, self.hull = domain, HullProgram(domain)
-        self.simplex, self.prices = Simplex(self.hull.matrix, domain.counter), Prices(self.hull)
-        self.warm, self.mixtures = WarmStart(self.hull, self.simplex), Mixtures(domain, 0)
+        self.domain = domain
+        self.hull = HullProgram(domain)
+        self.simplex = Simplex(self.hull.matrix, domain.counter)
+        self.prices = Prices(self.hull)
+        self.warm = WarmStart(self.hull, self.simplex)
+        self.mixtures = Mixtures(domain, 0)
         self._columns = BlockColumns(self.hull, self.simplex, self.warm, self.prices)
-        self.x, self._frame = floats(self.hull.width), floats(2 * self.hull.width)
+        self.x = floats(self.hull.width)
+        self._frame = floats(2 * self.hull.width)
         self._frames = np.zeros((1, 2 * self.hull.width))
-        self.frame, self.frames, self.accuracy = -1, 0, 1e-3
+        self.frame = -1
+        self.frames = 0
+        self.accuracy = 1e-3
         self.priced_bound = -inf
         self.is_solved = self.is_paused = self.is_warm = False
 
     def rescale(self) -> None:
-        """Scale for the present domain. That *frame* has a number, by which nodes return to it."""
+        """Scale the LP for the present domain, as a new frame. This discards the warm start."""
         if self.frames == self._frames.shape[0]:
             self._grow()
         self.hull.describe_frame(self._frame)
         for k in range(self._frame.shape[0]):
             self._frames[self.frames, k] = self._frame[k]
-        self.frame, self.frames, self.is_warm = self.frames, self.frames + 1, False
+        self.frame = self.frames
+        self.frames = self.frames + 1
+        self.is_warm = False
         self.hull.scale(self._frame)
 
     def use_frame(self, frame: int) -> None:
+        """Return to the scaling of an earlier frame."""
         if frame != self.frame:
             for k in range(self._frame.shape[0]):
                 self._frame[k] = self._frames[frame, k]
@@ -58,9 +78,10 @@ class Relaxation:
             self.hull.scale(self._frame)
 
     def solve(self, cutoff: float) -> float:
-        """Return a bound on a propagated domain, to a relative `accuracy` while there is no cutoff.
+        """Return a lower bound on the objective in a propagated domain, or inf if it is infeasible.
 
-        There is no solution if the bound passes the cutoff, or the LP has failed.
+        While there is no cutoff, the bound is found to the relative `accuracy`. `is_solved` is
+        False afterwards if the bound has reached the cutoff, or the LP has failed or paused.
         """
         self.is_solved = self.is_paused = False
         self.hull.load()
@@ -74,7 +95,8 @@ class Relaxation:
         return bound
 
     def _generate_columns(self, cutoff: float) -> float:
-        bound, retries = -inf, 0
+        bound = -inf
+        retries = 0
         for _ in range(_MOST_ROUNDS):
             outcome = self._run(cutoff)
             if outcome == INFEASIBLE:
@@ -86,7 +108,8 @@ class Relaxation:
                 self.warm.reset()
                 continue
             self.warm.save()
-            self.is_warm, bound = True, max(bound, self.priced_bound)
+            self.is_warm = True
+            bound = max(bound, self.priced_bound)
             self.is_paused = outcome == PAUSED
             if bound >= cutoff or self.is_paused:
                 return bound
@@ -102,11 +125,15 @@ class Relaxation:
         return bound
 
     def _run(self, cutoff: float) -> int:
-        """Solve the LP of the chosen points. PAST_THE_LIMIT may also mean that more were chosen."""
+        """Solve the LP of the chosen points, and return the simplex's outcome.
+
+        `PAST_THE_LIMIT` may also mean that more points were chosen, so that it has to be run again.
+        """
         limit = (cutoff - self.hull.scales.constant) / self.hull.scales.unit + _DUAL_TOLERANCE
         self._load()
         for _ in range(_MOST_SHIFTS):
-            outcome, self.priced_bound = self.simplex.solve(limit), -inf
+            outcome = self.simplex.solve(limit)
+            self.priced_bound = -inf
             if outcome == FAILED:
                 break
             if outcome != INFEASIBLE:
@@ -171,7 +198,9 @@ class Relaxation:
     def _read_point(self, j: int) -> None:
         """Add a basic point to its block's mixture, unless it is one of the block while off."""
         block = self.hull.matrix.block_of[j]
-        width, handle, at = self.domain.blocks.width[block], self.domain.sets[block], -1
+        width = self.domain.blocks.width[block]
+        handle = self.domain.sets[block]
+        at = -1
         if (
             self.hull.links(block) == width
             or self.hull.matrix.numbers[self.hull.matrix.place(j, width)] != 0

@@ -1,8 +1,12 @@
-"""Tighten a relaxed domain without branching: by reduced costs, and by clipping.
+"""Tighten a relaxed domain without branching: by reduced costs, and by refining the hull.
 
-A curve's hull leans on the apexes of its triangles, which lie off the graph. Clipping divides the
-cheapest triangles, so that the hull closes in on the graph just where the relaxation is. A joined
-block's hull leans on its margins in the same way, and clipping halves its cheapest patches.
+Reduced-cost tightening (Ryoo and Sahinidis, 1996) removes the values and patches that would raise
+the bound past the cutoff.
+
+The refinement is called *clipping*. A curve's hull includes the apexes of its triangles, which lie
+off the graph. Clipping divides the cheapest triangles, so that the hull closes in on the graph just
+where the relaxed point is. A joined block's hull includes its margins in the same way, and clipping
+halves its cheapest patches.
 """
 
 import cython
@@ -15,26 +19,37 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats, indices
     from pwnl.kernel.model.curves import PRODUCT
 
-_MOST_TRIANGLES = 500
-_DIVIDED, _PIECES = 3, 4  # triangles of a block at a time, and into how many each
+_MOST_TRIANGLES = 500  # a curve with more triangles than this is not clipped
+_DIVIDED = 3  # how many triangles of a block are divided at a time
+_PIECES = 4  # into how many each is divided
 _HALVED = 8  # patches of a joined block at a time
 _MOST_NEW_PATCHES = 400  # of a joined block, beyond one for each point of its grid
-_WORTH_CLIPPING = 0.02  # of the gap
-_OF_THE_ERROR = 0.3  # of a joined block: with smaller margins, only a branch can mend it
+_WORTH_CLIPPING = 0.02  # the share of a block's part of the gap that its error must exceed
+_OF_THE_ERROR = 0.3  # if margins cause less of a joined block's error, only a branch can reduce it
 _OFF_GRAPH = 1e-9  # of an output's scale
 
 
 class Tightener:
+    """Tightens the domain of a relaxation that has just been solved.
+
+    The switches `cuts` and `clips` turn its two methods on and off.
+    """
+
     @cython.annotation_typing(True)
     def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation, self._hull, self._prices = relaxation, relaxation.hull, relaxation.prices
-        self._domain, self._mixtures = relaxation.domain, relaxation.mixtures
-        self._blocks, self._pool = self._domain.blocks, self._domain.pool
-        self._cheapest, self._costs = indices(_HALVED), floats(_HALVED)
+        self._relaxation = relaxation
+        self._hull = relaxation.hull
+        self._prices = relaxation.prices
+        self._domain = relaxation.domain
+        self._mixtures = relaxation.mixtures
+        self._blocks = self._domain.blocks
+        self._pool = self._domain.pool
+        self._cheapest = indices(_HALVED)
+        self._costs = floats(_HALVED)
         self.cuts = self.clips = True
 
     def cut_by_reduced_costs(self, cutoff: float) -> bool:
-        """Take off whatever costs more than the cutoff. Return whether any patch changed."""
+        """Remove what reduced costs show to exceed the cutoff. Return whether any patch changed."""
         room = (cutoff - self._relaxation.priced_bound) / self._hull.scales.unit
         if not (self.cuts and 0 <= room < inf):
             return False
@@ -62,8 +77,12 @@ class Tightener:
         return changes > 0
 
     def clip(self, gap: float) -> bool:
-        """Divide patches of each block whose apexes or margins account for much of a gap."""
-        curved, changes = 0, 0
+        """Divide patches of each block whose apexes or margins account for much of `gap`.
+
+        Return whether any were divided.
+        """
+        curved = 0
+        changes = 0
         for block in range(self._blocks.count):
             curved += self._blocks.kind[block] > PRODUCT or self._blocks.formulas[block] > 0
         for block in range(self._blocks.count if self.clips else 0):
@@ -80,12 +99,18 @@ class Tightener:
         return changes > 0
 
     def _cut_block(self, block: int, room: float) -> bool:
-        """A point also fixes its block's columns, so it pays their reduced costs with its own."""
-        handle, first = self._domain.sets[block], self._hull.first_row[block]
+        """Cut a block's patches to where the reduced cost is within `room`. Return if they changed.
+
+        A point also fixes its block's columns, so it pays their reduced costs with its own.
+        """
+        handle = self._domain.sets[block]
+        first = self._hull.first_row[block]
         limit = room + min(self._prices.least_on[block], self._prices.least_off[block])
-        most, width = 0.0, self._blocks.width[block]
+        most = 0.0
+        width = self._blocks.width[block]
         for link in range(self._hull.links(block)):
-            j, price = self._hull.linked[first + link], self._prices.y[first + link]
+            j = self._hull.linked[first + link]
+            price = self._prices.y[first + link]
             if self._is_first_link(block, link) and self._prices.of_columns[j] != 0:
                 reduced = self._prices.of_columns[j]
                 price += reduced
@@ -114,7 +139,8 @@ class Tightener:
         return True
 
     def _leans_on_an_apex(self, block: int, gap: float) -> bool:
-        slot, outside = self._blocks.first_slot[block], 0.0
+        slot = self._blocks.first_slot[block]
+        outside = 0.0
         for k in range(self._mixtures.count[block]):
             at = self._mixtures.point(block, k)
             self._mixtures.graphs.point[slot] = self._mixtures.numbers[at]
@@ -128,7 +154,8 @@ class Tightener:
 
     def _divide(self, block: int) -> None:
         """Divide a curve's cheapest triangles."""
-        handle, first = self._domain.sets[block], self._blocks.first_slot[block]
+        handle = self._domain.sets[block]
+        first = self._blocks.first_slot[block]
         for j in range(self._blocks.width[block]):
             self._domain.patches.weights[j] = self._mixtures.price[first + j]
         count = self._find_cheapest(handle, _DIVIDED)
@@ -158,15 +185,18 @@ class Tightener:
 
     def _find_cheapest(self, handle: int, most: int) -> int:
         """List a set's cheapest patches in order, under the patches' weights. Return how many."""
-        count, block = 0, self._pool.block[handle]
+        count = 0
+        block = self._pool.block[handle]
         for patch in range(self._pool.patches[handle]):
-            cost, place = self._cost(handle, patch), min(count, most - 1)
+            cost = self._cost(handle, patch)
+            place = min(count, most - 1)
             if count < most or cost < self._costs[place]:
                 while place > 0 and cost < self._costs[place - 1]:
                     self._cheapest[place] = self._cheapest[place - 1]
                     self._costs[place] = self._costs[place - 1]
                     place -= 1
-                self._cheapest[place], self._costs[place] = patch, cost
+                self._cheapest[place] = patch
+                self._costs[place] = cost
                 count = min(count + 1, most)
         if self._blocks.formulas[block] > 0:
             numbers = self._blocks.corners[block] * self._blocks.numbers[block]
@@ -174,9 +204,11 @@ class Tightener:
         return count
 
     def _cost(self, handle: int, patch: int) -> float:
-        block, least = self._pool.block[handle], inf
+        block = self._pool.block[handle]
+        least = inf
         for corner in range(self._blocks.corners[block]):
-            at, cost = self._pool.corner(handle, patch, corner), 0.0
+            at = self._pool.corner(handle, patch, corner)
+            cost = 0.0
             for j in range(self._blocks.numbers[block]):
                 cost += self._domain.patches.weights[j] * self._pool.numbers[at + j]
             least = min(least, cost)
