@@ -1,1 +1,10 @@
-"""A node's part of the search space, and its propagation. Start with `patch.py`."""
+"""A node's region of the search space, and bound propagation. Start with `patch.py`.
+
+- `patch`: a box within one cell of a block's grid, whose corners span its convex hull.
+- `patches`: the operations on a block's set of patches.
+- `pool`: the storage of those sets.
+- `domain`: a node's column bounds and sets of patches.
+- `conditions`: what the bounds and rows imply for one block.
+- `propagation`: bound tightening through rows and blocks.
+- `margins`: the first bounds on a joined block's formulas.
+"""

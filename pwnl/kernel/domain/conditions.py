@@ -1,4 +1,4 @@
-"""What the rest of a problem asks of each block's own columns.
+"""The linear inequalities that the rest of a problem implies for each block's own columns.
 
 A block's conditions are its columns' bounds, and each row that holds two of its columns, with
 intervals for the row's other columns. Each reads weights @ point <= limit while the block is on.
@@ -18,19 +18,27 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import flags, floats, indices
 
 _MOST_ROWS = 60  # A column in more rows than this counts as an interval in them.
-_BOUND, _TWINS = -1, -2  # in place of a row: a column's bound, and a column that stands twice
+_BOUND = -1  # in place of a row's number: the condition is a column's bound
+_TWINS = -2  # in place of a row's number: a column occurs twice in the block, so both are equal
 
 
 class Conditions:
+    """The conditions of all the blocks, numbered block by block."""
+
     @cython.annotation_typing(True)
     def __init__(self, program: Program) -> None:
-        self._blocks, self._rows = program.blocks, program.rows
+        self._blocks = program.blocks
+        self._rows = program.rows
         self._pattern = Pattern(program.rows.start, program.rows.column, program.width)
         self.first = indices(program.blocks.count + 1)
         most, most_weights = self._count()
-        self.row, self._column, self.first_weight = indices(most), indices(most), indices(most)
-        self._sign, self.weights = floats(most), floats(most_weights)
-        self._is_used, self._room = flags(self._rows.count), np.zeros((self._rows.count, 2))
+        self.row = indices(most)
+        self._column = indices(most)
+        self.first_weight = indices(most)
+        self._sign = floats(most)
+        self.weights = floats(most_weights)
+        self._is_used = flags(self._rows.count)
+        self._room = np.zeros((self._rows.count, 2))
         self.count = self._weights_used = 0
         for block in range(self._blocks.count):
             self._add_bounds(block)
@@ -39,29 +47,35 @@ class Conditions:
         self.weigh()
 
     def weigh(self) -> None:
-        """Take the rows' present coefficients."""
+        """Recompute the conditions' weights from the rows' present coefficients."""
         for block in range(self._blocks.count):
             for condition in range(self.first[block], self.first[block + 1]):
-                i, first = self.row[condition], self.first_weight[condition]
+                i = self.row[condition]
+                first = self.first_weight[condition]
                 for position in range(self._blocks.width[block] + 1 if i >= 0 else 0):
                     weight = self._sign[condition] * self._coefficient(block, position, i)
                     self.weights[first + position] = weight
 
     def measure(self, lower: Array, upper: Array) -> None:
-        """Note each row's room with all its terms at their least. `limit` takes the same bounds."""
+        """Store each row's slack with every term at its least. Give `limit` the same bounds."""
         for i in range(self._rows.count):
             if self._is_used[i]:
                 self._room[i, 0] = self._rows.room(i, -1.0, -self._rows.low[i], lower, upper)
                 self._room[i, 1] = self._rows.room(i, 1.0, self._rows.high[i], lower, upper)
 
     def limit(self, block: int, condition: int, lower: Array, upper: Array) -> float:
-        """A row's limit is its room, plus the least of the block's own terms."""
-        i, sign = self.row[condition], self._sign[condition]
+        """Return a condition's right-hand side under the given bounds.
+
+        For a row, that is its slack from `measure`, plus the least of the block's own terms.
+        """
+        i = self.row[condition]
+        sign = self._sign[condition]
         if i == _BOUND:
             return upper[self._column[condition]] if sign > 0 else -lower[self._column[condition]]
         if i == _TWINS:
             return 0.0
-        limit, width = self._room[i, 1 if sign > 0 else 0], self._blocks.width[block]
+        limit = self._room[i, 1 if sign > 0 else 0]
+        width = self._blocks.width[block]
         if not limit < inf:
             return inf
         for position in range(width + 1):
@@ -72,6 +86,7 @@ class Conditions:
         return limit - self.weights[self.first_weight[condition] + width]
 
     def is_bound(self, condition: int) -> bool:
+        """Return whether a condition is a column's bound."""
         return self.row[condition] == _BOUND
 
     def _column_at(self, block: int, position: int) -> int:
@@ -92,20 +107,22 @@ class Conditions:
         return first, end if end - first <= _MOST_ROWS else first
 
     def _count(self) -> tuple[int, int]:
-        """Return at least how many conditions there are, and how many weights."""
-        conditions, weights = 0, 0
+        """Return upper bounds on the number of conditions, and on the number of their weights."""
+        conditions = 0
+        weights = 0
         for block in range(self._blocks.count):
-            own = 4 * self._blocks.width[block]
+            of_block = 4 * self._blocks.width[block]
             for position in range(self._blocks.width[block] + 1):
                 first, end = self._entries(block, position)
-                own += end - first
-            conditions += own
-            weights += own * (self._blocks.width[block] + 1)
+                of_block += end - first
+            conditions += of_block
+            weights += of_block * (self._blocks.width[block] + 1)
         return conditions, weights
 
     def _add(self, block: int, row: int, sign: float) -> int:
         """Add a condition, and return where its weights begin."""
-        self.row[self.count], self._sign[self.count] = row, sign
+        self.row[self.count] = row
+        self._sign[self.count] = sign
         self.first_weight[self.count] = self._weights_used
         self.count += 1
         self._weights_used += self._blocks.width[block] + 1
@@ -122,12 +139,14 @@ class Conditions:
             for twin in range(position):
                 if self._column_at(block, twin) == self._column_at(block, position):
                     for way in range(2):
-                        first, sign = self._add(block, _TWINS, 1.0), 1.0 - 2 * way
-                        self.weights[first + position], self.weights[first + twin] = sign, -sign
+                        first = self._add(block, _TWINS, 1.0)
+                        sign = 1.0 - 2 * way
+                        self.weights[first + position] = sign
+                        self.weights[first + twin] = -sign
                     break
 
     def _add_rows(self, block: int) -> None:
-        """With one entry in a row, the column's bound says the same."""
+        """Add the rows that hold two of a block's columns. With one, its bound says the same."""
         for position in range(self._blocks.width[block] + 1):
             first, end = self._entries(block, position)
             for place in range(first, end):

@@ -1,4 +1,4 @@
-"""A part of the search space: bounds on every column, and the patches of each block while on."""
+"""A node's region of the search space."""
 
 from collections.abc import Callable
 
@@ -18,11 +18,17 @@ if not cython.compiled:
 
 
 class Domain:
+    """The bounds on every column, and the patches on which each block may lie while it is on."""
+
     @cython.annotation_typing(True)
     def __init__(self, program: Program, counter: WorkCounter) -> None:
-        self.program, self.blocks, self.counter = program, program.blocks, counter
-        self.patches, self.conditions = Patches(program.blocks, counter), Conditions(program)
-        self.pool, width = self.patches.pool, program.width
+        self.program = program
+        self.blocks = program.blocks
+        self.counter = counter
+        self.patches = Patches(program.blocks, counter)
+        self.conditions = Conditions(program)
+        self.pool = self.patches.pool
+        width = program.width
         self.numbers = floats(2 * width + self.conditions.count)
         self.lower, self.upper = self.numbers[:width], self.numbers[width : 2 * width]
         self.cut_below = self.numbers[2 * width :]
@@ -30,6 +36,7 @@ class Domain:
         self._observer: Callable[[str, float], None] | None = None
 
     def make_whole(self) -> None:
+        """Reset the domain to the program's bounds and each block's whole grid."""
         for j in range(self.program.width):
             self.lower[j], self.upper[j] = self.program.lower[j], self.program.upper[j]
         for block in range(self.blocks.count):
@@ -37,7 +44,7 @@ class Domain:
         self.show("the whole domain", inf)
 
     def confine(self, lower: Array, upper: Array) -> bool:
-        """Narrow the first columns' bounds, and return whether that has changed any."""
+        """Intersect the first columns' bounds with those given. Return whether any has changed."""
         changes = 0
         for j in range(lower.shape[0]):
             changes += lower[j] > self.lower[j] or upper[j] < self.upper[j]
@@ -48,23 +55,26 @@ class Domain:
         return changes > 0
 
     def replace(self, block: int, handle: int) -> bool:
-        """Give a block other patches, and return whether they are."""
-        old, self.sets[block] = self.sets[block], handle
+        """Give a block the set of patches `handle`. Return whether it had a different one."""
+        old = self.sets[block]
+        self.sets[block] = handle
         self.pool.keep(handle)
         if old >= 0:
             self.pool.release(old)
         return handle != old
 
     def renew(self, block: int, handle: int) -> None:
-        """Give a block patches that must meet its conditions afresh."""
+        """Give a block a set of patches, and have propagation apply all its conditions again."""
         self.replace(block, handle)
         for condition in range(self.conditions.first[block], self.conditions.first[block + 1]):
             self.cut_below[condition] = inf
 
     def may_be_on(self, block: int) -> bool:
+        """Return whether a block's switch may be 1, and it has any patch left."""
         return self.upper[self.blocks.switch[block]] > 0 and self.pool.points[self.sets[block]] > 0
 
     def may_be_off(self, block: int) -> bool:
+        """Return whether a block's switch may be 0."""
         return self.lower[self.blocks.switch[block]] < 1
 
     def observe(self, observer: Callable[[str, float], None] | None) -> None:
@@ -72,6 +82,7 @@ class Domain:
         self._observer = observer
 
     def show(self, step: str, figure: float) -> None:
+        """Tell the observer, if there is one, that a step has been made."""
         if self._observer is not None:
             self._tell(step, figure)
 

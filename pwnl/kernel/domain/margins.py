@@ -1,4 +1,4 @@
-"""Give a joined block's grid its first margins, once for all the blocks that share it."""
+"""Compute the first bounds on a joined block's formulas, once for all blocks that share a grid."""
 
 import cython
 import numpy as np
@@ -20,9 +20,13 @@ def enclose_grid(blocks: Blocks, patches: Indices, sides: Array, margins: Array)
     formula's lower values at the grid points, and then one for each formula's upper values. A point
     takes the widest of its patches'. `margins` gets both sides' sum, by (patch, formula, axis).
     """
-    enclosure, size, formulas = Enclosure(blocks), blocks.numbers[0], blocks.formulas[0]
-    numbers, first = floats(blocks.corners[0] * size), size - 2 * formulas
-    np.asarray(sides)[:formulas], np.asarray(sides)[formulas:] = inf, -inf
+    enclosure = Enclosure(blocks)
+    size = blocks.numbers[0]
+    formulas = blocks.formulas[0]
+    numbers = floats(blocks.corners[0] * size)
+    first = size - 2 * formulas
+    np.asarray(sides)[:formulas] = inf
+    np.asarray(sides)[formulas:] = -inf
     for patch in range(patches.shape[0]):
         for corner in range(blocks.corners[0]):
             for axis in range(blocks.dimension[0]):
@@ -35,7 +39,8 @@ def enclose_grid(blocks: Blocks, patches: Indices, sides: Array, margins: Array)
         for corner in range(blocks.corners[0]):
             point = patches[patch, corner]
             for side in range(2 * formulas):
-                old, new = sides[side, point], numbers[corner * size + first + side]
+                old = sides[side, point]
+                new = numbers[corner * size + first + side]
                 sides[side, point] = min(old, new) if side < formulas else max(old, new)
         for formula in range(formulas):
             for axis in range(blocks.dimension[0]):

@@ -1,4 +1,4 @@
-"""One patch, taken out of its set to be made smaller.
+"""One patch, copied out of its set so that it can be made smaller.
 
 A patch is a box inside one cell. The graph over it is multilinear, so its corners span its hull,
 and a linear function of the block's columns is at its least on one of them. Bit k of a corner's
@@ -20,11 +20,14 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats
     from pwnl.kernel.model.curves import PRODUCT, TABLE, complete_triangle
 
-_KEPT_OF_A_TABLE, _KEPT_OF_A_FORMULA = 0.9, 0.99  # A patch that would keep more stays as it is.
+_KEPT_OF_A_TABLE = 0.9  # a cut that would keep more of a table's patch along an axis is skipped
+_KEPT_OF_A_FORMULA = 0.99  # the same, for a product or a curve
 _WORTH_ENCLOSING = 0.7  # of a patch's volume: with more left, it keeps the old margins
 
 
 class Patch:
+    """A working copy of one patch, whose corners lie one after another in `numbers`."""
+
     @cython.annotation_typing(True)
     def __init__(self, pool: PatchPool) -> None:
         self._pool = pool
@@ -32,27 +35,34 @@ class Patch:
         self._excess = floats(pool.blocks.most_corners)
         self.enclosure = Enclosure(pool.blocks)
         self._block = self._kind = self._dimension = self._width = self._corners = 0
-        self._parameter, self.has_shrunk, self._share_left = 0.0, False, 1.0
+        self._parameter = 0.0
+        self.has_shrunk = False
+        self._share_left = 1.0
 
     def shape_like(self, block: int) -> None:
-        self._block, self._kind = block, self._pool.blocks.kind[block]
+        """Prepare to hold patches of the given block."""
+        self._block = block
+        self._kind = self._pool.blocks.kind[block]
         self._width = self._pool.blocks.numbers[block]
         self._dimension = self._pool.blocks.dimension[block]
         self._corners = self._pool.blocks.corners[block]
         self._parameter = self._pool.blocks.parameter[block]
 
     def take(self, handle: int, patch: int) -> None:
+        """Copy in a patch of the set `handle`."""
         for corner in range(self._corners):
             source = self._pool.corner(handle, patch, corner)
             for j in range(self._width):
                 self.numbers[corner * self._width + j] = self._pool.numbers[source + j]
-        self.has_shrunk, self._share_left = False, 1.0
+        self.has_shrunk = False
+        self._share_left = 1.0
 
     def end(self, axis: int, upper: bool) -> float:
+        """Return the patch's upper or lower end on an axis."""
         return self.numbers[(self._width << axis if upper else 0) + axis]
 
     def shrink(self, axis: int, start: float, end: float) -> None:
-        """Keep the part between two shares of an axis. `complete` must follow."""
+        """Keep the part between the shares `start` and `end` of an axis. Call `complete` after."""
         bit = 1 << axis
         for corner in range(1 << self._dimension):
             if corner & bit:
@@ -74,7 +84,10 @@ class Patch:
         return self._share_left <= _WORTH_ENCLOSING
 
     def split(self, axis: int, at: float, upper: bool) -> None:
-        """Keep one side of a value. Rounding must not open a gap between the two sides."""
+        """Keep the part above or below the value `at` of an input.
+
+        The new end is set to exactly `at`, so that rounding opens no gap between the two sides.
+        """
         low, high = self.end(axis, False), self.end(axis, True)
         share = (at - low) / (high - low)
         self.shrink(axis, share if upper else 0.0, 1.0 if upper else share)
@@ -85,7 +98,10 @@ class Patch:
         self.complete()
 
     def complete(self) -> None:
-        """Compute a product or a curve afresh, since interpolation cancels badly on wide bounds."""
+        """Recompute a product's or a curve's outputs at the corners.
+
+        Interpolating them would cancel badly on wide bounds.
+        """
         if self._kind == PRODUCT:
             for corner in range(self._corners):
                 product = 1.0
@@ -96,7 +112,7 @@ class Patch:
             complete_triangle(self._kind, self._parameter, self.numbers)
 
     def enclose(self) -> None:
-        """Give a joined block's formulas the margins of this patch, in place of a larger one's."""
+        """Recompute a joined block's margins for this patch, in place of a larger patch's."""
         self.enclosure.tighten(self._block, self.numbers)
 
     def worst_axis(self, weights: Array) -> tuple[int, float]:
@@ -104,7 +120,9 @@ class Patch:
 
         The weights are on a point's numbers.
         """
-        formulas, worst, most = self._pool.blocks.formulas[self._block], -1, 0.0
+        formulas = self._pool.blocks.formulas[self._block]
+        worst = -1
+        most = 0.0
         for axis in range(self._dimension):
             blame = 0.0
             for formula in range(formulas):
@@ -118,11 +136,14 @@ class Patch:
                 span = self._pool.blocks.high[slot] - self._pool.blocks.low[slot]
                 blame *= 1 + (high - low) / span
                 if blame > most:
-                    worst, most = axis, blame
+                    worst = axis
+                    most = blame
         return worst, most
 
     def cut(self, weights: Array, first: int, limit: float) -> bool:
-        """Keep a box around where weights[first:] @ point <= limit. Return whether any is left."""
+        """Shrink to a box around where weights[first:] @ point <= limit. Return whether any is
+        left.
+        """
         outside = 0
         for corner in range(self._corners):
             excess = -limit
@@ -154,14 +175,19 @@ class Patch:
         return axis
 
     def _clamp(self, axis: int, at: float, upper: bool) -> None:
-        """End an input at its very bound. A factor of 0 then gives a product of 0."""
+        """End an input exactly at its bound, so that a factor of 0 gives a product of 0."""
         low, high = self.end(axis, False), self.end(axis, True)
         if (high - at if upper else at - low) < _KEPT_OF_A_FORMULA * (high - low):
             self.split(axis, at, upper)
 
     def _cut_along(self, axis: int) -> None:
-        """A slice across an axis has its corners on the edges along it, where excess is linear."""
-        bit, start, end = 1 << axis, inf, -inf
+        """Shrink one axis to the slices that have a corner within the limit.
+
+        A slice across an axis has its corners on the edges along it, where the excess is linear.
+        """
+        bit = 1 << axis
+        start = inf
+        end = -inf
         for corner in range(self._corners):
             if not corner & bit:
                 first, last = self._excess[corner], self._excess[corner | bit]
@@ -172,10 +198,15 @@ class Patch:
             self.shrink(axis, start, end)
 
     def _cut_triangle(self) -> None:
-        left, right, start, end = self.numbers[0], self.numbers[2], inf, -inf
+        left = self.numbers[0]
+        right = self.numbers[2]
+        start = inf
+        end = -inf
         for corner in range(3):
             other = (corner + 1) % 3
-            here, there, x = self._excess[corner], self._excess[other], self.numbers[2 * corner]
+            here = self._excess[corner]
+            there = self._excess[other]
+            x = self.numbers[2 * corner]
             if not here > 0:
                 start, end = min(start, x), max(end, x)
             if (here > 0) != (there > 0):
@@ -183,9 +214,12 @@ class Patch:
                 start, end = min(start, x), max(end, x)
         start, end = min(max(start, left), right), max(min(end, right), left)
         if 0 <= end - start < _KEPT_OF_A_FORMULA * (right - left):
-            self.numbers[0], self.numbers[2], self.has_shrunk = start, end, True
+            self.numbers[0] = start
+            self.numbers[2] = end
+            self.has_shrunk = True
             self.complete()
 
 
 def can_split(low: float, high: float) -> bool:
+    """Return whether a range is wide enough, compared with rounding, to be split."""
     return high - low > 100 * NOISE * max(-low, high, 0.0)

@@ -1,7 +1,4 @@
-"""Make new sets of patches: a block's whole domain, and what a cut or a branch leaves of a set.
-
-Each method returns a handle, which is the old one if nothing has changed.
-"""
+"""Make new sets of patches: a block's whole domain, and what a cut or a branch leaves of a set."""
 
 import cython
 import numpy as np
@@ -20,29 +17,45 @@ if not cython.compiled:
     from pwnl.kernel.model.curves import PRODUCT
 
 MOST_LIMITS = 30  # of one cut, so that each has a bit of an integer
-_CORNERS_WORTH_SHRINKING = 4000  # Shrunken patches share few points, so many are only dropped.
-_FIRST_PIECES = 4  # of each of a curve's intervals
-_BUCKETS = 512
+# In a set with more corners, a cut mostly just drops patches, since shrunken patches share few
+# points.
+_CORNERS_WORTH_SHRINKING = 4000
+_FIRST_PIECES = 4  # the triangles into which each of a curve's intervals is divided at first
+_BUCKETS = 512  # of the hash table that finds the points that patches share
 
 
 class Patches:
+    """Builds sets of patches in the pool.
+
+    A method that builds a set returns its handle. `cut` and `halved` return the old handle if
+    nothing has changed.
+    """
+
     @cython.annotation_typing(True)
     def __init__(self, blocks: Blocks, counter: WorkCounter) -> None:
-        self.blocks, self._counter, self.pool = blocks, counter, PatchPool(blocks)
-        self.weights, self.limits = floats(MOST_LIMITS * blocks.most_numbers), floats(MOST_LIMITS)
-        self._patch, self._steps = Patch(self.pool), indices(blocks.most_corners)
+        self.blocks = blocks
+        self._counter = counter
+        self.pool = PatchPool(blocks)
+        self.weights = floats(MOST_LIMITS * blocks.most_numbers)
+        self.limits = floats(MOST_LIMITS)
+        self._patch = Patch(self.pool)
+        self._steps = indices(blocks.most_corners)
         self._renamed, self._broken, self._crossing = np.zeros((3, 256), np.int32)
-        self._seen, self._serial, self._spans = indices(_BUCKETS), 1, indices(2 * MOST_LIMITS)
+        self._seen = indices(_BUCKETS)
+        self._serial = 1
+        self._spans = indices(2 * MOST_LIMITS)
         self._old = self._new = self._most_points = self._width = self._corners = 0
         self._formulas = 0
 
     def none(self, block: int) -> int:
+        """Return an empty set for a block."""
         self._begin(block, 0, 0)
         return self._finish()
 
     def whole(self, block: int) -> int:
-        """Return a block's cells, and the faces beside its holes."""
-        first, cells = self.blocks.first_slot[block], 1
+        """Return the set of all a block's cells, and of the faces beside its holes."""
+        first = self.blocks.first_slot[block]
+        cells = 1
         for slot in range(first, first + self.blocks.dimension[block]):
             cells *= max(self.blocks.breaks[slot] - 1, 1)
         if self.blocks.kind[block] > PRODUCT:
@@ -62,9 +75,10 @@ class Patches:
         return self._finish()
 
     def cut(self, handle: int, count: int) -> int:
-        """Keep every point of the graph that is within the first `count` of `weights` and `limits`.
+        """Return a set that keeps each point of the graph that satisfies `count` inequalities.
 
-        The caller has allowed for rounding, and left room after each row for the formulas.
+        They are the first rows of `weights` @ point <= `limits`. The caller has allowed for
+        rounding, and left space after each row for the formulas' upper values.
         """
         block = self.pool.block[handle]
         for k in range(count):
@@ -86,7 +100,7 @@ class Patches:
         return self._finish() if changes > 0 else handle
 
     def side(self, handle: int, axis: int, at: float, upper: bool, keeps_edge: bool) -> int:
-        """Keep the part below or above a value of an input. The two cover the whole.
+        """Return the part of a set below or above a value of an input. The two cover the whole.
 
         With `keeps_edge`, a patch that only touches the value leaves its face there.
         """
@@ -107,7 +121,7 @@ class Patches:
         return self._finish()
 
     def divided(self, handle: int, chosen: Indices, count: int, pieces: int) -> int:
-        """Cut some of a curve's intervals into equal pieces."""
+        """Return a curve's set with the first `count` of `chosen` each cut into equal intervals."""
         self._begin_from(handle, self.pool.patches[handle] - count, count * pieces)
         for patch in range(self.pool.patches[handle]):
             for k in range(count):
@@ -151,13 +165,16 @@ class Patches:
         return self._patch.worst_axis(self.weights)
 
     def ends(self, handle: int, patch: int, axis: int) -> tuple[float, float]:
+        """Return the lower and the upper end of a patch on an axis."""
         low, high = self.pool.corner(handle, patch, 0), self.pool.corner(handle, patch, 1 << axis)
         return self.pool.numbers[low + axis], self.pool.numbers[high + axis]
 
     def _mark_points(self, handle: int, count: int) -> bool:
         """Note which limits each point breaks. Return whether any point breaks one."""
-        first, points = self.pool.first[handle], self.pool.points[handle]
-        width, any_broken = self.blocks.numbers[self.pool.block[handle]], 0
+        first = self.pool.first[handle]
+        points = self.pool.points[handle]
+        width = self.blocks.numbers[self.pool.block[handle]]
+        any_broken = 0
         self._make_room(points, self.pool.patches[handle])
         self._counter.spend(points * width * count)
         for k in range(count):
@@ -181,13 +198,18 @@ class Patches:
             first += 1
         while first < end and self.weights[k * width + end - 1] == 0:
             end -= 1
-        self._spans[2 * k], self._spans[2 * k + 1] = first, end
+        self._spans[2 * k] = first
+        self._spans[2 * k + 1] = end
 
     def _mark_patches(self, handle: int) -> tuple[int, int]:
         """Note which limits cross each patch, or -1. Return how many are alive, and crossed."""
-        self._corners, alive, crossed = self.blocks.corners[self.pool.block[handle]], 0, 0
+        self._corners = self.blocks.corners[self.pool.block[handle]]
+        alive = 0
+        crossed = 0
         for patch in range(self.pool.patches[handle]):
-            first, by_all, by_any = self.pool.first_corner[handle] + patch * self._corners, -1, 0
+            first = self.pool.first_corner[handle] + patch * self._corners
+            by_all = -1
+            by_any = 0
             for at in range(first, first + self._corners):
                 by_all &= self._broken[self.pool.corners[at]]
                 by_any |= self._broken[self.pool.corners[at]]
@@ -201,7 +223,8 @@ class Patches:
 
         Such patches shrink alike, so they go on sharing their points.
         """
-        common, dimension = 0, self.blocks.dimension[self.pool.block[handle]]
+        common = 0
+        dimension = self.blocks.dimension[self.pool.block[handle]]
         for k in range(count):
             if self._spans[2 * k] + 1 == self._spans[2 * k + 1] <= dimension:
                 common |= 1 << k
@@ -235,9 +258,12 @@ class Patches:
             self._add_patch()
 
     def _add_grid_points(self, block: int) -> None:
-        first, dimension = self.blocks.first_slot[block], self.blocks.dimension[block]
-        points, values = self.blocks.points[block], self.blocks.first_value[block]
-        at, count = self.pool.first[self._new], 0
+        first = self.blocks.first_slot[block]
+        dimension = self.blocks.dimension[block]
+        points = self.blocks.points[block]
+        values = self.blocks.first_value[block]
+        at = self.pool.first[self._new]
+        count = 0
         for axis in range(dimension):
             self._steps[axis] = 0
         for point in range(points):
@@ -250,7 +276,8 @@ class Patches:
                 for j in range(dimension, self._width):
                     index = values + (j - dimension) * points + point
                     self.pool.numbers[at + j] = self.blocks.values[index]
-                at, count = at + self._width, count + 1
+                at = at + self._width
+                count = count + 1
             for axis in reversed(range(dimension)):
                 self._steps[axis] += 1
                 if self._steps[axis] < self.blocks.breaks[first + axis]:
@@ -259,15 +286,18 @@ class Patches:
         self.pool.points[self._new] = count
 
     def _add_cells(self, block: int, cells: int) -> None:
-        first, at = self.blocks.first_slot[block], self.pool.first_corner[self._new]
+        first = self.blocks.first_slot[block]
+        at = self.pool.first_corner[self._new]
         self._span(block, 0, self.blocks.points[block] - 1)
         last = first + self.blocks.dimension[block] - 1
         line = max(self.blocks.breaks[last] - 1, 1)  # The cells along the last axis lie in a row.
         for number in range(cells // line):
-            point, rest = 0, number
+            point = 0
+            rest = number
             for slot in reversed(range(first, last)):
                 along = max(self.blocks.breaks[slot] - 1, 1)
-                point, rest = point + rest % along * self.blocks.stride[slot], rest // along
+                point = point + rest % along * self.blocks.stride[slot]
+                rest = rest // along
             for cell in range(line):
                 for corner in range(self._corners):
                     self.pool.corners[at + corner] = point + cell + self._steps[corner]
@@ -275,10 +305,12 @@ class Patches:
         self.pool.patches[self._new] = cells
 
     def _add_faces(self, block: int) -> None:
-        at, first = self.pool.first_corner[self._new], self.blocks.first_face[block]
+        at = self.pool.first_corner[self._new]
+        first = self.blocks.first_face[block]
         diagonal = -1
         for face in range(first, first + self.blocks.faces[block]):
-            point, last = self.blocks.face_corners[2 * face], self.blocks.face_corners[2 * face + 1]
+            point = self.blocks.face_corners[2 * face]
+            last = self.blocks.face_corners[2 * face + 1]
             if last - point != diagonal:
                 diagonal = last - point
                 self._span(block, point, last)
@@ -291,22 +323,26 @@ class Patches:
         """Note each corner's step from a cell's first. It is flat where two points are level."""
         self._steps[0] = 0
         for axis in range(self.blocks.dimension[block]):
-            slot, step = self.blocks.first_slot[block] + axis, 0
+            slot = self.blocks.first_slot[block] + axis
+            step = 0
             if self.blocks.position(slot, point) != self.blocks.position(slot, last):
                 step = self.blocks.stride[slot]
             for corner in range(1 << axis):
                 self._steps[corner + (1 << axis)] = self._steps[corner] + step
 
     def _begin(self, block: int, points: int, patches: int) -> None:
-        self._width, self._corners = self.blocks.numbers[block], self.blocks.corners[block]
+        self._width = self.blocks.numbers[block]
+        self._corners = self.blocks.corners[block]
         self._counter.spend(2 * (points * self._width + patches * self._corners) + 50)
         self._patch.shape_like(block)
         self._formulas = self.blocks.formulas[block]
-        self._serial, self._most_points = self._serial + self._most_points, points
+        self._serial = self._serial + self._most_points
+        self._most_points = points
         self._new = self.pool.open(block, points, patches)
 
     def _begin_from(self, handle: int, kept: int, added: int) -> None:
-        block, points = self.pool.block[handle], self.pool.points[handle]
+        block = self.pool.block[handle]
+        points = self.pool.points[handle]
         corners = self.blocks.corners[block]
         self._make_room(points, 0)
         self._begin(block, min(points, kept * corners) + added * corners, kept + added)
@@ -319,7 +355,9 @@ class Patches:
         return self._new
 
     def _keep(self, patch: int) -> None:
-        old, new, width = self._old, self._new, self._width
+        old = self._old
+        new = self._new
+        width = self._width
         source = self.pool.first_corner[old] + patch * self._corners
         target = self.pool.first_corner[new] + self.pool.patches[new] * self._corners
         for corner in range(self._corners):
@@ -344,8 +382,13 @@ class Patches:
         self.pool.patches[self._new] += 1
 
     def _add_point(self, source: int) -> int:
-        """Return the number of a corner of the piece. A neighbour has often just added the same."""
-        new, width, bucket = self._new, self._width, self._bucket(source)
+        """Add a corner of the working patch, and return its number in the new set.
+
+        A point that a neighbouring patch has just added is reused.
+        """
+        new = self._new
+        width = self._width
+        bucket = self._bucket(source)
         point = self._seen[bucket] - self._serial
         if point >= 0:
             at = self.pool.first[new] + point * width
@@ -364,9 +407,10 @@ class Patches:
         return point
 
     def _widen_margins(self, at: int, source: int) -> None:
-        """Make a point's lower and upper values hold for the piece too."""
+        """Widen a point's lower and upper values, so that they hold for the working patch too."""
         for j in range(self._width - 2 * self._formulas, self._width):
-            old, new = self.pool.numbers[at + j], self._patch.numbers[source + j]
+            old = self.pool.numbers[at + j]
+            new = self._patch.numbers[source + j]
             is_lower = j < self._width - self._formulas
             self.pool.numbers[at + j] = min(old, new) if is_lower else max(old, new)
 
@@ -384,8 +428,6 @@ class Patches:
             self._grow(points, patches)
 
     def _grow(self, points: int, patches: int) -> None:
-        self._renamed, self._broken = (
-            grown(self._renamed, points, 0),
-            grown(self._broken, points, 0),
-        )
+        self._renamed = grown(self._renamed, points, 0)
+        self._broken = grown(self._broken, points, 0)
         self._crossing = grown(self._crossing, patches, 0)

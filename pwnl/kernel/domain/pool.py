@@ -1,8 +1,8 @@
-"""Room for the sets of patches, which the nodes of a tree share.
+"""Storage for the sets of patches, which the nodes of a tree share.
 
 A set belongs to one block, and never changes once it is closed. It has a bounding box, points, and
 for each patch the numbers of its corners among those points. Sets are known by *handles*, since
-they move whenever the room of those that nobody uses is taken back.
+they move whenever a compacting garbage collection frees those that nobody uses.
 """
 
 import cython
@@ -19,19 +19,26 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import indices
     from pwnl.kernel.model.curves import TABLE
 
-_FIRST_HANDLES, _FIRST_NUMBERS, _FIRST_GARBAGE = 64, 1000, 20_000
-_MOST_AT_FIRST = 1_000_000
-_BY_HANDLE = 7  # arrays
+_FIRST_HANDLES = 64  # allocated at first, besides two for each block
+_FIRST_NUMBERS = 1000  # allocated at first, besides those for the blocks' grids
+_FIRST_GARBAGE = 20_000  # how many numbers may always be added between two compactions
+_MOST_AT_FIRST = 1_000_000  # the cap on the first length of `numbers` and of `corners`
+_BY_HANDLE = 7  # how many arrays have an entry for each handle
 
 
 class PatchPool:
+    """Holds sets of patches in flat arrays, and counts the references to each set."""
+
     @cython.annotation_typing(True)
     def __init__(self, blocks: Blocks) -> None:
         self.blocks = blocks
         handles = _FIRST_HANDLES + 2 * blocks.count
-        self.block, self.points, self.patches = indices(handles), indices(handles), indices(handles)
+        self.block = indices(handles)
+        self.points = indices(handles)
+        self.patches = indices(handles)
         self._users = indices(handles)
-        self.first, self.first_corner = indices(handles), indices(handles)
+        self.first = indices(handles)
+        self.first_corner = indices(handles)
         self._order = np.arange(handles, dtype=np.intp)
         numbers = corners = _FIRST_NUMBERS
         for block in range(blocks.count):  # A root's cuts take about as much room as its grids.
@@ -43,9 +50,13 @@ class PatchPool:
         self._compact_at = _FIRST_GARBAGE
 
     def open(self, block: int, points: int, patches: int) -> int:
-        """Begin a set with room for so much. Only one can be open, and it need not be closed."""
+        """Begin a set of up to so many points and patches, and return its handle.
+
+        Only one set can be open. One that is never closed is discarded.
+        """
         width = self.blocks.numbers[block]
-        numbers, corners = (points + 2) * width, patches * self.blocks.corners[block]
+        numbers = (points + 2) * width
+        corners = patches * self.blocks.corners[block]
         # Waiting until most is garbage keeps compacting cheap, and the rest of the room untouched.
         if not self._fits(1, numbers, corners) or self.top > self._compact_at:
             self._compact()
@@ -53,13 +64,16 @@ class PatchPool:
             if not self._fits(spare[0], spare[1], spare[2]):
                 self._grow(spare[0], spare[1], spare[2])
         handle = self._order[self._sets]
-        self.block[handle], self.first[handle] = block, self.top + 2 * width
+        self.block[handle] = block
+        self.first[handle] = self.top + 2 * width
         self.first_corner[handle] = self._top_corner
         self.points[handle] = self.patches[handle] = self._users[handle] = 0
         return handle
 
     def close(self, handle: int) -> None:
-        block, first = self.block[handle], self.first[handle]
+        """Finish the open set, and compute its bounding box."""
+        block = self.block[handle]
+        first = self.first[handle]
         width = self.blocks.numbers[block]
         for j in range(width):
             low, high = inf, -inf
@@ -73,19 +87,23 @@ class PatchPool:
         self._sets += 1
 
     def keep(self, handle: int) -> None:
+        """Add a reference to a set."""
         if self._users[handle] == 0:
             self.alive += self._bytes(handle)
         self._users[handle] += 1
 
     def release(self, handle: int) -> None:
+        """Give up a reference to a set. One with none is freed at the next compaction."""
         self._users[handle] -= 1
         if self._users[handle] == 0:
             self.alive -= self._bytes(handle)
 
     def low(self, handle: int, j: int) -> float:
+        """Return the least value in a set of the block's column `j`."""
         return self.numbers[self.first[handle] + 2 * (j - self.blocks.numbers[self.block[handle]])]
 
     def high(self, handle: int, j: int) -> float:
+        """Return the greatest value in a set of the block's column `j`."""
         block = self.block[handle]
         place = self.blocks.upper_place(block, j)
         return self.numbers[self.first[handle] + 2 * (place - self.blocks.numbers[block]) + 1]
@@ -105,12 +123,11 @@ class PatchPool:
 
     def arrays(self, handle: int) -> tuple[Array, Indices]:
         """Return copies of a set's points, and of its patches' corners, each as a row."""
-        block, first, first_corner = (
-            self.block[handle],
-            self.first[handle],
-            self.first_corner[handle],
-        )
-        width, corners = self.blocks.numbers[block], self.blocks.corners[block]
+        block = self.block[handle]
+        first = self.first[handle]
+        first_corner = self.first_corner[handle]
+        width = self.blocks.numbers[block]
+        corners = self.blocks.corners[block]
         points = np.array(self.numbers[first : first + self.points[handle] * width])
         patches = np.array(
             self.corners[first_corner : first_corner + self.patches[handle] * corners]
@@ -131,21 +148,27 @@ class PatchPool:
 
     def _compact(self) -> None:
         """Slide the sets that are in use to the front."""
-        sets, self._sets, self.top, self._top_corner = self._sets, 0, 0, 0
+        sets = self._sets
+        self._sets = 0
+        self.top = 0
+        self._top_corner = 0
         for place in range(sets):
             handle = self._order[place]
             if self._users[handle] <= 0:
                 continue
-            self._order[place], self._order[self._sets] = self._order[self._sets], handle
+            self._order[place] = self._order[self._sets]
+            self._order[self._sets] = handle
             width = self.blocks.numbers[self.block[handle]]
-            numbers, source = (self.points[handle] + 2) * width, self.first[handle] - 2 * width
+            numbers = (self.points[handle] + 2) * width
+            source = self.first[handle] - 2 * width
             corners = self.patches[handle] * self.blocks.corners[self.block[handle]]
             if source != self.top:
                 for k in range(numbers):
                     self.numbers[self.top + k] = self.numbers[source + k]
                 for k in range(corners):
                     self.corners[self._top_corner + k] = self.corners[self.first_corner[handle] + k]
-            self.first[handle], self.first_corner[handle] = self.top + 2 * width, self._top_corner
+            self.first[handle] = self.top + 2 * width
+            self.first_corner[handle] = self._top_corner
             self._sets += 1
             self.top += numbers
             self._top_corner += corners
@@ -155,13 +178,14 @@ class PatchPool:
         numbers = max(numbers, min(self.top, _FIRST_GARBAGE))
         self.numbers = grown(self.numbers, self.top + numbers, self.top)
         self.corners = grown(self.corners, self._top_corner + corners, self._top_corner)
-        old, handles = len(self._order), self._sets + sets
-        self.block, self.points = grown(self.block, handles), grown(self.points, handles)
-        self.patches, self._users = grown(self.patches, handles), grown(self._users, handles)
-        self.first, self.first_corner = (
-            grown(self.first, handles),
-            grown(self.first_corner, handles),
-        )
+        old = len(self._order)
+        handles = self._sets + sets
+        self.block = grown(self.block, handles)
+        self.points = grown(self.points, handles)
+        self.patches = grown(self.patches, handles)
+        self._users = grown(self._users, handles)
+        self.first = grown(self.first, handles)
+        self.first_corner = grown(self.first_corner, handles)
         self._order = grown(self._order, handles)
         for handle in range(old, len(self._order)):
             self._order[handle] = handle

@@ -1,4 +1,8 @@
-"""Tighten a domain through its rows and its blocks, both ways. It errs towards keeping a point."""
+"""Bound propagation, or feasibility-based bound tightening, through rows and blocks.
+
+Rows tighten the columns' bounds, bounds and rows cut the blocks' patches, and the patches tighten
+the bounds in turn. Rounding always errs towards keeping a point.
+"""
 
 import cython
 import numpy as np
@@ -15,22 +19,29 @@ if not cython.compiled:
     from pwnl.kernel.model.rows import INTEGRALITY
 
 # The share of a condition's range that a new limit must take off, for it to be applied again.
-_WORTH_CUTTING_A_TABLE, _WORTH_CUTTING_A_FORMULA = 0.05, 0.02
-_WORTH_A_ROUND = 0.1  # of some column's range
-ROOT_ROUNDS = 10
+_WORTH_CUTTING_A_TABLE = 0.05
+_WORTH_CUTTING_A_FORMULA = 0.02
+_WORTH_A_ROUND = 0.1  # another round follows if some column's range has shrunk by this share
+ROOT_ROUNDS = 10  # the most rounds at the root, and wherever propagation should be thorough
 
 
 class Propagator:
-    """Its methods return whether any point is left."""
+    """Tightens a domain in place. Its public methods return False if it proves infeasible."""
 
     @cython.annotation_typing(True)
     def __init__(self, domain: Domain) -> None:
-        self.domain, self._program, self._blocks = domain, domain.program, domain.blocks
-        self._pool, self._conditions = domain.pool, domain.conditions
-        width, no_side = domain.program.width, np.zeros(1)
-        starts, columns = np.array([0, width], np.intp), np.arange(width, dtype=np.intp)
+        self.domain = domain
+        self._program = domain.program
+        self._blocks = domain.blocks
+        self._pool = domain.pool
+        self._conditions = domain.conditions
+        width = domain.program.width
+        no_side = np.zeros(1)
+        starts = np.array([0, width], np.intp)
+        columns = np.arange(width, dtype=np.intp)
         self._objective = LinearRows(starts, columns, domain.program.cost, no_side, no_side)
-        self._widths, self.narrows = floats(width), True
+        self._widths = floats(width)
+        self.narrows = True
 
     def root(self) -> bool:
         """Make the domain the whole program's, and tighten it."""
@@ -38,7 +49,7 @@ class Propagator:
         return self.tighten(inf, ROOT_ROUNDS)
 
     def tighten(self, cutoff: float, rounds: int) -> bool:
-        """Keep every point below the cutoff."""
+        """Propagate for up to `rounds` rounds, keeping every feasible point below the cutoff."""
         if self._tighten(cutoff, rounds) if self.narrows else self._cut_to_the_box():
             return True
         self.domain.show("infeasibility by propagation", cutoff)
@@ -121,16 +132,17 @@ class Propagator:
 
     def _prepare_cut(self, block: int, condition: int, limit: float, place: int) -> bool:
         """Write a condition into the next cut. Return whether the block's box can break it."""
-        handle, width = self.domain.sets[block], self._blocks.width[block]
-        least, most, rounding = 0.0, 0.0, 0.0
+        handle = self.domain.sets[block]
+        width = self._blocks.width[block]
+        least = 0.0
+        most = 0.0
+        rounding = 0.0
         for j in range(width):
             weight = self._conditions.weights[self._conditions.first_weight[condition] + j]
             self.domain.patches.weights[place * self._blocks.numbers[block] + j] = weight
             if weight != 0:
-                low, high = (
-                    weight * self._pool.low(handle, j),
-                    weight * self._pool.high(handle, j),
-                )
+                low = weight * self._pool.low(handle, j)
+                high = weight * self._pool.high(handle, j)
                 least, most = least + min(low, high), most + max(low, high)
                 if not self._is_exact(block, condition, j):
                     rounding += abs(weight) * self._pool.rounding(handle, j)
@@ -166,22 +178,29 @@ class Propagator:
 
     def _decide_switch(self, block: int) -> bool:
         """Decide a switch that has only one way left."""
-        switch, first = self._blocks.switch[block], self._blocks.first_slot[block]
+        switch = self._blocks.switch[block]
+        first = self._blocks.first_slot[block]
         if self._pool.points[self.domain.sets[block]] == 0:
             self.domain.upper[switch] = 0.0
         if self.domain.may_be_off(block):
             for slot in range(first, first + self._blocks.width[block]):
-                off, j = self._blocks.off[slot], self._blocks.column[slot]
+                off = self._blocks.off[slot]
+                j = self._blocks.column[slot]
                 margin = self._pool.rounding(self.domain.sets[block], slot - first)
                 if off < self.domain.lower[j] - margin or off > self.domain.upper[j] + margin:
                     self.domain.lower[switch] = 1.0
         return self.domain.lower[switch] <= self.domain.upper[switch]
 
     def _bound_columns(self, block: int) -> None:
-        handle, first = self.domain.sets[block], self._blocks.first_slot[block]
-        may_be_on, may_be_off = self.domain.may_be_on(block), self.domain.may_be_off(block)
+        handle = self.domain.sets[block]
+        first = self._blocks.first_slot[block]
+        may_be_on = self.domain.may_be_on(block)
+        may_be_off = self.domain.may_be_off(block)
         for slot in range(first, first + self._blocks.width[block]):
-            off, j, low, high = self._blocks.off[slot], self._blocks.column[slot], inf, -inf
+            off = self._blocks.off[slot]
+            j = self._blocks.column[slot]
+            low = inf
+            high = -inf
             if may_be_off and isnan(off):
                 continue
             if may_be_on:  # Patches were cut leniently, so they may lie a little beyond the bounds.
