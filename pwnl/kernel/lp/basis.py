@@ -1,7 +1,7 @@
-"""Factorise a basis by sparse Gaussian elimination, one column after another.
+"""Sparse LU factorisation of a basis, by left-looking Gaussian elimination with threshold pivoting.
 
-The next column is the one with the fewest entries in rows that have no pivot yet, or the only one
-left in some row. Most of a basis is triangular, and gets no new entries in that order.
+The next column is the one with the fewest entries in *open* rows, which have no pivot yet, or the
+only one left in some row. Most of a basis is triangular, and gets no fill-in in that order.
 """
 
 import cython
@@ -14,33 +14,44 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import flags, floats, indices
     from pwnl.kernel.lp.etas import NEGLIGIBLE
 
-_SAFE_PIVOT = 0.05  # of the largest that the column offers
-_SINGULAR = 1e-11
+_SAFE_PIVOT = 0.05  # a pivot is at least this share of the largest that its column offers
+_SINGULAR = 1e-11  # a column with no pivot of this size depends on the others
 _LONGEST = 24  # Columns with more open rows than this count as equally long.
 
 
 class Basis:
+    """The basic column of each row, in `head`, and the factorised `inverse` of the basis."""
+
     @cython.annotation_typing(True)
     def __init__(self, matrix: Matrix) -> None:
-        self._matrix, self._height = matrix, matrix.height
-        self.inverse, self._upper = Etas(self._height), Etas(self._height)
-        self.head, self._given = indices(self._height), indices(self._height)
-        self._eta_of_row, self._filled = indices(self._height), indices(self._height)
-        self._open_rows, self._open_columns = indices(self._height), indices(self._height)
+        self._matrix = matrix
+        self._height = matrix.height
+        self.inverse = Etas(self._height)
+        self._upper = Etas(self._height)
+        self.head = indices(self._height)
+        self._given = indices(self._height)
+        self._eta_of_row = indices(self._height)
+        self._filled = indices(self._height)
+        self._open_rows = indices(self._height)
+        self._open_columns = indices(self._height)
         self._lone_rows = indices(self._height)
         self._next = indices(self._height + _LONGEST + 1)
         self._previous = indices(self._height + _LONGEST + 1)
-        self._column_start, self._row_start = indices(self._height + 2), indices(self._height + 2)
-        self._due, self._work = indices(self._height + 1), floats(self._height)
+        self._column_start = indices(self._height + 2)
+        self._row_start = indices(self._height + 2)
+        self._due = indices(self._height + 1)
+        self._work = floats(self._height)
         self._is_filled = flags(self._height)
-        self._row, self._holder = indices(6 * self._height), indices(6 * self._height)
+        self._row = indices(6 * self._height)
+        self._holder = indices(6 * self._height)
         self._value = floats(6 * self._height)
         self._lone = self._fills = self._dues = self._shortest = 0
 
     def factorise(self) -> int:
-        """Reorder `head` so that each column stands at its pivot's row. Return the work.
+        """Factorise the basis, and return the work that it took.
 
-        A column that depends on the others gives way to a slack.
+        `head` is reordered so that each column stands at its pivot's row. A column that depends on
+        the others is replaced by a slack.
         """
         self.inverse.clear()
         self._upper.clear()
@@ -54,9 +65,12 @@ class Basis:
 
     def _gather(self) -> int:
         """Give each slack its own row, and list the other columns. Return how many those are."""
-        count, entries = 0, 0
+        count = 0
+        entries = 0
         for i in range(self._height):
-            self._given[i], self.head[i], self._eta_of_row[i] = self.head[i], -1, -1
+            self._given[i] = self.head[i]
+            self.head[i] = -1
+            self._eta_of_row[i] = -1
             self._open_columns[i] = 0
         for i in range(self._height):
             slack = self._given[i] - self._matrix.width
@@ -100,10 +114,12 @@ class Basis:
                     self._row_start[i + 1] += 1
 
     def _enlist(self, column: int) -> None:
-        """Put a column first in the ring of those with as many open rows."""
+        """Put a column first in the circular list of those with as many open rows."""
         length = min(self._open_rows[column], _LONGEST)
-        ring, self._shortest = self._height + length, min(self._shortest, length)
-        self._next[column], self._previous[column] = self._next[ring], ring
+        ring = self._height + length
+        self._shortest = min(self._shortest, length)
+        self._next[column] = self._next[ring]
+        self._previous[column] = ring
         self._previous[self._next[ring]] = column
         self._next[ring] = column
 
@@ -125,7 +141,8 @@ class Basis:
 
     def _eliminate(self, column: int) -> None:
         self._delist(column)
-        self._open_rows[column], self._fills = -1, 0
+        self._open_rows[column] = -1
+        self._fills = 0
         for entry in range(self._column_start[column], self._column_start[column + 1]):
             i = self._row[entry]
             self._fill(i, self._value[entry])
@@ -145,13 +162,15 @@ class Basis:
             self._write_etas(r)
             self._close_row(r, column)
         for k in range(self._fills):
-            self._work[self._filled[k]], self._is_filled[self._filled[k]] = 0.0, False
+            self._work[self._filled[k]] = 0.0
+            self._is_filled[self._filled[k]] = False
 
     def _fill(self, i: int, value: float) -> None:
         """Add to the working column. A row that has an eta makes it due."""
         self._work[i] += value
         if not self._is_filled[i]:
-            self._is_filled[i], self._filled[self._fills] = True, i
+            self._is_filled[i] = True
+            self._filled[self._fills] = i
             self._fills += 1
             if self._eta_of_row[i] >= 0:
                 self._make_due(self._eta_of_row[i])
@@ -166,7 +185,9 @@ class Basis:
 
     def _pivot_row(self) -> int:
         """Return the emptiest open row among those with a safe pivot, or -1."""
-        largest, best, best_size = 0.0, -1, 0.0
+        largest = 0.0
+        best = -1
+        best_size = 0.0
         for k in range(self._fills):
             if self.head[self._filled[k]] < 0:
                 largest = max(largest, abs(self._work[self._filled[k]]))
@@ -176,12 +197,14 @@ class Basis:
             if self.head[i] >= 0 or not size >= max(_SAFE_PIVOT * largest, _SINGULAR):
                 continue
             if best < 0 or self._open_columns[i] < self._open_columns[best] + (size > best_size):
-                best, best_size = i, size
+                best = i
+                best_size = size
         return best
 
     def _write_etas(self, r: int) -> None:
         """Entries in open rows go to the lower triangle, and the others to the upper."""
-        pivot, etas = self._work[r], self.inverse.count
+        pivot = self._work[r]
+        etas = self.inverse.count
         for k in range(self._fills):
             i = self._filled[k]
             if i == r or not abs(self._work[i]) > NEGLIGIBLE * min(abs(pivot), 1.0):
@@ -205,5 +228,6 @@ class Basis:
                 self._enlist(other)
 
     def _grow(self, entries: int) -> None:
-        self._row, self._value = grown(self._row, entries), grown(self._value, entries)
+        self._row = grown(self._row, entries)
+        self._value = grown(self._value, entries)
         self._holder = grown(self._holder, entries)

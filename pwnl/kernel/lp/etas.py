@@ -1,7 +1,7 @@
-"""An inverse matrix, as a product of elementary ones.
+"""The product form of the inverse (Dantzig and Orchard-Hays, 1954).
 
-An *eta* has a pivot row r and a column a. It maps x to: x[r] /= a[r], then x[i] -= a[i] * x[r].
-The two triangles of an LU factorisation are lists of etas, and each later pivot adds one more.
+An *eta* has a pivot row r and a column a. It maps x to: x[r] /= a[r], then x[i] -= a[i] * x[r]. The
+two triangles of an LU factorisation are lists of etas, and each later pivot adds one more.
 """
 
 import cython
@@ -16,31 +16,39 @@ NEGLIGIBLE = 1e-14  # An entry under this is what cancellation has left of 0.
 
 
 class Etas:
+    """A list of etas, which are elementary matrices whose product is an inverse."""
+
     def __init__(self, height: int) -> None:
         self._height = height
-        self.pivot_row, self.start = indices(3 * height + 8), indices(3 * height + 8)
+        self.pivot_row = indices(3 * height + 8)
+        self.start = indices(3 * height + 8)
         self._inverse = floats(3 * height + 8)
-        self.row, self.value = indices(8 * height + 8), floats(8 * height + 8)
+        self.row = indices(8 * height + 8)
+        self.value = floats(8 * height + 8)
         self.count = self.entries = 0
 
     def clear(self) -> None:
+        """Remove all the etas, which leaves the identity."""
         self.count = self.entries = 0
 
     def add_entry(self, row: int, value: float) -> None:
-        """Add to the eta that `finish` will end."""
-        self.row[self.entries], self.value[self.entries] = row, value
+        """Add an entry off the pivot's row to the eta that is being built."""
+        self.row[self.entries] = row
+        self.value[self.entries] = value
         self.entries += 1
 
     def finish(self, pivot_row: int, pivot: float) -> None:
         """End an eta, unless it changes nothing, and make room for another."""
         if pivot != 1 or self.entries > self.start[self.count]:
-            self.pivot_row[self.count], self._inverse[self.count] = pivot_row, 1 / pivot
+            self.pivot_row[self.count] = pivot_row
+            self._inverse[self.count] = 1 / pivot
             self.count += 1
             self.start[self.count] = self.entries
         if self.count + 2 > self.start.shape[0] or self.entries + self._height > self.row.shape[0]:
             self._grow()
 
     def append_reversed(self, other: "Etas") -> None:
+        """Append the etas of `other`, the last one first."""
         for eta in reversed(range(other.count)):
             for entry in range(other.start[eta], other.start[eta + 1]):
                 self.add_entry(other.row[entry], other.value[entry])
@@ -64,7 +72,10 @@ class Etas:
             y[self.pivot_row[eta]] = total * self._inverse[eta]
 
     def _grow(self) -> None:
-        etas, entries = self.count + 2, self.entries + self._height
-        self.pivot_row, self.start = grown(self.pivot_row, etas), grown(self.start, etas)
+        etas = self.count + 2
+        entries = self.entries + self._height
+        self.pivot_row = grown(self.pivot_row, etas)
+        self.start = grown(self.start, etas)
         self._inverse = grown(self._inverse, etas)
-        self.row, self.value = grown(self.row, entries), grown(self.value, entries)
+        self.row = grown(self.row, entries)
+        self.value = grown(self.value, entries)

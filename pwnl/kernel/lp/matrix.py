@@ -17,11 +17,18 @@ if not cython.compiled:
 
 
 class Matrix:
+    """The constraint matrix: sparse columns, slacks, and a dense rectangle for each block."""
+
     @cython.annotation_typing(True)
     def __init__(self, pattern: Pattern, first_rows: Indices) -> None:
-        """Each block has the rows from its first to the next one's."""
-        self.pattern, self.height, self.width = pattern, pattern.height, pattern.width
-        self.entry, self.first_row = floats(pattern.entries), first_rows
+        """Create a matrix with no points. Block b has rows `first_rows[b]` up to `first_rows[b +
+        1]`.
+        """
+        self.pattern = pattern
+        self.height = pattern.height
+        self.width = pattern.width
+        self.entry = floats(pattern.entries)
+        self.first_row = first_rows
         self.blocks = len(first_rows) - 1
         self.columns = self.width + self.height
         self.first_column = np.full(self.blocks + 1, self.columns, np.intp)
@@ -31,14 +38,18 @@ class Matrix:
             for i in range(self.first_row[block], self.first_row[block + 1]):
                 self._block_of_row[i] = block
         room = self.columns + 32 * self.blocks
-        self.numbers, self.alpha = floats(128 * self.blocks), floats(room)
-        self.touched, self.block_of = indices(room), indices(room)
-        self.touches, self._is_touched = 0, flags(self.width + self.blocks)
+        self.numbers = floats(128 * self.blocks)
+        self.alpha = floats(room)
+        self.touched = indices(room)
+        self.block_of = indices(room)
+        self.touches = 0
+        self._is_touched = flags(self.width + self.blocks)
         longest = max(pattern.entries, self.height) + 1
-        self.rows, self.values = indices(longest), floats(longest)
+        self.rows = indices(longest)
+        self.values = floats(longest)
 
     def size_block(self, block: int, columns: int) -> None:
-        """Make room for a block's points. Blocks are sized in order."""
+        """Set how many points a block has. Call it for each block in order."""
         links = self.first_row[block + 1] - self.first_row[block] - 1
         self.columns = self.first_column[block + 1] = self.first_column[block] + columns
         self.first_number[block + 1] = self.first_number[block] + columns * links
@@ -66,18 +77,22 @@ class Matrix:
                 count += self.entry[entry] != 0
             return count
         if j < self.width + self.height:
-            self.rows[0], self.values[0] = j - self.width, 1.0
+            self.rows[0] = j - self.width
+            self.values[0] = 1.0
             return 1
-        block, at = self.block_of[j], self.place(j, 0)
+        block = self.block_of[j]
+        at = self.place(j, 0)
         last = self.first_row[block + 1] - 1
         for i in range(self.first_row[block], last):
             self.rows[count], self.values[count] = i, self.numbers[at]
             count += self.numbers[at] != 0
             at += self.first_column[block + 1] - self.first_column[block]
-        self.rows[count], self.values[count] = last, 1.0
+        self.rows[count] = last
+        self.values[count] = 1.0
         return count + 1
 
     def add_column(self, j: int, factor: float, vector: Array) -> None:
+        """Add `factor` times column `j` to a dense vector."""
         for k in range(self.read(j)):
             vector[self.rows[k]] += factor * self.values[k]
 
@@ -86,15 +101,19 @@ class Matrix:
 
         Return the work.
         """
-        self.touches, work = 0, 0
+        self.touches = 0
+        work = 0
         for k in range(count):
             i = rows[k]
-            self.alpha[self.width + i], self.touched[self.touches] = vector[i], self.width + i
+            self.alpha[self.width + i] = vector[i]
+            self.touched[self.touches] = self.width + i
             self.touches += 1
             for entry in range(self.pattern.start[i], self.pattern.start[i + 1]):
                 j = self.pattern.column[entry]
                 if not self._is_touched[j]:
-                    self._is_touched[j], self.alpha[j], self.touched[self.touches] = True, 0.0, j
+                    self._is_touched[j] = True
+                    self.alpha[j] = 0.0
+                    self.touched[self.touches] = j
                     self.touches += 1
                 self.alpha[j] += vector[i] * self.entry[entry]
             work += self.pattern.start[i + 1] - self.pattern.start[i]
@@ -112,11 +131,15 @@ class Matrix:
         return 3 * work + 5 * self.touches
 
     def _price_block(self, block: int, vector: Array) -> None:
-        first, at = self.first_column[block], self.first_number[block]
-        size, last = self.first_column[block + 1] - first, self.first_row[block + 1] - 1
-        factor, touches = vector[last], self.touches
+        first = self.first_column[block]
+        at = self.first_number[block]
+        size = self.first_column[block + 1] - first
+        last = self.first_row[block + 1] - 1
+        factor = vector[last]
+        touches = self.touches
         for k in range(size):
-            self.alpha[first + k], self.touched[touches + k] = factor, first + k
+            self.alpha[first + k] = factor
+            self.touched[touches + k] = first + k
         self.touches += size
         for i in range(self.first_row[block], last):
             factor = vector[i]
@@ -126,6 +149,7 @@ class Matrix:
             at += size
 
     def _grow(self, numbers: int) -> None:
-        self.numbers, self.alpha = grown(self.numbers, numbers), grown(self.alpha, self.columns)
+        self.numbers = grown(self.numbers, numbers)
+        self.alpha = grown(self.alpha, self.columns)
         self.touched = grown(self.touched, self.columns)
         self.block_of = grown(self.block_of, self.columns)

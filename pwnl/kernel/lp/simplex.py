@@ -1,9 +1,11 @@
-"""The dual simplex method, with bounded columns and steepest edges.
+"""The dual simplex method (Lemke, 1954), with bounded columns and steepest-edge pricing.
 
-It starts from any basis and any duals: a column rests at the bound that its reduced cost asks for,
-or at a distant artificial bound where it has none. A fixed column may be basic at any reduced cost.
-So a point that a branch has cut away stays in the basis with an upper bound of 0, until a pivot
-takes it out. No answer from here is taken on trust, so a bad pivot costs time and never truth.
+It starts from any basis and any duals: a nonbasic column rests at the bound that its reduced cost
+asks for, or at a distant artificial bound where it has none. A fixed column may be basic at any
+reduced cost. So a point that a branch has cut away stays in the basis with an upper bound of 0,
+until a pivot takes it out.
+
+Callers verify every answer, so a bad pivot can cost time, but cannot give a wrong result.
 """
 
 import cython
@@ -22,41 +24,73 @@ if not cython.compiled:
     from pwnl.kernel.lp.etas import NEGLIGIBLE
     from pwnl.kernel.lp.ratio_test import EITHER
 
-OPTIMAL, INFEASIBLE, PAST_THE_LIMIT, PAUSED, FAILED, _GOING_ON = range(6)
-FAR, _FARTHER, _FARTHEST = 1e4, 1e3, 1e17  # where an artificial bound lies, and how it recedes
+# The outcomes of a solve.
+OPTIMAL = 0
+INFEASIBLE = 1  # `ray` holds the dual ray.
+PAST_THE_LIMIT = 2  # The dual objective has reached the limit.
+PAUSED = 3  # The work has passed `pause_at`.
+FAILED = 4  # There were too many pivots, or one was numerically unsound.
+_GOING_ON = 5  # There is no outcome yet.
+
+FAR = 1e4  # the distance of an artificial bound at first
+_FARTHER = 1e3  # the factor by which artificial bounds recede
+_FARTHEST = 1e17  # the distance at which they stop receding
 _STALLED = 40  # pivots without a step, after which the costs are perturbed
-_PERTURBATION, _GOLDEN_RATIO = 1e-7, 1.618033988749895
-_AGREEMENT = 1e-7  # between a pivot as its row and its column have it
+_PERTURBATION = 1e-7  # the least change in a perturbed cost
+_GOLDEN_RATIO = 1.618033988749895  # scatters the perturbations
+# The relative difference allowed between a pivot from its row and from its column.
+_AGREEMENT = 1e-7
 
 
 class Simplex:
+    """A dual simplex solver for one matrix.
+
+    The caller writes `lower`, `upper`, `cost` and a starting basis, and calls `start` and `solve`.
+    A column's `way` is the direction in which it can move: 1 at its lower bound, -1 at its upper,
+    `EITHER` between them, and 0 if it is basic or fixed. `edge` has the steepest-edge weights.
+    """
+
     @cython.annotation_typing(True)
     def __init__(self, matrix: Matrix, counter: WorkCounter) -> None:
-        self.matrix, self._counter, self._height = matrix, counter, matrix.height
-        self.basis, self.ratios = Basis(matrix), RatioTest(matrix)
+        self.matrix = matrix
+        self._counter = counter
+        self._height = matrix.height
+        self.basis = Basis(matrix)
+        self.ratios = RatioTest(matrix)
         self.lower, self.upper = floats(len(matrix.alpha)), floats(len(matrix.alpha))
-        self.cost, self._shift = floats(len(matrix.alpha)), floats(len(matrix.alpha))
-        self.x, self.reduced = floats(len(matrix.alpha)), floats(len(matrix.alpha))
-        self.way, self.edge = floats(len(matrix.alpha)), floats(len(matrix.alpha))
-        self.y, self.ray = floats(self._height), floats(self._height)
-        self._column, self._other = floats(self._height), floats(self._height)
+        self.cost = floats(len(matrix.alpha))
+        self._shift = floats(len(matrix.alpha))
+        self.x = floats(len(matrix.alpha))
+        self.reduced = floats(len(matrix.alpha))
+        self.way = floats(len(matrix.alpha))
+        self.edge = floats(len(matrix.alpha))
+        self.y = floats(self._height)
+        self.ray = floats(self._height)
+        self._column = floats(self._height)
+        self._other = floats(self._height)
         self._merit = floats(self._height)
-        self._ray_rows, self._column_rows = indices(self._height), indices(self._height)
+        self._ray_rows = indices(self._height)
+        self._column_rows = indices(self._height)
         self._all_rows = np.arange(self._height, dtype=np.intp)
-        self.tolerance, self.most_pivots = 1e-9, 1000 + 30 * self._height
+        self.tolerance = 1e-9
+        self.most_pivots = 1000 + 30 * self._height
         self.pause_at = inf
         self.value = self._reach = self._cost_of_factors = self._cost_of_pivots = 0.0
         self._ray_count = self._factor_entries = self._leaving = self._stalls = 0
         self._is_fresh = self._needs_a_check = self._is_perturbed = False
 
     def fit(self) -> None:
-        """Make room for the matrix's columns."""
+        """Grow the arrays to hold all the matrix's columns."""
         if self.matrix.columns > self.x.shape[0]:
             self._grow()
 
     def start(self) -> None:
-        """Take up the `head`, `y`, `way` and `edge` that the caller has written."""
-        self._reach, self._is_perturbed, self._stalls = FAR, False, 0
+        """Factorise and initialise from the `basis.head`, `y`, `way` and `edge` that the caller
+        wrote.
+        """
+        self._reach = FAR
+        self._is_perturbed = False
+        self._stalls = 0
         for j in range(self.matrix.columns):
             self._shift[j] = 0.0
         self._factorise()
@@ -66,7 +100,9 @@ class Simplex:
         self._find_values()
 
     def solve(self, limit: float) -> int:
-        """Pivot until there is an answer, or the dual objective `value` reaches the limit."""
+        """Pivot until there is an answer, or the dual objective reaches `limit`. Return the
+        outcome.
+        """
         for _ in range(self.most_pivots):
             if self.value >= limit:
                 return PAST_THE_LIMIT
@@ -87,7 +123,8 @@ class Simplex:
         self._rate(self._leaving)
 
     def _iterate(self) -> int:
-        r, leaving = self._leaving, self.basis.head[self._leaving]
+        r = self._leaving
+        leaving = self.basis.head[self._leaving]
         sign = 1.0 if self.x[leaving] > self.upper[leaving] else -1.0
         bound = self.upper[leaving] if sign > 0 else self.lower[leaving]
         self._find_ray(r, sign)
@@ -96,7 +133,8 @@ class Simplex:
         if entering < 0:
             return self._confirm_ray()
         count = self._find_column(entering)
-        pivot, expected = self._column[r], sign * self.matrix.alpha[entering]
+        pivot = self._column[r]
+        expected = sign * self.matrix.alpha[entering]
         if not abs(pivot - expected) <= _AGREEMENT * abs(pivot) and not self._is_fresh:
             self._refresh(True)
             return _GOING_ON
@@ -115,18 +153,21 @@ class Simplex:
         return _GOING_ON
 
     def _confirm(self) -> int:
-        """Nothing is violated. That is the optimum, but for shifts and artificial bounds."""
+        """Return OPTIMAL for a feasible basis, unless perturbations or artificial bounds must go
+        first.
+        """
         if self._is_perturbed:
             for j in range(self.matrix.columns):
                 self._shift[j] = 0.0
-            self._is_perturbed, self._stalls = False, -self.most_pivots
+            self._is_perturbed = False
+            self._stalls = -self.most_pivots
         elif not self._needs_a_check or self._is_fresh and not self._recede():
             return OPTIMAL
         self._refresh(False)
         return _GOING_ON
 
     def _confirm_ray(self) -> int:
-        """No column can mend the leaving row. That stands, but for artificial bounds."""
+        """Return INFEASIBLE when no column can enter, unless an artificial bound has to recede."""
         for k in range(self.matrix.touches if self._needs_a_check else 0):
             j = self.matrix.touched[k]
             if abs(self.matrix.alpha[j]) > NEGLIGIBLE and self._is_at_artificial_bound(j):
@@ -148,11 +189,13 @@ class Simplex:
         return False
 
     def _choose_leaving(self) -> int:
-        """CHUZR."""
-        best, most = -1, 0.0
+        """Return the row with the greatest merit (CHUZR), or -1 if none is violated."""
+        best = -1
+        most = 0.0
         for i in range(self._height):
             if self._merit[i] > most:
-                best, most = i, self._merit[i]
+                best = i
+                most = self._merit[i]
         return best
 
     def _rate(self, i: int) -> None:
@@ -168,13 +211,15 @@ class Simplex:
             self.ray[i] = 0.0
         self.ray[r] = sign
         self.basis.inverse.solve_transposed(self.ray)
-        count, length = 0, 0.0
+        count = 0
+        length = 0.0
         for i in range(self._height):
             self._ray_rows[count] = i
             count += abs(self.ray[i]) > NEGLIGIBLE
         for k in range(count):
             length += self.ray[self._ray_rows[k]] * self.ray[self._ray_rows[k]]
-        self._ray_count, self.edge[self.basis.head[r]] = count, length
+        self._ray_count = count
+        self.edge[self.basis.head[r]] = length
         work = self.matrix.price(self.ray, self._ray_rows, count)
         # A tall basis is mostly zeros, which a pivot only scans.
         scans = 3 * self._height + 9 * min(self._height, 1000)
@@ -226,23 +271,28 @@ class Simplex:
 
     def _exchange(self, r: int, entering: int, bound: float, count: int) -> None:
         """Move the values and the edges' lengths (Forrest and Goldfarb), and change the basis."""
-        leaving, pivot = self.basis.head[r], self._column[r]
+        leaving = self.basis.head[r]
+        pivot = self._column[r]
         for i in range(self._height):
             self._other[i] = self.ray[i]
         self.basis.inverse.solve(self._other)
-        move, edge = (self.x[leaving] - bound) / pivot, self.edge[leaving]
+        move = (self.x[leaving] - bound) / pivot
+        edge = self.edge[leaving]
         twice = 2.0 if self.matrix.alpha[entering] * pivot > 0 else -2.0  # The ray has a sign.
         for k in range(count):
             i = self._column_rows[k]
             if i != r:
-                j, share = self.basis.head[i], self._column[i] / pivot
+                j = self.basis.head[i]
+                share = self._column[i] / pivot
                 self.x[j] -= move * self._column[i]
                 longer = share * (share * edge - twice * self._other[i])
                 self.edge[j] = max(self.edge[j] + longer, 1e-4)
                 self._rate(i)
                 self.basis.inverse.add_entry(i, self._column[i])
         self.basis.inverse.finish(r, pivot)
-        self.basis.head[r], self.x[leaving], self.way[entering] = entering, bound, 0.0
+        self.basis.head[r] = entering
+        self.x[leaving] = bound
+        self.way[entering] = 0.0
         self.x[entering] += move
         self.edge[entering] = max(edge / (pivot * pivot), 1e-4)
         self._rate(r)
@@ -267,13 +317,15 @@ class Simplex:
 
     def _factorise(self) -> None:
         self._cost_of_factors = self.basis.factorise() + 6 * self.matrix.columns
-        self._cost_of_pivots, self._factor_entries = 0.0, self.basis.inverse.entries
+        self._cost_of_pivots = 0.0
+        self._factor_entries = self.basis.inverse.entries
         self._counter.spend(self._cost_of_factors)
 
     def _find_duals(self) -> None:
         """Correct the duals, so that each basic column that can move has a reduced cost of 0."""
         for i in range(self._height):
-            j, error = self.basis.head[i], 0.0
+            j = self.basis.head[i]
+            error = 0.0
             if self.lower[j] < self.upper[j]:
                 error = self.cost[j] + self._shift[j]
                 for k in range(self.matrix.read(j)):
@@ -289,8 +341,11 @@ class Simplex:
             self.reduced[j] = self.cost[j] + self._shift[j] - self.matrix.alpha[j]
 
     def _make_feasible(self, block: int) -> None:
-        """A weight has no upper bound to rest at. So if a point is too cheap, the dual of the sum
-        gives way, and the basic points are held at 0. Each of those has a double in the block."""
+        """Restore dual feasibility of a block's points by lowering the dual of its convexity row.
+
+        A weight has no upper bound to rest at, so a point that is too cheap cannot flip. The basic
+        points are then fixed at 0. Each of those has a duplicate among the block's columns.
+        """
         first, end = self.matrix.first_column[block], self.matrix.first_column[block + 1]
         least, last = 0.0, self.matrix.first_row[block + 1] - 1
         for j in range(first, end):
@@ -307,7 +362,9 @@ class Simplex:
     def _find_values(self) -> None:
         """Rest each column where its reduced cost asks, and solve for the basic ones."""
         sparse = self.matrix.width + self._height
-        self._is_fresh, self._needs_a_check, self.value = True, False, 0.0
+        self._is_fresh = True
+        self._needs_a_check = False
+        self.value = 0.0
         for j in range(sparse):
             self._rest(j)
         for j in range(sparse, self.matrix.columns):
@@ -334,7 +391,9 @@ class Simplex:
             self._rate(i)
 
     def _rest(self, j: int) -> None:
-        low, high, reduced = self.lower[j], self.upper[j], self.reduced[j]
+        low = self.lower[j]
+        high = self.upper[j]
+        reduced = self.reduced[j]
         nearest = min(max(low, 0.0), high)
         bottom, top = max(low, nearest - self._reach), min(high, nearest + self._reach)
         if low == high:
@@ -351,7 +410,10 @@ class Simplex:
     def _grow(self) -> None:
         columns = self.matrix.columns
         self.lower, self.upper = grown(self.lower, columns), grown(self.upper, columns)
-        self.cost, self._shift = grown(self.cost, columns), grown(self._shift, columns)
-        self.x, self.reduced = grown(self.x, columns), grown(self.reduced, columns)
-        self.way, self.edge = grown(self.way, columns), grown(self.edge, columns)
+        self.cost = grown(self.cost, columns)
+        self._shift = grown(self._shift, columns)
+        self.x = grown(self.x, columns)
+        self.reduced = grown(self.reduced, columns)
+        self.way = grown(self.way, columns)
+        self.edge = grown(self.edge, columns)
         self.ratios.fit(len(self.x))
