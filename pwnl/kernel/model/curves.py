@@ -13,8 +13,18 @@ if not cython.compiled:
     from numpy import cos, exp, floor, inf, isfinite, isinf, log, power, sin, tanh
 
 # What a block can be. All but the first two are curves.
-TABLE, PRODUCT, POWER, EXP, LOG, TANH, LOGISTIC, SIN, COS = range(9)
-SIGNED_POWER, X_EXP, X_LOG = range(9, 12)
+TABLE = 0  # multilinear interpolation on a grid
+PRODUCT = 1  # the product of the inputs
+POWER = 2  # x ** parameter
+EXP = 3  # exp(parameter * x)
+LOG = 4
+TANH = 5
+LOGISTIC = 6  # 1 / (1 + exp(-x))
+SIN = 7
+COS = 8
+SIGNED_POWER = 9  # x * abs(x) ** (parameter - 1)
+X_EXP = 10  # x * exp(x)
+X_LOG = 11  # x * log(x)
 KINDS = {
     "table": TABLE,
     "product": PRODUCT,
@@ -29,12 +39,13 @@ KINDS = {
     "xexp": X_EXP,
     "xlog": X_LOG,
 }
-_BESIDE_ZERO = 1e-300
-_QUARTER_TURN = 1.5707963267948966
-_STEEPEST_BEND_OF_TANH = 0.6584789484624084
+_BESIDE_ZERO = 1e-300  # stands for the limit at 0 from either side
+_QUARTER_TURN = 1.5707963267948966  # pi / 2
+_STEEPEST_BEND_OF_TANH = 0.6584789484624084  # where the curvature of tanh is largest in size
 
 
 def value(kind: int, parameter: float, x: float) -> float:
+    """Return the value of a curve at `x`."""
     if kind == POWER:
         if parameter == -1:
             return 1 / (x + 0.0)
@@ -57,6 +68,7 @@ def value(kind: int, parameter: float, x: float) -> float:
 
 
 def slope(kind: int, parameter: float, x: float) -> float:
+    """Return the first derivative of a curve at `x`."""
     if kind == POWER:
         return 2 * x if parameter == 2 else parameter * power(x + 0.0, parameter - 1)
     if kind == EXP:
@@ -119,8 +131,11 @@ def next_turn(kind: int, x: float) -> float:
 def complete_triangle(kind: int, parameter: float, corners: Array) -> None:
     """Fill in x and y of the left end, the right end and the apex, given the ends' x."""
     low, high = corners[0], corners[2]
-    left, right, width = value(kind, parameter, low), value(kind, parameter, high), high - low
-    share, rise = 0.0, 0.0
+    left = value(kind, parameter, low)
+    right = value(kind, parameter, high)
+    width = high - low
+    share = 0.0
+    rise = 0.0
     if width > 0:
         first, last = slope(kind, parameter, low), slope(kind, parameter, high)
         share = ((right - left) / width - last) / (first - last)
@@ -137,12 +152,13 @@ def complete_triangle(kind: int, parameter: float, corners: Array) -> None:
 
 
 def slopes(kind: int, parameter: float, points: Array) -> Array:
+    """Return the first derivative of a curve at each of an array of points."""
     with np.errstate(all="ignore"):
         return np.reshape([slope(kind, parameter, x) for x in points.flat], points.shape)
 
 
 def triangles(kind: int, parameter: float, axis: Array) -> Array:
-    """Return (interval, corner, x or y) for the intervals of an axis."""
+    """Return the triangle of each interval of an axis, indexed by (interval, corner, x or y)."""
     result = np.zeros((len(axis) - 1, 6))
     result[:, 0], result[:, 2] = axis[: len(result)], axis[1:]
     with np.errstate(all="ignore"):

@@ -1,4 +1,7 @@
-"""Programs of one *shape* differ only in their numbers, so one tree can search each in turn."""
+"""Let one tree search several programs in turn, such as the stages of a chain.
+
+Programs of one *shape* have the same structure, and differ only in their numbers.
+"""
 
 import cython
 import numpy as np
@@ -12,62 +15,101 @@ if not cython.compiled:
 
 
 def shape_of(program: Program) -> bytes:
-    """Return all that the sizes and the patterns of a tree's arrays depend on."""
-    rows, blocks = program.rows, program.blocks
-    entries, at = rows.column.shape[0], 3
+    """Return a key that is equal for programs of one shape.
+
+    It holds all that the sizes and the sparsity patterns of a tree's arrays depend on.
+    """
+    rows = program.rows
+    blocks = program.blocks
+    entries = rows.column.shape[0]
+    at = 3
     key = indices(3 + program.width + rows.count + entries + 6 * blocks.count + blocks.slots)
-    key[0], key[1], key[2] = program.width, rows.count, blocks.count
+    key[0] = program.width
+    key[1] = rows.count
+    key[2] = blocks.count
     for j in range(program.width):
-        key[at], at = program.integer[j], at + 1
+        key[at] = program.integer[j]
+        at = at + 1
     for i in range(rows.count):
         sides = (isinf(rows.low[i]) != 0) + 2 * (isinf(rows.high[i]) != 0)
-        key[at], at = 4 * rows.start[i + 1] + sides, at + 1
+        key[at] = 4 * rows.start[i + 1] + sides
+        at = at + 1
     for entry in range(entries):
-        key[at], at = 2 * rows.column[entry] + (rows.coefficient[entry] != 0), at + 1
+        key[at] = 2 * rows.column[entry] + (rows.coefficient[entry] != 0)
+        at = at + 1
     for block in range(blocks.count):
-        key[at], key[at + 1] = blocks.kind[block], blocks.dimension[block]
-        key[at + 2], switch = blocks.width[block], blocks.switch[block]
+        key[at] = blocks.kind[block]
+        key[at + 1] = blocks.dimension[block]
+        key[at + 2] = blocks.width[block]
+        switch = blocks.switch[block]
         key[at + 3] = 2 * switch + (program.lower[switch] < 1)
-        key[at + 4], key[at + 5], at = blocks.formulas[block], blocks.step_count[block], at + 6
+        key[at + 4] = blocks.formulas[block]
+        key[at + 5] = blocks.step_count[block]
+        at = at + 6
     for slot in range(blocks.slots):
         key[at + slot] = blocks.column[slot]
     return bytes(key)
 
 
 class Numbers:
-    """A program's own numbers, end to end: a long chain has thousands of these."""
+    """A copy of a program's numbers, packed end to end, since a long chain has thousands."""
 
     @cython.annotation_typing(True)
     def __init__(self, program: Program) -> None:
-        rows, blocks = program.rows, program.blocks
+        rows = program.rows
+        blocks = program.blocks
         floats = [program.lower, program.upper, program.cost, program.table_magnitude]
         floats += [blocks.off, blocks.low, blocks.high, blocks.magnitude, blocks.parameter]
         floats += [rows.low, rows.high, rows.coefficient]
         places = [blocks.points, blocks.first_value, blocks.first_face, blocks.faces]
         places += [blocks.first_step, blocks.first_break, blocks.breaks, blocks.stride]
-        self._floats, self._indices = np.concatenate(floats), np.concatenate(places)
-        self._breakpoints, self._values = blocks.breakpoints, blocks.values
-        self._face_corners, self._constant = blocks.face_corners, program.constant
+        self._floats = np.concatenate(floats)
+        self._indices = np.concatenate(places)
+        self._breakpoints = blocks.breakpoints
+        self._values = blocks.values
+        self._face_corners = blocks.face_corners
+        self._constant = program.constant
         self._steps = blocks.steps
 
     def put_into(self, program: Program) -> None:
-        """Its rows and its blocks must serve no other program."""
-        rows, blocks, width = program.rows, program.blocks, program.width
+        """Load these numbers into a program of the same shape.
+
+        That program's rows and blocks are changed, so they must serve no other program.
+        """
+        rows = program.rows
+        blocks = program.blocks
+        width = program.width
         for j in range(width):
             program.lower[j], program.upper[j] = self._floats[j], self._floats[width + j]
             program.cost[j] = self._floats[2 * width + j]
             program.table_magnitude[j] = self._floats[3 * width + j]
-        rest, n = self._floats[4 * width :], blocks.slots
-        blocks.off, blocks.low, blocks.high = rest[:n], rest[n : 2 * n], rest[2 * n : 3 * n]
-        blocks.magnitude, rest = rest[3 * n : 4 * n], rest[4 * n :]
-        blocks.parameter, rest, n = rest[: blocks.count], rest[blocks.count :], rows.count
-        rows.low, rows.high, rows.coefficient = rest[:n], rest[n : 2 * n], rest[2 * n :]
-        places, n = self._indices, blocks.count
-        blocks.points, blocks.first_value = places[:n], places[n : 2 * n]
-        blocks.first_face, blocks.faces = places[2 * n : 3 * n], places[3 * n : 4 * n]
-        blocks.first_step, blocks.steps = places[4 * n : 5 * n], self._steps
-        places, n = places[5 * n :], blocks.slots
-        blocks.first_break, blocks.breaks = places[:n], places[n : 2 * n]
-        blocks.stride, blocks.face_corners = places[2 * n :], self._face_corners
-        blocks.breakpoints, blocks.values = self._breakpoints, self._values
+        rest = self._floats[4 * width :]
+        n = blocks.slots
+        blocks.off = rest[:n]
+        blocks.low = rest[n : 2 * n]
+        blocks.high = rest[2 * n : 3 * n]
+        blocks.magnitude = rest[3 * n : 4 * n]
+        rest = rest[4 * n :]
+        blocks.parameter = rest[: blocks.count]
+        rest = rest[blocks.count :]
+        n = rows.count
+        rows.low = rest[:n]
+        rows.high = rest[n : 2 * n]
+        rows.coefficient = rest[2 * n :]
+        places = self._indices
+        n = blocks.count
+        blocks.points = places[:n]
+        blocks.first_value = places[n : 2 * n]
+        blocks.first_face = places[2 * n : 3 * n]
+        blocks.faces = places[3 * n : 4 * n]
+        blocks.first_step = places[4 * n : 5 * n]
+        blocks.steps = self._steps
+        places = places[5 * n :]
+        n = blocks.slots
+        blocks.first_break = places[:n]
+        blocks.breaks = places[n : 2 * n]
+        blocks.stride = places[2 * n :]
+        blocks.face_corners = self._face_corners
+        blocks.breakpoints = self._breakpoints
+        blocks.values = self._values
         program.constant = self._constant

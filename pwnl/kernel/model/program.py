@@ -13,7 +13,10 @@ if not cython.compiled:
 
 
 class Program:
-    """Column 0 is fixed at 1. The bounds and the cost are copies, which may change between runs."""
+    """A mixed-integer program with linear rows and nonlinear blocks.
+
+    Column 0 is fixed at 1. The bounds and the cost are copies, which may change between runs.
+    """
 
     @cython.annotation_typing(True)
     def __init__(
@@ -27,8 +30,12 @@ class Program:
         blocks: Blocks,
     ) -> None:
         self.lower, self.upper, self.cost = np.array([*bounds, cost], float)
-        self.width, self.constant, self.rows, self.blocks = len(cost), constant, rows, blocks
-        self.integer, self.in_block = integer, in_block
+        self.width = len(cost)
+        self.constant = constant
+        self.rows = rows
+        self.blocks = blocks
+        self.integer = integer
+        self.in_block = in_block
         self.table_magnitude = floats(self.width)
         for slot in range(blocks.slots):
             if blocks.kind[blocks.block_of[slot]] == TABLE:
@@ -36,10 +43,12 @@ class Program:
                 self.table_magnitude[j] = max(self.table_magnitude[j], blocks.magnitude[slot])
 
     def objective(self, x: Array) -> float:
+        """Return cost @ x + constant."""
         total = 0.0
         for j in range(self.width):
             total += self.cost[j] * x[j]
         return total + self.constant
 
     def is_binary(self, j: int) -> bool:
+        """Return whether column `j` is an integer with bounds within 0 and 1."""
         return self.integer[j] and self.lower[j] >= 0 and self.upper[j] <= 1

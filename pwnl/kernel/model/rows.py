@@ -1,4 +1,4 @@
-"""Linear rows, and the propagation of bounds through them."""
+"""Linear rows, and bound tightening from their least activities (Brearley et al., 1975)."""
 
 import cython
 
@@ -14,12 +14,16 @@ LENIENCY = 1e-10  # of a row's terms, so that 0.1 + 0.2 <= 0.3 holds
 
 
 class Pattern:
-    """Where a sparse matrix has its entries. They are numbered row by row."""
+    """The sparsity pattern of a matrix, by row and by column. Entries are numbered row by row."""
 
     def __init__(self, starts: Indices, column: Indices, width: int) -> None:
-        self.height, self.width, self.entries = len(starts) - 1, width, len(column)
-        self.start, self.column = starts, column
-        self.row, self.by_column = indices(self.entries), indices(self.entries)
+        self.height = len(starts) - 1
+        self.width = width
+        self.entries = len(column)
+        self.start = starts
+        self.column = column
+        self.row = indices(self.entries)
+        self.by_column = indices(self.entries)
         self.column_start = indices(width + 2)
         self._transpose()
 
@@ -31,21 +35,26 @@ class Pattern:
         for i in range(self.height):
             for entry in range(self.start[i], self.start[i + 1]):
                 j = self.column[entry]
-                self.row[entry], self.by_column[self.column_start[j + 1]] = i, entry
+                self.row[entry] = i
+                self.by_column[self.column_start[j + 1]] = entry
                 self.column_start[j + 1] += 1
 
 
 class LinearRows:
-    """low <= A x <= high."""
+    """The constraints low <= A x <= high, with A in compressed sparse rows."""
 
     def __init__(
         self, starts: Indices, column: Indices, coefficient: Array, low: Array, high: Array
     ) -> None:
-        self.count, self.start, self.column = len(low), starts, column
-        self.coefficient, self.low, self.high = coefficient, low, high
+        self.count = len(low)
+        self.start = starts
+        self.column = column
+        self.coefficient = coefficient
+        self.low = low
+        self.high = high
 
     def sweep(self, lower: Array, upper: Array, integer: Mask) -> bool:
-        """Tighten bounds by every row, there and back. Return whether any point is left."""
+        """Tighten bounds by every row, forwards and then backwards. Return False if infeasible."""
         for step in range(2 * self.count):
             i = step if step < self.count else 2 * self.count - 1 - step
             if self.high[i] < inf and not self.limit(i, 1.0, self.high[i], lower, upper, integer):
@@ -55,10 +64,11 @@ class LinearRows:
         return True
 
     def room(self, i: int, sign: float, side: float, lower: Array, upper: Array) -> float:
-        """Return what is left of sign * row <= side with every term at its least."""
+        """Return the slack of sign * row <= side, with every term at its least."""
         room = side + LENIENCY * abs(side)
         for entry in range(self.start[i], self.start[i + 1]):
-            a, j = sign * self.coefficient[entry], self.column[entry]
+            a = sign * self.coefficient[entry]
+            j = self.column[entry]
             if a != 0:
                 least = a * (lower[j] if a > 0 else upper[j])
                 room -= least - LENIENCY * abs(least)
@@ -69,9 +79,12 @@ class LinearRows:
     ) -> bool:
         """Tighten bounds by sign * row <= side. Return whether any point is left."""
         first, end = self.start[i], self.start[i + 1]
-        room, widest, unbounded = side + LENIENCY * abs(side), 0.0, -1
+        room = side + LENIENCY * abs(side)
+        widest = 0.0
+        unbounded = -1
         for entry in range(first, end):
-            a, j = sign * self.coefficient[entry], self.column[entry]
+            a = sign * self.coefficient[entry]
+            j = self.column[entry]
             if a == 0:
                 continue
             least = a * (lower[j] if a > 0 else upper[j])
@@ -89,7 +102,8 @@ class LinearRows:
         if not widest > room:
             return True
         for entry in range(first, end):
-            a, j = sign * self.coefficient[entry], self.column[entry]
+            a = sign * self.coefficient[entry]
+            j = self.column[entry]
             # A range can close in on 0 without end, and near underflow no leniency is left.
             if not abs(a) * (upper[j] - lower[j]) > max(room, 1e-200):
                 continue

@@ -1,4 +1,4 @@
-"""Bring columns, rows and the cost to about unit size: x = offset + scale * u."""
+"""Scaling: bring columns, rows and the cost to about unit size, with x = offset + scale * u."""
 
 import cython
 
@@ -12,33 +12,46 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats
 
 _AT_ITS_SIDE = 1e-9  # of a side: a row that is nearer says nothing of its columns' sizes
-_VOTING_ROUNDS = 4  # how many rows away a known scale is heard
-_SMALLEST = 1e-100
-_SPLITTER = 2.0**27 + 1
+_VOTING_ROUNDS = 4  # across how many rows a known scale can spread to other columns
+_SMALLEST = 1e-100  # the least scale of a column
+_SPLITTER = 2.0**27 + 1  # splits a float into two halves of 26 bits
 _WIDEST_UNIT = 100.0  # To an LP, an integer with a wider range is a column like any other.
 _FINEST = 1e-5  # of a column's magnitude: a finer scale would magnify rounding past the tolerances
 
 
 class Scales:
+    """The scale factors of a program, and its rows and cost in scaled units.
+
+    Call `fit_columns`, `fit_rows` and `fit_cost` in that order.
+    """
+
     @cython.annotation_typing(True)
     def __init__(self, program: Program) -> None:
-        self.program, self._rows = program, program.rows
-        self.offset, self.scale = floats(program.width), floats(program.width)
-        self.origin, self.cost = floats(program.width), floats(program.width)
-        self.moves, self._votes = floats(program.width), floats(program.width)
+        self.program = program
+        self._rows = program.rows
+        self.offset = floats(program.width)
+        self.scale = floats(program.width)
+        self.origin = floats(program.width)
+        self.cost = floats(program.width)
+        self.moves = floats(program.width)
+        self._votes = floats(program.width)
         self._voters = floats(program.width)
-        self.row_scale, self.low = floats(program.rows.count), floats(program.rows.count)
+        self.row_scale = floats(program.rows.count)
+        self.low = floats(program.rows.count)
         self.high = floats(program.rows.count)
         self.entry = floats(len(program.rows.column))
-        self.unit, self.constant = 1.0, 0.0
+        self.unit = 1.0
+        self.constant = 0.0
 
     def fit_columns(self, lower: Array, upper: Array, whole: bool) -> None:
-        """A block's column takes its range. Another's may be loose, so it follows its rows.
+        """Choose each column's offset and scale for the given bounds.
 
-        With `whole`, integers stay integers, as a MILP solver needs them.
+        A block's column is scaled by its range. Another column's range may be loose, so its scale
+        comes from its rows. With `whole`, integers stay integers, as a MILP solver needs them.
         """
         for j in range(self.program.width):
-            offset, width = min(max(0.0, lower[j]), upper[j]), upper[j] - lower[j]
+            offset = min(max(0.0, lower[j]), upper[j])
+            width = upper[j] - lower[j]
             if self.program.integer[j] or j == 0:
                 offset = rint(offset) if abs(offset) > 1 else 0.0
             self.offset[j], self.origin[j] = offset, offset if width > 0 else lower[j]
@@ -49,7 +62,8 @@ class Scales:
             if not self._vote(lower, upper):
                 break
         for j in range(self.program.width):
-            scale, width = self.scale[j], upper[j] - lower[j]
+            scale = self.scale[j]
+            width = upper[j] - lower[j]
             if scale == 0:
                 scale = width
             # Rounding follows a column's distance from 0, and the size of its tables.
@@ -62,7 +76,7 @@ class Scales:
             self.scale[j] = exp2(rint(log2(scale)))
 
     def fit_rows(self, lower: Array, upper: Array) -> None:
-        """Scale the rows to fit the columns. Fixed columns leave them."""
+        """Scale the rows to fit the columns, and move the fixed columns into the sides."""
         for j in range(self.program.width):
             self.moves[j] = 1.0 if upper[j] > lower[j] else 0.0
             self.origin[j] = self.offset[j] if upper[j] > lower[j] else lower[j]
@@ -77,7 +91,7 @@ class Scales:
             self.high[i] = self._remainder(i, self._rows.high[i]) / size
 
     def fit_cost(self) -> None:
-        """Make the objective read: constant + unit * cost @ u."""
+        """Scale the cost, so that the objective reads: constant + unit * cost @ u."""
         self.unit = 0.0
         for j in range(self.program.width):
             self.cost[j] = self.program.cost[j] * self.scale[j] * self.moves[j]
@@ -121,7 +135,8 @@ class Scales:
     def _row_size(self, i: int) -> float:
         size = 0.0
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
-            a, j = abs(self._rows.coefficient[entry]), self._rows.column[entry]
+            a = abs(self._rows.coefficient[entry])
+            j = self._rows.column[entry]
             size = max(size, a * self.scale[j] * self.moves[j])
             if (
                 a <= BIG_M
@@ -132,16 +147,20 @@ class Scales:
         return size if size > 0 else 1.0
 
     def _remainder(self, i: int, side: float) -> float:
-        """Return a side less its row at the origin, keeping what large terms leave over."""
+        """Return a side minus its row's value at the origin, by compensated summation."""
         if isinf(side):
             return side
-        total, lost = side, 0.0
+        total = side
+        lost = 0.0
         for entry in range(self._rows.start[i], self._rows.start[i + 1]):
-            a, x = -self._rows.coefficient[entry], self.origin[self._rows.column[entry]]
+            a = -self._rows.coefficient[entry]
+            x = self.origin[self._rows.column[entry]]
             term = a * x
             # Dekker's product: halves of 26 bits multiply exactly.
-            big_a, big_x = _SPLITTER * a, _SPLITTER * x
-            a1, x1 = big_a - (big_a - a), big_x - (big_x - x)
+            big_a = _SPLITTER * a
+            big_x = _SPLITTER * x
+            a1 = big_a - (big_a - a)
+            x1 = big_x - (big_x - x)
             error = (a1 * x1 - term) + a1 * (x - x1) + (a - a1) * x1 + (a - a1) * (x - x1)
             lost += error if isfinite(error) else 0.0
             rounded = total + term

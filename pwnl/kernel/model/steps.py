@@ -17,7 +17,9 @@ if not cython.compiled:
 
     from pwnl.kernel.model.curves import LOG, POWER, X_LOG
 
-READ, SUM, TIMES = -1, -2, -3
+READ = -1  # the kind of a step that reads an input or a layer of the grid
+SUM = -2  # the kind of a step that is a weighted sum of two others
+TIMES = -3  # the kind of a step that is a product of two others
 OPERATIONS = {"read": READ, "sum": SUM, "times": TIMES}
 STEP = np.dtype(
     (
@@ -29,7 +31,7 @@ STEP = np.dtype(
     )
 )
 NO_STEPS = np.zeros(0, STEP)
-_SMALLEST_LOGARITHM = 1e-300
+_SMALLEST_LOGARITHM = 1e-300  # the least argument of a logarithm
 
 
 def lowest_argument(kind: int, parameter: float) -> float:
