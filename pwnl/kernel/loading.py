@@ -15,6 +15,7 @@ _REINSTALL = "install pwnl again (in a checkout: pip install -e .)"
 
 
 def digest(folder: str) -> str:
+    """Return a checksum of the `.py` and `.pxd` files in the kernel's subpackages."""
     total = 0
     for layer in _layers(folder):
         for name in sorted(os.listdir(layer)):
@@ -25,14 +26,19 @@ def digest(folder: str) -> str:
 
 
 def choose_extensions(path: MutableSequence[str]) -> bool:
-    """Point the package's path at a matching build. Return whether there is one.
+    """Point the package's path at a build that matches the sources. Return whether there is one.
 
-    Python started in a checkout imports that, even if its build went to an installed copy.
+    All of `sys.path` is searched, because Python started in a checkout imports the checkout, even
+    if its build went to an installed copy.
     """
-    own, is_stale = path[0], False
+    source_folder = path[0]
+    is_stale = False
     if os.environ.get("PWNL_KERNEL") != "source":
-        wanted = digest(own)
-        for folder in [own, *(os.path.join(entry, "pwnl", "kernel") for entry in sys.path)]:
+        wanted = digest(source_folder)
+        for folder in [
+            source_folder,
+            *(os.path.join(entry, "pwnl", "kernel") for entry in sys.path),
+        ]:
             if (stamp := _stamp(folder)) == wanted:
                 path[:] = [os.path.abspath(folder)]
                 return True
@@ -46,7 +52,7 @@ def choose_extensions(path: MutableSequence[str]) -> bool:
             "with pip's --no-cache-dir --force-reinstall. With -v, pip shows why compiling fails.",
             stacklevel=2,
         )
-    for layer in _layers(own):
+    for layer in _layers(source_folder):
         sources_only = machinery.FileFinder(layer, (machinery.SourceFileLoader, [".py"]))
         sys.path_importer_cache[layer] = sources_only
     return False

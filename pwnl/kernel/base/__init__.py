@@ -1,1 +1,6 @@
-"""Working arrays, the count of work, and a reader of decimals. Start with `work.py`."""
+"""Utilities for the whole kernel. Start with `work.py`.
+
+- `work`: the deterministic count of work.
+- `memory`: working arrays, and their growth up to a limit.
+- `decimals`: a reader of decimal numbers.
+"""

@@ -1,7 +1,7 @@
-"""Working arrays. They start as zeros, and grow as a search needs them, up to a limit.
+"""Allocate working arrays. They start as zeros, and grow as a search needs them, up to a limit.
 
-A tree has some 150, and NumPy would take longer to make them than a small model takes to solve. So
-small ones are slices of a shared chunk, which lives as long as any of them.
+A tree has some 150 arrays, and NumPy would take longer to make them than a small model takes to
+solve. So small ones are slices of a shared chunk, which lives as long as any of them.
 """
 
 import math
@@ -15,46 +15,57 @@ from pwnl import limits
 from pwnl.errors import LimitError
 from pwnl.grid import Array, Indices, Mask
 
-_GROWTH = 3
-_OWN_PAGES = 250_000  # bytes
-_LAST_COPY = 0.1  # of a solve's budget: an array that is larger gets room for all of it
+_GROWTH = 3  # an array grows to this many times the length that is needed
+_OWN_PAGES = 250_000  # the bytes from which an array is mapped directly from the system
+_LAST_COPY = 0.1  # an array over this share of a solve's memory limit reserves the whole limit
 _CHUNK = 8192 if cython.compiled else 0  # Only compiled code cuts a slice with no thread between.
-_floats, _indices, _flags = np.zeros(0), np.zeros(0, np.intp), np.zeros(0, bool)
+_floats = np.zeros(0)
+_indices = np.zeros(0, np.intp)
+_flags = np.zeros(0, bool)
 _floats_used = _indices_used = _flags_used = _CHUNK
 
 
 def floats(count: int) -> Array:
+    """Return an array of `count` floats, all 0."""
     global _floats, _floats_used
     if not 0 < 8 * count < _CHUNK:
         return np.zeros(count)
     if _floats_used + count > _CHUNK:
-        _floats, _floats_used = np.zeros(_CHUNK), 0
+        _floats = np.zeros(_CHUNK)
+        _floats_used = 0
     _floats_used += count
     return _floats[_floats_used - count : _floats_used]
 
 
 def indices(count: int) -> Indices:
+    """Return an array of `count` indices, all 0."""
     global _indices, _indices_used
     if not 0 < 8 * count < _CHUNK:
         return np.zeros(count, np.intp)
     if _indices_used + count > _CHUNK:
-        _indices, _indices_used = np.zeros(_CHUNK, np.intp), 0
+        _indices = np.zeros(_CHUNK, np.intp)
+        _indices_used = 0
     _indices_used += count
     return _indices[_indices_used - count : _indices_used]
 
 
 def flags(count: int) -> Mask:
+    """Return an array of `count` booleans, all False."""
     global _flags, _flags_used
     if not 0 < 8 * count < _CHUNK:
         return np.zeros(count, bool)
     if _flags_used + count > _CHUNK:
-        _flags, _flags_used = np.zeros(_CHUNK, bool), 0
+        _flags = np.zeros(_CHUNK, bool)
+        _flags_used = 0
     _flags_used += count
     return _flags[_flags_used - count : _flags_used]
 
 
 def grown(array: Any, length: int, kept: int | None = None) -> Any:
-    """Return an array with at least `length` rows, which begins with `kept` of this one's."""
+    """Return `array` if it has `length` rows, or else a larger copy of its first `kept` rows.
+
+    By default all rows are kept. The others are not initialised.
+    """
     if length <= len(array):
         return array
     old = np.asarray(array)
@@ -72,7 +83,10 @@ def grown(array: Any, length: int, kept: int | None = None) -> Any:
 
 
 def _empty(shape: tuple[int, ...], dtype: Any) -> Any:
-    """A large array gets pages of its own, which the system has back as soon as it goes."""
+    """Return an array that is not initialised.
+
+    A large array gets pages of its own, which the system has back as soon as it goes.
+    """
     size = math.prod(shape) * dtype.itemsize
     if size < _OWN_PAGES:
         return np.empty(shape, dtype)
@@ -83,10 +97,11 @@ def _empty(shape: tuple[int, ...], dtype: Any) -> Any:
 
 
 class _TooLarge(LimitError, MemoryError):
-    """A solve treats its own limit on an array as it does the machine's."""
+    """An array would exceed its limit. A solve treats this as it does running out of memory."""
 
 
 def too_large() -> LimitError:
+    """Return the error to raise when the search runs out of memory."""
     return _TooLarge(
         f"the search needs more memory than is free, or over {limits.SEARCH_BYTES:,} bytes in one "
         "array. Bound the tables' arguments more tightly, or use fewer breakpoints."

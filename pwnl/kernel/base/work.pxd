@@ -6,7 +6,7 @@ cdef double _BETWEEN_LOOKS
 cdef class WorkCounter:
     cdef public object check_time
     cdef readonly double work  # the same on every run, unlike seconds
-    cdef public bint has_lost_a_descent  # to an LP that failed
+    cdef public bint has_lost_a_descent  # whether a failed LP has ended a run of sequential LP
     cdef double _next_look
 
     cdef int spend(self, double work) except -1 nogil

@@ -10,13 +10,16 @@ _BETWEEN_LOOKS = 1e7 if cython.compiled else 2e4
 
 
 class WorkCounter:
+    """Counts work, a measure of effort that is the same on every run, unlike time."""
+
     def __init__(self, check_time: Callable[[], None]) -> None:
         self.check_time = check_time
-        self.work, self.has_lost_a_descent = 0.0, False
+        self.work = 0.0
+        self.has_lost_a_descent = False
         self._next_look = _BETWEEN_LOOKS
 
     def spend(self, work: float) -> None:
-        """May raise whatever the clock raises."""
+        """Add to the count, and now and then call `check_time`, which may raise an exception."""
         self.work += work
         if self.work >= self._next_look:
             self._look()
