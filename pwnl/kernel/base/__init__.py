@@ -2,5 +2,4 @@
 
 - `work`: the deterministic count of work.
 - `memory`: working arrays, and their growth up to a limit.
-- `decimals`: a reader of decimal numbers.
 """
