@@ -1,211 +1,120 @@
-"""A subsolver that misbehaves leads to the next one, or to an honest status."""
+"""A solve ends in a result, whatever happens to one of its algorithms."""
 
-import json
-import os
-import signal
-import subprocess
-import sys
-import textwrap
-from pathlib import Path
-
-import numpy as np
 import pytest
-from bank import build
+from stores import store
 
-from pwnl import Model, Table, interp
-from pwnl.search.rfe import back_end, fix
+from pwnl import LimitError, PwnlWarning
+from pwnl.dsl import snapshot
+from pwnl.presolve.intervals import Infeasible
+from pwnl.search import cases
+from pwnl.search.context import SolveContext
+from pwnl.search.decomposition import BendersAlgorithm
+from pwnl.search.heuristics import sequential_lp
+from pwnl.search.heuristics.windows import WindowSolver
+from pwnl.search.structure import analysis
+from pwnl.search.tree.method import TreeSearch
 
-PAPER = {"method": "milp", "presolve": False, "refine": False, "global_solver": "scip"}
-BEST = 0.7
+HOURS = 12
 
 
-def solve(**options):
-    return build("first_cell_is_not_the_best")[0].optimize(**{**PAPER, **options})
+def broken(*_, **__):
+    """A double for a step with a bug."""
+    raise ZeroDivisionError("a planted bug")
 
 
-@pytest.mark.parametrize("double", ["crash", "hang", "fail", "nonsense", "wild_point"])
-def test_local_solver_fault_costs_only_time(double, monkeypatch):
-    monkeypatch.setitem(fix.SOLVERS, "ipopt", f"doubles:{double}")
-    monkeypatch.setattr(fix, "_FIRST_SECONDS", 0.5 if double == "hang" else 10)
-    result = solve()
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(BEST, rel=1e-4)
+def broken_steps(_):
+    """A double for an algorithm with a bug in its first time slice."""
+    yield broken()
 
 
 @pytest.mark.parametrize(
-    "double", ["crash", "fail", "nonsense", "wild_optimum", "false_infeasible"]
+    ("owner", "step", "method"),
+    [
+        (TreeSearch, "steps", "auto"),
+        (analysis, "structure_of", "parts"),
+        (BendersAlgorithm, "steps", "parts"),
+    ],
 )
-def test_global_solver_fault_keeps_the_cells_bound(double, monkeypatch):
-    monkeypatch.setitem(fix.SOLVERS, "scip", f"doubles:{double}")
-    result = solve()
-    last_round = result.history[3]
-    assert last_round.relaxed == pytest.approx(BEST, rel=1e-3)
-    assert last_round.bound == pytest.approx(1.2, rel=1e-3)  # the hull of the first cell
-    assert any("scip failed" in note for note in result.notes)
-    assert (result.status, result.method) == ("optimal", "tree")
-    assert result.objective == pytest.approx(BEST, rel=1e-4)
+def test_a_bug_in_one_algorithm_is_reported_and_the_others_go_on(owner, step, method, monkeypatch):
+    m, optimum = store(HOURS)
+    monkeypatch.setattr(owner, step, broken_steps if step == "steps" else broken)
+    with pytest.warns(PwnlWarning, match="(?s)a bug in pwnl .*a planted bug.*Traceback.*in broken"):
+        result = m.optimize(method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, 1e-4))
+    assert any("a planted bug" in note for note in result.notes)
 
 
-def test_a_point_that_only_the_global_solver_could_find_is_not_lost_with_it(monkeypatch):
-    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:overlooks_the_best_point")
-    m = Model()
-    i, j = m.variables("i", 2, lb=1, ub=20, integer=True)
-    m.constraint(i * j >= 91)
-    m.minimize(i + 1.5 * j)
-    result = m.optimize(**PAPER)
-    best = min(a + 1.5 * b for a in range(1, 21) for b in range(1, 21) if a * b >= 91)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
-    assert "beat a subsolver's bound" in result.notes[0]
+def falsely_infeasible(*_, **__):
+    """A double for a heuristic that lets the refutation of its own small problem escape."""
+    raise Infeasible
 
 
-def test_splitting_closes_the_cells_that_a_broken_solver_cannot(monkeypatch):
-    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:fail")
-    result = build("product_on_a_triangle")[0].optimize(method="milp", global_solver="scip")
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(0.25, rel=1e-4)
-
-
-@pytest.mark.parametrize("refine", [False, True])
 @pytest.mark.parametrize(
-    "double", ["highs_crashes", "highs_says_infeasible", "highs_gives_rubbish"]
+    ("owner", "step", "method"),
+    [
+        (WindowSolver, "relax", "parts"),
+        (sequential_lp, "polish", "milp"),
+    ],
 )
-def test_milp_fault_leads_to_the_next_back_end(double, refine, monkeypatch):
-    monkeypatch.setattr(back_end, "SOLVE", f"doubles:{double}")
-    result = solve(refine=refine)
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(BEST, rel=1e-4)
-    assert result.notes
+def test_a_heuristic_proves_nothing_about_the_model(owner, step, method, monkeypatch):
+    m, optimum = store(HOURS)
+    monkeypatch.setattr(owner, step, falsely_infeasible)
+    with pytest.warns(PwnlWarning, match=r"a bug in pwnl \(Infeasible"):
+        result = m.optimize(method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, 1e-4))
 
 
-@pytest.mark.parametrize("double", ["crash", "nonsense"])
-def test_no_working_back_end_gives_an_honest_status(double, monkeypatch, trees):
-    monkeypatch.setattr(back_end, "SOLVE", f"doubles:{double}")
-    assert solve().objective == pytest.approx(BEST, rel=1e-4)
-    trees.prepare = lambda tree: setattr(tree.relaxation.simplex, "most_pivots", 0)
-    result = solve()
+@pytest.mark.parametrize(
+    ("owner", "step", "double", "error"),
+    [
+        (snapshot, "lower", broken, ZeroDivisionError),
+        (cases, "run_method", falsely_infeasible, Infeasible),
+        (TreeSearch, "run_alone", broken, ZeroDivisionError),
+    ],
+)
+def test_with_no_plan_to_save_a_bug_is_raised(owner, step, double, error, monkeypatch):
+    m = store(HOURS)[0]
+    monkeypatch.setattr(owner, step, double)
+    with pytest.raises(error, match="a bug in pwnl"):
+        m.optimize(method="tree")
+
+
+def test_a_bug_after_a_start_keeps_that_plan_and_claims_no_proof(monkeypatch):
+    m, optimum = store(HOURS)
+    first = m.optimize()
+    monkeypatch.setattr(TreeSearch, "run_alone", falsely_infeasible)
+    with pytest.warns(PwnlWarning, match="(?s)a bug in pwnl.*in falsely_infeasible"):
+        result = m.optimize(method="tree", start=first)
     assert result.status == "numerical_error"
-    assert result.bound >= BEST
+    assert result.bound < result.objective == pytest.approx(optimum, 1e-4)
 
 
-def test_a_hanging_back_end_is_noticed_without_a_time_limit(monkeypatch):
-    monkeypatch.setattr(back_end, "SOLVE", "doubles:highs_hangs")
-    monkeypatch.setattr(back_end, "_FIRST_TRY", 1.0)
-    result = build("product_on_a_triangle")[0].optimize(**PAPER)
-    assert result.objective == pytest.approx(0.25, rel=1e-4)
-    assert result.status == "optimal" and "overran" in result.notes[0]
+def test_in_the_tests_such_a_bug_is_an_error(monkeypatch):
+    monkeypatch.setattr(TreeSearch, "steps", broken_steps)
+    with pytest.raises(PwnlWarning, match="a bug in pwnl"):
+        store(HOURS)[0].optimize()
 
 
-def test_a_hanging_global_solver_is_noticed_without_a_time_limit(monkeypatch):
-    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:hang")
-    monkeypatch.setattr(fix, "_FIRST_SECONDS", 1.0)
-    result = build("product_on_a_triangle")[0].optimize(**PAPER)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(0.25, rel=1e-4))
-    assert any("scip failed on a cell: it overran" in note for note in result.notes)
+def test_an_error_in_a_callback_is_the_users_own():
+    with pytest.raises(ZeroDivisionError):
+        store(HOURS)[0].optimize(callback=broken)
 
 
-def test_a_slow_global_solver_gets_more_time(monkeypatch):
-    monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:needs_two_seconds")
-    monkeypatch.setattr(fix, "_FIRST_SECONDS", 1.0)
-    result = build("product_on_a_triangle")[0].optimize(**PAPER)
-    assert (result.status, result.method, result.history[0].solver) == ("optimal", "milp", "scip")
+@pytest.mark.parametrize("method", ["auto", "tree", "parts", "milp"])
+@pytest.mark.parametrize("has_plan", [False, True])
+def test_the_plan_outlives_the_memory(method, has_plan, monkeypatch):
+    def submit_and_run_out(context, x):
+        if not has_plan or submit(context, x):
+            raise MemoryError
+        return False
 
-
-def test_a_bound_that_a_later_point_beats_is_dropped(monkeypatch):
-    monkeypatch.setattr(back_end, "SOLVE", "doubles:bound_is_too_tight")
-    m, optimum = build("product_on_a_triangle")
-    result = m.optimize(**PAPER)
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=1e-4)
-    assert "beat a subsolver's bound" in result.notes[0]
-
-
-@pytest.mark.parametrize("in_a_row", [False, True])
-def test_a_table_too_fine_for_a_milp_solver_goes_to_the_tree(in_a_row):
-    values = np.random.default_rng(0).random((6, 6))
-    values[0, 0] = values[3, 2] = 1e10
-    m = Model()
-    f, t = interp(Table([range(6)] * 2, values), *m.variables("x", 2)), m.variable("t")
-    if in_a_row:
-        m.constraint(t >= f)
-    m.minimize(t if in_a_row else f)
-    result = m.optimize(method="milp", presolve=False, refine=False)
-    assert (result.status, result.method) == ("optimal", "tree")
-    assert result.objective == pytest.approx(values.min(), abs=1e-6)
-    assert result.notes
-
-
-@pytest.mark.parametrize("target", ["milp", "scip"])
-def test_hanging_solver_is_killed_at_the_time_limit(target, monkeypatch):
-    if target == "milp":
-        monkeypatch.setattr(back_end, "SOLVE", "doubles:hang")
-    else:
-        monkeypatch.setitem(fix.SOLVERS, "scip", "doubles:hang")
-    result = solve(time_limit=2)
-    assert result.status == "time_limit"
-    assert result.bound >= BEST
-
-
-@pytest.mark.parametrize("fault", ["no pivots", "wild start"])
-def test_tree_believes_no_lp_without_a_proof(fault, trees):
-    """The double spoils every third LP, between two of the kernel's steps."""
-    random, calls = np.random.default_rng(0), []
-
-    def spoil(relaxation, step):
-        if step == "the bounds from patches":
-            calls.append(is_spoilt := len(calls) % 3 == 0)
-            relaxation.simplex.most_pivots = 1 if is_spoilt and fault == "no pivots" else 1000
-            if is_spoilt and fault == "wild start":
-                numbers = np.asarray(relaxation.warm.numbers)
-                numbers *= random.choice([-1e9, 0, 1, np.nan, np.inf], len(numbers))
-
-    trees.prepare = lambda tree: tree.domain.observe(lambda step, _: spoil(tree.relaxation, step))
-    result = solve(method="tree")
-    assert result.status == "optimal" and len(calls) > 3
-    assert result.objective == pytest.approx(BEST, rel=1e-4)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-@pytest.mark.parametrize(
-    ("method", "workers"), [("tree", 1), ("milp", 1), ("parts", 1), ("parts", 2)]
-)
-def test_ctrl_c_leaves_the_incumbent_and_no_process(method, workers, tmp_path):
-    script = f"""
-        import json, psutil
-        from benchmarks.families import hydro
-        def announce(step):
-            if step.objective > 0:
-                print("solving", flush=True)
-        m = hydro(48)
-        result = m.optimize(method="{method}", workers={workers}, callback=announce)
-        children = len(psutil.Process().children(recursive=True))
-        again = m.optimize(method="tree", iteration_limit=1).status
-        print()  # The interrupt may have cut a line short.
-        print(json.dumps([result.status, result.objective, result.bound, children, again]))
-    """
-    with subprocess.Popen(
-        [sys.executable, "-c", textwrap.dedent(script)],
-        stdout=subprocess.PIPE,
-        text=True,
-        cwd=Path(__file__).parents[2],
-        env={**os.environ, "TMPDIR": str(tmp_path)},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    ) as process:
-        assert process.stdout.readline() == "solving\n"
-        with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(0.7)
-        process.send_signal(signal.SIGINT)
-        last_line = process.communicate(timeout=60)[0].splitlines()[-1]
-    status, objective, bound, children, again = json.loads(last_line)
-    assert (status, children, again) == ("interrupted", 0, "iteration_limit")
-    assert 0 < objective <= 232_370.22 and bound >= 228_648.91  # a known bound and schedule
-    assert os.listdir(tmp_path) == []
-
-
-def test_a_descent_whose_lp_fails_is_named(trees):
-    def starve(tree):
-        tree.heuristics.descent.tangents.simplex.most_pivots = 0
-
-    assert "descent" not in str(solve(method="tree").notes)
-    trees.prepare = starve
-    result = solve(method="tree")
-    assert result.bound >= BEST and "a descent's LP failed" in str(result.notes)
+    (m, optimum), submit = store(HOURS), SolveContext.submit
+    monkeypatch.setattr(SolveContext, "submit", submit_and_run_out)
+    if not has_plan:
+        with pytest.raises(LimitError, match="more memory"):
+            m.optimize(method=method)
+        return
+    result = m.optimize(method=method)
+    assert result.status == "memory_limit" and any("memory ran out" in n for n in result.notes)
+    assert result.bound <= optimum <= result.objective + 1e-7
+    assert 0 <= result["w0"] <= 3

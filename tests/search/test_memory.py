@@ -1,51 +1,70 @@
-"""Under a tight budget a search forgets or goes depth first, and its bound stays true."""
+"""Under a tight memory limit a search evicts or goes depth first, and its bound stays valid."""
+
+import math
 
 import numpy as np
 import pytest
-import test_chains
-import test_shared
-from pwnl.search.budget import Budget
-from pwnl.search.effort import WORK_PER_SECOND
-from pwnl.search.workers.pool import WorkerPool
+from parallel_models import sized_pump, work_of
 from stores import assert_proved, store
 
-from benchmarks import schedules, sizing
+from benchmarks import schedules
 from pwnl import Model, Table, interp, limits
-from pwnl.search import decomposition
-from pwnl.search.benders import lines, paths, sweeps
+from pwnl.search import strategy, tuning
 from pwnl.search.clock import Stop
-from pwnl.search.colgen.subproblem import Part
-from pwnl.search.linking.branching import Branching
+from pwnl.search.colgen.pricing import TaskSolver
+from pwnl.search.decomposition import BendersAlgorithm
 from pwnl.search.local import shapes
 from pwnl.search.status import Status
-from pwnl.search.strategy import Strategy
-from pwnl.search.structure import analysis
-from pwnl.search.tree.method import TreeSearch
 from pwnl.solvers import worker
 
 
 @pytest.fixture
-def only_lines(monkeypatch):
-    monkeypatch.setattr(decomposition.Rounds, "start", test_chains.idle)
+def benders_memory(monkeypatch):
+    """The bytes that Benders decomposition reports, at each pause."""
+    sizes, progress = [], BendersAlgorithm.progress
+
+    def watched(algorithm):
+        sizes.append((report := progress(algorithm)).memory)
+        return report
+
+    monkeypatch.setattr(BendersAlgorithm, "progress", watched)
+    return sizes
 
 
-def test_the_method_with_most_work_has_most_room(monkeypatch):
-    monkeypatch.setattr(limits, "KEPT_BYTES", 100)
-    budget = Budget()
-    assert budget.room(tree := object(), 10, 99) == 100
-    assert budget.room(other := object(), 20, 899) == 90
-    assert budget.room(tree, 10, 99) == 25
-    budget.release(other)
-    assert budget.room(tree, 10, 99) == 100
+def with_algorithms(model, function, monkeypatch, **options):
+    """Solve with a function in the portfolio's place. It gets the algorithms by name."""
+
+    def run(algorithms, _):
+        function({algorithm.name: algorithm for algorithm in algorithms})
+
+    monkeypatch.setattr(strategy, "run_portfolio", run)
+    return model.optimize(**options)
 
 
-def test_lines_with_a_small_share_of_the_work_go_on_while_memory_is_free(only_lines, monkeypatch):
-    monkeypatch.setattr(lines, "BYTES_PER_STAGE", 0)
-    monkeypatch.setattr(Budget, "room", lambda *_: 0.0)  # a test double: they have no share
+def run_slice(algorithm, steps, work):
+    with algorithm.account.time_slice(work):
+        for _ in steps:
+            if algorithm.account.slice_left <= 0:
+                break
+
+
+@pytest.mark.parametrize("method", ["auto", "parts"])
+@pytest.mark.parametrize("limit", [1, 300_000])
+@pytest.mark.parametrize("build", [lambda: store(16), lambda: sized_pump(1)])
+def test_the_optimum_is_proved_under_any_memory_limit(build, limit, method, monkeypatch):
+    monkeypatch.setattr(limits, "KEPT_BYTES", limit)
+    m, optimum = build()
+    result = m.optimize(method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+    assert result.bound <= optimum + 1e-7
+
+
+def test_benders_goes_on_as_a_follower_while_memory_is_free(monkeypatch):
+    monkeypatch.setattr(tuning, "FOLLOWER_MEMORY", 0.0)
     m, optimum = store(24)
     result = m.optimize(method="parts")
-    assert result.objective == pytest.approx(optimum, rel=1e-4)
-    assert sum("cells" in str(step.cut) for step in result.history) > 2
+    assert_proved(result, optimum)
+    assert sum("state interval" in str(step.cut) for step in result.history) > 2
 
 
 def test_a_tree_goes_depth_first_and_still_ends_in_a_proof(monkeypatch, trees):
@@ -57,50 +76,47 @@ def test_a_tree_goes_depth_first_and_still_ends_in_a_proof(monkeypatch, trees):
     assert trees[-1].memory() < 0.6 * trees[0].memory()
 
 
-def test_a_tree_that_has_lost_the_lead_keeps_only_its_bound(monkeypatch):
+def test_a_tree_far_past_its_limit_gives_up_its_nodes_and_keeps_their_bound(monkeypatch):
     monkeypatch.setattr(limits, "KEPT_BYTES", 400_000)
-    (m, optimum), bounds, new_tree = store(24), [], TreeSearch._new_tree
+    (m, optimum), reports = store(24), []
 
-    def lose_the_lead(self):
-        with self._tree_account.turn(self._search):
-            self._tree.run(work=3e7)
-        bounds.append(self._tree.bound)
-        self._budget.room(self, 0, 1e15)
-        self._tree.fit_the_budget()
-        bounds.append(self._tree.bound)
-        self._budget.release(self)
+    def shrink_and_go_on(algorithms):
+        tree = algorithms["tree"]
+        run_slice(tree, steps := tree.steps(), 3e7)
+        reports.append(tree.progress())
+        tree.shrink(0)
+        reports.append(tree.progress())
+        tree.shrink(math.inf)
+        run_slice(tree, steps, math.inf)
 
-    made = []
-    monkeypatch.setattr(TreeSearch, "_new_tree", lambda self: made.append(1) or new_tree(self))
-    monkeypatch.setattr(Strategy, "_take_turns", lose_the_lead)
-    result = m.optimize()
-    assert len(made) == 2 and -np.inf < bounds[0] == bounds[1] == result.bound <= optimum
+    result = with_algorithms(m, shrink_and_go_on, monkeypatch)
+    before, after = reports
+    assert -math.inf < before.bound == after.bound < optimum and before.memory > after.memory == 0
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
 
 
-def test_a_large_problem_has_no_whole_tree_while_its_parts_are_at_work(monkeypatch):
+def test_a_large_problem_has_no_tree_while_its_decomposition_is_at_work(monkeypatch):
     m, optimum = store(60)
-    assert "tree" in m.optimize().notes[0]
-    monkeypatch.setattr(Budget, "is_much", staticmethod(lambda size: True))
-    monkeypatch.setattr(Strategy, "_tree", property(lambda _: pytest.fail("the tree ran")))
-    assert_proved(m.optimize(), optimum)
+    assert "tree" in work_of(m.optimize())
+    monkeypatch.setattr(tuning, "FOLLOWER_MEMORY", 1e-6)
+    assert_proved(result := m.optimize(), optimum)
+    assert "tree" not in work_of(result)
 
 
-def test_a_milp_that_passes_the_budget_waits_for_the_parts(monkeypatch):
-    waits, methods = [], Strategy._methods
+def test_the_milp_method_is_never_due_if_it_would_pass_the_memory_limit(monkeypatch):
+    def note_cost(algorithms):
+        algorithms["column-generation"].has_ended = True  # as if it had found no chain
+        costs.append(algorithms["milp"].setup_cost())
 
-    def spy(self):
-        contenders = methods(self)
-        waits.append([own.is_waiting() for own in contenders if own.name in ("tree", "milp")])
-        return contenders
-
-    monkeypatch.setattr(Strategy, "_methods", spy)
-    for segments in (1, 40):
-        schedules.cruise(segments).optimize(iteration_limit=1, joint=False)
-    assert waits == [[False, False], [False, True]]
+    costs = []
+    for size in (tuning.MILP_BYTES_PER_POINT, limits.KEPT_BYTES):
+        monkeypatch.setattr(tuning, "MILP_BYTES_PER_POINT", size)
+        with_algorithms(store(4)[0], note_cost, monkeypatch)
+    assert costs[0] < costs[1] == math.inf
 
 
-def test_a_large_problem_with_no_parts_still_gets_its_tree(monkeypatch):
-    monkeypatch.setattr(Budget, "is_much", staticmethod(lambda size: True))
+def test_a_large_problem_with_no_decomposition_still_gets_its_tree(monkeypatch):
+    monkeypatch.setattr(tuning, "FOLLOWER_MEMORY", 0.0)
     m = Model()
     x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
     m.constraint(x + y <= 1)
@@ -109,52 +125,56 @@ def test_a_large_problem_with_no_parts_still_gets_its_tree(monkeypatch):
     assert (result.method, result.objective) == ("tree", pytest.approx(0.25, rel=1e-4))
 
 
-@pytest.mark.parametrize("rule", test_chains.RULES[:3])
-def test_moves_that_forget_their_nodes_lose_no_plan(rule, only_lines, monkeypatch):
-    monkeypatch.setattr(lines, "_OF_NODES", 0.0)
-    results = [test_chains.solved(seed, rule) for seed in range(400, 400 + test_chains.MODELS)]
-    assert sum(result.method == "parts" for result in results) >= 0.75 * test_chains.MODELS
+def test_eviction_frees_memory_and_costs_little_of_the_bound(benders_memory, monkeypatch):
+    def solve():
+        """Return Benders decomposition's bound, and its memory after the first sweep."""
+        benders_memory.clear()
+        result = schedules.hybrid(24).optimize(method="parts", iteration_limit=4)
+        bound = next(row.bound for row in result.statistics if row.name == "benders")
+        return bound, next(filter(None, benders_memory))
+
+    bound, size = solve()
+    monkeypatch.setattr(limits, "KEPT_BYTES", int(0.7 * size))
+    tight_bound, tight_size = solve()
+    assert tight_size < 0.85 * size and tight_bound == pytest.approx(bound, rel=0.01)
 
 
-def test_forgetting_frees_memory_and_costs_little_of_the_bound(only_lines, monkeypatch):
-    kept, memory = [], lines.Lines.memory
-    monkeypatch.setattr(lines.Lines, "memory", lambda own: kept.append(memory(own)) or kept[-1])
-    monkeypatch.setattr(sweeps.Sweeps, "_look_for_a_plan", test_chains.idle)
-    first = schedules.hybrid(24).optimize(method="parts", iteration_limit=2)
-    monkeypatch.setattr(lines, "_OF_NODES", 0.0)
-    remembering = kept[-1].shared
-    second = schedules.hybrid(24).optimize(method="parts", iteration_limit=2)
-    assert kept[-1].shared < 0.85 * remembering
-    assert second.bound == pytest.approx(first.bound, rel=0.01)
+@pytest.mark.parametrize("hours", [10, 16, 24])
+def test_transition_pieces_that_evict_their_nodes_lose_no_solution(hours, monkeypatch):
+    cost = BendersAlgorithm.setup_cost
 
+    def free_once_ready(algorithm):
+        """A test double: the lack of memory does not put it off."""
+        return math.inf if cost(algorithm) == math.inf else 0.0
 
-@pytest.mark.parametrize("kind", ["pump size", "peak", "ring"])
-def test_shared_nodes_that_forget_lose_no_plan(kind, monkeypatch):
-    forgotten, make_room = [], Branching._make_room
-
-    def with_no_room(self, of_root):
-        make_room(self, of_root._replace(shared=1e15))
-        forgotten.extend(node for node in self._open if not node.relaxation)
-        return np.inf
-
-    monkeypatch.setattr(Branching, "_make_room", with_no_room)
-    for seed in range(test_shared.MODELS):
-        test_shared.solved(seed, kind, "parts")
-    assert forgotten
-
-
-def test_a_search_with_no_room_at_all_keeps_a_true_bound(monkeypatch):
+    monkeypatch.setattr(BendersAlgorithm, "setup_cost", free_once_ready)
     monkeypatch.setattr(limits, "KEPT_BYTES", 1)
-    result = sizing.scenarios(16).optimize(method="parts", iteration_limit=200)
-    assert result.bound <= test_shared.engine_by_grid(16) <= result.objective + 1e-4
+    m, optimum = store(hours)
+    assert_proved(result := m.optimize(method="parts"), optimum)
+    assert work_of(result)["benders"] > 0
 
 
-def test_the_hours_of_a_chain_share_a_few_trees(only_lines, trees):
-    result = schedules.battery(300).optimize(method="parts", iteration_limit=1)
-    assert "300 stages" in result.history[0].cut and len(trees) < 20
+@pytest.mark.parametrize("seed", range(4))
+def test_evicting_nodes_of_linking_variables_loses_no_solution(seed, benders_memory, monkeypatch):
+    m, optimum = sized_pump(seed)
+    assert_proved(m.optimize(method="parts"), optimum)
+    size, shrink = max(benders_memory), BendersAlgorithm.shrink
+    benders_memory.clear()
+    monkeypatch.setattr(BendersAlgorithm, "shrink", lambda algorithm, _: shrink(algorithm, 0))
+    result = m.optimize(method="parts")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+    assert result.bound <= optimum + 1e-7 and 0 < max(benders_memory) < size
 
 
-def part(seed):
+def test_the_stages_of_a_chain_share_a_few_trees(trees):
+    def has_swept(step):
+        return "300 stages" in str(step.cut)
+
+    result = schedules.battery(300).optimize(method="parts", workers=1, callback=has_swept)
+    assert has_swept(result.history[-1]) and 0 < len(trees) < 60
+
+
+def subproblem(seed):
     """A switched table with a hole and a row. Its grid and all its numbers follow from the seed."""
     random, m = np.random.default_rng(seed), Model()
     axes = [np.sort(random.uniform(0, 5, random.integers(3, 7))) for _ in range(2)]
@@ -168,7 +188,7 @@ def part(seed):
 
 
 def test_one_tree_solves_each_problem_of_its_shape_as_a_new_tree_does():
-    problems = [part(seed)._snapshot().lower() for seed in range(20)]
+    problems = [subproblem(seed)._snapshot().lower() for seed in range(20)]
     assert len({shapes.packed(problem).shape for problem in problems}) == 1
 
     def searched(tree):
@@ -184,49 +204,32 @@ def test_one_tree_solves_each_problem_of_its_shape_as_a_new_tree_does():
         assert searched(shared) == searched(shapes.tree_for_shape(problem, lambda: None))
 
 
-def test_the_parts_searches_count_in_the_budget_and_limit_the_threads(monkeypatch):
-    limits_seen, kept, run, room = [], [], WorkerPool.run, Budget.room
-    monkeypatch.setattr(analysis, "find_chain", lambda *_: None)
+def test_pricing_subproblems_get_a_share_of_the_memory_limit(monkeypatch):
+    given, solve = set(), TaskSolver.solve
     monkeypatch.setattr(limits, "KEPT_BYTES", 100_000)
-    monkeypatch.setattr(Part, "memory", lambda _: 0.0)  # a test double: only their searches count
-    monkeypatch.setattr(Budget, "room", lambda *a: kept.append(a[2]) or room(*a))
     monkeypatch.setattr(
-        WorkerPool, "run", lambda *a, at_once: limits_seen.append(at_once) or run(*a)
+        TaskSolver, "solve", lambda self, task: given.add(task.memory_limit) or solve(self, task)
     )
-    store(24)[0].optimize(method="parts", iteration_limit=6)
-    assert limits_seen[0] > 1000 and limits_seen[-1] == 2
-    assert 0 < max(kept) <= 50_000
+    m, optimum = store(24)
+    result = m.optimize(method="parts", without=["benders"], iteration_limit=6)
+    assert given and max(given) < 100_000 and result.bound <= optimum + 1e-7
 
 
-def test_a_solvers_process_does_not_idle_between_long_turns(monkeypatch):
+def test_a_solvers_process_does_not_idle_after_a_long_time_slice(monkeypatch):
     def cut_off(*_):
         """A test double: it uses a process, and then runs out of time."""
-        worker.call("math:sqrt", 4.0, seconds=60)
+        processes.append(worker.call("os:getpid", seconds=60))
         raise Stop(Status.TIME_LIMIT)
 
-    def one_long_turn(self):
-        next(turns := self._milp.turns())
-        for seconds in (1, 10):
-            turns.send(seconds * WORK_PER_SECOND)
-            idle.append(len(worker._idle))
+    def short_long_short(algorithms):
+        steps = (milp := algorithms["milp"]).steps()
+        for share in (0.5, 2, 0.5):
+            with milp.account.time_slice(share * tuning.MILP_LONG_SLICE):
+                next(steps)
+        steps.close()
 
-    idle = []
+    processes = []
     worker.stop_idle()
     monkeypatch.setattr("pwnl.search.rfe.method.search_milp", cut_off)
-    monkeypatch.setattr(Strategy, "_take_turns", one_long_turn)
-    store(4)[0].optimize()
-    assert idle == [1, 0]
-
-
-def test_a_path_leaves_no_dropped_move_with_a_node(only_lines, monkeypatch):
-    dropped, point_along = [], paths.point_along
-
-    def watched(own, *arguments):
-        x, has_mended = yield from point_along(own, *arguments)
-        rows = [stage.cover.moves.pack().rows for stage in own.stages]
-        dropped.extend([sum((own["corners"] == 0).sum() for own in rows)] * has_mended)
-        return x, has_mended
-
-    monkeypatch.setattr(paths, "point_along", watched)
-    schedules.hybrid(24).optimize(method="parts", iteration_limit=1)
-    assert dropped and not any(dropped)
+    with_algorithms(store(4)[0], short_long_short, monkeypatch)
+    assert processes[0] == processes[1] != processes[2]

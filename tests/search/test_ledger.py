@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from parallel_models import course_of
 
 from benchmarks import cases, dynamic, families, schedules, sizing
 from pwnl import Model, OptionError
@@ -31,9 +32,7 @@ def invented(case):
 
 
 def story(result):
-    rows = [row._replace(seconds=0) for row in result.statistics]
-    steps = [(step.objective, step.bound) for step in result.history]
-    return result.status, result.objective, result.bound, result.notes, rows, steps
+    return course_of(result), [note for note in result.notes if "workers= has no" not in note]
 
 
 @pytest.mark.parametrize(
@@ -126,7 +125,7 @@ def test_the_statistics_add_up(schedule):
 
 def test_each_method_has_its_own_bound_in_the_models_sense(schedule):
     bounds = {row.name: row.bound for row in schedule.statistics if row.bound is not None}
-    assert set(bounds) == {"presolve", "tree", "prices", "lines"}
+    assert set(bounds) == {"presolve", "tree", "column-generation", "benders"}
     assert min(bounds.values()) == pytest.approx(schedule.bound) and len(set(bounds.values())) == 4
 
 
@@ -147,13 +146,16 @@ def test_a_start_is_credited_with_its_plan():
 
 @pytest.mark.parametrize("name", SWITCHES)
 def test_the_optimum_is_proved_without_any_one_mechanism(name):
-
     result = invented("heat_pump:10:False").optimize(without=[name], method="parts")
     assert result.status == "optimal" and name not in [row.name for row in result.statistics]
     assert result.objective == pytest.approx(
         dynamic.solve(None, "heat_pump:10:False")["objective"], rel=1e-3
     )
-    assert f"``{name}``" in (Path(__file__).parents[2] / "docs/method.rst").read_text("utf-8")
+
+
+def test_the_manual_describes_every_switch():
+    manual = (Path(__file__).parents[2] / "docs/method.rst").read_text("utf-8")
+    assert [name for name in SWITCHES if f"``{name}``" not in manual] == []
 
 
 @pytest.mark.parametrize(
