@@ -18,7 +18,7 @@ from pwnl.search.clock import Clock, Stop
 from pwnl.search.options import MAIN_GUARD
 from pwnl.search.status import Status
 
-_SECONDS_BETWEEN_LOOKS = 0.05  # at the clock, while an executor works
+_SECONDS_BETWEEN_LOOKS = 0.05  # at the clock and for Ctrl-C, while workers run
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -49,7 +49,15 @@ class Threads:
                 return function(item)
 
         try:
-            return list(pool.map(run, items))
+            tasks = [pool.submit(run, item) for item in items]
+            waiting = set(tasks)
+            while waiting:  # A wait with no timeout may not hear Ctrl-C.
+                done, waiting = futures.wait(
+                    waiting, _SECONDS_BETWEEN_LOOKS, futures.FIRST_EXCEPTION
+                )
+                for task in done:
+                    task.result()  # The first failure stops the other tasks.
+            return [task.result() for task in tasks]
         except BaseException:
             self.close()
             raise
