@@ -3,6 +3,8 @@ import pytest
 from spy import watching_solvers
 
 from pwnl.presolve import intervals
+from pwnl.search.colgen.column_generation import ColumnGeneration
+from pwnl.search.tree.method import TreeSearch
 
 matplotlib.use("Agg")
 
@@ -44,6 +46,24 @@ def trees(monkeypatch):
     made, make = Trees(), intervals.Tree
     monkeypatch.setattr(intervals, "Tree", spy)
     return made
+
+
+@pytest.fixture
+def no_whole_tree(monkeypatch):
+    """Fail if the tree on the whole model has to finish what `method="parts"` began."""
+    monkeypatch.setattr(TreeSearch, "run_alone", lambda _: pytest.fail("the tree took over"))
+
+
+@pytest.fixture
+def idle_tree(monkeypatch):
+    """The tree on the whole model does not finish what another method leaves."""
+    monkeypatch.setattr(TreeSearch, "run_alone", lambda _: None)
+
+
+@pytest.fixture
+def benders_alone(monkeypatch):
+    """Column generation only finds the chain, so nested Benders starts with no multipliers."""
+    monkeypatch.setattr(ColumnGeneration, "start", lambda *_: iter(()))
 
 
 @pytest.fixture(autouse=True)

@@ -34,8 +34,8 @@ from pwnl.presolve import (
 from pwnl.presolve.joining import join
 from pwnl.search import solve
 from pwnl.search.colgen import pricing
-from pwnl.search.context import Search
-from pwnl.search.structure import split
+from pwnl.search.context import SolveContext
+from pwnl.search.structure import copied_blocks, copies, grouping, stage_copies
 
 # The point counts as inside within the first share of a number, and as lost beyond the second.
 INSIDE, OUTSIDE = 1e-13, 1e-8
@@ -83,13 +83,13 @@ class Net:
         yield from ((owner, name, self._presolve) for owner in PRESOLVE for name in PRESOLVE[owner])
         yield Snapshot, "lower", self._lower
         yield Problem, "on_columns", self._on_columns
-        yield split, "extended", self._extended
+        for owner in (copied_blocks, copies, grouping, stage_copies):
+            yield owner, "split_columns", self._split_columns
         yield Problem, "with_columns", self._with_columns
         yield Problem, "program", self._program
         yield intervals, "Tree", self._tree
-        yield pricing.Task, "run", self._solve_part
         yield pricing, "_searched", self._searched
-        yield Search, "raise_bound", self._raise_bound
+        yield SolveContext, "raise_bound", self._raise_bound
 
     def require(self, step, holds):
         self.checks[step] += 1
@@ -138,13 +138,13 @@ class Net:
         self._points[id(piece.names)] = piece.names, self.point(problem)[columns]
         return piece
 
-    def _extended(self, _, original, problem, columns, *arguments):
+    def _split_columns(self, _, original, problem, columns, *arguments):
         extended, x = original(problem, columns, *arguments), self.point(problem)
         self._points[id(extended.names)] = extended.names, np.r_[x, x[columns]]
         return extended
 
     def _with_columns(self, _, original, *arguments):
-        """A stage or a steered window aims at other states than the point's: it is not followed."""
+        """A stage or a terminal penalty aims at other states than the point's: follow neither."""
         problem = original(*arguments)
         self._points[id(problem.names)] = problem.names, np.full(len(problem.names), np.nan)
         return problem
@@ -158,24 +158,20 @@ class Net:
         self._follow(tree, self._last.problem)
         return tree
 
-    def _solve_part(self, _, original, task, cache, *arguments):
-        self._last.part = cache.problems[task.problem]
-        return original(task, cache, *arguments)
-
-    def _searched(self, _, original, tree, *arguments):
-        """The tree has taken the numbers of another part."""
-        self._follow(tree, self._last.part)
-        return original(tree, *arguments)
+    def _searched(self, _, original, tree, task):
+        """The tree has taken the numbers of another subproblem."""
+        self._follow(tree, task.problem)
+        return original(tree, task)
 
     def _follow(self, tree, problem):
         is_there = is_feasible(problem, self.point(problem), INSIDE)
         tree.domain.observe(Observer(self, tree, problem) if is_there else None)
 
-    def _raise_bound(self, _, original, search, bound):
-        original(search, bound)
-        if search.steps.are_shown and search.steps.outer is None:
+    def _raise_bound(self, _, original, context, bound):
+        original(context, bound)
+        if context.steps.are_shown and context.steps.outer is None:
             allowed = self._objective + 1e-7 * (1 + abs(self._objective))
-            self.require("the search's bound", search.bound <= allowed)
+            self.require("the search's bound", context.bound <= allowed)
 
 
 class Observer:

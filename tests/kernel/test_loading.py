@@ -73,9 +73,10 @@ def test_the_source_can_be_asked_for(copy):
 def test_the_source_solves_a_chain_in_silence(copy):
     program = f"""
 import sys
-sys.path.append({str(Path(__file__).parents[1] / "search")!r})
-from test_chains import Schedule, decomposition, idle
-decomposition.Rounds.start = idle
+sys.path.append({str(Path(__file__).parents[1])!r})
+from chain_models import Schedule, idle
+from pwnl.search.colgen.column_generation import ColumnGeneration
+ColumnGeneration.start = idle
 m = Schedule(0, "none", hours=8).model()
 print(m.optimize(method="parts", iteration_limit=1).history[0].cut)
 """

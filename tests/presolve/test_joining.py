@@ -32,9 +32,9 @@ def root(m, **options):
 
 def searched(m, **options):
     """Return the problem that the search is given."""
-    with mock.patch.object(cases, "Strategy") as strategy:
+    with mock.patch.object(cases, "run_method") as run_method:
         m.optimize(**options)
-    return strategy.call_args.args[1]
+    return run_method.call_args.args[1]
 
 
 def linear_bound(m, **options):

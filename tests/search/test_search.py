@@ -1,6 +1,5 @@
 """The search as a user sees it: steps, limits, callbacks, starts, and the result."""
 
-import itertools
 import math
 import os
 import pickle
@@ -11,13 +10,12 @@ import numpy as np
 import pytest
 import sympy
 from bank import build
-from pwnl.search.turns import Turn
 
 from benchmarks import families, schedules
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search.options import Options
 from pwnl.search.solve import _what_would_help
-from pwnl.search.strategy import Strategy
+from pwnl.search.tree.method import TreeSearch
 from pwnl.solvers import installed
 
 PAPER = {"method": "milp", "formulation": "cc", "presolve": False, "refine": False}
@@ -104,21 +102,24 @@ def test_hydro_schedule(method):
 
 
 @pytest.mark.parametrize(
-    ("model", "chosen"), [(families.haverly(1), "tree"), (schedules.chillers(24), "parts")]
+    ("model", "chosen", "algorithm"),
+    [(families.haverly(1), "tree", "tree"), (schedules.chillers(24), "parts", "column-generation")],
 )
-def test_auto_says_what_it_chose(model, chosen):
+def test_auto_says_what_it_chose(model, chosen, algorithm):
     result = model.optimize()
     assert (result.status, result.method) == ("optimal", chosen)
-    assert f"auto chose {chosen}" in str(result)
+    proved = {row.name: row.bound for row in result.statistics}
+    assert proved[algorithm] == pytest.approx(result.bound) and chosen in str(result)
 
 
-def test_auto_gives_the_milp_method_its_turn(monkeypatch):
-    def stuck(_):
+def test_auto_gives_the_milp_method_a_time_slice(monkeypatch):
+    def stuck(tree):
         """A double for a tree that works and never gains."""
-        for turn in itertools.count():
-            yield Turn(1e8 * turn, -math.inf)
+        while True:
+            tree.account.spend(1e8)
+            yield
 
-    monkeypatch.setattr(Strategy, "_tree_turns", stuck)
+    monkeypatch.setattr(TreeSearch, "steps", stuck)
     result = families.knapsack(20).optimize()
     assert (result.status, result.method) == ("optimal", "milp")
 
@@ -295,7 +296,7 @@ def test_repeated_solves_keep_no_objects():
     assert count_after(100) < settled + 100
 
 
-def test_no_descent_leaves_a_point_that_meets_the_bound(trees):
+def test_no_sequential_lp_leaves_a_point_that_meets_the_bound(trees):
     m = Model()
     m.maximize(interp(Table([range(3)] * 2, np.diag([1, 3, 2])), m.variable("x"), m.variable("y")))
     result = m.optimize()

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.families import hydro
 from pwnl import Model, Table, interp
-from pwnl.search.rfe import back_end, fix, gate
+from pwnl.search.rfe import back_end, fix, numerics
 from pwnl.solvers import python_mip
 
 WAYS = {
@@ -195,14 +195,14 @@ def test_right_answer(fill, way):
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
-def test_a_tightened_big_m_passes_the_gate(solver, answered):
+def test_a_tightened_big_m_passes_the_numerics_check(solver, answered):
     m = Model()
     loose_big_m(m)
     result = m.optimize(milp_solver=solver)
     assert (result.status, result.method, answered) == ("optimal", "milp", [solver])
 
 
-def test_past_the_gate_a_back_ends_point_is_used_and_its_bound_is_not(monkeypatch, answered):
+def test_past_the_numerics_check_only_a_back_ends_point_is_used(monkeypatch, answered):
     monkeypatch.setattr(back_end, "SOLVE", "doubles:bound_is_too_tight")
     m = Model()
     optimum = wide_integer_beside_binaries(m)
@@ -212,8 +212,7 @@ def test_past_the_gate_a_back_ends_point_is_used_and_its_bound_is_not(monkeypatc
     assert result.bound >= optimum - 1e-9
 
 
-def test_past_the_gate_the_point_is_there_before_the_tree_begins(monkeypatch):
-    monkeypatch.setattr("pwnl.search.tree.method.TreeSearch.run", lambda *_: True)
+def test_past_the_numerics_check_the_point_is_there_before_the_tree_begins(idle_tree):
     m = Model()
     wide_integer_beside_binaries(m)
     result = m.optimize(method="milp")
@@ -252,7 +251,7 @@ def test_cbcs_bound_holds_at_a_loose_gap(gap, sign):
 
 
 @pytest.mark.parametrize("hours", [24, 48])
-def test_the_gate_does_not_take_the_padding_of_derived_bounds_for_detail(hours):
+def test_the_numerics_check_does_not_take_padded_bounds_for_detail(hours):
     result = hydro(hours).optimize(method="milp", iteration_limit=1)
     assert result.method == "milp" and math.isfinite(result.bound)
     assert not any("trusted" in note for note in result.notes)
@@ -268,7 +267,7 @@ def test_no_global_solver_is_believed_beside_a_pole():
     assert "comes within 1e-07 of 0" in result.notes[0]
 
 
-def test_the_gate_does_not_take_what_presolve_leaves_of_a_side_for_detail():
+def test_the_numerics_check_does_not_take_what_presolve_leaves_of_a_side_for_detail():
     m = Model()
     on, up = m.variables("on", 3, binary=True), m.variables("up", 3, binary=True)
     power, start = m.variables("power", 3, lb=0, ub=355), m.variables("start", 3, lb=0)
@@ -283,9 +282,9 @@ def test_the_gate_does_not_take_what_presolve_leaves_of_a_side_for_detail():
     assert result.objective == pytest.approx(28046.68 + 900 + 1100 / 3 + 900 + 2000, rel=1e-4)
 
 
-def test_the_gate_does_not_take_a_pinned_variable_for_detail(monkeypatch):
-    verdicts, judge = [], gate.judge_model
-    monkeypatch.setattr(gate, "judge_model", lambda *a: verdicts.append(judge(*a)))
+def test_the_numerics_check_does_not_take_a_pinned_variable_for_detail(monkeypatch):
+    verdicts, judge = [], numerics.check_model
+    monkeypatch.setattr(numerics, "check_model", lambda *a: verdicts.append(judge(*a)))
     m = Model()
     flow, head = m.variable("flow", 63.1, 63.3), m.variable("head", 0, 400)
     volume = m.variable("volume", 0, 490)

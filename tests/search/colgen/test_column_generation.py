@@ -1,42 +1,40 @@
-"""Solving by parts. Expected values come from dynamic programming, enumeration or SciPy."""
+"""Column generation. Expected values come from dynamic programming, enumeration or SciPy."""
 
-import itertools
 import math
 import pickle
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from chain_models import MODELS, RULES, solved
 from scipy import optimize
 from stores import assert_proved, store
 
 from benchmarks import schedules
 from pwnl import Model, Table, interp
-from pwnl.search import decomposition, turns
-from pwnl.search.colgen import rounds, states
-from pwnl.search.heuristics import horizon
-from pwnl.search.strategy import Strategy
+from pwnl.search import decomposition
+from pwnl.search.ledger import Account
 from pwnl.search.structure import analysis
-
-
-@pytest.fixture
-def no_whole_tree(monkeypatch):
-    """Fail if the tree on the whole model does the parts' work."""
-    monkeypatch.setattr(Strategy, "_tree", property(lambda _: pytest.fail("the tree took over")))
+from pwnl.search.structure.partition import Partition
 
 
 @pytest.mark.parametrize("is_shuffled", [False, True])
-def test_a_chain_is_proved_in_any_order(is_shuffled, no_whole_tree, monkeypatch):
-    monkeypatch.setattr(decomposition.Sweeps, "start", lambda _: (yield))
+def test_a_chain_is_proved_in_any_order(is_shuffled, no_whole_tree):
     order = np.random.default_rng(0).permutation(60).tolist() if is_shuffled else None
     m, optimum = store(60, order)
-    result = m.optimize(method="parts")
+    result = m.optimize(method="parts", without=["benders"])
     assert_proved(result, optimum)
     bounds = [step.bound for step in result.history]
     assert bounds == sorted(bounds) and "merge" in {step.action for step in result.history}
 
 
-def test_independent_parts_add_up(no_whole_tree):
+@pytest.mark.parametrize("rule", RULES[:5])
+def test_column_generation_alone_reaches_late_merges(rule, monkeypatch):
+    monkeypatch.setattr(Partition, "coarsened", lambda partition: partition)
+    results = [solved(seed, rule, without=["benders"]) for seed in range(200, 200 + MODELS // 2)]
+    assert max(sum(step.action == "merge" for step in r.history) for r in results) >= 2
+
+
+def test_independent_subproblems_add_up(no_whole_tree):
     random, m = np.random.default_rng(1), Model()
     x, y = m.variables("x", 30, lb=0, ub=1), m.variables("y", 30, lb=0, ub=1)
     limits = random.uniform(0.5, 1.5, 30)
@@ -44,10 +42,10 @@ def test_independent_parts_add_up(no_whole_tree):
     m.maximize((x * y).sum())
     result = m.optimize(method="parts")
     assert_proved(result, (limits**2).sum() / 4)
-    assert {step.cut for step in result.history} == {"30 parts"}
+    assert {step.cut for step in result.history} == {"30 subproblems"}
 
 
-def test_a_shared_limit_with_an_unbounded_purchase(no_whole_tree):
+def test_a_linking_constraint_with_an_unbounded_purchase(no_whole_tree):
     random, m = np.random.default_rng(2), Model()
     yields = random.integers(0, 9, (24, 4)).cumsum(axis=1)
     x, extra = m.variables("x", 24), m.variable("extra", 0)
@@ -64,8 +62,8 @@ def test_a_shared_limit_with_an_unbounded_purchase(no_whole_tree):
     )
 
 
-def test_parts_are_solved_more_finely_where_that_ends_the_proof(no_whole_tree):
-    """Prices leave a gap of 0.5, which no few merges close, so the parts may lose only 0.1."""
+def test_subproblems_are_solved_more_finely_where_that_ends_the_proof(no_whole_tree):
+    """The duality gap is 0.5, which no few merges close, so the subproblems may lose only 0.1."""
     m = Model()
     size, x, y = (m.variables(name, 30, lb=0, ub=2) for name in ("size", "x", "y"))
     m.constraint(size.sum() <= 31)
@@ -93,20 +91,10 @@ def test_tables_on_neighbours_split_and_merge_to_the_whole():
     result = m.optimize(method="parts")
     assert (result.status, result.objective) == ("optimal", pytest.approx(best.min(), rel=1e-4))
     hull, *later = (step for step in result.history if step.action in ("price", "merge"))
-    assert hull.cut == "10 parts" and hull.bound + 0.5 < later[-1].bound <= best.min()
+    assert hull.cut == "10 subproblems" and hull.bound + 0.5 < later[-1].bound <= best.min()
 
 
-@pytest.mark.parametrize("most", [math.inf, 260])
-def test_a_long_horizon_gets_its_plan_window_by_window(most, monkeypatch, no_whole_tree):
-    monkeypatch.setattr(horizon, "_ONE_WINDOW", 10)
-    monkeypatch.setattr(horizon, "_WINDOW", 16)
-    m, optimum = store(96, most=most)
-    result = m.optimize(method="parts", iteration_limit=1)
-    assert result.status == "iteration_limit"
-    assert optimum <= result.objective + 1e-7 <= 1.15 * optimum
-
-
-def test_an_infeasible_part(no_whole_tree):
+def test_an_infeasible_subproblem(no_whole_tree):
     m, _ = store(20)
     x, y = m.variables("x", 2, lb=0, ub=1)
     m.constraints([x + y <= 1, x * y >= 0.2505])
@@ -114,7 +102,7 @@ def test_an_infeasible_part(no_whole_tree):
     assert (result.status, result.method) == ("infeasible", "parts")
 
 
-def test_parts_that_are_infeasible_only_as_a_whole():
+def test_subproblems_that_are_infeasible_only_as_a_whole():
     m = Model()
     x = m.variables("x", 10)
     m.constraint(x.sum() == 7)
@@ -122,7 +110,7 @@ def test_parts_that_are_infeasible_only_as_a_whole():
     assert m.optimize(method="parts").status == "infeasible"
 
 
-def test_an_unbounded_part(no_whole_tree):
+def test_an_unbounded_subproblem(no_whole_tree):
     m, _ = store(20)
     m.minimize(m._objective + m.variable("free"))
     result = m.optimize(method="parts")
@@ -142,10 +130,10 @@ def test_limits_and_callbacks_leave_a_valid_result(no_whole_tree):
     assert pickle.loads(pickle.dumps(results[0])).history[1].action in ("price", "merge")
 
 
-def test_auto_prefers_the_parts_of_a_large_schedule_to_the_whole_tree():
+def test_auto_prefers_decomposition_to_the_whole_tree_on_a_large_schedule():
     result = schedules.hybrid(60).optimize()
     assert (result.status, result.method) == ("optimal", "parts")
-    assert "auto chose parts" in result.notes[0]
+    assert sum(row.work for row in result.statistics if "tree" in row.name) < result.work / 2
 
 
 def test_a_tariff_matches_a_hand_written_milp(no_whole_tree):
@@ -170,61 +158,22 @@ def test_a_tariff_matches_a_hand_written_milp(no_whole_tree):
 
 
 @pytest.mark.parametrize("wells, seed", [(45, 2), (63, 1)])
-def test_auto_soon_leaves_the_whole_tree_for_the_parts_of_a_field(wells, seed):
+def test_auto_soon_leaves_the_whole_tree_for_the_subproblems_of_a_field(wells, seed):
     """One tree takes about a hundred nodes or more, and a poor repair never ends."""
     result = schedules.oil(wells, seed).optimize(iteration_limit=20)
     assert (result.status, result.method) == ("optimal", "parts")
 
 
-def burning(legs):
-    """Each leg burns a share of the mass, by its setting. Return the model and its optimum."""
-    shares, hours = np.array([0.02, 0.028, 0.031]), np.array([3.0, 2.0, 1.0])
-    m, masses = Model(), [20, 60, 100]
-    setting = m.variables("setting", legs, lb=0, ub=2, integer=True)
-    mass = m.variables("mass", legs + 1, lb=20, ub=100)
-    burn = Table([masses, range(3)], np.outer([5, 58, 100], shares))
-    m.constraints(mass[1:] == mass[:-1] - interp(burn, mass[:-1], setting))
-    m.constraints([mass[0] == 100, interp(Table([range(3)], hours), setting).sum() <= 2 * legs])
-    m.minimize(mass[0] - mass[-1])
-    best = math.inf
-    for settings in itertools.product(range(3), repeat=legs):
-        left = 100.0
-        for k in settings:
-            left -= shares[k] * np.interp(left, masses, [5, 58, 100])
-        if hours[list(settings)].sum() <= 2 * legs:
-            best = min(best, 100 - left)
-    return m, mass, best
+def test_a_round_of_pricing_pauses_within_a_time_slice(monkeypatch, no_whole_tree):
+    names, time_slice = [], Account.time_slice
 
+    def watched(account, *arguments):
+        names.append(account.name)
+        return time_slice(account, *arguments)
 
-def test_states_are_narrowed_to_what_the_legs_can_burn(monkeypatch):
-    (m, mass, optimum), boxes = burning(8), []
-
-    def watched(partition, *arguments):
-        box = yield from states.narrowed_states(partition, *arguments)
-        boxes.extend([dict(zip(partition.problem.names, zip(*box)))] if box else [])
-        return box
-
-    monkeypatch.setattr(rounds, "narrowed_states", watched)
-    monkeypatch.setattr(decomposition, "propagated", lambda structure, _: structure)
-    monkeypatch.setattr(analysis, "find_chain", lambda *_: None)
-    monkeypatch.setattr(Strategy, "_tree", property(lambda _: Mock()))
-    result = m.optimize(method="parts", gap=1e-7)
-    assert result.bound <= optimum == pytest.approx(result.objective)
-    for leg in (2, 4, 6):
-        low, high = boxes[0][f"mass[{leg}]"]
-        assert low - 1e-9 <= result[mass[leg]] <= high + 1e-9
-    assert boxes[0]["mass[2]"][1] <= 100 - 2 * 1.9  # Intervals alone allow a burn of 0.1 a leg.
-
-
-def test_a_round_of_prices_pauses_within_a_turn(monkeypatch, no_whole_tree):
-    works, take_turn = [], turns.Contender.take_turn
-
-    def watched(contender, *arguments):
-        take_turn(contender, *arguments)
-        works.extend([contender.work])
-
-    monkeypatch.setattr(turns.Contender, "take_turn", watched)
-    monkeypatch.setattr(turns.Contender.__init__, "__defaults__", (5e6, 0.0))  # Turns do not grow.
+    monkeypatch.setattr(Account, "time_slice", watched)
+    monkeypatch.setattr(decomposition.ColumnGenerationAlgorithm, "slice_growth", 0.0)
     monkeypatch.setattr(analysis, "find_chain", lambda *_: None)
     store(300)[0].optimize(method="parts", iteration_limit=2)
-    assert len(works) > 2  # The first prices and one round would take a turn each.
+    # With no pause, the first multipliers and the one round would take a time slice each.
+    assert names.count("column-generation") > 2

@@ -1,7 +1,4 @@
-"""Random schedules with a size, a peak or a ring, against enumeration and the debug solution.
-
-The long mode is that of test_properties.py.
-"""
+"""Models with linking variables, each with an optimum that is found independently."""
 
 import itertools
 import math
@@ -14,9 +11,6 @@ from scipy import optimize
 
 from benchmarks import sizing
 from pwnl import Model, Table, interp
-from pwnl.search import decomposition, solve
-from pwnl.search.linking import branching
-from pwnl.search.strategy import Strategy
 
 MODELS = int(os.environ.get("PWNL_MODELS", 60)) // 10
 LOW, HIGH = 0.5, 4.5
@@ -26,7 +20,7 @@ KINDS = ["pump size", "tank size", "peak", "ring", "pump count", "size and peak"
 class Design:
     """A pump fills a tank. With its switches given, each level is linear in one shared number.
 
-    That number is the pump's size, the inverse of the tank's, or the level that closes the ring.
+    That number is the pump's size, the inverse of the tank's, or the level that closes the cycle.
     """
 
     def __init__(self, seed, kind):
@@ -127,38 +121,6 @@ def branches(result):
     return {step.cut.split(" <= ")[0] for step in result.history if step.action == "branch"}
 
 
-@pytest.fixture
-def no_whole_tree(monkeypatch):
-    monkeypatch.setattr(Strategy, "_tree", property(lambda _: pytest.fail("the tree took over")))
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_lines_in_the_nodes_agree_with_enumeration(kind):
-    results = [solved(seed, kind, "parts") for seed in range(MODELS)]
-    assert sum(r.method == "parts" and bool(branches(r)) for r in results) >= MODELS / 8
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_prices_in_the_nodes_never_lose_the_optimum(kind, monkeypatch):
-    monkeypatch.setattr(decomposition.Layouts, "needs_prices", True)
-    monkeypatch.setattr(decomposition.Decomposition, "lines", lambda *_: (yield from ()))
-    actions = set()
-    for seed in range(100, 100 + MODELS // 2):
-        design = Design(seed, kind)
-        m, (best, plan) = design.model(), design.best()
-        with watching(m, plan):
-            result = m.optimize(method="parts", iteration_limit=30)
-        assert result.bound - 1e-7 <= best <= result.objective + 1e-5, seed
-        actions |= {step.action for step in result.history}
-    assert "branch" in actions
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_tree_agrees_with_enumeration(kind):
-    results = [solved(seed, kind, "tree") for seed in range(200, 200 + MODELS)]
-    assert any(result.status == "optimal" for result in results)
-
-
 def engine_by_grid(count):
     """Given the size, the best load of each scenario is at a breakpoint, or meets the demand."""
     random = np.random.default_rng(0)
@@ -175,56 +137,6 @@ def engine_by_grid(count):
     return min(cost(near), optimize.minimize_scalar(cost, bounds=(near - 0.01, near + 0.01)).fun)
 
 
-def test_the_first_stage_of_scenarios_is_branched_on(no_whole_tree):
-    result, best = sizing.scenarios(16).optimize(method="parts", gap=1e-3), engine_by_grid(16)
-    assert (result.status, branches(result)) == ("optimal", {"size"})
-    assert result.bound <= best <= result.objective + 1e-4 <= 1.0011 * best
-
-
-def test_a_node_whose_method_has_stalled_is_branched_on(no_whole_tree, monkeypatch):
-    """Here every twin says that the ranges are not to blame, and the prices can get no finer."""
-
-    def stalled_double(_):
-        yield
-        return False
-
-    monkeypatch.setattr(branching, "_WORTH_A_BRANCH", math.inf)
-    monkeypatch.setattr(decomposition.Rounds, "deepen", stalled_double)
-    result, best = sizing.scenarios(16).optimize(method="parts", gap=1e-2), engine_by_grid(16)
-    assert (result.status, branches(result)) == ("optimal", {"size"})
-    assert result.bound <= best <= result.objective + 1e-4 <= 1.011 * best
-
-
-def test_the_tree_blames_the_column_that_many_blocks_share():
-    result = sizing.scenarios(50).optimize(method="tree", iteration_limit=10, joint=False)
-    assert [step.branch[0] for step in result.history[:3]] == ["size"] * 3
-
-
-@pytest.mark.parametrize("largest", [1e4, 1e6])
-def test_a_branch_on_a_shared_column_narrows_every_block_that_reads_it(largest):
-    """Beside the first range, the cuts near the optimum look too small to be worth making."""
-    (needs, prices), m = np.random.default_rng(0).uniform([20, 1], [60, 3], (8, 2)).T, Model()
-    size, hours = m.variable("size", 1, largest), [m.variable(f"x{k}", 0, 30) for k in range(8)]
-    for own, need in zip(hours, needs, strict=True):
-        m.constraint(size * own >= need)
-    m.minimize(size + sum(price * own for price, own in zip(prices, hours, strict=True)))
-    result = m.optimize(method="tree", gap=1e-6, iteration_limit=200)
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(2 * math.sqrt(needs @ prices), rel=2e-6)
-
-
-@pytest.mark.parametrize("method", ["parts", "tree"])
-def test_the_note_at_a_time_limit_names_the_variable_to_blame(method, monkeypatch):
-    def run_out(step):
-        clock.limit = math.inf if step.iteration < 8 else 0.0
-
-    clock = solve.Clock(0.0, math.inf)
-    monkeypatch.setattr(solve, "Clock", lambda *_: clock)
-    result = sizing.scenarios(50).optimize(method=method, callback=run_out)
-    assert result.status == "time_limit"
-    assert "tighten the bounds on 'size'" in result.notes[-1]
-
-
 def gearbox(seconds, gears):
     """A loss that depends on speed and torque. Return the model, its ratios and its true cost."""
     random, m = np.random.default_rng(0), Model()
@@ -237,30 +149,3 @@ def gearbox(seconds, gears):
         ratio = ratio + m.variables("high", seconds, binary=True) * (ratios[1] - ratios[0])
     m.minimize(interp(loss, speed * ratio, torque / ratio).sum())
     return m, ratios, lambda value: loss(speed * value, torque / value)
-
-
-def test_two_ratios_that_switches_choose_between(no_whole_tree):
-    m, _, losses = gearbox(12, 2)
-    each = np.array([losses(value) for value in np.linspace(1, 5, 401)])
-    best = np.minimum(each[:, None], each).sum(axis=2).min()
-    result = m.optimize(method="parts", gap=0.005)
-    assert (result.status, branches(result)) == ("optimal", {"ratio[0]", "ratio[1]"})
-    assert result.bound <= best and result.objective <= 1.005 * best
-
-
-@pytest.mark.parametrize("by_a_constraint", [False, True])
-def test_a_fixed_variable_is_a_number(by_a_constraint, trees):
-    m, ratios, losses = gearbox(50, 1)
-    m.constraint(ratios[0] == 2.3) if by_a_constraint else ratios[0].fix(2.3)
-    result = m.optimize()
-    assert (result.status, result.objective) == ("optimal", pytest.approx(losses(2.3).sum()))
-    assert not any(tree.domain.blocks.count for tree in trees)
-
-
-def test_a_value_that_cancels_is_left_to_propagation():
-    m = Model()
-    x, y = m.variable("x"), m.variable("y", 0, 1)
-    x.fix(0.3)
-    m.constraint(y == interp(Table([[0.1, 0.7]], [-1, 2]), x))  # It is 0, but for rounding.
-    m.maximize(y)
-    assert m.optimize().objective == pytest.approx(0, abs=1e-9)

@@ -1,4 +1,4 @@
-"""Random chains of linked parts, against dynamic programming.
+"""Random chains of linked subproblems, against dynamic programming.
 
 The long mode is that of test_properties.py.
 """
@@ -49,7 +49,7 @@ def chain(random):
 
 
 @pytest.mark.parametrize("stream", [0, 1])
-def test_parts_agree_with_dynamic_programming(stream):
+def test_decomposition_agrees_with_dynamic_programming(stream):
     statuses = collections.Counter()
     for number in range(stream, 2 * MODELS, 2):
         m, best, plan, is_exact = chain(np.random.default_rng(number))
