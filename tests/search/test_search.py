@@ -320,4 +320,5 @@ def test_naming_a_global_solver_selects_the_method_that_uses_it():
     assert m.optimize(global_solver="scip").method == "milp"
     assert m.optimize(global_solver="auto").method == "tree"
     notes = m.optimize(method="tree", global_solver="scip", workers=2).notes
-    assert notes == ('global_solver= has no effect with method="tree"',)
+    unused = ("global_solver", "workers")
+    assert notes == tuple(f'{name}= has no effect with method="tree"' for name in unused)
