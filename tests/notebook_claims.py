@@ -39,7 +39,7 @@ assert predicted == approx(found, rel=0.02) and 0 < lost < own_oil
     "5-hydro": """
 assert output.size + level.size == 504 and on.size == 336
 assert result.status == "optimal" and result.gap <= 0.005
-assert result.method in ("tree", "parts")
+assert result.method == "parts"
 assert (result[on][price >= 60] == 1).all()
 assert result[flow].sum(axis=1)[price <= 28].mean() < 100  # It stores water by night.
 assert np.median(result[volume]) > 8

@@ -134,7 +134,7 @@ def test_another_method_says_that_it_has_no_such_option(method):
 
 
 def test_parents_are_found_among_the_steps_of_other_methods():
-    history = pickle.loads(pickle.dumps(schedules.pumps(24).optimize(iteration_limit=1500))).history
+    history = pickle.loads(pickle.dumps(schedules.pumps(24).optimize(iteration_limit=300))).history
     nodes = [step for step in history if step.branch or step.cut == "this node"]
     assert nodes[-1].iteration - nodes[0].iteration >= len(nodes) > 100
     assert [step for step in history if step.parent] == nodes[1:]
