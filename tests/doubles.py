@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from pwnl.solvers import python_mip, scip
+from pwnl.solvers import python_mip
 from pwnl.solvers.claims import Claim
 from pwnl.solvers.python_mip import MilpAnswer
 
@@ -43,13 +43,6 @@ def false_infeasible(*_):
 def overlooks_the_best_point(_, request):
     """Claim that a cell holds nothing better than what is known."""
     return Claim("infeasible", request.cutoff, None)
-
-
-def needs_two_seconds(subproblem, request):
-    if request.seconds >= 2:
-        return scip.solve(subproblem, request)
-    time.sleep(request.seconds)
-    return Claim("limit", -math.inf, None)
 
 
 def highs_crashes(request, deadline):

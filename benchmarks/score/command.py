@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.score import figures, report
 from benchmarks.score.instances import all_instances
 from benchmarks.score.runs import Run, run_apart
-from pwnl.search.options import SWITCHES
+from pwnl.search.options import CHOICES, SWITCHES
 
 _BEST = Path(__file__).with_name("best.csv")
 _BEST_OF_REAL_CASES = Path(__file__).parents[1] / "cases" / "best.csv"
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str]) -> int:
     best = figures.best_plans([*runs, *earlier], known_plans())
     for run in runs:
         figures.check_bound(run, best[run.instance.original])
-    stored = {"limit": options.limit, "without": options.without}
+    stored = {"limit": options.limit, "without": options.without, "method": options.method}
     options.out.write_text(json.dumps({**stored, "runs": list(map(dataclasses.asdict, runs))}))
 
     board = report.Report(runs, best, options.limit, options.held_out)
@@ -57,7 +57,7 @@ def _run_all(options: argparse.Namespace) -> list[Run]:
         for own in all_instances()
         if re.search(options.only, own.name) and (options.folder or not own.needs_data)
     ]
-    runs, settings = [], (options.folder, options.limit, options.without)
+    runs, settings = [], (options.folder, options.limit, options.without, options.method)
     print(report.HEADER)
     with ThreadPoolExecutor(options.jobs) as pool:
         for run in pool.map(lambda instance: run_apart(instance, *settings), instances):
@@ -100,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="switch off some of: %(choices)s",
     )
+    add("--method", default="auto", choices=CHOICES["method"], help="in place of auto")
     add("--held-out", action="store_true", help="show the held-out instances too")
     add("--only", default="", metavar="REGEX", help="the instances to run")
     add("--jobs", type=int, default=2, help="instances at a time, on a core each (default: 2)")

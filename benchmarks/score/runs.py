@@ -45,9 +45,11 @@ class Run:
         return any(row["name"] == "milp" and row["work"] > 0 for row in self.statistics)
 
 
-def run_apart(instance: Instance, folder: Path | None, limit: float, without: list[str]) -> Run:
+def run_apart(
+    instance: Instance, folder: Path | None, limit: float, without: list[str], method: str = "auto"
+) -> Run:
     """A crash or a hang is a fault of that run, and the others go on."""
-    request = json.dumps([instance.name, folder and str(folder), limit, without])
+    request = json.dumps([instance.name, folder and str(folder), limit, without, method])
     command = [sys.executable, "-m", __name__, request]
     try:
         timeout = _SECONDS_PER_UNIT * limit + _SECONDS_TO_BUILD
@@ -60,12 +62,14 @@ def run_apart(instance: Instance, folder: Path | None, limit: float, without: li
     return Run(**json.loads(child.stdout.splitlines()[-1]))
 
 
-def _run(name: str, folder: str | None, limit: float, without: list[str]) -> Run:
+def _run(name: str, folder: str | None, limit: float, without: list[str], method: str) -> Run:
     try:
         model = Instance.named(name).build(Path(folder) if folder else None)
     except MissingData:
         return Run(name, "no data")
-    result = model.optimize(work_limit=limit, workers=1, verbose=False, without=without)
+    result = model.optimize(
+        method=method, work_limit=limit, workers=1, verbose=False, without=without
+    )
     sign = model._sign
     return Run(
         *(name, result.status, result.work, result.seconds),

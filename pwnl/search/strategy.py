@@ -61,7 +61,7 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
         elif options.method == "parts":
             run_portfolio(decompositions, context)
             if context.is_open:
-                journal.note("no more than one subproblem was left, so the tree took over")
+                journal.note("the decomposition could not close the gap, so the tree took over")
         elif options.method == "auto":
             if memory.has_large_root(problem):  # It would take the memory that the parts need.
                 tree.must_wait = milp.must_wait = decomposition_is_at_work

@@ -12,9 +12,8 @@ from linked_models import KINDS, MODELS, Design, branches, engine_by_grid, gearb
 
 from benchmarks import sizing
 from pwnl import Model, Table, interp
-from pwnl.search import solve
+from pwnl.search import solve, tuning
 from pwnl.search.colgen.column_generation import ColumnGeneration
-from pwnl.search.linking import branching
 from pwnl.search.structure.layout import Layouts
 
 
@@ -51,7 +50,7 @@ def test_a_node_whose_method_has_stalled_is_branched_on(no_whole_tree, monkeypat
         yield
         return False
 
-    monkeypatch.setattr(branching, "_WORTH_A_BRANCH", math.inf)
+    monkeypatch.setattr(tuning, "LINKING_FIXED_DESIGN_GAIN", math.inf)
     monkeypatch.setattr(ColumnGeneration, "deepen", stalled_double)
     result, best = sizing.scenarios(16).optimize(method="parts", gap=1e-2), engine_by_grid(16)
     assert (result.status, branches(result)) == ("optimal", {"size"})
