@@ -55,12 +55,14 @@ class SolveContext:
         self._case: SolveContext | None = None  # the child whose bound counts here as it rises
         self._case_elsewhere = math.inf  # a bound on what that child leaves out
         self._elsewhere = math.inf  # a bound on what this context leaves out of the whole problem
-        self._root: SolveContext | None = (
-            None  # whose progress the ledger records, if not this one's
-        )
+        self._root: SolveContext | None = None  # the outermost context, if that is not this one
 
     def inner(self, check: Check, shows_steps: bool = False, **changes: Any) -> SolveContext:
-        """Return a context for another problem. `changes` give it other options."""
+        """Return a context for another problem. `changes` give it other options.
+
+        With `shows_steps` it stands in for this search, whose history and ledger it writes to.
+        Otherwise it has its own ledger, and the caller books that work.
+        """
         options = replace(self.options, **changes)
         clock = self.clock.within(options.time_limit) if "time_limit" in changes else self.clock
         inner = SolveContext(check, options, clock, self.journal if shows_steps else None)
@@ -69,9 +71,8 @@ class SolveContext:
             inner.steps = Steps(inner, self.steps.are_shown, self.steps)
             inner.ledger = self.ledger
             inner._root = self._root or self
-            inner._elsewhere = (
-                -math.inf
-            )  # Its objective is another, so its bounds say nothing here.
+            # Its objective is another, so its bounds say nothing here.
+            inner._elsewhere = -math.inf
         else:
             inner.journal.bugs = self.journal.bugs
             inner.ledger = Ledger(self.ledger.left)

@@ -113,10 +113,11 @@ class ColumnGenerationAlgorithm(_DecompositionAlgorithm):
             except Infeasible:
                 context.raise_bound(math.inf)
                 return
-            if has_several_states := bool(structure.chain and self.layouts.prices_states):
+            # Benders carries one state. Any other, and any linking constraint, needs multipliers.
+            if relaxes_more := bool(structure.chain and self.layouts.prices_states):
                 structure = with_stage_copies(structure)
         self._running = self.engine = ColumnGeneration(structure, self._root(structure), account)
-        self.engine.defers_to_benders = bool(structure.chain) and not has_several_states
+        self.engine.defers_to_benders = bool(structure.chain) and not relaxes_more
         if not (yield from self.engine.start(self._plan_with_penalties())):
             return
         # In a node, it cannot keep up with value-function cuts that carry all the states.
@@ -150,7 +151,7 @@ class BendersAlgorithm(_DecompositionAlgorithm):
     def setup_cost(self) -> float:
         """It needs a chain, and column generation's first multipliers.
 
-        If a second store has to be priced, it waits for the better multipliers of the first merge.
+        If a second state has to be priced, it waits for the better multipliers of the first merge.
         """
         structure, engine = self._colgen.structure, self._colgen.engine
         if not (structure and structure.chain and engine and engine.has_started):

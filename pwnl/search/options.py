@@ -23,8 +23,7 @@ CHOICES = {
 SWITCHES = (
     *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),
-    *("terminal-penalty", "rationing", "master-dive", "repair", "local-repair"),
-    *("incumbent-duals", "state-tightening"),
+    *("terminal-penalty", "rationing", "repair", "local-repair", "incumbent-duals"),
     *("initial-slopes", "benders-multipliers", "beam-search", "rollout"),
 )
 

@@ -1,10 +1,11 @@
 """An algorithm portfolio: several algorithms take time slices on one incumbent and one bound.
 
 An algorithm's *progress rate* is the share of its own gap that it has closed since it had done half
-its work, or since it stood where the next best stands now. Work is shared out in proportion to the
-rates, and nobody gets less than a fixed share of the leader's. While there is no incumbent, an
-algorithm that expects to find one goes first. Work is counted, not timed, so a solve keeps its
-course.
+its work, or since it stood where the next best stands now. Its *prior*, the rate that it expects,
+counts if that is more. Both count less once its own bound has stalled. Work is shared out in
+proportion to the rates, and nobody gets less than a fixed share of the leader's. While there is no
+incumbent, an algorithm that expects to find one goes first. Work is counted, not timed, so a solve
+keeps its course.
 
 The one policy for memory is here too. An algorithm may use what the others leave of the limit.
 Unless it has done the most work, it is asked to shrink to a fixed share.
@@ -53,9 +54,11 @@ class _Entry:
             before = next((old for _, old in self.bounds if -math.inf < old < bound), before)
         if starts := [start for start in (before, rival) if -math.inf < start <= bound]:
             closed = (bound - min(starts)) / max(target - min(starts), 1e-300)
-            return max(closed, self.progress.prior)
+            has_stalled = bound - before < tuning.STALLED_RATE * (target - before)
+            weight = tuning.STALLED_WEIGHT if has_stalled else 1.0
+            return weight * max(closed, self.progress.prior)
         if self.algorithm.slice_growth > 1 and bound > -math.inf:
-            return 0.0  # Its time slices are too long for a second one on trust.
+            return 0.0  # Its slices are long, so it must show progress to get another.
         return self.progress.prior or None
 
     def run_slice(self, context: SolveContext) -> bool:
@@ -109,33 +112,35 @@ def run_portfolio(algorithms: Sequence[Algorithm], context: SolveContext) -> Non
 
 
 def _shares(entries: Sequence[_Entry], context: SolveContext) -> dict[_Entry, float]:
-    """Return each algorithm's share of the leader's work."""
+    """Return how much work each algorithm should get, for each unit of the fastest one's."""
+    # Rates are measured towards the cutoff, or a nearer target if the incumbent is poor.
     reach = max(tuning.WIDEST_MEASURED_GAP * abs(context.bound), context.tolerance(context.bound))
     target = min(context.cutoff, context.bound + reach) if context.bound else context.cutoff
     seeks_a_plan = context.x is None and any(entry.progress.prior for entry in entries)
-    rates, most = {}, {}
+    rates = {}
+    caps = {}  # One that is behind, and whose rate is not known yet, may not draw level.
     for entry in entries:
         bound = entry.progress.bound
         rival = max(
             (other.progress.bound for other in entries if other is not entry), default=-math.inf
         )
         rate = entry.rate(target, rival)
-        most[entry] = tuning.UNMEASURED_SHARE if rate is None and bound <= rival else 1.0
+        caps[entry] = tuning.UNMEASURED_SHARE if rate is None and bound <= rival else 1.0
         rates[entry] = tuning.UNMEASURED_RATE if rate is None else rate
         if seeks_a_plan and bound > -math.inf:
             rates[entry] = entry.progress.prior
     best, shares = max(rates.values()), {}
     for entry, rate in rates.items():
         least = max(tuning.LEAST_SHARE, tuning.TRIAL_WORK / entry.work if entry.work else 0.0)
-        shares[entry] = min(max(rate / best, least) if best > 0 else 1.0, most[entry])
+        shares[entry] = min(max(rate / best, least) if best > 0 else 1.0, caps[entry])
     return shares
 
 
 def _share_memory(entries: Sequence[_Entry]) -> None:
     """Tell each algorithm how much memory it may keep."""
-    leader = max(entries, key=lambda entry: entry.work)
+    busiest = max(entries, key=lambda entry: entry.work)
     for entry in entries:
         others = sum(other.progress.memory for other in entries if other is not entry)
         free = entry.algorithm.account.memory_limit = limits.KEPT_BYTES - others
-        entry.algorithm.shrink(free if entry is leader else min(free, memory.follower_limit()))
+        entry.algorithm.shrink(free if entry is busiest else min(free, memory.follower_limit()))
         entry.progress = entry.progress._replace(memory=entry.algorithm.progress().memory)

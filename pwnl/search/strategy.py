@@ -1,7 +1,7 @@
 """Choose the algorithms that search a presolved problem. The tree finishes what the others leave.
 
-With `auto`, all that apply share the work. Each loads only at its first time slice, which keeps a
-small model's first solve short.
+With `auto`, all that apply share the work. Each sets itself up only in its first time slice, which
+keeps a small model's solve short.
 """
 
 from __future__ import annotations

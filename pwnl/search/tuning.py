@@ -18,6 +18,8 @@ LEAST_SHARE = 1 / 16  # of the leader's work, which every other algorithm gets
 TRIAL_WORK = 1e7  # An algorithm's share is at least this over its own work: early rates mislead.
 UNMEASURED_RATE = 0.2  # the progress rate that is assumed until it can be measured
 UNMEASURED_SHARE = 0.5  # of the leader's work, at most, until then
+STALLED_RATE = 0.01  # An algorithm has stalled if its bound has lately closed less of its gap.
+STALLED_WEIGHT = 0.25  # Its lead over the others, and its prior, then count only so much.
 WIDEST_MEASURED_GAP = 0.02  # of the bound, so that a poor incumbent does not hide the rates
 FOLLOWER_MEMORY = 0.25  # of the memory limit, for an algorithm that does not lead
 LONGEST_BACKOFF = 3  # A heuristic that keeps failing waits so many times its own work.
@@ -70,8 +72,6 @@ BLOCKS_PER_NODE_LIMIT = 3  # A subproblem gets a round's node limit once for eac
 LEAST_WEIGHT = 1e-9  # A point with a smaller weight is not part of the master's solution.
 MASTER_WORK = 1e5  # The work of building the master in Python, for each subproblem.
 MASTER_OVERHEAD = 20  # The master's fixed work, as that of so many more subproblems.
-MOST_MASTER_DIVES = 20  # The most LPs in one dive of the master.
-DECIDED_WEIGHT = 1e-6  # In that dive, a weight this near to 0 or 1 counts as whole.
 
 GAP_TO_MERGE = 0.97  # The subproblems that merge carry this share of the duality gap.
 WORTH_MERGING = 0.002  # A pair merges only if it has this share of the best pair's score.
@@ -88,13 +88,6 @@ REPAIR_SIZES = 3  # A repair window that has no point doubles, up to this many s
 CHAINED_WINDOW = 3  # The subproblems in a repair window, where short rows tie them.
 LOOSE_WINDOW = 6  # The subproblems in a repair window, where only long rows link them.
 SHARE_TO_IMPROVE = 1 / 8  # The share of the subproblems that are searched again before a merge.
-
-TIGHTENING_NODES = 30  # The node limit for tightening one bound of a state, for each block.
-TIGHTENING_GAP = 0.01  # That search stops within this share of the state's range.
-WORTH_PASSING_ON = 0.9  # A range that shrinks below this share is passed on to the neighbours.
-WORTH_NEW_SUBPROBLEMS = 0.5  # The subproblems are rebuilt if a range shrinks below this share.
-MOST_TIGHTENING_VISITS = 4  # The visits of bound tightening, for each subproblem.
-NEIGHBOURS_IN_A_ROW = 3  # A row on more subproblems than this carries no state.
 
 MOST_POINTS = 30  # The most columns of the master that a subproblem keeps.
 SAME_POINT = 1e-9  # Two points are one if they differ by less than this share of each range.

@@ -169,3 +169,16 @@ def test_the_memory_of_an_algorithm_that_has_ended_is_free_again():
     leader = Toy("leader", context, closing_at(1000))
     run_portfolio([leader, Toy("short", context, count=8, memory=1e6)], context)
     assert leader.most_bytes == limits.KEPT_BYTES
+
+
+def test_a_leader_whose_bound_has_stalled_takes_less_from_one_that_gains(monkeypatch):
+    def wasted_steps():
+        context = new_context()
+        stalled = Toy("stalled", context, lambda done: min(99 + done / 20, 99.6))
+        run_portfolio([stalled, Toy("gaining", context, closing_at(2000))], context)
+        assert context.is_closed()
+        return stalled.done
+
+    with_the_rule = wasted_steps()
+    monkeypatch.setattr(tuning, "STALLED_WEIGHT", 1.0)
+    assert with_the_rule < 0.5 * wasted_steps()

@@ -13,6 +13,9 @@ them to guide the search for a *plan*, which is a feasible point of the whole pr
 - A *probe* solves a stage's relaxation at one such pair. To *refine* a piece is to probe it, and
   then to clip it, raise its plane or branch on it.
 - A *path* takes one piece in each stage. A *sweep* is a forward pass and a backward pass.
+- A *store* is a continuous quantity that passes from stage to stage, such as a tank's level. A
+  *counter* is a linking constraint on integers alone, such as a limit on starts.
+- The kernel's `Probe` makes the probes, and its `Sweeper` adds a piece's cost to the next cuts.
 
 Start with `nested_benders.py`, the main loop. `passes.py` and `value_functions.py` hold the dynamic
 programme, and `planning.py` the heuristics. The inner loops are in `pwnl/kernel/chain`.

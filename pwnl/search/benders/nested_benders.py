@@ -62,8 +62,8 @@ class NestedBenders:
         self._account = account
         self._scaling = structure.scaling
         self._row_multipliers = multipliers
-        # Linking constraints on integers alone start from multipliers of 0, since the right ones
-        # may be far from those of the convex-hull relaxation.
+        # If only counters are relaxed, the multipliers start from 0, since the right ones may be
+        # far from those of the convex-hull relaxation.
         self._first_multipliers = self._row_multipliers * (
             layouts.needs_multipliers or not layouts.has_only_counters
         )

@@ -64,6 +64,7 @@ class Passes:
 
         Until the two have crossed in the middle, each looks ahead by the old cuts. If those are not
         valid bounds, as after a change of slopes or costs, nothing is dropped until then.
+        The middle step runs alone, since both passes would touch the same boundary there.
         """
         count = len(self.stages)
         middle = len(self.stages) // 2

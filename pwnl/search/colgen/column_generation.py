@@ -9,7 +9,7 @@ holds for any multipliers, and however early a subproblem's search stops. One *r
 3. Repair the master's solution into a feasible point.
 
 The subproblems are not convex, so the best multipliers leave a gap. When rounds stop gaining, the
-subproblems on which it sits are merged. One subproblem is the whole problem, so this ends in a
+subproblems on which it sits are merged. If only one would be left, the tree finishes the
 proof.
 """
 
@@ -32,7 +32,6 @@ from pwnl.search.colgen.lagrangian import Lagrangian, Priced
 from pwnl.search.colgen.master import Master, MasterSolution
 from pwnl.search.colgen.pricing import Pricer
 from pwnl.search.colgen.repair import Repairer
-from pwnl.search.colgen.state_bounds import tightened_states
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.planner import Planner
 from pwnl.search.heuristics.rolling_horizon import first_multipliers, is_one_window
@@ -96,7 +95,7 @@ class ColumnGeneration:
             self._account.memory = sum(self.memory())
             if not context.is_open:
                 action = "stop"
-            elif not is_promising and not (yield from self._tighten_states()):
+            elif not is_promising:
                 action, can_go_on = "merge", (yield from self._merge())
             context.steps.end(Entry(action, priced.bound, cut=markup.count(count, "subproblem")))
 
@@ -142,7 +141,10 @@ class ColumnGeneration:
                 break
 
     def _start_node(self) -> Pausable:
-        """Take a node's first multipliers from its LP or, if that is large, from the master."""
+        """Update the multipliers for a new node, from its own LP if that is small.
+
+        Otherwise a child solves the master on its parent's points, and a fixed design keeps them.
+        """
         structure, partition = self._structure, self._lagrangian.partition
         if is_one_window(partition.problem):
             start = yield from first_multipliers(structure, partition, self.context, self._account)
@@ -154,10 +156,8 @@ class ColumnGeneration:
             yield from self._solve_master()
 
     def deepen(self) -> Generator[None, None, bool]:
-        """Tighten the states or merge, if the rounds have stalled. Return whether it can go on."""
-        if not self._is_stalled:
-            return True
-        return (yield from self._tighten_states()) or (yield from self._merge())
+        """Merge subproblems if the rounds have stalled. Return whether it can go on."""
+        return not self._is_stalled or (yield from self._merge())
 
     def within(self, bounds: Box, context: SolveContext, is_fixed_design: bool) -> ColumnGeneration:
         """Return a copy for a child node, which keeps the points and bounds that still hold."""
@@ -210,7 +210,8 @@ class ColumnGeneration:
         with self._account.running("incumbent-duals"):
             if (multipliers := self._planner.multipliers()) is None:
                 return None
-        self._has_tried_incumbent_duals, self._stabiliser.multipliers = True, multipliers
+        self._has_tried_incumbent_duals = True
+        self._stabiliser.multipliers = multipliers
         priced = yield from self._price()
         self._stabiliser.return_to(self.multipliers)
         return priced
@@ -234,7 +235,7 @@ class ColumnGeneration:
             self._stabiliser.propose(linking_rows, solution.multipliers, solution.value)
             if self._makes_plans and self._repairs.is_due(self._account):
                 with self._repairs.attempt(self.context, self._account):
-                    yield from self._repairer.from_master(lagrangian, master, solution, cost)
+                    yield from self._repairer.from_master(lagrangian, solution, cost)
         return solution
 
     def _prepare_another_round(self, solution: MasterSolution | None, unproved: float) -> bool:
@@ -267,20 +268,6 @@ class ColumnGeneration:
         return bool(
             promises_much or (self._has_linking_rows and (wants_finer_solves or is_far_behind))
         )
-
-    def _tighten_states(self) -> Generator[None, None, bool]:
-        """Tighten the states' bounds. Return whether that gave new, smaller subproblems."""
-        partition = self._lagrangian.partition
-        if self._planner.x is None or not self.context.options.uses("state-tightening"):
-            return False
-        with self._account.running("state-tightening"):
-            box = yield from tightened_states(partition, self.context, self._account)
-        if box is None:
-            return False
-        partition = Partition(partition.problem.with_bounds(*box), partition.subproblem_of)
-        self._stabiliser.return_to(self.multipliers)
-        self._adopt(self._subproblems_of(partition))
-        return True
 
     def _merge(self) -> Generator[None, None, bool]:
         """Merge the pairs of subproblems that carry the gap. Return whether any merged."""

@@ -97,38 +97,6 @@ class Master:
             value, x, weights, multipliers, float(broken @ (self._widths * self._row_scale))
         )
 
-    def rounded(self, solution: MasterSolution) -> Generator[None, None, MasterSolution]:
-        """Dive until each subproblem's weighted points agree on its integers.
-
-        Each step fixes the best-supported integer values in a third of the undecided subproblems.
-        """
-        patterns = self._patterns()
-        subproblem_of = np.arange(len(self._subproblems)).repeat(np.diff(self._first_point))
-        for _ in range(tuning.MOST_MASTER_DIVES):
-            support = np.bincount(patterns, joined(solution.weights), len(patterns))
-            undecided = (
-                (support > tuning.DECIDED_WEIGHT) & (support < 1 - tuning.DECIDED_WEIGHT)
-            ).nonzero()[0]
-            if not len(undecided):
-                break
-            undecided = undecided[(-support[undecided]).argsort(kind="stable")]
-            leaders = undecided[np.sort(np.unique(subproblem_of[undecided], return_index=True)[1])]
-            leaders = leaders[: 1 + len(leaders) // 3]
-            is_barred = np.isin(subproblem_of, subproblem_of[leaders]) & ~np.isin(patterns, leaders)
-            barred = self._first_point[0] + is_barred.nonzero()[0]
-            self._lp.set_bounds(barred, *np.zeros((2, len(barred))))
-            solution = (yield from self.solve()) or solution
-        return solution
-
-    def _patterns(self) -> Indices:
-        """Number each point by the first point of its subproblem that has the same integers."""
-        numbers, first = [], 0
-        for subproblem, points in zip(self._subproblems, self._points):
-            integers = points[:, self._problem.integer[subproblem.columns]]
-            numbers.append(first + (integers[:, None] == integers).all(axis=2).argmax(axis=1))
-            first += len(points)
-        return joined(numbers, np.intp)
-
     def _with_master_columns(self) -> LinearProgram:
         problem, linking_rows, masters = self._problem, self._linking_rows, self._columns
         at_reference = linking_rows.coefficient * self._reference[linking_rows.column]

@@ -16,7 +16,7 @@ from pwnl.grid import Array
 from pwnl.search import tuning
 from pwnl.search.algorithm import Pausable
 from pwnl.search.colgen.lagrangian import Lagrangian
-from pwnl.search.colgen.master import Master, MasterSolution
+from pwnl.search.colgen.master import MasterSolution
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.planner import Planner
 from pwnl.search.heuristics.windows import Found, WindowSolver, solve_growing_window
@@ -33,24 +33,19 @@ class Repairer:
         self._account = account
 
     def from_master(
-        self, lagrangian: Lagrangian, master: Master, solution: MasterSolution, cost: Array
+        self, lagrangian: Lagrangian, solution: MasterSolution, cost: Array
     ) -> Pausable:
         """Repair a solution of the master, unless it could not beat the incumbent."""
         context, planner, partition = self._context, self._planner, lagrangian.partition
         if solution.value > context.objective - 0.05 * context.tolerance(context.objective):
             return
-        uses = context.options.uses
         mixed = [k for k, weights in enumerate(solution.weights) if np.count_nonzero(weights) > 1]
         if not mixed:
             planner.submit(solution.x)
         if partition.ties and context.is_open:
-            if uses("master-dive"):
-                with self._account.running("master-dive"):
-                    yield from planner.descend((yield from master.rounded(solution)).x)
-            else:
-                yield from planner.descend(solution.x)
+            yield from planner.descend(solution.x)
         is_due = context.is_open and (context.x is None or not partition.ties)
-        if not (is_due and uses("repair")):
+        if not (is_due and context.options.uses("repair")):
             return
         with self._account.running("repair"):
             # Windows are filled with small subproblems, first those with a cheap second point.
@@ -104,7 +99,7 @@ class Repairer:
     ) -> Array | None:
         problem = window.problem
         to_beat = problem.objective(x) if is_feasible else math.inf
-        return WindowSolver(problem, self._account).search(tuning.REPAIR_NODES, abs_gap, to_beat).x
+        return WindowSolver(problem, self._account).search(tuning.REPAIR_NODES, abs_gap, to_beat)
 
 
 def _window(

@@ -97,7 +97,7 @@ class FixAndOptimise:
             bounds = np.where(is_held, values.round(), [problem.lower, problem.upper])
             solver = WindowSolver(problem.with_bounds(*bounds), self._account)
             work = 0.5 * max(self._account.work, tuning.WINDOWS_PATIENCE)  # A window cannot pause.
-            return solver.search(nodes, abs_gap, problem.objective(values), work=work).x
+            return solver.search(nodes, abs_gap, problem.objective(values), work)
 
         if solve_window(stages, x, near, solve):
             self._planner.submit(x)

@@ -6,7 +6,7 @@ windows, and in whether they solve them by a short tree or by sequential LP.
 
 import math
 from collections.abc import Callable, Generator, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,13 +19,14 @@ from pwnl.search.ledger import Account, Meter
 from pwnl.search.local.short import best_point, short_search
 from pwnl.search.structure.partition import Partition, Restriction
 
+Value = TypeVar("Value")
 Found = Generator[None, None, Array | None]  # It pauses on the way to a point, or to none.
 # It is given a window and its columns of a point, and returns better values for those, or None.
 Solve = Callable[[Restriction, Array], Array | None]
 
 
 class Outcome(NamedTuple):
-    """What a solve of a window found. The default says that the window is infeasible."""
+    """A window's LP relaxation. The default says that it is infeasible."""
 
     bound: float = math.inf
     x: Array | None = None
@@ -59,27 +60,18 @@ class WindowSolver:
         self._tree.incumbent.aim(math.inf, bound, gap, abs_gap)
         if not self._tree.dive():
             short_search(self._tree, nodes, gap=1.0)
-        return self._done(Outcome(bound, best_point(self._tree.incumbent))).x
+        return self._done(best_point(self._tree.incumbent))
 
     def search(
-        self,
-        nodes: int,
-        abs_gap: float,
-        to_beat: float = math.inf,
-        cost: Array | None = None,
-        work: float = math.inf,
-    ) -> Outcome:
-        """Branch and bound for some nodes. `cost` replaces the problem's own from then on."""
-        tree = self._tree
-        if cost is not None:
-            np.asarray(tree.domain.program.cost)[:] = cost
-        if not tree.restart(True):
-            return self._done(Outcome())
-        short_search(tree, nodes, to_beat, abs_gap=abs_gap, work=work)
-        bound = min(tree.bound(), tree.incumbent.objective)
-        return self._done(Outcome(bound, best_point(tree.incumbent)))
+        self, nodes: int, abs_gap: float, to_beat: float = math.inf, work: float = math.inf
+    ) -> Array | None:
+        """Return the best point of a short branch and bound, if one beats `to_beat`."""
+        if self._tree.restart(True):
+            short_search(self._tree, nodes, to_beat, abs_gap=abs_gap, work=work)
+        return self._done(best_point(self._tree.incumbent))
 
-    def _done(self, outcome: Outcome) -> Outcome:
+    def _done(self, outcome: Value) -> Value:
+        """Book the work of a solve, and pass its outcome on."""
         self._meter.read()
         self._account.spend(self._setup_work)
         self._setup_work = 0.0
