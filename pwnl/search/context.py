@@ -185,7 +185,7 @@ class SolveContext:
 
     def restate(self, solution: Solution) -> None:
         """Replace the incumbent by the same plan in another form, such as in other columns."""
-        self._incumbent.solution = solution  # One assignment, which Ctrl-C cannot part.
+        self._incumbent.solution = solution  # One assignment, which Ctrl-C cannot split.
 
     def raise_bound(self, bound: float) -> None:
         """Take a bound on every point that is better than the incumbent."""

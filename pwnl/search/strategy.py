@@ -63,7 +63,7 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
             if context.is_open:
                 journal.note("the decomposition could not close the gap, so the tree took over")
         elif options.method == "auto":
-            if memory.has_large_root(problem):  # It would take the memory that the parts need.
+            if memory.has_large_root(problem):  # Its LP would leave the others no memory.
                 tree.must_wait = milp.must_wait = decomposition_is_at_work
             others = _switched_on([SlpAlgorithm(problem, context), milp], context)
             run_portfolio([tree, *decompositions, *others], context)

@@ -237,6 +237,7 @@ WINDOWS_SETUP = 3e6  # The work of one pass of fix-and-optimise, for each stage.
 WINDOWS_PRIOR = 0.5  # The progress rate that fix-and-optimise assumes at first.
 WINDOWS_PATIENCE = 2.5e8  # The work after which that prior begins to fade.
 
+SLP_PRECISION = 0.01  # Sequential LP stops when a step gains less than this share of the tolerance.
 LARGEST_SLP = 1000  # On more blocks, sequential LP goes along a chain window by window.
 SLP_WINDOW = 150  # The blocks in each of those windows.
 SLP_REACH = 2  # One that has no point takes in up to so many windows to either side.
@@ -287,9 +288,7 @@ WIDELY_READ_BLOCKS = 12
 # Combinations of values that the integers in one boundary's state may have
 STATE_MOST_PATTERNS = 256
 
-MOST_LINKING_VARIABLES = (
-    6  # independent linking variables; branching on more would take too many nodes
-)
+MOST_LINKING_VARIABLES = 6  # that are independent; branching on more would take too many nodes
 FEWEST_LINKING_READERS = 8  # constraints that must read a column to make it a linking variable
 LINKING_SHARE_OF_CONSTRAINTS = 1 / 60  # share of all constraints that must read a linking variable
 # A linking variable needs at least this share of the readers of the most widely read column.

@@ -45,7 +45,7 @@ class ValueFunctions(Passes):
         widths = highs - lows
         self._is_store = np.r_[
             False, widths <= tuning.BENDERS_WIDEST_STORE * np.median(widths), False
-        ]  # by boundary
+        ]
 
     def build(self) -> Iterator[None]:
         """Create the stages, pausing after each, and one state interval for each pattern.
@@ -125,13 +125,13 @@ class ValueFunctions(Passes):
             stage.cover.set_cost(self.layouts.cost_of(number, stage.columns, costs))
             self._account.spend(stage.new_work() + 10 * tuning.BENDERS_STAGE_WORK)
 
-    def set_slopes(self, prices: Array | float) -> None:
+    def set_slopes(self, multipliers: Array | float) -> None:
         """Replace the cuts at each inner boundary by the linear term of a multiplier on its state.
 
-        `prices` has a multiplier for each inner boundary, or is one for all that hold a store.
+        `multipliers` has one for each inner boundary, or is one for all that hold a store.
         """
         self.cuts_are_valid = False
-        by_boundary = prices if np.ndim(prices) else prices * self._is_store[1:-1]
+        by_boundary = multipliers if np.ndim(multipliers) else multipliers * self._is_store[1:-1]
         for intervals, price in zip(self.intervals[1:-1], np.asarray(by_boundary).tolist()):
             intervals.set_price(price)
 

@@ -107,9 +107,8 @@ class Master:
         terms = linking_rows.keeping(np.isin(linking_rows.column, masters))
         columns = masters.searchsorted(terms.column)
         entries = terms.coefficient * self._scale[columns] / self._row_scale[terms.row]
-        sums = np.ones(
-            (2, len(self._subproblems))
-        )  # The weights of each subproblem's points sum to 1.
+        # The weights of each subproblem's points sum to 1.
+        sums = np.ones((2, len(self._subproblems)))
         rows = Rows(terms.row, columns, entries, *np.concatenate([sides, sums], axis=1))
         low, high = (
             (ends - self._reference)[masters] / self._scale

@@ -13,17 +13,15 @@ from pwnl.search import tuning
 from pwnl.search.context import SolveContext
 from pwnl.search.local.descent import LocalSolver
 
-_SLP_PRECISION = (
-    0.01  # Sequential LP stops when a step gains less than this share of the tolerance.
-)
-
 
 def descend(
     context: SolveContext, problem: Problem, scaling: Scaling, start: Array, is_wide: bool = True
 ) -> float:
     """Run sequential LP until its steps promise little. Return the work that it took."""
     solver = _solver(context, problem, scaling, context.clock.check)
-    solver.improve(start, _SLP_PRECISION * context.tolerance(problem.objective(start)), is_wide)
+    solver.improve(
+        start, tuning.SLP_PRECISION * context.tolerance(problem.objective(start)), is_wide
+    )
     return solver.work + tuning.SETUP_WORK
 
 
@@ -32,7 +30,7 @@ def finish(
 ) -> float:
     """Run sequential LP for longer than `descend` does. Return the work that it took."""
     solver = _solver(context, problem, scaling, context.clock.check)
-    solver.finish(start, _SLP_PRECISION * context.tolerance(context.objective), is_wide)
+    solver.finish(start, tuning.SLP_PRECISION * context.tolerance(context.objective), is_wide)
     return solver.work + tuning.SETUP_WORK
 
 
