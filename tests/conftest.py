@@ -1,3 +1,5 @@
+import signal
+
 import matplotlib
 import pytest
 from spy import watching_solvers
@@ -70,3 +72,11 @@ def benders_alone(monkeypatch):
 def no_recent_interrupt(monkeypatch):
     """One test's Ctrl-C must not count as the first of two in the next."""
     monkeypatch.setattr("pwnl.search.solve._interrupted_at", float("-inf"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def hearing_ctrl_c():
+    """A shell starts a background job with SIGINT ignored, and some tests send it."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)

@@ -225,7 +225,7 @@ def test_the_time_limit_ends_the_wait_for_an_executor_and_cancels_its_tasks():
 def test_ctrl_c_cancels_the_executors_tasks_and_leaves_a_valid_bound():
     (m, optimum), executor = store(24), Silent(lambda: signal.raise_signal(signal.SIGINT))
     with pytest.warns(PwnlWarning, match="interrupted"):
-        result = m.optimize(workers=executor, **PRICING)
+        result = m.optimize(workers=executor, time_limit=60, **PRICING)
     assert result.bound - 1e-7 <= optimum <= result.objective + 1e-5
     assert [future.cancelled() for future in executor.futures] == [True]
 
