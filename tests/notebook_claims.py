@@ -71,8 +71,8 @@ assert 0 < added[0] < added[1] < added[2]
 rising = [*bounds.values(), result.objective]
 assert rising == sorted(rising) and rising[-2] == approx(rising[-1], rel=0.03)
 cuts = [step.cut.split() for step in result.history]
-assert {words[1] for words in cuts} == {"parts", "cells"}
-counts = [int(words[0].replace(",", "")) for words in cuts if words[1] == "cells"]
+assert {words[1] for words in cuts} == {"subproblems", "state"}
+counts = [int(words[0].replace(",", "")) for words in cuts if words[1] == "state"]
 assert result.status == "optimal" and counts[-1] == min(counts) < counts[0]
 assert in_shares.objective < bounds[256]
 assert 1 - cyclic.objective / result.objective == approx(0.03, abs=0.005)
