@@ -35,7 +35,7 @@ from pwnl.presolve.joining import join
 from pwnl.search import solve
 from pwnl.search.colgen import pricing
 from pwnl.search.context import SolveContext
-from pwnl.search.structure import copied_blocks, copies, grouping, stage_copies
+from pwnl.search.structure import copies, grouping, stage_copies
 
 # The point counts as inside within the first share of a number, and as lost beyond the second.
 INSIDE, OUTSIDE = 1e-13, 1e-8
@@ -83,12 +83,12 @@ class Net:
         yield from ((owner, name, self._presolve) for owner in PRESOLVE for name in PRESOLVE[owner])
         yield Snapshot, "lower", self._lower
         yield Problem, "on_columns", self._on_columns
-        for owner in (copied_blocks, copies, grouping, stage_copies):
+        for owner in (copies, grouping, stage_copies):
             yield owner, "split_columns", self._split_columns
         yield Problem, "with_columns", self._with_columns
         yield Problem, "program", self._program
         yield intervals, "Tree", self._tree
-        yield pricing, "_searched", self._searched
+        yield pricing, "search_task", self._searched
         yield SolveContext, "raise_bound", self._raise_bound
 
     def require(self, step, holds):

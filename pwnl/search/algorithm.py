@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
 from pwnl.search import tuning
@@ -29,6 +29,8 @@ class Algorithm(abc.ABC):
 
     name: str
     method: str | None = None  # what `result.method` calls it; None if it proves nothing
+    is_exhaustive = False  # whether the others have nothing left to prove once it has ended
+    restarts = False  # whether each time slice is a new run, so that a slice is dear
     first_slice = tuning.FIRST_SLICE
     slice_growth = tuning.SLICE_GROWTH  # the share of its work so far that the next slice takes
 
@@ -36,7 +38,13 @@ class Algorithm(abc.ABC):
         self.context = context
         self.account = Account(self.name, context)
         self.has_ended = False  # which the portfolio notes
-        self.must_wait: Callable[[], bool] = lambda: False  # for others, as the caller decides
+        self.waits_for: Sequence[Algorithm] = ()  # It does not run while any of these can.
+
+    @property
+    def can_run(self) -> bool:
+        """Whether it has its inputs, has not ended, and waits for no other algorithm."""
+        must_wait = any(other.can_run for other in self.waits_for)
+        return not (self.has_ended or must_wait) and self.setup_cost() < math.inf
 
     @abc.abstractmethod
     def setup_cost(self) -> float:
@@ -54,5 +62,5 @@ class Algorithm(abc.ABC):
         """Return whether it must go before all others, as just before a limit."""
         return False
 
-    def shrink(self, most_bytes: float) -> None:  # noqa: B027
-        """Keep within so many bytes from now on, as far as it can give up memory."""
+    def shrink(self) -> None:  # noqa: B027
+        """Give up memory, as far as it can, if it keeps more than `account.memory_share`."""

@@ -48,7 +48,7 @@ class SolveContext:
         self.clock = clock
         self.journal = journal or Journal(1.0, Options(), clock)
         self.ledger = Ledger(options.work_limit * tuning.WORK_PER_UNIT)
-        self.threads = Threads(clock, options.workers)
+        self.threads = Threads(clock, 1 if options.executor else options.workers)
         self.steps = Steps(self, are_shown=journal is not None)
         self._incumbent = _Incumbent(clock.stall)
         self._proved = -math.inf

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pwnl import limits
-from pwnl.grid import Array
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.intervals import Infeasible
 from pwnl.search import tuning
@@ -41,16 +40,12 @@ class _DecompositionAlgorithm(Algorithm):
         super().__init__(context)
         self._running: ColumnGeneration | NestedBenders | LinkingTree | None = None
         self._bound = -math.inf
-        self._most_bytes = math.inf
 
     def progress(self) -> Progress:
         if not self._running:
             return Progress(self._bound)
         self._bound = max(self._bound, self._running.bound)
         return Progress(self._bound, self._running.prior, self.account.memory)
-
-    def shrink(self, most_bytes: float) -> None:
-        self._most_bytes = most_bytes
 
     def _root(self, structure: Structure) -> SolveContext:
         """Return the context for the first relaxation: with linking variables, a root node's."""
@@ -60,9 +55,7 @@ class _DecompositionAlgorithm(Algorithm):
         from pwnl.search.linking.branching import LinkingTree
 
         if structure.linking:
-            self._running = LinkingTree(
-                structure, self.context, lambda: self._most_bytes, self.account
-            )
+            self._running = LinkingTree(structure, self.context, self.account)
             return self._running.run(relaxation)
         self._running = relaxation
         return relaxation.run()
@@ -74,6 +67,8 @@ class ColumnGenerationAlgorithm(_DecompositionAlgorithm):
     name = "column-generation"
 
     def __init__(self, problem: Problem, linking: LinkingVariables, context: SolveContext) -> None:
+        if not context.options.uses(self.name):  # The others still need what comes before it.
+            self.name = "structure"
         super().__init__(context)
         self._problem = problem
         self._linking = linking
@@ -120,6 +115,8 @@ class ColumnGenerationAlgorithm(_DecompositionAlgorithm):
         self.engine.defers_to_benders = bool(structure.chain) and not relaxes_more
         if not (yield from self.engine.start(self._plan_with_penalties())):
             return
+        if not context.options.uses("column-generation"):
+            return
         # In a node, it cannot keep up with value-function cuts that carry all the states.
         if not (structure.linking and structure.chain and not self.layouts.needs_multipliers):
             yield from self._run(structure, self.engine)
@@ -156,34 +153,38 @@ class BendersAlgorithm(_DecompositionAlgorithm):
         structure, engine = self._colgen.structure, self._colgen.engine
         if not (structure and structure.chain and engine and engine.has_started):
             return math.inf
-        if self._colgen.layouts.needs_multipliers and not (engine.merges or structure.linking):
+        has_multipliers = engine.merges or structure.linking or self._colgen.has_ended
+        if self._colgen.layouts.needs_multipliers and not has_multipliers:
             return math.inf
-
         stages = structure.partition.count
         excess = max(tuning.BENDERS_BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
         return tuning.BENDERS_SETUP * stages + tuning.BENDERS_DELAY_PER_BYTE * excess
 
     def steps(self) -> Pausable:
-        from pwnl.search.benders.choice import best_start
         from pwnl.search.benders.nested_benders import NestedBenders
 
         structure, engine = self._colgen.structure, self._colgen.engine
         if not (structure and structure.chain and engine):
             return
-        multiplier_lists = [engine.multipliers]
-        is_other = not np.array_equal(engine.first_multipliers, engine.multipliers)
-        if self._colgen.layouts.needs_multipliers and is_other:
-            # The LP relaxation's duals are exact for a linear store.
-            multiplier_lists.append(engine.first_multipliers)
-
-        def begin(layouts: Layouts, multipliers: Array) -> NestedBenders:
-            self._running = NestedBenders(
+        layouts = self._colgen.layouts.with_most_valuable_store(engine.multipliers)
+        # The LP relaxation's duals are exact for a linear store, so they get a trial too.
+        trials = [engine.multipliers, engine.first_multipliers]
+        if not layouts.needs_multipliers or np.array_equal(trials[0], trials[1]):
+            trials.pop()
+        best = None
+        for multipliers in trials:
+            self._running = benders = NestedBenders(
                 structure, layouts, multipliers, self._root(structure), self.account
             )
-            return self._running
-
-        if benders := (yield from best_start(self._colgen.layouts, multiplier_lists, begin)):
-            yield from self._run(structure, benders)
+            benders.expected = best.expected if best else math.inf
+            if not (yield from benders.start()):
+                return
+            if len(trials) > 1 and benders.context.is_open:
+                yield from benders.settle()
+                benders.estimate_bound()
+            best = best if best and best.expected >= benders.expected else benders
+        benders = best or benders  # The other trial's memory is freed.
+        yield from self._run(structure, benders)
 
 
 class FixAndOptimiseAlgorithm(Algorithm):

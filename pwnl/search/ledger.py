@@ -95,7 +95,8 @@ class Account:
         self.work = 0.0
         self.bound = -math.inf  # that it has proved by itself
         self.memory = 0.0  # the bytes that it keeps
-        self.memory_limit = float(limits.KEPT_BYTES)
+        self.memory_limit = float(limits.KEPT_BYTES)  # what the other algorithms leave
+        self.memory_share = self.memory_limit  # what it may keep of data that it can rebuild
         self._context = context
         self._most_work = math.inf  # at which it has used up the solve's work limit
         self._slice_end = math.inf

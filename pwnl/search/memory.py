@@ -11,17 +11,18 @@ from pwnl import limits
 from pwnl.lowered.problem import Problem
 from pwnl.search import tuning
 
-_GROWTH = 1.5  # of a relaxation's private bytes, when it is refined once
-_BYTES_PER_NUMBER = 30  # of a grid, with its patches
-_BYTES_PER_COLUMN = 150  # of an LP
-_MOST_COLUMNS = 120  # that one block has in the LP
-
 
 def root_bytes(problem: Problem) -> float:
     """Return about how much memory a tree's first LP takes, with its patches."""
     points, widths = np.asarray(problem.slots.flat.points), np.asarray(problem.slots.flat.numbers)
-    columns = np.minimum(points, _MOST_COLUMNS).sum() + len(problem.names) + len(problem.rows)
-    return float(_BYTES_PER_NUMBER * (points @ widths) + _BYTES_PER_COLUMN * columns)
+    columns = (
+        np.minimum(points, tuning.MOST_COLUMNS_OF_A_BLOCK).sum()
+        + len(problem.names)
+        + len(problem.rows)
+    )
+    return float(
+        tuning.BYTES_PER_GRID_NUMBER * (points @ widths) + tuning.BYTES_PER_LP_COLUMN * columns
+    )
 
 
 def follower_limit() -> float:
@@ -43,4 +44,4 @@ class MemoryUse(NamedTuple):
     @property
     def when_finer(self) -> float:
         """What it would take after one more refinement."""
-        return _GROWTH * self.private + self.shared
+        return tuning.REFINEMENT_MEMORY_GROWTH * self.private + self.shared

@@ -24,6 +24,7 @@ class MilpRuns(Algorithm):
 
     name = "milp"
     method = "milp"
+    restarts = True
     slice_growth = tuning.MILP_RESTART_GROWTH
 
     def __init__(
@@ -46,7 +47,7 @@ class MilpRuns(Algorithm):
         """It is due early on a MILP that is no chain of curves. Else the others must stall."""
         problem = self._problem
         is_large = tuning.MILP_BYTES_PER_POINT * problem.grid_points > limits.KEPT_BYTES
-        if is_large or self._has_margins or self.must_wait():
+        if is_large or self._has_margins:
             return math.inf
         is_a_milp = not problem.blocks or (self._has_only_curves and not self._may_be_a_chain())
         return self.first_slice if is_a_milp or self.context.ledger.has_stalled() else math.inf

@@ -23,7 +23,7 @@ CHOICES = {
 SWITCHES = (
     *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),
-    *("terminal-penalty", "rationing", "repair", "local-repair", "incumbent-duals"),
+    *("terminal-penalty", "repair", "local-repair", "incumbent-duals"),
     *("initial-slopes", "benders-multipliers", "beam-search", "rollout"),
 )
 
@@ -55,6 +55,11 @@ class Options:
         """Return whether an algorithm or a heuristic is switched on."""
         assert name in SWITCHES
         return name not in self.without
+
+    @property
+    def executor(self) -> Any:
+        """The user's executor, or None if `workers` is a count of threads."""
+        return self.workers if hasattr(self.workers, "submit") else None
 
     @property
     def is_by_the_book(self) -> bool:
@@ -105,9 +110,9 @@ class Options:
                 )
             if value is not None and (wanted := _fault(name, value)):
                 raise OptionError(f"{name}={value!r} is not possible. Give {wanted}.")
-        if hasattr(given.get("workers"), "submit") and _is_a_starting_process():
-            raise OptionError(f"a new worker process is running this script again. {MAIN_GUARD}")
         options = cls(**{name: value for name, value in given.items() if value is not None})
+        if options.executor and _is_a_starting_process():
+            raise OptionError(f"a new worker process is running this script again. {MAIN_GUARD}")
         if options.tighten or options.method in ("parts", "milp"):
             return options
         return replace(options, method="tree", presolve=False)

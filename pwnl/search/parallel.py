@@ -25,11 +25,11 @@ Value = TypeVar("Value")
 
 
 class Threads:
-    """The threads of one solve. `workers` is the user's option; beside an executor there is one."""
+    """The threads of one solve. With no `count`, it is chosen once the solve has lasted a while."""
 
-    def __init__(self, clock: Clock, workers: Any = 1) -> None:
+    def __init__(self, clock: Clock, count: int | None = 1) -> None:
         self._clock = clock
-        self._count = 1 if hasattr(workers, "submit") else workers  # None until it is chosen
+        self._count = count
         self._pool: futures.ThreadPoolExecutor | None = None
         self._is_cancelled = False
 
@@ -50,13 +50,8 @@ class Threads:
 
         try:
             tasks = [pool.submit(run, item) for item in items]
-            waiting = set(tasks)
-            while waiting:  # A wait with no timeout may not hear Ctrl-C.
-                done, waiting = futures.wait(
-                    waiting, _SECONDS_BETWEEN_LOOKS, futures.FIRST_EXCEPTION
-                )
-                for task in done:
-                    task.result()  # The first failure stops the other tasks.
+            for task in _as_they_end(tasks, self._clock):
+                task.result()  # The first failure stops the other tasks.
             return [task.result() for task in tasks]
         except BaseException:
             self.close()
@@ -73,7 +68,7 @@ class Threads:
     def _started_pool(self) -> futures.ThreadPoolExecutor | None:
         if self._count is None and self._clock.seconds >= tuning.SECONDS_ON_ONE_THREAD:
             self._count = default_threads()
-        if self._pool is None and (self._count or 1) > 1:
+        if self._pool is None and self._count and self._count > 1:
             self._pool = futures.ThreadPoolExecutor(self._count, "pwnl")
             # All its threads start now, so that a refusal cannot come in the middle of a map.
             all_started = threading.Event()
@@ -89,17 +84,33 @@ class Threads:
         return self._pool
 
 
+def _as_they_end(
+    tasks: Sequence[futures.Future[Value]], clock: Clock
+) -> Iterator[futures.Future[Value]]:
+    """Yield each task once it has ended, and heed the clock and Ctrl-C meanwhile.
+
+    `futures.wait` never returns a task that a shutdown has cancelled, so each is asked.
+    """
+    waiting = list(tasks)
+    while waiting:
+        futures.wait(waiting, _SECONDS_BETWEEN_LOOKS, futures.FIRST_EXCEPTION)
+        has_ended = {task: task.done() for task in waiting}
+        yield from (task for task in waiting if has_ended[task])
+        if waiting := [task for task in waiting if not has_ended[task]]:
+            clock.check()
+
+
 def default_threads() -> int:
     """Return the default number of threads, within the container's quota and OMP_NUM_THREADS.
 
     Whoever solves in a thread, or in a pool's worker, has other uses for the cores.
     """
-    import joblib
-
     module = sys.modules.get("multiprocessing")
     is_in_a_pool = module and module.current_process().name != "MainProcess"
     if is_in_a_pool or threading.current_thread() is not threading.main_thread():
         return 1
+    import joblib
+
     count = min(joblib.cpu_count(), tuning.MOST_DEFAULT_THREADS)
     with contextlib.suppress(ValueError):  # OpenMP's setting lists a count for each nesting level.
         count = min(count, int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0]))
@@ -123,10 +134,7 @@ class Remote:
             for item in items:
                 with self._reporting():
                     tasks.append(self._executor.submit(function, item))
-            # That wait never returns a future that a shutdown has cancelled, so each is asked.
-            while waiting := [task for task in tasks if not task.done()]:
-                self._clock.check()
-                futures.wait(waiting, _SECONDS_BETWEEN_LOOKS)
+            list(_as_they_end(tasks, self._clock))
         finally:
             for task in tasks:
                 task.cancel()

@@ -57,7 +57,7 @@ class _Entry:
             has_stalled = bound - before < tuning.STALLED_RATE * (target - before)
             weight = tuning.STALLED_WEIGHT if has_stalled else 1.0
             return weight * max(closed, self.progress.prior)
-        if self.algorithm.slice_growth > 1 and bound > -math.inf:
+        if self.algorithm.restarts and bound > -math.inf:
             return 0.0  # Its slices are long, so it must show progress to get another.
         return self.progress.prior or None
 
@@ -96,13 +96,13 @@ def run_portfolio(algorithms: Sequence[Algorithm], context: SolveContext) -> Non
                 left := [entry for entry in entries if not entry.algorithm.has_ended]
             ):
                 context.ledger.check()
-                ready = [entry for entry in left if entry.algorithm.setup_cost() < math.inf]
+                ready = [entry for entry in left if entry.algorithm.can_run]
                 shares = _shares(ready or left, context)
                 entry = min(shares, key=lambda entry: entry.due_at(shares[entry]))
                 _share_memory(left)
                 algorithm = entry.algorithm
                 context.journal.method = algorithm.method or context.journal.method
-                if entry.run_slice(context) and algorithm.has_ended and algorithm.name == "tree":
+                if entry.run_slice(context) and algorithm.has_ended and algorithm.is_exhaustive:
                     return
         except BaseException:  # At a limit, the result names the method with the best bound.
             best = max(entries, key=lambda entry: entry.progress.bound)
@@ -141,6 +141,8 @@ def _share_memory(entries: Sequence[_Entry]) -> None:
     busiest = max(entries, key=lambda entry: entry.work)
     for entry in entries:
         others = sum(other.progress.memory for other in entries if other is not entry)
-        free = entry.algorithm.account.memory_limit = limits.KEPT_BYTES - others
-        entry.algorithm.shrink(free if entry is busiest else min(free, memory.follower_limit()))
+        account = entry.algorithm.account
+        account.memory_limit = free = limits.KEPT_BYTES - others
+        account.memory_share = free if entry is busiest else min(free, memory.follower_limit())
+        entry.algorithm.shrink()
         entry.progress = entry.progress._replace(memory=entry.algorithm.progress().memory)

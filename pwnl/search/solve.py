@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,15 +24,13 @@ from pwnl.search.faults import report_bugs, surviving
 from pwnl.search.ledger import Account
 from pwnl.search.options import Options
 from pwnl.search.report import progress
-from pwnl.search.report.history import relative_gap
+from pwnl.search.report.advice import what_would_help
 from pwnl.search.report.journal import Journal
 from pwnl.search.report.result import Margins, Result
 from pwnl.search.solution import Solution
 from pwnl.search.status import Status
 from pwnl.solvers import installed
 
-_WIDEST_USEFUL_GAP = 0.2  # The advice at a limit suggests accepting no wider gap than this.
-_MOST_NAMED = 6  # variables in that advice
 _SECOND_INTERRUPT = 3.0  # seconds, within which another Ctrl-C stops the whole program
 _interrupted_at = -math.inf
 
@@ -113,7 +111,7 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     if status in (Status.TIME_LIMIT, Status.WORK_LIMIT):
         has_start = not np.isnan(model.start()).all()
         spent, blamed = "time" if status == Status.TIME_LIMIT else "work", list(journal.blamed)
-        notes.append(_what_would_help(objective, bound, has_start, options, blamed, spent))
+        notes.append(what_would_help(objective, bound, has_start, options, blamed, spent))
     history: Any = journal.log  # which the result reads when it is asked
     context.ledger.post([], context.objective, journal.signed(bound))
     result = Result(
@@ -147,28 +145,6 @@ def _is_second_interrupt() -> bool:
     is_second = time.monotonic() < _interrupted_at + _SECOND_INTERRUPT
     _interrupted_at = -math.inf if is_second else time.monotonic()
     return is_second
-
-
-def _what_would_help(
-    objective: float,
-    bound: float,
-    has_start: bool,
-    options: Options,
-    blamed: Sequence[str] = (),
-    spent: str = "time",
-) -> str:
-    """Return the advice for a solve that has reached a limit of time or work."""
-    if not math.isfinite(objective):
-        start = "a start that is feasible" if has_start else "the variables a feasible start"
-        return f"{spent} ran out with no point: allow more, or give {start}"
-    gap = relative_gap(objective, bound)
-    ways = [f"accept gap={1.06 * gap:.2g}"] * (gap <= _WIDEST_USEFUL_GAP)
-    ways += [f"allow more {spent}, with start=result"]
-    ways += ['let method="auto" choose'] * (options.method != "auto")
-    wide = "tables' arguments and products"
-    if blamed:
-        wide = f"{', '.join(map(repr, blamed[:_MOST_NAMED]))}, whose ranges keep the gap open"
-    return f"to finish: {'; '.join(ways)}; or tighten the bounds on {wide}"
 
 
 @contextlib.contextmanager

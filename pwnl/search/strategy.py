@@ -6,7 +6,6 @@ keeps a small model's solve short.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,21 +36,14 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
     bounds = with_peaks_capped(problem, Box(low, high))
     linking = find_linking_variables(problem, bounds)
     colgen = ColumnGenerationAlgorithm(problem.with_bounds(*bounds), linking, context)
-    decompositions = _switched_on(
-        [colgen, BendersAlgorithm(colgen), FixAndOptimiseAlgorithm(colgen)], context
-    )
-
-    def decomposition_is_at_work() -> bool:
-        return any(
-            not other.has_ended and other.setup_cost() < math.inf for other in decompositions
-        )
-
+    decompositions = [
+        colgen,
+        *_switched_on([BendersAlgorithm(colgen), FixAndOptimiseAlgorithm(colgen)], context),
+    ]
     tree = TreeSearch(problem, linking.independent, context)
     milp = MilpRuns(stated, problem, implied, context, lambda: colgen.may_be_a_chain)
     try:
         if options.runs_milp_alone:
-            if options.method == "auto":
-                journal.note("auto chose milp: an option that only it has was set")
             journal.method = "milp"
             with surviving("the method 'milp'", journal):
                 milp.run_alone()
@@ -64,7 +56,7 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
                 journal.note("the decomposition could not close the gap, so the tree took over")
         elif options.method == "auto":
             if memory.has_large_root(problem):  # Its LP would leave the others no memory.
-                tree.must_wait = milp.must_wait = decomposition_is_at_work
+                tree.waits_for = milp.waits_for = decompositions
             others = _switched_on([SlpAlgorithm(problem, context), milp], context)
             run_portfolio([tree, *decompositions, *others], context)
             return

@@ -26,6 +26,13 @@ LONGEST_BACKOFF = 3  # A heuristic that keeps failing waits so many times its ow
 ASSUMED_GAP = 0.05  # of the objective's size, while there is no good incumbent
 USUAL_OBJECTIVE = 0.05  # of the objective's range, while the bound says nothing of its size
 
+# ---- Memory ----
+
+REFINEMENT_MEMORY_GROWTH = 1.5  # of a relaxation's private bytes, when it is refined once
+BYTES_PER_GRID_NUMBER = 30  # with the patches that hold it
+BYTES_PER_LP_COLUMN = 150
+MOST_COLUMNS_OF_A_BLOCK = 120  # in the LP
+
 # ---- Threads and executors ----
 
 SECONDS_ON_ONE_THREAD = 0.5  # A shorter solve gains nothing by more.
@@ -138,8 +145,6 @@ BEAM_MOST_REFINEMENTS = 8  # times that a beam search refines and repeats one st
 BEAM_MOST_GROUPS = 6  # groups of beam entries, by their use of the linking constraints
 # Share of a linking constraint's activity by which a path may violate it
 BEAM_LINKING_TOLERANCE = 1e-6
-
-BENDERS_MOST_STATE_TRIALS = 3  # stores that are tried as the continuous state
 
 # Share of the gap; after a round that closes less, nested Benders halves its tolerance
 BENDERS_GOOD_GAIN = 0.3
@@ -314,6 +319,11 @@ MIN_CUT_BASE_VISITS = 100_000  # node visits allowed to chain detection at any s
 
 # ---- Relax, fix and exclude ----
 
+# Seconds for a MILP solver's first try, before one is added for each thousand coefficients. It is
+# also the grace period before a solver that overruns is killed.
+MILP_FIRST_SECONDS = 3.0
+CELL_FIRST_SECONDS = 10.0  # for an outside solver's first try at a cell
+NEARLY_FEASIBLE = 1e-4  # the violation up to which an outside solver's point is worth polishing
 CELL_TIME_GROWTH = 20  # factor by which SCIP's time for a cell grows with each try
 UNTRUSTED_CELL_NODES = 200  # a global solver's nodes in a cell that fails the numerics check
 
@@ -338,3 +348,8 @@ NODES_FOR_A_START = 2000  # The node limit of the search with a start's integers
 RADII_NEAR_ZERO = (10.0, 1e3, 1e5)  # The boxes in which a first point is sought, to derive bounds.
 NODES_NEAR_ZERO = 50  # The node limit in each of those boxes.
 ANY_POINT_GAP = 1.0  # The relative gap of a search for which any point will do.
+
+# ---- Reports ----
+
+QUIET_SECONDS = 2.0  # between two lines of progress, and before the first
+MOST_UNPACKED_STEPS = 100_000  # in a history, at about 500 bytes each

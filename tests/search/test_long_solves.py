@@ -17,7 +17,7 @@ from stores import store
 
 from benchmarks import schedules
 from pwnl import Model, PwnlWarning, Step
-from pwnl.search.report import log, progress
+from pwnl.search import tuning
 
 # The callback is a double for a back end that works in silence.
 SLOW = f"""
@@ -60,7 +60,7 @@ def test_a_kernel_shows_a_moving_line():
 )
 def test_only_a_watched_solve_shows_the_line(call, is_terminal, is_shown):
     reader, writer = pty.openpty() if is_terminal else os.pipe()
-    sooner = "import pwnl.search.report.progress as p; p._QUIET_SECONDS = 0.1; print('begun')"
+    sooner = "import pwnl.search.tuning as t; t.QUIET_SECONDS = 0.1; print('begun')"
     code = f"{SLOW.replace('3.2', '0.8')}\n{sooner}\n{call}"
     subprocess.run([sys.executable, "-c", code], stdout=writer, check=True)
     text = os.read(reader, 10_000).decode()
@@ -69,7 +69,7 @@ def test_only_a_watched_solve_shows_the_line(call, is_terminal, is_shown):
 
 
 def test_the_table_moves_while_a_step_takes_long(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.1)
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0.1)
     schedules.hydro(2).optimize(verbose=True, iteration_limit=1, callback=lambda _: time.sleep(1.5))
     assert capsys.readouterr().out.count("working") > 1
 
@@ -106,7 +106,7 @@ def test_late_steps_take_less_room_and_read_and_pickle_as_early_ones_do(monkeypa
         return [(s.iteration, s.bound, s.gap, s.cut, s.branch, s.parent, s.point) for s in steps]
 
     whole, whole_size = read()
-    monkeypatch.setattr(log, "_MOST_UNPACKED", 0)
+    monkeypatch.setattr(tuning, "MOST_UNPACKED_STEPS", 0)
     packed, packed_size = read()
     assert len(whole) > 300 and packed_size < whole_size / 4
     assert figures(packed[::-1]) == figures(whole[::-1]) and repr(packed) == repr(whole)

@@ -84,9 +84,10 @@ def test_a_tree_far_past_its_limit_gives_up_its_nodes_and_keeps_their_bound(monk
         tree = algorithms["tree"]
         run_slice(tree, steps := tree.steps(), 3e7)
         reports.append(tree.progress())
-        tree.shrink(0)
+        tree.account.memory_share = 0
+        tree.shrink()
         reports.append(tree.progress())
-        tree.shrink(math.inf)
+        tree.account.memory_share = math.inf
         run_slice(tree, steps, math.inf)
 
     result = with_algorithms(m, shrink_and_go_on, monkeypatch)
@@ -158,9 +159,11 @@ def test_transition_pieces_that_evict_their_nodes_lose_no_solution(hours, monkey
 def test_evicting_nodes_of_linking_variables_loses_no_solution(seed, benders_memory, monkeypatch):
     m, optimum = sized_pump(seed)
     assert_proved(m.optimize(method="parts"), optimum)
-    size, shrink = max(benders_memory), BendersAlgorithm.shrink
+    size = max(benders_memory)
     benders_memory.clear()
-    monkeypatch.setattr(BendersAlgorithm, "shrink", lambda algorithm, _: shrink(algorithm, 0))
+    monkeypatch.setattr(
+        BendersAlgorithm, "shrink", lambda it: setattr(it.account, "memory_share", 0)
+    )
     result = m.optimize(method="parts")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
     assert result.bound <= optimum + 1e-7 and 0 < max(benders_memory) < size

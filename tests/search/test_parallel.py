@@ -197,7 +197,7 @@ def test_by_default_only_a_long_solve_in_the_main_thread_takes_the_cores(monkeyp
     assert (threads_after(0), threads_after(101)) == (0, 3)
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(threads_after, 101).result() == 0
-        assert threads_after(101, pool) == 0
+        assert threads_after(101, 1) == 0
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert pool.submit(threads_after, 101).result() == 0
 

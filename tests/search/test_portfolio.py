@@ -30,9 +30,10 @@ class Toy(Algorithm):
         self.done = 0
         self.is_closed = False
         self.most_bytes = None
+        self.lacks_input = lambda: False
 
     def setup_cost(self):
-        return math.inf if self.must_wait() else STEP
+        return math.inf if self.lacks_input() else STEP
 
     def steps(self):
         try:
@@ -47,8 +48,8 @@ class Toy(Algorithm):
     def progress(self):
         return Progress(self.bound_after(self.done) if self.done else -math.inf, 0.0, self.memory)
 
-    def shrink(self, most_bytes):
-        self.most_bytes = most_bytes
+    def shrink(self):
+        self.most_bytes = self.account.memory_share
 
 
 def closing_at(count):
@@ -95,10 +96,11 @@ def test_two_equal_algorithms_take_little_more_work_than_one():
     assert context.is_closed() and first.done + second.done < 1.5 * 2000
 
 
-@pytest.mark.parametrize(("name", "ends_the_search"), [("tree", True), ("benders", False)])
-def test_only_the_end_of_the_tree_ends_the_others(name, ends_the_search):
+@pytest.mark.parametrize("ends_the_search", [True, False])
+def test_only_the_end_of_an_exhaustive_algorithm_ends_the_others(ends_the_search):
     context = new_context()
-    short, long = Toy(name, context, count=3), Toy("long", context, count=500)
+    short, long = Toy("short", context, count=3), Toy("long", context, count=500)
+    short.is_exhaustive = ends_the_search
     run_portfolio([short, long], context)
     assert context.is_open and short.has_ended and long.has_ended != ends_the_search
 
@@ -107,7 +109,7 @@ def test_an_algorithm_does_not_start_before_it_has_its_input():
     context = new_context()
     first = Toy("first", context, count=200)
     second = Toy("second", context, lambda _: 100.0)
-    second.must_wait = lambda: first.done < 50
+    second.lacks_input = lambda: first.done < 50
     run_portfolio([second, first], context)
     assert context.is_closed() and 50 <= first.done < 200
 
@@ -126,7 +128,7 @@ def test_an_idle_algorithm_ends_its_time_slice_at_once():
     context = new_context()
     idle = Toy("idle", context)
     idle.progress = lambda: Progress(is_idle=True)
-    idle.must_wait = lambda: idle.done > 0
+    idle.lacks_input = lambda: idle.done > 0
     run_portfolio([idle, Toy("busy", context, closing_at(100))], context)
     assert context.is_closed() and idle.done == 1
 

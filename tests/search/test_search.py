@@ -14,7 +14,7 @@ from bank import build
 from benchmarks import families, schedules
 from pwnl import Model, NoSolutionError, NotInstalledError, OptionError, Table, interp
 from pwnl.search.options import Options
-from pwnl.search.solve import _what_would_help
+from pwnl.search.report.advice import what_would_help
 from pwnl.search.tree.method import TreeSearch
 from pwnl.solvers import installed
 
@@ -135,7 +135,7 @@ def test_auto_gives_the_milp_method_a_time_slice(monkeypatch):
     ],
 )
 def test_the_advice_at_a_time_limit_fits_the_case(figures, has_start, said, unsaid):
-    advice = _what_would_help(*figures, has_start, Options())
+    advice = what_would_help(*figures, has_start, Options())
     assert said in advice
     assert unsaid not in advice
 

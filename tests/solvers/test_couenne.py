@@ -11,6 +11,7 @@ import pytest
 from bank import BANK, build
 
 from pwnl import Model, Table, interp
+from pwnl.search import tuning
 from pwnl.search.rfe import fix
 from pwnl.search.rfe.subproblem import subproblem_of
 from pwnl.solvers import couenne, installed
@@ -91,7 +92,7 @@ def stand_in(tmp_path, monkeypatch):
 def test_scip_stands_behind_couenne(body, stand_in, tmp_path, monkeypatch):
     stand_in(body)
     if "sleep" in body:
-        monkeypatch.setattr(fix, "_FIRST_SECONDS", 5.0)
+        monkeypatch.setattr(tuning, "CELL_FIRST_SECONDS", 5.0)
     result = build("product_on_a_triangle")[0].optimize(**PAPER)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(0.25, rel=1e-4)
@@ -141,7 +142,7 @@ def test_a_solvers_point_is_judged_by_the_size_of_its_terms(monkeypatch):
         torque = (286_500 + miss) / 1630
         x = np.array([1, 1630, torque, 286_500, fuel(1630, torque)])
         violation = subproblems[0].violation(subproblems[0].local(x))
-        assert (violation <= fix._NEARLY_FEASIBLE) == is_taken
+        assert (violation <= tuning.NEARLY_FEASIBLE) == is_taken
 
 
 @needs_couenne

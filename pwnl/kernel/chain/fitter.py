@@ -150,10 +150,11 @@ class Fitter:
             )
 
     def _slope(self, guide: float, first: int, end: int, least: float, most: float) -> float:
-        """Return the slope for a cut: `guide`, or the points' tangent if `guide` touches an end.
+        """Return a cut's slope, chosen to give the best bound on a whole path through the interval.
 
-        With the guiding slope subtracted from both, the cut's minimum is then no lower than the
-        points'.
+        `guide` is minus the slope of the interval's other cut. It is the answer, unless a line of
+        that slope supports the points at an end of their range. In that case the slope of their
+        lower convex hull at that end gives the same bound, and a higher cut elsewhere.
         """
         near = 4 * self._sweeper.margin
         slope = guide

@@ -50,7 +50,7 @@ class Pieces:
 
     def add_all(self, other: "Pieces") -> None:
         """Append copies of `other`'s pieces, and mark them as unchecked."""
-        self._resize(other.count + _SPARE)
+        self._resize(self.count + other.count + _SPARE)
         for piece in range(other.count):
             new = self.add(-1, other.rows[piece].node)
             self._copy(new, other, piece)
@@ -126,8 +126,8 @@ class Pieces:
             self._resize(kept + kept // 4 + _SPARE)
 
     def memory(self) -> int:
-        """Return the bytes that are allocated for the pieces, without their nodes and usages."""
-        return self.rows.shape[0] * _PIECE.itemsize
+        """Return the bytes that are allocated for the pieces, without their nodes."""
+        return self.rows.shape[0] * (_PIECE.itemsize + 16 * self.usage.shape[2])
 
     def measure(self, piece: int) -> None:
         """Recompute the bounding box of a piece's polygon."""

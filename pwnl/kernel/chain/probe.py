@@ -117,8 +117,9 @@ class Probe:
     def error(self, worth: float) -> float:
         """Choose a branch for the last relaxed point, and return what its errors may cost.
 
-        The result is infinite if an integer is fractional. An error that costs nothing may still
-        move the state, so an error of an output's whole range counts for `worth`.
+        The result is infinite if an integer is fractional. An output whose dual price is 0 may
+        still affect the state. So each error also adds `worth`, the stage's typical cost, times
+        that error's share of the output's scale.
         """
         if self.tree.brancher.choose_integer(self._relaxation.x, INTEGRALITY):
             return inf

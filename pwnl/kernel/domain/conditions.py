@@ -57,7 +57,10 @@ class Conditions:
                     self.weights[first + position] = weight
 
     def measure(self, lower: Array, upper: Array) -> None:
-        """Store each row's slack with every term at its least. Give `limit` the same bounds."""
+        """Store the greatest slack of each side of each row that is a condition.
+
+        The caller must pass the same bounds to the later calls of `limit`.
+        """
         for i in range(self._rows.count):
             if self._is_used[i]:
                 self._room[i, 0] = self._rows.room(i, -1.0, -self._rows.low[i], lower, upper)
@@ -96,7 +99,11 @@ class Conditions:
         return self._blocks.column[self._blocks.first_slot[block] + position]
 
     def _entries(self, block: int, position: int) -> tuple[int, int]:
-        """Return a column's stretch of the pattern. A switch counts as one, even as an input."""
+        """Return the range of a column's entries in the pattern, for one position in a block.
+
+        It is empty for a column in too many rows, and for a repeat of an earlier position. A column
+        that is also the block's switch has its entries only at the switch's position.
+        """
         j = self._column_at(block, position)
         first, end = self._pattern.column_start[j], self._pattern.column_start[j + 1]
         if position < self._blocks.width[block] and (

@@ -18,7 +18,8 @@ def enclose_grid(blocks: Blocks, patches: Indices, sides: Array, margins: Array)
 
     `patches` has a row for each, with the grid points at its corners. `sides` gets a row for each
     formula's lower values at the grid points, and then one for each formula's upper values. A point
-    takes the widest of its patches'. `margins` gets both sides' sum, by (patch, formula, axis).
+    that several patches share takes their least lower value and their greatest upper value.
+    `margins[patch, formula, axis]` gets the lower plus the upper margin that is due to that axis.
     """
     enclosure = Enclosure(blocks)
     size = blocks.numbers[0]

@@ -16,7 +16,7 @@ if not cython.compiled:
     from pwnl.kernel.base.memory import floats, indices
     from pwnl.kernel.model.curves import PRODUCT
 
-MOST_LIMITS = 30  # of one cut, so that each has a bit of an integer
+MOST_LIMITS = 30  # the most inequalities in one cut, since each takes one bit of a 32-bit mask
 # In a set with more corners, a cut mostly just drops patches, since shrunken patches share few
 # points.
 _CORNERS_WORTH_SHRINKING = 4000
@@ -320,7 +320,10 @@ class Patches:
         self.pool.patches[self._new] = self.blocks.faces[block]
 
     def _span(self, block: int, point: int, last: int) -> None:
-        """Note each corner's step from a cell's first. It is flat where two points are level."""
+        """Store in `_steps` the offset of each corner's grid index from that of the first corner.
+
+        On an axis where the grid points `point` and `last` coincide, the patch has no width.
+        """
         self._steps[0] = 0
         for axis in range(self.blocks.dimension[block]):
             slot = self.blocks.first_slot[block] + axis

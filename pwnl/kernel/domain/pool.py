@@ -57,7 +57,8 @@ class PatchPool:
         width = self.blocks.numbers[block]
         numbers = (points + 2) * width
         corners = patches * self.blocks.corners[block]
-        # Waiting until most is garbage keeps compacting cheap, and the rest of the room untouched.
+        # Compact when the arrays are full, or their used part has grown by over half since the
+        # last time. That keeps compacting rare, and avoids touching memory that is not needed.
         if not self._fits(1, numbers, corners) or self.top > self._compact_at:
             self._compact()
             spare = self._sets // 2 + 1, self.top // 2 + numbers, self._top_corner // 2 + corners

@@ -155,7 +155,10 @@ class Propagator:
         return most > limit + rounding
 
     def _is_exact(self, block: int, condition: int, position: int) -> bool:
-        """Whether a condition bounds a formula's input, which a cut sets and never computes."""
+        """Return whether a condition is a bound on an input of a product or a curve.
+
+        A cut sets such an input exactly to its bound, so it needs no allowance for rounding.
+        """
         return (
             self._blocks.kind[block] != TABLE
             and position < self._blocks.dimension[block]

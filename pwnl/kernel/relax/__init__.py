@@ -1,6 +1,7 @@
 """The LP relaxation of a node, and the bound that it proves. Start with `relaxation.py`.
 
-Each block is replaced by the convex hull of its patches' corner points.
+Each block is replaced by the convex hull of its patches' corner points. `domain/__init__.py`
+explains patches, joined blocks and margins.
 
 - `relaxation`: solves that LP by column generation.
 - `hull`: its rows.

@@ -98,7 +98,11 @@ class BlockColumns:
         return points <= _MOST_WHOLE and self._domain.blocks.formulas[block] == 0
 
     def _choose_points(self, block: int, limit: float) -> int:
-        """Choose points, on their cheaper sides, if any costs under a limit. Return how many."""
+        """Choose more of a block's points as LP columns, and return how many were added.
+
+        A large block adds some that cost less than `limit`, and a small block adds all. Each
+        formula takes its lower or its upper value, whichever is cheaper at the present duals.
+        """
         first, end = self._prices.first_point[block], self._prices.first_point[block + 1]
         before = self._chosen[block]
         if end - first > _MOST_WHOLE:

@@ -4,8 +4,9 @@
     column = sum of weight * point    for each *link*: a block's columns, and then its switch
     sum of weight = 1                 for each block
 
-The last is the block's convexity row. A block that may be switched off has one more patch for that
-case, on which the switch is 0 and a column that is then free spans its bounds.
+The last is the block's convexity row. A block that may be switched off has extra points for that
+case. At these the switch is 0, and each column takes its value while off or, if it is then free,
+either of its bounds.
 """
 
 import cython

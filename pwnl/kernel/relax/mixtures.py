@@ -120,7 +120,10 @@ class Mixtures:
         return size
 
     def size_of_margins(self, block: int) -> float:
-        """Return what it is worth that a joined block's points themselves lie off its graph."""
+        """Return the objective's worth of the distances from a joined block's points to its graph.
+
+        Each point counts by its weight. The one that adds most is noted in `_furthest_off`.
+        """
         first = self._blocks.first_slot[block]
         width = self._blocks.width[block]
         total = 0.0

@@ -21,7 +21,8 @@ if not cython.compiled:
 class Prices:
     """The duals, the reduced costs of all columns and points, and the bound that they prove.
 
-    All are in scaled units. Any point of the domain costs `bound` plus its reduced costs.
+    All are in scaled units. A feasible point costs at least `bound`, plus each column's reduced
+    cost times that column's distance from its cheaper bound.
     """
 
     @cython.annotation_typing(True)
@@ -54,7 +55,7 @@ class Prices:
         """Return the Lagrangian bound of `duals` on the objective, in the program's own units."""
         self._take(duals, False)
         self._sum(1.0)
-        if self.bound == -inf:  # Any duals will do, and these may owe that to their rounding.
+        if self.bound == -inf:  # Tiny duals from rounding may be the cause, so retry without them.
             self._take(duals, True)
             self._sum(1.0)
         constant = self._scales.constant

@@ -116,7 +116,8 @@ class Relaxation:
             if outcome == OPTIMAL:
                 self.is_solved = self._is_close_enough(cutoff)
                 if not self.is_solved and not self._columns.add_priced_out(_DUAL_TOLERANCE):
-                    # Shifted costs have left the duals short, and a fresh start drops those.
+                    # No point can be added, yet the bound trails the LP's value, because the
+                    # simplex shifted costs. Solve again from this basis with the true costs.
                     retries += 1
                     self.is_solved = retries > _MOST_RETRIES
                 if self.is_solved:

@@ -42,7 +42,7 @@ from pwnl.tolerances import ROUNDING
 
 
 class NestedBenders:
-    """One run of nested Benders on a chain, for one choice of the state.
+    """One run of nested Benders on a chain, for one choice of the state and the multipliers.
 
     Call `start` first. Then either call `run`, or let a `LinkingTree` use it as the `Relaxation` of
     its nodes. The generators yield wherever the work can be paused.
@@ -195,7 +195,7 @@ class NestedBenders:
         """Return the memory that the pieces, the intervals and the workspaces take."""
         return self._functions.memory()
 
-    def outlook(self) -> float:
+    def estimate_bound(self) -> None:
         """Estimate the bound that finer sweeps would reach, and keep that in `expected`.
 
         The estimate is the cost of the cheapest path that a beam search finds while it refines.
@@ -205,7 +205,6 @@ class NestedBenders:
             self._functions, self._chain_planner.direction, False, tolerance
         )
         self.expected = path.cost + self._functions.costs.constant if path else self.bound
-        return self.expected
 
     def learn(self, fixed_design: NestedBenders) -> None:
         """Do nothing: cuts that hold for a fixed design need not hold for a range of designs."""

@@ -72,7 +72,7 @@ class TaskSolver:
         key = threading.get_ident(), shape
         tree = self._idle.pop(key, None) or tree_for_shape(task.problem, self._check_time)
         tree.take(numbers)
-        before, answer = tree.counter.work, _searched(tree, task)
+        before, answer = tree.counter.work, search_task(tree, task)
         if len(self._idle) >= tuning.MOST_IDLE_TREES:
             self._idle.clear()
         if tree.memory() <= tuning.LARGEST_IDLE_TREE:
@@ -86,9 +86,8 @@ class Pricer:
     def __init__(self, context: SolveContext, account: Account) -> None:
         self._account = account
         self._solver = TaskSolver(context.threads.check_time)
-        workers, self._remote = context.options.workers, None
-        if hasattr(workers, "submit"):
-            self._remote = Remote(workers, context.clock, context.journal.note)
+        executor = context.options.executor
+        self._remote = executor and Remote(executor, context.clock, context.journal.note)
 
     def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
         """Return the tasks' answers. It pauses at the same tasks however many workers there are."""
@@ -148,7 +147,8 @@ def _repay_their_journey(tasks: Sequence[Task]) -> bool:
     return len(tasks) > 1 and sum(works) - max(works) >= max(tuning.LEAST_REMOTE_WORK, journey)
 
 
-def _searched(tree: Tree, task: Task) -> Answer:
+def search_task(tree: Tree, task: Task) -> Answer:
+    """Search a tree that holds the task's subproblem, at the task's cost and bounds."""
     program, tree.memory_limit = tree.domain.program, task.memory_limit
     np.asarray(program.cost)[:] = task.cost
     np.asarray(program.lower)[:], np.asarray(program.upper)[:] = task.bounds

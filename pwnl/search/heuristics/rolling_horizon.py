@@ -161,14 +161,13 @@ def _rolled(
         columns = partition.around(seen)
         columns = columns[outside.low[columns] < outside.high[columns]]
         window = partition.restricted(seen, columns, outside)
-        has_ration = len(present) > 1 and context.options.uses("rationing")
-        rationed = rations.rationed(window, outside) if has_ration else window.problem
+        problem_in_view = window.problem
         if levels is not None and len(seen) < len(waiting):
             is_last = partition.subproblem_of[window.columns] == seen[-1]
-            rationed = with_terminal_penalty(
-                rationed, np.where(is_last, levels[window.columns], np.nan)
+            problem_in_view = with_terminal_penalty(
+                problem_in_view, np.where(is_last, levels[window.columns], np.nan)
             )
-        (_, relaxed, multipliers), x = _relax_and_plan(rationed, context, has_plan, account)
+        (_, relaxed, multipliers), x = _relax_and_plan(problem_in_view, context, has_plan, account)
         yield
         if x is None and has_plan and len(present) > 1:
             size //= 4

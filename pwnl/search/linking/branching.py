@@ -14,7 +14,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -71,17 +71,10 @@ _Visit = Generator[None, None, Entry]  # It pauses, and then returns its entry f
 
 
 class LinkingTree:
-    """The best-first search on the linking variables. `most_bytes` returns its memory limit."""
+    """The best-first search on the linking variables."""
 
-    def __init__(
-        self,
-        structure: Structure,
-        context: SolveContext,
-        most_bytes: Callable[[], float],
-        account: Account,
-    ) -> None:
+    def __init__(self, structure: Structure, context: SolveContext, account: Account) -> None:
         assert structure.linking
-        self._most_bytes = most_bytes
         self._structure = structure
         self._context = context
         self._account = account
@@ -130,7 +123,7 @@ class LinkingTree:
         """Evict the relaxations that do not fit, highest bound first. Return the nodes' limit."""
         fixed = sum(of_root)
         memory_use = sum(node.memory_use.private for node in self._open)
-        memory_limit = self._most_bytes() - fixed
+        memory_limit = self._account.memory_share - fixed
         if memory_use > memory_limit:
             self._open.sort()  # It stays a heap.
             for place in reversed(range(1, len(self._open))):

@@ -54,15 +54,13 @@ class LocalSolver:
         The search ends when its steps gain less than `precision`, or seem unable to beat the
         incumbent. With `is_wide`, the first steps may reach beyond the tables' present cells.
         """
+        self._descent.is_thorough = False
         return self._run(self._descent.run, start, precision, is_wide)
 
     def finish(self, start: Array, precision: float, is_wide: bool) -> bool:
-        """Run `improve` with more steps, and go on even if they seem unable to beat the incumbent.
-
-        The solver stays in this mode for later calls.
-        """
+        """Run `improve` with more steps, even if they seem unable to beat the incumbent."""
         self._descent.is_thorough = True
-        return self.improve(start, precision, is_wide)
+        return self._run(self._descent.run, start, precision, is_wide)
 
     def polish(self, start: Array) -> bool:
         """Make a nearly feasible point feasible, and return whether `incumbent` has improved."""

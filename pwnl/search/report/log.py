@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 from pwnl.grid import Array
 from pwnl.lowered.problem import Cell
+from pwnl.search import tuning
 from pwnl.search.report.history import History, PackedStep, Step
 
-_MOST_UNPACKED = 100_000  # steps, of about 500 bytes
 _FEWEST_PACKED = 10  # A smaller batch takes more memory packed than unpacked.
 
 
@@ -117,7 +117,7 @@ class _Reader:
 
     def steps(self) -> Iterator[Step]:
         """Yield the batch's steps, which stay packed if they come late in a long search."""
-        is_packed = self._earlier >= _MOST_UNPACKED and len(self) >= _FEWEST_PACKED
+        is_packed = self._earlier >= tuning.MOST_UNPACKED_STEPS and len(self) >= _FEWEST_PACKED
         return (PackedStep(self, place) if is_packed else self(place) for place in range(len(self)))
 
 

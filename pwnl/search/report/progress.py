@@ -9,13 +9,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
+from pwnl.search import tuning
 from pwnl.search.clock import Clock
 from pwnl.search.report.history import Step, relative_gap
 
 Figures = Callable[[], tuple[float, float]]  # the objective and the bound, as they stand
 
 _HEADER = f"{'iteration':>9} {'bound':>14} {'incumbent':>14} {'gap':>9} {'time':>9}  action"
-_QUIET_SECONDS = 2.0
 _TICK = 0.5
 
 
@@ -39,7 +39,7 @@ class Progress:
 
     def tick(self, objective: float, bound: float, seconds: float) -> None:
         """Print the current figures, if nothing has been printed for a while."""
-        if seconds >= self._shown_at + _QUIET_SECONDS:
+        if seconds >= self._shown_at + tuning.QUIET_SECONDS:
             self._print("", objective, bound, seconds, "working")
 
     def close(self, objective: float, bound: float, seconds: float) -> None:
@@ -92,7 +92,7 @@ def ticking(
     has_ended = threading.Event()
 
     def run() -> None:
-        wait = _QUIET_SECONDS
+        wait = tuning.QUIET_SECONDS
         while not has_ended.wait(wait):
             display.tick(*figures(), clock.seconds)
             wait = _TICK

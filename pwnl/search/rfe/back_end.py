@@ -11,6 +11,7 @@ from pwnl.grid import Array
 from pwnl.lowered.block import ONE
 from pwnl.lowered.problem import MilpData
 from pwnl.relax.milp.relaxation import Milp
+from pwnl.search import tuning
 from pwnl.search.clock import Stop
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics import sequential_lp
@@ -19,9 +20,6 @@ from pwnl.solvers import installed, worker
 from pwnl.solvers.python_mip import MilpAnswer, MilpRequest
 
 SOLVE = "pwnl.solvers.python_mip:solve"
-# Seconds for a MILP solver's first try, before one is added for each thousand coefficients. It is
-# also the grace period before a solver that overruns is killed.
-_FIRST_TRY = 3.0
 _DUAL_TOLERANCE = 1e-7  # subtracted from a MILP solver's bound, in that solver's units
 _SLOPPY = 1e-4  # A MILP solution that violates the scaled problem by more is rejected.
 
@@ -56,7 +54,9 @@ def solve_milp(
     data.cost[:] *= scaling.objective_scale / unit
     start = {} if known is None else milp.binaries_at(known)
     ceiling = math.inf if known is None else milp.problem.objective(known) / unit
-    first_try = _FIRST_TRY + len(data.rows.row) / 1000 if milp.problem.blocks else math.inf
+    first_try = (
+        tuning.MILP_FIRST_SECONDS + len(data.rows.row) / 1000 if milp.problem.blocks else math.inf
+    )
     if not (reason := reason or numerics.check_numbers(data) or _too_fine_a_gap(milp, context)):
         data = numerics.without_faint_terms(data)
     requests = [
@@ -113,9 +113,12 @@ def _too_fine_a_gap(milp: Milp, context: SolveContext) -> str | None:
 
 def _look_for_a_point(request: MilpRequest, milp: Milp, context: SolveContext) -> None:
     """Run a back end briefly for a point alone, which can be checked even if its bound cannot."""
-    seconds = min(_FIRST_TRY + len(request.data.rows.row) / 1000, context.clock.seconds_left / 4)
+    seconds = min(
+        tuning.MILP_FIRST_SECONDS + len(request.data.rows.row) / 1000,
+        context.clock.seconds_left / 4,
+    )
     with contextlib.suppress(worker.SolverFailure):
-        timeout = min(1.5 * seconds + _FIRST_TRY, context.clock.seconds_left / 2)
+        timeout = min(1.5 * seconds + tuning.MILP_FIRST_SECONDS, context.clock.seconds_left / 2)
         answer = worker.call(SOLVE, request, time.time() + seconds, seconds=timeout)
         if isinstance(answer, MilpAnswer) and _is_point(answer.solution, request.data):
             sequential_lp.polish(context, milp.problem, milp.scaling, milp.x(answer.solution))
@@ -131,7 +134,7 @@ def _ask(request: MilpRequest, context: SolveContext, seconds: float) -> MilpAns
         # A little early, so that there is time to turn its solution into an incumbent.
         left = max(0.98 * context.clock.seconds_left, context.clock.seconds_left - 1.0)
         seconds = seconds if 2 * seconds < left else left
-        timeout = min(1.5 * seconds + _FIRST_TRY, context.clock.seconds_to_kill)
+        timeout = min(1.5 * seconds + tuning.MILP_FIRST_SECONDS, context.clock.seconds_to_kill)
         answer = worker.call(SOLVE, request, time.time() + seconds, seconds=timeout)
         if seconds == left or not isinstance(answer, MilpAnswer) or answer.status != "limit":
             return answer

@@ -23,9 +23,7 @@ SOLVERS = {
     "scipy": "pwnl.solvers.scipy_local:solve",
     "scip": "pwnl.solvers.scip:solve",
 }
-_FIRST_SECONDS = 10.0  # seconds for an outside solver's first try at an RFE cell
 _FEASIBLE = 1e-8  # the violation up to which a point may refute a solver's bound
-_NEARLY_FEASIBLE = 1e-4  # the violation up to which a solver's point is worth polishing
 
 
 class Fixed(NamedTuple):
@@ -89,7 +87,7 @@ class _Attempt:
         for solver in ["ipopt", "scipy"] if installed.has_package("cyipopt") else ["scipy"]:
             context.clock.check()
             continuous = self._subproblem.with_integers_at(start)
-            seconds = min(_FIRST_SECONDS, context.clock.seconds_to_kill)
+            seconds = min(tuning.CELL_FIRST_SECONDS, context.clock.seconds_to_kill)
             try:
                 point = worker.call(SOLVERS[solver], continuous, start, seconds=seconds)
             except worker.SolverFailure as failure:
@@ -113,7 +111,7 @@ class _Attempt:
             claim = self._ask(
                 solver,
                 tuning.UNTRUSTED_CELL_NODES,
-                min(_FIRST_SECONDS, context.clock.seconds_left) / 4,
+                min(tuning.CELL_FIRST_SECONDS, context.clock.seconds_left) / 4,
             )
             self._take(claim.point)
 
@@ -137,7 +135,7 @@ class _Attempt:
         SCIP is the last resort, so it gets more time once it has shown that it stops when told to.
         """
         clock = self._context.clock
-        seconds = _FIRST_SECONDS
+        seconds = tuning.CELL_FIRST_SECONDS
         if solver != "scip":
             return self._ask(solver, nodes, min(seconds, clock.seconds_left / 3))
         while 2 * seconds < clock.seconds_left:
@@ -170,7 +168,10 @@ class _Attempt:
     def _take(self, point: Array | None) -> bool:
         """Return whether a solver's point is nearly feasible. If it is better too, submit it."""
         subproblem, context = self._subproblem, self._context
-        if not isinstance(point, np.ndarray) or subproblem.violation(point) > _NEARLY_FEASIBLE:
+        if (
+            not isinstance(point, np.ndarray)
+            or subproblem.violation(point) > tuning.NEARLY_FEASIBLE
+        ):
             return False
         self._compare(subproblem.original(point))
         if subproblem.cost @ point * subproblem.unit < context.objective:

@@ -115,9 +115,9 @@ def without_faint_terms(data: MilpData) -> MilpData:
 def _too_wide_a_spread(stated: Problem, problem: Problem, implied: Box) -> str | None:
     """Return a reason if the numbers around some column span too many orders of magnitude.
 
-    A column's *spread* is its coarsest step over its finest, among all its rows. In one row, those
-    steps match the row's largest and smallest number, which may be its side. In x <= 1e8 * b and x
-    >= 3, they are 1e8 and 3, however x is scaled.
+    A *step* is how far a column must move to change one of its rows by as much as one of that
+    row's scaled terms, or its side. The column's *spread* is its largest step over its smallest.
+    For x <= 1e8 * b and x >= 3, the steps include 1e8 and 3, however x is scaled.
     """
     rows = problem.rows
     width = len(problem.names)
@@ -137,9 +137,11 @@ def _too_wide_a_spread(stated: Problem, problem: Problem, implied: Box) -> str |
 
 
 def _detail_in_sides(stated: Problem, problem: Problem, terms: Array) -> tuple[Array, Array]:
-    """Return each side's distance from the row at the origin, and what is only rounding there.
+    """Return, for each row, the detail in its side and the size below which a term is rounding.
 
-    The distance is infinite where it holds no detail: for a side of 0, or one left by presolve.
+    The detail is the side's distance from the row's value at the point nearest to 0 within the
+    bounds, or the side's own size if that distance is only rounding. It is infinite, and so
+    ignored, if the side is 0, or if the detail is tiny and presolve produced the side.
     """
     rows = problem.rows
     origin = np.clip(0.0, problem.lower, problem.upper)

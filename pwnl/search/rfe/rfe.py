@@ -18,7 +18,9 @@ def relax_fix_exclude(problem: Problem, context: SolveContext, reason: str | Non
     milp = Milp(problem, scaling, options.formulation or "cc", check_time=context.clock.check)
     gap = 0.5 * options.gap if problem.blocks else 0.98 * options.gap
     remaining = -math.inf  # a bound on what is not excluded
-    excluded = math.inf  # the least bound of an excluded cell; one that is not proved holds it down
+    # The least bound of an excluded cell. A cell is excluded even if no solver closes it, and its
+    # weaker bound then limits the overall bound.
+    excluded = math.inf
 
     while remaining < context.cutoff:
         context.steps.begin()

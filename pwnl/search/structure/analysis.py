@@ -16,7 +16,6 @@ from pwnl.lowered.scaling import Scaling
 from pwnl.search import tuning
 from pwnl.search.ledger import Account
 from pwnl.search.structure import copies, grouping
-from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.cycles import cycle_opening
 from pwnl.search.structure.linking_variables import (
     NO_LINKING_VARIABLES,
@@ -107,10 +106,9 @@ def with_stage_copies(structure: Structure) -> Structure:
     The existing columns and rows keep their numbers.
     """
     assert structure.chain
-    problem, chain, copied = with_copied_blocks(structure.partition.problem, structure.chain)
-    stage_copies = StageCopies(problem, chain)
+    stage_copies = StageCopies(structure.partition.problem, structure.chain)
     problem, chain = stage_copies.applied()
-    originals = np.r_[structure.originals, structure.originals[copied]]
+    originals = structure.originals
     return structure._replace(
         partition=Partition(problem, chain.of_columns),
         originals=np.r_[originals, originals[stage_copies.originals]],

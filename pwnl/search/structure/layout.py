@@ -27,7 +27,6 @@ from pwnl.lowered.problem import Problem, Rows
 from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search import tuning
 from pwnl.search.structure import grouping
-from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.min_cut import Chain
 from pwnl.search.structure.partition import grouped
 from pwnl.search.structure.stage_copies import StageCopies
@@ -71,7 +70,7 @@ class Layouts:
         """
         self.width = len(problem.names)  # the number of columns before any are added
         self.count = int(chain.of_columns.max()) + 1  # of stages
-        problem, chain, _ = with_copied_blocks(with_implied_integers(problem), chain)
+        problem = with_implied_integers(problem)
         is_free = problem.lower < problem.upper
         homes = np.where((chain.of_columns < 0) & is_free, self.count - 1, chain.of_columns)
         self._problem = problem
@@ -119,17 +118,16 @@ class Layouts:
             other._follow(seed)
             yield other
 
-    def alternatives(self, multipliers: Array) -> list[Layouts]:
-        """Return the choices of `with_each_store`, the most valuable store first.
+    def with_most_valuable_store(self, multipliers: Array) -> Layouts:
+        """Return the one of `with_each_store` whose relaxation would lose most, or else this one.
 
-        A store's value is its multiplier times its range, summed over the boundaries. If there is
-        no store, the list holds only this choice.
+        A store's value is its multiplier times its range, summed over the boundaries.
         """
         worths = {}
         for other in self.with_each_store():
             ranges = [high - low for low, high in map(other.range_of, range(1, self.count))]
             worths[other] = abs(other.state_prices(multipliers, other.costs(multipliers))) @ ranges
-        return sorted(worths, key=worths.__getitem__, reverse=True) or [self]
+        return max(worths, key=worths.__getitem__, default=self)
 
     def origin(self) -> Array:
         """Return the point within the bounds that is nearest to 0."""

@@ -30,6 +30,7 @@ class TreeSearch(Algorithm):
 
     name = "tree"
     method = "tree"
+    is_exhaustive = True
 
     def __init__(self, problem: Problem, independent: Indices, context: SolveContext) -> None:
         super().__init__(context)
@@ -37,16 +38,11 @@ class TreeSearch(Algorithm):
         self._independent = independent
         self._tree: Tree | None = None  # None before the start, and after `shrink` drops it
         self._earlier_bound = -math.inf  # the bound proved by the trees that were dropped
-        self._most_bytes = self.account.memory_limit
 
     def setup_cost(self) -> float:
-        """Return an estimate of the root's work, or infinity while the tree must wait."""
+        """Return an estimate of the root's work."""
         rows = self._problem.height
-        return (
-            math.inf
-            if self.must_wait()
-            else 1e4 * rows + min(rows, 1e3) * self._problem.grid_points
-        )
+        return 1e4 * rows + min(rows, 1e3) * self._problem.grid_points
 
     def progress(self) -> Progress:
         """Return the bound that the tree has proved, and the memory that it holds."""
@@ -56,13 +52,13 @@ class TreeSearch(Algorithm):
             self._bound if self._tree.steps else self._earlier_bound, 0.0, self._tree.memory()
         )
 
-    def shrink(self, most_bytes: float) -> None:
-        """Set the memory limit, past which the tree searches depth first.
+    def shrink(self) -> None:
+        """Drop a tree that is far past its share of memory, and keep only its bound.
 
-        A tree that is far past the limit is dropped, and only its bound is kept. The next step then
-        starts a new tree.
+        A tree that reaches its share turns to depth-first search, but it may still grow. The next
+        step starts a new one.
         """
-        self._most_bytes = most_bytes
+        most_bytes = self.account.memory_share
         allowed = tuning.TREE_MEMORY_OVERRUN * max(most_bytes, memory.root_bytes(self._problem))
         if self._tree and self._tree.memory() > max(allowed, memory.follower_limit()):
             self._earlier_bound = self._bound
@@ -106,7 +102,7 @@ class TreeSearch(Algorithm):
         except Infeasible:  # Propagation has refuted the whole problem.
             context.raise_bound(math.inf)
             return False
-        tree.memory_limit = self._most_bytes
+        tree.memory_limit = self.account.memory_share
         context.direct(tree.incumbent)
         try:
             if tree.is_open():

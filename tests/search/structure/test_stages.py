@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from chain_models import RULES, Schedule
 
-from pwnl import Model, Table, interp
+from pwnl import Model
 from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search.structure import grouping, min_cut
-from pwnl.search.structure.layout import Layouts
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -40,15 +39,3 @@ def test_which_starts_an_optimum_can_leave_whole(write, is_whole):
         m.minimize(weight * up)
         problem = with_implied_integers(m._snapshot().lower())
         assert problem.integer[problem.names.index("up")] == expected
-
-
-def test_a_speed_and_its_square_cross_a_boundary_once(monkeypatch):
-    m, layouts = Model(), []
-    speed = m.variables("speed", 13, lb=1, ub=5)
-    force = m.variables("force", 12, lb=-9, ub=9)
-    m.constraints(speed[1:] ** 2 - speed[:-1] ** 2 == force - 0.3 * (speed[1:] + speed[:-1]))
-    m.minimize(interp(Table([[-9, 0, 4, 9]], [2, 1, 6, 7]), force).sum() - speed.sum())
-    make = Layouts.__init__
-    monkeypatch.setattr(Layouts, "__init__", lambda own, *a: layouts.append(own) or make(own, *a))
-    assert m.optimize(method="parts", gap=1e-6).status == "optimal"
-    assert layouts and not layouts[0].needs_multipliers

@@ -1,0 +1,32 @@
+"""Tell the user what would finish a solve that has reached a limit."""
+
+import math
+from collections.abc import Sequence
+
+from pwnl.search.options import Options
+from pwnl.search.report.history import relative_gap
+
+_WIDEST_USEFUL_GAP = 0.2  # The advice suggests accepting no wider gap than this.
+_MOST_NAMED = 6  # variables in the advice
+
+
+def what_would_help(
+    objective: float,
+    bound: float,
+    has_start: bool,
+    options: Options,
+    blamed: Sequence[str] = (),
+    spent: str = "time",
+) -> str:
+    """Return the advice for a solve that has reached a limit of time or work."""
+    if not math.isfinite(objective):
+        start = "a start that is feasible" if has_start else "the variables a feasible start"
+        return f"{spent} ran out with no point: allow more, or give {start}"
+    gap = relative_gap(objective, bound)
+    ways = [f"accept gap={1.06 * gap:.2g}"] * (gap <= _WIDEST_USEFUL_GAP)
+    ways += [f"allow more {spent}, with start=result"]
+    ways += ['let method="auto" choose'] * (options.method != "auto")
+    wide = "tables' arguments and products"
+    if blamed:
+        wide = f"{', '.join(map(repr, blamed[:_MOST_NAMED]))}, whose ranges keep the gap open"
+    return f"to finish: {'; '.join(ways)}; or tighten the bounds on {wide}"
