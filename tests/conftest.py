@@ -1,11 +1,12 @@
 import signal
 
 import matplotlib
+import numpy as np
 import pytest
 from spy import watching_solvers
 
 from pwnl.presolve import intervals
-from pwnl.search.colgen.column_generation import ColumnGeneration
+from pwnl.search.heuristics import rolling_horizon
 from pwnl.search.tree.method import TreeSearch
 
 matplotlib.use("Agg")
@@ -64,8 +65,17 @@ def idle_tree(monkeypatch):
 
 @pytest.fixture
 def benders_alone(monkeypatch):
-    """Column generation only finds the chain, so nested Benders starts with no multipliers."""
-    monkeypatch.setattr(ColumnGeneration, "start", lambda *_: iter(()))
+    """The root only finds the chain, so nested Benders starts with no multipliers and no plan."""
+
+    def no_multipliers(structure, partition, context, account):
+        yield
+        return rolling_horizon.Start(np.zeros(len(partition.problem.rows)))
+
+    def idle(*_):
+        yield
+
+    monkeypatch.setattr(rolling_horizon, "first_multipliers", no_multipliers)
+    monkeypatch.setattr(rolling_horizon, "plan_with_terminal_penalties", idle)
 
 
 @pytest.fixture(autouse=True)

@@ -32,15 +32,15 @@ from pwnl.presolve import (
     whole_rows,
 )
 from pwnl.presolve.joining import join
-from pwnl.search import solve
+from pwnl.search import cases
 from pwnl.search.colgen import pricing
 from pwnl.search.context import SolveContext
-from pwnl.search.structure import copies, grouping, stage_copies
+from pwnl.search.structure import copied_blocks, copies, grouping, stage_copies
 
 # The point counts as inside within the first share of a number, and as lost beyond the second.
 INSIDE, OUTSIDE = 1e-13, 1e-8
 PRESOLVE = {
-    solve: ["with_squares", "with_contents"],
+    cases: ["with_squares", "with_contents"],
     join: ["prepared", "joined"],
     implications: ["decided", "as_big_m_rows"],
     constants: ["folded"],
@@ -83,7 +83,7 @@ class Net:
         yield from ((owner, name, self._presolve) for owner in PRESOLVE for name in PRESOLVE[owner])
         yield Snapshot, "lower", self._lower
         yield Problem, "on_columns", self._on_columns
-        for owner in (copies, grouping, stage_copies):
+        for owner in (copied_blocks, copies, grouping, stage_copies):
             yield owner, "split_columns", self._split_columns
         yield Problem, "with_columns", self._with_columns
         yield Problem, "program", self._program

@@ -16,10 +16,11 @@ LAYERS = """
     __init__
     dsl
     search.solve
+    search.catalogue
     search.cases
     search.strategy
     search.decomposition search.milp_runs
-    search.portfolio
+    search.portfolio search.root
     search.benders search.linking search.colgen search.tree search.rfe
     search.heuristics search.multipliers
     search.algorithm search.backoff

@@ -32,6 +32,8 @@ IsBounded = Callable[[Expression], bool]
 def as_one_curve(product: Product, is_bounded: IsBounded) -> OneCurve | None:
     """Return a product with some of its factors made into one curve, or None if none can be."""
     factors = product._factors
+    if not any(isinstance(atom, Call | Extremum) for f in factors for atom in f._linear()[0]):
+        return None
     for rule in (_one_curve, _term_by_term):
         for factor, rest in _each_with_the_rest(factors):
             if found := rule(factor, rest, is_bounded):

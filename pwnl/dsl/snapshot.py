@@ -58,6 +58,10 @@ class Snapshot:
     def _is_integer(self) -> Mask:
         return np.array([variable.integer for variable in self.variables], dtype=bool)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Inner atoms first, so that pickle never has to recurse through deep nesting.
+        return {"atoms": self.atoms, **vars(self)}
+
     def starting_from(self, result: Any) -> "Snapshot":
         """Return a snapshot that warm-starts from an earlier result of the same model, if any."""
         if result is None:

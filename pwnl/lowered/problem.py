@@ -154,6 +154,16 @@ class Rows:
             upper=self.upper,
         )
 
+    def with_entries(self, row: Indices, column: Indices, coefficient: Array) -> Rows:
+        """Return the same rows with more entries, which may come in any order."""
+        order = (every := np.r_[self.row, row]).argsort(kind="stable")
+        return replace(
+            self,
+            row=every[order],
+            column=np.r_[self.column, column][order],
+            coefficient=np.r_[self.coefficient, coefficient][order],
+        )
+
     def where(self, kept: Mask) -> Rows:
         """Return the rows that a mask selects."""
         entries = kept[self.row]

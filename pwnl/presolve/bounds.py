@@ -1,5 +1,6 @@
 """Give every block finite bounds, from those that the constraints and tables imply."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 from pwnl.errors import ModelError, UnboundedFactorError
 from pwnl.grid import Array
 from pwnl.lowered.block import Box, Product
-from pwnl.lowered.functions import Interval, times
+from pwnl.lowered.functions import Function, Interval, times
 from pwnl.lowered.problem import Problem
 from pwnl.presolve.disjunctions import Disjunctions
 from pwnl.presolve.growth import bound_by_growth
@@ -174,9 +175,7 @@ def _propagate(
         sweep(problem, lower, upper)
         _bound_by_tables(problem, lower, upper)
         chosen.narrow(lower, upper)
-        for product in problem.products:
-            check_time()
-            _bound_product(product, lower, upper)
+        _bound_by_products(problem, lower, upper, check_time)
         settle(lower, upper, problem.integer)
         if not has_shrunk(lower, upper, before, 0.01):
             break
@@ -204,26 +203,44 @@ def _bound_by_tables(problem: Problem, lower: Array, upper: Array) -> None:
         raise Infeasible
 
 
-def _bound_product(product: Product, lower: Array, upper: Array) -> None:
-    def narrow(column: int, interval: Interval) -> None:
+def _bound_by_products(
+    problem: Problem, lower: Array, upper: Array, check_time: Callable[[], None]
+) -> None:
+    """Narrow the columns of each product in turn. Over many hours, most repeat an earlier one."""
+    intervals = list(zip(lower.tolist(), upper.tolist()))
+    narrowed = functools.cache(_narrowed)
+    for _, output, factors, function in problem.products:
+        check_time()
+        columns = *factors, output
+        found = narrowed(function, *[intervals[column] for column in columns])
+        for column, interval in zip(columns, found):
+            intervals[column] = interval
+    lower[:], upper[:] = zip(*intervals)
+
+
+def _narrowed(function: Function | None, *given: Interval) -> list[Interval]:
+    """Return the narrowed ranges of a product's factors, and last that of its value."""
+    intervals, ranges = list(given), list(given[:-1])
+
+    def narrow(position: int, interval: Interval) -> None:
         low, high = _padded(interval)
         if low == math.inf or high == -math.inf:  # It has overflowed.
             return
-        lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
-        if lower[column] > upper[column]:
+        low, high = max(intervals[position][0], low), min(intervals[position][1], high)
+        if low > high:
             raise Infeasible
+        intervals[position] = low, high
 
-    ranges = [(float(lower[j]), float(upper[j])) for j in product.factors]
-    if function := product.function:
-        narrow(product.output, function.image(*ranges[0]))
-        narrow(product.factors[0], function.preimage(lower[product.output], upper[product.output]))
-        return
-    narrow(product.output, times(ranges))
-    output = float(lower[product.output]), float(upper[product.output])
-    for position, factor in enumerate(product.factors):
+    if function:
+        narrow(-1, function.image(*ranges[0]))
+        narrow(0, function.preimage(*np.array(intervals[-1])))
+        return [(float(low), float(high)) for low, high in intervals]
+    narrow(-1, times(ranges))
+    output = intervals[-1]
+    for position in range(len(ranges)):
         low, high = times(ranges[:position] + ranges[position + 1 :])
         if low > UNDERFLOW or high < -UNDERFLOW:
-            narrow(factor, times([output, (1 / high, 1 / low)]))
+            narrow(position, times([output, (1 / high, 1 / low)]))
         # The product cannot be 0, so the other factors keep one sign.
         elif (output[0] > 0 or output[1] < 0) and (low >= 0) != (high <= 0):
             inverse = (
@@ -231,7 +248,8 @@ def _bound_product(product: Product, lower: Array, upper: Array) -> None:
                 if low >= 0
                 else (-math.inf, 1 / min(low, -UNDERFLOW))
             )
-            narrow(factor, times([output, inverse]))
+            narrow(position, times([output, inverse]))
+    return intervals
 
 
 def _padded(interval: Interval) -> Interval:

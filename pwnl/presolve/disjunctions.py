@@ -40,10 +40,11 @@ class Disjunctions:
     def __init__(self, problem: Problem, check_time: Callable[[], None]) -> None:
         self._problem = problem
         rows = problem.rows
+        binaries = set(problem.is_binary.nonzero()[0].tolist())
         self._products = {
             product.output: product.factors
             for product in problem.products
-            if not product.function and problem.is_binary[list(product.factors)].any()
+            if not product.function and not binaries.isdisjoint(product.factors)
         }
         entries, _ = rows.entries_of(np.array(list(self._products), np.intp))
         is_short = (rows.lower == rows.upper) & (np.diff(rows.starts) <= _MOST_TERMS)

@@ -36,13 +36,16 @@ def with_squares(problem: Problem, check_time: Callable[[], None]) -> Problem:
     rewriter = _Rewriter(problem, factors)
     rows = problem.rows
     cost = rewriter.rewritten(enumerate(problem.cost.tolist()), 1.0)
-    terms = [dict(rows.terms(row)) for row in range(len(rows))]
-    for row in (rows.lower != rows.upper).nonzero()[0].tolist():
+    has_product = rows.total(np.isin(rows.column, list(factors))) > 0
+    changed = {}
+    for row in (has_product & (rows.lower != rows.upper)).nonzero()[0].tolist():
         check_time()
-        terms[row] = rewriter.rewritten(
-            terms[row].items(), 1.0 if np.isinf(rows.lower[row]) else -1.0
-        )
-    return rewriter.finished(cost, terms) if rewriter.sums else problem
+        sign = 1.0 if np.isinf(rows.lower[row]) else -1.0
+        changed[row] = rewriter.rewritten(rows.terms(row), sign)
+    if not rewriter.sums:
+        return problem
+    terms = [changed[row] if row in changed else dict(rows.terms(row)) for row in range(len(rows))]
+    return rewriter.finished(cost, terms)
 
 
 class _Rewriter:
@@ -51,6 +54,7 @@ class _Rewriter:
     def __init__(self, problem: Problem, factors: dict[int, tuple[int, ...]]) -> None:
         self._problem = problem
         self._factors = factors
+        self._is_unbounded = np.isinf(problem.upper - problem.lower).tolist()
         self.sums: list[Terms] = []  # Each gets a column, and its square the next one.
 
     def rewritten(self, given: Iterable[tuple[int, float]], sign: float) -> Terms:
@@ -61,7 +65,7 @@ class _Rewriter:
             return terms
         forms = [[self._expanded(factor) for factor in self._factors[j]] for j in products]
         columns = sorted({column for pair in forms for form in pair for column in form})
-        is_free = np.isinf(self._problem.upper - self._problem.lower)[columns].any()
+        is_free = any(map(self._is_unbounded.__getitem__, columns))
         if (
             not (2 if is_free else _FEWEST_COLUMNS) <= len(columns) <= _MOST_COLUMNS
             or self._problem.is_binary[columns].all()

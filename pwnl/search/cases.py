@@ -27,18 +27,37 @@ from pwnl.presolve import (
     quotients,
     whole_rows,
 )
+from pwnl.presolve.contents import with_contents
 from pwnl.presolve.intervals import Infeasible
 from pwnl.presolve.joining import join
+from pwnl.presolve.quadratics import with_squares
 from pwnl.presolve.rays import has_improving_ray
 from pwnl.search import python_work, tuning
 from pwnl.search.clock import Stop
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.warm_start import use_start
 from pwnl.search.ledger import Account
-from pwnl.search.local.start import recomputed
+from pwnl.search.local.start import restated
 from pwnl.search.solution import Solution
 from pwnl.search.status import Status
 from pwnl.search.strategy import run_method
+
+
+def search_whole(lowered: Problem, start: Array, context: SolveContext) -> None:
+    """Rewrite a problem's products, which may add columns, and search it. May raise `Stop`."""
+    options, check_time, problem = context.options, context.clock.check, lowered
+    if options.presolve and problem.products:
+        with Account("presolve", context).preparing():
+            problem = with_contents(with_squares(problem, check_time))
+            if options.joins:
+                problem = join.prepared(problem, options.has_margins, check_time)
+    _restate(context, lowered, problem)
+    try:
+        search_problem(problem, start, context)
+    finally:
+        if context.x is not None:
+            context.journal.pressed = poles.pressed_edge(context.journal.edges, context.x)
+        _restate(context, problem, lowered)
 
 
 def search_problem(
@@ -46,7 +65,7 @@ def search_problem(
 ) -> None:
     """Presolve a lowered problem and search it, case by case if need be. May raise `Stop`."""
     try:
-        with Account("presolve", context).time_slice() as account:
+        with Account("presolve", context).preparing() as account:
             account.work += python_work.of_presolve(problem)
             problem, implied = _with_bounds(problem, context)
             account.bound = context.bound
@@ -65,7 +84,7 @@ def search_problem(
         ):
             choices = dict.fromkeys(blurred)
         context.ledger.check()
-        with Account("presolve", context).time_slice() as account:
+        with Account("presolve", context).preparing() as account:
             presolved = None if choices else _presolved(problem, implied, context)
             if presolved and context.options.joins:
                 account.work += python_work.of_joining(problem, presolved[0])
@@ -157,20 +176,22 @@ def _bounds_from_a_point(
     is_held[[factor for product in problem.products for factor in product.factors]] = True
     is_held[problem.implications.rows.column] = True
     is_held[[product.output for product in problem.products]] = False
+    has_cutoff = context.objective < math.inf  # An earlier case may have found one.
     for radius in tuning.RADII_NEAR_ZERO:
         near = np.maximum(implied.low, centre - radius), np.minimum(implied.high, centre + radius)
         box = np.where(is_held, near, [problem.lower, problem.upper])
-        _look_for_a_point(
-            problem.with_bounds(*box), start, context, account, tuning.NODES_NEAR_ZERO
-        )
+        if not has_cutoff:
+            held = problem.with_bounds(*box)
+            _look_for_a_point(held, start, context, account, tuning.NODES_NEAR_ZERO)
         context.clock.check()
-        if context.x is not None:
+        if context.objective < math.inf:
             most = context.objective + context.tolerance(context.objective) - problem.constant
             cut = Rows.of([(dict(enumerate(problem.cost.tolist())), -math.inf, most)])
             implied = bounds.implied_bounds(problem.with_rows(cut, ["cutoff"]), context.clock.check)
             _prove_floor(problem, implied, context)
             if bounds.widest_reach(problem, implied) < math.inf:
                 break
+        has_cutoff = False
     return implied
 
 
@@ -203,9 +224,13 @@ def _search_bounded(
     has_ray = False
     if _floor(problem, implied) == -math.inf:
         context.ledger.check()
-        with Account("presolve", context).time_slice() as account:
+        with Account("presolve", context).preparing() as account:
             account.work += python_work.of_a_ray(problem)
-            has_ray = has_improving_ray(problem, context.clock.check)
+            tightest = (
+                np.maximum(problem.lower, implied.low),
+                np.minimum(problem.upper, implied.high),
+            )
+            has_ray = has_improving_ray(problem, Box(*tightest), context.clock.check)
     if has_ray:
         _search_for_any_point(stated, problem, implied, start, context)
     else:
@@ -248,13 +273,9 @@ def _run(
 
 
 def _restate(context: SolveContext, old: Problem, new: Problem) -> None:
-    """Rewrite the incumbent from the columns of one problem in those of another.
-
-    Joining drops some columns and gives others a new meaning. Their names show which.
-    """
+    """Rewrite the incumbent from the columns of one problem in those of another."""
     if context.x is not None and old.names != new.names:
-        is_stale = np.array([first != second for first, second in zip(old.names, new.names)])
-        context.restate(context.incumbent._replace(x=recomputed(new, context.x, is_stale)))
+        context.restate(context.incumbent._replace(x=restated(context.x, old, new)))
 
 
 def _search_with_given_integers(

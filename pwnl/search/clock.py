@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from dataclasses import dataclass, field
 
@@ -47,10 +48,14 @@ class Clock:
     started: float  # by `time.perf_counter`
     limit: float
     stall: Stall = field(default_factory=Stall)
+    # Only the main thread hears Ctrl-C, so it sets this to end the tasks of the others.
+    cancelled: threading.Event = field(default_factory=threading.Event)
 
     def within(self, seconds: float) -> Clock:
         """Return a clock that starts now, and runs out no later than this one."""
-        return Clock(time.perf_counter(), min(seconds, self.seconds_left), self.stall)
+        return Clock(
+            time.perf_counter(), min(seconds, self.seconds_left), self.stall, self.cancelled
+        )
 
     @property
     def seconds(self) -> float:
@@ -72,11 +77,13 @@ class Clock:
         self.limit = min(self.limit, self.seconds)
 
     def check(self) -> None:
-        """Raise `Stop` if the time limit or the stall limit has been reached."""
+        """Raise `Stop` at the time limit or the stall limit, or if the task has been cancelled."""
         if (now := time.perf_counter()) - self.started >= self.limit:
             raise Stop(Status.TIME_LIMIT)
         if now >= self.stall.ends:
             raise Stop(Status.STALL_LIMIT)
+        if self.cancelled.is_set():
+            raise Stop(Status.INTERRUPTED)
 
     def check_overtime(self) -> None:
         """Like `check`, but allow a little more time, to keep an outside solver's last point."""

@@ -15,7 +15,7 @@ from typing import Protocol
 
 from pwnl import limits
 from pwnl.kernel.base.work import WorkCounter
-from pwnl.search import tuning
+from pwnl.search import process, tuning
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.parallel import Threads
 from pwnl.search.report.statistics import Activity, Milestone, Statistics
@@ -120,6 +120,12 @@ class Account:
         finally:
             self._book()
             self._context.post([Activity(self.name, 0.0, 0.0, 0, self.bound), *self._entries])
+
+    @contextlib.contextmanager
+    def preparing(self) -> Iterator[Account]:
+        """Time a step of lowering or presolve, which makes many objects and little garbage."""
+        with process.without_garbage_collection(), self.time_slice():
+            yield self
 
     def spend(self, work: float) -> None:
         """Add some work. May raise `Stop`, at a limit."""

@@ -21,9 +21,16 @@ CHOICES = {
 }
 # What `without` can switch off, to measure what it earns. `docs/method.rst` describes each.
 SWITCHES = (
-    *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp"),
+    *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp", "cases"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),
-    *("terminal-penalty", "repair", "local-repair", "incumbent-duals"),
+    *(
+        "interior-point",
+        "guided-horizon",
+        "terminal-penalty",
+        "repair",
+        "local-repair",
+        "incumbent-duals",
+    ),
     *("initial-slopes", "benders-multipliers", "beam-search", "rollout"),
 )
 

@@ -9,14 +9,14 @@ import contextlib
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from pwnl.errors import warn
 from pwnl.search import process, tuning
-from pwnl.search.clock import Clock, Stop
-from pwnl.search.options import MAIN_GUARD
-from pwnl.search.status import Status
+from pwnl.search.clock import Clock
+from pwnl.search.options import MAIN_GUARD, Options
 
 _SECONDS_BETWEEN_LOOKS = 0.05  # at the clock and for Ctrl-C, while workers run
 
@@ -31,13 +31,6 @@ class Threads:
         self._clock = clock
         self._count = count
         self._pool: futures.ThreadPoolExecutor | None = None
-        self._is_cancelled = False
-
-    def check_time(self) -> None:
-        """Raise `Stop` if a task should end. Only the main thread hears Ctrl-C, so tasks ask."""
-        self._clock.check()
-        if self._is_cancelled:
-            raise Stop(Status.INTERRUPTED)
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         """Return a function's values in the items' order."""
@@ -50,7 +43,7 @@ class Threads:
 
         try:
             tasks = [pool.submit(run, item) for item in items]
-            for task in _as_they_end(tasks, self._clock):
+            for task in _as_they_end(tasks, lambda: None):  # They look at the clock themselves.
                 task.result()  # The first failure stops the other tasks.
             return [task.result() for task in tasks]
         except BaseException:
@@ -61,9 +54,9 @@ class Threads:
         """Stop the tasks that are running, and end the threads. A later map starts new ones."""
         if pool := self._pool:
             self._pool = None
-            self._is_cancelled = True
+            self._clock.cancelled.set()
             pool.shutdown(cancel_futures=True)
-            self._is_cancelled = False
+            self._clock.cancelled.clear()
 
     def _started_pool(self) -> futures.ThreadPoolExecutor | None:
         if self._count is None and self._clock.seconds >= tuning.SECONDS_ON_ONE_THREAD:
@@ -85,7 +78,7 @@ class Threads:
 
 
 def _as_they_end(
-    tasks: Sequence[futures.Future[Value]], clock: Clock
+    tasks: Sequence[futures.Future[Value]], check_time: Callable[[], None]
 ) -> Iterator[futures.Future[Value]]:
     """Yield each task once it has ended, and heed the clock and Ctrl-C meanwhile.
 
@@ -97,7 +90,7 @@ def _as_they_end(
         has_ended = {task: task.done() for task in waiting}
         yield from (task for task in waiting if has_ended[task])
         if waiting := [task for task in waiting if not has_ended[task]]:
-            clock.check()
+            check_time()
 
 
 def default_threads() -> int:
@@ -127,14 +120,25 @@ class Remote:
         self._has_answered = False
         self._has_failed = False
 
-    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value | None]:
-        """Return a function's values in the items' order, with None where the executor failed."""
+    @classmethod
+    def of(cls, options: Options, clock: Clock, note: Callable[[str], None]) -> "Remote | None":
+        """Return the executor of some options, if they have one."""
+        return cls(options.executor, clock, note) if options.executor else None
+
+    def map(
+        self, function: Callable[[Item, Clock], Value], items: Sequence[Item]
+    ) -> list[Value | None]:
+        """Return a function's values in the items' order, with None where the executor failed.
+
+        The function is also given a clock that runs out with the solve's.
+        """
+        deadline = time.time() + min(self._clock.seconds_left, self._clock.stall.seconds_left)
         tasks: list[futures.Future[Value]] = []
         try:
             for item in items:
                 with self._reporting():
-                    tasks.append(self._executor.submit(function, item))
-            list(_as_they_end(tasks, self._clock))
+                    tasks.append(self._executor.submit(_in_a_worker, function, item, deadline))
+            list(_as_they_end(tasks, self._clock.check_overtime))
         finally:
             for task in tasks:
                 task.cancel()
@@ -161,3 +165,10 @@ class Remote:
                 if isinstance(failure, futures.BrokenExecutor) and not self._has_answered:
                     warn(f"the executor's processes died before any had answered. {MAIN_GUARD}")
             self._has_failed = True
+
+
+def _in_a_worker(function: Callable[[Item, Clock], Value], item: Item, deadline: float) -> Value:
+    """Call a function in an executor's worker. `deadline` is by `time.time`."""
+    # HiGHS is left alone: in a forked process, its pool's threads do not exist.
+    with process.one_blas_thread(), process.kernel_arithmetic():
+        return function(item, Clock(time.perf_counter(), deadline - time.time()))

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import threading
 from collections.abc import Iterator
 
@@ -48,3 +49,15 @@ def one_blas_thread() -> Iterator[None]:
             _solves -= 1
             if not _solves:
                 _limit.close()
+
+
+@contextlib.contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Pause the cyclic collector, which would scan a large model again and again as it is read."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -12,12 +12,8 @@ from pwnl.errors import warn
 from pwnl.grid import Array
 from pwnl.kernel.base.memory import too_large
 from pwnl.lowered.problem import Problem
-from pwnl.presolve.contents import with_contents
-from pwnl.presolve.joining import join
-from pwnl.presolve.poles import pressed_edge
-from pwnl.presolve.quadratics import with_squares
 from pwnl.search import process, python_work
-from pwnl.search.cases import search_problem
+from pwnl.search.catalogue import search_lowered
 from pwnl.search.clock import Clock, Stall, Stop
 from pwnl.search.context import SolveContext
 from pwnl.search.faults import report_bugs, surviving
@@ -102,7 +98,7 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
     margins = None
     if journal.problem and context.x is not None:
         margins = Margins(journal.problem, context.x[: len(journal.problem.names)], model.sign)
-        if name := pressed_edge(journal.edges, context.x):
+        if name := journal.pressed:
             journal.note(f"the best point takes {name} at 0, so the objective may have no bound")
             status, bound = Status.NUMERICAL_ERROR, journal.signed(-math.inf)
     notes = [*journal.notes, *options.unused()]
@@ -164,18 +160,11 @@ def search_model(model: UserModel, context: SolveContext) -> Status:
     """Lower a model and search it. Return the status, and leave all else with the context."""
     try:
         with surviving("the search", context.journal):
-            with Account("lowering", context).time_slice() as account:
+            with Account("lowering", context).preparing() as account:
                 problem = context.journal.problem = model.lower(context.clock.check)
                 account.work += python_work.of_lowering(problem)
             context.ledger.check()
-            if context.options.presolve and problem.products:
-                with Account("presolve", context).time_slice():
-                    problem = with_contents(with_squares(problem, context.clock.check))
-                    if context.options.joins:
-                        problem = join.prepared(
-                            problem, context.options.has_margins, context.clock.check
-                        )
-            search_problem(problem, model.start(), context)
+            search_lowered(problem, model.start(), context)
         status = Status.INFEASIBLE if context.bound == math.inf else Status.NUMERICAL_ERROR
     except Stop as stop:
         status = stop.status

@@ -16,11 +16,7 @@ from pwnl.search import memory
 from pwnl.search.algorithm import Algorithm
 from pwnl.search.clock import Stop
 from pwnl.search.context import SolveContext
-from pwnl.search.decomposition import (
-    BendersAlgorithm,
-    ColumnGenerationAlgorithm,
-    FixAndOptimiseAlgorithm,
-)
+from pwnl.search.decomposition import RootAlgorithm, algorithms_on
 from pwnl.search.faults import surviving
 from pwnl.search.heuristics.finishing import SlpAlgorithm
 from pwnl.search.milp_runs import MilpRuns
@@ -35,13 +31,10 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
     low, high = np.maximum(problem.lower, implied.low), np.minimum(problem.upper, implied.high)
     bounds = with_peaks_capped(problem, Box(low, high))
     linking = find_linking_variables(problem, bounds)
-    colgen = ColumnGenerationAlgorithm(problem.with_bounds(*bounds), linking, context)
-    decompositions = [
-        colgen,
-        *_switched_on([BendersAlgorithm(colgen), FixAndOptimiseAlgorithm(colgen)], context),
-    ]
-    tree = TreeSearch(problem, linking.independent, context)
-    milp = MilpRuns(stated, problem, implied, context, lambda: colgen.may_be_a_chain)
+    root = RootAlgorithm(problem.with_bounds(*bounds), linking, context)
+    decompositions = algorithms_on(root)
+    tree = TreeSearch(problem, linking.independent, context, root.is_long)
+    milp = MilpRuns(stated, problem, implied, context, root.may_be_a_chain)
     try:
         if options.runs_milp_alone:
             journal.method = "milp"
@@ -55,6 +48,8 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
             if context.is_open:
                 journal.note("the decomposition could not close the gap, so the tree took over")
         elif options.method == "auto":
+            if root.is_large:  # A simplex would delay the first plan.
+                tree.waits_for = milp.waits_for = [root]
             if memory.has_large_root(problem):  # Its LP would leave the others no memory.
                 tree.waits_for = milp.waits_for = decompositions
             others = _switched_on([SlpAlgorithm(problem, context), milp], context)

@@ -42,6 +42,14 @@ LEAST_REMOTE_WORK = 3e8  # of a round that goes to an executor
 REMOTE_WORK_PER_TASK = 1e7  # that a subproblem must take to repay its journey
 REMOTE_WORK_PER_BYTE = 50  # that it must take on top, for each byte of its tables
 
+# ---- Cases of a catalogue ----
+
+FEWEST_CASES_AT_ONCE = 4  # in the first batch of tasks; later batches are larger
+FIRST_CASE_NODES = 12  # the node limit of a case's first task
+CASE_WORK = 1.0  # the most for a case's first task, in units of `work_limit`
+CASE_WORK_GROWTH = 8  # The next task starts again, so it gets far more.
+CASE_SETUP = 2e3  # work, for each column
+
 # ---- The MILP method ----
 
 MILP_SETUP = 2.5e8  # work, of starting an outside solver's process
@@ -53,6 +61,22 @@ MILP_LONG_SLICE = 1e9  # After this much work, its process is ended to free the 
 MILP_SHORTEST_RUN = 0.5  # seconds
 STALL_WORK = 8e9  # No search counts as stalled before this much work.
 STALL_GAIN = 0.05  # It has stalled if the later half of its work closed less of the gap than this.
+
+# ---- The root ----
+
+ROOT_SETUP = 1e7  # work, of finding the decomposition of even a small problem
+ROOT_WORK_PER_ROW = 1e4  # of the LP relaxation
+WORK_PER_POINT = 300  # of the grids, for each point that a decomposition's root reads
+MOST_PRICING_PASSES = 1000  # over the grids, that the tree's root is expected to make
+LONG_SIMPLEX_WORK = 40  # of the tree's root on a long horizon, over the square of its rows
+
+LARGE_LP = 1000  # From so many rows, the interior-point method solves the root's LP.
+MOST_INTERIOR_POINT_WEIGHTS = 1_000_000  # grid points, each of which is a column of that LP
+MOST_WEIGHTS_PER_ROW = 40  # With more, the kernel is faster, since it prices them as needed.
+INTERIOR_POINT_SETUP = 500  # work, for each entry of its matrix
+INTERIOR_POINT_ACCURACY = 1e-5  # for an LP that only relaxes the problem
+INTERIOR_POINT_FINAL_ACCURACY = 1e-8  # for one that is the problem
+INTERIOR_POINT_WORST_GAP = 1e-2  # With a larger gap at its end, its solution is not used.
 
 # ---- The tree ----
 
@@ -127,6 +151,9 @@ LINKING_MOST_IDLE_BRANCHES = 2
 LINKING_FIXED_DESIGN_GAIN = 0.4
 # Progress rate assumed while the linking variables' ranges are too wide to judge by
 LINKING_PRIOR = 0.3
+LINKING_TRIAL_WORK = (
+    3e9  # If branching gains little after this, the other decomposition gets a turn.
+)
 LINKING_WARM_UP_VISITS = 4  # node visits, per linking variable, for which the prior holds
 # Share of its range left either way to a fixed cyclic state, as switches seldom close it exactly
 LINKING_CYCLE_SLACK = 1 / 256
@@ -257,6 +284,14 @@ WINDOWS_AT_ONCE = 8  # The number of independent windows that are relaxed betwee
 SMALL_WINDOW = 24  # If a dive fails in a window of up to so many blocks, a tree follows.
 SMALL_WINDOW_NODES = 300  # The node limit of that tree.
 
+GUIDED_STEP = 40  # The blocks that one window of the guided horizon settles.
+GUIDED_LOOK_AHEAD = 0.4  # The window looks ahead by this share of the next.
+GUIDED_MOST_STEPS_BACK = 2  # A window that has no plan takes in up to so many earlier ones.
+EAGER_ROUND_UP_FROM = 1e-3  # the fractional part from which a window's second dive rounds up
+GUIDED_NODES = 100  # The node limit in a window whose dives have failed.
+GUIDED_GAP = 0.002  # The windows may together stop within this share of the objective.
+GUIDE_PENALTY = 0.3  # For leaving the LP in a row, as a share of its dual plus the mean dual.
+
 # Missing a target level by a store's whole range costs so many times all that a window can cost.
 TERMINAL_PENALTY = 20.0
 
@@ -286,6 +321,7 @@ LONGEST_TIE = 8  # the most cores or subproblems that a row may touch and still 
 FIRST_SUBPROBLEM_BLOCKS = 4  # blocks up to which tightly tied cores are merged into one subproblem
 # The blocks that a subproblem may reach by absorbing a smaller one that is tied mostly to it.
 LARGEST_ABSORBING_SUBPROBLEM = 12
+LARGEST_WHOLE_PART = 40  # blocks, up to which an independent part with no integers is not split
 LARGEST_CORE = 24  # blocks, above which a group of connected blocks is broken up by copy variables
 # A column in more blocks than this, or twice as many rows, is too widely read for one subproblem.
 WIDELY_READ_BLOCKS = 12
@@ -298,6 +334,7 @@ FEWEST_LINKING_READERS = 8  # constraints that must read a column to make it a l
 LINKING_SHARE_OF_CONSTRAINTS = 1 / 60  # share of all constraints that must read a linking variable
 # A linking variable needs at least this share of the readers of the most widely read column.
 LINKING_SHARE_OF_BUSIEST = 1 / 8
+MOST_SEPARATOR_TRIALS = 100  # variables that are each tried as the one that splits a problem
 MOST_LINKING_OPERANDS = 3  # A linking variable computed from more columns is independent.
 DEEPEST_LINKING_FORMULA = 6  # depth to which formulas of a linking variable are followed
 

@@ -74,11 +74,9 @@ def test_the_source_solves_a_chain_in_silence(copy):
     program = f"""
 import sys
 sys.path.append({str(Path(__file__).parents[1])!r})
-from chain_models import Schedule, idle
-from pwnl.search.colgen.column_generation import ColumnGeneration
-ColumnGeneration.start = idle
+from chain_models import Schedule
 m = Schedule(0, "none", hours=8).model()
-print(m.optimize(method="parts", iteration_limit=1).history[0].cut)
+print(m.optimize(method="parts", iteration_limit=2, without=["column-generation"]).history[1].cut)
 """
     run = solve_in(copy, program, PWNL_KERNEL="source")
     assert "stages" in run.stdout and not run.stderr

@@ -34,7 +34,7 @@ from pwnl.presolve import (
     quotients,
     whole_rows,
 )
-from pwnl.search import cases, solve
+from pwnl.search import cases
 from pwnl.search.structure import layout
 
 MODELS = int(os.environ.get("PWNL_MODELS", 40)) // 10
@@ -223,8 +223,8 @@ RULES = [  # Each has its module, its name there, and a recipe.
     (implications, "decided", switch_that_is_on),
     (poles, "kept_from_zero", divisor_near_zero),
     (quotients, "bounded", efficiency),
-    (solve, "with_squares", convex_form),
-    (solve, "with_contents", store_of_free_size),
+    (cases, "with_squares", convex_form),
+    (cases, "with_contents", store_of_free_size),
     (bounds, "bound_by_lp", bounded_only_together),
     (bounds, "bound_by_growth", bounded_by_growth),
     (cropping, "crop", large_table),

@@ -4,6 +4,7 @@ import pytest
 from lowered_views import lowered, no_clock
 
 from pwnl import Model
+from pwnl.lowered.block import Box
 from pwnl.presolve.rays import has_improving_ray
 
 
@@ -12,7 +13,8 @@ def has_ray(constraints, objective, most=None):
     x, y = m.variable("x", 0), m.variable("y", 0, most)
     m.constraints(constraints(x, y))
     m.minimize(objective(x, y))
-    return has_improving_ray(lowered(m), no_clock)
+    problem = lowered(m)
+    return has_improving_ray(problem, Box(problem.lower, problem.upper), no_clock)
 
 
 @pytest.mark.parametrize(("price", "expected"), [(1.999, True), (2, False), (2.001, False)])

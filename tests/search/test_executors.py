@@ -41,13 +41,13 @@ class Watched:
         self.calls = []
         self.futures = []
 
-    def submit(self, function, batch):
-        self.calls.append((function, batch))
-        self.futures.append(self.executor.submit(function, batch))
+    def submit(self, function, *arguments):
+        self.calls.append((function, arguments))
+        self.futures.append(self.executor.submit(function, *arguments))
         return self.futures[-1]
 
     def has_answered_all(self):
-        sizes = [len(batch) for _, batch in self.calls]
+        sizes = [len(batch) for _, (_, batch, _) in self.calls]
         return bool(sizes) and [len(future.result()) for future in self.futures] == sizes
 
 
@@ -153,7 +153,7 @@ def test_a_script_with_no_main_guard_is_told_so_and_runs_once(tmp_path):
 
 def test_a_shutdown_that_cancels_the_batches_does_not_hang_the_solve():
     class Cancelling(ThreadPoolExecutor):
-        def submit(self, function, batch):
+        def submit(self, function, *arguments):
             (future := Future()).cancel()  # as a shutdown leaves it: no waiter is told
             return future
 
@@ -167,11 +167,11 @@ def test_a_batch_that_has_waited_past_the_time_limit_does_nothing(monkeypatch):
     with ThreadPoolExecutor(1) as pool:
         watched = Watched(pool)
         store(24)[0].optimize(workers=watched, iteration_limit=2, time_limit=100, **PRICING)
-    function, batch = watched.calls[0]
-    assert len(function(batch)) == len(batch) > 0
+    function, arguments = watched.calls[0]
+    assert len(function(*arguments)) == len(arguments[1]) > 0
     later = time.time() + 101
     monkeypatch.setattr(time, "time", lambda: later)
-    assert function(batch) == []
+    assert function(*arguments) == []
 
 
 def test_a_pool_whose_process_has_died_costs_only_time():

@@ -166,7 +166,7 @@ def test_what_ends_one_task_stops_the_others_and_is_raised(culprit, event, error
             clock.run_out() if event == "time limit" else press_ctrl_c()
         try:
             while True:
-                threads.check_time()
+                clock.check()
                 time.sleep(1e-3)
         except Stop as stop:
             stopped[number] = stop.status

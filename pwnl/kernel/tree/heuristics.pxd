@@ -17,6 +17,7 @@ cdef Index _DESCENTS, _DIVES
 @cython.final
 cdef class Heuristics:
     cdef readonly Descent descent
+    cdef public double round_up_from
     cdef public bint dives  # whether the tree makes dives
     # For sequential LP and for dives: the work, and the successes.
     cdef readonly double[:, ::1] tally

@@ -55,6 +55,7 @@ class Heuristics:
         self._least_scale = floats(width)
         self.tally = np.zeros((2, 2))
         self.dives = True
+        self.round_up_from = ROUND_UP_FROM  # the fractional part from which a dive rounds up
         self.pause_at = inf
         self._paused = -1
         self.end_dive()
@@ -214,7 +215,7 @@ class Heuristics:
             distance = self._distance(j)
             if distance <= too_near or (distance <= enough and ties > 0):
                 ties -= distance > too_near
-                if (1 - distance > ROUND_UP_FROM) != other_way:
+                if (1 - distance > self.round_up_from) != other_way:
                     self._domain.lower[j] = ceil(self._x[j])
                 else:
                     self._domain.upper[j] = floor(self._x[j])

@@ -51,7 +51,7 @@ class Passes:
         )
         ends = [count * workspace // workspaces for workspace in range(workspaces + 1)]
         self.workspaces = [
-            Workspace(range(*pair), account.threads.check_time) for pair in itertools.pairwise(ends)
+            Workspace(range(*pair), account.clock.check) for pair in itertools.pairwise(ends)
         ]
         self.stages: list[Stage] = []
         # By boundary, from before the first stage to after the last.
@@ -103,7 +103,7 @@ class Passes:
             while work < tuning.BENDERS_WORK_BETWEEN_PAUSES / len(unfinished) and len(
                 values[run]
             ) < len(runs[run]):
-                self._account.threads.check_time()
+                self._account.clock.check()
                 number, side = runs[run][len(values[run])]
                 values[run].append(step(number, side))
                 work += self.stages[number].new_work() + tuning.BENDERS_STAGE_WORK

@@ -19,8 +19,6 @@ import copy
 import math
 from collections.abc import Generator
 
-import numpy as np
-
 from pwnl import markup
 from pwnl.grid import Array
 from pwnl.lowered.block import Box
@@ -34,7 +32,7 @@ from pwnl.search.colgen.pricing import Pricer
 from pwnl.search.colgen.repair import Repairer
 from pwnl.search.context import SolveContext
 from pwnl.search.heuristics.planner import Planner
-from pwnl.search.heuristics.rolling_horizon import first_multipliers, is_one_window
+from pwnl.search.heuristics.rolling_horizon import Start, first_multipliers, is_one_window
 from pwnl.search.ledger import Account
 from pwnl.search.memory import MemoryUse
 from pwnl.search.multipliers import StabilisedDuals
@@ -44,13 +42,15 @@ from pwnl.search.structure.partition import Partition
 
 
 class ColumnGeneration:
-    """Runs the rounds on one decomposition. Call `start`, and then `run`.
+    """Runs the rounds on one decomposition.
 
     It also serves as the relaxation in a node of `linking/branching.py`, through `settle`,
     `deepen`, `within`, `learn` and `memory`.
     """
 
-    def __init__(self, structure: Structure, context: SolveContext, account: Account) -> None:
+    def __init__(
+        self, structure: Structure, start: Start, context: SolveContext, account: Account
+    ) -> None:
         self.context = context
         self._structure = structure
         self._account = account
@@ -58,11 +58,9 @@ class ColumnGeneration:
         self._planner = Planner(structure, context, account)
         self._spread = structure.partition.problem.spread
         self._nodes = tuning.FIRST_PRICING_NODES
-        self.first_multipliers = np.zeros(len(structure.scaling.rows))  # the LP relaxation's duals
-        self.multipliers = self.first_multipliers  # of all the rows, in the best round
-        self.bound = -math.inf
+        self.multipliers = start.multipliers  # of all the rows, in the best round
+        self.bound = start.bound
         self.merges = 0
-        self.has_started = False
         self.defers_to_benders = False  # The caller sets this on a chain with one state.
         self._best = -math.inf  # the best round's bound, which the LP relaxation's may pass
         self._best_by_round: tuple[float, ...] = ()  # since the last merge
@@ -70,7 +68,13 @@ class ColumnGeneration:
         self._repairs = Backoff()  # A repair can cost ten times as much as a round.
         self._makes_plans = True
         self._is_stalled = False
-        self._is_new = False  # whether it stands for a node that has had no round yet
+        # Whether it stands for a node that has had no round yet.
+        self._is_new = bool(structure.linking)
+        self._estimate = start.estimate
+        self._stabiliser = StabilisedDuals(structure.scaling, start.multipliers, self._gap())
+        self._adopt(self._subproblems_of(structure.first_partition))
+        self._has_tried_incumbent_duals = not self._has_linking_rows
+        self._first_bound = context.bound
 
     @property
     def prior(self) -> float:
@@ -98,37 +102,6 @@ class ColumnGeneration:
             elif not is_promising:
                 action, can_go_on = "merge", (yield from self._merge())
             context.steps.end(Entry(action, priced.bound, cut=markup.count(count, "subproblem")))
-
-    def start(self, another_try: Pausable) -> Generator[None, None, bool]:
-        """Find the first multipliers and a first plan. Return False if there is no decomposition.
-
-        `another_try` is a heuristic that runs if the LP relaxation leads to no plan.
-        """
-        context, structure, partition = self.context, self._structure, self._structure.partition
-        if structure.is_in_order and (partition := partition.coarsened()).count < 2:
-            return False
-        context.steps.begin()
-        with self._account.running("rolling-horizon"):
-            start = yield from first_multipliers(structure, partition, context, self._account)
-            self._planner.submit(start.x)
-        self.first_multipliers = self.multipliers = start.multipliers
-        self.bound = start.bound
-        self._estimate = start.estimate
-        context.raise_bound(self.bound)
-        if context.x is None and self.bound < math.inf:
-            yield from another_try
-        self.has_started = True
-        context.steps.end(
-            Entry("price", self.bound, cut=markup.count(partition.count, "subproblem"))
-        )
-        if context.is_open:
-            yield
-            context.steps.begin()
-            self._stabiliser = StabilisedDuals(structure.scaling, start.multipliers, self._gap())
-            self._adopt(self._subproblems_of(partition))
-            self._has_tried_incumbent_duals = not self._has_linking_rows
-            self._first_bound = context.bound
-        return True
 
     def settle(self) -> Pausable:
         """Raise the bound of a node of the search on linking variables, while that is cheap."""

@@ -1,16 +1,14 @@
 """Solve pricing subproblems: on this process's threads, or through a user's executor.
 
-An answer depends on its task alone, never on what was solved before or where. This is the one kind
-of task that an executor gets, and only in rounds that take long enough to repay the journey.
+An answer depends on its task alone, never on what was solved before or where. An executor gets
+only the rounds that take long enough to repay the journey.
 """
 
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
 import threading
-import time
 import weakref
 from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
@@ -20,7 +18,7 @@ import numpy as np
 from pwnl.grid import Array
 from pwnl.kernel.tree.tree import Tree
 from pwnl.lowered.problem import Problem
-from pwnl.search import memory, process, tuning
+from pwnl.search import memory, tuning
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.context import SolveContext
 from pwnl.search.ledger import Account
@@ -85,15 +83,16 @@ class Pricer:
 
     def __init__(self, context: SolveContext, account: Account) -> None:
         self._account = account
-        self._solver = TaskSolver(context.threads.check_time)
-        executor = context.options.executor
-        self._remote = executor and Remote(executor, context.clock, context.journal.note)
+        self._solver = TaskSolver(context.clock.check)
+        self._remote = Remote.of(context.options, context.clock, context.journal.note)
 
     def solve(self, tasks: Sequence[Task]) -> Generator[None, None, list[Answer]]:
         """Return the tasks' answers. It pauses at the same tasks however many workers there are."""
         account, answers = self._account, dict[Problem, Answer]()
         size = max(math.ceil(len(tasks) / tuning.PRICING_PAUSES), tuning.FEWEST_TASKS_AT_ONCE)
         for first in range(0, len(tasks), size):
+            if first:  # After the last tasks, it pauses only once their bound is known.
+                yield
             account.check()
             due = sorted(tasks[first : first + size], key=lambda task: -task.nodes)
             # A task cannot pause, so near the work limit it gets twice its share of what is left.
@@ -108,7 +107,6 @@ class Pricer:
             found = account.threads.map(self._solver.solve, here)
             answers |= {task.problem: answer for task, answer in zip(here, found)}
             account.work += sum(answers[task.problem].work for task in due)
-            yield
         return [answers[task.problem] for task in tasks]
 
     def _solved_remotely(self, tasks: Sequence[Task]) -> dict[Problem, Answer]:
@@ -117,8 +115,7 @@ class Pricer:
             return {}
         batches = [tasks[k :: tuning.REMOTE_BATCHES] for k in range(tuning.REMOTE_BATCHES)]
         batches = [batch for batch in batches if batch]
-        deadline = time.time() + self._account.clock.seconds_left  # A batch may wait in a queue.
-        results = self._remote.map(functools.partial(solve_batch, deadline=deadline), batches)
+        results = self._remote.map(solve_batch, batches)
         return {
             task.problem: answer
             for batch, answers in zip(batches, results)
@@ -126,12 +123,11 @@ class Pricer:
         }
 
 
-def solve_batch(tasks: Sequence[Task], deadline: float) -> list[Answer]:
-    """Answer some tasks in a worker, as far as the time allows. `deadline` is by `time.time`."""
-    solver = TaskSolver(Clock(time.perf_counter(), deadline - time.time()).check)
+def solve_batch(tasks: Sequence[Task], clock: Clock) -> list[Answer]:
+    """Answer some tasks in a worker, as far as the time allows."""
+    solver = TaskSolver(clock.check)
     answers: list[Answer] = []
-    # HiGHS is left alone: in a forked process, its pool's threads do not exist.
-    with process.one_blas_thread(), process.kernel_arithmetic(), contextlib.suppress(Stop):
+    with contextlib.suppress(Stop):
         answers += map(solver.solve, tasks)
     return answers
 

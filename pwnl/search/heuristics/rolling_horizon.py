@@ -50,7 +50,7 @@ def first_multipliers(
             return Start(_even_shares(problem, structure.linking.copy_rows))
         if not partition.ties:
             return Start((yield from _multipliers_of_rations(partition, account)))
-        return (yield from _rolled(partition, _in_order(partition), context, account))
+        return (yield from _rolled(partition, breadth_first(partition), context, account))
     # Where only long rows link the subproblems, their first round soon gives a plan.
     wants_plan = context.x is None and bool(partition.ties)
     (bound, _, multipliers), plan = _relax_and_plan(problem, context, wants_plan, account)
@@ -96,6 +96,7 @@ def _even_shares(problem: Problem, copy_rows: Indices) -> Array:
 def _relax_and_plan(
     problem: Problem, context: SolveContext, wants_plan: bool, account: Account
 ) -> tuple[Outcome, Array | None]:
+    """Return a problem's LP relaxation, and a plan from a dive if one is wanted and found."""
     solver = WindowSolver(problem, account)
     if (hull := solver.relax()).x is None or not wants_plan:
         return hull, None
@@ -205,7 +206,7 @@ def _first(waiting: Sequence[int], partition: Partition, blocks: float) -> list[
     return subproblems
 
 
-def _in_order(partition: Partition) -> list[int]:
+def breadth_first(partition: Partition) -> list[int]:
     """Return the subproblems breadth first, from an end of each chain."""
     from scipy import sparse
     from scipy.sparse.csgraph import breadth_first_order

@@ -37,7 +37,7 @@ class WindowSolver:
     """The kernel's tree on a window's problem, with its work counted."""
 
     def __init__(self, problem: Problem, account: Account) -> None:
-        self._tree = tree_of(problem, account.threads.check_time)
+        self._tree = tree_of(problem, account.clock.check)
         self._account = account
         self._meter = Meter(self._tree.counter, account)
         self._setup_work = tuning.SETUP_WORK  # It is spent with the first solve.
@@ -61,6 +61,23 @@ class WindowSolver:
         if not self._tree.dive():
             short_search(self._tree, nodes, gap=1.0)
         return self._done(best_point(self._tree.incumbent))
+
+    def plan(self, abs_gap: float, nodes: int) -> Array | None:
+        """Return the better point of two dives or, if both fail, the first of some nodes.
+
+        The second dive rounds nearly everything up. That suits a machine whose relaxation mixes
+        being off with its best load, where it could simply run at a low one.
+        """
+        tree = self._tree
+        if tree.restart(False):
+            tree.incumbent.aim(math.inf, -math.inf, 0.0, abs_gap)
+            for round_up_from in (tree.heuristics.round_up_from, tuning.EAGER_ROUND_UP_FROM):
+                tree.heuristics.round_up_from = round_up_from
+                if tree.relax() < tree.incumbent.cutoff and tree.relaxation.is_solved:
+                    tree.dive()
+            if not tree.incumbent.points():
+                short_search(tree, nodes, gap=1.0)
+        return self._done(best_point(tree.incumbent))
 
     def search(
         self, nodes: int, abs_gap: float, to_beat: float = math.inf, work: float = math.inf

@@ -90,6 +90,7 @@ class LinkingTree:
         self._ages = itertools.count()
         self._excluded = math.inf  # the least bound of the closed nodes
         self.bound = -math.inf
+        self._root_bound = -math.inf
         self._visits = 0
 
     @property
@@ -101,6 +102,12 @@ class LinkingTree:
             else 0.0
         )
 
+    @property
+    def gains_little(self) -> bool:
+        """Whether the branches so far have closed little of the root's gap, after a fair trial."""
+        gap = self._context.gap_from(self._root_bound, self._structure.partition.problem.spread)
+        return not self.prior and self.bound - self._root_bound < tuning.LINKING_GOOD_GAIN * gap
+
     def run(self, root: Relaxation) -> Pausable:
         """Visit nodes until none can raise the bound, pausing on the way.
 
@@ -108,6 +115,7 @@ class LinkingTree:
         """
         context = self._context
         context.steps.begin()
+        self._root_bound = root.context.bound
         self._add(root, Box(self._first_stage.lower, self._first_stage.upper))
         self._end_step(Entry("price", root.context.bound))
         while self._is_open():

@@ -22,9 +22,16 @@ def completed(problem: Problem, given: Array) -> Array:
     return x
 
 
-def recomputed(problem: Problem, x: Array, is_stale: Mask) -> Array:
-    """Return `x` with the stale columns, which lowering added, computed again from the others."""
-    x = np.where(is_stale, np.clip(0.0, problem.lower, problem.upper), x)
+def restated(x: Array, old: Problem, problem: Problem) -> Array:
+    """Return a point of an `old` problem in the columns of another.
+
+    Presolve drops some columns and gives others a new meaning. Their names show which, and those
+    are computed again from the others.
+    """
+    kept = [j for j, (first, second) in enumerate(zip(old.names, problem.names)) if first == second]
+    is_stale = ~np.isin(np.arange(len(problem.names)), kept)
+    known, x = x[kept], np.clip(0.0, problem.lower, problem.upper)
+    x[kept] = known
     for _ in range(tuning.DEEPEST_RECOMPUTED_FORMULA):
         before = x.copy()
         _compute(problem, x, is_stale)

@@ -35,6 +35,7 @@ class Journal:
         self.callback_error: Exception | None = None
         self.bugs: list[tuple[str, Exception]] = []  # each with the step that it ended
         self.edges: dict[Product, float] = {}  # how near to 0 each pole's argument was searched
+        self.pressed: str | None = None  # a function whose argument the incumbent has at its edge
         self.progress = Progress() if options.verbose else None
         self.is_watched = bool(self.progress or self._callback)  # step by step
 

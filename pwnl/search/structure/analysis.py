@@ -6,16 +6,20 @@ close it become linking variables too (`cycles.py`). Last, each subproblem gets 
 linking variables that it reads (`copies.py`).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pwnl.grid import Indices
+from pwnl.grid import Array, Indices, Mask
+from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.lowered.scaling import Scaling
+from pwnl.presolve.intervals import rooted
 from pwnl.search import tuning
 from pwnl.search.ledger import Account
 from pwnl.search.structure import copies, grouping
+from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.cycles import cycle_opening
 from pwnl.search.structure.linking_variables import (
     NO_LINKING_VARIABLES,
@@ -34,6 +38,17 @@ class Linking(NamedTuple):
     copy_rows: Indices  # the rows that tie the copy variables to their originals
     first_stage: Problem  # the rows and blocks that involve linking variables only
     first_stage_columns: Indices  # each column of `first_stage`, as a column of the whole problem
+
+    def fixed_at(self, x: Array, check_time: Callable[[], None]) -> Box:
+        """Return the first-stage problem's bounds, with the independent variables as in x.
+
+        It may raise `Infeasible`.
+        """
+        columns, problem = self.first_stage_columns, self.first_stage
+        is_fixed = np.isin(columns, self.independent)
+        bounds = np.where(is_fixed, x[columns], [problem.lower, problem.upper])
+        domain = rooted(problem.with_bounds(*bounds), check_time).domain
+        return Box(np.array(domain.lower), np.array(domain.upper))
 
 
 class Structure(NamedTuple):
@@ -59,6 +74,11 @@ class Structure(NamedTuple):
         )
 
     @property
+    def first_partition(self) -> Partition:
+        """Return column generation's first subproblems. On a chain, each has a few stages."""
+        return self.partition.coarsened() if self.is_in_order else self.partition
+
+    @property
     def copied_from(self) -> Indices:
         """Return for each column the linking variable of which it is a copy, or -1."""
         found = np.full(len(self.originals), -1)
@@ -66,6 +86,18 @@ class Structure(NamedTuple):
             pairs = self.partition.problem.rows.take(self.linking.copy_rows).column
             found[pairs[::2]] = pairs[1::2]
         return found
+
+    @property
+    def can_grow(self) -> Mask:
+        """Return a mask of the columns whose growth, with their copies', breaks no constraint."""
+        problem, slots = self.partition.problem, self.partition.problem.slots
+        rows = problem.rows.as_upper_limits
+        originals = self.originals[rows.column]
+        is_stated = rows.total(originals != originals[rows.starts[rows.row]]) > 0
+        is_stated |= rows.total(rows.coefficient) != 0
+        hindered = rows.column[(rows.coefficient > 0) & is_stated[rows.row]]
+        hindered = np.r_[hindered, slots.columns, slots.switches]
+        return self.partition.is_free & ~np.isin(self.originals, self.originals[hindered])
 
 
 def structure_of(
@@ -106,9 +138,10 @@ def with_stage_copies(structure: Structure) -> Structure:
     The existing columns and rows keep their numbers.
     """
     assert structure.chain
-    stage_copies = StageCopies(structure.partition.problem, structure.chain)
+    problem, chain, copied = with_copied_blocks(structure.partition.problem, structure.chain)
+    stage_copies = StageCopies(problem, chain)
     problem, chain = stage_copies.applied()
-    originals = structure.originals
+    originals = np.r_[structure.originals, structure.originals[copied]]
     return structure._replace(
         partition=Partition(problem, chain.of_columns),
         originals=np.r_[originals, originals[stage_copies.originals]],
@@ -129,6 +162,11 @@ def _without_linking(problem: Problem, variables: LinkingVariables, account: Acc
     """Find the chain, or else the subproblems, with the linking variables treated as fixed."""
     problem, originals = grouping.untied(copies.held_still(problem, variables.columns))
     account.clock.check()
+    if len(variables.columns):  # Small parts that nothing else connects are best solved whole.
+        parts = Partition(problem, grouping.parts(problem))
+        has_integers = (problem.integer & parts.is_free).any()
+        if parts.count and parts.sizes.max() <= tuning.LARGEST_WHOLE_PART and not has_integers:
+            return _Unlinked(parts, originals, None)
     chain = find_chain(problem, account.spend)
     partition = Partition(
         problem, chain.of_columns if chain else grouping.first_subproblems(problem)

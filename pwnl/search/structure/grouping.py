@@ -135,6 +135,16 @@ def cores(problem: Problem) -> Indices:
     return components(*memberships(problem), len(problem.names))
 
 
+def parts(problem: Problem) -> Indices:
+    """Return each column's connected component through blocks and rows, or `NO_SUBPROBLEM`."""
+    is_free = problem.lower < problem.upper
+    rows = problem.rows.keeping(is_free[problem.rows.column])
+    blocks, held = memberships(problem)
+    groups, columns = np.r_[rows.row, len(rows) + blocks], np.r_[rows.column, held]
+    found = components(groups, columns, len(is_free))
+    return renumbered(np.where(np.isin(found, found[held]), found, NO_SUBPROBLEM))
+
+
 def components(groups: Indices, columns: Indices, width: int) -> Indices:
     """Return for each of `width` columns the lowest column of its connected component.
 

@@ -27,6 +27,7 @@ from pwnl.lowered.problem import Problem, Rows
 from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search import tuning
 from pwnl.search.structure import grouping
+from pwnl.search.structure.copied_blocks import with_copied_blocks
 from pwnl.search.structure.min_cut import Chain
 from pwnl.search.structure.partition import grouped
 from pwnl.search.structure.stage_copies import StageCopies
@@ -70,7 +71,7 @@ class Layouts:
         """
         self.width = len(problem.names)  # the number of columns before any are added
         self.count = int(chain.of_columns.max()) + 1  # of stages
-        problem = with_implied_integers(problem)
+        problem, chain, _ = with_copied_blocks(with_implied_integers(problem), chain)
         is_free = problem.lower < problem.upper
         homes = np.where((chain.of_columns < 0) & is_free, self.count - 1, chain.of_columns)
         self._problem = problem
@@ -175,19 +176,15 @@ class Layouts:
             rows.column, payments * (is_copy | (stage_of_entry < 0)), len(problem.cost)
         )
         at_home = problem.cost - charged
-        of_linking = multipliers[self.linking_numbers]
-        sides = np.where(
-            of_linking > 0,
-            self.linking_rows.lower,
-            np.where(of_linking < 0, self.linking_rows.upper, 0),
-        )
+        # Every row that is in no stage is relaxed, even one that holds fixed columns only.
+        sides = np.where(multipliers > 0, rows.lower, np.where(multipliers < 0, rows.upper, 0))
+        of_sides = multipliers @ (sides * (self._of_rows < 0))
         fixed = np.where(self._homes < 0, problem.lower, 0.0)
-        constant = problem.constant + float(at_home @ fixed + of_linking @ sides)
         return Costs(
             at_home=at_home,
             of_copies=replace(rows, coefficient=payments * is_copy),
-            constant=constant,
-            of_linking_rows=of_linking,
+            constant=problem.constant + float(at_home @ fixed + of_sides),
+            of_linking_rows=multipliers[self.linking_numbers],
         )
 
     def _payments(self, multipliers: Array) -> tuple[Array, Array]:

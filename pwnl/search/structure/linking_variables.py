@@ -12,6 +12,8 @@ from pwnl.grid import Array, Indices, Mask
 from pwnl.lowered.block import Box
 from pwnl.lowered.problem import Problem
 from pwnl.search import tuning
+from pwnl.search.structure import grouping
+from pwnl.search.structure.copies import held_still
 from pwnl.tolerances import ROUNDING
 
 
@@ -43,7 +45,7 @@ def find_linking_variables(problem: Problem, bounds: Box) -> LinkingVariables:
         tuning.LINKING_SHARE_OF_CONSTRAINTS * constraints,
         tuning.LINKING_SHARE_OF_BUSIEST * readers.max(),
     )
-    columns = (readers >= least).nonzero()[0].tolist()
+    columns = (readers >= least).nonzero()[0].tolist() or _separator(problem, readers)
     independent = []
     if not 0 < len(columns) <= tuning.MOST_LINKING_OPERANDS * tuning.MOST_LINKING_VARIABLES:
         return NO_LINKING_VARIABLES
@@ -57,6 +59,26 @@ def find_linking_variables(problem: Problem, bounds: Box) -> LinkingVariables:
     if not 0 < len(independent) <= tuning.MOST_LINKING_VARIABLES:
         return NO_LINKING_VARIABLES
     return LinkingVariables(np.sort(independent), np.sort(columns))
+
+
+def _separator(problem: Problem, readers: Indices) -> list[int]:
+    """Return a column without which the blocks fall into several small parts, if there is one.
+
+    A few operating points may share a variable that has no more readers than their own have. Each
+    trial takes a pass over the problem, so this is only for a problem with few variables.
+    """
+
+    def is_split(problem: Problem) -> bool:
+        of_blocks = grouping.subproblems_of_blocks(problem, grouping.parts(problem))
+        largest = np.bincount(of_blocks + 1, minlength=1).max()
+        return bool(largest * tuning.FEWEST_LINKED_SUBPROBLEMS <= len(problem.blocks))
+
+    is_candidate = readers >= tuning.FEWEST_LINKED_SUBPROBLEMS
+    is_candidate[_derivations(problem)[0]] = False
+    if not 0 < is_candidate.sum() <= tuning.MOST_SEPARATOR_TRIALS or is_split(problem):
+        return []
+    trials = ([column] for column in is_candidate.nonzero()[0].tolist())
+    return next((trial for trial in trials if is_split(held_still(problem, np.array(trial)))), [])
 
 
 def leaders(problem: Problem, independent: Indices) -> Indices:

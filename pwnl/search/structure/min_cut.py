@@ -21,6 +21,7 @@ import numpy as np
 
 from pwnl.grid import Indices, Mask
 from pwnl.lowered.problem import Problem, Rows
+from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search import tuning
 from pwnl.search.structure import grouping
 from pwnl.search.structure.grouping import NO_SUBPROBLEM
@@ -56,7 +57,12 @@ def find_chain(
     short = rows.keeping(~_is_linking(np.diff(rows.starts))[rows.row])
     held = np.unique(held)
     cores = len(rows) + grouping.renumbered(grouping.cores(problem)[held])
-    graph = _Graph(np.r_[short.row, cores], np.r_[short.column, held], problem.integer, spend)
+    graph = _Graph(
+        np.r_[short.row, cores],
+        np.r_[short.column, held],
+        with_implied_integers(problem).integer,
+        spend,
+    )
     stages = graph.stages(first_core=len(rows)) if len(blocks) else []
     if len(stages) < tuning.FEWEST_CHAIN_STAGES:
         return None

@@ -81,17 +81,20 @@ class Partition:
         narrower.problem = self.problem.with_bounds(*bounds)
         return narrower
 
-    def restricted(self, subproblems: Sequence[int], columns: Indices, outside: Box) -> Restriction:
+    def restricted(
+        self, subproblems: Sequence[int], columns: Indices, outside: Box, shared: Sequence[int] = ()
+    ) -> Restriction:
         """Return the problem restricted to `columns` and to the blocks of `subproblems`.
 
-        The other columns may take any value within `outside`.
+        The `shared` columns stay free too, but bring no rows of their own. The other columns may
+        take any value within `outside`.
         """
         blocks = [
             self.problem.blocks[k]
             for subproblem in subproblems
             for k in self.blocks[subproblem].tolist()
         ]
-        return Restriction(self.problem, columns, blocks, outside)
+        return Restriction(self.problem, columns, blocks, outside, shared)
 
     def around(self, subproblems: Sequence[int]) -> Indices:
         """Return the `members` of some subproblems, and the master columns in a row with them."""
@@ -148,10 +151,17 @@ class Restriction:
     give its columns and rows as those of the whole problem.
     """
 
-    def __init__(self, whole: Problem, columns: Indices, blocks: list[Block], outside: Box) -> None:
+    def __init__(
+        self,
+        whole: Problem,
+        columns: Indices,
+        blocks: list[Block],
+        outside: Box,
+        shared: Sequence[int],
+    ) -> None:
         switches = [block.switch for block in blocks]
         held = [block.columns for block in blocks]
-        self.columns = np.unique(np.concatenate([[ONE, *switches], columns, *held]))
+        self.columns = np.unique(np.concatenate([[ONE, *switches, *shared], columns, *held]))
         numbers = np.unique(whole.rows.row[whole.rows.entries_of(columns)[0]])
         rows, self.row_numbers = _restricted_rows(whole.rows.take(numbers), self.columns, outside)
         self.row_numbers = numbers[self.row_numbers]

@@ -14,6 +14,8 @@ from pwnl.grid import Indices
 from pwnl.lowered.block import Block
 from pwnl.lowered.problem import Problem, Rows
 
+UNTIED = -1  # in place of a source, for a copy that a copied block determines
+
 
 def split_columns(
     problem: Problem, originals: Indices, sources: Indices, rows: Rows, blocks: Sequence[Block]
@@ -21,7 +23,7 @@ def split_columns(
     """Return a problem with a costless copy of each of `originals`, numbered after its columns.
 
     `rows` and `blocks` replace the problem's, and read the copies where they should. After those
-    rows comes one for each copy: copy - source = 0.
+    rows comes one for each copy that has a source: copy - source = 0.
     """
     every = np.concatenate([np.arange(len(problem.names)), originals])
     rows = Rows.stack(rows, rows_for_copies(len(problem.names), sources))
@@ -40,7 +42,7 @@ def split_columns(
 
 
 def rows_for_copies(first_copy: int, sources: Indices) -> Rows:
-    """Return a row copy - source = 0 for each copy. Copies are numbered from `first_copy`."""
-    zeros = np.zeros(len(sources))
-    copies = first_copy + np.arange(len(sources))
-    return Rows.pairs(copies, zeros + 1, sources, zeros - 1, zeros, zeros)
+    """Return a row copy - source = 0 for each tied copy. Copies are numbered from `first_copy`."""
+    tied = (sources != UNTIED).nonzero()[0]
+    zeros = np.zeros(len(tied))
+    return Rows.pairs(first_copy + tied, zeros + 1, sources[tied], zeros - 1, zeros, zeros)

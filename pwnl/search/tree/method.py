@@ -6,6 +6,7 @@ This module hands the tree's points and its bound to the context, and reports it
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,24 +26,32 @@ class TreeSearch(Algorithm):
     """Spatial branch and bound, as an algorithm that the portfolio can pause and resume.
 
     `independent` has the independent linking variables. The branching rule is told which columns
-    each of them determines.
+    each of them determines. `is_long` says whether the LP is known to be long and narrow.
     """
 
     name = "tree"
     method = "tree"
     is_exhaustive = True
 
-    def __init__(self, problem: Problem, independent: Indices, context: SolveContext) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        independent: Indices,
+        context: SolveContext,
+        is_long: Callable[[], bool] = lambda: False,
+    ) -> None:
         super().__init__(context)
+        self._is_long = is_long
         self._problem = problem
         self._independent = independent
         self._tree: Tree | None = None  # None before the start, and after `shrink` drops it
         self._earlier_bound = -math.inf  # the bound proved by the trees that were dropped
 
     def setup_cost(self) -> float:
-        """Return an estimate of the root's work."""
+        """Return an estimate of the root's work. On a long horizon, that is quadratic."""
         rows = self._problem.height
-        return 1e4 * rows + min(rows, 1e3) * self._problem.grid_points
+        per_row = tuning.ROOT_WORK_PER_ROW + tuning.LONG_SIMPLEX_WORK * rows * self._is_long()
+        return per_row * rows + min(rows, tuning.MOST_PRICING_PASSES) * self._problem.grid_points
 
     def progress(self) -> Progress:
         """Return the bound that the tree has proved, and the memory that it holds."""

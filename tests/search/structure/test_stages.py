@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from chain_models import RULES, Schedule
+from debug_solution import extended
 
-from pwnl import Model
+from pwnl import Model, Table, interp
 from pwnl.presolve.implied_integers import with_implied_integers
 from pwnl.search.structure import grouping, min_cut
+from pwnl.search.structure.layout import Layouts
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -39,3 +41,32 @@ def test_which_starts_an_optimum_can_leave_whole(write, is_whole):
         m.minimize(weight * up)
         problem = with_implied_integers(m._snapshot().lower())
         assert problem.integer[problem.names.index("up")] == expected
+
+
+def test_a_speed_and_its_square_cross_a_boundary_once(monkeypatch):
+    m, layouts = Model(), []
+    speed = m.variables("speed", 13, lb=1, ub=5)
+    force = m.variables("force", 12, lb=-9, ub=9)
+    m.constraints(speed[1:] ** 2 - speed[:-1] ** 2 == force - 0.3 * (speed[1:] + speed[:-1]))
+    m.minimize(interp(Table([[-9, 0, 4, 9]], [2, 1, 6, 7]), force).sum() - speed.sum())
+    make = Layouts.__init__
+    monkeypatch.setattr(Layouts, "__init__", lambda own, *a: layouts.append(own) or make(own, *a))
+    assert m.optimize(method="parts", gap=1e-6).status == "optimal"
+    assert layouts and not layouts[0].needs_multipliers
+
+
+@pytest.mark.parametrize("multiplier", [-3.0, 3.0])
+def test_the_stages_costs_add_up_to_the_objective_at_any_multipliers_of_equations(multiplier):
+    m = Model()
+    level, flow = m.variables("level", 9, lb=0, ub=5), m.variables("flow", 8, lb=0, ub=2)
+    m.constraint(level[0] == 2)  # Its column is fixed below, so that this row is in no stage.
+    m.constraints(level[1:] == level[:-1] + flow - 1)
+    m.minimize(interp(Table([[0, 1, 2]], [0, 3, 4]), flow).sum() + level.sum())
+    level[0].fix(2)
+    problem = m._snapshot().lower()
+    x = extended(problem, [2, 3, 2, 2, 1, 2, 2, 3, 3, 2, 0, 1, 0, 2, 1, 2, 1])
+    layouts = Layouts(problem, min_cut.find_chain(problem), np.zeros(0, np.intp))
+    costs = layouts.costs(np.full(len(problem.rows), multiplier))
+    stages = [layouts.of_stage(stage, costs) for stage in range(layouts.count)]
+    total = sum(stage.problem.cost[:-6] @ x[stage.columns] for stage in stages)
+    assert total + costs.constant == pytest.approx(3 * 3 + 3 * 4 + 20)

@@ -1,0 +1,118 @@
+"""A choice from a catalogue, which is searched case by case, against a scan of every case."""
+
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from lowered_views import lowered
+from parallel_models import course_of, work_of
+
+from pwnl import Model, Table, interp
+from pwnl.presolve.choices import find_choice, in_case
+
+SPEEDS, NEEDS = np.array([1, 1.5, 2.2, 3]), np.array([2.0, 3.5, 5.0])
+RENT = 30  # of a machine that meets all the needs, in place of buying one
+
+
+def catalogue(seed, count=9, may_rent=False, needs=NEEDS, may_sell=False):
+    """Pick a pump, and its speed at three duty points. Return model, optimum and last need."""
+    random = np.random.default_rng(seed)
+    gains, losses = random.uniform([[[0.8]], [[1]]], [[[2.4]], [[4]]], (2, count, 4))
+    prices = random.uniform(3, 9, count)
+    m = Model()
+    pick, speed = m.variables("pick", count, binary=True), m.variables("speed", 3, lb=1, ub=3)
+    m.constraint(pick.sum() <= 1 if may_rent else pick.sum() == 1)
+    gain, loss = (
+        sum(interp(Table([SPEEDS], curve), speed, on=on) for curve, on in zip(curves, pick))
+        for curves in (gains, losses)
+    )
+    met = m.constraints(speed * gain + 9 * (1 - pick.sum()) >= needs)
+    sold = m.variable("sold", 0, np.inf if may_sell else 0)
+    m.constraint(sold <= 1, on=1 - pick[4])
+    m.minimize((speed * loss).sum() + prices @ pick + RENT * (1 - pick.sum()) - sold)
+
+    scan, costs = np.linspace(1, 3, 400_001), []
+    for gain, loss, price in zip(gains, losses, prices):
+        flow, power = (scan * np.interp(scan, SPEEDS, curve) for curve in (gain, loss))
+        costs.append(price + sum(power[flow >= need].min(initial=np.inf) for need in needs))
+    return m, min(costs + [RENT] * may_rent), met[-1]
+
+
+@pytest.mark.parametrize("may_rent", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_best_case_is_proved(seed, may_rent):
+    m, optimum, _ = catalogue(seed, may_rent=may_rent)
+    result = m.optimize()
+    assert result.status == "optimal" and "cases" in work_of(result)
+    assert result.objective == pytest.approx(optimum, rel=1.2e-4)
+    assert result.bound <= optimum + 1e-7
+    whole = m.optimize(without=["cases"])
+    assert "cases" not in work_of(whole)
+    assert whole.objective == pytest.approx(optimum, rel=1.2e-4)
+
+
+def test_choosing_nothing_is_a_case_too():
+    m, optimum, _ = catalogue(0, may_rent=True, needs=NEEDS + 3.5)
+    assert m.optimize().objective == pytest.approx(optimum) == RENT
+
+
+def test_a_catalogue_in_which_nothing_fits_is_infeasible():
+    m, optimum, _ = catalogue(0, needs=NEEDS + 3.5)
+    assert optimum == np.inf and m.optimize().status == "infeasible"
+
+
+def test_a_case_keeps_only_its_own_tables():
+    problem = lowered(catalogue(0)[0])
+    choice = find_choice(problem)
+    assert [problem.names[j] for j in choice.cases] == [f"pick[{k}]" for k in range(9)]
+    assert 9 * len(in_case(problem, choice, choice.cases[4]).blocks) == len(problem.blocks)
+
+
+def test_a_choice_that_leaves_most_tables_on_is_no_catalogue():
+    m = Model()
+    mode, x = m.variables("mode", 8, 2, binary=True), m.variables("x", 8, 2, lb=1, ub=3)
+    m.constraints(mode.sum(axis=1) == 1)
+    m.minimize((x * interp(Table([SPEEDS], [3, 1, 2, 1]), x, on=mode)).sum())
+    assert find_choice(lowered(m)) is None
+
+
+@pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor, None])
+def test_the_workers_change_nothing(kind):
+    alone = catalogue(1)[0].optimize(workers=1)
+    with (kind or ThreadPoolExecutor)(2) as pool:
+        result = catalogue(1)[0].optimize(workers=pool if kind else 2)
+    assert (course_of(result), result.notes) == (course_of(alone), ())
+
+
+def test_an_executor_that_was_shut_down_costs_only_time():
+    m, optimum, _ = catalogue(2)
+    (pool := ThreadPoolExecutor(1)).shutdown()
+    result = m.optimize(workers=pool)
+    assert result.objective == pytest.approx(optimum, rel=1.2e-4)
+    assert "the workers failed" in result.notes[0]
+
+
+@pytest.mark.parametrize("limit", [{"iteration_limit": 3}, {"work_limit": 0.02}])
+def test_a_limit_leaves_a_bound_on_the_cases_that_were_not_reached(limit):
+    m, optimum, _ = catalogue(3, count=20)
+    result = m.optimize(**limit)
+    assert result.status == next(iter(limit))
+    assert result.bound <= optimum <= result.objective + 1e-3
+
+
+def test_an_unbounded_case_makes_the_model_unbounded():
+    assert catalogue(4, needs=NEEDS / 3, may_sell=True)[0].optimize().status == "unbounded"
+
+
+def test_a_start_is_kept_as_a_plan():
+    m, _, _ = catalogue(5)
+    first = m.optimize()
+    assert m.optimize(start=first, iteration_limit=1).objective <= first.objective + 1e-9
+
+
+def test_a_shadow_price_is_that_of_the_chosen_case():
+    m, optimum, need = catalogue(6)
+    result, step = m.optimize(gap=1e-8), 1e-2
+    eased = catalogue(6, needs=NEEDS - [0, 0, step])[1]
+    price = result.shadow_price(need)
+    assert price == pytest.approx((eased - optimum) / step, rel=0.03) and price < 0
