@@ -1,3 +1,4 @@
+import math
 import signal
 
 import matplotlib
@@ -6,6 +7,7 @@ import pytest
 from spy import watching_solvers
 
 from pwnl.presolve import intervals
+from pwnl.search.decomposition import ColumnGenerationAlgorithm
 from pwnl.search.heuristics import rolling_horizon
 from pwnl.search.tree.method import TreeSearch
 
@@ -71,11 +73,9 @@ def benders_alone(monkeypatch):
         yield
         return rolling_horizon.Start(np.zeros(len(partition.problem.rows)))
 
-    def idle(*_):
-        yield
-
     monkeypatch.setattr(rolling_horizon, "first_multipliers", no_multipliers)
-    monkeypatch.setattr(rolling_horizon, "plan_with_terminal_penalties", idle)
+    monkeypatch.setattr(rolling_horizon, "plan_with_terminal_penalties", lambda *_: iter(()))
+    monkeypatch.setattr(ColumnGenerationAlgorithm, "setup_cost", lambda _: math.inf)
 
 
 @pytest.fixture(autouse=True)

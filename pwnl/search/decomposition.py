@@ -154,6 +154,10 @@ class ColumnGenerationAlgorithm(_DecompositionAlgorithm):
         is_left_out = is_outdone and self.context.options.uses("benders")
         return math.inf if is_left_out else self._root.account.work
 
+    def progress(self) -> Progress:
+        """Its progress counts from the bound that the root's multipliers prove."""
+        return super().progress() if self.engine else Progress(self._root.progress().bound)
+
     def steps(self) -> Pausable:
         from pwnl.search.colgen.column_generation import ColumnGeneration
 

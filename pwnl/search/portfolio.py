@@ -32,6 +32,7 @@ class _Entry:
         self.steps = algorithm.steps()
         self.progress = Progress()
         self.bounds = [(0.0, -math.inf)]  # its work and its bound, after each time slice
+        self._head_start = 0.0  # the work that another did for it, if it begins with a bound
 
     @property
     def work(self) -> float:
@@ -49,7 +50,8 @@ class _Entry:
     def rate(self, target: float, rival: float) -> float | None:
         """Return its progress rate towards a target, or None if it is too early to tell."""
         bound = self.progress.bound
-        earlier = (old for work, old in reversed(self.bounds) if work <= 0.5 * self.work)
+        halfway = 0.5 * (self.work - self._head_start)
+        earlier = (old for work, old in reversed(self.bounds) if work <= halfway)
         if (before := next(earlier)) == -math.inf:  # Its first bound came late.
             before = next((old for _, old in self.bounds if -math.inf < old < bound), before)
         if starts := [start for start in (before, rival) if -math.inf < start <= bound]:
@@ -66,6 +68,9 @@ class _Entry:
         algorithm, account = self.algorithm, self.algorithm.account
         length = max(algorithm.slice_growth * self.work, algorithm.first_slice)
         length = min(length, max(context.ledger.left, tuning.FIRST_SLICE))
+        if not self.work and (inherited := algorithm.progress().bound) > -math.inf:
+            self.bounds = [(-math.inf, inherited)]
+            self._head_start = algorithm.setup_cost()
         algorithm.has_ended = True  # unless it pauses
         with surviving(f"the method '{algorithm.name}'", context.journal):
             with account.time_slice(length):

@@ -63,7 +63,8 @@ class Root:
             context.raise_bound(math.inf)
             return
         context.steps.begin()
-        lp = (yield from self._large_lp(structure)) if is_large else None
+        is_coupled = not structure or structure.linking or structure.partition.ties
+        lp = (yield from self._large_lp(structure)) if is_large and is_coupled else None
         if not (structure and context.is_open):
             return
         partition = structure.first_partition
@@ -99,7 +100,10 @@ class Root:
         return structure
 
     def _large_lp(self, structure: Structure | None) -> Generator[None, None, Outcome | None]:
-        """Solve the LP relaxation by interior point, and report what that gives."""
+        """Solve the LP relaxation by interior point, and report what that gives.
+
+        Return None if it proves no more than is known. Its point and duals then mean little.
+        """
         problem = self._problem
         originals: Indices = np.arange(len(problem.cost))
         if structure:
@@ -108,12 +112,14 @@ class Root:
         accuracy = (
             tuning.INTERIOR_POINT_FINAL_ACCURACY if is_exact else tuning.INTERIOR_POINT_ACCURACY
         )
-        if lp := (yield from by_interior_point(problem, originals, accuracy, self._account)):
-            if is_exact and lp.x is not None:
-                self._context.submit(lp.x[: len(self._problem.cost)])
-            self.is_long = True
-            self.bound = lp.bound
-            self._context.raise_bound(lp.bound)
+        lp = yield from by_interior_point(problem, originals, accuracy, self._account)
+        if lp and is_exact and lp.x is not None:
+            self._context.submit(lp.x[: len(self._problem.cost)])
+        self.is_long = lp is not None
+        if not lp or lp.bound <= self._context.bound:
+            return None
+        self.bound = lp.bound
+        self._context.raise_bound(lp.bound)
         return lp
 
     def _guided_plan(self, x: Array, duals: Array) -> Pausable:

@@ -234,5 +234,5 @@ def test_failed_tasks_are_left_to_the_caller_with_one_note():
     notes = []
     with ThreadPoolExecutor(2) as pool:
         remote = Remote(pool, Clock(time.perf_counter(), 100), notes.append)
-        assert remote.map(lambda number: 6 // number, [1, 0, 2, 0]) == [6, None, 3, None]
+        assert remote.map(lambda number, clock: 6 // number, [1, 0, 2, 0]) == [6, None, 3, None]
     assert len(notes) == 1 and "ZeroDivisionError" in notes[0]

@@ -6,12 +6,11 @@ from stores import store
 from pwnl import LimitError, PwnlWarning
 from pwnl.dsl import snapshot
 from pwnl.presolve.intervals import Infeasible
-from pwnl.search import cases
+from pwnl.search import cases, root
 from pwnl.search.context import SolveContext
 from pwnl.search.decomposition import BendersAlgorithm
 from pwnl.search.heuristics import sequential_lp
 from pwnl.search.heuristics.windows import WindowSolver
-from pwnl.search.structure import analysis
 from pwnl.search.tree.method import TreeSearch
 
 HOURS = 12
@@ -31,7 +30,7 @@ def broken_steps(_):
     ("owner", "step", "method"),
     [
         (TreeSearch, "steps", "auto"),
-        (analysis, "structure_of", "parts"),
+        (root, "structure_of", "parts"),
         (BendersAlgorithm, "steps", "parts"),
     ],
 )

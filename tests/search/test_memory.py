@@ -106,7 +106,7 @@ def test_a_large_problem_has_no_tree_while_its_decomposition_is_at_work(monkeypa
 
 def test_the_milp_method_is_never_due_if_it_would_pass_the_memory_limit(monkeypatch):
     def note_cost(algorithms):
-        algorithms["column-generation"].has_ended = True  # as if it had found no chain
+        algorithms["root"].has_ended = True  # as if it had found no chain
         costs.append(algorithms["milp"].setup_cost())
 
     costs = []

@@ -22,7 +22,7 @@ def test_decomposition_agrees_with_enumeration(rule):
 def test_benders_alone_proves_the_optimum(rule, benders_alone):
     results = [solved(seed, rule) for seed in range(100, 100 + MODELS)]
     proofs = [r for r in results if r.method == "parts" and r.status == "optimal"]
-    assert all("stages" in step.cut for result in proofs for step in result.history)
+    assert all("stages" in step.cut for result in proofs for step in result.history[1:])
     # A limit on starts is only priced, which can leave a gap.
     assert len(proofs) >= MODELS * (0.25 if rule == "limit on starts" else 0.75)
 
@@ -56,7 +56,7 @@ def test_the_initial_slope_is_for_the_store_and_not_for_a_flow_at_a_fixed_end(be
     m.constraints(charge == np.r_[0.6 - early[1] / 1e5, charge[:-1]] - amps[2:] / 1e5)
     m.constraint(charge[-1] >= 0.6)
     m.minimize(interp(Table([[0, 15, 30]], [0, 2, 3]), need - draw).sum())
-    result = m.optimize(method="parts", iteration_limit=1)
+    result = m.optimize(method="parts", iteration_limit=2)
     assert 0.9 * need.sum() / 10 <= result.bound <= result.objective  # by the hull's own line
 
 
@@ -69,7 +69,7 @@ def test_a_pump_that_is_out_of_service_in_the_last_hour(benders_alone):
     power = interp(Table({"flow": [1, 2, 3]}, [2, 3.6, 4.2]), flow, on=on, off_at=0)
     m.minimize(random.uniform(1, 1.3, 48) @ power)
     result = m.optimize(method="parts")
-    assert "stages" in result.history[0].cut
+    assert "stages" in result.history[1].cut
     assert result.objective == pytest.approx(73.61855, rel=2e-4)  # by HiGHS, on the exact MILP
 
 

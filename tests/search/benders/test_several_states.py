@@ -38,7 +38,7 @@ def test_rollouts_alone_find_the_best_plan(rule, benders_alone, monkeypatch):
         schedule = Schedule(seed, rule, hours=12)
         if (plan := schedule.best()[1]) is not None:
             schedule.model().optimize(
-                method="parts", iteration_limit=6, without=["beam-search", "fix-and-optimise"]
+                method="parts", iteration_limit=7, without=["beam-search", "fix-and-optimise"]
             )
             hits.append(any(x is not None and np.allclose(x[1:][: len(plan)], plan) for x in found))
     assert len(hits) >= 3 and np.mean(hits) >= 0.75
