@@ -35,7 +35,7 @@ from pwnl.presolve.rays import has_improving_ray
 from pwnl.search import python_work, tuning
 from pwnl.search.clock import Stop
 from pwnl.search.context import SolveContext
-from pwnl.search.heuristics.warm_start import use_start
+from pwnl.search.heuristics.warm_start import suits_the_centre, use_centre, use_start
 from pwnl.search.ledger import Account
 from pwnl.search.local.start import restated
 from pwnl.search.solution import Solution
@@ -269,6 +269,11 @@ def _run(
             if context.x is None:
                 _search_with_given_integers(stated, start, context, account)
     _restate(context, stated, problem)
+    options = context.options
+    may_guess = options.uses("centre") and options.tighten and not options.runs_milp_alone
+    if may_guess and context.x is None and suits_the_centre(problem):
+        with Account("centre", context).time_slice() as account:
+            use_centre(problem, len(start), context, account)
     run_method(stated, problem, implied, context)
 
 

@@ -23,14 +23,8 @@ CHOICES = {
 SWITCHES = (
     *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp", "cases"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),
-    *(
-        "interior-point",
-        "guided-horizon",
-        "terminal-penalty",
-        "repair",
-        "local-repair",
-        "incumbent-duals",
-    ),
+    *("centre", "interior-point", "guided-horizon", "terminal-penalty"),
+    *("repair", "local-repair", "incumbent-duals"),
     *("initial-slopes", "benders-multipliers", "beam-search", "rollout"),
 )
 

@@ -7,6 +7,7 @@ on where it runs. Then no result depends on the workers.
 import concurrent.futures as futures
 import contextlib
 import os
+import pickle
 import sys
 import threading
 import time
@@ -137,7 +138,9 @@ class Remote:
         try:
             for item in items:
                 with self._reporting():
-                    tasks.append(self._executor.submit(_in_a_worker, function, item, deadline))
+                    # Dask would walk through every object of an item that is not yet pickled.
+                    pickled = pickle.dumps(item)
+                    tasks.append(self._executor.submit(_in_a_worker, function, pickled, deadline))
             list(_as_they_end(tasks, self._clock.check_overtime))
         finally:
             for task in tasks:
@@ -167,8 +170,8 @@ class Remote:
             self._has_failed = True
 
 
-def _in_a_worker(function: Callable[[Item, Clock], Value], item: Item, deadline: float) -> Value:
+def _in_a_worker(function: Callable[[Any, Clock], Value], pickled: bytes, deadline: float) -> Value:
     """Call a function in an executor's worker. `deadline` is by `time.time`."""
     # HiGHS is left alone: in a forked process, its pool's threads do not exist.
     with process.one_blas_thread(), process.kernel_arithmetic():
-        return function(item, Clock(time.perf_counter(), deadline - time.time()))
+        return function(pickle.loads(pickled), Clock(time.perf_counter(), deadline - time.time()))

@@ -300,10 +300,11 @@ START_NODES_PER_INTEGER = 5  # That limit rises by so much for each open integer
 START_GAP = 0.01  # The relative gap of that search.
 START_TIME_SHARE = 0.2  # The share of the remaining time that it may take.
 
+FEWEST_BLOCKS_FOR_THE_CENTRE = 20  # With fewer, the tree finds a first plan as soon.
+LARGEST_FOR_THE_CENTRE = 1000  # rows; with more, one run of sequential LP takes too long
+
 WINDOW_LP_ACCURACY = 1e-4  # The relative accuracy of a window's LP relaxation.
 
-# Depth of nested formulas computed in a user's starting point. Sequential LP fills in deeper ones.
-DEEPEST_START_FORMULA = 5
 DEEPEST_RECOMPUTED_FORMULA = 30  # depth of nested formulas recomputed after a point has changed
 
 # ---- Finding the structure ----

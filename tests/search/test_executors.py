@@ -1,6 +1,7 @@
 """Pricing subproblems on a user's executor, which changes a solve's time and nothing else."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -47,7 +48,7 @@ class Watched:
         return self.futures[-1]
 
     def has_answered_all(self):
-        sizes = [len(batch) for _, (_, batch, _) in self.calls]
+        sizes = [len(pickle.loads(batch)) for _, (_, batch, _) in self.calls]
         return bool(sizes) and [len(future.result()) for future in self.futures] == sizes
 
 
@@ -168,7 +169,7 @@ def test_a_batch_that_has_waited_past_the_time_limit_does_nothing(monkeypatch):
         watched = Watched(pool)
         store(24)[0].optimize(workers=watched, iteration_limit=2, time_limit=100, **PRICING)
     function, arguments = watched.calls[0]
-    assert len(function(*arguments)) == len(arguments[1]) > 0
+    assert len(function(*arguments)) == len(pickle.loads(arguments[1])) > 0
     later = time.time() + 101
     monkeypatch.setattr(time, "time", lambda: later)
     assert function(*arguments) == []

@@ -1,4 +1,4 @@
-"""Turn the user's start into a first point, even if it gives only some of the variables."""
+"""Turn a guess into a first point: the user's start, even a partial one, or the box's centre."""
 
 import numpy as np
 
@@ -33,6 +33,25 @@ def use_start(problem: Problem, start: Array, context: SolveContext, account: Ac
                     context, problem, scaling, found, is_wide=False
                 )
                 break
+
+
+def suits_the_centre(problem: Problem) -> bool:
+    """Return whether a problem is continuous, and of a size at which a local search comes first."""
+    is_of_size = len(problem.blocks) >= tuning.FEWEST_BLOCKS_FOR_THE_CENTRE
+    is_of_size &= len(problem.rows) <= tuning.LARGEST_FOR_THE_CENTRE
+    return is_of_size and not (problem.integer & (problem.lower < problem.upper)).any()
+
+
+def use_centre(problem: Problem, count: int, context: SolveContext, account: Account) -> None:
+    """Run sequential LP with the user's `count` variables in the middle of their ranges.
+
+    There every nested formula has its true value. At a relaxed point none need have, and on a
+    system of equations a local search from such a point often fails.
+    """
+    lower, upper = problem.lower[1 : 1 + count], problem.upper[1 : 1 + count]
+    centre = np.add(lower, upper, out=np.zeros(count), where=np.isfinite(upper - lower)) / 2
+    scaling = Scaling.of(problem, problem.lower, problem.upper)
+    account.work += sequential_lp.descend(context, problem, scaling, completed(problem, centre))
 
 
 def _best_with(

@@ -16,10 +16,7 @@ def completed(problem: Problem, given: Array) -> Array:
     x = np.clip(0.0, problem.lower, problem.upper)
     np.copyto(x[1 : 1 + len(given)], given, where=~np.isnan(given))
     x = np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
-    is_computed = np.arange(len(x)) > len(given)
-    for _ in range(tuning.DEEPEST_START_FORMULA):
-        _compute(problem, x, is_computed)
-    return x
+    return _recomputed(problem, x, np.arange(len(x)) > len(given))
 
 
 def restated(x: Array, old: Problem, problem: Problem) -> Array:
@@ -32,9 +29,14 @@ def restated(x: Array, old: Problem, problem: Problem) -> Array:
     is_stale = ~np.isin(np.arange(len(problem.names)), kept)
     known, x = x[kept], np.clip(0.0, problem.lower, problem.upper)
     x[kept] = known
+    return _recomputed(problem, x, is_stale)
+
+
+def _recomputed(problem: Problem, x: Array, is_wanted: Mask) -> Array:
+    """Compute the wanted columns of `x` in place, until nested formulas have settled."""
     for _ in range(tuning.DEEPEST_RECOMPUTED_FORMULA):
         before = x.copy()
-        _compute(problem, x, is_stale)
+        _compute(problem, x, is_wanted)
         if np.allclose(x, before, rtol=1e-15, atol=0.0):
             break
     return x
