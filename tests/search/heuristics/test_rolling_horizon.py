@@ -37,7 +37,7 @@ def test_terminal_penalties_give_a_first_plan_to_a_store_that_must_end_full(monk
     best = optimize.linprog(np.r_[price, price], np.r_[rises, -rises], limits, bounds=widths).fun
 
     monkeypatch.setattr(rolling_horizon, "is_one_window", lambda _: False)
-    first = m.optimize(method="parts", iteration_limit=1).objective
+    first = m.optimize(method="parts", iteration_limit=1, without=["centre"]).objective
     assert best - 1e-6 <= first < 1.15 * best
-    unaided = m.optimize(method="parts", iteration_limit=1, without=["terminal-penalty"])
+    unaided = m.optimize(method="parts", iteration_limit=1, without=["centre", "terminal-penalty"])
     assert unaided.objective == math.inf
