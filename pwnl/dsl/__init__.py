@@ -1,3 +1,5 @@
 """The modelling language, and its lowering to a `Problem`. Start with `model.py`."""
 
-from pwnl.dsl import calls as calls  # It enters the functions into `operations`.
+# These enter their functions into `operations`.
+from pwnl.dsl import calls as calls
+from pwnl.dsl import rewritten as rewritten

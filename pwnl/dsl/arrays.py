@@ -8,7 +8,7 @@ import numpy as np
 from pwnl import labels
 from pwnl.dsl import lanes
 from pwnl.dsl.advice import ADVICE, TABULATE
-from pwnl.dsl.operations import ELEMENTWISE, REDUCTIONS
+from pwnl.dsl.operations import ELEMENTWISE, REDUCTIONS, REWRITTEN
 from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import ModelError, PwnlError, UsageError
 
@@ -22,6 +22,7 @@ class ExpressionArray(Settings, np.ndarray):
     """An array of variables, expressions or constraints, with NumPy's indexing and broadcasting."""
 
     __pandas_priority__ = __array_priority__ = 5000
+    __hash__ = object.__hash__  # type: ignore[assignment]  # so that it can be a key of a plan
     _sets: Sequence[Any] | None = None  # the labels of the data that it was computed from
 
     def _labelled(self) -> labels.Labelled | None:
@@ -66,7 +67,7 @@ class ExpressionArray(Settings, np.ndarray):
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        return wrap(super().__array_function__(function, types, args, kwargs))
+        return wrap(apply_function(function, types, args, kwargs))
 
     def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
         # Python then computes a new array, so `b = a; b += y` leaves a as it was.
@@ -116,6 +117,14 @@ def by_label(compute: Callable[[Sequence[Any]], Any], operands: Sequence[Any]) -
     if sets is not None and isinstance(result, ExpressionArray):
         result._sets = sets
     return result
+
+
+def apply_function(function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+    """Apply one of NumPy's functions that is no ufunc, to expressions or arrays of them."""
+    if function in REWRITTEN:
+        return REWRITTEN[function](*args, **kwargs)
+    containers = tuple(kind for kind in types if not hasattr(kind, "_linear"))
+    return np.empty(0).__array_function__(function, containers, args, kwargs)
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:

@@ -13,8 +13,9 @@ from pwnl.dsl.calls import Call, Extremum, value_at
 from pwnl.dsl.doubts import doubt_of, is_magnified, is_off, pass_on, total
 from pwnl.dsl.expression import Constraint, Expression, Product, as_expression, atoms_of
 from pwnl.dsl.lookup import Lookup
+from pwnl.dsl.names import find, named_atoms, unknown_name
 from pwnl.dsl.variable import Variable
-from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError
+from pwnl.errors import DomainError, ModelError, UsageError
 from pwnl.tolerances import LAST_DIGITS
 
 FEASIBILITY = 1e-6  # the tolerance, relative to a constraint's largest term, or to 1
@@ -24,16 +25,20 @@ _ON_BREAKPOINT = 1e-8  # An argument that is an expression may miss a breakpoint
 class Point:
     """The values of a model's variables, as they were when it was solved."""
 
+    named: Mapping[str, Any] = {}  # the model's variables and expressions, by the user's names
+
     def __init__(self, variables: Sequence[Variable], values: Iterable[float]) -> None:
         numbers = [value + 0.0 for value in values]
         self._by_key = {variable._key: value for variable, value in zip(variables, numbers)}
         self.by_name = {variable.name: value for variable, value in zip(variables, numbers)}
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Inner atoms first, so that pickle never has to recurse through deep nesting.
+        return {"_atoms": named_atoms(self.named), **vars(self)}
+
     def __getitem__(self, item: Any) -> Any:
         """Return a number for an expression, and the same shape for a collection of them."""
-        if isinstance(item, str):
-            if item not in self.by_name:
-                raise UnknownKeyError(f"the model has no variable named {item!r}.")
+        if isinstance(item := self.resolved(item), str):
             return self.by_name[item]
         if isinstance(item, Mapping):
             values = [self[value] for value in item.values()]
@@ -47,13 +52,23 @@ class Point:
         expression = as_expression(item, "what a result is asked for")
         return total(expression, self.atom_values(atoms_of([expression])))
 
+    def resolved(self, item: Any) -> Any:
+        """Return what a name stands for. A single variable's own name, or no name, stays."""
+        if not isinstance(item, str):
+            return item
+        if item in self.by_name and item not in self.named:
+            return item
+        if (found := find(item, self.named)) is None:
+            raise unknown_name(item, [*self.named, *self.by_name])
+        return found
+
     def positions_of(self, item: Any) -> list[int]:
         """Return the place in the model of a variable, or of each in a collection."""
         self[item]  # This raises for variables of another model.
         places = {key: k for known in (self._by_key, self.by_name) for k, key in enumerate(known)}
         found = []
         waiting = [item]
-        for member in waiting:
+        for member in map(self.resolved, waiting):
             if isinstance(member, str | Variable):
                 found.append(places[member if isinstance(member, str) else member._key])
             elif isinstance(member, Mapping) or hasattr(member, "iloc"):
@@ -119,10 +134,10 @@ class Point:
         demands += [
             (c._expression, c._sense) for c in constraints if c._on is None or self[c._on] > 0.5
         ]
-        if not all(_holds(*demand, known) for demand in demands):
+        if not all(holds(*demand, known) for demand in demands):
             return None
         excesses = (
-            (expression, _excess(expression, sense, known)) for expression, sense in demands
+            (expression, excess_of(expression, sense, known)) for expression, sense in demands
         )
         return None if is_magnified(objective, excesses, atoms, known) else total(objective, known)
 
@@ -130,32 +145,37 @@ class Point:
         """Return the value of each atom. Each must come after the atoms in its operands."""
         known: dict[Expression, float] = {}
         for atom in atoms:
-            if isinstance(atom, Variable) and atom._key in self._by_key:
-                known[atom] = self._by_key[atom._key]
-            elif isinstance(atom, Product):
-                known[atom] = math.prod([total(factor, known) for factor in atom._factors])
-            elif isinstance(atom, Lookup):
-                known[atom] = 0.0 if is_off(atom, known) else _look_up(atom, known)
-            elif isinstance(atom, Call):
-                known[atom] = _call(atom, known)
-            elif isinstance(atom, Extremum):
-                values = (atom._sign * total(argument, known) for argument in atom._arguments)
-                known[atom] = atom._sign * max(values)
-            else:
-                raise ModelError(
-                    f"'{atom}' was not in the model when it was solved: it is newer, or belongs "
-                    "to another model. Solve its model again."
-                )
+            known[atom] = self.value_of(atom, known)
         return known
 
+    def value_of(self, atom: Expression, known: Mapping[Expression, float]) -> float:
+        """Return an atom's value, given those of the atoms in its operands."""
+        if isinstance(atom, Variable) and atom._key in self._by_key:
+            return self._by_key[atom._key]
+        if isinstance(atom, Product):
+            return math.prod([total(factor, known) for factor in atom._factors])
+        if isinstance(atom, Lookup):
+            return 0.0 if is_off(atom, known) else _look_up(atom, known)
+        if isinstance(atom, Call):
+            return _call(atom, known)
+        if isinstance(atom, Extremum):
+            values = (atom._sign * total(argument, known) for argument in atom._arguments)
+            return atom._sign * max(values)
+        raise ModelError(
+            f"'{atom}' was not in the model when it was solved: it is newer, or belongs "
+            "to another model. Solve its model again."
+        )
 
-def _excess(expression: Expression, sense: str, known: Mapping[Expression, float]) -> float:
+
+def excess_of(expression: Expression, sense: str, known: Mapping[Expression, float]) -> float:
+    """Return by how much `expression sense 0` is broken, which is negative if it has slack."""
     value = total(expression, known)
     return abs(value) if sense == "==" else value if sense == "<=" else -value
 
 
-def _holds(expression: Expression, sense: str, known: Mapping[Expression, float]) -> bool:
-    excess = _excess(expression, sense, known)
+def holds(expression: Expression, sense: str, known: Mapping[Expression, float]) -> bool:
+    """Return whether `expression sense 0` holds, within the tolerance."""
+    excess = excess_of(expression, sense, known)
     if excess <= 0.5 * FEASIBILITY:
         return True
     terms, constant = expression._linear()

@@ -11,7 +11,6 @@ import heapq
 import itertools
 import math
 import numbers
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -21,7 +20,7 @@ import numpy as np
 
 from pwnl import limits
 from pwnl.dsl.advice import ADVICE, TABULATE
-from pwnl.dsl.arrays import apply_ufunc, as_operand
+from pwnl.dsl.arrays import apply_function, apply_ufunc, as_operand
 from pwnl.dsl.operations import ON_EXPRESSIONS
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.dsl.settings import as_objects
@@ -29,6 +28,8 @@ from pwnl.errors import LimitError, ModelError, UsageError
 
 _serials = itertools.count()
 _COMPARISONS: dict[str, Any] = {"<=": np.less_equal, ">=": np.greater_equal, "==": np.equal}
+_METHODS = {"sqrt", "exp", "log", "log10", "sin", "cos", "tanh", "fabs", "hypot"}
+_METHODS |= {"radians", "degrees", "deg2rad", "rad2deg"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def as_number(value: Any) -> float | None:
 class Expression:
     """An immutable formula in variables and table look-ups."""
 
-    __slots__ = ("_degree", "_depth", "_owner", "_serial")
+    __slots__ = ("_degree", "_depth", "_owner", "_serial", "_shown_as")
     __pandas_priority__ = 5000
     __hash__ = object.__hash__
 
@@ -77,10 +78,20 @@ class Expression:
         self._degree = degree
         self._depth = depth
         self._serial = next(_serials)
+        # For printing only: its name, or the factors that were written if any has a name.
+        self._shown_as: str | tuple[Expression, ...] | None = None
 
     def _linear(self) -> tuple[dict[Expression, float], float]:
         """Return the coefficient of each atom, and the constant."""
         return {self: 1.0}, 0.0
+
+    def _as_written(self) -> tuple[dict[Expression, float], float]:
+        """Return the terms to print. Unlike in `_linear`, a part that has a name stays whole."""
+        return {self: 1.0}, 0.0
+
+    def _set_name(self, name: str) -> None:
+        """Print under this name from now on."""
+        self._shown_as = name
 
     def _operands(self) -> tuple[Expression, ...]:
         """Return the expressions that this atom is made of."""
@@ -194,8 +205,10 @@ class Expression:
 
     def __getattr__(self, name: str) -> Any:
         """Provide methods such as `exp`, which np.exp calls on each element of a list or Series."""
-        if name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tanh", "fabs"):
+        if name in _METHODS:
             return functools.partial(getattr(np, name), self)
+        if name in ("_shown_as", "_written"):  # Version 0.1.0 stored neither.
+            return None
         raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
 
     def clip(self, low: Any = None, high: Any = None, out: None = None) -> Any:
@@ -219,6 +232,9 @@ class Expression:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)
 
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return apply_function(function, types, args, kwargs)
+
     def __repr__(self) -> str:
         return TEXT.expression(self)
 
@@ -229,7 +245,7 @@ class Expression:
 class Sum(Expression):
     """A weighted sum. Its terms are collected lazily, so that n additions take linear time."""
 
-    __slots__ = ("_content",)
+    __slots__ = ("_content", "_written")
 
     def __init__(self, parts: tuple[tuple[float, Expression], ...], constant: float = 0.0) -> None:
         degree = depth = 0
@@ -238,21 +254,42 @@ class Sum(Expression):
             depth = max(depth, part._depth)
         super().__init__(common_owner([part for _, part in parts]), degree, depth)
         self._content: tuple[Any, float] = (parts, constant)
+        self._written: tuple[dict[Expression, float], float] | None = None  # if a part has a name
 
     def _linear(self) -> tuple[dict[Expression, float], float]:
         if not isinstance(self._content[0], dict):
-            self._content = self._collect()
+            terms, constant, has_names = self._collect(keeps_names=False)
+            if has_names:
+                self._written = self._collect(keeps_names=True)[:2]
+            self._content = terms, constant
         return self._content
 
-    def _collect(self) -> tuple[dict[Expression, float], float]:
+    def _as_written(self) -> tuple[dict[Expression, float], float]:
+        if self._shown_as:
+            return {self: 1.0}, 0.0
+        collected = self._linear()
+        return self._written or collected
+
+    def _set_name(self, name: str) -> None:
+        self._linear()
+        self._shown_as = name
+        self._written = None  # A long chain of named sums would overflow pickle's stack.
+
+    def _collect(self, keeps_names: bool) -> tuple[dict[Expression, float], float, bool]:
+        """Return the terms and the constant, and whether any sum on the way prints with a name."""
         # A sum is created after its parts, so taking the newest first visits a shared part once.
         weights: dict[Expression, float] = {self: 1.0}
         waiting = [(-self._serial, id(self), self)]
         constant = 0.0
+        has_names = False
         while waiting:
             node = heapq.heappop(waiting)[2]
+            has_names = has_names or bool(node._shown_as or node._written)
+            if keeps_names and node._shown_as and node is not self:
+                continue
             weight = weights.pop(node)
-            parts, node_constant = node._content
+            content: Any = (keeps_names and node._written) or node._content
+            parts, node_constant = content
             constant += weight * node_constant
             for coefficient, part in zip(parts.values(), parts) if type(parts) is dict else parts:
                 if type(part) is Sum and part not in weights:
@@ -261,7 +298,8 @@ class Sum(Expression):
         as_number(constant + sum(map(abs, weights.values())))
         # 0 * interp(...) stays, since the table still confines its arguments.
         atoms = sorted(weights, key=lambda atom: atom._serial)
-        return {atom: weights[atom] for atom in atoms if weights[atom] or atom._depth}, constant
+        terms = {atom: weights[atom] for atom in atoms if weights[atom] or atom._depth}
+        return terms, constant, has_names
 
     def __getstate__(self) -> Any:
         self._linear()  # A long chain of parts would overflow pickle's stack.
@@ -283,15 +321,7 @@ class Product(Expression):
         return self._factors
 
     def _show(self, notation: Notation, depth: int) -> str:
-        divisors = [
-            divisor for factor in self._factors if (divisor := factor._divisor()) is not None
-        ]
-        powers = Counter(factor for factor in self._factors if factor._divisor() is None).items()
-        texts = ((factor._show(notation, depth), exponent) for factor, exponent in powers)
-        above = notation.times.join(
-            notation.power % pair if pair[1] > 1 else pair[0] for pair in texts
-        )
-        return "/".join([above or "1", *(notation.factor(divisor, depth) for divisor in divisors)])
+        return notation.product(self._factors, depth)
 
 
 class Constraint:
@@ -412,9 +442,10 @@ def _is_family(value: Any) -> bool:
     return hasattr(value, "_by_key_of_each")
 
 
-def _multiply(operands: Iterable[Expression]) -> Expression:
+def _multiply(operands: tuple[Expression, ...]) -> Expression:
     coefficient = 1.0
     factors: list[Expression] = []
+    loses_a_name = False
     for operand in operands:
         terms, constant = operand._linear()
         if not terms:
@@ -423,11 +454,15 @@ def _multiply(operands: Iterable[Expression]) -> Expression:
             ((atom, weight),) = terms.items()
             coefficient *= weight
             factors += atom._factors if isinstance(atom, Product) else [atom]
+            loses_a_name |= any(part._shown_as for part in operand._as_written()[0])
         else:
             factors.append(operand)
     if not factors:
         return as_expression(coefficient, "a product")
     product = Product(tuple(factors)) if len(factors) > 1 else factors[0]
+    if loses_a_name:
+        (whole := Sum(((coefficient, product),)))._shown_as = operands
+        return whole
     return product if coefficient == 1 else product * coefficient
 
 

@@ -16,6 +16,7 @@ from pwnl import labels, markup
 from pwnl.dsl import callers, fills, grouping, index_sets, lanes, selection
 from pwnl.dsl.arrays import apply_ufunc, by_label, wrap
 from pwnl.dsl.expression import Constraint, as_expression
+from pwnl.dsl.operations import REWRITTEN
 from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError
 
@@ -27,6 +28,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
     """
 
     __pandas_priority__ = __array_priority__ = 5000
+    __hash__ = object.__hash__  # so that it can be a key of a plan
 
     def __init__(self, name: str, sets: Sequence[Any], array: np.ndarray) -> None:
         self._name = name
@@ -184,6 +186,8 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if function in REWRITTEN:
+            return REWRITTEN[function](*args, **kwargs)
         if function in (np.sum, np.mean, np.max, np.min) and args and args[0] is self:
             return getattr(self, function.__name__)(*args[1:], **kwargs)
         if function in (np.dot, np.inner, np.vdot) and all(np.ndim(x) == 1 for x in args):

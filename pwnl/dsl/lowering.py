@@ -29,7 +29,7 @@ _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
 _ULPS = 4  # the units in the last place by which a quotient can be off
-_WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
+WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
 
@@ -47,7 +47,7 @@ def lower(
     curves = _products_that_are_curves(atoms, lowering.is_bounded, check_time)
     if curves:
         atoms = _still_needed(atoms, curves, [objective, *(c._expression for c in constraints)])
-    pressures = _pressures(objective, constraints, atoms)
+    pressures = pressures_of(objective, constraints, atoms)
     for atom in atoms:
         check_time()
         for piece in curves[atom].curves if atom in curves else [atom]:
@@ -95,7 +95,7 @@ def _still_needed(
     return [atom for atom in atoms if atom in needed]
 
 
-def _pressures(
+def pressures_of(
     objective: Expression, constraints: Sequence[Constraint], atoms: Sequence[Expression]
 ) -> dict[Expression, set[float]]:
     """Return the directions in which the model favours moving each extremum.
@@ -110,12 +110,12 @@ def _pressures(
                 pressures[atom].update(way * math.copysign(1, weight) for way in ways)
 
     if pressures:
-        press(objective, _WAYS["<="])
+        press(objective, WAYS["<="])
         for constraint in constraints:
-            press(constraint._expression, _WAYS[constraint._sense])
+            press(constraint._expression, WAYS[constraint._sense])
         for atom in reversed(atoms):  # An extremum rises with each argument. Other atoms may not.
             for operand in atom._operands():
-                press(operand, pressures.get(atom, _WAYS["=="]))
+                press(operand, pressures.get(atom, WAYS["=="]))
     return pressures
 
 
@@ -149,6 +149,7 @@ class _Lowering:
         self.implications: list[tuple[int, str]] = []  # the switch and the name of each
         self.places: dict[int, tuple[int, bool]] = {}
         self.shared: dict[Any, int] = {}  # the column that already stands for something
+        self.labels: dict[Affine, str] = {}  # the names of named expressions
         self.curves: dict[int, tuple[Function, Affine]] = {}  # with their arguments, by column
         self.definitions: dict[int, int] = {}
         self.drafts: dict[Any, Draft] = {}
@@ -168,7 +169,10 @@ class _Lowering:
             column, scale = self.meaning[atom]
             by_column[column] = by_column.get(column, 0.0) + weight * scale
         constant += by_column.pop(ONE, 0.0)
-        return Affine(tuple(sorted(item for item in by_column.items() if item[1])), constant)
+        form = Affine(tuple(sorted(item for item in by_column.items() if item[1])), constant)
+        if isinstance(expression._shown_as, str):
+            self.labels[form] = expression._shown_as
+        return form
 
     def add_row(self, name: str, form: Affine, lower: float, upper: float) -> None:
         """Add the row lower <= form <= upper."""
@@ -188,7 +192,7 @@ class _Lowering:
 
     def _add_implication(self, name: str, form: Affine, sense: str, on: Expression) -> None:
         switch = self._switch_column(on)
-        for way in _WAYS[sense]:
+        for way in WAYS[sense]:
             terms, constant = form.times(way)
             self.implied_rows.append((dict(terms), -math.inf, -constant))
             self.implications.append((switch, name))
@@ -476,11 +480,13 @@ class _Lowering:
         return len(self.columns) - 1
 
     def _text(self, form: Affine) -> str:
+        if form in self.labels:
+            return self.labels[form]
         terms = [f"{weight:g}*{self.columns[j][0]}" for j, weight in form.terms[:_LONGEST_NAME]]
         terms += [f"{form.constant:g}"] if form.constant or not terms else []
         text = " + ".join(term.removeprefix("1*") for term in terms)
         return text.replace("+ -1*", "- ").replace("+ -", "- ")
 
     def _bracketed(self, form: Affine) -> str:
-        is_single = len(form.terms) == 1 and not form.constant
+        is_single = form in self.labels or (len(form.terms) == 1 and not form.constant)
         return self._text(form) if is_single else f"({self._text(form)})"

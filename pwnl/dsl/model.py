@@ -6,23 +6,34 @@ import contextlib
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from pwnl import labels, markup
+from pwnl.dsl.evaluation import Evaluation
 from pwnl.dsl.expression import Constraint, Expression, Owner, as_expression
 from pwnl.dsl.family import Family
 from pwnl.dsl.indexed import indexed_name, indexed_names, make_family
 from pwnl.dsl.lookup import as_switch
+from pwnl.dsl.names import (
+    find,
+    items_by_name,
+    leaves,
+    members_by_name,
+    named_atoms,
+    named_expressions,
+    unknown_name,
+)
+from pwnl.dsl.plans import values_of
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.dsl.sameness import say_the_same
 from pwnl.dsl.settings import as_objects, check_model_attribute
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
 from pwnl.errors import ModelError, UnknownKeyError, UsageError
-from pwnl.search.options import Options
+from pwnl.search.options import Options, refusing_unknown_options
 from pwnl.search.report.result import Result
 from pwnl.tables.formats.text import FilePath
 
@@ -30,6 +41,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from pwnl.dsl.conflict import Conflict
+
+Item = TypeVar("Item")
 
 
 class Model:
@@ -44,6 +57,7 @@ class Model:
         self._constraints: dict[Constraint, None] = {}
         self._constraints_added = 0
         self._named: dict[str, Constraint] = {}  # the latest under each name that the user gave
+        self._items: dict[str, Any] = {}  # likewise for variables and expressions
         self._objective: Expression | None = None
         self._sign = 1.0  # The solver minimises sign * objective.
 
@@ -65,6 +79,7 @@ class Model:
         """Add a variable, free by default. `start` is a first guess, which seeds the search."""
         variable = Variable(self._owner, _checked_name(name), lb, ub, binary, integer, start)
         self._adopt([variable])
+        self._items[name] = variable
         return variable
 
     def variables(
@@ -86,7 +101,42 @@ class Model:
         settings = {"lb": lb, "ub": ub, "binary": binary, "integer": integer, "start": start}
         family = make_family(self._owner, _checked_name(name), index_sets, settings)
         self._adopt(np.asarray(family).flat)
+        self._items[name] = family
         return family
+
+    def expression(self, expression: Item, name: str) -> Item:
+        """Give a name to an expression, or to an array or a family of them."""
+        if not isinstance(name, str) or isinstance(expression, str | Iterator):
+            raise UsageError(
+                "m.expression takes an expression, an array or a family, and then its name: "
+                'm.expression(force * speed, "power").'
+            )
+        members = members_by_name(expression, name)
+        for member in members.values():
+            self._own(member)
+        for text, member in members.items():
+            member._set_name(text)
+        self._items[name] = expression
+        return expression
+
+    def __getitem__(self, name: str) -> Any:
+        """Return the variable, array, family or named expression of a name."""
+        if not isinstance(name, str):
+            raise UsageError(f'm[...] takes a name, not {type(name).__name__}: m["flow"].')
+        if (found := self._find(name)) is None:
+            raise unknown_name(name, self._items)
+        return found
+
+    def __contains__(self, name: object) -> bool:
+        """Return whether a variable, an array, a family or an expression has this name."""
+        return isinstance(name, str) and self._find(name) is not None
+
+    __iter__ = None
+
+    def _find(self, name: str) -> Any:
+        if name in self._names and name not in self._items:
+            return next(variable for variable in self._variables if variable.name == name)
+        return find(name, self._items)
 
     def constraint(
         self, constraint: Constraint, name: str | None = None, *, on: Any = None
@@ -116,7 +166,7 @@ class Model:
                 indexed_names(name, constraints._sets) if name else [name] * len(listed)
             )
         else:
-            keyed = list(_leaves(constraints, ()))
+            keyed = list(leaves(constraints))
             keys = [key for key, _ in keyed]
             listed = [constraint for _, constraint in keyed]
             names = [name and (indexed_name(name, key) if key else name) for key in keys]
@@ -136,7 +186,7 @@ class Model:
     def remove(self, constraints: Constraint | str | Iterable[Constraint | str]) -> None:
         """Remove constraints, as they were returned or by name. A family's name removes it all."""
         doomed = []
-        for _, item in _leaves(constraints, ()):
+        for _, item in leaves(constraints):
             if isinstance(item, str):
                 found = [c for c in self._constraints if c.name.startswith(f"{item}[")]
                 found = [c for c in self._constraints if c.name == item] or found
@@ -163,6 +213,7 @@ class Model:
         self.minimize(objective)
         self._sign = -1.0
 
+    @refusing_unknown_options
     def optimize(
         self,
         *,
@@ -184,7 +235,7 @@ class Model:
         workers: int | Executor | None = None,
         verbose: bool | None = None,
         callback: Callable[[Any], Any] | None = None,
-        **unknown: Any,
+        without: Collection[str] = (),
     ) -> Result:
         """Find the global optimum, with a bound that proves it. The model stays as it was.
 
@@ -215,11 +266,22 @@ class Model:
             workers=workers,
             verbose=verbose,
             callback=callback,
-            **unknown,
+            without=without,
         )
         from pwnl.search.solve import solve
 
         return solve(self._snapshot().starting_from(start), options, started)
+
+    def evaluate(self, plan: Mapping[Any, Any]) -> Evaluation:
+        """Return what a plan of your own costs, and what it breaks. Nothing is solved."""
+        stated = self._snapshot()
+        return stated.evaluate(values_of(plan, self.__getitem__, stated))
+
+    def to_pyomo(self) -> Any:
+        """Return the exact model as a Pyomo `ConcreteModel`."""
+        from pwnl.dsl.exact import exact_model
+
+        return exact_model(self._snapshot(), self._owner.name)
 
     def relaxation(
         self,
@@ -261,7 +323,14 @@ class Model:
     def _snapshot(self) -> Snapshot:
         objective = as_expression(0 if self._objective is None else self._objective, "")
         ranges = [variable._range() for variable in self._variables]
-        return Snapshot([*self._variables], ranges, [*self._constraints], objective, self._sign)
+        return Snapshot(
+            [*self._variables],
+            ranges,
+            [*self._constraints],
+            objective,
+            self._sign,
+            named={**self._items},
+        )
 
     def _adopt(self, variables: Iterable[Variable]) -> None:
         for variable in variables:
@@ -349,19 +418,21 @@ class Model:
         """Return a model with its own constraints and objective, on the same variables."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _first_number=int.from_bytes(os.urandom(7)))
-        for name in ("_variables", "_names", "_constraints", "_named"):
+        for name in ("_variables", "_names", "_constraints", "_named", "_items"):
             vars(twin)[name] = vars(self)[name].copy()
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
         # Inner atoms first, so that pickle never has to recurse through deep nesting.
-        return {"_atoms": self._snapshot().atoms, **self.__dict__}
+        return {"_atoms": [self._snapshot().atoms, named_atoms(self._items)], **self.__dict__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({key: value for key, value in state.items() if key != "_atoms"})
         for number, constraint in enumerate(self._constraints, 1):
             constraint._number = constraint._number or -number  # The first release had none.
         vars(self).setdefault("_named", {c.name: c for c in self._constraints})
+        if "_items" not in state:
+            self._items = items_by_name(self._variables)
 
     def _lines(self, notation: Notation) -> list[tuple[str, str]]:
         goal = ("find", [notation.name("any feasible point")])
@@ -369,9 +440,11 @@ class Model:
             sense = "minimize" if self._sign > 0 else "maximize"
             goal = (sense, [notation.expression(self._objective)])
         gap = f"{notation.ellipsis} {notation.name('(COUNT more)')}".replace("COUNT", "{}")
+        named = [*named_expressions(self._items).items()]
         return markup.labelled(
             goal,
             ("subject to", markup.shorten(list(self._constraints), notation.constraint, 12, gap)),
+            ("where", markup.shorten(named, lambda pair: notation.definition(*pair), 12, gap)),
             ("with", markup.shorten(self._variables, notation.declaration, 12, gap)),
         )
 
@@ -397,19 +470,10 @@ def _one_for_each(on: Any, constraints: Any, keys: list[tuple[Any, ...]]) -> lis
     if isinstance(constraints, np.ndarray) and not hasattr(on, "keys"):
         with contextlib.suppress(ValueError):
             return np.broadcast_to(as_objects(on), constraints.shape).ravel().tolist()
-    by_key = dict(_leaves(on, ()))
+    by_key = dict(leaves(on))
     if by_key.keys() != set(keys):
         raise ModelError(
             f"on= has {len(by_key)} entries for {len(keys)} constraints, or has other keys than "
             "theirs. Give one binary for all, or one for each."
         )
     return [by_key[key] for key in keys]
-
-
-def _leaves(nested: Any, key: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    """Yield the items of nested arrays, mappings and iterables, each with its index."""
-    if isinstance(nested, str) or not np.iterable(nested):
-        yield key, nested
-        return
-    for index, item in nested.items() if hasattr(nested, "items") else enumerate(nested):
-        yield from _leaves(item, (*key, *index) if isinstance(index, tuple) else (*key, index))

@@ -13,3 +13,4 @@ ELEMENTWISE: dict[np.ufunc, Callable[..., Any]] = {}  # what each does to one el
 # what each does to a whole list at once
 REDUCTIONS: dict[np.ufunc, Callable[[list[Any]], Any]] = {}
 ON_EXPRESSIONS: dict[str, Callable[..., Any]] = {}  # "power" and "quotient", for the operators
+REWRITTEN: dict[Any, Callable[..., Any]] = {}  # what stands in for a function that is no ufunc

@@ -1,6 +1,7 @@
 """Expressions and constraints as plain text and as LaTeX. Each kind of atom shows itself."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,15 +23,40 @@ class Notation:
 
     def expression(self, expression: Any, depth: int = 0) -> str:
         """Return the text of an expression. The deeper it is nested, the fewer terms are shown."""
-        terms, constant = expression._linear()
+        terms, constant = expression._as_written()
         # This is a fast path for a lone atom, since lowering names thousands of them.
         if expression in terms and depth < len(_MOST_TERMS):
-            return str(expression._show(self, depth))
+            return self._as_factor(expression, depth)
         return self._sum(terms, constant, depth)
+
+    def definition(self, name: str, expression: Any) -> str:
+        """Return a named expression's name, and its formula."""
+        terms, constant = expression._linear()
+        formula = (
+            expression._show(self, 0) if expression in terms else self._sum(terms, constant, 0)
+        )
+        return f"{self.name(name)} = {formula}"
+
+    def product(self, factors: Sequence[Any], depth: int) -> str:
+        """Return the text of a product, with repeated factors as powers and its divisors last."""
+        divisors = {factor: None if factor._shown_as else factor._divisor() for factor in factors}
+        texts = []
+        for factor, count in Counter(f for f in factors if divisors[f] is None).items():
+            text = self._as_factor(factor, depth)
+            base = f"({text})" if isinstance(factor._shown_as, tuple) else text
+            texts.append(self.power % (base, count) if count > 1 else text)
+        below = (self.factor(divisors[f], depth) for f in factors if divisors[f] is not None)
+        return "/".join([self.times.join(texts) or "1", *below])
+
+    def _as_factor(self, expression: Any, depth: int) -> str:
+        shown_as = expression._shown_as
+        if isinstance(shown_as, str):
+            return self.name(shown_as)
+        return self.product(shown_as, depth) if shown_as else str(expression._show(self, depth))
 
     def constraint(self, constraint: Any) -> str:
         """Return the text of a constraint, with its name and its switch if it has them."""
-        terms, constant = constraint._expression._linear()
+        terms, constant = constraint._expression._as_written()
         label = self.name(f"{constraint.name}:") + self._space() if constraint.name else ""
         sense = self.senses[constraint._sense]
         text = f"{label}{self._sum(terms, 0.0, 0)} {sense} {markup.number(-constant)}"
@@ -39,9 +65,9 @@ class Notation:
         return f"{text},{self._space()}{self.name('on')}={self.expression(constraint._on)}"
 
     def factor(self, expression: Any, depth: int) -> str:
-        """Return an expression in brackets, unless it is a plain variable."""
-        terms, constant = expression._linear()
-        is_plain = not constant and list(terms.values()) == [1] and not expression._depth
+        """Return an expression in brackets, unless it is a variable or has a name."""
+        terms, constant = expression._as_written()
+        is_plain = not constant and list(terms.values()) == [1] and _has_a_name(next(iter(terms)))
         text = self.expression(expression, depth + 1)
         return text if is_plain else f"({text})"
 
@@ -70,13 +96,13 @@ class Notation:
         return " " if self is TEXT else r"\; "
 
     def _sum(self, terms: dict[Any, float], constant: float, depth: int) -> str:
-        if depth >= len(_MOST_TERMS) and any(atom._depth for atom in terms):
+        if depth >= len(_MOST_TERMS) and not all(map(_has_a_name, terms)):
             return self.ellipsis
 
         def term(atom: Any) -> str:
             size = abs(terms[atom])
             factor = "" if size == 1 else markup.number(size) + self.times
-            return f"{'-' if terms[atom] < 0 else '+'} {factor}{atom._show(self, depth)}"
+            return f"{'-' if terms[atom] < 0 else '+'} {factor}{self._as_factor(atom, depth)}"
 
         most = _MOST_TERMS[min(depth, len(_MOST_TERMS) - 1)]
         gap = f"+ {self.ellipsis} {self.name('(COUNT more terms)')}".replace("COUNT", "{}")
@@ -85,6 +111,11 @@ class Notation:
             parts.append(f"{'-' if constant < 0 else '+'} {markup.number(abs(constant))}")
         text = " ".join(parts)
         return text[2:] if text[0] == "+" else "-" + text[2:]
+
+
+def _has_a_name(term: Any) -> bool:
+    """Return whether a term is a variable or a named expression."""
+    return isinstance(term._shown_as, str) or not (term._depth or term._shown_as)
 
 
 TEXT = Notation(str, "*", "%s**%s", "...", {"<=": "<=", ">=": ">=", "==": "=="})

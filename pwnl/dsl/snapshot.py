@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from pwnl.dsl.calls import Call
 from pwnl.dsl.domain_edges import points_inside
 from pwnl.dsl.evaluate import Point
+from pwnl.dsl.evaluation import Evaluation, describe, evaluate
 from pwnl.dsl.expression import Constraint, Expression, atoms_of
 from pwnl.dsl.guards import Guard, guards_of
 from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.lowering import lower
+from pwnl.dsl.names import named_expressions
 from pwnl.dsl.ranges import can_confine
 from pwnl.dsl.unconfined import Unconfiner
 from pwnl.dsl.variable import Variable
@@ -25,6 +28,8 @@ from pwnl.lowered.problem import Problem
 from pwnl.search.report.result import Result
 from pwnl.search.solution import Solution
 from pwnl.tables.table import Table
+
+_MOST_NAMED = 3  # of a start's violations
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,7 @@ class Snapshot:
     # Look-ups that are in no constraint, but still confine their arguments.
     lookups: Sequence[Expression] = ()
     earlier: Point | None = None  # an earlier solution, as a warm start
+    named: Mapping[str, Any] = field(default_factory=dict)  # what `m[name]` gives
 
     @functools.cached_property
     def atoms(self) -> list[Expression]:
@@ -60,7 +66,7 @@ class Snapshot:
 
     def __getstate__(self) -> dict[str, Any]:
         # Inner atoms first, so that pickle never has to recurse through deep nesting.
-        return {"atoms": self.atoms, **vars(self)}
+        return {"atoms": self.atoms, **vars(self), "named": {}}  # A worker only checks points.
 
     def starting_from(self, result: Any) -> "Snapshot":
         """Return a snapshot that warm-starts from an earlier result of the same model, if any."""
@@ -81,9 +87,12 @@ class Snapshot:
     def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
         """Return the lowered problem, which always minimises."""
         objective = self.sign * self.objective
-        unconfiner = Unconfiner(self.guards, self._ranges(check_time) if self.guards else {})
         model = self.variables, self.ranges, self.constraints, objective, self.atoms
-        return lower(*model, check_time, unconfiner)
+        return lower(*model, check_time, self.unconfiner(check_time))
+
+    def unconfiner(self, check_time: Callable[[], None] = lambda: None) -> Unconfiner:
+        """Return what rewrites the atoms that count only in switched constraints."""
+        return Unconfiner(self.guards, self._ranges(check_time))
 
     def _ranges(self, check_time: Callable[[], None]) -> dict[Expression, Interval]:
         """Return the variables' ranges. For a guarded function, the constraints narrow them."""
@@ -91,7 +100,8 @@ class Snapshot:
         from pwnl.presolve.intervals import Infeasible
 
         ranges: dict[Expression, Interval] = dict(zip(self.variables, zip(*self._bounds.tolist())))
-        if any(isinstance(atom, Call) and can_confine(atom, ranges) for atom in self.guards):
+        cache = dict(ranges)  # It will hold ranges that are too narrow once a guard is off.
+        if any(isinstance(atom, Call) and can_confine(atom, cache) for atom in self.guards):
             unswitched = replace(self, constraints=[c for c in self.constraints if c._on is None])
             with contextlib.suppress(Infeasible):
                 low, high = implied_bounds(unswitched.lower(check_time), check_time)
@@ -102,6 +112,39 @@ class Snapshot:
         """Return the variables' first guesses, with NaN for none."""
         earlier = self.earlier._by_key if self.earlier else {}
         return np.array([earlier.get(v._key, v.start) for v in self.variables], dtype=float)
+
+    def own_names(self) -> set[str]:
+        """Return the names of the user's continuous variables and named expressions."""
+        names = {variable.name for variable in self.variables if not variable.integer}
+        return names | named_expressions(self.named).keys()
+
+    def with_names(self, point: Point | None) -> Point | None:
+        """Return a point that also answers for the names of arrays, families and expressions."""
+        if point is not None:
+            point.named = self.named
+        return point
+
+    def evaluate(self, values: Mapping[Variable, float]) -> Evaluation:
+        """Return what some values cost and break. What depends on other variables is not judged."""
+        return evaluate(values, self.objective, self.constraints, self.atoms, self.guards)
+
+    def notes_on_the_start(self, has_failed: bool) -> list[str]:
+        """Return a note if the start is not feasible, or if no point was found near it.
+
+        An earlier result is expected to break a changed model, so it gets one only if it failed.
+        """
+        if self.earlier and not has_failed:
+            return []
+        given = zip(self.variables, self.start().tolist())
+        broken = [*self.evaluate({v: x for v, x in given if not math.isnan(x)}).violations.items()]
+        more = [f"{len(broken) - _MOST_NAMED:,} more"] * (len(broken) > _MOST_NAMED)
+        breaks = ", ".join([*map(describe, broken[:_MOST_NAMED]), *more])
+        if has_failed:
+            return [
+                "no feasible point was found near the start"
+                + f", which breaks {breaks}" * bool(broken)
+            ]
+        return [f"the start is not feasible: it breaks {breaks}"] * bool(broken)
 
     def notes(self, point: Point | None) -> list[str]:
         """Return a note for each fitted table that the point looks up far from its data."""

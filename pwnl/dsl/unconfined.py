@@ -31,6 +31,10 @@ class Unconfiner:
         self._switches: dict[frozenset[Hashable], Expression] = {}
         self._while_off: dict[Expression, Interval] = {}  # while a switch of its guard is off
 
+    def range_of(self, expression: Expression) -> Interval:
+        """Return an expression's range, with the substitutes that have been made so far."""
+        return range_of(expression, self._ranges)
+
     def substitute(self, atom: Expression, within: Expression) -> Lookup | Call | None:
         """Return what to lower in place of an atom, or None if it can stay.
 

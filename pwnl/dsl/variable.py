@@ -93,6 +93,9 @@ class Variable(Expression):
         """Give the variable its bounds again."""
         self._fixed = None
 
+    def _set_name(self, name: str) -> None:
+        """Keep printing under the variable's own name."""
+
     def _show(self, notation: Notation, depth: int) -> str:
         return notation.name(self._name)
 

@@ -237,6 +237,27 @@ class Problem:
         """How many points the grids of all its blocks have."""
         return int(np.sum(self.slots.flat.points))
 
+    @functools.cached_property
+    def derivations(self) -> tuple[Indices, Indices]:
+        """Each pair of a column that is computed, and one that it is computed from."""
+        slots = self.slots
+        defined = np.array(list(self.definitions), np.intp)
+        rows = self.rows.take(np.array(list(self.definitions.values()), np.intp))
+        results, operands = [defined[rows.row]], [rows.column]
+        outputs = (~slots.is_input).nonzero()[0]
+        blocks = slots.block_of[outputs]
+        dimensions = np.asarray(slots.flat.dimension)[blocks]
+        for axis in range(dimensions.max(initial=0)):
+            results.append(slots.columns[outputs[dimensions > axis]])
+            operands.append(slots.columns[slots.first[blocks[dimensions > axis]] + axis])
+        pairs = np.array(
+            [
+                np.concatenate([*results, slots.columns[outputs]]),
+                np.concatenate([*operands, slots.switches[blocks]]),
+            ]
+        )
+        return pairs[0][pairs[0] != pairs[1]], pairs[1][pairs[0] != pairs[1]]
+
     def objective(self, x: Array) -> float:
         """Return the objective's value at x."""
         return float(self.cost @ x) + self.constant

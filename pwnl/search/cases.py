@@ -296,8 +296,7 @@ def _search_with_given_integers(
         _look_for_a_point(
             held, no_start, context, account, tuning.NODES_FOR_A_START, time_limit=seconds
         )
-    if context.x is None:
-        context.journal.note("no feasible point was found near the start")
+    context.journal.start_has_failed = context.x is None
 
 
 def _look_for_a_point(

@@ -68,8 +68,7 @@ class MilpRuns(Algorithm):
                 try:
                     if self._run_for(seconds, case):
                         return
-                except LimitError as too_large:  # The user did not ask for this method.
-                    context.journal.note(f"the MILP method was left out: {too_large}")
+                except LimitError:  # The user did not ask for this method.
                     return
                 finally:
                     # Its slices are long, so catching up with the others counts for no progress.

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import functools
+import inspect
 import math
 import numbers
 import sys
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ParamSpec, TypeVar
 
 from pwnl.errors import OptionError
+
+Given = ParamSpec("Given")
+Value = TypeVar("Value")
 
 MAIN_GUARD = 'In a script, put the solve under `if __name__ == "__main__":`.'
 CHOICES = {
@@ -101,14 +106,7 @@ class Options:
     @classmethod
     def checked(cls, **given: Any) -> Options:
         """Build from a user's arguments, where None asks for the default."""
-        known = [field.name for field in fields(cls)]
         for name, value in given.items():
-            if name not in known:
-                close = difflib.get_close_matches(name, known, 1)
-                hint = f"Did you mean '{close[0]}'? " if close else ""
-                raise OptionError(
-                    f"unknown option '{name}'. {hint}There are: {', '.join(known)}, start."
-                )
             if value is not None and (wanted := _fault(name, value)):
                 raise OptionError(f"{name}={value!r} is not possible. Give {wanted}.")
         options = cls(**{name: value for name, value in given.items() if value is not None})
@@ -117,6 +115,21 @@ class Options:
         if options.tighten or options.method in ("parts", "milp"):
             return options
         return replace(options, method="tree", presolve=False)
+
+
+def refusing_unknown_options(method: Callable[Given, Value]) -> Callable[Given, Value]:
+    """Wrap a method, so that an unknown keyword raises an error that suggests a known one."""
+    _, *known = inspect.signature(method).parameters
+
+    @functools.wraps(method)
+    def checked(*arguments: Given.args, **options: Given.kwargs) -> Value:
+        for name in (name for name in options if name not in known):
+            close = difflib.get_close_matches(name, known, 1)
+            hint = f"Did you mean '{close[0]}'? " if close else ""
+            raise OptionError(f"unknown option '{name}'. {hint}There are: {', '.join(known)}.")
+        return method(*arguments, **options)
+
+    return checked
 
 
 def _is_a_starting_process() -> bool:

@@ -20,7 +20,7 @@ from pwnl.search.faults import report_bugs, surviving
 from pwnl.search.ledger import Account
 from pwnl.search.options import Options
 from pwnl.search.report import progress
-from pwnl.search.report.advice import what_would_help
+from pwnl.search.report.advice import sources, what_would_help
 from pwnl.search.report.journal import Journal
 from pwnl.search.report.result import Margins, Result
 from pwnl.search.solution import Solution
@@ -46,6 +46,15 @@ class UserModel(Protocol):
 
     def notes(self, point: Any) -> list[str]:
         """Return remarks on the final point, for the result."""
+
+    def notes_on_the_start(self, has_failed: bool) -> list[str]:
+        """Return a note if the start is not feasible, or if no point was found near it."""
+
+    def own_names(self) -> set[str]:
+        """Return the names of the user's continuous variables and named expressions."""
+
+    def with_names(self, point: Any) -> Any:
+        """Return the final point as the result keeps it."""
 
     def check(self, x: Array) -> Solution | None:
         """Evaluate the user's own expressions at a point. Return None if it is not feasible."""
@@ -102,11 +111,14 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
             journal.note(f"the best point takes {name} at 0, so the objective may have no bound")
             status, bound = Status.NUMERICAL_ERROR, journal.signed(-math.inf)
     notes = [*journal.notes, *options.unused()]
+    has_start = not np.isnan(model.start()).all()
+    if has_start:
+        notes += model.notes_on_the_start(journal.start_has_failed)
     if journal.problem:
         notes += model.notes(context.incumbent.point)
     if status in (Status.TIME_LIMIT, Status.WORK_LIMIT):
-        has_start = not np.isnan(model.start()).all()
-        spent, blamed = "time" if status == Status.TIME_LIMIT else "work", list(journal.blamed)
+        spent = "time" if status == Status.TIME_LIMIT else "work"
+        blamed = sources(journal.blamed, model.own_names()) if journal.blamed else []
         notes.append(what_would_help(objective, bound, has_start, options, blamed, spent))
     history: Any = journal.log  # which the result reads when it is asked
     context.ledger.post([], context.objective, journal.signed(bound))
@@ -118,7 +130,7 @@ def solve(model: UserModel, options: Options, started: float) -> Result:
         history,
         journal.method,
         tuple(notes),
-        context.incumbent.point,
+        model.with_names(context.incumbent.point),
         margins,
         context.ledger.statistics(journal.signed),
     )

@@ -42,11 +42,8 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
                 milp.run_alone()
             if context.is_open:
                 context.steps.begin()
-                journal.note("the MILP method could not finish the proof, so the tree took over")
         elif options.method == "parts":
             run_portfolio(decompositions, context)
-            if context.is_open:
-                journal.note("the decomposition could not close the gap, so the tree took over")
         elif options.method == "auto":
             if root.is_large:  # A simplex would delay the first plan.
                 tree.waits_for = milp.waits_for = [root]
@@ -59,8 +56,8 @@ def run_method(stated: Problem, problem: Problem, implied: Box, context: SolveCo
             journal.method = "tree"
             tree.run_alone()
     except Stop:
-        for name in () if journal.blamed else tree.most_branched():
-            journal.blame(name)
+        for column in () if journal.blamed else tree.most_branched():
+            journal.blame(problem, column)
         raise
     finally:
         context.threads.close()

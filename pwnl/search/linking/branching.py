@@ -223,7 +223,7 @@ class LinkingTree:
                 self._gains[choice] += self._add_child(node, child, box)
         self._split_widths[choice] += self._widths(node.box)[choice]
         name = self._first_stage.names[column]
-        self._context.journal.blame(name)
+        self._context.journal.blame(self._first_stage, column)
         return Entry("branch", node.bound, cut=f"{name} <= {below:.6g} or {name} >= {above:.6g}")
 
     def _add_child(self, parent: _Node, child: Relaxation, box: Box) -> float:

@@ -30,7 +30,9 @@ class Journal:
         self.problem: Problem | None = None  # as it was lowered
         self.log = Log(sign)
         self.notes: list[str] = []
-        self.blamed: dict[str, None] = {}
+        # The columns whose ranges had to be branched on, each with its problem, by name.
+        self.blamed: dict[str, tuple[Problem, int]] = {}
+        self.start_has_failed = False  # whether no feasible point was found near the start
         self.solvers: set[str | None] = set()  # the solvers that have closed a cell
         self.callback_error: Exception | None = None
         self.bugs: list[tuple[str, Exception]] = []  # each with the step that it ended
@@ -48,15 +50,16 @@ class Journal:
         if text not in self.notes and len(self.notes) < _MOST_NOTES:
             self.notes.append(text)
 
-    def blame(self, name: str) -> None:
-        """Record the name of a variable whose range had to be branched on."""
-        self.blamed[name] = None
+    def blame(self, problem: Problem, column: int) -> None:
+        """Record a column whose range had to be branched on."""
+        self.blamed[problem.names[column]] = problem, column
 
     def note_losses(self, counter: WorkCounter) -> None:
         """Add a note if an LP of the sequential LP heuristic has failed."""
         if counter.has_lost_a_descent:
             self.note(
-                "a descent's LP failed, so a better point may have been missed; bounds still hold"
+                "a local search's LP failed, so a better plan may have been missed, but the "
+                "bound holds"
             )
 
     def room_for_cells(self, problem: Problem) -> int:

@@ -140,6 +140,7 @@ class Result:
         Without any, it has each variable's `value`, by name.
         """
         if columns:
+            columns = {name: self._solution().resolved(item) for name, item in columns.items()}
             return frame_of(columns, self.__getitem__, self.shadow_price)
         series = optional_import("pandas", "data").Series(self._solution().by_name, dtype=float)
         return series.rename_axis("variable").to_frame("value")

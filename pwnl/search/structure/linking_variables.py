@@ -49,7 +49,7 @@ def find_linking_variables(problem: Problem, bounds: Box) -> LinkingVariables:
     independent = []
     if not 0 < len(columns) <= tuning.MOST_LINKING_OPERANDS * tuning.MOST_LINKING_VARIABLES:
         return NO_LINKING_VARIABLES
-    results, operands = _derivations(problem)
+    results, operands = problem.derivations
     for column in columns:  # The list grows, so that operands are traced back in their turn.
         inputs = [j for j in operands[results == column].tolist() if bounds.low[j] < bounds.high[j]]
         if 0 < len(inputs) <= tuning.MOST_LINKING_OPERANDS and is_open[inputs].all():
@@ -74,7 +74,7 @@ def _separator(problem: Problem, readers: Indices) -> list[int]:
         return bool(largest * tuning.FEWEST_LINKED_SUBPROBLEMS <= len(problem.blocks))
 
     is_candidate = readers >= tuning.FEWEST_LINKED_SUBPROBLEMS
-    is_candidate[_derivations(problem)[0]] = False
+    is_candidate[problem.derivations[0]] = False
     if not 0 < is_candidate.sum() <= tuning.MOST_SEPARATOR_TRIALS or is_split(problem):
         return []
     trials = ([column] for column in is_candidate.nonzero()[0].tolist())
@@ -84,7 +84,7 @@ def _separator(problem: Problem, readers: Indices) -> list[int]:
 def leaders(problem: Problem, independent: Indices) -> Indices:
     """Return for each column the independent linking variable that alone determines it, or -1."""
     bits = np.zeros(len(problem.names), np.int64)
-    results, operands = _derivations(problem)
+    results, operands = problem.derivations
     is_free = problem.lower < problem.upper
     is_free[results] = False
     # Each independent variable has a bit, and all other free columns share one more.
@@ -122,24 +122,3 @@ def with_peaks_capped(problem: Problem, bounds: Box) -> Box:
             most = max(needs.max(), way * near[column])
             far[column] = way * (np.ceil(most) if problem.integer[column] else most)
     return Box(low, high)
-
-
-def _derivations(problem: Problem) -> tuple[Indices, Indices]:
-    """Return each pair of a column that is computed, and one that it is computed from."""
-    slots = problem.slots
-    defined = np.array(list(problem.definitions), np.intp)
-    rows = problem.rows.take(np.array(list(problem.definitions.values()), np.intp))
-    results, operands = [defined[rows.row]], [rows.column]
-    outputs = (~slots.is_input).nonzero()[0]
-    blocks = slots.block_of[outputs]
-    dimensions = np.asarray(slots.flat.dimension)[blocks]
-    for axis in range(dimensions.max(initial=0)):
-        results.append(slots.columns[outputs[dimensions > axis]])
-        operands.append(slots.columns[slots.first[blocks[dimensions > axis]] + axis])
-    pairs = np.array(
-        [
-            np.concatenate([*results, slots.columns[outputs]]),
-            np.concatenate([*operands, slots.switches[blocks]]),
-        ]
-    )
-    return pairs[0][pairs[0] != pairs[1]], pairs[1][pairs[0] != pairs[1]]

@@ -86,8 +86,8 @@ class TreeSearch(Algorithm):
             with self.account.time_slice(self.context.ledger.left):
                 is_open = self._step()
 
-    def most_branched(self) -> list[str]:
-        """Return the names of the continuous columns whose branching addressed the most error.
+    def most_branched(self) -> list[int]:
+        """Return the continuous columns whose branching addressed the most error.
 
         The error is that of the relaxation, and the column with the most comes first.
         """
@@ -97,7 +97,7 @@ class TreeSearch(Algorithm):
         columns = np.concatenate([np.arange(len(problem.names)), problem.slots.columns])
         sizes = np.bincount(columns, self._tree.brancher.branched_sizes()) * ~problem.integer
         order = np.argsort(-sizes)[: np.count_nonzero(sizes > tuning.BLAMED_SHARE * sizes.max())]
-        return [problem.names[column] for column in order.tolist()]
+        return list(order.tolist())
 
     @property
     def _bound(self) -> float:
