@@ -15,10 +15,6 @@ from pwnl.dsl.lookup import Lookup
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
 from pwnl.errors import LimitError, ModelError
-from pwnl.search.clock import Clock
-from pwnl.search.context import SolveContext
-from pwnl.search.options import Options
-from pwnl.search.solve import search_model, solving
 from pwnl.search.status import Status
 
 
@@ -58,6 +54,12 @@ class Conflict:
 
 def find_conflict(model: Snapshot, time_limit: float) -> Conflict:
     """Find a conflict, by dropping conditions for as long as the rest is proved infeasible."""
+    # Imported here, so that `import pwnl` can export Conflict without loading the search.
+    from pwnl.search.clock import Clock
+    from pwnl.search.context import SolveContext
+    from pwnl.search.options import Options
+    from pwnl.search.solve import search_model, solving
+
     clock = Clock(time.perf_counter(), time_limit)
     search = SolveContext(model.check, Options(), clock)
 
