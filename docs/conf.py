@@ -1,5 +1,8 @@
+import inspect
 import re
 from pathlib import Path
+
+from sphinx.util import logging
 
 import pwnl
 
@@ -26,3 +29,14 @@ _api_page = Path(__file__).with_name("api.rst").read_text("utf-8")
 numpydoc_validation_exclude = {
     rf"\b{re.escape(name)}$" for name in re.findall(r"autoclass:: ([\w.]+)\(\)", _api_page)
 }
+
+
+def _check_class_method(app, what, name, obj, options, lines):
+    """Require a Returns section of a class method, since numpydoc's RT01 passes over those."""
+    if inspect.ismethod(obj) and "Returns" not in map(str.strip, lines):
+        logging.getLogger(__name__).warning(f"{name} has no Returns section.")
+
+
+def setup(app):
+    # The low priority runs it before numpydoc rewrites the lines.
+    app.connect("autodoc-process-docstring", _check_class_method, priority=100)

@@ -31,9 +31,38 @@ _MOST_NUMBERED = 30
 def table(
     table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None, slices: bool = False
 ) -> Any:
-    """Draw a curve, or contours for two axes. With `slices`, draw a curve per value of the second.
+    """Draw a table: as a curve along one free axis, or as contours over two.
 
     Holes are crosses, and what lies outside the domain is blank.
+
+    Parameters
+    ----------
+    table : Table
+        The table to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    at : dict of str to float, optional
+        Values at which to hold some of the table's axes, by name.
+    slices : bool, default False
+        Whether to draw curves in place of contours, for up to six values of the second axis.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    TableError
+        If `at` names an axis that the table lacks, or holds every axis.
+
+    Examples
+    --------
+    >>> from pwnl import plot
+    >>> head = Table({"flow": [0, 10], "speed": [1, 2]}, [[8, 32], [6, 28]], "head")
+    >>> ax = plot.table(head, at={"speed": 1.5})
+    >>> ax.get_title(), ax.get_xlabel(), ax.get_ylabel()
+    ('speed = 1.5', 'flow', 'head')
     """
     section = _Section(table, at, 2)
     ax = _axes(ax)
@@ -63,7 +92,36 @@ def table(
 
 
 def envelope(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) -> Any:
-    """Draw the interpolant between its envelopes: as surfaces, or as a band along one free axis."""
+    """Draw the interpolant between its envelopes: as surfaces, or as a band along one free axis.
+
+    Parameters
+    ----------
+    table : Table
+        The table to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Surfaces need 3-D axes. By default, a new figure is made.
+    at : dict of str to float, optional
+        Values at which to hold some of the table's axes, by name.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    TableError
+        If `at` names an axis that the table lacks, or holds every axis.
+    UsageError
+        If two of the table's axes are free, and `ax` is not 3-D.
+
+    Examples
+    --------
+    >>> from pwnl import plot
+    >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]])
+    >>> [line.get_label() for line in plot.envelope(product, at={"y": 0.5}).lines]
+    ['upper envelope', 'interpolant', 'lower envelope']
+    """
     section = _Section(table, at, 2)
     mesh = section.mesh(300 if len(section.free) == 1 else 24)
     exact = section.evaluate(table, *mesh)
@@ -114,7 +172,34 @@ def _draw_envelope(ax: Any, section: "_Section", side: int, color: str, label: s
 
 
 def gap(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) -> Any:
-    """Draw the envelope's width, high - low: as a map, or as a curve along one free axis."""
+    """Draw the envelope's width, high - low: as a map, or as a curve along one free axis.
+
+    Parameters
+    ----------
+    table : Table
+        The table whose envelope to measure.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    at : dict of str to float, optional
+        Values at which to hold some of the table's axes, by name.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    TableError
+        If `at` names an axis that the table lacks, or holds every axis.
+
+    Examples
+    --------
+    >>> from pwnl import plot
+    >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]], name="w")
+    >>> plot.gap(product, at={"y": 0.5}).get_ylabel()
+    'gap in w'
+    """
     section = _Section(table, at, 2)
     ax = _axes(ax)
     mesh = section.mesh(300 if len(section.free) == 1 else 80)
@@ -128,7 +213,29 @@ def gap(table: Table, ax: Any = None, *, at: Mapping[str, float] | None = None) 
 
 
 def bounds(result: Result, ax: Any = None) -> Any:
-    """Draw the bound and the incumbent against time."""
+    """Draw the bound and the incumbent's objective against time.
+
+    Parameters
+    ----------
+    result : Result
+        The solve to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from pwnl import plot
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> m.maximize(x * y - x / 2)
+    >>> [line.get_label() for line in plot.bounds(m.optimize()).lines]
+    ['bound', 'incumbent']
+    """
     ax = _axes(ax)
     records = [*result.history, result]
     seconds = [record.seconds for record in records]
@@ -144,8 +251,37 @@ def bounds(result: Result, ax: Any = None) -> Any:
 def cells(result: Result, lookup: Any = None, ax: Any = None) -> Any:
     """Draw the regions that the search visited and excluded, on the first two axes of one look-up.
 
-    `lookup` is an `interp` expression, or a key of `Step.cell`; by default, the first. A dashed
-    line is a branch. The steps of a short search bear their numbers.
+    A dashed line is a branch. The steps of a short search bear their numbers.
+
+    Parameters
+    ----------
+    result : Result
+        The solve to draw.
+    lookup : Expression or str, optional
+        An expression from :func:`~pwnl.interp`, or a key of :attr:`pwnl.Step.cell`. By default it
+        is the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ModelError
+        If the search visited no cell of the look-up.
+
+    Examples
+    --------
+    >>> from pwnl import plot
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> plot.cells(m.optimize(tighten=False, iteration_limit=3)).get_title()
+    'x*y'
     """
     steps = [(step, step.cell) for step in result.history if step.cell]
     names = list(dict.fromkeys(name for _, cell in steps for name in cell))
@@ -189,6 +325,34 @@ def tree(result: Result, ax: Any = None) -> Any:
 
     The lower side of a branch lies to the left. A dotted stub is a side that was not visited, or
     not among the first.
+
+    Parameters
+    ----------
+    result : Result
+        The solve to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made, of a size that fits the tree.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ModelError
+        If the search visited no node of the tree. Solve with ``method="tree"``.
+
+    Examples
+    --------
+    >>> from pwnl import plot
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> ax = plot.tree(m.optimize(tighten=False, iteration_limit=3))
+    >>> len(ax.texts)
+    3
     """
     nodes = outline(result.history)
     if not nodes:

@@ -30,11 +30,32 @@ _Condition = Constraint | _Bound | Lookup | Call
 
 @dataclass(frozen=True, repr=False)
 class Conflict:
-    """Conditions that cannot all hold. Integers stay integers throughout."""
+    """Conditions that cannot all hold, as :meth:`Model.explain_infeasibility` finds them.
+
+    Integer variables stay integer throughout, so that condition is never listed.
+
+    Attributes
+    ----------
+    constraints : tuple of Constraint
+        The model's constraints that take part.
+    bounds : tuple of str
+        The variables' bounds that take part, in words.
+    tables : tuple of str
+        The domain of each look-up, root or logarithm that takes part, in words.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y >= 3, "demand")
+    >>> conflict = m.explain_infeasibility()
+    >>> [constraint.name for constraint in conflict.constraints], conflict.bounds
+    (['demand'], ('x <= 1', 'y <= 1'))
+    """
 
     constraints: tuple[Constraint, ...]
     bounds: tuple[str, ...]
-    tables: tuple[str, ...]  #: The domain of each look-up, root or logarithm that takes part.
+    tables: tuple[str, ...]
 
     def _rows(self) -> list[tuple[str, str]]:
         parts = {"constraints": self.constraints, "bounds": self.bounds, "tables": self.tables}

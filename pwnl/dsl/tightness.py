@@ -28,12 +28,34 @@ _MOST_AXES = 6  # The hull of one cell has about n! facets.
 
 @dataclass(frozen=True, repr=False)
 class RelaxationCheck:
-    """What `check_relaxation` found."""
+    """What :func:`~pwnl.check_relaxation` has found about a relaxation.
 
-    is_valid: bool  #: No point of the graph is cut off.
-    is_hull: bool  #: It is valid, and allows nothing outside the convex hull of the whole graph.
-    excess: float  #: How far, along the output, it reaches outside that hull; inf if unbounded.
-    #: The inputs and output of a point wrongly cut off, else of the greatest excess, or None.
+    It has no truth value of its own. In a test, write ``assert check.is_hull, check``.
+
+    Attributes
+    ----------
+    is_valid : bool
+        Whether no point of the table's graph is cut off.
+    is_hull : bool
+        Whether it is valid, and allows nothing outside the convex hull of the whole graph.
+    excess : float
+        How far it reaches above or below that hull. This is infinite if it is unbounded.
+    point : tuple of float or None
+        The inputs and output of a point that is wrongly cut off, else of the greatest excess,
+        else None.
+
+    Examples
+    --------
+    >>> from pwnl import check_relaxation
+    >>> peak = Table({"x": [0, 1, 2]}, [0, 1, 0])
+    >>> check = check_relaxation(peak, lambda m, x, w: m.constraints([w >= 0, w <= x]))
+    >>> check.is_valid, check.is_hull, check.excess, check.point
+    (True, False, 2.0, (2.0, 2.0))
+    """
+
+    is_valid: bool
+    is_hull: bool
+    excess: float
     point: tuple[float, ...] | None
     _names: tuple[str, ...]
 
@@ -51,10 +73,37 @@ class RelaxationCheck:
 
 
 def check_relaxation(table: Table, relaxation: Callable[..., Any]) -> RelaxationCheck:
-    """Check a linear relaxation of a table, exactly.
+    """Compare linear constraints of your own with the convex hull of a table's graph, exactly.
 
-    ``relaxation(m, *inputs, output)`` adds linear constraints to the model `m`, and may add
-    continuous variables. The inputs have the table's ranges as their bounds.
+    Parameters
+    ----------
+    table : Table
+        The table, with up to six axes.
+    relaxation : callable
+        ``relaxation(m, *inputs, output)`` adds linear constraints to the model `m`, and may add
+        continuous variables. The inputs have the table's ranges as their bounds.
+
+    Returns
+    -------
+    RelaxationCheck
+        Whether the constraints are valid, whether they are the hull, and where they fail.
+
+    Raises
+    ------
+    ModelError
+        If the function adds an integer variable, a nonlinear term or an objective, or returns a
+        constraint that it has not added.
+    LimitError
+        If the table has more than six axes.
+
+    Examples
+    --------
+    >>> from pwnl import check_relaxation
+    >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]], name="w")
+    >>> def mccormick(m, x, y, w):
+    ...     m.constraints([w >= 0, w >= x + y - 1, w <= x, w <= y])
+    >>> check_relaxation(product, mccormick)
+    <valid, and exactly the hull>
     """
     from pwnl.solvers.highs import leaving_no_pool
 

@@ -24,12 +24,42 @@ RISER_TABLE = "MSP_UEP_VFP.Ecl"
 
 @dataclass(frozen=True)
 class Well:
-    """A well. Pressures are in bar absolute and rates in Sm³/d."""
+    """A well, with its reservoir, its fluid and its lift table.
+
+    It is a frozen dataclass. Pressures are in bar absolute and rates in Sm³/d.
+
+    Attributes
+    ----------
+    name : str
+        The well's name, which no other well of the platform has.
+    table : Table
+        The bottom-hole pressure by rate, wellhead pressure, water, gas and lift. Each axis bears
+        the name of its own type, such as "liq" or "wct".
+    reservoir_pressure : float
+        The pressure of the reservoir.
+    productivity : float
+        The rate of liquid per bar of drawdown.
+    wct : float
+        The water cut, as a share of the liquid.
+    gor : float
+        The ratio of gas to oil.
+    least_lift_gas : float
+        The least rate of lift gas, if the well gets any.
+    most_lift_gas : float
+        The greatest rate of lift gas.
+
+    Examples
+    --------
+    >>> from pwnl import oil
+    >>> well = oil.generate_platform(satellites=1, manifolds=[]).wells[0]
+    >>> well.name, well.most_lift_gas, well.table.names
+    ('SAT_1', 200000.0, ('liq', 'thp', 'wct', 'gor', 'iglr'))
+    """
 
     name: str
-    table: Table  # bottom-hole pressure by rate, thp, water, gas and lift, each of its own type
+    table: Table
     reservoir_pressure: float
-    productivity: float  # per bar of drawdown
+    productivity: float
     wct: float
     gor: float
     least_lift_gas: float
@@ -38,17 +68,61 @@ class Well:
 
 @dataclass(frozen=True)
 class Manifold:
-    """Wells that share a riser. With a choke, its outlet may be above the separator's pressure."""
+    """Wells that share a riser to the platform. It is a frozen dataclass.
+
+    Attributes
+    ----------
+    name : str
+        The manifold's name.
+    table : Table
+        The riser's inlet pressure, on the same kinds of axis as a well's table.
+    wells : tuple of Well
+        The wells that flow into it.
+    has_choke : bool
+        Whether the riser's outlet may be above the separator's pressure.
+
+    Examples
+    --------
+    >>> from pwnl import oil
+    >>> manifold = oil.generate_platform(satellites=0, manifolds=[2]).manifolds[0]
+    >>> [well.name for well in manifold.wells], manifold.has_choke
+    (['MAN_1_1', 'MAN_1_2'], False)
+    """
 
     name: str
-    table: Table  # the riser's inlet pressure, on the same kinds of axis
+    table: Table
     wells: tuple[Well, ...]
     has_choke: bool = False
 
 
 @dataclass(frozen=True)
 class Platform:
-    """Satellite wells, manifolds, and the limits that they share."""
+    """Satellite wells, manifolds, and the limits that they share.
+
+    It is a frozen dataclass, so ``dataclasses.replace`` makes a changed copy.
+
+    Attributes
+    ----------
+    satellites : tuple of Well
+        The wells that flow straight to the platform.
+    manifolds : tuple of Manifold
+        The manifolds, each with its own wells.
+    separator_pressure : float
+        The separator's pressure, in bar absolute.
+    most_liquid : float
+        The limit on the total liquid, in Sm³/d.
+    most_lift_gas : float
+        The limit on the total lift gas, in Sm³/d.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from pwnl import oil
+    >>> platform = oil.generate_platform(satellites=2, manifolds=[])
+    >>> without_gas = replace(platform, most_lift_gas=0.0)
+    >>> len(without_gas.wells), without_gas.most_lift_gas
+    (2, 0.0)
+    """
 
     satellites: tuple[Well, ...]
     manifolds: tuple[Manifold, ...]
@@ -63,7 +137,53 @@ class Platform:
 
 
 def read_instance(path: FilePath, tables: FilePath | None = None) -> Platform:
-    """Read an instance, and its lift tables from the folder `tables` or else its own."""
+    r"""Read a platform from a JSON instance and the lift tables that it names.
+
+    :ref:`oil-instances` describes the file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+    tables : str or path-like, optional
+        The folder of the lift tables. By default it is the instance's own.
+
+    Returns
+    -------
+    Platform
+        The platform, converted to bar absolute and Sm³/d.
+
+    Raises
+    ------
+    FileError
+        If a file cannot be read, if a key is missing or has a wrong value, or if a well's fluid
+        lies outside its table.
+    TableError
+        If a lift table has types that the model does not take, or states no units and may be in
+        psi.
+
+    Warns
+    -----
+    PwnlWarning
+        If a lift table states no units, or has pressures of 0 or less, which become holes.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> from pwnl import oil
+    >>> _ = Path("a.vfp").write_text(
+    ...     "VFPPROD\n1 2000 LIQ WCT GOR THP GRAT METRIC BHP /\n"
+    ...     "100 900 /\n20 /\n0.4 /\n120 /\n0 /\n1 1 1 1 150 190 /\n"
+    ... )
+    >>> well = dict(name="A", vlp="a.vfp", p_res=220, IP=9, wct=0.4, gor=120, q_min=0, q_max=0)
+    >>> limits = dict(p_sep=12, q_liq_max_plat=3000, q_inj_max_plat=0)
+    >>> instance = dict(metadata=limits, satellite_wells=[well], manifolds=[])
+    >>> _ = Path("field.json").write_text(json.dumps(instance))
+    >>> platform = oil.read_instance("field.json")
+    >>> platform.wells[0].name, round(platform.separator_pressure, 2)
+    ('A', 12.78)
+    """
     content = read_bytes(path)
     text = decode(content, path)
     if (garbled := _GARBLED.search(text)) and garbled[0].encode("latin-1") in content:

@@ -12,7 +12,36 @@ from pwnl.oil.lift import MEASURES, mixture, shares, without_unstable_flow
 
 @dataclass(frozen=True)
 class WellFlow:
-    """A well's decisions, and the rates that follow from them."""
+    """A well's decisions in the model, and the rates that follow from them.
+
+    Rates are in Sm³/d. Everything is 0 for a well that is shut.
+
+    Attributes
+    ----------
+    open : Variable
+        A binary that is 1 if the well flows.
+    q_liq : Variable
+        The rate of liquid, which is oil and water.
+    whp : Variable
+        The wellhead pressure, in bar absolute.
+    q_inj : Expression
+        The rate of lift gas.
+    q_oil : Expression
+        The rate of oil.
+    q_water : Expression
+        The rate of water.
+    q_gas : Expression
+        The rate of the well's own gas, without the lift gas.
+
+    Examples
+    --------
+    >>> from pwnl import oil
+    >>> production = oil.build_model(oil.generate_platform(satellites=1, manifolds=[]))
+    >>> flow = production.wells["SAT_1"]
+    >>> _ = production.model.constraint(flow.q_oil <= 100)
+    >>> round(production.model.optimize()[flow.q_oil])
+    100
+    """
 
     open: Variable
     q_liq: Variable
@@ -25,14 +54,56 @@ class WellFlow:
 
 @dataclass(frozen=True)
 class Production:
-    """The model of a platform, and each well's variables by name."""
+    """The model of a platform and its wells' variables, from :func:`~pwnl.oil.build_model`.
+
+    Attributes
+    ----------
+    model : Model
+        The model, which maximises the total oil. You may change it before you solve it.
+    wells : dict of str to WellFlow
+        Each well's variables and expressions, by the well's name.
+    limits : tuple of Constraint
+        The platform's limits on liquid and on lift gas. It is empty if there is no well.
+
+    Examples
+    --------
+    >>> from pwnl import oil
+    >>> production = oil.build_model(oil.generate_platform(satellites=2, manifolds=[]))
+    >>> list(production.wells), [limit.name for limit in production.limits]
+    (['SAT_1', 'SAT_2'], ['liquid', 'lift gas'])
+    """
 
     model: Model
     wells: dict[str, WellFlow]
-    limits: tuple[Constraint, ...] = ()  # on liquid and on lift gas
+    limits: tuple[Constraint, ...] = ()
 
     def plan(self, result: Result) -> dict[str, dict[str, Any]]:
-        """Return each well's settings in a solution."""
+        """Return each well's settings in a solution.
+
+        Parameters
+        ----------
+        result : Result
+            A result of this model.
+
+        Returns
+        -------
+        dict of str to dict
+            For each well by name: whether it is "open", its liquid "q_liq" and lift gas "q_inj"
+            in Sm³/d, and its wellhead pressure "whp" in bar absolute.
+
+        Raises
+        ------
+        NoSolutionError
+            If the result has no solution.
+
+        Examples
+        --------
+        >>> from pwnl import oil
+        >>> production = oil.build_model(oil.generate_platform(satellites=1, manifolds=[]))
+        >>> settings = production.plan(production.model.optimize())["SAT_1"]
+        >>> list(settings), settings["open"]
+        (['open', 'q_liq', 'q_inj', 'whp'], True)
+        """
         return {
             name: {
                 "open": result[flow.open] > 0.5,
@@ -45,7 +116,30 @@ class Production:
 
 
 def build_model(platform: Platform, keep_unstable: bool = False) -> Production:
-    """Build the model that chooses the open wells, chokes and lift gas to maximise oil."""
+    """Build the model that chooses the open wells, chokes and lift gas to maximise oil.
+
+    :doc:`/oil` states its constraints.
+
+    Parameters
+    ----------
+    platform : Platform
+        The wells and limits, from :func:`read_instance` or :func:`generate_platform`.
+    keep_unstable : bool, default False
+        Whether to allow the points left of a lift curve's last minimum, where the flow is
+        unstable. By default they become holes.
+
+    Returns
+    -------
+    Production
+        The model, not yet solved, and each well's variables.
+
+    Examples
+    --------
+    >>> from pwnl import oil
+    >>> production = oil.build_model(oil.generate_platform(satellites=1, manifolds=[]))
+    >>> production.model.optimize().status
+    'optimal'
+    """
     m = Model("oil production")
     flows = {well.name: _add_well(m, well, keep_unstable) for well in platform.wells}
     for well in platform.satellites:

@@ -31,7 +31,28 @@ class _Pipe(NamedTuple):
 def generate_platform(
     satellites: int = 3, manifolds: Sequence[int] = (3, 3), seed: int = 0
 ) -> Platform:
-    """Draw a platform from the paper's parameter ranges. `manifolds` counts each one's wells."""
+    """Draw a random platform from the paper's ranges of parameters, with synthetic lift tables.
+
+    Parameters
+    ----------
+    satellites : int, default 3
+        The number of wells that flow straight to the platform.
+    manifolds : list of int, default (3, 3)
+        The number of wells on each manifold.
+    seed : int, default 0
+        The seed of the random numbers. The same arguments give the same platform.
+
+    Returns
+    -------
+    Platform
+        The platform, which describes no real field.
+
+    Examples
+    --------
+    >>> from pwnl import oil
+    >>> [well.name for well in oil.generate_platform(satellites=1, manifolds=[2]).wells]
+    ['SAT_1', 'MAN_1_1', 'MAN_1_2']
+    """
     instance = generate_instance(satellites, manifolds, seed)
     return parse_instance(instance, generate_table, "the generated instance")
 

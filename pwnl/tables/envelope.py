@@ -17,7 +17,21 @@ _CORNERS_PER_LP = 4096
 
 
 class Gap(NamedTuple):
-    """The envelope's width at a point."""
+    """The envelope's width at a point, as :meth:`pwnl.Table.widest_gap` returns it.
+
+    Attributes
+    ----------
+    width : float
+        The upper envelope less the lower one, in the units of the table's values.
+    point : tuple of float
+        The point, with a coordinate for each axis.
+
+    Examples
+    --------
+    >>> width, point = Table({"x": [0, 2], "y": [0, 2]}, [[0, 0], [0, 4]]).widest_gap()
+    >>> width, point
+    (2.0, (1.0, 1.0))
+    """
 
     width: float
     point: tuple[float, ...]
@@ -25,7 +39,30 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Facet:
-    """One inequality of a cell's hull: value `sense` constant + slopes @ point."""
+    """One linear inequality of a cell's convex hull, as :meth:`Table.facets` returns it.
+
+    It says that the table's value is at least, or at most, ``constant + slopes @ point``.
+
+    Attributes
+    ----------
+    value : str
+        The name of the table's values.
+    sense : {">=", "<="}
+        ">=" for a side of the lower envelope, and "<=" for one of the upper.
+    constant : float
+        The height of the plane where every axis is 0.
+    slopes : dict of str to float
+        The slope of the plane along each axis, by name.
+
+    Examples
+    --------
+    >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]], name="w")
+    >>> facet = product.facets(0.5, 0.5)[1]
+    >>> facet
+    w >= x + y - 1
+    >>> facet.sense, facet.constant, facet.slopes
+    ('>=', -1.0, {'x': 1.0, 'y': 1.0})
+    """
 
     value: str
     sense: str
@@ -33,7 +70,24 @@ class Facet:
     slopes: dict[str, float]
 
     def __call__(self, *point: Array) -> Array:
-        """Return the height of the facet's plane at a point."""
+        """Return the height of the facet's plane at a point.
+
+        Parameters
+        ----------
+        *point : float or numpy.ndarray
+            A coordinate for each axis, in order. The point may lie outside the cell.
+
+        Returns
+        -------
+        numpy.ndarray
+            The heights, in the shape to which the coordinates broadcast.
+
+        Examples
+        --------
+        >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]])
+        >>> float(product.facets(0.5, 0.5)[1](1, 0.75))
+        0.75
+        """
         return np.asarray(self.constant + sum(a * x for a, x in zip(self.slopes.values(), point)))
 
     def __repr__(self) -> str:

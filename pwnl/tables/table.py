@@ -32,11 +32,40 @@ def _operators(function: np.ufunc) -> tuple[Callable[[Table, Any], Table], ...]:
 class Table:
     """Values on a rectilinear grid of any dimension, with multilinear interpolation between them.
 
-    `axes` is a dict of name to breakpoints, or a list of breakpoints. `values` has one dimension
-    per axis, with NaN for a hole; pandas and xarray data go by label. A descending axis is flipped
-    together with the values.
-    `name` labels the values in plots and messages. A table is immutable, and copies its input.
-    Tables take ``+``, ``-``, ``*``, ``/`` and ``**``, which act on the values at the grid's points.
+    A table is immutable, and copies its input. Call it to interpolate at numbers, or pass it to
+    :func:`interp` to look it up in a model. Tables take ``+``, ``-``, ``*``, ``/``, ``**`` and
+    NumPy's functions, which act on the values at the grid's points; see :doc:`/tables`.
+
+    Parameters
+    ----------
+    axes : dict of str to array_like, or list of array_like
+        The breakpoints of each axis, by name. The axes of a list are named "x0", "x1" and so on.
+        An axis may have one point. It may descend, and is then flipped together with the values.
+    values : array_like
+        The value at each grid point, with one dimension per axis. NaN marks a hole, which is a
+        point with no value. A Series, a DataFrame or a DataArray is arranged by its labels, where
+        those are the breakpoints or bear the axes' names.
+    name : str, default "table"
+        The label of the values in plots and messages.
+
+    Raises
+    ------
+    TableError
+        If an axis is unsorted or repeats a breakpoint, if the values do not fit the axes, or if a
+        value is infinite or all are holes.
+    LimitError
+        If the grid is too large.
+
+    Examples
+    --------
+    >>> head = Table({"flow": [0, 10, 20], "speed": [1, 2]}, [[8, 32], [6, 28], [2, 20]], "head")
+    >>> head
+    Table of 3 x 2 points
+      flow   0 to 20, 3 points
+      speed  1 to 2, 2 points
+      head   2 to 32, 0 holes
+    >>> head(5, 1.5), (2 * head)(5, 1.5)
+    (18.5, 37.0)
     """
 
     __slots__ = ("_axes", "_evidence", "_name", "_names", "_values")
@@ -56,9 +85,33 @@ class Table:
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], /, **axes: ArrayLike) -> Table:
-        """Sample a function on a grid: ``Table.from_function(f, x=xs, y=ys)``.
+        """Build a table by sampling a function at every point of a grid.
 
-        The function gets the axes by name if its parameters have those names, else in order.
+        Parameters
+        ----------
+        function : callable
+            It gets the axes by name if its parameters have those names, else in order. It may take
+            arrays or only numbers. Where it returns NaN, the table has a hole.
+        **axes : array_like
+            The breakpoints of each axis, by name.
+
+        Returns
+        -------
+        Table
+            The samples, under the function's name if it has one.
+
+        Raises
+        ------
+        UsageError
+            If the function does not have one parameter for each axis.
+        TableError
+            If it does not return one number for each point, or the breakpoints are not sorted.
+
+        Examples
+        --------
+        >>> square = Table.from_function(lambda x: x**2, x=[0, 1, 2])
+        >>> square(2), square(1.5)
+        (4.0, 2.5)
         """
         named = validation.named_axes(axes)
         name = getattr(function, "__name__", "")
@@ -74,9 +127,39 @@ class Table:
         *,
         absent: str | None = None,
     ) -> Table:
-        """Build from a pandas frame with a row per point, or from a matrix.
+        """Build a table from a pandas frame that has a row per point, or that is a matrix.
 
-        In a matrix, the index and the columns are the breakpoints. `absent` is as in `read_table`.
+        A frame whose column labels are numbers is a matrix, unless `axes` or `value` is given.
+        Its index and its columns are then the breakpoints.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The data. The rows may come in any order.
+        axes : str or list of str, optional
+            The columns that are the axes. By default they are the index's levels, if those have
+            names, and are otherwise detected as in a file.
+        value : str, optional
+            The column of the values. By default it is the only one that is not an axis.
+        absent : {"holes", "interpolate"}, optional
+            What a grid point with no row means, as in :func:`read_table`.
+
+        Returns
+        -------
+        Table
+            The table, named after the column of the values.
+
+        Raises
+        ------
+        TableError
+            If the column of the values is in doubt, if a point has two values, or if the points
+            lie on no grid. Scattered points need :meth:`fit`.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"flow": [0, 10, 20], "head": [8, 6, 2]})
+        >>> Table.from_frame(frame, axes="flow", value="head")(15)
+        4.0
         """
         breakpoints, values, name = frames.contents(frame, axes, value, absent)
         return cls(breakpoints, values, name)
@@ -96,13 +179,53 @@ class Table:
     ) -> Table:
         """Fit a table to scattered or noisy points, by least squares on its own interpolant.
 
-        `axes` gives each column its breakpoints, or how many to spread over its data. `smoothing`
-        weighs the second differences along each axis, whatever the units; None chooses it by
-        cross-validation. The fit never falls along the axes in `increasing`, never rises along
-        those in `decreasing`, and stays within `bounds`, where None leaves an end open.
+        The same points give the same table, in any order. An optimiser seeks out a fit's errors,
+        so state what you know of its shape. :ref:`scattered-points` explains the method.
 
-        With `domain="points"`, the cells that hold no point are left out, unless those that do
-        enclose them. With "hull", only the cells outside the points' convex hull are.
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The measurements, with a row per point.
+        axes : dict of str to int or array_like
+            For each of up to six columns, its breakpoints, which must span its data, or how many
+            breakpoints to spread evenly over its data.
+        value : str
+            The column of the values.
+        smoothing : float, optional
+            The weight of the second derivatives against the residuals. It depends on no units:
+            1e-8 follows the points closely, and 1e-2 leaves only the trend. By default it is
+            chosen by generalised cross-validation.
+        increasing : str or list of str, optional
+            The axes along which the fit never falls.
+        decreasing : str or list of str, optional
+            The axes along which the fit never rises.
+        bounds : (float or None, float or None), optional
+            The least and the greatest value of the fit. None leaves an end open.
+        domain : {"points", "hull"}, default "points"
+            Where the table has values. With "points", only the cells that hold a point remain,
+            and what they enclose. A cell whose corners all belong to such cells remains too.
+            With "hull", a grid point is a hole if the points' convex hull reaches none of its
+            cells. The cells on the hull's rim are then extrapolated, and so are hollows within it.
+
+        Returns
+        -------
+        Table
+            The fit. It keeps its points, so that a result's notes can name a look-up far from them.
+
+        Raises
+        ------
+        TableError
+            If the points are not finite, do not settle a fit, or reach beyond the breakpoints, or
+            if all their values lie outside `bounds`.
+        LimitError
+            If there are more than six axes, or the grid is too large to fit.
+
+        Examples
+        --------
+        >>> points = pd.DataFrame({"wind": [3, 4.5, 6, 8, 9], "power": [1, 4, 7, 11, 13]})
+        >>> curve = Table.fit(points, {"wind": 3}, "power", increasing="wind")
+        >>> curve.axes["wind"].tolist(), round(curve(5), 3)
+        ([3.0, 6.0, 9.0], 5.0)
         """
         from pwnl.tables.fitting import fitted
 
@@ -113,7 +236,32 @@ class Table:
 
     @classmethod
     def from_xarray(cls, array: Any) -> Table:
-        """Build from an xarray `DataArray` that has numeric coordinates on every dimension."""
+        """Build a table from an xarray `DataArray`.
+
+        Parameters
+        ----------
+        array : xarray.DataArray
+            The values, with numeric coordinates on every dimension, in any order.
+
+        Returns
+        -------
+        Table
+            A table with the array's name, and with an axis for each dimension.
+
+        Raises
+        ------
+        UsageError
+            If `array` is not a `DataArray`. From a `Dataset`, choose one.
+        TableError
+            If a dimension has no coordinates.
+
+        Examples
+        --------
+        >>> import xarray as xr
+        >>> array = xr.DataArray([8, 6, 2], coords={"flow": [0, 10, 20]}, name="head")
+        >>> Table.from_xarray(array)(flow=15)
+        4.0
+        """
         if not hasattr(array, "coords") or hasattr(array, "data_vars"):
             raise UsageError(
                 f"from_xarray takes a DataArray, not a {type(array).__name__}. "
@@ -146,7 +294,7 @@ class Table:
 
     @property
     def values(self) -> Array:
-        """The values, read-only."""
+        """The values as a read-only array, with a dimension per axis and NaN for a hole."""
         return self._values
 
     @property
@@ -160,23 +308,114 @@ class Table:
         return len(self._axes)
 
     def __call__(self, /, *point: ArrayLike, **named: ArrayLike) -> Any:
-        """Interpolate at numbers or arrays, in order or by axis name.
+        """Interpolate the table at a point, or at arrays of points.
 
-        A hole gives NaN. Outside the grid it raises.
+        Parameters
+        ----------
+        *point : float or array_like
+            The coordinates, in the order of the axes. Arrays broadcast against each other.
+        **named : float or array_like
+            The remaining coordinates, by the names of their axes.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The interpolated values. A value is NaN if a hole has any weight in it.
+
+        Raises
+        ------
+        DomainError
+            If a point lies outside the grid. Nothing extrapolates; see :meth:`extend`.
+        UsageError
+            If an axis is left out or given twice, or gets something other than numbers. A model's
+            variables need :func:`interp`.
+
+        Examples
+        --------
+        >>> table = Table({"x": [0, 1], "y": [0, 1]}, [[0, 2], [4, 8]])
+        >>> table(0.5, 0.5)
+        3.5
+        >>> table(x=[0, 0.5, 1], y=0)
+        array([0., 2., 4.])
         """
         return self._at(self._in_order(point, named), grid.interpolate)
 
     def envelope(self, /, *point: ArrayLike, **named: ArrayLike) -> tuple[Any, Any]:
-        """Return (low, high): the convex hull of the cell that holds the point, at that point."""
+        """Return the least and the greatest value that the relaxation allows at a point.
+
+        These are the lower and upper sides of the convex hull of the interpolant, over the cell
+        that holds the point.
+
+        Parameters
+        ----------
+        *point : float or array_like
+            The coordinates, in the order of the axes. Arrays broadcast against each other.
+        **named : float or array_like
+            The remaining coordinates, by the names of their axes.
+
+        Returns
+        -------
+        low : float or numpy.ndarray
+            The lower envelope. It is NaN where the table is.
+        high : float or numpy.ndarray
+            The upper envelope.
+
+        Raises
+        ------
+        DomainError
+            If a point lies outside the grid.
+
+        Examples
+        --------
+        >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]])
+        >>> product(0.5, 0.5), product.envelope(0.5, 0.5)
+        (0.25, (0.0, 0.5))
+        """
         point = self._in_order(point, named)
         return self._at(point, envelope.lowest), self._at(point, envelope.highest)
 
     def widest_gap(self) -> Gap:
-        """Return the envelope's greatest `width`, high - low, and a `point` where it has it."""
+        """Find where the upper and the lower envelope are furthest apart.
+
+        Returns
+        -------
+        Gap
+            The greatest `width`, high - low, and a `point` at which the envelope has it.
+
+        Examples
+        --------
+        >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]])
+        >>> product.widest_gap()
+        Gap(width=0.5, point=(0.5, 0.5))
+        """
         return envelope.widest_gap(self._axes, self._values)
 
     def facets(self, *point: float) -> list[Facet]:
-        """Return the inequalities that bound the hull of the cell that holds a point."""
+        """Return the inequalities that bound the convex hull of the cell that holds a point.
+
+        Parameters
+        ----------
+        *point : float
+            A coordinate for each axis, in order.
+
+        Returns
+        -------
+        list of Facet
+            The flat sides of the lower envelope, and those of the upper one.
+
+        Raises
+        ------
+        TableError
+            If the table has more than four axes, or an axis with one point.
+        DomainError
+            If the point lies outside the grid, or a corner of its cell is a hole.
+
+        Examples
+        --------
+        >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]], name="w")
+        >>> product.facets(0.5, 0.5)
+        [w >= 0, w >= x + y - 1, w <= x, w <= y]
+        """
         if self.ndim > 4 or min(self.shape) < 2:
             raise TableError(
                 f"facets takes up to four axes of two points or more, and this table is "
@@ -188,7 +427,32 @@ class Table:
         return envelope.facets(self.axes, self._values, self._name, points)
 
     def fix(self, /, **at: float) -> Any:
-        """Return the table with the named axes interpolated away; a number if none is left."""
+        """Hold some axes at given values, and return the table over the remaining axes.
+
+        Parameters
+        ----------
+        **at : float
+            The value of each axis to hold, by name. It need not be a breakpoint.
+
+        Returns
+        -------
+        Table or float
+            The interpolated section, or a number if no axis is left.
+
+        Raises
+        ------
+        TableError
+            If the table has no such axis, or the section has only holes.
+        DomainError
+            If a value lies outside its axis.
+
+        Examples
+        --------
+        >>> table = Table({"x": [0, 1], "y": [0, 1]}, [[0, 2], [4, 8]])
+        >>> section = table.fix(y=0.5)
+        >>> section.names, section.values.tolist()
+        (('x',), [1.0, 6.0])
+        """
         axes = self.axes
         values = self._values
         for name, value in at.items():
@@ -203,10 +467,37 @@ class Table:
         return Table(axes, values, self._name)._resting_on(evidence)
 
     def refine(self, parts: int | None = None, /, **breakpoints: ArrayLike) -> Table:
-        """Return the same interpolant on a finer grid.
+        """Return the same interpolant on a finer grid, whose envelopes are tighter.
 
-        ``refine(3)`` cuts every interval in three, ``refine()`` in two, and
-        ``refine(x=[0.25, 0.3])`` adds those breakpoints to one axis.
+        Parameters
+        ----------
+        parts : int, optional
+            Into how many equal parts to cut every interval. The default is 2, or 1 if
+            breakpoints are given.
+        **breakpoints : array_like
+            Breakpoints to add, by the name of their axis.
+
+        Returns
+        -------
+        Table
+            The finer table.
+
+        Raises
+        ------
+        TableError
+            If `parts` is not a whole number of 1 or more, or the table has no such axis.
+        DomainError
+            If a breakpoint lies outside its axis.
+        LimitError
+            If the finer grid is too large.
+
+        Examples
+        --------
+        >>> line = Table({"x": [0, 6]}, [0, 12])
+        >>> line.refine(3).axes["x"].tolist()
+        [0.0, 2.0, 4.0, 6.0]
+        >>> line.refine(x=[1]).values.tolist()
+        [0.0, 2.0, 12.0]
         """
         if parts is None:
             parts = 1 if breakpoints else 2
@@ -227,9 +518,34 @@ class Table:
         return Table(axes, values, self._name)._resting_on(self._evidence)
 
     def extend(self, /, *, how: str = "clamp", **ranges: Sequence[float | None]) -> Table:
-        """Return the table on wider axes: ``extend(flow=(0, 500))``. None leaves an end as it is.
+        """Return the table on wider axes, extrapolated in the way that you choose.
 
-        "clamp" repeats the outer values, and "linear" continues the outer cells.
+        Parameters
+        ----------
+        how : {"clamp", "linear"}, default "clamp"
+            "clamp" repeats the outer values, and "linear" continues the slopes of the outer cells.
+        **ranges : (float or None, float or None)
+            The new lower and upper end of an axis, by its name. None leaves an end as it is, and
+            so does an end that lies within the axis.
+
+        Returns
+        -------
+        Table
+            The wider table, which is unchanged on the old grid.
+
+        Raises
+        ------
+        UsageError
+            If no range is given, or `how` is unknown.
+        TableError
+            If the table has no such axis, if a range is reversed or infinite, or if "linear" is
+            asked of an axis with one point.
+
+        Examples
+        --------
+        >>> head = Table({"flow": [10, 20]}, [6, 2])
+        >>> head.extend(flow=(0, None))(0), head.extend(flow=(0, None), how="linear")(0)
+        (6.0, 10.0)
         """
         if how not in ("clamp", "linear") or not ranges:
             raise UsageError('write extend(axis=(low, high), how="clamp"), or how="linear".')
@@ -254,14 +570,49 @@ class Table:
         return Table(axes, values, self._name)._resting_on(self._evidence)
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with a row per grid point, and the value as its last column."""
+        """Convert the table to a pandas frame with a row per grid point.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each axis, and then the values, with NaN for a hole.
+
+        Raises
+        ------
+        NotInstalledError
+            If pandas is missing.
+
+        Examples
+        --------
+        >>> Table({"flow": [0, 10]}, [8, 6], "head").to_frame()
+           flow  head
+        0   0.0   8.0
+        1  10.0   6.0
+        """
         mesh = np.meshgrid(*self._axes, indexing="ij")
         name = f"{self._name} value" if self._name in self._names else self._name
         columns = dict(zip([*self._names, name], (x.ravel() for x in [*mesh, self._values])))
         return optional_import("pandas", "data").DataFrame(columns)
 
     def to_xarray(self) -> Any:
-        """Return an xarray `DataArray`, with the breakpoints as its coordinates."""
+        """Convert the table to an xarray `DataArray`.
+
+        Returns
+        -------
+        xarray.DataArray
+            A copy of the values, with the breakpoints as its coordinates.
+
+        Raises
+        ------
+        NotInstalledError
+            If xarray is missing.
+
+        Examples
+        --------
+        >>> array = Table({"flow": [0, 10]}, [8, 6], "head").to_xarray()
+        >>> array.name, float(array.sel(flow=10))
+        ('head', 6.0)
+        """
         xarray = optional_import("xarray", "data")
         return xarray.DataArray(self._values.copy(), self.axes, self._names, self._name)
 

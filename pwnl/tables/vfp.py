@@ -6,7 +6,20 @@ from pwnl.tables.table import Table
 
 
 class VfpTable(Table):
-    """A lift table. Its axes bear the header's type names, such as 'liq', 'thp' and 'wct'."""
+    r"""A :class:`~pwnl.Table` from :func:`~pwnl.read_vfp`, which also keeps its header's items.
+
+    Its axes bear the header's type names, such as "liq", "thp" and "wct". Those that the header
+    leaves blank are "rate", "wfr", "gfr" and "alq".
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from pwnl import read_vfp
+    >>> _ = Path("water.vfp").write_text("VFPINJ\n3 1500 WAT /\n100 200 /\n10 /\n1 150 140 /\n")
+    >>> lift = read_vfp("water.vfp")
+    >>> lift.number, lift.datum_depth, lift.units
+    (3, 1500.0, 'METRIC')
+    """
 
     __slots__ = ("_header",)
 

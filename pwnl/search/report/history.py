@@ -29,25 +29,60 @@ def relative_gap(objective: float, bound: float) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
-    """One node of the tree, or one round of another method. Figures are in the model's sense.
+    """One node of the tree, or one round of another method.
 
-    To save memory, a long search keeps `point`, `cell` and `subproblem` for its early steps only.
+    Steps come from ``result.history``, and a solve's callback gets each as it ends. Their figures
+    are in the model's own sense, so the bound of a maximum is an upper bound. To save memory, a
+    long search keeps `point`, `cell` and `subproblem` for its early steps only.
+
+    Attributes
+    ----------
+    iteration : int
+        The number of this step.
+    seconds : float
+        The time from the start of the solve to the end of this step.
+    bound : float
+        The global bound after this step.
+    objective : float
+        The best objective after this step.
+    relaxed : float
+        The bound of this step's own relaxation.
+    action : str
+        What the step did. "exclude" closes a region, "split" refines the MILP's relaxation, and
+        "branch" divides a node. "price" is a round of a decomposition, "merge" joins some of its
+        subproblems, and "stop" ends a method.
+    solver : str or None
+        What closed the cell: "relaxation", "ipopt", "scipy", "couenne" or "scip".
+    cut : str or None
+        What was excluded, split or branched on, in words.
+    branch : (str, float) or None
+        In the tree, the name that this node was branched on, and at what value.
+    parent : int or None
+        In the tree, the `iteration` of the node that this one comes from.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> root = m.optimize(tighten=False).history[0]
+    >>> round(root.relaxed, 3), root.action, root.branch
+    (0.5, 'branch', ('x', 0.5))
     """
 
     iteration: int
     seconds: float
-    bound: float  #: The global bound after this step.
-    objective: float  #: The best objective after this step.
-    relaxed: float  #: The bound of this step's own relaxation.
-    action: str  #: "exclude", "split", "branch", "price", "merge" or "stop".
-    solver: str | None  #: What closed the cell: "relaxation", "ipopt", "scipy", "couenne", "scip".
-    cut: str | None  #: What was excluded, split or branched on, in words.
+    bound: float
+    objective: float
+    relaxed: float
+    action: str
+    solver: str | None
+    cut: str | None
     _sign: float
     _x: Array | None
     _cell: Cell | None
-    #: In the tree, the name that this node was branched on, and at what value. Else None.
     branch: tuple[str, float] | None = None
-    #: In the tree, the `iteration` of the node that this one comes from. Else None.
     parent: int | None = None
     _is_upper: bool = False  # on which side of its parent's branch it lies
 
@@ -116,10 +151,43 @@ for _field in fields(Step):
 
 
 class History(list[Step]):
-    """The steps of a search, in order."""
+    """A list with the :class:`~pwnl.Step` of each iteration of a search, in order.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> history = m.optimize(tighten=False, iteration_limit=2).history
+    >>> [round(step.relaxed, 3) for step in history]
+    [0.5, 0.333]
+    """
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with a row per step."""
+        """Convert the history to a pandas frame with a row per step.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `iteration`, `seconds`, `bound`, `objective`, `gap`, `relaxed`, `solver`,
+            `action` and `cut`.
+
+        Raises
+        ------
+        NotInstalledError
+            If pandas is missing.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+        >>> _ = m.constraint(x + y <= 1)
+        >>> m.maximize(x * y)
+        >>> frame = m.optimize(tighten=False, iteration_limit=2).history.to_frame()
+        >>> frame["relaxed"].round(3).tolist()
+        [0.5, 0.333]
+        """
         columns = [*_FIGURES, "cut"]
         rows = [[getattr(step, name) for name in columns] for step in self]
         return optional_import("pandas", "data").DataFrame(rows, columns=columns)

@@ -10,17 +10,64 @@ from pwnl.errors import optional_import
 
 
 class Activity(NamedTuple):
-    """One row of the statistics. A method's row leaves out the heuristics that it has called."""
+    """One row of the statistics: what a method or a heuristic has spent and gained.
+
+    A method's row leaves out the heuristics that it has called.
+
+    Attributes
+    ----------
+    name : str
+        The method or heuristic. :doc:`/method` lists the names, which follow the search and may
+        change between releases.
+    work : float
+        The work that it has done, in the units of `work_limit`.
+    seconds : float
+        The time that it has taken.
+    plans : int
+        How often it has improved the best plan.
+    bound : float or None
+        The bound that it has proved by itself, or None, as for a heuristic.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> rows = {row.name: row for row in m.optimize(method="tree").statistics}
+    >>> round(rows["tree"].bound, 3)
+    0.25
+    """
 
     name: str
-    work: float  #: In the units of `work_limit`.
+    work: float
     seconds: float
-    plans: int  #: How often it has improved the best plan.
-    bound: float | None = None  #: What it has proved by itself, or None, as for a heuristic.
+    plans: int
+    bound: float | None = None
 
 
 class Milestone(NamedTuple):
-    """The best plan's value and the bound after some work."""
+    """The best plan's value and the bound, after some amount of work.
+
+    Attributes
+    ----------
+    work : float
+        The work that the solve had done, in the units of `work_limit`.
+    objective : float
+        The value of the best plan at that time.
+    bound : float
+        The bound at that time.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> last = m.optimize().statistics.progress[-1]
+    >>> round(last.objective, 3), round(last.bound, 3)
+    (0.25, 0.25)
+    """
 
     work: float
     objective: float
@@ -28,9 +75,25 @@ class Milestone(NamedTuple):
 
 
 class Statistics(list[Activity]):
-    """An `Activity` for each method and heuristic that ran, in the order in which they began.
+    """A list with an :class:`Activity` for each method and heuristic that ran in a solve.
 
-    `progress` has a `Milestone` for each turn of a method that improved the plan or the bound.
+    The rows are in the order in which they began, and their work adds up to ``result.work``.
+    The list prints as a table.
+
+    Attributes
+    ----------
+    progress : list of Milestone
+        The work, objective and bound after each time slice that improved the plan or the bound.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> result = m.optimize()
+    >>> abs(sum(row.work for row in result.statistics) - result.work) < 1e-9
+    True
     """
 
     def __init__(self, rows: Iterable[Activity] = (), progress: Iterable[Milestone] = ()) -> None:
@@ -38,7 +101,25 @@ class Statistics(list[Activity]):
         self.progress = list(progress)
 
     def to_frame(self) -> Any:
-        """Return a pandas frame with a row for each activity."""
+        """Convert the statistics to a pandas frame with a row for each activity.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each field of :class:`Activity`. A bound of None becomes NaN.
+
+        Raises
+        ------
+        NotInstalledError
+            If pandas is missing.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> m.maximize(m.variable("x", 0, 1))
+        >>> list(m.optimize().statistics.to_frame().columns)
+        ['name', 'work', 'seconds', 'plans', 'bound']
+        """
         frame = optional_import("pandas", "data").DataFrame(self, columns=Activity._fields)
         return frame.astype({"work": float, "seconds": float, "plans": int, "bound": float})
 

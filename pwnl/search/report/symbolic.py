@@ -18,9 +18,30 @@ from pwnl.tolerances import LAST_DIGITS
 
 @dataclass(frozen=True, repr=False)
 class SymbolicSubproblem:
-    """A cell's program in the model's own variables and units, with its binaries filled in.
+    """The polynomial program of one cell in SymPy, as :attr:`pwnl.Step.subproblem` gives it.
 
-    In a cell with a hole, the constraints also say that the hole has no weight.
+    It is in the model's own variables and units, with the values of its binaries filled in.
+
+    Attributes
+    ----------
+    sense : {"minimize", "maximize"}
+        The direction of the objective.
+    objective : sympy.Expr
+        The objective, with each look-up replaced by its polynomial on the cell.
+    constraints : list of sympy.Basic
+        The constraints. In a cell with a hole, they also say that the hole has no weight.
+    bounds : dict of sympy.Symbol to (float, float)
+        The range of each variable within the cell.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    >>> _ = m.constraint(x + y <= 1)
+    >>> m.maximize(x * y)
+    >>> cell = m.optimize(tighten=False, iteration_limit=1).history[0].subproblem
+    >>> cell.sense, cell.objective, cell.constraints
+    ('maximize', x*y, [x + y <= 1])
     """
 
     sense: str

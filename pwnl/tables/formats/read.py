@@ -66,16 +66,61 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """Read the one table in a file, or the one named by `value`.
+    r"""Read the one table in a file, or the one named by `value`.
 
-    The file is CSV, TSV, xlsx, a Modelica table, a GSP or GasTurb map, .mat or .npz. Everything
-    is detected. Where a file is ambiguous, the error names the argument that settles it: `layout`
-    ("long" or "matrix"), `axes` and `value` (names), `sheet`, `delimiter`, `decimal` ("." or ",")
-    or `encoding`.
+    The format and the layout are detected. Where a file is ambiguous, the error names the
+    argument that settles it. :doc:`/tables` describes the files that can be read.
 
-    `absent` says what a point with no row means. With "holes" it is a hole. With "interpolate",
-    each curve keeps its own breakpoints. A map in which the two differ needs it.
-    `missing` is a number or a text, or a list of them, that marks a hole among the values.
+    Parameters
+    ----------
+    path : str or path-like
+        A CSV, TSV or xlsx file, a Modelica table, a GSP or GasTurb map, or a .mat or .npz file.
+    layout : {"long", "matrix"}, optional
+        Whether the file has a row per point, or is a matrix with breakpoints in its first column
+        and row. It is needed where the first row could be either a point or breakpoints.
+    axes : str or list of str, optional
+        The columns or arrays that are the axes. It is needed where there are other columns, where
+        the rows trace a curve that doubles back, or where a column of text, such as a unit or a
+        mode, parts the rows of one table into kinds.
+    value : str, optional
+        The name of the column or table to read, where the file has several.
+    absent : {"holes", "interpolate"}, optional
+        What a grid point with no row means. With "holes" it is a hole. With "interpolate", each
+        curve keeps its own breakpoints. A map in which the two differ needs it.
+    missing : float or str, or a list of them, optional
+        A number or a word that marks a hole among the values, such as -1. It never applies to an
+        axis.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0. It is needed where several hold numbers.
+    delimiter : str, optional
+        The character between the cells of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed where a mark could begin decimals or part thousands.
+    encoding : str, optional
+        The encoding of a text file. Give it if names come out misspelt.
+
+    Returns
+    -------
+    Table
+        The table, with the names that the file gives to its axes and values.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, is ambiguous, or does not hold exactly one such table.
+    UsageError
+        If `layout`, `absent`, `missing` or `decimal` has a value that it cannot take.
+    LimitError
+        If the table is too large.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from pwnl import read_table
+    >>> _ = Path("pump.csv").write_text("flow,head\n0,8\n10,6\n20,2\n")
+    >>> head = read_table("pump.csv")
+    >>> head.name, head(flow=15)
+    ('head', 4.0)
     """
     request = _request(layout, axes, None if value is None else str(value), absent, missing)
     tables = _read(path, request, sheet, delimiter, decimal, encoding, is_for_one=True)
@@ -104,9 +149,53 @@ def read_tables(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> dict[str, Table]:
-    """Read every table in a file, by name: output columns, stacked blocks, sheets or arrays.
+    r"""Read every table in a file: its output columns, stacked blocks, sheets or arrays.
 
-    The arguments are those of `read_table`.
+    :ref:`several-tables` says what counts as a table in each kind of file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file of any format that :func:`read_table` reads.
+    axes : str or list of str, optional
+        The columns or arrays that are the axes. By default they are detected.
+    layout : {"long", "matrix"}, optional
+        Whether the file has a row per point, or is a matrix with its own breakpoints.
+    absent : {"holes", "interpolate"}, optional
+        What a grid point with no row means, as in :func:`read_table`.
+    missing : float or str, or a list of them, optional
+        A number or a word that marks a hole among the values.
+    sheet : str or int, optional
+        The only sheet to read, by name or by position from 0. By default, all visible ones are.
+    delimiter : str, optional
+        The character between the cells of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file.
+
+    Returns
+    -------
+    dict of str to Table
+        The tables by name.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, is ambiguous, or holds no table.
+    UsageError
+        If `layout`, `absent`, `missing` or `decimal` has a value that it cannot take.
+    LimitError
+        If a table is too large.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from pwnl import read_tables
+    >>> _ = Path("cell.csv").write_text("charge,volts,ohms\n0,3,0.03\n0.5,3.5,0.02\n1,4,0.04\n")
+    >>> tables = read_tables("cell.csv", axes="charge")
+    >>> list(tables), tables["volts"](0.25)
+    (['volts', 'ohms'], 3.25)
     """
     request = _request(layout, axes, None, absent, missing)
     return _read(path, request, sheet, delimiter, decimal, encoding, is_for_one=False)

@@ -58,11 +58,51 @@ _DEFAULTS = {
 def read_vfp(
     path: FilePath, number: int | None = None, units: str | None = None, *, kind: str | None = None
 ) -> VfpTable:
-    """Read an Eclipse VFPPROD or VFPINJ table, from a whole deck or from an include file.
+    r"""Read an Eclipse VFPPROD or VFPINJ lift table, from a whole deck or from an include file.
 
-    `number` chooses among several tables. Producers' and injectors' tables are numbered apart, so
-    `kind` chooses "VFPPROD" or "VFPINJ". `units` is for a file that leaves them to its deck.
-    Of a table that is defined again the last definition is read, and a warning says so.
+    The numbers stay as they are, except that values of 1e10 and more become holes.
+    :ref:`lift-tables` says how a deck is read.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    number : int, optional
+        The number of the table to read, where the file has several.
+    units : {"METRIC", "FIELD", "LAB", "PVT-M"}, optional
+        The units of a file that leaves them to its deck. The table's units are the header's, else
+        the deck's, else these, else METRIC.
+    kind : {"VFPPROD", "VFPINJ"}, optional
+        Whether to read a producer's or an injector's table. The two are numbered apart, so both
+        may have the same number.
+
+    Returns
+    -------
+    VfpTable
+        A :class:`Table` that also has `number`, `datum_depth` and `units`.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, if it has no such table or leaves a choice of several, or if it
+        states other units than `units`.
+    UsageError
+        If `units` or `kind` is unknown.
+
+    Warns
+    -----
+    PwnlWarning
+        If the table is defined again, so that its last definition is read, or if the file's own
+        table is taken before those that it includes. The warning gives the table's line.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from pwnl import read_vfp
+    >>> _ = Path("water.vfp").write_text("VFPINJ\n3 1500 WAT /\n100 200 /\n10 /\n1 150 140 /\n")
+    >>> lift = read_vfp("water.vfp")
+    >>> lift.names, lift(wat=150, thp=10)
+    (('wat', 'thp'), 145.0)
     """
     if units is not None and (units := str(units).upper()) not in UNITS:
         raise UsageError(f"units must be one of {', '.join(UNITS)}, not {units!r}.")
