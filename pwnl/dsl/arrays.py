@@ -1,7 +1,9 @@
 """NumPy arrays of expressions and of constraints."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from pwnl import labels
 from pwnl.dsl import lanes
 from pwnl.dsl.advice import ADVICE, TABULATE
 from pwnl.dsl.operations import ELEMENTWISE, REDUCTIONS, REWRITTEN
+from pwnl.dsl.operator_types import Arithmetic, Comparison
 from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import ModelError, PwnlError, UsageError
 
@@ -18,8 +21,57 @@ _ADVICE_FOR = {"less": "order", "greater": "order", "not_equal": "differ"}
 _ADVICE_FOR |= {"sign": "sign", "copysign": "sign"}
 
 
-class ExpressionArray(Settings, np.ndarray):
-    """An array of variables, expressions or constraints, with NumPy's indexing and broadcasting."""
+class _ArrayTypes:
+    """The types of what `ExpressionArray` inherits from NumPy. At run time this class is empty."""
+
+    if TYPE_CHECKING:
+        __add__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __radd__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __sub__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __rsub__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __mul__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __rmul__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __truediv__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __rtruediv__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __pow__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __rpow__: Arithmetic[ExpressionArray, ExpressionArray, np.ndarray]
+        __le__: Comparison[ExpressionArray, ExpressionArray, np.ndarray]
+        __ge__: Comparison[ExpressionArray, ExpressionArray, np.ndarray]
+        __eq__: Comparison[ExpressionArray, ExpressionArray, np.ndarray]
+
+        def __neg__(self) -> ExpressionArray: ...
+        def ravel(self, *args: Any, **options: Any) -> ExpressionArray: ...
+
+        __pos__ = __abs__ = __neg__
+        flatten = reshape = cumsum = ravel
+
+        # These give an expression or an array, by the number of dimensions, which has no type.
+        def __matmul__(self, other: Any) -> Any: ...
+        def sum(self, *args: Any, **options: Any) -> Any: ...
+
+        __rmatmul__ = __matmul__
+        mean = max = min = sum
+
+        @overload
+        def __getitem__(self, key: slice) -> ExpressionArray: ...
+        @overload
+        def __getitem__(self, key: Any) -> Any: ...
+        def __getitem__(self, key: Any) -> Any: ...
+
+
+class ExpressionArray(Settings, _ArrayTypes, np.ndarray):  # type: ignore[misc]
+    """A NumPy array of variables, expressions or constraints.
+
+    `Model.variables` makes one from integers. It has NumPy's indexing, broadcasting, ``@`` and
+    ``sum``, and a comparison gives an array of constraints. An array of variables also has `lb`,
+    `ub`, `start`, `fix` and `unfix`.
+
+    Examples
+    --------
+    >>> x = Model().variables("x", 3)
+    >>> np.array([1, 2, 3]) @ x
+    x[0] + 2*x[1] + 3*x[2]
+    """
 
     __pandas_priority__ = __array_priority__ = 5000
     __hash__ = object.__hash__  # type: ignore[assignment]  # so that it can be a key of a plan
@@ -34,8 +86,37 @@ class ExpressionArray(Settings, np.ndarray):
     def _shaped(self, values: list[Any]) -> Any:
         return np.reshape(np.array(values), self.shape)
 
-    def shift(self, periods: int = 1, fill: Any = None, axis: int = 0) -> Any:
-        """Return the value `periods` positions earlier along an axis, or else `fill`."""
+    def shift(self, periods: int = 1, fill: Any = None, axis: int = 0) -> ExpressionArray:
+        """Return the member `periods` positions earlier along an axis, or else `fill`.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The number of steps. A negative number takes later members.
+        fill : float, Expression or array_like
+            The value before the first position: one for all, or one for each position on the other
+            axes. It must be given.
+        axis : int, default 0
+            The axis to run along.
+
+        Returns
+        -------
+        ExpressionArray
+            An array of the same shape.
+
+        Raises
+        ------
+        UsageError
+            If `fill` is not given.
+        ModelError
+            If the array has no such axis, or `fill` has the wrong shape.
+
+        Examples
+        --------
+        >>> x = Model().variables("x", 3)
+        >>> x.shift(1, fill=0)
+        [0, x[0], x[1]]
+        """
         lanes.require_fill(fill, "shift")
         axis, origins = self._sources(periods, axis, is_cyclic=False)
         if np.ndim(fill) == self.ndim - 1 > 0:  # one for each position on the other axes
@@ -46,13 +127,66 @@ class ExpressionArray(Settings, np.ndarray):
         fills = spread(fill, vacant, False, "fill=")
         return wrap(lanes.shifted(np.asarray(self), axis, origins, fills))
 
-    def diff(self, periods: int = 1, fill: Any = None, axis: int = 0) -> Any:
-        """Return each value minus the one `periods` earlier, or minus `fill` if there is none."""
+    def diff(self, periods: int = 1, fill: Any = None, axis: int = 0) -> ExpressionArray:
+        """Return each member minus the one `periods` earlier, or minus `fill` if there is none.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The number of steps. A negative number takes later members.
+        fill : float, Expression or array_like
+            The value before the first position: one for all, or one for each position on the other
+            axes. It must be given.
+        axis : int, default 0
+            The axis to run along.
+
+        Returns
+        -------
+        ExpressionArray
+            An array of the same shape.
+
+        Raises
+        ------
+        UsageError
+            If `fill` is not given.
+        ModelError
+            If the array has no such axis, or `fill` has the wrong shape.
+
+        Examples
+        --------
+        >>> x = Model().variables("x", 3)
+        >>> x.diff(fill=0)
+        [x[0], -x[0] + x[1], -x[1] + x[2]]
+        """
         lanes.require_fill(fill, "diff")
         return self - self.shift(periods, fill, axis)
 
-    def roll(self, periods: int = 1, axis: int = 0) -> Any:
-        """Shift in a cycle: the first position gets the last one's value."""
+    def roll(self, periods: int = 1, axis: int = 0) -> ExpressionArray:
+        """Shift in a cycle, so that the first position gets the last one's member.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The number of steps. A negative number takes later members.
+        axis : int, default 0
+            The axis to run along.
+
+        Returns
+        -------
+        ExpressionArray
+            An array of the same shape.
+
+        Raises
+        ------
+        ModelError
+            If the array has no such axis.
+
+        Examples
+        --------
+        >>> x = Model().variables("x", 3)
+        >>> x.roll(1)
+        [x[2], x[0], x[1]]
+        """
         axis, origins = self._sources(periods, axis, is_cyclic=True)
         return wrap(np.asarray(self).take(origins, axis))
 

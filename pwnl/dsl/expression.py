@@ -11,17 +11,18 @@ import heapq
 import itertools
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 
 from pwnl import limits
 from pwnl.dsl.advice import ADVICE, TABULATE
-from pwnl.dsl.arrays import apply_function, apply_ufunc, as_operand
+from pwnl.dsl.arrays import ExpressionArray, apply_function, apply_ufunc, as_operand
 from pwnl.dsl.operations import ON_EXPRESSIONS
+from pwnl.dsl.operator_types import Arithmetic, Comparison
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.dsl.settings import as_objects
 from pwnl.errors import LimitError, ModelError, UsageError
@@ -61,8 +62,34 @@ def as_number(value: Any) -> float | None:
     return number
 
 
+def _arithmetic(
+    method: Callable[..., Any],
+) -> Arithmetic[Expression, ExpressionArray, ExpressionArray]:
+    """Declare an operator's types. The method stays as it is."""
+    return method
+
+
+def _comparison(
+    method: Callable[..., Any],
+) -> Comparison[Constraint, ExpressionArray, ExpressionArray]:
+    """Declare a comparison's types. The method stays as it is."""
+    return method
+
+
 class Expression:
-    """An immutable formula in variables and table look-ups."""
+    """An immutable formula in variables and table look-ups.
+
+    Expressions take ``+``, ``-``, ``*``, ``/``, ``**``, ``abs``, and NumPy's functions such as
+    ``np.sqrt`` and ``np.maximum``; :doc:`/modelling` lists them. Comparing by ``<=``, ``>=`` or
+    ``==`` makes a `Constraint`. ``result[expression]`` gives the value.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x = m.variable("x", 0, 5)
+    >>> 2 * (x + 1) - x
+    x + 2
+    """
 
     __slots__ = ("_degree", "_depth", "_owner", "_serial", "_shown_as")
     __pandas_priority__ = 5000
@@ -119,14 +146,17 @@ class Expression:
             return other_sign * _as_array(other) + sign * self
         return Sum(((sign, self),), other_sign * number)
 
+    @_arithmetic
     def __add__(self, other: Any) -> Any:
         return self._plus(1.0, other, 1.0)
 
     __radd__ = __add__
 
+    @_arithmetic
     def __sub__(self, other: Any) -> Any:
         return self._plus(1.0, other, -1.0)
 
+    @_arithmetic
     def __rsub__(self, other: Any) -> Any:
         return self._plus(-1.0, other, 1.0)
 
@@ -136,6 +166,7 @@ class Expression:
     def __pos__(self) -> Expression:
         return self
 
+    @_arithmetic
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Expression):
             return _multiply((self, other))
@@ -144,6 +175,7 @@ class Expression:
 
     __rmul__ = __mul__
 
+    @_arithmetic
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Expression):
             return ON_EXPRESSIONS["quotient"](self, other)
@@ -152,6 +184,7 @@ class Expression:
             raise ModelError("an expression is divided by zero. Check the divisor's data.")
         return np.divide(self, _as_array(other)) if number is None else self * (1 / number)
 
+    @_arithmetic
     def __pow__(self, exponent: Any) -> Any:
         if isinstance(exponent, Expression):
             raise UsageError(ADVICE["power"])
@@ -172,13 +205,16 @@ class Expression:
         is_same = self is other if isinstance(other, Expression) and sense == "==" else None
         return Constraint(difference, sense, is_same)
 
-    def __le__(self, other: Any) -> Constraint:
+    @_comparison
+    def __le__(self, other: Any) -> Any:
         return self._compare("<=", other)
 
-    def __ge__(self, other: Any) -> Constraint:
+    @_comparison
+    def __ge__(self, other: Any) -> Any:
         return self._compare(">=", other)
 
-    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+    @_comparison
+    def __eq__(self, other: Any) -> Any:
         return self._compare("==", other)
 
     def __ne__(self, other: Any) -> Any:
@@ -191,28 +227,55 @@ class Expression:
 
     __gt__ = __lt__
 
+    @_arithmetic
     def __rtruediv__(self, other: Any) -> Any:
         return np.reciprocal(self) * other
 
+    @_arithmetic
     def __rpow__(self, base: Any) -> Any:
         number = as_number(base)
         if number is None:
             return np.power(_as_array(base), self)
         return ON_EXPRESSIONS["power"](number, self)
 
-    def __abs__(self) -> Any:
-        return np.absolute(self)
+    def __abs__(self) -> Expression:
+        return cast(Expression, np.absolute(self))
 
-    def __getattr__(self, name: str) -> Any:
-        """Provide methods such as `exp`, which np.exp calls on each element of a list or Series."""
-        if name in _METHODS:
-            return functools.partial(getattr(np, name), self)
-        if name in ("_shown_as", "_written"):  # Version 0.1.0 stored neither.
-            return None
-        raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+    if TYPE_CHECKING:
+        __array__: Any  # NumPy's type hints ask for this in np.maximum(x, 0) and its like.
+    else:  # A type checker that saw this method would accept any misspelt name.
+
+        def __getattr__(self, name: str) -> Any:
+            """Provide methods such as `exp`, which np.exp calls on each element of a Series."""
+            if name in _METHODS:
+                return functools.partial(getattr(np, name), self)
+            if name in ("_shown_as", "_written"):  # Version 0.1.0 stored neither.
+                return None
+            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
 
     def clip(self, low: Any = None, high: Any = None, out: None = None) -> Any:
-        """Return the expression held between two limits, as `np.clip` does."""
+        """Return the expression held between two limits, as ``np.clip`` does.
+
+        Parameters
+        ----------
+        low, high : float or Expression, optional
+            The lower and upper limits. None is no limit.
+        out : None
+            Unused. NumPy passes it.
+
+        Returns
+        -------
+        Expression
+            The minimum of `high` and of the maximum of `low` and this expression.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.maximize(x.clip(1, 3))
+        >>> round(m.optimize().objective, 3)
+        3.0
+        """
         held = self if low is None else np.maximum(self, low)
         return held if high is None else np.minimum(held, high)
 
@@ -325,7 +388,18 @@ class Product(Expression):
 
 
 class Constraint:
-    """`expression <= 0`, `>= 0` or `== 0`, as a comparison of expressions makes it."""
+    """An inequality or an equation, which comparing expressions makes.
+
+    It has no effect until it is given to `Model.constraint`. Write a chain such as ``1 <= x <= 2``
+    as two constraints.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x = m.variable("x", 0, 5)
+    >>> m.constraint(x + 1 <= 4, "limit").name
+    'limit'
+    """
 
     __slots__ = (
         "_expression",

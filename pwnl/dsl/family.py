@@ -6,8 +6,8 @@ import contextlib
 import functools
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, ItemsView, Iterator, KeysView, Mapping, Sequence, ValuesView
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -15,16 +15,30 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from pwnl import labels, markup
 from pwnl.dsl import callers, fills, grouping, index_sets, lanes, selection
 from pwnl.dsl.arrays import apply_ufunc, by_label, wrap
-from pwnl.dsl.expression import Constraint, as_expression
+from pwnl.dsl.expression import Constraint, Expression, as_expression
 from pwnl.dsl.operations import REWRITTEN
 from pwnl.dsl.settings import Settings, as_objects, spread
 from pwnl.errors import DomainError, ModelError, UnknownKeyError, UsageError
 
+Member = TypeVar("Member", covariant=True)  # Variable, Expression or Constraint
 
-class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
-    """A mapping of expressions or constraints by key, with element-wise arithmetic.
 
-    With several index sets, a key is a tuple: ``flow["north", 3]``.
+class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Member]):
+    """A mapping of variables, expressions or constraints by key, with element-wise arithmetic.
+
+    `Model.variables` makes one from index sets. With several sets, a key is a tuple:
+    ``flow["north", 3]``. A Series, a frame, a dict or another family beside it is matched by label,
+    and a plain array by position; see :doc:`/modelling`. A comparison gives a family of
+    constraints. A family of variables also has `lb`, `ub`, `start`, `fix` and `unfix`.
+
+    Iterating gives the keys. If those are numbers it is an error, since Python's ``sum(p)`` would
+    add them: use `keys`, `values`, `items` or `sum`.
+
+    Examples
+    --------
+    >>> p = Model().variables("p", ["a", "b"])
+    >>> p * {"b": 3, "a": 2}
+    {a: 2*p[a], b: 3*p[b]}
     """
 
     __pandas_priority__ = __array_priority__ = 5000
@@ -52,7 +66,31 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
 
         return series
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Any) -> Member:
+        """Return the member of one key. To select several, use `loc`.
+
+        Parameters
+        ----------
+        key : hashable
+            The key, which is a tuple if there are several index sets.
+
+        Returns
+        -------
+        Variable, Expression or Constraint
+            The member.
+
+        Raises
+        ------
+        KeyError
+            If the family has no such key.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> p = m.variables("p", ["a", "b"], lb=0, ub=5)
+        >>> p["a"].ub
+        5.0
+        """
         try:
             return self._members[key]
         except (KeyError, TypeError):
@@ -69,16 +107,52 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             )
         yield from self._members
 
-    def keys(self) -> Any:
-        """Return the keys."""
+    def keys(self) -> KeysView[Any]:
+        """Return the keys, which are tuples if there are several index sets.
+
+        Returns
+        -------
+        KeysView
+            The keys, with the last set varying fastest.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> list(p.keys())
+        ['a', 'b']
+        """
         return self._members.keys()
 
-    def values(self) -> Any:
-        """Return the members, in the order of the keys."""
+    def values(self) -> ValuesView[Member]:
+        """Return the members.
+
+        Returns
+        -------
+        ValuesView
+            The members, in the order of the keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> list(p.values())
+        [p[a], p[b]]
+        """
         return self._members.values()
 
-    def items(self) -> Any:
-        """Return each key with its member."""
+    def items(self) -> ItemsView[Any, Member]:
+        """Return each key with its member.
+
+        Returns
+        -------
+        ItemsView
+            The pairs, in the order of the keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> list(p.items())
+        [('a', p[a]), ('b', p[b])]
+        """
         return self._members.items()
 
     def __len__(self) -> int:
@@ -88,8 +162,19 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
         """Return whether it has members. Constraints raise, which catches the chain 0 <= p <= 1."""
         return len(self) > 0 and all(c for c in self._array.flat if isinstance(c, Constraint))
 
-    def __eq__(self, other: Any) -> Any:
+    def __eq__(self, other: Any) -> Family[Constraint]:  # type: ignore[override]
         return NotImplemented if other is None or isinstance(other, str) else np.equal(self, other)
+
+    if TYPE_CHECKING:  # NumPy's mixin provides these, without types.
+
+        def __add__(self, other: Any) -> Family[Expression]: ...
+        def __neg__(self) -> Family[Expression]: ...
+        def __le__(self, other: Any) -> Family[Constraint]: ...
+
+        __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __add__
+        __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __add__
+        __pos__ = __abs__ = __neg__
+        __ge__ = __le__
 
     def __iadd__(self, other: Any) -> Any:
         return NotImplemented  # Python then computes a new family, and this one stays as it was.
@@ -97,17 +182,61 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
     __isub__ = __imul__ = __itruediv__ = __ipow__ = __imatmul__ = __iadd__
 
     @property
-    def loc(self) -> selection.Selector:
-        """Select by key in each index set. It gives a family of the same members."""
+    def loc(self) -> selection.Selector[Family[Member]]:
+        """Select by key in each index set, as pandas does.
+
+        Each set takes a key, a list, a slice, a mask or a date, and one key drops its set. The
+        selection has the same variables, so ``p.loc[...].fix(0)`` fixes those of ``p``.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"], [1, 2])
+        >>> p.loc["a"]
+        {p[a,1], p[a,2]}
+        """
         return selection.Selector(self._labelled(), self._positions, "loc", self._part)
 
     @property
-    def iloc(self) -> selection.Selector:
-        """Select by position in each index set; or, given one selection, among all the keys."""
+    def iloc(self) -> selection.Selector[Family[Member]]:
+        """Select by position in each index set; or, given one selection, among all the keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"], [1, 2])
+        >>> p.iloc[:, 0]
+        {p[a,1], p[b,1]}
+        """
         return selection.Selector(self._labelled(), self._positions, "iloc", self._part)
 
-    def reindex(self, keys: Any, fill: Any = 0, axis: Any = None) -> Family:
-        """Return the family on other keys of one index set or level. The new ones get `fill`."""
+    def reindex(self, keys: Any, fill: Any = 0, axis: Any = None) -> Family[Expression]:
+        """Return the family on other keys of one index set or level.
+
+        Parameters
+        ----------
+        keys : iterable
+            The keys that the set is to have.
+        fill : float, Expression or labelled data, default 0
+            The value for the keys that the family lacks.
+        axis : int or str, optional
+            The number or name of the set, or the name of a level. By default, it is the one to
+            which the keys belong.
+
+        Returns
+        -------
+        Family
+            A family on the new keys.
+
+        Raises
+        ------
+        ModelError
+            If none of the family's keys is among the new ones.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.reindex(["b", "c"])
+        {b: p[b], c: 0}
+        """
         origin = labels.origin_of(keys)
         keys = index_sets.checked(self._name, keys)
         if axis is not None:
@@ -121,59 +250,351 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             found = index_sets.axis_for(self._sets, keys, self._name)
         return selection.reindexed(self._labelled(), keys, origin, fill, found, self._like)
 
+    @overload
+    def sum(self, axis: None = None) -> Expression: ...
+    @overload
+    def sum(self, axis: int | str) -> Family[Expression]: ...
+    @overload
+    def sum(self, axis: Any = None, **options: Any) -> Any: ...
     def sum(self, axis: Any = None, **options: Any) -> Any:
-        """Return the sum of all, or a family of the sums over the index set or level `axis`."""
+        """Return the sum of all members, or the sums over an index set or level.
+
+        Parameters
+        ----------
+        axis : int, str or list of those, optional
+            The number or name of an index set, or the name of a level, to reduce over. The others
+            are kept. By default, none is kept.
+        **options
+            What NumPy's function of the same name passes on. Leave them out.
+
+        Returns
+        -------
+        Expression or Family
+            A family on the index sets that are kept, or one expression if none is.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"], [1, 2])
+        >>> p.sum(axis=1)
+        {a: p[a,1] + p[a,2], b: p[b,1] + p[b,2]}
+        """
         total = self._over(axis, "sum", options).sum()
         return as_expression(total, "a sum") if axis is None else total
 
+    @overload
+    def mean(self, axis: None = None) -> Expression: ...
+    @overload
+    def mean(self, axis: int | str) -> Family[Expression]: ...
+    @overload
+    def mean(self, axis: Any = None, **options: Any) -> Any: ...
     def mean(self, axis: Any = None, **options: Any) -> Any:
-        """Return the mean of all, or a family of the means over the index set or level `axis`."""
+        """Return the mean of all members, or the means over an index set or level.
+
+        Parameters
+        ----------
+        axis : int, str or list of those, optional
+            The number or name of an index set, or the name of a level, to reduce over. The others
+            are kept. By default, none is kept.
+        **options
+            What NumPy's function of the same name passes on. Leave them out.
+
+        Returns
+        -------
+        Expression or Family
+            A family on the index sets that are kept, or one expression if none is.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"], [1, 2])
+        >>> p.mean(axis=1)["a"]
+        0.5*p[a,1] + 0.5*p[a,2]
+        """
         return self._over(axis, "mean", options).mean()
 
+    @overload
+    def max(self, axis: None = None) -> Expression: ...
+    @overload
+    def max(self, axis: int | str) -> Family[Expression]: ...
+    @overload
+    def max(self, axis: Any = None, **options: Any) -> Any: ...
     def max(self, axis: Any = None, **options: Any) -> Any:
-        """Return the maximum of all, or a family of the maxima over the set or level `axis`."""
+        """Return the maximum of all members, or the maxima over an index set or level.
+
+        Parameters
+        ----------
+        axis : int, str or list of those, optional
+            The number or name of an index set, or the name of a level, to reduce over. The others
+            are kept. By default, none is kept.
+        **options
+            What NumPy's function of the same name passes on. Leave them out.
+
+        Returns
+        -------
+        Expression or Family
+            A family on the index sets that are kept, or one expression if none is.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"], [1, 2])
+        >>> p.max(axis=1)["a"]
+        max(p[a,1], p[a,2])
+        """
         if axis is None:
             return np.max(wrap(self._array), **options)
         return self._over(axis, "max", options).max()
 
+    @overload
+    def min(self, axis: None = None) -> Expression: ...
+    @overload
+    def min(self, axis: int | str) -> Family[Expression]: ...
+    @overload
+    def min(self, axis: Any = None, **options: Any) -> Any: ...
     def min(self, axis: Any = None, **options: Any) -> Any:
-        """Return the minimum of all, or a family of the minima over the set or level `axis`."""
+        """Return the minimum of all members, or the minima over an index set or level.
+
+        Parameters
+        ----------
+        axis : int, str or list of those, optional
+            The number or name of an index set, or the name of a level, to reduce over. The others
+            are kept. By default, none is kept.
+        **options
+            What NumPy's function of the same name passes on. Leave them out.
+
+        Returns
+        -------
+        Expression or Family
+            A family on the index sets that are kept, or one expression if none is.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"], [1, 2])
+        >>> p.min(axis=1)["a"]
+        min(p[a,1], p[a,2])
+        """
         if axis is None:
             return np.min(wrap(self._array), **options)
         return self._over(axis, "min", options).min()
 
-    def groupby(self, by: Any) -> grouping.Grouped:
-        """Group by names of sets or levels, by a Series, a dict or an array, or by several."""
+    def groupby(self, by: Any) -> grouping.Grouped[Family[Expression]]:
+        """Group the keys, to take each group's sum, mean, maximum or minimum.
+
+        Parameters
+        ----------
+        by : str, Series, dict, array_like or list of those
+            A name keeps that index set or level alone. A Series or a dict from a set's keys to
+            groups puts the groups in the set's place, and so does an array, by position. A list of
+            these gives a MultiIndex.
+
+        Returns
+        -------
+        Grouped
+            An object whose ``sum()``, ``mean()``, ``max()`` and ``min()`` give a family by group.
+
+        Raises
+        ------
+        ModelError
+            If a key's group is missing, or an array's length does not tell which set it is for.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.groupby({"a": "north", "b": "north"}).sum()
+        {north: p[a] + p[b]}
+        """
         groups = grouping.by_groupers(self._sets, by, self._name)
         return grouping.Grouped(self._labelled(), groups, self._like)
 
-    def resample(self, rule: Any, axis: Any = None, **options: Any) -> grouping.Grouped:
-        """Group the first set of time stamps, or `axis`, by pandas' rules and with its options."""
+    def resample(
+        self, rule: Any, axis: Any = None, **options: Any
+    ) -> grouping.Grouped[Family[Expression]]:
+        """Group time stamps into periods, as pandas' ``resample`` does.
+
+        Parameters
+        ----------
+        rule : str or offset
+            The length of a period, such as ``"D"`` or ``"4h"``.
+        axis : int or str, optional
+            The index set or level. By default, it is the first that has time stamps.
+        **options
+            Further options of pandas' ``resample``, such as ``closed`` and ``label``.
+
+        Returns
+        -------
+        Grouped
+            An object whose ``sum()``, ``mean()``, ``max()`` and ``min()`` give a family by group.
+
+        Raises
+        ------
+        ModelError
+            If there is no set of time stamps.
+        UsageError
+            If pandas refuses the rule or an option.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", pd.date_range("2026-01-05", periods=48, freq="h"))
+        >>> len(p.resample("D").sum())
+        2
+        """
         axis = None if axis is None else index_sets.find_axis(self._sets, axis, self._name)
         groups = grouping.by_time(self._sets, rule, axis, options)
         return grouping.Grouped(self._labelled(), groups, self._like)
 
-    def rolling(self, window: int, axis: Any = None) -> grouping.Rolling:
-        """Return the windows of `window` keys that end at each key. The first are shorter."""
+    def rolling(self, window: int, axis: Any = None) -> grouping.Rolling[Family[Expression]]:
+        """Return the windows that end at each key, to take their sums or means.
+
+        Parameters
+        ----------
+        window : int
+            The number of keys in a window. The first windows are shorter.
+        axis : int or str, optional
+            The number or name of the index set to run along, or the name of a level. The default is
+            the first set. It must be given if only a later set has time stamps, or if the steps
+            would cross from one group of a MultiIndex to the next.
+
+        Returns
+        -------
+        Rolling
+            An object whose ``sum()`` and ``mean()`` give a family on the same keys.
+
+        Raises
+        ------
+        UsageError
+            If `window` is no count of 1 or more, or the keys have no order.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.rolling(2).sum()
+        {a: p[a], b: p[a] + p[b]}
+        """
         (number, _), axis_lanes = self._lanes(axis, "rolling")
         return grouping.Rolling(self._labelled(), number, axis_lanes, window, self._like)
 
-    def shift(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family:
-        """Return the value `periods` keys earlier along an index set or level, or else `fill`."""
+    def shift(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family[Expression]:
+        """Return the member `periods` keys earlier along an index set or level, or else `fill`.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The number of steps. A negative number takes later members.
+        fill : float, Expression or labelled data
+            The value before the first key, which must be given. It may be labelled by the other
+            sets, and by the keys before the first, as a history is.
+        axis : int or str, optional
+            The number or name of the index set to run along, or the name of a level. The default is
+            the first set. It must be given if only a later set has time stamps, or if the steps
+            would cross from one group of a MultiIndex to the next.
+
+        Returns
+        -------
+        Family
+            A family on the same keys.
+
+        Raises
+        ------
+        UsageError
+            If `fill` is not given, or the keys have no order.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.shift(1, fill=3)
+        {a: 3, b: p[a]}
+        """
         return self._shifted(periods, fill, axis, "shift")
 
-    def diff(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family:
-        """Return each value minus the one `periods` earlier, or minus `fill` if there is none."""
+    def diff(self, periods: int = 1, fill: Any = None, axis: Any = None) -> Family[Expression]:
+        """Return each member minus the one `periods` earlier, or minus `fill` if there is none.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The number of steps. A negative number takes later members.
+        fill : float, Expression or labelled data
+            The value before the first key, which must be given. It may be labelled by the other
+            sets, and by the keys before the first, as a history is.
+        axis : int or str, optional
+            The number or name of the index set to run along, or the name of a level. The default is
+            the first set. It must be given if only a later set has time stamps, or if the steps
+            would cross from one group of a MultiIndex to the next.
+
+        Returns
+        -------
+        Family
+            A family on the same keys.
+
+        Raises
+        ------
+        UsageError
+            If `fill` is not given, or the keys have no order.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.diff(fill=0)
+        {a: p[a], b: -p[a] + p[b]}
+        """
         return self - self._shifted(periods, fill, axis, "diff")
 
-    def roll(self, periods: int = 1, axis: Any = None) -> Family:
-        """Shift in a cycle: the first key gets the last one's value."""
+    def roll(self, periods: int = 1, axis: Any = None) -> Family[Member]:
+        """Shift in a cycle, so that the first key gets the last one's member.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The number of steps. A negative number takes later members.
+        axis : int or str, optional
+            The number or name of the index set to run along, or the name of a level. The default is
+            the first set. It must be given if only a later set has time stamps, or if the steps
+            would cross from one group of a MultiIndex to the next.
+
+        Returns
+        -------
+        Family
+            A family on the same keys.
+
+        Raises
+        ------
+        UsageError
+            If the keys came from a Python set, which has no order.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.roll(1)
+        {a: p[b], b: p[a]}
+        """
         (number, _), axis_lanes = self._lanes(axis, "roll")
         origins = lanes.sources(axis_lanes, periods, is_cyclic=True)
-        return self._like(self._sets, self._array.take(origins, number))
+        return Family(self._name, self._sets, self._array.take(origins, number))
 
-    def cumsum(self, axis: Any = None) -> Family:
-        """Return the cumulative sums along an index set or level."""
+    def cumsum(self, axis: Any = None) -> Family[Expression]:
+        """Return the cumulative sums along an index set or level.
+
+        Parameters
+        ----------
+        axis : int or str, optional
+            The number or name of the index set to run along, or the name of a level. The default is
+            the first set. It must be given if only a later set has time stamps, or if the steps
+            would cross from one group of a MultiIndex to the next.
+
+        Returns
+        -------
+        Family
+            A family on the same keys.
+
+        Raises
+        ------
+        UsageError
+            If the keys came from a Python set, which has no order.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.cumsum()
+        {a: p[a], b: p[a] + p[b]}
+        """
         (number, _), axis_lanes = self._lanes(axis, "cumsum")
         return self._like(self._sets, lanes.accumulated(self._array, number, axis_lanes))
 
@@ -247,10 +668,10 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
     def _has_plain_keys(self) -> bool:
         return not any(index_sets.has_a_zone(key) for keys in self._sets for key in keys)
 
-    def _like(self, sets: Sequence[Any], array: np.ndarray) -> Family:
+    def _like(self, sets: Sequence[Any], array: np.ndarray) -> Family[Expression]:
         return Family(self._name, sets, array)
 
-    def _part(self, sets: Sequence[Any], array: np.ndarray) -> Family:
+    def _part(self, sets: Sequence[Any], array: np.ndarray) -> Family[Member]:
         return type(self)(self._name, sets, array)
 
     def _lanes(self, axis: Any, method: str) -> tuple[index_sets.Axis, lanes.Lanes]:
@@ -266,7 +687,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             )
         return found, index_sets.without_levels(keys, [found.level]).members
 
-    def _shifted(self, periods: int, fill: Any, axis: Any, method: str) -> Family:
+    def _shifted(self, periods: int, fill: Any, axis: Any, method: str) -> Family[Expression]:
         lanes.require_fill(fill, method)
         found, axis_lanes = self._lanes(axis, method)
         origins = lanes.sources(axis_lanes, periods)
@@ -299,7 +720,9 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
     def _breadth(self) -> tuple[int, int]:
         return len(self), self._array.ndim
 
-    def _by_key_of_each(self, compute: Callable[..., Any], operands: Sequence[Any]) -> Family:
+    def _by_key_of_each(
+        self, compute: Callable[..., Any], operands: Sequence[Any]
+    ) -> Family[Expression]:
         matched = [self._matched(value, self._sets) for value in operands]
         try:
             result = compute(matched)
@@ -361,7 +784,7 @@ class Family(Settings, NDArrayOperatorsMixin, Mapping[Any, Any]):
             raise
         return Family(self._name, kept, result) if kept else result
 
-    def _over(self, axis: Any, method: str, options: Mapping[str, Any]) -> grouping.Grouped:
+    def _over(self, axis: Any, method: str, options: Mapping[str, Any]) -> grouping.Grouped[Any]:
         if given := [name for name, value in options.items() if value is not None]:
             raise UsageError(f"{method} of a family takes axis=, and not {given[0]}=.")
         wanted: Any = axis if isinstance(axis, tuple | list | np.ndarray) else [axis]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -13,39 +13,94 @@ from pwnl.dsl import index_sets, lanes
 from pwnl.dsl.arrays import wrap
 from pwnl.dsl.expression import as_expression
 from pwnl.dsl.index_sets import Axis, Groups
-from pwnl.dsl.selection import Make
+from pwnl.dsl.selection import Made, Make
 from pwnl.errors import ModelError, UsageError
 
 
-class Grouped:
-    """A family with grouped keys, ready to be reduced. `groups` is keyed by index set number."""
+class Grouped(Generic[Made]):
+    """A family's keys in groups, which `Family.groupby` and `Family.resample` return.
+
+    Examples
+    --------
+    >>> p = Model().variables("p", ["a", "b"])
+    >>> p.groupby({"a": "north", "b": "north"}).sum()
+    {north: p[a] + p[b]}
+    """
 
     def __init__(self, data: labels.Labelled, groups: Mapping[int, Groups], make: Make) -> None:
         self._data = data
-        self._groups = groups
+        self._groups = groups  # by the number of the index set
         self._make = make
 
-    def sum(self) -> Any:
-        """Return each group's sum."""
+    def sum(self) -> Made:
+        """Return each group's sum. That of an empty group is 0.
+
+        Returns
+        -------
+        Family
+            A family that has the groups as its keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.groupby({"a": "north", "b": "north"}).sum()
+        {north: p[a] + p[b]}
+        """
         return self._family(self._reduced(_sum, self._data.array), is_summed=True)
 
-    def mean(self) -> Any:
-        """Return each group's mean."""
+    def mean(self) -> Made:
+        """Return each group's mean. Empty groups are left out.
+
+        Returns
+        -------
+        Family
+            A family that has the groups as its keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.groupby({"a": "north", "b": "north"}).mean()
+        {north: 0.5*p[a] + 0.5*p[b]}
+        """
         filled = self._without_empty_groups()
         counts = filled._reduced(np.sum, np.ones(self._data.array.shape))
         return filled._family(filled._reduced(_sum, self._data.array) / counts)
 
-    def max(self) -> Any:
-        """Return each group's largest."""
+    def max(self) -> Made:
+        """Return each group's maximum. Empty groups are left out.
+
+        Returns
+        -------
+        Family
+            A family that has the groups as its keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.groupby({"a": "north", "b": "north"}).max()
+        {north: max(p[a], p[b])}
+        """
         filled = self._without_empty_groups()
         return filled._family(filled._reduced(_wrapped(np.max), self._data.array))
 
-    def min(self) -> Any:
-        """Return each group's smallest."""
+    def min(self) -> Made:
+        """Return each group's minimum. Empty groups are left out.
+
+        Returns
+        -------
+        Family
+            A family that has the groups as its keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.groupby({"a": "north", "b": "north"}).min()
+        {north: min(p[a], p[b])}
+        """
         filled = self._without_empty_groups()
         return filled._family(filled._reduced(_wrapped(np.min), self._data.array))
 
-    def _without_empty_groups(self) -> Grouped:
+    def _without_empty_groups(self) -> Grouped[Made]:
         groups = {}
         for number, (keys, members) in self._groups.items():
             if keys is None and not len(members[0]):
@@ -232,8 +287,15 @@ def by_time(
     return {number: Groups(counts.index, members)}
 
 
-class Rolling:
-    """A family's rolling windows along one axis, ready to be summed or averaged."""
+class Rolling(Generic[Made]):
+    """A family's rolling windows along one axis, which `Family.rolling` returns.
+
+    Examples
+    --------
+    >>> p = Model().variables("p", ["a", "b"])
+    >>> p.rolling(2).sum()["b"]
+    p[a] + p[b]
+    """
 
     def __init__(
         self, data: labels.Labelled, axis: int, axis_lanes: lanes.Lanes, window: Any, make: Make
@@ -244,10 +306,35 @@ class Rolling:
         self._along = (axis, axis_lanes, int(window))
         self._make = make
 
-    def sum(self) -> Any:
-        """Return each window's sum."""
+    def sum(self) -> Made:
+        """Return each window's sum.
+
+        Returns
+        -------
+        Family
+            A family on the same keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.rolling(2).sum()
+        {a: p[a], b: p[a] + p[b]}
+        """
         return self._make(self._data.sets, lanes.window_sums(self._data.array, *self._along))
 
-    def mean(self) -> Any:
-        """Return each window's mean."""
-        return self.sum() / lanes.window_sums(np.ones(self._data.array.shape), *self._along)
+    def mean(self) -> Made:
+        """Return each window's mean, over as many keys as it has.
+
+        Returns
+        -------
+        Family
+            A family on the same keys.
+
+        Examples
+        --------
+        >>> p = Model().variables("p", ["a", "b"])
+        >>> p.rolling(2).mean()
+        {a: p[a], b: 0.5*p[a] + 0.5*p[b]}
+        """
+        sums: Any = self.sum()
+        return sums / lanes.window_sums(np.ones(self._data.array.shape), *self._along)

@@ -17,7 +17,7 @@ from pwnl.dsl.variable import Variable
 from pwnl.errors import LimitError, UsageError
 
 
-class VariableMap(Family):
+class VariableMap(Family[Variable]):
     """A family of variables by key. Pickles refer to this module, so the class must stay here."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:

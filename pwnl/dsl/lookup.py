@@ -1,8 +1,11 @@
 """`interp`: a table's interpolant as an expression."""
 
+# Each overload of `interp` takes more than the one before, and the first that fits is meant.
+# mypy: disable-error-code="overload-overlap"
+
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from pwnl.errors import DomainError, ModelError, UsageError
 from pwnl.tables.table import Table
 
 Pins = tuple[float | None, ...]
+_Single = Expression | float
+_Operand = _Single | ExpressionArray | Family[Expression]
 
 
 class Lookup(Expression):
@@ -48,6 +53,56 @@ class Lookup(Expression):
         return f"{notation.name(self._table.name)}({', '.join(texts)})"
 
 
+# Numbers give a number. Otherwise the widest argument decides: a family, an array, an expression.
+@overload
+def interp(
+    table: Table, /, *args: float, on: None = None, off_at: None = None, **named: float
+) -> float: ...
+@overload
+def interp(
+    table: Table,
+    /,
+    *args: _Single,
+    on: Expression | None = None,
+    off_at: Any = None,
+    **named: _Single,
+) -> Expression: ...
+@overload
+def interp(
+    table: Table,
+    /,
+    *args: _Single | ExpressionArray,
+    on: Expression | ExpressionArray | None = None,
+    off_at: Any = None,
+    **named: _Single | ExpressionArray,
+) -> ExpressionArray: ...
+@overload
+def interp(
+    table: Table,
+    /,
+    *args: _Operand,
+    on: _Operand | None = None,
+    off_at: Any = None,
+    **named: _Operand,
+) -> Family[Expression]: ...
+@overload
+def interp(
+    table: Mapping[Any, Table],
+    /,
+    *args: _Single | Family[Expression],
+    on: Expression | Family[Expression] | None = None,
+    off_at: Any = None,
+    **named: _Single | Family[Expression],
+) -> Family[Expression]: ...
+@overload
+def interp(
+    table: Table | Mapping[Any, Table],
+    /,
+    *args: Any,
+    on: Any = None,
+    off_at: Any = None,
+    **named: Any,
+) -> Any: ...
 def interp(
     table: Table | Mapping[Any, Table],
     /,
@@ -56,17 +111,52 @@ def interp(
     off_at: Any = None,
     **named: Any,
 ) -> Any:
-    """Return the table's multilinear interpolant at numbers, variables or expressions.
+    """Return a table's multilinear interpolant at numbers, variables or expressions.
 
-    Once it is part of a constraint or of the objective, it confines its arguments to the table's
-    domain; if it occurs only in switched constraints, then only while one of those is on.
-    With numbers alone it is a number, and labelled numbers keep their labels. Arrays
-    broadcast, and give an array; families go by key, as does a dict of tables. Arguments may be
-    given by axis name: ``interp(table, flow=q, head=h)``.
+    Once the look-up is part of a constraint or of the objective, it confines its arguments to the
+    table's domain. If it occurs only in switched constraints, it does so only while one of those is
+    on.
 
-    `on=b`, for a binary `b` (or `1 - b`), switches the table: while it is 0, the value is 0 and the
-    arguments are free. `off_at` pins them while off: one number for all, or one entry per argument
-    with None for a free one. A number is never pinned; outside the table, it holds `b` at 0.
+    Parameters
+    ----------
+    table : Table or dict of Table
+        The table, or a table for each key of one index set.
+    *args : float, Expression, array_like or Family
+        An argument for each axis, in the order of the axes. Arrays broadcast, and families are
+        matched by key.
+    on : Expression, ExpressionArray or Family, optional
+        A binary ``b``, or ``1 - b``, that switches the table. While it is 0, the value is 0 and the
+        arguments are free.
+    off_at : float, sequence or dict, optional
+        The values at which the arguments are held while the table is off: one number for all, an
+        entry for each with None for a free one, or a dict by axis name. An argument that is a
+        number is never held; outside the table, it keeps `on` at 0.
+    **named : float, Expression, array_like or Family
+        Arguments by the names of their axes, as in ``interp(table, flow=q, head=h)``.
+
+    Returns
+    -------
+    Expression, ExpressionArray, Family or float
+        A family if an argument is one, else an array if an argument is one, else an expression.
+        Numbers alone give numbers, and labelled numbers keep their labels.
+
+    Raises
+    ------
+    DomainError
+        If a number is outside the table or in a hole, or an argument's bounds miss its axis.
+    UsageError
+        If `table` is no table, `on` is no binary, or `off_at` is given without `on`.
+    ModelError
+        If the arguments do not broadcast.
+
+    Examples
+    --------
+    >>> pump = Table({"flow": [2, 4, 6]}, [5, 6, 10], name="power")
+    >>> m = Model()
+    >>> flow = m.variable("flow", lb=3)
+    >>> m.minimize(interp(pump, flow))
+    >>> round(m.optimize().objective, 3)
+    5.5
     """
     if not isinstance(table, Table):
         tables = labels.labelled(table)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 
 from pwnl import labels, markup
+from pwnl.dsl.arrays import ExpressionArray
+from pwnl.dsl.constraint_checks import check_constraint, one_for_each
 from pwnl.dsl.evaluation import Evaluation
 from pwnl.dsl.expression import Constraint, Expression, Owner, as_expression
 from pwnl.dsl.family import Family
@@ -29,11 +30,12 @@ from pwnl.dsl.names import (
 from pwnl.dsl.plans import values_of
 from pwnl.dsl.printing import LATEX, TEXT, Notation
 from pwnl.dsl.sameness import say_the_same
-from pwnl.dsl.settings import as_objects, check_model_attribute
+from pwnl.dsl.settings import check_model_attribute
 from pwnl.dsl.snapshot import Snapshot
 from pwnl.dsl.variable import Variable
 from pwnl.errors import ModelError, UnknownKeyError, UsageError
 from pwnl.search.options import Options, refusing_unknown_options
+from pwnl.search.report.history import Step
 from pwnl.search.report.result import Result
 from pwnl.tables.formats.text import FilePath
 
@@ -43,10 +45,31 @@ if TYPE_CHECKING:
     from pwnl.dsl.conflict import Conflict
 
 Item = TypeVar("Item")
+# To a type checker, np.sqrt(x) is an array and Python's sum of expressions may be the number 0.
+_ExpressionLike = Expression | float | np.number | np.ndarray
+_ConstraintLike = Constraint | bool | np.bool_ | np.ndarray
 
 
 class Model:
-    """An optimisation model. It can be changed and solved again."""
+    """An optimisation model: variables, constraints and an objective.
+
+    It can be changed and solved again, and it can be pickled. ``copy.copy(m)`` has constraints and
+    an objective of its own, on the same variables.
+
+    Parameters
+    ----------
+    name : str, default "model"
+        The name under which the model prints.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x, y = m.variable("x", 0, 4), m.variable("y", 0, 4)
+    >>> budget = m.constraint(x + 2 * y <= 4)
+    >>> m.maximize(x * y)
+    >>> round(m.optimize().objective, 3)
+    2.0
+    """
 
     _first_number = 0  # A copy numbers its new constraints apart from the original's.
 
@@ -69,23 +92,78 @@ class Model:
     def variable(
         self,
         name: str,
-        lb: float | None = -math.inf,
-        ub: float | None = math.inf,
+        lb: float | np.number | None = -math.inf,
+        ub: float | np.number | None = math.inf,
         *,
         binary: bool = False,
         integer: bool = False,
-        start: float | None = None,
+        start: float | np.number | None = None,
     ) -> Variable:
-        """Add a variable, free by default. `start` is a first guess, which seeds the search."""
+        """Add a variable, which is continuous and free by default.
+
+        Parameters
+        ----------
+        name : str
+            Its name. One that is used again gets a suffix, such as ``x#2``.
+        lb, ub : float or None, optional
+            The lower and upper bounds. None is no bound, and neither is one of 1e20 or more.
+        binary : bool, default False
+            Whether it is 0 or 1.
+        integer : bool, default False
+            Whether it takes only whole values.
+        start : float, optional
+            A first guess, which seeds the search.
+
+        Returns
+        -------
+        Variable
+            The new variable.
+
+        Raises
+        ------
+        ModelError
+            If `lb` is above `ub`, or a setting is NaN.
+        UsageError
+            If the name is no string, or a setting is no number.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> x.lb, x.ub
+        (0.0, 5.0)
+        """
         variable = Variable(self._owner, _checked_name(name), lb, ub, binary, integer, start)
         self._adopt([variable])
         self._items[name] = variable
         return variable
 
+    @overload
+    def variables(  # type: ignore[overload-overlap]  # The first that fits is meant.
+        self,
+        name: str,
+        *index_sets: int | np.integer,
+        lb: Any = ...,
+        ub: Any = ...,
+        binary: Any = ...,
+        integer: Any = ...,
+        start: Any = ...,
+    ) -> ExpressionArray: ...
+    @overload
     def variables(
         self,
         name: str,
-        *index_sets: int | Iterable[Any],
+        *index_sets: int | np.integer | Iterable[Any],
+        lb: Any = ...,
+        ub: Any = ...,
+        binary: Any = ...,
+        integer: Any = ...,
+        start: Any = ...,
+    ) -> Family[Variable]: ...
+    def variables(
+        self,
+        name: str,
+        *index_sets: int | np.integer | Iterable[Any],
         lb: Any = -math.inf,
         ub: Any = math.inf,
         binary: Any = False,
@@ -94,9 +172,48 @@ class Model:
     ) -> Any:
         """Add a variable for each index.
 
-        Integers as index sets give a NumPy-style array. Other iterables give a family: a mapping
-        by key, which computes too. Each setting is one value, an array that broadcasts, or labelled
-        data.
+        Each setting is one value for all, an array that broadcasts, or labelled data such as a dict
+        or a Series, which a family matches by key.
+
+        Parameters
+        ----------
+        name : str
+            The name of the whole. A member is named with its index, as in ``flow[north,3]``.
+        *index_sets : int or iterable
+            For each dimension, a size or the keys, such as a list, a range or a pandas index.
+        lb, ub : float, array_like or labelled data, optional
+            The lower and upper bounds. By default there are none.
+        binary : bool, array_like or labelled data, default False
+            Whether a variable is 0 or 1.
+        integer : bool, array_like or labelled data, default False
+            Whether a variable takes only whole values.
+        start : float, array_like or labelled data, optional
+            A first guess, which seeds the search.
+
+        Returns
+        -------
+        ExpressionArray or Family
+            A NumPy array if every index set is an integer, and otherwise a mapping by key.
+
+        Raises
+        ------
+        ModelError
+            If a setting has the wrong shape, or a lower bound is above its upper bound.
+        KeyError
+            If a labelled setting lacks a key.
+        UsageError
+            If there is no index set.
+        LimitError
+            If there would be too many variables.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> m.variables("stock", 3, lb=0)
+        [stock[0], stock[1], stock[2]]
+        >>> ship = m.variables("ship", ["north", "south"], ub={"south": 2, "north": 1})
+        >>> ship["south"].ub
+        2.0
         """
         settings = {"lb": lb, "ub": ub, "binary": binary, "integer": integer, "start": start}
         family = make_family(self._owner, _checked_name(name), index_sets, settings)
@@ -105,7 +222,38 @@ class Model:
         return family
 
     def expression(self, expression: Item, name: str) -> Item:
-        """Give a name to an expression, or to an array or a family of them."""
+        """Give a name to an expression, or to an array or a family of them.
+
+        Printing, notes and conflicts use the name from then on, and ``m[name]`` and
+        ``result[name]`` find it. A variable goes on printing under its own name.
+
+        Parameters
+        ----------
+        expression : Expression, ExpressionArray or Family
+            What to name.
+        name : str
+            The name. If it is used again, it stands for the latest.
+
+        Returns
+        -------
+        Expression, ExpressionArray or Family
+            The very object that was given.
+
+        Raises
+        ------
+        UsageError
+            If the arguments are not an expression and then a name.
+        ModelError
+            If the expression belongs to another model.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> drag = m.expression(0.5 * x**2, "drag")
+        >>> drag <= 8
+        drag <= 8
+        """
         if not isinstance(name, str) or isinstance(expression, str | Iterator):
             raise UsageError(
                 "m.expression takes an expression, an array or a family, and then its name: "
@@ -120,7 +268,35 @@ class Model:
         return expression
 
     def __getitem__(self, name: str) -> Any:
-        """Return the variable, array, family or named expression of a name."""
+        """Return the variable, array, family or named expression of a name.
+
+        ``name in m`` tells whether there is one.
+
+        Parameters
+        ----------
+        name : str
+            The name, or that of one member, such as ``"flow[2]"``. If a name was used again, it
+            stands for the latest.
+
+        Returns
+        -------
+        Variable, Expression, ExpressionArray or Family
+            The object that has the name.
+
+        Raises
+        ------
+        KeyError
+            If nothing has the name.
+        UsageError
+            If the name is no string.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m["x"] is x, "y" in m
+        (True, False)
+        """
         if not isinstance(name, str):
             raise UsageError(f'm[...] takes a name, not {type(name).__name__}: m["flow"].')
         if (found := self._find(name)) is None:
@@ -139,15 +315,42 @@ class Model:
         return find(name, self._items)
 
     def constraint(
-        self, constraint: Constraint, name: str | None = None, *, on: Any = None
+        self, constraint: _ConstraintLike, name: str | None = None, *, on: Any = None
     ) -> Constraint:
-        """Add one constraint, such as ``x + y <= 1``. Return it, for `remove` and for results.
+        """Add one constraint.
 
-        With `on=b`, for a binary `b` (or `1 - b`), it holds only while that is 1. A look-up or a
-        function that occurs only in switched constraints confines its arguments only while one of
-        those is on. A name can be used again only for the same constraint, which adds nothing.
+        Parameters
+        ----------
+        constraint : Constraint
+            A comparison of expressions by ``<=``, ``>=`` or ``==``.
+        name : str, optional
+            Its name; by default ``c1``, ``c2`` and so on. A name can be used again only for the
+            same constraint, which adds nothing.
+        on : Expression, optional
+            A binary ``b``, or ``1 - b``. The constraint then holds only while that is 1. A look-up
+            or a function that occurs only in switched constraints confines its arguments only while
+            one of those is on.
+
+        Returns
+        -------
+        Constraint
+            The model's constraint, which `remove` and `Result.shadow_price` take.
+
+        Raises
+        ------
+        UsageError
+            If it is not one constraint, or `on` is no binary.
+        ModelError
+            If another constraint has the name, or the variables belong to another model.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.constraint(2 * x <= 6, "limit")
+        limit: 2*x <= 6
         """
-        self._check_constraint(constraint)
+        constraint = self._checked(constraint)
         switch = self._switch(constraint, on)
         self._refuse_namesakes(name, [name], [constraint], [switch])
         return self._add(constraint, name, switch)
@@ -155,9 +358,36 @@ class Model:
     def constraints(
         self, constraints: Any, name: str | None = None, *, on: Any = None
     ) -> list[Constraint]:
-        """Add an array, a mapping or any iterable of constraints. Return them as a flat list.
+        """Add several constraints.
 
-        `on` is one binary for all, or one for each.
+        Parameters
+        ----------
+        constraints : ExpressionArray, Family, mapping or iterable
+            The constraints. Containers may be nested.
+        name : str, optional
+            The name of the whole. Each is named with its index, as in ``tank[3]``.
+        on : Expression, ExpressionArray, Family or iterable, optional
+            One binary for all, or one for each; see `constraint`.
+
+        Returns
+        -------
+        list of Constraint
+            The model's constraints, as a flat list.
+
+        Raises
+        ------
+        UsageError
+            If an entry is no constraint, or a switch is no binary.
+        ModelError
+            If another constraint has one of the names, the switches do not match the constraints,
+            or the variables belong to another model.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> p = m.variables("p", ["a", "b"], lb=0, ub=5)
+        >>> m.constraints(p <= 4, "cap")
+        [cap[a]: p[a] <= 4, cap[b]: p[b] <= 4]
         """
         keys: list[tuple[Any, ...]] = []
         if isinstance(constraints, Family):
@@ -171,8 +401,8 @@ class Model:
             listed = [constraint for _, constraint in keyed]
             names = [name and (indexed_name(name, key) if key else name) for key in keys]
         for constraint in listed:
-            self._check_constraint(constraint)
-        each = _one_for_each(on, constraints, keys) if np.iterable(on) else [on] * len(listed)
+            self._checked(constraint)
+        each = one_for_each(on, constraints, keys) if np.iterable(on) else [on] * len(listed)
         switches = list(map(self._switch, listed, each))
         self._refuse_namesakes(name, names, listed, switches)
         added = list(map(self._add, listed, names, switches))
@@ -184,7 +414,29 @@ class Model:
         return added
 
     def remove(self, constraints: Constraint | str | Iterable[Constraint | str]) -> None:
-        """Remove constraints, as they were returned or by name. A family's name removes it all."""
+        """Remove constraints from the model.
+
+        Parameters
+        ----------
+        constraints : Constraint, str or iterable of those
+            The constraints as they were returned, or their names. The name that was given to
+            `constraints` removes all of those.
+
+        Raises
+        ------
+        KeyError
+            If the model lacks one of them. Nothing is removed then.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> limit = m.constraint(x <= 3, "limit")
+        >>> m.maximize(x)
+        >>> m.remove("limit")
+        >>> m.optimize().objective
+        5.0
+        """
         doomed = []
         for _, item in leaves(constraints):
             if isinstance(item, str):
@@ -203,13 +455,55 @@ class Model:
             if self._named.get(constraint.name) is constraint:
                 del self._named[constraint.name]
 
-    def minimize(self, objective: Expression | float) -> None:
-        """Set the objective to minimise, in place of any earlier one."""
+    def minimize(self, objective: _ExpressionLike) -> None:
+        """Set the objective to minimise, in place of any earlier one.
+
+        Parameters
+        ----------
+        objective : Expression or float
+            One expression. For the total of an array or a family, use its ``sum()``.
+
+        Raises
+        ------
+        UsageError
+            If it is not one expression or number.
+        ModelError
+            If it belongs to another model.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.minimize(x + 1)
+        >>> m.optimize().objective
+        1.0
+        """
         self._objective = self._own(as_expression(objective, "the objective"))
         self._sign = 1.0
 
-    def maximize(self, objective: Expression | float) -> None:
-        """Set the objective to maximise, in place of any earlier one."""
+    def maximize(self, objective: _ExpressionLike) -> None:
+        """Set the objective to maximise, in place of any earlier one.
+
+        Parameters
+        ----------
+        objective : Expression or float
+            One expression. For the total of an array or a family, use its ``sum()``.
+
+        Raises
+        ------
+        UsageError
+            If it is not one expression or number.
+        ModelError
+            If it belongs to another model.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.maximize(x + 1)
+        >>> m.optimize().objective
+        6.0
+        """
         self.minimize(objective)
         self._sign = -1.0
 
@@ -234,18 +528,102 @@ class Model:
         start: Result | None = None,
         workers: int | Executor | None = None,
         verbose: bool | None = None,
-        callback: Callable[[Any], Any] | None = None,
+        callback: Callable[[Step], Any] | None = None,
         without: Collection[str] = (),
     ) -> Result:
-        """Find the global optimum, with a bound that proves it. The model stays as it was.
+        """Find the global optimum, with a bound that proves it.
 
-        `work_limit` counts work, of which a unit is about a second on one core, so it gives the
-        same result on every run. `stall_limit` stops the search once it has a plan, and has found
-        none that is better by the gap for so many seconds.
-        `joint=False` relaxes each factor of a formula by itself, and not together with its table.
-        `start` seeds the search with an earlier result of this model.
-        By default a long solve shows one live line; `verbose` is True for more and False for none.
-        The search stops, as `interrupted`, when `callback` returns a true value for a `Step`.
+        The model stays as it was. At a limit, or after Ctrl-C, the result has the best plan so far,
+        if any, and a valid bound. See :doc:`/solving` for more.
+
+        Parameters
+        ----------
+        method : {"auto", "tree", "parts", "milp"}, default "auto"
+            The algorithm: spatial branch and bound, decomposition into subproblems, or a sequence
+            of MILP relaxations; see :doc:`/method`. "auto" shares the work among them, with most
+            going to the one that gains most. Under "auto", setting `milp_solver`, `global_solver`,
+            `formulation` or ``refine=False`` selects the MILP method.
+        gap : float, default 1e-4
+            The relative gap. Optimal means that objective and bound differ by at most
+            ``max(abs_gap, gap * abs(objective))``.
+        abs_gap : float, default 1e-6
+            The absolute gap. Raise it if the optimum is near 0 and the terms are large.
+        time_limit : float, optional
+            The most seconds of wall clock, set-up included.
+        work_limit : float, optional
+            The most units of counted work, each about a second on one core. The result is the same
+            on every run and for any `workers`, unless an outside solver ran, whose seconds count as
+            its work. The search stops at its first pause after the limit.
+        stall_limit : float, optional
+            The seconds to wait for a plan that is better by the gap. The wait begins with the first
+            plan, and again at each such improvement.
+        iteration_limit : int, optional
+            The most nodes of the tree, or rounds of another method.
+        milp_solver : {"highs", "cbc", "gurobi"}, optional
+            The MILP method's solver for its relaxations. The default is HiGHS; CBC and Gurobi are
+            called through python-mip.
+        global_solver : {"auto", "couenne", "scip"}, default "auto"
+            The MILP method's solver for its nonlinear subproblems; see :doc:`/solvers`.
+        formulation : {"cc", "log", "incremental"}, optional
+            How the MILP method's binaries choose a table's cell. The default is "cc", the convex
+            combination.
+        presolve : bool, default True
+            Whether to simplify the model and crop its tables first. The tree propagates bounds
+            regardless.
+        refine : bool, default True
+            Whether the MILP method adds binaries only where they are needed.
+        tighten : bool, default True
+            False gives the textbook's spatial branch and bound, with no presolve: a node's bound is
+            the LP of the envelopes on its box, and nothing else narrows that box.
+        joint : bool, default True
+            Whether to relax each formula together with its table. False relaxes factor by factor,
+            as ``presolve=False`` and ``tighten=False`` do.
+        start : Result, optional
+            An earlier result of this model, feasible or not, which seeds the search. For a guess of
+            your own, assign to a variable's `start`.
+        workers : int or concurrent.futures.Executor, optional
+            A number of threads, or an executor such as Dask's ``client.get_executor()``. By
+            default, a solve that has lasted half a second uses up to four threads. The tree uses
+            one. The result does not depend on the workers, unless the solve comes near its time
+            limit.
+        verbose : bool, optional
+            True prints a table of progress, and False nothing. By default, a notebook or a terminal
+            shows one live line after two seconds.
+        callback : callable, optional
+            A function that gets each `Step`. If it returns a true value, the search stops with the
+            status ``interrupted``.
+
+        Returns
+        -------
+        Result
+            The status, the best plan and the bound. An infeasible or unbounded model has a status
+            that says so, and raises no error.
+
+        Other Parameters
+        ----------------
+        without : list of str, optional
+            The names of algorithms and heuristics to switch off, to measure what they earn. The
+            names may change between releases; :doc:`/method` lists them.
+
+        Raises
+        ------
+        OptionError
+            If an option is unknown, or has a value that it does not take.
+        UnboundedFactorError
+            If a variable in a product or a function needs bounds, and none can be found.
+        NotInstalledError
+            If a solver that was asked for is not installed.
+        LimitError
+            If the model is too large, or memory runs out before there is a plan.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.maximize(x * (4 - x))
+        >>> result = m.optimize(gap=1e-6, time_limit=60)
+        >>> result.status, round(result.objective, 3)
+        ('optimal', 4.0)
         """
         started = time.perf_counter()
         options = Options.checked(
@@ -273,12 +651,65 @@ class Model:
         return solve(self._snapshot().starting_from(start), options, started)
 
     def evaluate(self, plan: Mapping[Any, Any]) -> Evaluation:
-        """Return what a plan of your own costs, and what it breaks. Nothing is solved."""
+        """Return what a plan of your own costs, and what it breaks. Nothing is solved.
+
+        Parameters
+        ----------
+        plan : mapping
+            The values, keyed by variables, arrays, families or their names. Every variable that
+            takes part in the model needs one, unless it is fixed.
+
+        Returns
+        -------
+        Evaluation
+            The plan's objective, and each constraint, bound and domain that it breaks.
+
+        Raises
+        ------
+        ModelError
+            If a variable has no value or two, or belongs to another model.
+        KeyError
+            If a name is unknown.
+        UsageError
+            If the plan is no mapping, or gives a value to something that is no variable.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> limit = m.constraint(x <= 3, "limit")
+        >>> m.evaluate({"x": 4}).violations
+        {'limit': 1.0}
+        """
         stated = self._snapshot()
         return stated.evaluate(values_of(plan, self.__getitem__, stated))
 
     def to_pyomo(self) -> Any:
-        """Return the exact model as a Pyomo `ConcreteModel`."""
+        """Return the exact model in Pyomo, for another solver's opinion.
+
+        It is written straight from the expressions, with no presolve, and with binaries that choose
+        each table's cell. A switched condition becomes a big-M row if the stated bounds give one,
+        and otherwise a product with its switch.
+
+        Returns
+        -------
+        pyomo.environ.ConcreteModel
+            A model with ``variables`` and ``constraints``, which are indexed by pwnl's names, and
+            ``objective``.
+
+        Raises
+        ------
+        NotInstalledError
+            If Pyomo is not installed.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> p = m.variables("p", ["a", "b"], lb=0, ub=5)
+        >>> m.minimize(p["a"] * p["b"])
+        >>> list(m.to_pyomo().variables)
+        ['p[a]', 'p[b]']
+        """
         from pwnl.dsl.exact import exact_model
 
         return exact_model(self._snapshot(), self._owner.name)
@@ -291,11 +722,44 @@ class Model:
         presolve: bool = False,
         joint: bool = False,
     ) -> Any:
-        """Return the MILP relaxation as a `mip.Model`, in the model's own sense and units.
+        """Return the MILP relaxation, in the model's own sense and units.
 
-        Every breakpoint has its binary, and a product is relaxed on its factors' stated bounds,
-        unless `presolve` tightens them first. With `joint`, a formula around a look-up is relaxed
-        together with its table, as `optimize` does. That is tighter than factor by factor.
+        Every breakpoint has its binary, and a product is relaxed on its factors' bounds.
+
+        Parameters
+        ----------
+        formulation : {"cc", "log", "incremental"}, optional
+            How binaries choose a table's cell. The default is "cc", the convex combination.
+        milp_solver : {"highs", "cbc", "gurobi"}, optional
+            The solver that python-mip is to use.
+        presolve : bool, default False
+            Whether to tighten the stated bounds first.
+        joint : bool, default False
+            Whether to relax a formula around a look-up together with its table, as `optimize` does.
+            That is tighter than factor by factor.
+
+        Returns
+        -------
+        mip.Model
+            The relaxation. Indexing it by a variable, a look-up, a product or a sum of those gives
+            python-mip's expression for that, with which to write cuts.
+
+        Raises
+        ------
+        OptionError
+            If an option has a value that it does not take.
+        ModelError
+            If a product lacks bounds, or the numbers are too extreme for a MILP solver.
+        NotInstalledError
+            If python-mip is not installed.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.minimize(interp(Table({"x": [0, 2, 5]}, [3, 1, 4]), x))
+        >>> m.relaxation().num_int > 0
+        True
         """
         from pwnl.relax.milp.export import as_mip_model, named_milp
 
@@ -308,14 +772,68 @@ class Model:
         return as_mip_model(milp, options.milp_solver)
 
     def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:
-        """Write the MILP relaxation to an .lp or .mps file."""
+        """Write the MILP relaxation to an LP or MPS file.
+
+        Names are reduced to what those formats allow, so ``flow[2]`` becomes ``flow(2)``. The fixed
+        column ``one`` carries the objective's constant.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, whose name ends with ``.lp`` or ``.mps``.
+        formulation : {"cc", "log", "incremental"}, optional
+            How binaries choose a table's cell. The default is "cc", the convex combination.
+
+        Raises
+        ------
+        FileError
+            If the name has another ending, or the file cannot be written.
+        OptionError
+            If an option has a value that it does not take.
+        ModelError
+            If a product lacks bounds, or the numbers are too extreme for a MILP solver.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.minimize(interp(Table({"x": [0, 2, 5]}, [3, 1, 4]), x))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     m.write_relaxation(f"{folder}/model.lp")
+        """
         from pwnl.relax.milp.export import named_milp, write
 
         formulation = Options.checked(formulation=formulation).formulation or "cc"
         write(named_milp(self._snapshot().lower(), self._sign, formulation, presolve=False), path)
 
     def explain_infeasibility(self, *, time_limit: float = 60.0) -> Conflict:
-        """Return a small set of constraints, bounds and table ranges that cannot hold together."""
+        """Return a small set of constraints, bounds and table ranges that cannot hold together.
+
+        Parameters
+        ----------
+        time_limit : float, default 60
+            The most seconds to spend. If they run out, the set may hold more than it needs.
+
+        Returns
+        -------
+        Conflict
+            The set, which is proved infeasible.
+
+        Raises
+        ------
+        ModelError
+            If the model is feasible, or is not proved infeasible in time.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> demand = m.constraint(x >= 7, "demand")
+        >>> conflict = m.explain_infeasibility()
+        >>> conflict.constraints, conflict.bounds
+        ((demand: x >= 7,), ('x <= 5',))
+        """
         from pwnl.dsl.conflict import find_conflict
 
         return find_conflict(self._snapshot(), Options.checked(time_limit=time_limit).time_limit)
@@ -384,24 +902,10 @@ class Model:
                     "To keep both, give them different names."
                 )
 
-    def _check_constraint(self, constraint: Any) -> None:
-        if isinstance(constraint, bool | np.bool_):
-            raise UsageError(
-                f"the constraint is a plain {constraint}: it compares numbers, and no variable. "
-                "Write one such as m.constraint(x + y <= 1), and leave out sums with no terms."
-            )
-        if not isinstance(constraint, Constraint):
-            advice = "For several, use m.constraints(...)." if np.iterable(constraint) else ""
-            raise UsageError(
-                f"expected a constraint such as x + y <= 1, not {type(constraint).__name__}. "
-                + (advice or "Compare with <=, >= or ==.")
-            )
-        if constraint._was_tested:
-            raise UsageError(
-                f"{constraint} was used as true or false, as in the chain x == y == z, which "
-                "drops a part. Write m.constraint(x == y) and m.constraint(y == z)."
-            )
+    def _checked(self, constraint: Any) -> Constraint:
+        check_constraint(constraint)
         self._own(constraint._expression)
+        return constraint
 
     def _own(self, expression: Expression) -> Expression:
         if expression._owner is not None and expression._owner is not self._owner:
@@ -461,19 +965,3 @@ def _checked_name(name: Any) -> str:
     if not isinstance(name, str):
         raise UsageError(f'a variable needs a name first, not {name!r}: m.variable("x", 0, 5).')
     return name
-
-
-def _one_for_each(on: Any, constraints: Any, keys: list[tuple[Any, ...]]) -> list[Any]:
-    """Return a switch for each constraint: by broadcasting for arrays, and else by key."""
-    if isinstance(constraints, Family):
-        return constraints._spread(on, "the switch")
-    if isinstance(constraints, np.ndarray) and not hasattr(on, "keys"):
-        with contextlib.suppress(ValueError):
-            return np.broadcast_to(as_objects(on), constraints.shape).ravel().tolist()
-    by_key = dict(leaves(on))
-    if by_key.keys() != set(keys):
-        raise ModelError(
-            f"on= has {len(by_key)} entries for {len(keys)} constraints, or has other keys than "
-            "theirs. Give one binary for all, or one for each."
-        )
-    return [by_key[key] for key in keys]

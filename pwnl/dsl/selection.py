@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar, overload
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pwnl.errors import ModelError, UnknownKeyError, UsageError
 from pwnl.grid import Indices
 
 Make = Callable[[Sequence[Any], np.ndarray], Any]  # a family, from its sets and its members
+Made = TypeVar("Made", covariant=True)  # the type of that family, whose module imports this one
 _ALL = slice(None)
 
 
@@ -27,7 +28,7 @@ class _Choice(NamedTuple):
     positions: Indices
 
 
-class Selector:
+class Selector(Generic[Made]):
     """The object behind a family's `loc` and `iloc`, which selects members when it is indexed."""
 
     def __init__(
@@ -39,6 +40,12 @@ class Selector:
         self._how = how
         self._make = make
 
+    @overload
+    def __getitem__(
+        self, key: slice | list[Any] | tuple[slice, Any] | tuple[Any, slice]
+    ) -> Made: ...
+    @overload
+    def __getitem__(self, key: Any) -> Any: ...
     def __getitem__(self, key: Any) -> Any:
         sets = self._data.sets
         if len(sets) == 1:

@@ -86,7 +86,7 @@ def as_objects(value: Any) -> np.ndarray:
     return array.astype(object, copy=False)
 
 
-def _setting(name: str) -> property:
+def _setting(name: str, meaning: str) -> property:
     def get(self: "Settings") -> Any:
         values = [getattr(variable, name) for variable in self._only_variables(name)]
         return read_only(self._shaped(values))
@@ -94,22 +94,65 @@ def _setting(name: str) -> property:
     def assign(self: "Settings", value: Any) -> None:
         self._set_all(name, value, lambda variable, entry: setattr(variable, name, entry))
 
-    return property(get, assign, doc=f"Each variable's `{name}`. Assign to change them all.")
+    doc = (
+        f"Each variable's {meaning}, as a read-only array or dict.\n\n"
+        "To change them all, assign one value, an array that broadcasts, or labelled data.\n"
+        f"To change one, write ``x[key].{name} = 1``."
+    )
+    return property(get, assign, doc=doc)
 
 
 class Settings:
     """A mixin that gives arrays and families of variables `lb`, `ub`, `start` and `fix`."""
 
-    lb = _setting("lb")
-    ub = _setting("ub")
-    start = _setting("start")
+    lb = _setting("lb", "lower bound")
+    ub = _setting("ub", "upper bound")
+    start = _setting("start", "first guess")
 
     def fix(self, value: Any) -> None:
-        """Hold each variable at a value, until `unfix`."""
+        """Hold each variable at a value, in place of its bounds, until `unfix`.
+
+        Parameters
+        ----------
+        value : float, array_like or labelled data
+            One value for all, an array that broadcasts, or data that are matched by key.
+
+        Raises
+        ------
+        UsageError
+            If a member is no variable.
+        ModelError
+            If the values have the wrong shape, or a variable cannot take its value. No variable is
+            changed then.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> p = m.variables("p", ["a", "b"], lb=0, ub=5)
+        >>> p.fix({"a": 1, "b": 2})
+        >>> m.optimize()[p]
+        {'a': 1.0, 'b': 2.0}
+        """
         self._set_all("fixed value", value, lambda variable, entry: variable.fix(entry))
 
     def unfix(self) -> None:
-        """Give each variable its bounds again."""
+        """Undo `fix`, so that each variable has its bounds again.
+
+        Raises
+        ------
+        UsageError
+            If a member is no variable.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> p = m.variables("p", ["a", "b"], lb=0, ub=5)
+        >>> m.maximize(p.sum())
+        >>> p.fix(1)
+        >>> p.unfix()
+        >>> m.optimize().objective
+        10.0
+        """
         for variable in self._only_variables("fixed value"):
             variable.unfix()
 

@@ -15,7 +15,19 @@ _NO_BOUND = 1e20  # As in most solvers, a bound this large is no bound.
 
 
 class Variable(Expression):
-    """A decision variable, made by `Model.variable`. Its bounds and start may be changed."""
+    """A decision variable, which `Model.variable` makes.
+
+    It is an `Expression`. Assign to `lb`, `ub` or `start` to change it between solves.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x = m.variable("x", 0, 5)
+    >>> x.ub = 3
+    >>> m.maximize(x)
+    >>> m.optimize()[x]
+    3.0
+    """
 
     __slots__ = ("_binary", "_fixed", "_integer", "_key", "_lb", "_name", "_start", "_ub")
 
@@ -79,8 +91,29 @@ class Variable(Expression):
     def start(self, value: Any) -> None:
         self._start = None if value is None else self._number(value, "start")
 
-    def fix(self, value: float) -> None:
-        """Hold the variable at a value, in place of its bounds, until `unfix`."""
+    def fix(self, value: float | np.number) -> None:
+        """Hold the variable at a value, in place of its bounds, until `unfix`.
+
+        Parameters
+        ----------
+        value : float
+            The value, which may lie outside the bounds.
+
+        Raises
+        ------
+        ModelError
+            If the value is not finite, not whole for an integer, or not 0 or 1 for a binary.
+        UsageError
+            If the value is no number.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> x.fix(2)
+        >>> m.optimize()[x]
+        2.0
+        """
         number = self._number(value, "fixed value")
         if self._integer:
             if abs(number - round(number)) > 1e-6 or (self._binary and round(number) not in (0, 1)):
@@ -90,7 +123,18 @@ class Variable(Expression):
         self._fixed = number
 
     def unfix(self) -> None:
-        """Give the variable its bounds again."""
+        """Undo `fix`, so that the variable has its bounds again.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.maximize(x)
+        >>> x.fix(2)
+        >>> x.unfix()
+        >>> m.optimize()[x]
+        5.0
+        """
         self._fixed = None
 
     def _set_name(self, name: str) -> None:

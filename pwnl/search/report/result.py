@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, overload
 
 import numpy as np
 
@@ -17,6 +17,23 @@ from pwnl.search.report.frames import frame_of
 from pwnl.search.report.history import History, relative_gap
 from pwnl.search.report.statistics import Statistics
 from pwnl.search.status import Status
+
+
+# The search may not import the modelling classes, so these describe them for type checkers.
+class _Expression(Protocol):
+    def _linear(self) -> Any: ...
+
+
+class _ExpressionArray(Protocol):
+    def _sources(self, periods: int, axis: int, is_cyclic: bool) -> Any: ...
+
+
+class _Family(Protocol):
+    def _like(self, sets: Any, array: Any) -> Any: ...
+
+
+class _Constraint(Protocol):
+    _sense: str
 
 
 class Margins(NamedTuple):
@@ -43,10 +60,20 @@ class _ReadOnDemand:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The outcome of `Model.optimize`. Later changes to the model leave it as it is.
+    """The outcome of `Model.optimize`: a status, the best plan, and a bound.
 
-    ``result[item]`` is a number for a variable, a variable's name or an expression, an array for
-    an array or a list of them, and a dict for a mapping.
+    ``result[item]`` gives the value of a variable, an expression, an array or a family. Later
+    changes to the model leave the result as it is.
+
+    Examples
+    --------
+    >>> m = Model()
+    >>> x = m.variable("x", 0, 5)
+    >>> limit = m.constraint(x <= 3)
+    >>> m.maximize(2 * x)
+    >>> result = m.optimize()
+    >>> result.status, result.objective, result[x]
+    ('optimal', 6.0, 3.0)
     """
 
     status: Status
@@ -81,24 +108,132 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history}
 
+    @overload
+    def __getitem__(self, item: _Expression) -> float: ...
+    @overload
+    def __getitem__(self, item: _Family) -> dict[Any, float]: ...
+    @overload
+    def __getitem__(self, item: _ExpressionArray) -> Array: ...
+    @overload
+    def __getitem__(self, item: Any) -> Any: ...
     def __getitem__(self, item: Any) -> Any:
+        """Return the value of an item in the best plan.
+
+        Parameters
+        ----------
+        item : Expression, ExpressionArray, Family, str, list or mapping
+            What to evaluate, which need not be part of the model. A string is the name of a
+            variable, an array, a family or a named expression; the latest, if a name was used
+            again.
+
+        Returns
+        -------
+        float, numpy.ndarray or dict
+            A number for an expression, an array for an array or a list, and a dict for a family or
+            another mapping.
+
+        Raises
+        ------
+        NoSolutionError
+            If the solve found no feasible point.
+        KeyError
+            If a name is unknown.
+        ModelError
+            If a variable was not in the model when it was solved.
+        DomainError
+            If a look-up has no value at the plan.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> limit = m.constraint(x <= 3)
+        >>> m.maximize(2 * x)
+        >>> result = m.optimize()
+        >>> result[x + 1], result["x"]
+        (4.0, 3.0)
+        """
         return self._solution()[item]
 
+    @overload
+    def slack(self, constraints: _Constraint) -> float: ...
+    @overload
+    def slack(self, constraints: Iterable[_Constraint]) -> Array: ...
     def slack(self, constraints: Any) -> Any:
-        """Return how far an inequality is from binding, or an array for a list of constraints.
+        """Return how far a constraint is from binding.
 
         It is 0 for an equation, and infinite while an inequality's switch is off.
+
+        Parameters
+        ----------
+        constraints : Constraint or list of Constraint
+            What `Model.constraint` or `Model.constraints` returned.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A number for one constraint, and an array for several.
+
+        Raises
+        ------
+        NoSolutionError
+            If the solve found no feasible point.
+        UsageError
+            If something else than constraints is given.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> limit = m.constraint(x <= 3)
+        >>> m.maximize(2 * x)
+        >>> result = m.optimize()
+        >>> result.slack(limit)
+        0.0
         """
         listed = _listed(constraints)
         return _shaped(list(map(self._solution().slack, listed)), constraints)
 
+    @overload
+    def shadow_price(self, constraints: _Constraint) -> float: ...
+    @overload
+    def shadow_price(self, constraints: Iterable[_Constraint]) -> Array: ...
     def shadow_price(self, constraints: Any) -> Any:
         """Return the objective's change per unit by which an inequality is relaxed.
 
         For an equation, it is per unit by which its constant side is raised, as the constraint
         prints. Integers stay fixed, so the rate is local. On a kink it is the one for that move,
         and infinite if the move is impossible. It is NaN, with a warning, where slopes do not
-        settle it. A list of constraints gives an array.
+        settle it.
+
+        Parameters
+        ----------
+        constraints : Constraint or list of Constraint
+            What `Model.constraint` or `Model.constraints` returned.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A number for one constraint, and an array for several.
+
+        Raises
+        ------
+        NoSolutionError
+            If the solve found no feasible point.
+        UsageError
+            If something else than constraints is given.
+        ModelError
+            If a constraint was not in the model when it was solved.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> limit = m.constraint(x <= 3)
+        >>> m.maximize(2 * x)
+        >>> result = m.optimize()
+        >>> round(result.shadow_price(limit), 3)
+        2.0
         """
         from pwnl.search.report.sensitivity import rates
 
@@ -116,12 +251,45 @@ class Result:
         _warn_of_nan("shadow price", [constraint.name for constraint in listed], prices)
         return _shaped(prices.tolist(), constraints)
 
+    @overload
+    def reduced_cost(self, variables: _Expression) -> float: ...
+    @overload
+    def reduced_cost(self, variables: _Family) -> dict[Any, float]: ...
+    @overload
+    def reduced_cost(self, variables: _ExpressionArray) -> Array: ...
+    @overload
+    def reduced_cost(self, variables: Any) -> Any: ...
     def reduced_cost(self, variables: Any) -> Any:
         """Return the objective's change per unit by which a variable's bound is relaxed.
 
-        That is the bound on which it rests: between its bounds, and for an integer, it is 0. For a
-        fixed variable it is per unit by which its value is raised. The rules are those of
-        `shadow_price`, and the shapes those of ``result[...]``.
+        That is the bound on which it rests: between its bounds, and for an integer, the rate is 0.
+        For a fixed variable it is per unit by which its value is raised. The rules are those of
+        `shadow_price`.
+
+        Parameters
+        ----------
+        variables : Variable, ExpressionArray, Family, str, list or mapping
+            The variables, or a name.
+
+        Returns
+        -------
+        float, numpy.ndarray or dict
+            The rates, in the shape that ``result[variables]`` has.
+
+        Raises
+        ------
+        NoSolutionError
+            If the solve found no feasible point.
+        UsageError
+            If an expression is no variable.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> x = m.variable("x", 0, 5)
+        >>> m.maximize(2 * x)
+        >>> round(m.optimize().reduced_cost(x), 3)
+        2.0
         """
         from pwnl.search.report.sensitivity import rates_of_bounds
 
@@ -134,10 +302,36 @@ class Result:
         return point.with_values(costs.tolist())[variables]
 
     def to_frame(self, /, **columns: Any) -> Any:
-        """Return a pandas frame with a column for each family or array, indexed by their keys.
+        """Return values of the best plan as a pandas frame.
 
-        What `m.constraints` returned gives shadow prices.
-        Without any, it has each variable's `value`, by name.
+        Parameters
+        ----------
+        **columns : Family, ExpressionArray, str or list of Constraint
+            What each column shows: the values of a family or an array, which may be given by name,
+            or the shadow prices of what `Model.constraints` returned.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A frame that is indexed by the keys. Without arguments, it has each variable's
+            ``value``, by name.
+
+        Raises
+        ------
+        NoSolutionError
+            If the solve found no feasible point.
+        NotInstalledError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> m = Model()
+        >>> p = m.variables("p", ["a", "b"], lb=0, ub=5)
+        >>> m.maximize(p.sum())
+        >>> m.optimize().to_frame(power=p, cost=2 * p)
+           power  cost
+        a    5.0  10.0
+        b    5.0  10.0
         """
         if columns:
             columns = {name: self._solution().resolved(item) for name, item in columns.items()}
