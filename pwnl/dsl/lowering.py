@@ -25,6 +25,8 @@ from pwnl.lowered.functions import Exp, Function, Power, Ramp
 from pwnl.lowered.problem import Implications, Problem, Rows
 from pwnl.tolerances import LAST_DIGITS
 
+Meanings = dict[Expression, tuple[int, float]]  # Each atom is a column times a number.
+
 _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
@@ -41,7 +43,7 @@ def lower(
     atoms: Sequence[Expression],
     check_time: Callable[[], None],
     unconfiner: Unconfiner,
-) -> Problem:
+) -> tuple[Problem, Meanings]:
     """Return the problem of minimising `objective`. Each of `atoms` follows its operands."""
     lowering = _Lowering(variables, ranges)
     curves = _products_that_are_curves(atoms, lowering.is_bounded, check_time)
@@ -65,7 +67,7 @@ def lower(
             lowering.add_row(
                 f"limit {constraint.name}", lowering.affine(constraint._expression), *sides
             )
-    return lowering.finish(lowering.affine(objective), check_time)
+    return lowering.finish(lowering.affine(objective), check_time), lowering.meaning
 
 
 def _products_that_are_curves(
@@ -140,7 +142,7 @@ class _Lowering:
     def __init__(self, variables: Sequence[Variable], ranges: Sequence[Sequence[float]]) -> None:
         self.columns = [("one", 1.0, 1.0, False)]
         self.columns += [(v.name, lb, ub, v.integer) for v, (lb, ub) in zip(variables, ranges)]
-        self.meaning: dict[Expression, tuple[int, float]] = {
+        self.meaning: Meanings = {
             variable: (column, 1.0) for column, variable in enumerate(variables, 1)
         }
         self.rows: list[tuple[dict[int, float], float, float]] = []

@@ -574,7 +574,8 @@ class Model:
             Whether the MILP method adds binaries only where they are needed.
         tighten : bool, default True
             False gives the textbook's spatial branch and bound, with no presolve: a node's bound is
-            the LP of the envelopes on its box, and nothing else narrows that box.
+            the LP of the envelopes on its box, and nothing else narrows that box. A node's plan is
+            its relaxed point, and a local search runs only if that breaks a constraint.
         joint : bool, default True
             Whether to relax each formula together with its table. False relaxes factor by factor,
             as ``presolve=False`` and ``tighten=False`` do.
@@ -724,7 +725,8 @@ class Model:
     ) -> Any:
         """Return the MILP relaxation, in the model's own sense and units.
 
-        Every breakpoint has its binary, and a product is relaxed on its factors' bounds.
+        Each interval between two breakpoints has a binary, as in the paper, and a product is
+        relaxed on its factors' bounds.
 
         Parameters
         ----------
@@ -742,7 +744,8 @@ class Model:
         -------
         mip.Model
             The relaxation. Indexing it by a variable, a look-up, a product or a sum of those gives
-            python-mip's expression for that, with which to write cuts.
+            python-mip's expression for that, with which to write cuts. As with a result, the index
+            may also be a name, an array or a family.
 
         Raises
         ------
@@ -756,20 +759,30 @@ class Model:
         Examples
         --------
         >>> m = Model()
-        >>> x = m.variable("x", 0, 5)
-        >>> m.minimize(interp(Table({"x": [0, 2, 5]}, [3, 1, 4]), x))
-        >>> m.relaxation().num_int > 0
-        True
+        >>> x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+        >>> _ = m.constraint(x + y <= 1)
+        >>> m.maximize(x * y)
+        >>> milp = m.relaxation()
+        >>> _ = milp.optimize()
+        >>> milp[x * y].x
+        0.5
+        >>> milp += milp[x * y] <= 0.25 * milp[x + y]
+        >>> _ = milp.optimize()
+        >>> milp.objective_value
+        0.25
         """
-        from pwnl.relax.milp.export import as_mip_model, named_milp
+        from pwnl.dsl.columns import Columns
+        from pwnl.relax.milp.export import as_mip_model, bounded, named_milp
+        from pwnl.solvers.python_mip import Translator
 
         options = Options.checked(
             formulation=formulation, milp_solver=milp_solver, presolve=presolve, joint=joint
         )
-        problem = self._snapshot().lower()
-        formulation = options.formulation or "cc"
-        milp = named_milp(problem, self._sign, formulation, options.presolve, bool(joint))
-        return as_mip_model(milp, options.milp_solver)
+        columns = Columns(self._snapshot())
+        problem = bounded(columns.problem, options.presolve, bool(joint))
+        milp = named_milp(problem, self._sign, options.formulation or "cc")
+        translator = Translator(columns.named, lambda item: columns.terms(item, problem))
+        return as_mip_model(milp, options.milp_solver, translator)
 
     def write_relaxation(self, path: FilePath, *, formulation: str | None = None) -> None:
         """Write the MILP relaxation to an LP or MPS file.
@@ -802,10 +815,10 @@ class Model:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     m.write_relaxation(f"{folder}/model.lp")
         """
-        from pwnl.relax.milp.export import named_milp, write
+        from pwnl.relax.milp.export import bounded, named_milp, write
 
         formulation = Options.checked(formulation=formulation).formulation or "cc"
-        write(named_milp(self._snapshot().lower(), self._sign, formulation, presolve=False), path)
+        write(named_milp(bounded(self._snapshot().lower()), self._sign, formulation), path)
 
     def explain_infeasibility(self, *, time_limit: float = 60.0) -> Conflict:
         """Return a small set of constraints, bounds and table ranges that cannot hold together.

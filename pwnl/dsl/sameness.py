@@ -1,8 +1,8 @@
-"""Test whether two constraints that were built separately are structurally equal."""
+"""Test whether two constraints or atoms that were built separately are structurally equal."""
 
 import functools
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
@@ -12,22 +12,39 @@ from pwnl.dsl.lookup import Lookup
 from pwnl.tables.table import Table
 
 
+class Numbering:
+    """Gives the same number to atoms that have the same content."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Expression, int] = {}
+        self._by_content: dict[Hashable, int] = {}
+
+    def add(self, atoms: Iterable[Expression]) -> None:
+        """Number some atoms, each of which must come after the atoms in its operands."""
+        for atom in atoms:
+            if atom not in self.numbers:
+                operands = list(map(self.of_sum, atom._operands()))
+                content = (
+                    _kind(atom),
+                    *(sorted(operands) if isinstance(atom, Product) else operands),
+                )
+                self.numbers[atom] = self._by_content.setdefault(content, len(self._by_content))
+
+    def of_sum(self, expression: Expression) -> tuple[tuple[tuple[int, float], ...], float]:
+        """Return what equal sums of numbered atoms share."""
+        terms, constant = expression._linear()
+        return tuple(sorted((self.numbers[a], weight) for a, weight in terms.items())), constant
+
+
 def say_the_same(first: Constraint, second: Constraint, switch: Expression | None) -> bool:
     """Return whether `first`, with its own switch, equals `second` with the given switch."""
-    numbers: dict[Expression, int] = {}  # Atoms with the same content get the same number.
-    contents: dict[Hashable, int] = {}
-
-    def of_sum(expression: Expression | None) -> Hashable:
-        if expression is None:
-            return None
-        terms, constant = expression._linear()
-        return tuple(sorted((numbers[atom], weight) for atom, weight in terms.items())), constant
-
-    sides = [(first._expression, first._on), (second._expression, switch)]
-    for atom in atoms_of(part for side in sides for part in side if part is not None):
-        content = _kind(atom), tuple(map(of_sum, atom._operands()))
-        numbers[atom] = contents.setdefault(content, len(contents))
-    ours, theirs = ([*map(of_sum, side)] for side in sides)
+    sides = [
+        [part for part in side if part is not None]
+        for side in ((first._expression, first._on), (second._expression, switch))
+    ]
+    numbering = Numbering()
+    numbering.add(atoms_of(part for side in sides for part in side))
+    ours, theirs = ([*map(numbering.of_sum, side)] for side in sides)
     return first._sense == second._sense and ours == theirs
 
 

@@ -16,7 +16,7 @@ from pwnl.dsl.evaluation import Evaluation, describe, evaluate
 from pwnl.dsl.expression import Constraint, Expression, atoms_of
 from pwnl.dsl.guards import Guard, guards_of
 from pwnl.dsl.lookup import Lookup
-from pwnl.dsl.lowering import lower
+from pwnl.dsl.lowering import Meanings, lower
 from pwnl.dsl.names import named_expressions
 from pwnl.dsl.ranges import can_confine
 from pwnl.dsl.unconfined import Unconfiner
@@ -86,6 +86,12 @@ class Snapshot:
 
     def lower(self, check_time: Callable[[], None] = lambda: None) -> Problem:
         """Return the lowered problem, which always minimises."""
+        return self.lower_with_meanings(check_time)[0]
+
+    def lower_with_meanings(
+        self, check_time: Callable[[], None] = lambda: None
+    ) -> tuple[Problem, Meanings]:
+        """Return the lowered problem, and the column that stands for each atom."""
         objective = self.sign * self.objective
         model = self.variables, self.ranges, self.constraints, objective, self.atoms
         return lower(*model, check_time, self.unconfiner(check_time))

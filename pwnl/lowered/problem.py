@@ -381,9 +381,9 @@ class Cell:
         names = self.problem.names
         blocks = self.problem.blocks
         parts = [
-            f"{low:.6g} <= {names[j]} <= {high:.6g}"
+            f"{low + 0.0:.6g} <= {names[j]} <= {high + 0.0:.6g}"
             for index, box in self.boxes.items()
             for j, low, high in zip(blocks[index].inputs, *box)
         ]
-        parts += [f"{names[j]} = {value:.0f}" for j, value in self.binaries.items()]
+        parts += [f"{names[j]} = {round(value)}" for j, value in self.binaries.items()]
         return " and ".join(markup.shorten(list(dict.fromkeys(parts)), str, 16, "{} more"))

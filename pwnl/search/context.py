@@ -27,6 +27,8 @@ from pwnl.search.report.statistics import Activity
 from pwnl.search.solution import Check, Solution
 from pwnl.search.steps import Steps
 
+_LAST_OF_THE_GAP = 1e-6  # the share that rounding may take
+
 
 @dataclass
 class _Incumbent:
@@ -204,7 +206,10 @@ class SolveContext:
 
     def direct(self, aim: kernel.Incumbent) -> None:
         """Tell the kernel what it has to beat, and have it submit its points here."""
-        aim.aim(self.objective, self.bound, self.options.gap, self.options.abs_gap)
+        share = 1.0
+        if self.options.is_by_the_book:  # It prunes within the whole gap, and keeps none in hand.
+            share = (1 - _LAST_OF_THE_GAP) / -kernel.cutoff(0.0, gap=0.0, abs_gap=1.0)
+        aim.aim(self.objective, self.bound, share * self.options.gap, share * self.options.abs_gap)
         aim.judge = self._judge
 
     def _judge(self, x: Array) -> float:

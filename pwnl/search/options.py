@@ -24,7 +24,7 @@ CHOICES = {
     "global_solver": ("auto", "couenne", "scip"),
     "formulation": ("cc", "log", "incremental"),
 }
-# What `without` can switch off, to measure what it earns. `docs/method.rst` describes each.
+# What `without` can switch off, to measure what it earns. `docs/algorithms.rst` describes each.
 SWITCHES = (
     *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp", "cases"),
     *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,6 +47,13 @@ class MilpAnswer(NamedTuple):
     solution: Array | None
 
 
+class Translator(NamedTuple):
+    """What `milp[...]` needs to know of the modelling language."""
+
+    named: Callable[[str], Any]  # returns the variables or expressions of a name
+    terms: Callable[[Any], tuple[dict[int, float], float]]  # weights by column, and a constant
+
+
 def _library() -> Any:
     """Import python-mip with highsbox's HiGHS. By default it may load highspy's instead."""
     import highsbox
@@ -71,10 +78,12 @@ def build(
     maximise: bool = False,
     names: Sequence[str] = (),
     row_names: Sequence[str] = (),
+    translator: Translator | None = None,
 ) -> Any:
     """Return a MILP as a `mip.Model` on the given back end."""
     mip = _library()
-    model = mip.Model(sense=mip.MAXIMIZE if maximise else mip.MINIMIZE, solver_name=solver)
+    kind = _indexed_by(translator) if translator else mip.Model
+    model = kind(sense=mip.MAXIMIZE if maximise else mip.MINIMIZE, solver_name=solver)
     model.verbose = 0
     if solver == "cbc" and _cbc_propagates():
         from mip.cbc import cbc_set_parameter
@@ -98,6 +107,33 @@ def build(
         expression = mip.LinExpr(members[entries], coefficients[entries], -side, sense)
         model.add_constr(expression, row_names[row] if row_names else "")
     return model
+
+
+def _indexed_by(translator: Translator) -> Any:
+    """Return a subclass of `mip.Model`, whose `milp[x]` translates pwnl's expressions."""
+    mip = _library()
+    base: Any = mip.Model
+
+    class Relaxation(base):
+        """A `mip.Model` in which `milp[x]` is python-mip's expression for one of pwnl's."""
+
+        __iter__ = None
+
+        def __getitem__(self, item: Any) -> Any:
+            item = translator.named(item) if isinstance(item, str) else item
+            if hasattr(item, "items"):
+                return {key: self[member] for key, member in item.items()}
+            if np.iterable(item):
+                members = np.asarray(item, object)
+                found = np.fromiter(map(self.__getitem__, members.flat), object)
+                return found.reshape(members.shape).view(mip.LinExprTensor)
+            weights, constant = translator.terms(item)
+            variables = [self.vars[column] for column in weights]
+            if not constant and list(weights.values()) == [1]:
+                return variables[0]
+            return mip.LinExpr(variables, list(weights.values()), constant)
+
+    return Relaxation
 
 
 def solve(request: MilpRequest, deadline: float) -> MilpAnswer:

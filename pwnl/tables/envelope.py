@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pwnl import grid, markup
-from pwnl.errors import DomainError
+from pwnl.errors import DomainError, UsageError
 from pwnl.grid import Array
 from pwnl.lowered.problem import Rows
+from pwnl.tables import axis_names
 from pwnl.tables.hull import hull_of
 
 _CORNERS_PER_LP = 4096
@@ -69,26 +70,46 @@ class Facet:
     constant: float
     slopes: dict[str, float]
 
-    def __call__(self, *point: Array) -> Array:
-        """Return the height of the facet's plane at a point.
+    def __call__(self, /, *point: Any, **named: Any) -> Any:
+        """Return the height of the facet's plane at a point, which may be made of expressions.
 
         Parameters
         ----------
-        *point : float or numpy.ndarray
+        *point : float, numpy.ndarray or Expression
             A coordinate for each axis, in order. The point may lie outside the cell.
+        **named : float, numpy.ndarray or Expression
+            Coordinates by the names of their axes.
 
         Returns
         -------
-        numpy.ndarray
-            The heights, in the shape to which the coordinates broadcast.
+        numpy.ndarray or Expression
+            The heights, in the shape to which the coordinates broadcast. On a model's expressions,
+            arrays or families, they are of that kind, so the facet can be used in a constraint.
+
+        Raises
+        ------
+        UsageError
+            If there is not exactly one coordinate for each axis.
 
         Examples
         --------
         >>> product = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]])
-        >>> float(product.facets(0.5, 0.5)[1](1, 0.75))
+        >>> facet = product.facets(0.5, 0.5)[1]
+        >>> float(facet(1, 0.75))
         0.75
+        >>> m = Model()
+        >>> m.variable("w") >= facet(m.variable("a"), m.variable("b"))
+        w - a - b >= -1
         """
-        return np.asarray(self.constant + sum(a * x for a, x in zip(self.slopes.values(), point)))
+        names = tuple(self.slopes)
+        places = [*range(len(point)), *(axis_names.axis_named(name, names) for name in named)]
+        if len(places) != len(names) or set(places) != set(range(len(names))):
+            raise UsageError(f"the facet takes one coordinate for each of the axes {names}.")
+        height: Any = self.constant
+        for place, x in zip(places, [*point, *named.values()]):
+            slope = self.slopes[names[place or 0]]
+            height = height + slope * (np.asarray(x) if isinstance(x, list | tuple) else x)
+        return height if _is_of_a_model(height) else np.asarray(height)
 
     def __repr__(self) -> str:
         terms = [
@@ -99,6 +120,11 @@ class Facet:
         if self.constant or not terms:
             terms.append(markup.number(self.constant))
         return f"{self.value} {self.sense} {' + '.join(terms).replace('+ -', '- ')}"
+
+
+def _is_of_a_model(value: Any) -> bool:
+    """Return whether a value is an expression, or an array or a family of them."""
+    return hasattr(value, "_variable_name")
 
 
 def lowest(axes: Sequence[Array], values: Array, points: Array) -> Array:

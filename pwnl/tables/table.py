@@ -390,13 +390,15 @@ class Table:
         """
         return envelope.widest_gap(self._axes, self._values)
 
-    def facets(self, *point: float) -> list[Facet]:
+    def facets(self, /, *point: float, **named: float) -> list[Facet]:
         """Return the inequalities that bound the convex hull of the cell that holds a point.
 
         Parameters
         ----------
         *point : float
             A coordinate for each axis, in order.
+        **named : float
+            Coordinates by the names of their axes.
 
         Returns
         -------
@@ -421,7 +423,7 @@ class Table:
                 f"facets takes up to four axes of two points or more, and this table is "
                 f"{self.shape}. Reduce it first with table.fix(...)."
             )
-        points, shape = self._points(self._in_order(point, {}))
+        points, shape = self._points(self._in_order(point, named))
         if shape:
             raise UsageError("facets takes one point. Call it once for each cell.")
         return envelope.facets(self.axes, self._values, self._name, points)

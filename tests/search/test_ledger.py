@@ -154,7 +154,7 @@ def test_the_optimum_is_proved_without_any_one_mechanism(name):
 
 
 def test_the_manual_describes_every_switch():
-    manual = (Path(__file__).parents[2] / "docs/method.rst").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/algorithms.rst").read_text("utf-8")
     assert [name for name in SWITCHES if f"``{name}``" not in manual] == []
 
 

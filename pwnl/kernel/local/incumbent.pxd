@@ -2,6 +2,7 @@ cimport cython
 from pwnl.kernel.base.common cimport *
 
 cdef Index _POINTS_KEPT
+cdef double _SHARE_OF_THE_GAP
 
 cpdef double tolerance(double objective, double gap, double abs_gap) noexcept nogil
 cpdef double cutoff(double objective, double gap, double abs_gap) noexcept nogil

@@ -10,6 +10,8 @@ from pwnl.grid import Array
 if not cython.compiled:
     from numpy import inf
 
+# A node is pruned within this share of the gap, so that rounding cannot leave the gap open.
+_SHARE_OF_THE_GAP = 0.99
 _POINTS_KEPT = 6  # how many of the latest improving points are stored
 
 
@@ -23,7 +25,11 @@ def cutoff(objective: float, gap: float, abs_gap: float) -> float:
 
     Such a node cannot beat `objective` by more than the allowed gap.
     """
-    return objective - 0.99 * tolerance(objective, gap, abs_gap) if objective < inf else inf
+    return (
+        objective - _SHARE_OF_THE_GAP * tolerance(objective, gap, abs_gap)
+        if objective < inf
+        else inf
+    )
 
 
 class Incumbent:

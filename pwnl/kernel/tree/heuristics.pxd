@@ -18,6 +18,7 @@ cdef Index _DESCENTS, _DIVES
 cdef class Heuristics:
     cdef readonly Descent descent
     cdef public double round_up_from
+    cdef public object completed
     cdef public bint dives  # whether the tree makes dives
     # For sequential LP and for dives: the work, and the successes.
     cdef readonly double[:, ::1] tally
@@ -40,6 +41,8 @@ cdef class Heuristics:
     cdef bint is_dive_due(self, Index steps, Index fractional) except -1 nogil
     cdef bint is_diving(self) noexcept nogil
     cdef int end_dive(self) except -1 nogil
+    cdef bint offer_relaxed_point(self) except -1 nogil
+    cdef bint _complete(self) except -1 with gil
     cdef bint descend_if_due(self, Index steps) except -1 nogil
     @cython.locals(before=double)
     cpdef bint descend(self, double[::1] x, bint is_wide) except -1 nogil

@@ -3,6 +3,8 @@
 Sequential LP runs less and less often while it fails, and dives get rarer as the tree grows.
 """
 
+from collections.abc import Callable
+
 import cython
 import numpy as np
 
@@ -37,7 +39,7 @@ _DIVES = 1  # the row of `tally` for dives
 class Heuristics:
     """Schedules and runs the primal heuristics.
 
-    Each method that runs one returns whether the incumbent has improved.
+    Unless it says otherwise, a method that runs one returns whether the incumbent has improved.
     """
 
     @cython.annotation_typing(True)
@@ -55,6 +57,8 @@ class Heuristics:
         self._least_scale = floats(width)
         self.tally = np.zeros((2, 2))
         self.dives = True
+        # If set, it returns a relaxed point with its formulas' true values, where that is feasible.
+        self.completed: Callable[[Array], Array | None] | None = None
         self.round_up_from = ROUND_UP_FROM  # the fractional part from which a dive rounds up
         self.pause_at = inf
         self._paused = -1
@@ -93,6 +97,20 @@ class Heuristics:
         self._paused = -1
         self._share = _BATCH
         self._relaxations = 0
+
+    def offer_relaxed_point(self) -> bool:
+        """Offer the relaxed point with its formulas' true values. Return whether it is feasible."""
+        if self.completed is None or not self._complete():
+            return False
+        self._take_scales()
+        self.descent.polish(self._x)
+        return True
+
+    def _complete(self) -> bool:
+        assert self.completed
+        if (x := self.completed(np.array(self._relaxation.x))) is not None:
+            np.asarray(self._x)[:] = x
+        return x is not None
 
     def descend_if_due(self, steps: int) -> bool:
         """Run sequential LP from the relaxed point if it is due, and back off if it fails."""

@@ -61,8 +61,9 @@ cdef class Tree:
     @cython.locals(has_branch=bint)
     cdef bint _visit(self) except -1 nogil
     cdef bint _is_closed(self) except -1 nogil
-    @cython.locals(has_rounds=bint, improved=bint)
+    @cython.locals(has_rounds=bint, improved=bint, needs_search=bint)
     cdef bint _explore(self) except -1 nogil
+    cdef bint _offer_relaxed_point(self) except -1 nogil
     cdef int _relax(self, bint learns) except -1 nogil
     cdef bint _tighten(self, double gain, bint is_first) except -1 nogil
     cdef bint _choose_branch(self) except -1 nogil

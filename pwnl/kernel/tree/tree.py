@@ -235,6 +235,7 @@ class Tree:
             before = self._bound
             has_rounds = round_ < _MOST_ROUNDS
             self._relax(round_ == 0 and not self._is_paused and not self._is_plain)
+            needs_search = not (self._is_plain and self._offer_relaxed_point())
             if self._is_closed() or self.relaxation.is_paused:
                 return False
             if self.relaxation.is_solved:
@@ -245,7 +246,8 @@ class Tree:
                         self.relaxation.is_paused = True
                         return False
                     continue
-                improved = fractional == 0 and self.heuristics.descend_if_due(self.steps)
+                needs_search &= fractional == 0
+                improved = needs_search and self.heuristics.descend_if_due(self.steps)
                 if self._is_closed():
                     return False
                 if (self._tighten(self._bound - before, round_ == 0) or improved) and has_rounds:
@@ -255,6 +257,15 @@ class Tree:
             if not has_rounds or not self._retry():
                 break
         return not self._is_closed() and self._last_resort()
+
+    def _offer_relaxed_point(self) -> bool:
+        """Offer the LP's point as a plan, as the textbook does. Return whether it is feasible."""
+        return (
+            self._bound < inf
+            and self.relaxation.is_solved
+            and self.brancher.count_fractional(self.relaxation.x, INTEGRALITY) == 0
+            and self.heuristics.offer_relaxed_point()
+        )
 
     def _relax(self, learns: bool) -> None:
         """Propagate and solve the node's LP. If `learns`, record the gain in the pseudocosts."""
@@ -306,7 +317,8 @@ class Tree:
             self.brancher.choose_by_the_book() if self._is_plain else self.brancher.choose_input()
         ):
             return False
-        self.heuristics.polish_if_promising(self._bound, self.brancher.total_size)
+        if not self._is_plain:
+            self.heuristics.polish_if_promising(self._bound, self.brancher.total_size)
         return True
 
     def _retry(self) -> bool:

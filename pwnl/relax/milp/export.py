@@ -33,11 +33,8 @@ _TOLERANCE = 1e-7  # the tolerance within which MILP solvers hold a bound
 _NEGLIGIBLE = 1e-10  # A term that stays below this is far inside every solver's tolerance.
 
 
-def named_milp(
-    problem: Problem, sign: float, formulation: str, presolve: bool, joint: bool = False
-) -> NamedMilp:
-    """Return the MILP relaxation, with names and numbers that every MILP solver can hold."""
-    problem = _bounded(problem, presolve, joint)
+def named_milp(problem: Problem, sign: float, formulation: str) -> NamedMilp:
+    """Return the MILP relaxation of a `bounded` problem, in a form that every solver can hold."""
     builder = Milp(problem, Scaling.none(problem), formulation).builder
     for row, name in enumerate(problem.row_names):
         lower, upper = problem.rows.lower[row], problem.rows.upper[row]
@@ -54,11 +51,11 @@ def named_milp(
     return NamedMilp(data, sign < 0, [one, *columns], files.portable(builder.row_names))
 
 
-def as_mip_model(milp: NamedMilp, solver: str | None) -> Any:
-    """Return the MILP as a `mip.Model` on a back end."""
+def as_mip_model(milp: NamedMilp, solver: str | None, translator: python_mip.Translator) -> Any:
+    """Return the MILP as a `mip.Model` on a back end, which can be indexed by expressions."""
     installed.require(solver)
     solver = installed.milp_solvers(solver)[0]
-    return python_mip.build(milp.data, solver, milp.maximises, milp.columns, milp.rows)
+    return python_mip.build(milp.data, solver, milp.maximises, milp.columns, milp.rows, translator)
 
 
 def write(milp: NamedMilp, path: FilePath) -> None:
@@ -132,7 +129,9 @@ def _rescaled_rows(data: MilpData, names: list[str]) -> Rows:
     return scaled.keeping(abs(entries) >= _SMALLEST)
 
 
-def _bounded(problem: Problem, presolve: bool, joint: bool) -> Problem:
+def bounded(problem: Problem, presolve: bool = False, joint: bool = False) -> Problem:
+    """Return a lowered problem in rows and bounded blocks alone. Its columns keep their numbers."""
+
     def no_clock() -> None:
         pass
 

@@ -6,6 +6,8 @@ from pwnl.grid import Array, Mask
 from pwnl.lowered.problem import Problem
 from pwnl.search import tuning
 
+_FEASIBLE = 1e-7  # the violation of a row that is only the LP's rounding
+
 
 def completed(problem: Problem, given: Array) -> Array:
     """Return a point with the user's variables as `given`, and the other columns computed.
@@ -30,6 +32,13 @@ def restated(x: Array, old: Problem, problem: Problem) -> Array:
     known, x = x[kept], np.clip(0.0, problem.lower, problem.upper)
     x[kept] = known
     return _recomputed(problem, x, is_stale)
+
+
+def if_feasible(problem: Problem, relaxed: Array) -> Array | None:
+    """Return a relaxed point with its formulas at their true values, or None if a row breaks."""
+    is_computed = np.isin(np.arange(len(problem.names)), problem.derivations[0])
+    x = _recomputed(problem, relaxed[: len(problem.names)], is_computed)
+    return x if problem.rows.violation(x) <= _FEASIBLE else None
 
 
 def _recomputed(problem: Problem, x: Array, is_wanted: Mask) -> Array:

@@ -59,6 +59,8 @@ class Step:
         In the tree, the name that this node was branched on, and at what value.
     parent : int or None
         In the tree, the `iteration` of the node that this one comes from.
+    fixed_objective : float or None
+        The objective of `fixed_point`.
 
     Examples
     --------
@@ -85,6 +87,8 @@ class Step:
     branch: tuple[str, float] | None = None
     parent: int | None = None
     _is_upper: bool = False  # on which side of its parent's branch it lies
+    fixed_objective: float | None = None
+    _fixed_x: Array | None = None
 
     @property
     def gap(self) -> float:
@@ -97,9 +101,21 @@ class Step:
 
         A term that only occurs inside a jointly relaxed formula has no value of its own.
         """
-        if self._x is None or self._cell is None:
+        return self._by_name(self._x)
+
+    @property
+    def fixed_point(self) -> dict[str, float] | None:
+        """The best point that the fix step found in this step's cell, by name as in `point`.
+
+        It is None if no cell was fixed, or no point was found. The search in a cell ends once the
+        cell is proved unable to beat the incumbent, so in such a cell this may be a local optimum.
+        """
+        return self._by_name(self._fixed_x)
+
+    def _by_name(self, x: Array | None) -> dict[str, float] | None:
+        if x is None or self._cell is None:
             return None
-        pairs = zip(self._cell.problem.names[ONE + 1 :], self._x[ONE + 1 :].tolist())
+        pairs = zip(self._cell.problem.names[ONE + 1 :], (x[ONE + 1 :] + 0.0).tolist())
         return {name: value for name, value in pairs if name}
 
     @property

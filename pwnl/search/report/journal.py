@@ -70,7 +70,7 @@ class Journal:
         """Add a step, and show it to the user, whose callback may raise `Stop`."""
         if entry.cell and self.room_for_cells(entry.cell.problem):
             self._columns_kept += len(entry.cell.problem.names) + 50
-        else:
+        elif entry.fixed_x is None:  # Fix steps are so slow that they are always kept whole.
             entry = entry._replace(x=None, cell=None)
         self.solvers.add(entry.solver)
         self._objective = objective

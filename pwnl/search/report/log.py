@@ -23,6 +23,7 @@ class Entry(NamedTuple):
     branch: tuple[str, float] | None = None
     parent: int | None = None
     is_upper: bool = False
+    fixed_x: Array | None = None
 
 
 class PackedSteps(Protocol):
@@ -127,6 +128,9 @@ def _step(
     bound, objective, relaxed = (
         float(sign * value) + 0.0 for value in (bound, objective, entry.relaxed)
     )
+    fixed_objective = None
+    if entry.cell and entry.fixed_x is not None:
+        fixed_objective = sign * entry.cell.problem.objective(entry.fixed_x) + 0.0
     return Step(
         iteration=number,
         seconds=seconds,
@@ -142,4 +146,6 @@ def _step(
         branch=entry.branch,
         parent=entry.parent,
         _is_upper=entry.is_upper,
+        fixed_objective=fixed_objective,
+        _fixed_x=entry.fixed_x,
     )

@@ -54,7 +54,9 @@ class SymbolicSubproblem:
 
     def _repr_latex_(self) -> str:
         names = {symbol: markup.latex_text(symbol.name) for symbol in self.bounds}
-        lines = self._lines(lambda e: sympy.latex(e.n(6), symbol_names=names), r"\le")
+        lines = self._lines(
+            lambda e: sympy.latex(e.n(6), symbol_names=names, mul_symbol="dot"), r"\le"
+        )
         return markup.latex_lines(lines)
 
     def _lines(self, show: Callable[[Any], str], below: str) -> list[tuple[str, str]]:

@@ -24,6 +24,7 @@ SOLVERS = {
     "scip": "pwnl.solvers.scip:solve",
 }
 _FEASIBLE = 1e-8  # the violation up to which a point may refute a solver's bound
+_SHOWN = 1e-6  # the violation up to which the history shows a point
 
 
 class Fixed(NamedTuple):
@@ -31,6 +32,7 @@ class Fixed(NamedTuple):
 
     bound: float  # proved for the cell
     solver: str | None  # the one that closed the cell, if any did
+    x: Array | None = None  # the best point that was found in the cell
 
 
 def fix(
@@ -45,13 +47,20 @@ def fix(
         attempt = _Attempt(cell, context)
     except Infeasible:
         return Fixed(math.inf, "relaxation")
+    return Fixed(*_solved(attempt, x, bound, context, nodes), attempt.best)
+
+
+def _solved(
+    attempt: "_Attempt", x: Array, bound: float, context: SolveContext, nodes: float
+) -> tuple[float, str | None]:
+    """Return the bound that is proved for a cell, and the solver that closed it, if any did."""
     local_solver = attempt.solve_locally(x)
     if bound >= context.cutoff:
-        return Fixed(bound, local_solver)
+        return bound, local_solver
     if reason := attempt.reason():
         attempt.look_globally()
         context.journal.note(f"{reason}, so no outside solver's bound on a cell was used")
-        return Fixed(bound, None)
+        return bound, None
     for solver in installed.global_solvers(context.options.global_solver):
         context.clock.check()
         try:
@@ -60,11 +69,11 @@ def fix(
             context.journal.note(f"{solver} failed on a cell: {failure}")
             continue
         if proved >= context.cutoff:
-            return Fixed(max(proved, bound), solver)
+            return max(proved, bound), solver
         if solver == "scip":
             bound = max(bound, proved)
     context.clock.check()
-    return Fixed(bound, None)
+    return bound, None
 
 
 class _Attempt:
@@ -75,6 +84,7 @@ class _Attempt:
         self._context = context
         self._subproblem = subproblem_of(cell)
         self._known = math.inf
+        self.best: Array | None = None  # for the history, which is less strict than `_known`
         self._compare(context.x)
 
     def solve_locally(self, x: Array) -> str:
@@ -182,8 +192,12 @@ class _Attempt:
         return True
 
     def _compare(self, x: Array | None) -> None:
-        """Lower the best value known in the cell to that of `x`, if `x` is feasible in the cell."""
-        if x is not None:
-            u = self._subproblem.local(x)
-            if self._subproblem.violation(u) <= _FEASIBLE:
-                self._known = min(self._known, float(self._subproblem.cost @ u))
+        """Note `x` and its value, if it is feasible in the cell and the best so far."""
+        if x is None:
+            return
+        u = self._subproblem.local(x)
+        violation, objective = self._subproblem.violation(u), self._problem.objective
+        if violation <= _FEASIBLE:
+            self._known = min(self._known, float(self._subproblem.cost @ u))
+        if violation <= _SHOWN and (self.best is None or objective(x) < objective(self.best)):
+            self.best = x

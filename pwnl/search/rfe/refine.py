@@ -92,22 +92,27 @@ class _Refiner:
         added = self._split_where_wrong(milp, solution)
         is_stalled = not added and not improved and is_tight
         self._needs_tight_gap |= not added and not improved
+        fixed_x = None
         if cell.is_single() and (is_stalled or self._failed_fixes < tuning.MOST_FAILED_CELL_FIXES):
             nodes = math.inf if is_stalled else tuning.REFINEMENT_FIX_NODES
-            cell_bound, solver = fix(cell, x, self.remaining, context, nodes)
+            cell_bound, solver, fixed_x = fix(cell, x, self.remaining, context, nodes)
             self._failed_fixes += solver is None
             if solver or is_stalled:
                 self._cells.append(cell)
                 self.excluded = min(self.excluded, cell_bound)
                 milp.exclude(cell)
                 self._raise_bound(math.inf if milp.is_exhausted else self.remaining)
-                context.steps.end(Entry("exclude", bound, x, cell, solver, f"not ({cell})"))
+                context.steps.end(
+                    Entry("exclude", bound, x, cell, solver, f"not ({cell})", fixed_x=fixed_x)
+                )
                 return
         elif is_stalled:
             added = self._isolate(cell, x)
         names = self._problem.names
         words = markup.shorten(added, lambda s: f"{names[s[0]]} at {s[1]:.6g}", 8, "{} more")
-        context.steps.end(Entry("split", bound, x, cell, cut=", ".join(words) or None))
+        context.steps.end(
+            Entry("split", bound, x, cell, cut=", ".join(words) or None, fixed_x=fixed_x)
+        )
 
     def _raise_bound(self, bound: float) -> None:
         """Raise the bound on what is not excluded, and pass the overall bound to the context."""

@@ -8,7 +8,7 @@ from pwnl.relax.milp.relaxation import Milp
 from pwnl.search.context import SolveContext
 from pwnl.search.report.log import Entry
 from pwnl.search.rfe.back_end import solve_milp
-from pwnl.search.rfe.fix import Fixed, fix
+from pwnl.search.rfe.fix import fix
 
 
 def relax_fix_exclude(problem: Problem, context: SolveContext, reason: str | None) -> None:
@@ -35,17 +35,19 @@ def relax_fix_exclude(problem: Problem, context: SolveContext, reason: str | Non
         if solution is None:
             context.steps.end(Entry("stop", bound))
             return
+        x, cell = milp.x(solution), milp.cell(solution)
+        if remaining >= cutoff:  # No cell that is left can beat the incumbent.
+            context.steps.end(Entry("stop", bound, x, cell))
+            return
 
         # Fix: with its binaries fixed, that cell is a polynomial program.
-        x, cell = milp.x(solution), milp.cell(solution)
-        cell_bound, solver = Fixed(remaining, "relaxation")
-        if remaining < cutoff:
-            cell_bound, solver = fix(cell, x, remaining, context)
+        fixed = fix(cell, x, remaining, context)
 
         # Exclude: a no-good cut keeps the MILP from choosing it again.
         milp.exclude(cell)
-        excluded = min(excluded, cell_bound)
+        excluded = min(excluded, fixed.bound)
         if milp.is_exhausted:
             remaining = math.inf
         context.raise_bound(min(remaining, excluded))
-        context.steps.end(Entry("exclude", bound, x, cell, solver, f"not ({cell})"))
+        cut = f"not ({cell})"
+        context.steps.end(Entry("exclude", bound, x, cell, fixed.solver, cut, fixed_x=fixed.x))

@@ -5,6 +5,7 @@ This module hands the tree's points and its bound to the context, and reports it
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -18,6 +19,7 @@ from pwnl.search import memory, tuning
 from pwnl.search.algorithm import Algorithm, Pausable, Progress
 from pwnl.search.context import SolveContext
 from pwnl.search.ledger import Meter
+from pwnl.search.local.start import if_feasible
 from pwnl.search.structure.linking_variables import leaders
 from pwnl.search.tree.steps import Nodes, Numbering
 
@@ -131,7 +133,9 @@ class TreeSearch(Algorithm):
         tree.heuristics.dives &= options.uses("tree-dive")
         tree.tightener.clips = options.uses("clipping")
         tree.tightener.cuts = options.uses("reduced-costs")
-        if len(self._independent) and not options.is_by_the_book:
+        if options.is_by_the_book:
+            tree.heuristics.completed = functools.partial(if_feasible, self._problem)
+        elif len(self._independent):
             np.asarray(tree.brancher.leader)[:] = leaders(self._problem, self._independent)
         self._numbering = Numbering()
         self._meter = Meter(tree.counter, self.account)

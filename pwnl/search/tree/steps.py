@@ -103,6 +103,6 @@ def _branch(problem: Problem, place: int, at: float) -> Entry:
     slot = place - len(problem.names)
     name = problem.names[place if slot < 0 else problem.slots.columns[slot]]
     is_whole = slot < 0 and problem.integer[place]
-    below, above = (math.floor(at), math.ceil(at)) if is_whole else (at, at)
+    below, above = (math.floor(at), math.ceil(at)) if is_whole else (at + 0.0, at + 0.0)
     words = f"{name} <= {below:.6g} or {name} >= {above:.6g}"
     return Entry("branch", math.nan, cut=words, branch=(name, at))

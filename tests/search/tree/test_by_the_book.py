@@ -1,5 +1,6 @@
 """With `tighten=False`, each node can be checked by an LP on McCormick's four planes."""
 
+import heapq
 import itertools
 import math
 import pickle
@@ -142,3 +143,34 @@ def test_parents_are_found_among_the_steps_of_other_methods():
         parent = history[step.parent - 1]
         assert parent.branch and parent.relaxed <= step.relaxed
     assert max(np.bincount([step.parent for step in nodes[1:]])) == 2
+
+
+def books_nodes(side, gap):
+    """Maximise xy with x + 2y <= side, as the notebook does. Return each node's bound."""
+    best, bounds, ages = 0.0, [], itertools.count()
+    waiting = [(-math.inf, next(ages), np.array([[0.0, 1], [0, 1]]))]
+    while waiting and -waiting[0][0] > (1 + gap) * best:
+        (a, b), (c, d) = box = heapq.heappop(waiting)[2]
+        rows = [[1, 2, 0], [c, a, -1], [d, b, -1], [-d, -a, 1], [-c, -b, 1]]
+        lp = linprog(
+            [0, 0, -1], rows, [side, a * c, b * d, -a * d, -b * c], bounds=[*box, (None, None)]
+        )
+        bounds.append(lp.x[2] if lp.success else -math.inf)
+        best = max(best, lp.x[0] * lp.x[1]) if lp.success else best
+        for end in (1, 0) if bounds[-1] > (1 + gap) * best else ():
+            half, axis = box.copy(), np.ptp(box, axis=1).argmax()
+            half[axis, end] = lp.x[axis]
+            heapq.heappush(waiting, (-bounds[-1], next(ages), half))
+    return bounds
+
+
+@pytest.mark.parametrize("side", [1.4, 1.13])
+def test_it_takes_the_books_nodes_at_any_gap(side):
+    m = Model()
+    x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    m.constraint(x + 2 * y <= side)
+    m.maximize(x * y)
+    for gap in [0.1, 0.02, 1e-4, *np.geomspace(0.9, 1e-5, 25)]:
+        result = m.optimize(tighten=False, gap=gap, abs_gap=0)
+        assert result.status == "optimal"
+        assert [s.relaxed for s in result.history] == pytest.approx(books_nodes(side, gap)), gap
