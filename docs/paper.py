@@ -19,7 +19,7 @@ m.maximize(interp(table, x, y))
 result = m.optimize(method="milp", formulation="cc", presolve=False, refine=False)
 
 figure = plt.figure(figsize=(11, 4.2), layout="constrained")
-cell = Table({"x": [0, 1], "y": [0, 1]}, [[0, 1], [1, 0]], "w")
+cell = Table({"x": [0, 1], "y": [0, 1]}, [[0, 0], [0, 1]], "w")
 plot.envelope(cell, figure.add_subplot(1, 2, 1, projection="3d"))
 search = plot.cells(result, ax=plot.table(table, figure.add_subplot(1, 2, 2)))
 search.plot([0, 4], [0, 4], "w--", zorder=1)
