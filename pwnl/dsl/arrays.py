@@ -322,5 +322,5 @@ def _extrema(
     groups = np.moveaxis(array, axes, range(-len(axes), 0))
     result = np.empty(groups.shape[: array.ndim - len(axes)], dtype=object)
     for index in np.ndindex(result.shape):
-        result[index] = REDUCTIONS[ufunc](groups[index].ravel().tolist())
+        result[index] = REDUCTIONS[ufunc](groups[(*index, ...)].ravel().tolist())
     return wrap(np.expand_dims(result, axes) if keepdims else result)

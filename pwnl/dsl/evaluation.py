@@ -148,7 +148,7 @@ def _of_atom(
             return value, []
     except DomainError:
         if isinstance(atom, Lookup):
-            return math.nan, list(_outside(atom, operands)) or [_in_a_hole(atom, operands)]
+            return _beside_the_domain(atom, operands)
         if isinstance(atom, Call) and operands[0] < 0 <= atom._function.domain[0]:
             return math.nan, [(f"{atom}: {atom._argument} >= 0", -operands[0])]
     return math.nan, [(f"{atom} is finite", math.inf)]
@@ -166,8 +166,16 @@ def _outside(lookup: Lookup, operands: list[float]) -> Iterator[Violation]:
             )
 
 
-def _in_a_hole(lookup: Lookup, operands: list[float]) -> Violation:
-    axes = lookup._table._axes
-    at = np.array([[np.clip(x, axis[0], axis[-1])] for axis, x in zip(axes, operands)])
-    weight = grid.interpolate(axes, 1.0 * np.isnan(lookup._table.values), at)
-    return f"{lookup}: outside the table's holes", float(weight[0])
+def _beside_the_domain(lookup: Lookup, operands: list[float]) -> tuple[float, list[Violation]]:
+    """Return what `_of_atom` does, for a point that is outside a table or in a hole.
+
+    Another solver's plan may miss a breakpoint by its tolerance, and then counts as on it.
+    """
+    table = lookup._table
+    point = [float(grid.snap(axis, x, FEASIBILITY)) for axis, x in zip(table._axes, operands)]
+    if outside := list(_outside(lookup, point)):
+        return math.nan, outside
+    if not math.isnan(value := table(*point)):
+        return value, []
+    weight = grid.interpolate(table._axes, 1.0 * np.isnan(table.values), np.c_[point])
+    return math.nan, [(f"{lookup}: avoid the table's holes", float(weight[0]))]

@@ -116,8 +116,8 @@ class Expression:
         """Return the terms to print. Unlike in `_linear`, a part that has a name stays whole."""
         return {self: 1.0}, 0.0
 
-    def _set_name(self, name: str) -> None:
-        """Print under this name from now on."""
+    def _set_name(self, name: str | None) -> None:
+        """Print under this name from now on, or with None as a formula again."""
         self._shown_as = name
 
     def _operands(self) -> tuple[Expression, ...]:
@@ -333,7 +333,7 @@ class Sum(Expression):
         collected = self._linear()
         return self._written or collected
 
-    def _set_name(self, name: str) -> None:
+    def _set_name(self, name: str | None) -> None:
         self._linear()
         self._shown_as = name
         self._written = None  # A long chain of named sums would overflow pickle's stack.

@@ -135,7 +135,7 @@ class Model:
         """
         variable = Variable(self._owner, _checked_name(name), lb, ub, binary, integer, start)
         self._adopt([variable])
-        self._items[name] = variable
+        self._enter(name, variable)
         return variable
 
     @overload
@@ -218,7 +218,7 @@ class Model:
         settings = {"lb": lb, "ub": ub, "binary": binary, "integer": integer, "start": start}
         family = make_family(self._owner, _checked_name(name), index_sets, settings)
         self._adopt(np.asarray(family).flat)
-        self._items[name] = family
+        self._enter(name, family)
         return family
 
     def expression(self, expression: Item, name: str) -> Item:
@@ -254,7 +254,7 @@ class Model:
         >>> drag <= 8
         drag <= 8
         """
-        if not isinstance(name, str) or isinstance(expression, str | Iterator):
+        if not (isinstance(name, str) and name) or isinstance(expression, str | Iterator):
             raise UsageError(
                 "m.expression takes an expression, an array or a family, and then its name: "
                 'm.expression(force * speed, "power").'
@@ -262,9 +262,9 @@ class Model:
         members = members_by_name(expression, name)
         for member in members.values():
             self._own(member)
+        self._enter(name, expression)
         for text, member in members.items():
-            member._set_name(text)
-        self._items[name] = expression
+            member._set_name(f"{text}#{len(self._variables)}" if text in self._names else text)
         return expression
 
     def __getitem__(self, name: str) -> Any:
@@ -308,6 +308,14 @@ class Model:
         return isinstance(name, str) and self._find(name) is not None
 
     __iter__ = None
+
+    def _enter(self, name: str, item: Any) -> None:
+        """Give a name to an item. An expression that had it prints as its formula again."""
+        if name in self._items:
+            for text, member in members_by_name(self._items[name], name).items():
+                if member._shown_as == text:
+                    member._set_name(None)
+        self._items[name] = item
 
     def _find(self, name: str) -> Any:
         if name in self._names and name not in self._items:

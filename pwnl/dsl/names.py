@@ -47,14 +47,9 @@ def named_atoms(named: Mapping[str, Any]) -> list[Expression]:
 
 
 def named_expressions(named: Mapping[str, Any]) -> dict[str, Expression]:
-    """Return each member of some named items by its own name, except for the variables."""
-    return {
-        text: member
-        for name, item in named.items()
-        if not all(isinstance(leaf, Variable) for _, leaf in leaves(item))
-        for text, member in members_by_name(item, name).items()
-        if not isinstance(member, Variable)
-    }
+    """Return the members of some named items that print under a name, by that name."""
+    members = (leaf for _, leaf in leaves(named) if isinstance(leaf, Expression))
+    return {member._shown_as: member for member in members if isinstance(member._shown_as, str)}
 
 
 def items_by_name(variables: Iterable[Variable]) -> dict[str, Any]:

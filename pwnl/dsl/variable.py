@@ -137,7 +137,7 @@ class Variable(Expression):
         """
         self._fixed = None
 
-    def _set_name(self, name: str) -> None:
+    def _set_name(self, name: str | None) -> None:
         """Keep printing under the variable's own name."""
 
     def _show(self, notation: Notation, depth: int) -> str:
@@ -152,9 +152,12 @@ class Variable(Expression):
         except ModelError:
             raise ModelError(f"the {role} of '{self._name}' cannot be {value}.") from None
         if number is None:
+            advice = "Convert it with float()."
+            if not isinstance(value, str):
+                advice = "For a bound that is an expression, write m.constraint(x <= y)."
             raise UsageError(
                 f"the {role} of '{self._name}' must be a number, not {type(value).__name__}. "
-                "For a bound that is an expression, write m.constraint(x <= y)."
+                + advice
             )
         return number
 

@@ -72,7 +72,7 @@ class Function(abc.ABC):
 
     def value(self, x: Any) -> Array:
         """Return the value at each x."""
-        with np.errstate(over="ignore", divide="ignore"):
+        with np.errstate(all="ignore"):
             return np.asarray(self.formula(np.asarray(x, dtype=float) + 0.0, np))
 
     def slope(self, x: Any) -> Array:

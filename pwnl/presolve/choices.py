@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwnl.grid import Array, Indices
-from pwnl.lowered.block import Box
+from pwnl.grid import Array, Indices, Mask
+from pwnl.lowered.block import Box, Product
 from pwnl.lowered.problem import Problem
+from pwnl.lowered.slots import Slots
 from pwnl.presolve.intervals import Infeasible, sweep
 from pwnl.presolve.joining.graph import without_columns
 
@@ -66,31 +67,47 @@ def find_choice(problem: Problem) -> Choice | None:
 def in_case(problem: Problem, choice: Choice, chosen: int | None) -> Problem:
     """Return the problem of one case, in the same columns. May raise `Infeasible`."""
     lower, upper = _bounds_in(problem, choice, chosen)
-    slots = problem.slots
-    is_pinned = (upper[slots.switch_of_slot] == 0) & ~np.isnan(slots.off)
-    np.maximum.at(lower, slots.columns[is_pinned], slots.off[is_pinned])
-    np.minimum.at(upper, slots.columns[is_pinned], slots.off[is_pinned])
-    if (lower > upper).any():
-        raise Infeasible
-    is_zero = (lower == 0) & (upper == 0)
-    products = []
-    for product in problem.products:
-        may_vanish = not product.function and lower[product.output] <= 0 <= upper[product.output]
-        if may_vanish and is_zero[list(product.factors)].any():
-            is_zero[product.output] = True
-        else:
-            products.append(product)
-    lower[is_zero] = upper[is_zero] = 0.0
+    products = problem.products
+    while True:  # A product that vanishes may be the switch of a table, and so on.
+        _pin(problem.slots, lower, upper)
+        is_zero = (lower == 0) & (upper == 0)
+        if (left := _not_vanishing(products, is_zero, Box(lower, upper))) == products:
+            break
+        products = left
+        lower[is_zero] = upper[is_zero] = 0.0
     problem = replace(
         problem,
         lower=lower,
         upper=upper,
         rows=problem.rows.keeping(~is_zero[problem.rows.column]),
         blocks=tuple(block for block in problem.blocks if upper[block.switch] > 0),
-        products=tuple(products),
+        products=products,
         definitions={j: row for j, row in problem.definitions.items() if not is_zero[j]},
     )
     return without_columns(problem, _unread(problem))
+
+
+def _pin(slots: Slots, lower: Array, upper: Array) -> None:
+    """Fix the outputs and pinned inputs of the blocks that are off. May raise `Infeasible`."""
+    is_pinned = (upper[slots.switch_of_slot] == 0) & ~np.isnan(slots.off)
+    np.maximum.at(lower, slots.columns[is_pinned], slots.off[is_pinned])
+    np.minimum.at(upper, slots.columns[is_pinned], slots.off[is_pinned])
+    if (lower > upper).any():
+        raise Infeasible
+
+
+def _not_vanishing(
+    products: tuple[Product, ...], is_zero: Mask, bounds: Box
+) -> tuple[Product, ...]:
+    """Return the products that have no factor of 0, and mark the others' outputs in `is_zero`."""
+    left = []
+    for product in products:
+        may_be_zero = bounds.low[product.output] <= 0 <= bounds.high[product.output]
+        if may_be_zero and not product.function and is_zero[list(product.factors)].any():
+            is_zero[product.output] = True
+        else:
+            left.append(product)
+    return tuple(left)
 
 
 def _bounds_in(problem: Problem, choice: Choice, chosen: int | None) -> Box:

@@ -52,7 +52,7 @@ def test_a_hole_and_the_domains_of_functions_are_named():
     x, b = m.variable("x"), m.variable("b", binary=True)
     m.constraint(interp(Table([[-4, 0, 4]], [np.nan, 1, 2]), x) <= 9)
     m.constraint(np.sqrt(x) + 1 / (x + 1) <= 9, on=b)
-    assert m.evaluate({x: -1, b: 0}).violations == {"table(x): outside the table's holes": 0.25}
+    assert m.evaluate({x: -1, b: 0}).violations == {"table(x): avoid the table's holes": 0.25}
     broken = m.evaluate({x: -1, b: 1}).violations
     assert broken["sqrt(x): x >= 0"] == 1 and broken["1/(x + 1) is finite"] == math.inf
 
@@ -100,3 +100,8 @@ def test_the_note_on_a_start_names_its_worst_violations():
         "no feasible point was found near the start, which breaks 'demand' by 7",
     )
     assert m.optimize(start=result).notes == ()
+
+
+def test_another_solvers_rounding_at_a_tables_edge_is_no_violation():
+    found = pumps()[0].evaluate({"flow": [2 - 3e-7, 6 + 3e-7], "on": 1})
+    assert found.is_feasible and found.objective == 15

@@ -64,7 +64,12 @@ def test_an_unknown_name_gets_a_suggestion():
 def test_what_cannot_be_named_is_refused():
     m = Model()
     x = m.variable("x")
-    for arguments in [("twice", 2 * x), (x <= 1, "limit"), ((x for _ in "ab"), "lazy")]:
+    for arguments in [
+        ("twice", 2 * x),
+        (x <= 1, "limit"),
+        (2 * x, ""),
+        ((x for _ in "ab"), "lazy"),
+    ]:
         with pytest.raises(UsageError):
             m.expression(*arguments)
     with pytest.raises(ModelError, match="different model"):
@@ -131,3 +136,15 @@ def test_the_advice_at_a_limit_names_only_what_the_user_has_named():
     names = advice.partition("bounds on ")[2].partition(", whose")[0].split(", ")
     assert names and all(name.strip("'") in m for name in names)
     assert "keeps this plan, but begins the proof again" in advice
+
+
+def test_two_things_never_print_under_one_name():
+    m = Model()
+    x, y = m.variable("x"), m.variable("y")
+    first = m.expression(x + y, "p")
+    limit = m.constraint(first >= 1)
+    second = m.expression(x - y, "p")
+    assert (repr(limit), repr(first - second)) == ("c1: (x + y) >= 1", "x + y - p")
+    assert repr(x * m.expression(3 * y + 1, "x")) == "x*x#2"
+    m.variable("p")
+    assert repr(second) == "x - y"

@@ -64,3 +64,8 @@ def test_coefficients_and_values_may_be_variables():
 def test_what_np_interp_cannot_mean_here_is_refused(arguments, error, words):
     with pytest.raises(error, match=words):
         np.interp(Model().variable("x"), **arguments)
+
+
+def test_the_extremes_of_one_expression_are_that_expression():
+    x = Model().variable("x")
+    assert np.max(x) is x and repr(np.min(x + 1)) == "x + 1"

@@ -116,3 +116,36 @@ def test_a_shadow_price_is_that_of_the_chosen_case():
     eased = catalogue(6, needs=NEEDS - [0, 0, step])[1]
     price = result.shadow_price(need)
     assert price == pytest.approx((eased - optimum) / step, rel=0.03) and price < 0
+
+
+def awkward_catalogue(seed):
+    """Return a catalogue whose tables miss their arguments' ranges, or stand in switched rows."""
+    random, m = np.random.default_rng(seed), Model()
+    x, pick = m.variables("x", 2, lb=0, ub=4), m.variables("pick", 4, binary=True)
+    m.constraint(pick.sum() == 1)
+
+    def chosen():
+        total = 0
+        for on in pick:
+            axes = [np.sort(random.choice(np.arange(-2, 7), 3, replace=False)) for _ in x]
+            off_at = (1, None) if random.random() < 0.1 else None
+            table = Table(axes, random.integers(-4, 8, (3, 3)))
+            total += interp(table, *random.permutation(x), on=on, off_at=off_at)
+        return total
+
+    m.constraint(chosen() <= 2, on=pick[random.integers(4)])
+    m.constraint(chosen() + np.sqrt(x[0]) >= 1, on=1 - pick[random.integers(4)])
+    m.constraint(x[0] + np.maximum(x[1], 1) <= random.uniform(2, 6))
+    m.minimize(chosen() * x[1] + random.normal(size=4) @ pick - 0.3 * x.sum())
+    return m
+
+
+def test_cases_agree_with_the_whole_model_where_tables_switch_one_another():
+    split = 0
+    for seed in range(60):
+        whole = awkward_catalogue(seed).optimize(without=["cases"])
+        result = awkward_catalogue(seed).optimize(time_limit=10)
+        assert result.status == whole.status, seed
+        assert result.objective == pytest.approx(whole.objective, rel=3e-4, abs=1e-5), seed
+        split += "cases" in work_of(result) and result.status == "optimal"
+    assert split >= 10

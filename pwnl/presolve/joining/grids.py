@@ -113,9 +113,10 @@ def _ends(recipe: Recipe, listed: list[Term]) -> Ends:
             if argument.operation == "input":
                 j = argument.detail
                 low, high = max(ends[j][0], axis.item(0)), min(ends[j][1], axis.item(-1))
-                cells = axis[grid.around(axis, low, high)]
                 ends[j] = low, high
-                walls[j] = max(walls[j][0], cells.item(0)), min(walls[j][1], cells.item(-1))
+                if low <= high:  # Otherwise the argument misses the axis.
+                    cells = axis[grid.around(axis, low, high)]
+                    walls[j] = max(walls[j][0], cells.item(0)), min(walls[j][1], cells.item(-1))
     if recipe.formulas:
         return tuple(ends)
     return tuple(
