@@ -23,6 +23,7 @@ from pwnl.presolve import (
     cropping,
     disjunctions,
     implications,
+    norms,
     poles,
     quotients,
     whole_rows,
@@ -207,6 +208,8 @@ def _presolved(stated: Problem, implied: Box, context: SolveContext) -> tuple[Pr
     if context.options.joins:
         has_margins = context.options.has_margins
         problem, implied = join.joined(problem, implied, has_margins, context.clock.check)
+    if context.options.presolve and context.options.uses("norm-tangents"):
+        problem = norms.with_tangents(problem, implied)
     is_nonlinear = problem.blocks or problem.products  # A MILP solver has its own presolve.
     if context.options.presolve and is_nonlinear:
         by_ratios = context.options.uses("ratio-bounds")

@@ -27,7 +27,7 @@ CHOICES = {
 # What `without` can switch off, to measure what it earns. `docs/algorithms.rst` describes each.
 SWITCHES = (
     *("column-generation", "benders", "fix-and-optimise", "sequential-lp", "milp", "cases"),
-    *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "knapsack-chain"),
+    *("tree-dive", "clipping", "reduced-costs", "ratio-bounds", "norm-tangents", "knapsack-chain"),
     *("centre", "interior-point", "guided-horizon", "terminal-penalty"),
     *("repair", "local-repair", "incumbent-duals"),
     *("initial-slopes", "benders-multipliers", "beam-search", "rollout"),
