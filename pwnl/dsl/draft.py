@@ -22,6 +22,12 @@ class Affine(NamedTuple):
     terms: tuple[tuple[int, float], ...]
     constant: float
 
+    @property
+    def column(self) -> int | None:
+        """The column that it is, if it has no other term, weight or constant."""
+        terms, constant = self
+        return terms[0][0] if len(terms) == 1 and terms[0][1] == 1 and not constant else None
+
     def times(self, factor: float) -> Affine:
         """Return this sum multiplied by a number."""
         return Affine(tuple((j, factor * a) for j, a in self.terms), factor * self.constant)
@@ -39,7 +45,8 @@ class Affine(NamedTuple):
         """Return the first weight, and the sum divided by it, so that 2x - 2y and y - x match."""
         if not self.terms:
             return self.constant, self
-        size = self.terms[0][1]
+        if (size := self.terms[0][1]) == 1:
+            return size, self
         return size, Affine(tuple((j, a / size) for j, a in self.terms), self.constant / size)
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections import Counter
+import operator
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
@@ -31,6 +31,7 @@ _MOST_FACTORS = 5  # in one block, which has 2**factors points
 _MOST_CANCELLED = 100  # x / (x + b) is rewritten only while b is within this factor of x's size.
 _LONGEST_NAME = 80
 _ULPS = 4  # the units in the last place by which a quotient can be off
+_WEIGHT = operator.itemgetter(1)  # of a term
 WAYS = {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}
 _SIDES = {"<=": (-math.inf, 0.0), ">=": (0.0, math.inf), "==": (0.0, 0.0)}
 
@@ -164,14 +165,14 @@ class _Lowering:
         terms, constant = expression._linear()
         by_column: dict[int, float] = {}
         for atom, weight in terms.items():
-            if atom not in self.meaning:
+            if (meaning := self.meaning.get(atom)) is None:
                 raise ModelError(
                     f"'{atom}' was added to another copy of this model. Make it in this one."
                 )
-            column, scale = self.meaning[atom]
+            column, scale = meaning
             by_column[column] = by_column.get(column, 0.0) + weight * scale
         constant += by_column.pop(ONE, 0.0)
-        form = Affine(tuple(sorted(item for item in by_column.items() if item[1])), constant)
+        form = Affine(tuple(sorted(filter(_WEIGHT, by_column.items()))), constant)
         if isinstance(expression._shown_as, str):
             self.labels[form] = expression._shown_as
         return form
@@ -316,9 +317,10 @@ class _Lowering:
             size, normal = form.normalised()
             scale *= size
             factors += [normal] if normal.terms else []
-        factors = self._with_one_exponential(factors)
-        if len(factors) == 2 and (fraction := self._as_one_reciprocal(factors)):
-            factors = [fraction]
+        if any(map(self._is_curve, factors)):
+            factors = self._with_one_exponential(factors)
+            if len(factors) == 2 and (fraction := self._as_one_reciprocal(factors)):
+                factors = [fraction]
         if len(factors) == 1 and len(product._factors) > 1 and self._is_curve(factors[0]):
             self.meaning[product] = (self._column_for(factors[0]), scale)
             return
@@ -423,11 +425,11 @@ class _Lowering:
 
     def _multiply(self, factors: list[int], output: int | None = None) -> int:
         """Return a column for a product, built from powers and products of distinct columns."""
-        counts = Counter(factors)
+        given, distinct = factors, dict.fromkeys(factors)
         function = None
-        name = "*".join(self.columns[column][0] for column in factors)
-        if len(counts) > 1:
-            factors = [self._multiply([column] * count) for column, count in counts.items()]
+        if len(distinct) > 1:
+            if len(distinct) < len(given):
+                factors = [self._multiply([column] * given.count(column)) for column in distinct]
         elif len(factors) > 1:
             function = Power(len(factors))
             factors = factors[:1]
@@ -441,7 +443,7 @@ class _Lowering:
         if output is None:
             if (len(factors) == 1 and not function) or key in self.shared:
                 return self.shared.get(key, factors[0])
-            output = self._new_column(name)
+            output = self._new_column("*".join(self.columns[column][0] for column in given))
         self.shared.setdefault(key, output)
         self.products.append(
             block.Product(self.columns[output][0], output, tuple(factors), function)
@@ -467,8 +469,8 @@ class _Lowering:
         return column
 
     def _column_for(self, form: Affine) -> int:
-        if len(form.terms) == 1 and form.terms[0][1] == 1 and not form.constant:
-            return form.terms[0][0]
+        if (column := form.column) is not None:
+            return column
         if form not in self.shared:
             self.shared[form] = column = self._new_column(self._text(form))
             self.definitions[column] = len(self.rows)
@@ -484,11 +486,13 @@ class _Lowering:
     def _text(self, form: Affine) -> str:
         if form in self.labels:
             return self.labels[form]
+        if (column := form.column) is not None:
+            return self.columns[column][0]
         terms = [f"{weight:g}*{self.columns[j][0]}" for j, weight in form.terms[:_LONGEST_NAME]]
         terms += [f"{form.constant:g}"] if form.constant or not terms else []
         text = " + ".join(term.removeprefix("1*") for term in terms)
         return text.replace("+ -1*", "- ").replace("+ -", "- ")
 
     def _bracketed(self, form: Affine) -> str:
-        is_single = form in self.labels or (len(form.terms) == 1 and not form.constant)
+        is_single = (len(form.terms) == 1 and not form.constant) or form in self.labels
         return self._text(form) if is_single else f"({self._text(form)})"

@@ -339,10 +339,10 @@ class Ramp(Function):
 def times(intervals: list[Interval]) -> Interval:
     """Return the range of a product."""
     low = high = 1.0
-    for interval in intervals:
-        pairs = [(a, b) for a in (low, high) for b in interval]
-        ends = [a * b if a and b else 0.0 for a, b in pairs]
-        for end, (a, b) in zip(ends[:4], pairs):
+    for first, last in intervals:
+        ends = []
+        for a, b in ((low, first), (low, last), (high, first), (high, last)):
+            ends.append(end := a * b if a and b else 0.0)
             if a and b and abs(end) < UNDERFLOW:
                 ends += [0.0, math.copysign(UNDERFLOW, end)]
         low, high = min(ends), max(ends)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -71,24 +71,25 @@ def by_interval_arithmetic(problem: Problem, implied: Box, check_time: Callable[
 
 def unbounded_products(problem: Problem, bounds: Box) -> list[Product]:
     """Return the products with a factor that has no bounds, or with values that overflow."""
-    reach = bounds.magnitude
-    return [
-        product for product in problem.products if not _reach(product, bounds, reach) < _LARGEST
-    ]
+    pairs = zip(problem.products, _reaches(problem, bounds))
+    return [product for product, reach in pairs if not reach < _LARGEST]
 
 
-def _reach(product: Product, bounds: Box, magnitude: Array) -> float:
-    sizes = magnitude[list(product.factors)].tolist()
-    if product.function and math.isfinite(sizes[0]):
-        low, high = (float(ends[product.factors[0]]) for ends in bounds)
-        return max(map(abs, product.function.image(low, high)))
-    return math.prod(sizes) if max(sizes) < _LARGEST else math.inf
+def _reaches(problem: Problem, bounds: Box) -> Iterator[float]:
+    """Yield the largest size of each product's value."""
+    magnitude = bounds.magnitude.tolist()
+    for _, _, factors, function in problem.products:
+        sizes = [magnitude[factor] for factor in factors]
+        if function and math.isfinite(sizes[0]):
+            low, high = (float(ends[factors[0]]) for ends in bounds)
+            yield max(map(abs, function.image(low, high)))
+        else:
+            yield math.prod(sizes) if max(sizes) < _LARGEST else math.inf
 
 
 def widest_reach(problem: Problem, bounds: Box) -> float:
     """Return the largest value that any product can take."""
-    magnitude = bounds.magnitude
-    return max((_reach(product, bounds, magnitude) for product in problem.products), default=0.0)
+    return max(_reaches(problem, bounds), default=0.0)
 
 
 def _worth_an_lp(problem: Problem, bounds: Box) -> list[int]:

@@ -57,7 +57,7 @@ class Group:
     @property
     def points(self) -> int:
         """About how many points its grid has, before that is refined."""
-        return math.prod(max(len(axis), 2) for axis in self._breakpoints)
+        return _points(self._breakpoints)
 
     def begin(self, columns: Sequence[int], bounds: Sequence[Interval]) -> None:
         """Take the first inputs, the table on them if there is one, and all that reads those."""
@@ -184,13 +184,14 @@ class Group:
             return None
         for axis, argument in zip(block.axes, arguments):
             # A computed argument is rounded, which matters beside a hole, or on a short axis.
-            is_accurate = not block.has_holes and argument.size <= FARTHEST * (axis[-1] - axis[0])
-            if argument.operation != "input" and not is_accurate:
+            if argument.operation != "input" and (
+                block.has_holes or not argument.size <= FARTHEST * (axis[-1] - axis[0])
+            ):
                 return None
         if self._graph.switch_of(block) != ONE:
-            pins = block.off[: block.dimension]
-            offs = [argument.off for argument in arguments]
-            if block.switch != self.switch or not np.array_equal(pins, offs, equal_nan=True):
+            pairs = zip(block.off.tolist(), (argument.off for argument in arguments))
+            is_pinned_alike = all(a == b or (math.isnan(a) and math.isnan(b)) for a, b in pairs)
+            if block.switch != self.switch or not is_pinned_alike:
                 return None
             off = float(block.off[block.dimension + value.layer])
         if block not in self._tables and not self._add_breakpoints(block, arguments):
@@ -213,7 +214,7 @@ class Group:
             else:
                 axes[j] = np.union1d(axes[j], new) if len(axes[j]) else new
         most = max(_MOST_GROWTH * self.points, _FEW_POINTS) if self._tables else math.inf
-        if math.prod(max(len(axis), 2) for axis in axes) > min(most, MOST_POINTS):
+        if _points(axes) > min(most, MOST_POINTS):
             return False
         self._breakpoints = axes
         self._tables.add(block)
@@ -229,6 +230,8 @@ class Group:
             and reader not in self.terms
             and reader not in taken
         }
+        if not missing:
+            return ()
         input_for = self._inputs_for({factor for columns in missing.values() for factor in columns})
         votes = Counter(
             tuple(sorted({input_for[factor] for factor in factors}))
@@ -279,3 +282,7 @@ class Group:
         if column in self.terms or not math.isfinite(high - low):
             return False
         return terms.of_input(0, bounds, 0.0, False).span <= terms.WIDEST_SPAN
+
+
+def _points(axes: Sequence[Array]) -> int:
+    return math.prod([max(len(axis), 2) for axis in axes])

@@ -70,8 +70,8 @@ class Outputs:
             for term in in_order([group.terms[column] for column in group.results]):
                 if self._can_go(term.column, term, group):
                     is_root[term.column] = False
-        for outputs in (block.outputs for block in self.absorbed):
-            is_root[outputs] = np.isfinite([problem.lower[outputs], problem.upper[outputs]]).any(0)
+        outputs = [column for block in self.absorbed for column in block.outputs.tolist()]
+        is_root[outputs] = np.isfinite([problem.lower[outputs], problem.upper[outputs]]).any(0)
         is_constraint = np.ones(len(rows), dtype=bool)
         is_constraint[list(problem.definitions.values())] = False
         is_root[rows.column[is_constraint[rows.row]]] = True
@@ -80,8 +80,7 @@ class Outputs:
         for block in problem.blocks:
             if block not in self.absorbed:
                 is_root[block.columns] = True
-        for group in groups:
-            is_root[[term.column for term in [*group.inputs, *group.numerators]]] = True
+        is_root[[t.column for group in groups for t in [*group.inputs, *group.numerators]]] = True
         return is_root.nonzero()[0].tolist()
 
     def _can_go(self, column: int, term: Term, group: Group) -> bool:
