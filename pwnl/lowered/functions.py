@@ -5,6 +5,7 @@ triangle of the chord and the two end tangents, which is all that the relaxation
 """
 
 import abc
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -85,10 +86,15 @@ class Function(abc.ABC):
 
     def image(self, low: float, high: float) -> tuple[float, float]:
         """Return the range of the values for arguments from low to high, allowing for underflow."""
-        values = self.value(self.breakpoints(low, high))
-        lost = np.copysign(UNDERFLOW, values[abs(values) < UNDERFLOW])
-        values = np.concatenate([values, lost, 0 * lost])
-        return float(values.min()) + 0.0, float(values.max()) + 0.0
+        return _image(self, low, high)
+
+
+@functools.lru_cache(4096)  # Presolve asks for the same ranges again and again.
+def _image(function: Function, low: float, high: float) -> tuple[float, float]:
+    values = function.value(function.breakpoints(low + 0.0, high + 0.0))
+    lost = np.copysign(UNDERFLOW, values[abs(values) < UNDERFLOW])
+    values = np.concatenate([values, lost, 0 * lost])
+    return float(values.min()) + 0.0, float(values.max()) + 0.0
 
 
 class Power(Function):

@@ -8,3 +8,7 @@ from pwnl.kernel.base.memory cimport floats
 cpdef bint enclose_grid(
     Blocks blocks, const int[:, ::1] patches, double[:, ::1] sides, double[:, :, ::1] margins
 ) except -1
+cdef bint _enclose_patches(
+    Blocks blocks, Enclosure enclosure, double[::1] numbers,
+    const int[:, ::1] patches, double[:, ::1] sides, double[:, :, ::1] margins
+) except -1 nogil

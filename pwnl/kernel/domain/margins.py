@@ -22,12 +22,25 @@ def enclose_grid(blocks: Blocks, patches: Indices, sides: Array, margins: Array)
     `margins[patch, formula, axis]` gets the lower plus the upper margin that is due to that axis.
     """
     enclosure = Enclosure(blocks)
+    numbers = floats(blocks.corners[0] * blocks.numbers[0])
+    np.asarray(sides)[: blocks.formulas[0]] = inf
+    np.asarray(sides)[blocks.formulas[0] :] = -inf
+    with cython.nogil:
+        is_finite = _enclose_patches(blocks, enclosure, numbers, patches, sides, margins)
+    return is_finite
+
+
+def _enclose_patches(
+    blocks: Blocks,
+    enclosure: Enclosure,
+    numbers: Array,
+    patches: Indices,
+    sides: Array,
+    margins: Array,
+) -> bool:
     size = blocks.numbers[0]
     formulas = blocks.formulas[0]
-    numbers = floats(blocks.corners[0] * size)
     first = size - 2 * formulas
-    np.asarray(sides)[:formulas] = inf
-    np.asarray(sides)[formulas:] = -inf
     for patch in range(patches.shape[0]):
         for corner in range(blocks.corners[0]):
             for axis in range(blocks.dimension[0]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -127,10 +126,10 @@ def of_function(function: Function, argument: Term) -> Term | None:
     if not span <= WIDEST_SPAN:
         return None
     edge = function.domain[0]
-    image = _image(function, max(argument.range[0], edge), max(argument.range[1], edge))
+    image = function.image(max(argument.range[0], edge), max(argument.range[1], edge))
     off = math.nan
     if argument.off >= edge and not function.has_pole(argument.off, argument.off):
-        off = _image(function, argument.off, argument.off)[0]
+        off = function.image(argument.off, argument.off)[0]
     result = Term("function", (argument,), function, argument.axes, image, off, span)
     result.is_exact = is_ramp
     result.reads_a_table = argument.reads_a_table
@@ -158,9 +157,6 @@ def in_order(results: Sequence[Term]) -> list[Term]:
     for result in results:
         visit(result)
     return list(listed)
-
-
-_image = functools.lru_cache(1024)(lambda function, low, high: function.image(low, high))
 
 
 def _span_of(function: Function, low: float, high: float, of_argument: float) -> float:
