@@ -112,7 +112,8 @@ class Root:
         accuracy = (
             tuning.INTERIOR_POINT_FINAL_ACCURACY if is_exact else tuning.INTERIOR_POINT_ACCURACY
         )
-        lp = yield from by_interior_point(problem, originals, accuracy, self._account)
+        known = -math.inf if is_exact else self._context.bound
+        lp = yield from by_interior_point(problem, originals, accuracy, known, self._account)
         if lp and is_exact and lp.x is not None:
             self._context.submit(lp.x[: len(self._problem.cost)])
         self.is_long = lp is not None

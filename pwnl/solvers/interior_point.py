@@ -71,6 +71,7 @@ class InteriorPoint:
         self._y = np.zeros(len(rows))
         self._distances = np.where(self._has_end, abs(self._x - self._ends), 1.0)
         self._z = self._has_end * (1.0 + abs(self._cost))
+        self.objective = math.inf  # of the present point, which need not be feasible
         self.gap = math.inf  # the complementarity, relative to the objective
         self._error = math.inf  # the largest of that and the scaled infeasibilities
 
@@ -154,8 +155,8 @@ class InteriorPoint:
         self._distances = distances + primal * moves * has_end
         self._y = self._y + dual * dy
         self._z = z + dual * dz
-        objective = self._cost @ self._x + self._stated[0] @ self._origin / self._unit
-        self.gap = (self._distances * self._z).sum() / (1 + abs(objective))
+        self.objective = self._unit * (self._cost @ self._x) + self._stated[0] @ self._origin
+        self.gap = (self._distances * self._z).sum() / (1 + abs(self.objective / self._unit))
         self._error = max(
             self.gap, *(abs(residual).max(initial=0.0) for residual in self._residuals())
         )

@@ -17,11 +17,12 @@ from pwnl.tolerances import LAST_DIGITS
 
 
 def by_interior_point(
-    problem: Problem, originals: Indices, accuracy: float, account: Account
+    problem: Problem, originals: Indices, accuracy: float, known: float, account: Account
 ) -> Generator[None, None, Outcome | None]:
     """Return the LP's bound, point and duals. Return None if it is not narrow, or is not solved.
 
-    Copy variables would widen the band, so the LP reads their `originals` in their place.
+    Copy variables would widen the band, so the LP reads their `originals` in their place. If the
+    objective sinks to the `known` bound, the LP can prove nothing more, and only that is returned.
     """
     from pwnl.solvers.interior_point import InteriorPoint
 
@@ -35,8 +36,12 @@ def by_interior_point(
     account.spend(tuning.INTERIOR_POINT_SETUP * len(rows.row))
     if not solver.applies:
         return None
+    farthest = 0.0
     for _ in solver.iterations(accuracy):
         account.spend(solver.work_of_an_iteration)
+        farthest = max(farthest, excess := solver.objective + problem.constant - known)
+        if abs(excess) < accuracy * farthest:
+            return Outcome(known)
         yield
     if not solver.gap <= tuning.INTERIOR_POINT_WORST_GAP:
         return None
