@@ -74,7 +74,7 @@ LARGE_LP = 1000  # From so many rows, the interior-point method solves the root'
 MOST_INTERIOR_POINT_WEIGHTS = 1_000_000  # grid points, each of which is a column of that LP
 MOST_WEIGHTS_PER_ROW = 40  # With more, the kernel is faster, since it prices them as needed.
 INTERIOR_POINT_SETUP = 500  # work, for each entry of its matrix
-INTERIOR_POINT_ACCURACY = 1e-5  # for an LP that only relaxes the problem
+INTERIOR_POINT_ACCURACY = 3e-4  # for an LP that only relaxes the problem
 INTERIOR_POINT_FINAL_ACCURACY = 1e-8  # for one that is the problem
 INTERIOR_POINT_WORST_GAP = 1e-2  # With a larger gap at its end, its solution is not used.
 

@@ -248,25 +248,28 @@ class _Graph:
         """Send a maximum flow from `sources`, and return the nodes on their side of the cut.
 
         The sinks are the constraints within a distance `ahead` of the chain's end. The result is
-        empty if the flow needs too many paths or too much work.
+        empty if the flow needs too many paths or too much work. Each breadth-first search gives a
+        path to every sink that it reaches.
         """
         flows: dict[int, dict[int, float]] = defaultdict(dict)  # by an arc's head, then its tail
-        for _ in range(tuning.WIDEST_MIN_CUT):
+        paths = 0
+        while paths < tuning.WIDEST_MIN_CUT:
             came_from: dict[int, int | None] = dict.fromkeys(sources)
-            queue = [*sources]
+            queue, sinks = [*sources], []
             for node in queue:
                 if node < self._first_entry and self._to_end[node] <= ahead:
-                    break
+                    sinks.append(node)
+                    continue
                 for head in self._successors(node, flows):
                     if head not in came_from:
                         came_from[head] = node
                         queue.append(head)
-            else:
-                self._charge(len(queue))
+            has_allowance = self._charge(len(queue))
+            if not sinks:
                 return came_from
-            if not self._charge(queue.index(node)):
+            if not has_allowance:
                 break
-            self._augment(node, came_from, flows)
+            paths += sum(self._augment(sink, came_from, flows) for sink in sinks)
         return {}
 
     def _charge(self, visits: int) -> bool:
@@ -295,19 +298,22 @@ class _Graph:
             return undone
         if self._is_entry(tail) and head >= self._first_exit:
             return self._weights[tail - self._first_entry] - flows[head].get(tail, 0)
-        return math.inf
+        is_into_a_column = tail < self._first_entry and self._is_entry(head)
+        is_out_of_one = tail >= self._first_exit and head < self._first_entry
+        return math.inf if is_into_a_column or is_out_of_one else 0.0
 
     def _augment(
         self, head: int, came_from: dict[int, int | None], flows: dict[int, dict[int, float]]
-    ) -> None:
-        """Send as much flow as fits along the path that `came_from` traces back from `head`."""
-        arcs = []
-        while (tail := came_from[head]) is not None:
+    ) -> bool:
+        """Send what fits along the path that leads to `head`, and return whether that is any."""
+        arcs, amount = [], math.inf
+        while amount and (tail := came_from[head]) is not None:
             arcs.append((tail, head))
+            amount = min(amount, self._residual(tail, head, flows))
             head = tail
-        amount = min(self._residual(tail, head, flows) for tail, head in arcs)
-        for tail, head in arcs:
+        for tail, head in arcs if amount else ():
             if flows[tail].get(head):
                 flows[tail][head] -= amount
             else:
                 flows[head][tail] = flows[head].get(tail, 0) + amount
+        return amount > 0
