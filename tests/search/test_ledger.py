@@ -126,7 +126,8 @@ def test_the_statistics_add_up(schedule):
 def test_each_method_has_its_own_bound_in_the_models_sense(schedule):
     bounds = {row.name: row.bound for row in schedule.statistics if row.bound is not None}
     assert set(bounds) == {"presolve", "root", "tree", "column-generation", "benders"}
-    assert min(bounds.values()) == pytest.approx(schedule.bound) and len(set(bounds.values())) == 4
+    assert min(bounds.values()) == pytest.approx(schedule.bound)
+    assert bounds["presolve"] > bounds["root"] > schedule.bound >= schedule.objective
 
 
 def test_the_statistics_print_and_pickle(schedule):
