@@ -331,6 +331,11 @@ class Problem:
         """How far the objective can vary within the finite bounds."""
         return float(abs(self.cost) @ np.nan_to_num(self.upper - self.lower, posinf=0.0))
 
+    def floor(self, bounds: Box) -> float:
+        """Return the least objective that some bounds on the columns allow, whatever the rows."""
+        cheapest = np.where(self.cost > 0, bounds.low, bounds.high)
+        return self.objective(np.where(self.cost != 0, cheapest, 0.0))
+
     @functools.cached_property
     def ceiling(self) -> float:
         """A value safely above every feasible objective. A higher bound proves infeasibility."""

@@ -137,13 +137,7 @@ def _with_bounds(problem: Problem, context: SolveContext) -> tuple[Problem, Box]
 
 def _prove_floor(problem: Problem, implied: Box, context: SolveContext) -> None:
     if not context.options.is_by_the_book:  # There, every bound is a node's.
-        context.raise_bound(_floor(problem, implied))
-
-
-def _floor(problem: Problem, implied: Box) -> float:
-    """Return the least objective that the columns' bounds alone allow."""
-    cheapest = np.where(problem.cost > 0, implied.low, implied.high)
-    return problem.objective(np.where(problem.cost != 0, cheapest, 0.0))
+        context.raise_bound(problem.floor(implied))
 
 
 def _choices(problem: Problem, implied: Box) -> dict[int, ModelError]:
@@ -225,7 +219,7 @@ def _search_bounded(
 ) -> None:
     """Search a presolved problem, having checked whether its objective is unbounded."""
     has_ray = False
-    if _floor(problem, implied) == -math.inf:
+    if problem.floor(implied) == -math.inf:
         context.ledger.check()
         with Account("presolve", context).preparing() as account:
             account.work += python_work.of_a_ray(problem)

@@ -1,11 +1,21 @@
 """The bound and the first plan of a long horizon with a free size, against HiGHS through SciPy."""
 
+import itertools
+import math
+import time
+
 import numpy as np
 import pytest
+from lowered_views import lowered
 from parallel_models import work_of
 from scipy import optimize, sparse
 
 from pwnl import Model, Table, interp
+from pwnl.search.clock import Clock
+from pwnl.search.context import SolveContext
+from pwnl.search.heuristics.root_lp import by_interior_point
+from pwnl.search.ledger import Account
+from pwnl.search.options import Options
 
 HOURS = 600
 
@@ -54,3 +64,26 @@ def test_it_is_proved_without_them_too(name):
     result = m.optimize(without=[name], gap=1e-3)
     assert result.status == "optimal" and "guided-horizon" not in work_of(result)
     assert result.objective == pytest.approx(optimum, rel=1e-3)
+
+
+def test_an_lp_that_can_prove_nothing_new_is_not_solved_to_the_end():
+    m, optimum = sized_tank(0.5)
+    problem = lowered(m)
+
+    def solved(known):
+        options = Options(verbose=False)
+        context = SolveContext(lambda x: None, options, Clock(time.perf_counter(), math.inf))
+        steps = by_interior_point(
+            problem, np.arange(len(problem.cost)), 1e-6, known, Account("root", context)
+        )
+        for count in itertools.count():
+            try:
+                next(steps)
+            except StopIteration as end:
+                return count, end.value
+
+    all_steps, whole = solved(-math.inf)
+    assert whole.bound == pytest.approx(optimum, rel=1e-4) and whole.x is not None
+    assert solved(0.9 * optimum)[1].bound == whole.bound
+    fewer_steps, early = solved(optimum)
+    assert fewer_steps < all_steps and (early.bound, early.x) == (optimum, None)
