@@ -21,7 +21,7 @@ from pwnl.lowered.problem import Problem
 from pwnl.presolve.bounds import implied_bounds
 from pwnl.presolve.choices import Choice, find_choice, in_case
 from pwnl.presolve.intervals import Infeasible
-from pwnl.search import python_work, tuning
+from pwnl.search import tuning
 from pwnl.search.cases import search_whole
 from pwnl.search.clock import Clock, Stop
 from pwnl.search.context import SolveContext
@@ -58,7 +58,6 @@ class Answer(NamedTuple):
 class _Case:
     name: str
     problem: Problem
-    has_the_start: bool  # whether it agrees with the user's start, in which no value counts as 0
     bound: float
     objective: float = math.inf  # of its best plan that has beaten a cutoff
     tasks: int = 0  # that it has had
@@ -91,26 +90,18 @@ def search_lowered(problem: Problem, start: Array, context: SolveContext) -> Non
         search_whole(problem, start, context)
 
 
-def _cases_of(problem: Problem, choice: Choice, start: Array, account: Account) -> list[_Case]:
-    """Return the cases that presolve leaves, each with a first bound by interval arithmetic."""
-    guess = np.r_[0.0, start, np.zeros(len(problem.names))]  # by column
-    picked = next((column for column in choice.cases if column and guess[column] > 0.5), None)
-    cases = []
-    for chosen in choice.cases:
-        name = "none chosen" if chosen is None else f"{problem.names[chosen]} = 1"
-        with contextlib.suppress(Infeasible):
-            small = in_case(problem, choice, chosen)
-            account.spend(python_work.of_presolve(small))
-            floor = small.floor(implied_bounds(small, account.clock.check))
-            cases.append(_Case(name, small, chosen == picked, floor))
-        account.spend(tuning.CASE_SETUP * len(problem.names))
-    return cases
-
-
 def _search_cases(problem: Problem, choice: Choice, start: Array, context: SolveContext) -> None:
-    """Search until no case is open, or until one is stuck."""
-    with Account("cases", context).preparing() as account:
-        cases = _cases_of(problem, choice, start, account)
+    """Search until no case is open, or until one is stuck. The start's case goes first."""
+    cases, account = [], Account("cases", context)
+    with account.preparing():
+        with contextlib.suppress(Infeasible):  # Then each case is found infeasible too.
+            context.raise_bound(problem.floor(implied_bounds(problem, context.clock.check)))
+        guess = np.nan_to_num(np.r_[0.0, start, np.zeros(len(problem.names))])  # by column
+        for chosen in sorted(choice.cases, key=lambda column: -guess[column] if column else -0.5):
+            name = "none chosen" if chosen is None else f"{problem.names[chosen]} = 1"
+            with contextlib.suppress(Infeasible):
+                cases.append(_Case(name, in_case(problem, choice, chosen), context.bound))
+            account.spend(tuning.CASE_SETUP * len(problem.names))
     context.raise_bound(min((case.bound for case in cases), default=math.inf))
     context.journal.method = "parts"
     remote = Remote.of(context.options, context.clock, context.journal.note)
@@ -144,7 +135,7 @@ def _next_batch(cases: list[_Case], context: SolveContext) -> list[_Case]:
     still_open = [case for case in cases if case.bound < context.cutoff]
     fewest = min(case.tasks for case in still_open)
     due = [case for case in still_open if case.tasks == fewest]
-    due.sort(key=lambda case: (not case.has_the_start, case.objective, case.bound))
+    due.sort(key=lambda case: (case.objective, case.bound))
     size = max(sum(case.tasks for case in cases), tuning.FEWEST_CASES_AT_ONCE)
     return due[: int(min(size, context.steps.left))]
 
