@@ -156,7 +156,7 @@ LINKING_TRIAL_WORK = (
 )
 LINKING_WARM_UP_VISITS = 4  # node visits, per linking variable, for which the prior holds
 # Share of its range left either way to a fixed cyclic state, as switches seldom close it exactly
-LINKING_CYCLE_SLACK = 1 / 256
+LINKING_CYCLE_SLACK = 1 / 1024
 # Share of a linking variable's first range below which it is not branched on
 LINKING_NARROWEST_RANGE = 1e-7
 # Floor on a linking variable's pseudocost, as a share of the best one
@@ -167,7 +167,8 @@ LINKING_LEAST_PSEUDOCOST = 0.05
 BEAM_TOTAL_ENTRIES = 30_000  # entries of a beam search, summed over all the boundaries
 BEAM_LEAST_WIDTH = 20  # entries that a beam search may keep at one boundary, at least
 BEAM_MOST_WIDTH = 1500  # entries that a beam search keeps at one boundary for each group, at most
-BEAM_PIECES_TO_REFINE = 12  # transition pieces that a beam search refines at a time
+BEAM_CHECKS_PER_STAGE = 0.3  # A refining beam search checks so many entries at each boundary.
+BEAM_MOST_CHECKS = 100  # entries at one boundary
 BEAM_MOST_REFINEMENTS = 8  # times that a beam search refines and repeats one stage
 BEAM_MOST_GROUPS = 6  # groups of beam entries, by their use of the linking constraints
 # Share of a linking constraint's activity by which a path may violate it

@@ -46,6 +46,8 @@ def best_path(
         max(tuning.BEAM_TOTAL_ENTRIES // len(order), tuning.BEAM_LEAST_WIDTH),
         tuning.BEAM_MOST_WIDTH,
     )
+    # A path must be right at every stage, so a longer chain has more of its entries checked.
+    checked = min(math.ceil(tuning.BEAM_CHECKS_PER_STAGE * len(order)), tuning.BEAM_MOST_CHECKS)
     beam = np.zeros(functions.intervals[-side].count, BEAM_ENTRY)
     beam["pattern"], beam["state"] = functions.intervals[-side].low_ends()
     usage = np.zeros((len(beam), 2, linking_count))
@@ -59,7 +61,9 @@ def best_path(
             groups = _groups(np.nan_to_num(usage[:, 0, was_counting], posinf=0.0, neginf=0.0))
         beam = _extended(functions, number, direction, trail[-1], groups, width)
         for _ in range(tuning.BEAM_MOST_REFINEMENTS if tolerance < math.inf else 0):
-            if not _refine(functions.stages[number], direction, trail[-1], beam, tolerance):
+            if not _refine(
+                functions.stages[number], direction, trail[-1], beam[:checked], tolerance
+            ):
                 break
             beam = _extended(functions, number, direction, trail[-1], groups, width)
         if linking_count and len(beam):
@@ -138,13 +142,13 @@ def _extended(
 
 
 def _refine(stage: Stage, direction: int, parents: Any, beam: Any, tolerance: float) -> bool:
-    """Refine the best entries' pieces, each at its best pair. Return whether any was inaccurate."""
-    chosen = beam.take(
-        np.sort(np.unique(beam["piece"], return_index=True)[1])[: tuning.BEAM_PIECES_TO_REFINE]
-    )
-    pair = [parents["state"][chosen["parent"]], chosen["state"]]
+    """Refine the pieces that a beam's entries have taken. Return whether any was inaccurate.
+
+    A piece may be right at one pair of states and wrong at another, so each entry is checked.
+    """
+    pair = [parents["state"][beam["parent"]], beam["state"]]
     pairs = np.column_stack(pair if direction == FORWARD else pair[::-1])
-    return bool(stage.cover.refine_at(chosen["piece"].copy(), pairs, tolerance))
+    return bool(stage.cover.refine_at(beam["piece"].copy(), pairs, tolerance))
 
 
 def fits_linking_rows(functions: ValueFunctions, usage: Array) -> Mask:
