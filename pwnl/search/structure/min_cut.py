@@ -248,28 +248,25 @@ class _Graph:
         """Send a maximum flow from `sources`, and return the nodes on their side of the cut.
 
         The sinks are the constraints within a distance `ahead` of the chain's end. The result is
-        empty if the flow needs too many paths or too much work. Each breadth-first search gives a
-        path to every sink that it reaches.
+        empty if the flow needs too many paths or too much work.
         """
         flows: dict[int, dict[int, float]] = defaultdict(dict)  # by an arc's head, then its tail
-        paths = 0
-        while paths < tuning.WIDEST_MIN_CUT:
+        for _ in range(tuning.WIDEST_MIN_CUT):
             came_from: dict[int, int | None] = dict.fromkeys(sources)
-            queue, sinks = [*sources], []
+            queue = [*sources]
             for node in queue:
                 if node < self._first_entry and self._to_end[node] <= ahead:
-                    sinks.append(node)
-                    continue
+                    break
                 for head in self._successors(node, flows):
                     if head not in came_from:
                         came_from[head] = node
                         queue.append(head)
-            has_allowance = self._charge(len(queue))
-            if not sinks:
+            else:
+                self._charge(len(queue))
                 return came_from
-            if not has_allowance:
+            if not self._charge(queue.index(node)):
                 break
-            paths += sum(self._augment(sink, came_from, flows) for sink in sinks)
+            self._augment(node, came_from, flows)
         return {}
 
     def _charge(self, visits: int) -> bool:
@@ -298,22 +295,19 @@ class _Graph:
             return undone
         if self._is_entry(tail) and head >= self._first_exit:
             return self._weights[tail - self._first_entry] - flows[head].get(tail, 0)
-        is_into_a_column = tail < self._first_entry and self._is_entry(head)
-        is_out_of_one = tail >= self._first_exit and head < self._first_entry
-        return math.inf if is_into_a_column or is_out_of_one else 0.0
+        return math.inf
 
     def _augment(
         self, head: int, came_from: dict[int, int | None], flows: dict[int, dict[int, float]]
-    ) -> bool:
-        """Send what fits along the path that leads to `head`, and return whether that is any."""
-        arcs, amount = [], math.inf
-        while amount and (tail := came_from[head]) is not None:
+    ) -> None:
+        """Send as much flow as fits along the path that `came_from` traces back from `head`."""
+        arcs = []
+        while (tail := came_from[head]) is not None:
             arcs.append((tail, head))
-            amount = min(amount, self._residual(tail, head, flows))
             head = tail
-        for tail, head in arcs if amount else ():
+        amount = min(self._residual(tail, head, flows) for tail, head in arcs)
+        for tail, head in arcs:
             if flows[tail].get(head):
                 flows[tail][head] -= amount
             else:
                 flows[head][tail] = flows[head].get(tail, 0) + amount
-        return amount > 0
