@@ -194,6 +194,8 @@ class BendersAlgorithm(_DecompositionAlgorithm):
             return math.inf
         stages = structure.partition.count
         excess = max(tuning.BENDERS_BYTES_PER_STAGE * stages - limits.KEPT_BYTES, 0.0)
+        if excess and structure.linking:  # A visit holds several nodes, and not even one fits.
+            return math.inf
         return tuning.BENDERS_SETUP * stages + tuning.BENDERS_DELAY_PER_BYTE * excess
 
     def steps(self) -> Pausable:
